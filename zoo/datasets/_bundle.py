@@ -1,0 +1,42 @@
+"""The data sets that ship with the package. `bundled/CREDITS` names their sources."""
+
+from functools import cache
+from importlib import resources
+
+import pandas as pd
+
+from zoo.datasets import recipes
+from zoo.datasets.frames import between
+
+type Bound = str | int | pd.Period | pd.Timestamp | None
+
+
+def us_small(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+    """US output growth, inflation (both percent a quarter) and the funds rate (percent a year).
+
+    The data cover 1954Q4-2022Q2. `start` and `end`, such as "1959Q4", are both included.
+    """
+    return between(recipes.us_small(_levels("us_quarterly"), _levels("us_monthly")), start, end)
+
+
+def us_medium(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+    """The seven US observables of Smets and Wouters (2007), with all rates in percent a quarter.
+
+    The data cover 1954Q4-2022Q2. `start` and `end`, such as "1965Q1", are both included.
+    """
+    return between(recipes.us_medium(_levels("us_quarterly"), _levels("us_monthly")), start, end)
+
+
+def euro_area(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+    """Eight euro-area observables, money growth among them, with all rates in percent a quarter.
+
+    The data cover 1980Q2-2003Q4. `start` and `end`, such as "1985Q1", are both included.
+    """
+    return between(recipes.euro_area(_levels("euro_quarterly")), start, end)
+
+
+@cache
+def _levels(name: str) -> pd.DataFrame:
+    with (resources.files("zoo.datasets") / "bundled" / f"{name}.csv").open("rb") as file:
+        levels = pd.read_csv(file, index_col=0)
+    return levels.set_axis(pd.PeriodIndex(levels.index, freq="M" if levels.index.name == "month" else "Q"))
