@@ -6,6 +6,20 @@ from typing import Any
 
 from zoo.errors import DataError
 
+YEAR_NAMES = frozenset({"year", "yr", "jahr", "année", "annee", "año", "ano", "anno"})
+QUARTER_NAMES = frozenset({"quarter", "qtr", "quartal", "trimestre"})
+MONTH_NAMES = frozenset({"month", "monat", "mois", "mes", "mese"})
+_TIME_NAMES = (
+    (YEAR_NAMES | QUARTER_NAMES | MONTH_NAMES)
+    | {"time", "date", "period", "obs", "observation_date", "sasdate", "time_period", "timeline", "yearq"}
+    | {"datum", "zeit", "fecha", "periode", "période", "periodo"}
+)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a header announces periods rather than a series."""
+    return not _TIME_NAMES.isdisjoint({fold(name), fold(name).removesuffix("s")})
+
 
 def fold(name: Any) -> str:
     """The form in which `Output Growth` and `output_growth` are equal."""

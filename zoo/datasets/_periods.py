@@ -134,6 +134,8 @@ def to_period(label: Any, frequency: str = "Q") -> pd.Period | None:
 def is_period(label: Any) -> bool:
     """Whether some convention reads `label` as a period. Day numbers do not count: any count could be one."""
     text = _text(label)
+    if not re.search(r"\d\d", text):  # spares words the patterns
+        return False
     return any(_stamp(text, name, _CENTURY_START) for name in _CONVENTIONS if name != "day number")
 
 
@@ -180,7 +182,9 @@ def _from_parts(parts: dict[str, Any], century: int) -> _Stamp | None:
         # Excel counts days from 1900, MATLAB from the year 0.
         days = int(parts["serial"])
         date = dt.date.fromordinal(days - 366 if days > 100_000 else days + 693_594)
-        return _Stamp(12 * (date.year - 1970) + date.month - 1, date.day)
+        # Keeping to a month's first, middle or last days stops most other counts from passing for dates.
+        usual = date.day in (1, 15) or date.day >= 28
+        return _Stamp(12 * (date.year - 1970) + date.month - 1, date.day) if usual else None
     year = int(parts["year"])
     if year < 100:
         year = century + (year - century) % 100
@@ -188,8 +192,9 @@ def _from_parts(parts: dict[str, Any], century: int) -> _Stamp | None:
     if quarter := parts.get("quarter"):
         return _Stamp(january + 3 * ((_ROMAN.get(quarter) or int(quarter)) - 1), frequency="Q")
     if "fraction" in parts:
-        # The margin lets 1983.08 and 1983.33 stand for one and four twelfths.
-        return _Stamp(january + int(12 * float(f"0.{parts['fraction'] or 0}") + 0.06))
+        # The start or middle of a month, with a margin that lets 1983.08 stand for a twelfth.
+        halves = 24 * float(f"0.{parts['fraction'] or 0}")
+        return _Stamp(january + round(halves) // 2) if abs(halves - round(halves)) < 0.15 else None
     if "hundredths" in parts:
         return _Stamp(january + int(parts["hundredths"].ljust(2, "0")) - 1)
     if "month" not in parts:
