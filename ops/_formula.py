@@ -1,0 +1,112 @@
+"""A matrix whose entries are formulas in a parameter vector, run by a small interpreter.
+
+A model's few hundred scalar operations take a microsecond to interpret. As a PyTensor graph they would take
+minutes to compile, for every model.
+"""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ops._dense import zero_vector, zeros
+from ops._kernel import IndexTable, Matrix, Vector, kernel
+from ops._op import KernelOp, Tensor
+
+
+class Operation(IntEnum):
+    ADD = 0
+    SUBTRACT = 1
+    MULTIPLY = 2
+    DIVIDE = 3
+    POWER = 4
+    EXP = 5
+    LOG = 6
+    IF_POSITIVE = 7  # the left operand where the right one is positive, otherwise NaN
+
+
+class Formula(NamedTuple):
+    """Registers hold the parameters, then `constants`, then the result of each of `steps` in turn."""
+
+    constants: Vector
+    steps: IndexTable  # operation, left register, right register
+    cells: IndexTable  # row, column, register; other entries are zero
+    shape: tuple[int, int]
+
+    def __call__(self, parameters: Tensor) -> Tensor:
+        return _FORMULA.apply(parameters, self.constants, self.steps, self.cells, *self.shape)[0]
+
+
+@kernel
+def _formula(
+    parameters: Vector, constants: Vector, steps: IndexTable, cells: IndexTable, rows: int, columns: int
+) -> tuple[Matrix, Vector]:
+    start = len(parameters) + len(constants)
+    registers = zero_vector(start + len(steps))
+    for i in range(start):
+        registers[i] = parameters[i] if i < len(parameters) else constants[i - len(parameters)]
+    for i in range(len(steps)):
+        operation, a, b = steps[i, 0], registers[steps[i, 1]], registers[steps[i, 2]]
+        if operation == Operation.ADD:
+            value = a + b
+        elif operation == Operation.SUBTRACT:
+            value = a - b
+        elif operation == Operation.MULTIPLY:
+            value = a * b
+        elif operation == Operation.DIVIDE:
+            value = a / b
+        elif operation == Operation.POWER:
+            value = a**b
+        elif operation == Operation.EXP:
+            value = math.exp(a)
+        elif operation == Operation.LOG:
+            value = math.log(a)
+        else:
+            value = a if b > 0.0 else np.nan
+        registers[start + i] = value
+    matrix = zeros(rows, columns)
+    for i in range(len(cells)):
+        matrix[cells[i, 0], cells[i, 1]] = registers[cells[i, 2]]
+    return matrix, registers
+
+
+@kernel
+def _formula_pullback(
+    parameters: Vector, steps: IndexTable, cells: IndexTable, registers: Vector, matrix_bar: Matrix
+) -> Vector:
+    bars = zero_vector(len(registers))
+    for i in range(len(cells)):
+        bars[cells[i, 2]] += matrix_bar[cells[i, 0], cells[i, 1]]
+    start = len(registers) - len(steps)
+    for i in range(len(steps) - 1, -1, -1):
+        bar, value = bars[start + i], registers[start + i]
+        if bar == 0.0:  # also keeps the NaN of a rejected point out of the gradient
+            continue
+        operation, a, b = steps[i, 0], registers[steps[i, 1]], registers[steps[i, 2]]
+        if operation == Operation.ADD:
+            by_a, by_b = 1.0, 1.0
+        elif operation == Operation.SUBTRACT:
+            by_a, by_b = 1.0, -1.0
+        elif operation == Operation.MULTIPLY:
+            by_a, by_b = b, a
+        elif operation == Operation.DIVIDE:
+            by_a, by_b = 1.0 / b, -value / b
+        elif operation == Operation.POWER:
+            by_a, by_b = b * a ** (b - 1.0), value * math.log(a) if a > 0.0 else 0.0
+        elif operation == Operation.EXP:
+            by_a, by_b = value, 0.0
+        elif operation == Operation.LOG:
+            by_a, by_b = 1.0 / a, 0.0
+        else:
+            by_a, by_b = 1.0, 0.0
+        bars[steps[i, 1]] += bar * by_a
+        bars[steps[i, 2]] += bar * by_b
+    return bars[: len(parameters)]
+
+
+_FORMULA = KernelOp(
+    _formula,
+    "parameters(p) constants(c) steps(s,three) cells(e,three) rows() columns() -> matrix(m,n) registers(r)",
+    _formula_pullback,
+)

@@ -1,0 +1,153 @@
+"""The Kalman likelihood and smoother of a state-space system."""
+
+import math
+
+import numpy as np
+
+from ops._dense import add, zero_vector
+from ops._general_filter import Gradients, filter_gradients, no_gradients, run_filter, smooth_shocks
+from ops._kernel import Matrix, Vector, kernel
+from ops._likelihood import PointwiseOp, TotalOp
+from ops._lyapunov import stationary_covariance
+from ops._op import KernelOp, Tensor
+from ops._state_space import SYSTEM, StateSpace
+from ops._steady_filter import steady_filter
+
+
+def kalman_log_likelihood(
+    system: StateSpace,
+    data: Tensor,
+    *,
+    presample: int = 0,
+    initial_covariance: Tensor = None,
+    pointwise: bool = False,
+) -> Tensor:
+    """The Gaussian log likelihood of `data` (periods, series), in which NaN marks a gap.
+
+    The first `presample` rows are conditioned on and not scored. The state before the first row has mean zero
+    and `initial_covariance`, by default the stationary one. `pointwise` gives each scored row's density given
+    the earlier rows. A system that holds NaN, or gives the data no density, has −inf and a zero gradient.
+    """
+    op = _POINTWISE if pointwise else _POINTWISE.total
+    return op.apply(*_filter_inputs(system, data, initial_covariance), presample)
+
+
+def kalman_smoother(
+    system: StateSpace, data: Tensor, *, initial_covariance: Tensor = None
+) -> tuple[Tensor, Tensor]:
+    """The means, given all the data, of the state before the first row and of each period's shocks.
+
+    `simulate` turns the two into smoothed series and states. They have no gradient.
+    """
+    start, shocks = _SMOOTHER.apply(*_filter_inputs(system, data, initial_covariance))
+    return start[0], shocks
+
+
+def _filter_inputs(system: StateSpace, data: Tensor, covariance: Tensor) -> tuple[Tensor, ...]:
+    if covariance is None:
+        covariance = stationary_covariance(system.A, system.B)
+    return *system[:4], covariance, data, system.mean
+
+
+@kernel
+def _deviations(data: Matrix, mean: Vector, presample: int) -> Matrix:
+    if not 0 <= presample <= len(data):
+        raise ValueError("`presample` must lie between zero and the number of rows of the data.")
+    y = np.empty(data.shape)
+    for t in range(len(data)):
+        for i in range(len(mean)):
+            # A NaN mean must reject the point, not pass for a gap.
+            y[t, i] = data[t, i] - (np.inf if math.isnan(mean[i]) else mean[i])
+    return y
+
+
+@kernel
+def _mean_gradient(y_bar: Matrix) -> Vector:
+    mean_bar = zero_vector(y_bar.shape[1])
+    for t in range(len(y_bar)):
+        for i in range(len(mean_bar)):
+            mean_bar[i] -= y_bar[t, i]
+    return mean_bar
+
+
+@kernel
+def _by_general_filter(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix, first: int, with_gradients: bool
+) -> tuple[float, Gradients]:
+    """The sum of the terms from row `first` on."""
+    terms, history = run_filter(A, B, C, D, P0, y, with_gradients)
+    value, weights = 0.0, zero_vector(len(y))
+    for t in range(first, len(y)):
+        value += terms[t]
+        weights[t] = 1.0
+    if with_gradients and math.isfinite(value):
+        return value, filter_gradients(A, B, C, D, history, weights)
+    return value, no_gradients(B, y)
+
+
+@kernel
+def _by_fastest_filter(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix, presample: int, with_gradients: bool
+) -> tuple[float, Gradients]:
+    value, gradients = steady_filter(A, B, C, D, P0, y, with_gradients)
+    if presample and math.isfinite(value):
+        head, head_gradients = _by_general_filter(A, B, C, D, P0, y[:presample], 0, with_gradients)
+        value -= head
+        if with_gradients:
+            for i in range(len(gradients)):
+                add(gradients[i], head_gradients[i], -1.0)
+    if math.isfinite(value):
+        return value, gradients
+    return _by_general_filter(A, B, C, D, P0, y, presample, with_gradients)
+
+
+@kernel
+def _kalman_total(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector, presample: int
+) -> float:
+    return _by_fastest_filter(A, B, C, D, P0, _deviations(data, mean, presample), presample, False)[0]
+
+
+@kernel
+def _kalman_total_and_gradients(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector, presample: int
+) -> tuple[float, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Vector]:
+    y = _deviations(data, mean, presample)
+    value, gradients = _by_fastest_filter(A, B, C, D, P0, y, presample, True)
+    return (value, *gradients, _mean_gradient(gradients[5]))
+
+
+@kernel
+def _kalman_terms(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector, presample: int
+) -> Vector:
+    return run_filter(A, B, C, D, P0, _deviations(data, mean, presample), False)[0][presample:]
+
+
+@kernel
+def _kalman_terms_pullback(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector, terms_bar: Vector
+) -> tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Vector]:
+    y, weights = _deviations(data, mean, 0), zero_vector(len(data))
+    for t in range(len(terms_bar)):
+        weights[len(y) - len(terms_bar) + t] = terms_bar[t]
+    terms, history = run_filter(A, B, C, D, P0, y, True)
+    failed = len(y) == 0 or not math.isfinite(terms[0])
+    gradients = no_gradients(B, y) if failed else filter_gradients(A, B, C, D, history, weights)
+    return (*gradients, _mean_gradient(gradients[5]))
+
+
+@kernel
+def _kalman_smoother(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector
+) -> tuple[Matrix, Matrix]:
+    return smooth_shocks(A, B, C, D, P0, _deviations(data, mean, 0))
+
+
+_INPUTS = f"{SYSTEM} P0(s,s) data(t,n) mean(n)"
+_POINTWISE = PointwiseOp(
+    _kalman_terms,
+    _kalman_terms_pullback,
+    TotalOp(_kalman_total, f"{_INPUTS} presample()", _kalman_total_and_gradients),
+)
+_SMOOTHER = KernelOp(_kalman_smoother, f"{_INPUTS} -> start(one,s) shocks(t,k)")
