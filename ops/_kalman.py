@@ -8,9 +8,9 @@ from ops._dense import add, zero_vector
 from ops._general_filter import Gradients, filter_gradients, no_gradients, run_filter, smooth_shocks
 from ops._kernel import Matrix, Vector, kernel
 from ops._likelihood import PointwiseOp, TotalOp
-from ops._lyapunov import stationary_covariance
+from ops._lyapunov import covariance_factor, stationary_covariance
 from ops._op import KernelOp, Tensor
-from ops._state_space import SYSTEM, StateSpace
+from ops._state_space import SYSTEM, StateSpace, simulate
 from ops._steady_filter import steady_filter
 
 
@@ -41,6 +41,26 @@ def kalman_smoother(
     """
     start, shocks = _SMOOTHER.apply(*_filter_inputs(system, data, initial_covariance))
     return start[0], shocks
+
+
+def simulation_smoother(
+    system: StateSpace,
+    data: Tensor,
+    state_noise: Tensor,
+    shock_noise: Tensor,
+    *,
+    initial_covariance: Tensor = None,
+) -> tuple[Tensor, Tensor]:
+    """A draw of the initial state and the shocks given the data (Durbin and Koopman 2002).
+
+    The noises are standard normal, shaped (states,) and (periods, shocks). Rows of NaN at the end of the data
+    make it a forecast, and numbers among them a conditional one.
+    """
+    covariance = _filter_inputs(system, data, initial_covariance)[4]
+    start = covariance_factor(covariance) @ state_noise
+    surprise = data - simulate(system, start, shock_noise)[0] + system.mean
+    start_shift, shock_shift = kalman_smoother(system, surprise, initial_covariance=covariance)
+    return start + start_shift, shock_noise + shock_shift
 
 
 def _filter_inputs(system: StateSpace, data: Tensor, covariance: Tensor) -> tuple[Tensor, ...]:

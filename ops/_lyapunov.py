@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ops._dense import add_dot, copy, dot, filled, norm, scaled_dot, symmetric_part, zeros
+from ops._dense import add, add_dot, copy, dot, filled, norm, scaled_dot, symmetric_part, zeros
 from ops._kernel import Matrix, View, kernel
 from ops._op import KernelOp, Tensor
 
@@ -17,6 +17,30 @@ def stationary_covariance(transition: Tensor, impact: Tensor) -> Tensor:
     of A lies inside the unit circle.
     """
     return _COVARIANCE.apply(transition, impact)
+
+
+def covariance_factor(covariance: Tensor) -> Tensor:
+    """A square F with F·F′ = `covariance`, which may be singular. It has no gradient."""
+    return _FACTOR.apply(covariance)
+
+
+@kernel
+def _covariance_factor(P: Matrix) -> Matrix:
+    """Cholesky's method, taking the largest remaining variance first and stopping at rounding error."""
+    size = len(P)
+    if not norm(P) < np.inf:
+        return filled(size, size, np.nan)
+    remainder, columns = copy(P), zeros(size, size)
+    for k in range(size):
+        best, largest = -1, 1e-28 * norm(P)
+        for i in range(size):
+            if remainder[i, i] > max(largest, 1e-13 * P[i, i]):
+                best, largest = i, remainder[i, i]
+        if best < 0:
+            break
+        add(columns[k : k + 1], remainder[best : best + 1], remainder[best, best] ** -0.5)
+        add_dot(remainder, columns[k : k + 1].T, columns[k : k + 1], -1.0)
+    return copy(columns.T)
 
 
 @kernel
@@ -50,3 +74,4 @@ def _covariance_pullback(A: Matrix, B: Matrix, P: Matrix, P_bar: Matrix) -> tupl
 
 
 _COVARIANCE = KernelOp(_stationary_covariance, "A(s,s) B(s,k) -> P(s,s)", _covariance_pullback)
+_FACTOR = KernelOp(_covariance_factor, "P(s,s) -> F(s,s)")

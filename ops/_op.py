@@ -25,6 +25,11 @@ def is_symbolic(*values: Tensor) -> bool:
     return any(isinstance(value, Variable) for value in values)
 
 
+def array_module(*values: Tensor) -> Any:
+    """`pytensor.tensor` if any value is symbolic, otherwise `numpy`."""
+    return pt if is_symbolic(*values) else np
+
+
 def _parse(declaration: str) -> dict[str, tuple[str, ...]]:
     found = re.findall(r"(\w+)\(([\w,]*)\)", declaration)
     return {name: tuple(filter(None, dims.split(","))) for name, dims in found}

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from ops._dense import (
@@ -22,7 +21,7 @@ from ops._dense import (
 )
 from ops._kernel import Indices, Matrix, kernel
 from ops._lyapunov import stein
-from ops._op import KernelOp, Tensor, is_symbolic
+from ops._op import KernelOp, Tensor, array_module
 from ops._qz import Verdict, solve_by_qz
 
 # Too few to resolve a root within 1e-6 of the unit circle, so QZ alone decides on those.
@@ -61,11 +60,16 @@ def determinacy(
 
 def steady_state(total: Tensor, constant: Tensor) -> Tensor:
     """Solve total·x + constant = 0, where `total` is A + B + C. x is all NaN if `total` is singular."""
-    return _STEADY_STATE.apply(total, constant[:, None])[0][:, 0]
+    return cancel(total, constant[:, None])[:, 0]
+
+
+def cancel(total: Tensor, constant: Tensor) -> Tensor:
+    """The matrix X with total·X + constant = 0."""
+    return _STEADY_STATE.apply(total, constant)[0]
 
 
 def _columns(current: Tensor, *selections: Columns) -> list[Tensor]:
-    every = pt.arange(current.shape[0]) if is_symbolic(current) else np.arange(len(current))
+    every = array_module(current).arange(current.shape[0])
     return [every if selection is None else np.asarray(selection, np.int64) for selection in selections]
 
 
@@ -191,7 +195,7 @@ def _steady_state(total: Matrix, constant: Matrix) -> tuple[Matrix, Matrix]:
 @kernel
 def _steady_state_pullback(x: Matrix, total_inverse: Matrix, x_bar: Matrix) -> tuple[Matrix, Matrix]:
     if not norm(x) < np.inf:
-        return zeros(len(x), len(x)), zeros(len(x), 1)
+        return zeros(len(x), len(x)), zeros(len(x), x.shape[1])
     constant_bar = scaled_dot(total_inverse.T, x_bar, -1.0)
     return dot(constant_bar, x.T), constant_bar
 
@@ -203,5 +207,5 @@ _SOLVE = KernelOp(
 )
 _QZ = KernelOp(_determinacy, "A(m,f) B(m,m) C(m,b) leading(f) lagged(b) -> G(m,b) verdict() unstable()")
 _STEADY_STATE = KernelOp(
-    _steady_state, "total(m,m) constant(m,one) -> x(m,one) total_inverse(m,m)", _steady_state_pullback
+    _steady_state, "total(m,m) constant(m,c) -> x(m,c) total_inverse(m,m)", _steady_state_pullback
 )

@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-import pytensor.tensor as pt
-
 from ops._dense import add, add_dot, copy, dot, zeros
 from ops._kernel import Matrix, kernel
-from ops._op import KernelOp, Tensor, is_symbolic
+from ops._op import KernelOp, Tensor, array_module
 
 
 class StateSpace(NamedTuple):
@@ -28,14 +25,14 @@ class StateSpace(NamedTuple):
         cls, transition: Tensor, impact: Tensor, design: Tensor, mean: Tensor = None
     ) -> "StateSpace":
         """The system s(t) = transition·s(t−1) + impact·e(t), y(t) = mean + design·s(t)."""
-        xp = pt if is_symbolic(transition, impact, design) else np
+        xp = array_module(transition, impact, design)
         if mean is None:
             mean = xp.zeros_like(design[:, 0])
         return cls(transition, impact, xp.dot(design, transition), xp.dot(design, impact), mean)
 
     def with_measurement_error(self, factor: Tensor) -> "StateSpace":
         """Add factor·u(t) to y, with u(t) as further shocks. A diagonal factor holds standard deviations."""
-        xp = pt if is_symbolic(*self, factor) else np
+        xp = array_module(*self, factor)
         no_effect = xp.zeros((self.B.shape[0], factor.shape[1]))
         return self._replace(
             B=xp.concatenate([self.B, no_effect], axis=1), D=xp.concatenate([self.D, factor], axis=1)

@@ -1,0 +1,50 @@
+"""Draws of a VAR from its normal-inverse-Wishart distribution."""
+
+import math
+
+import numpy as np
+
+from ops._dense import add_dot, copy, dot, filled, inverse, scaled_dot, whitener, zeros
+from ops._kernel import Matrix, Vector, kernel
+from ops._op import KernelOp, Tensor, array_module
+
+# So many observations leave no uncertainty, and stand for infinitely many.
+_CERTAIN = 1e30
+
+
+def chi_square_degrees(size: Tensor, regressors: int, series: int) -> Tensor:
+    """The degrees of freedom of the chi-square draws that `draw_var` takes."""
+    xp = array_module(size)
+    return xp.maximum(xp.minimum(size, _CERTAIN) - regressors - np.arange(series)[::-1], 1e-9)
+
+
+def draw_var(moments: Tensor, size: Tensor, chi_squares: Tensor, normals: Tensor) -> tuple[Tensor, Tensor]:
+    """Φ′ (series, regressors) and the Cholesky factor of Σ, given `size` rows (x, y) with these mean products.
+
+    Σ is inverse-Wishart with size − regressors degrees of freedom, and Φ is normal around least squares.
+    `normals` is standard normal, (series, regressors + series).
+    """
+    return _DRAW.apply(moments, size, chi_squares, normals)
+
+
+@kernel
+def _draw_var(moments: Matrix, size: float, chi_squares: Vector, normals: Matrix) -> tuple[Matrix, Matrix]:
+    """The whitener's last rows are Σ̂^(−1/2)·[−Φ̂′, I]. Bartlett's triangle perturbs them."""
+    n, k = len(normals), len(moments) - len(normals)
+    if k < 0 or not size > k + n - 1:
+        return filled(n, max(k, 0), np.nan), filled(n, n, np.nan)
+    U, noise = whitener(moments), 1.0 / math.sqrt(min(size, _CERTAIN))
+    triangle = zeros(n, n)
+    for i in range(n):
+        triangle[i, i] = noise * math.sqrt(chi_squares[i])
+        for j in range(i):
+            triangle[i, j] = noise * normals[i, k + j]
+    factor = inverse(dot(triangle, U[k:, k:]).T)[0].T
+    coefficients = scaled_dot(inverse(U[k:, k:])[0], U[k:, :k], -1.0)
+    add_dot(coefficients, factor, dot(normals[:, :k], U[:k, :k]), noise)
+    return coefficients, copy(factor)
+
+
+_DRAW = KernelOp(
+    _draw_var, "moments(z,z) size() chi_squares(n) normals(n,z) -> coefficients(n,k) factor(n,n)"
+)

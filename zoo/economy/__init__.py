@@ -1,0 +1,1 @@
+"""What an Economy is: symbolic equations, priors, their matrices and their solution."""

@@ -1,0 +1,197 @@
+"""The declaration of a model: equations, parameters, priors and observables."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from zoo.economy import display
+from zoo.economy.canonical import canonical_equations
+from zoo.economy.diagnosis import checked_policy
+from zoo.economy.expressions import (
+    Bound,
+    Dated,
+    Derived,
+    Equation,
+    Expression,
+    Named,
+    Parameter,
+    Shock,
+    Variable,
+    as_expression,
+    finite_number,
+    named,
+    walk,
+)
+from zoo.economy.matrices import Matrices
+from zoo.economy.priors import Prior
+from zoo.economy.solution import Solution
+from zoo.economy.trends import combinations
+from zoo.errors import ModelError
+
+type Observables = Iterable[Variable | str] | Mapping[str, Expression]
+
+
+class Economy:
+    """A linear rational-expectations model. It holds no data and no estimator.
+
+    equations
+        One `left == right` for each variable, with any leads and lags.
+    observables
+        The variables that data are matched to by name, or a mapping from new names to their formulas.
+    bounds
+        Limits such as `psi_1 > formula`: a parameter on the left, a formula in others on the right. Sampling
+        moves in the distance to the limit, so NUTS never meets it. The prior's density is unchanged.
+    trends, error_corrections
+        For the DSGE-VAR's levels and error-correction forms: names mapped to combinations of observed growth
+        rates. Cumulated, a trend wanders and an error-correction term is stationary.
+    units
+        Labels of the observables, for plots.
+    """
+
+    def __init__(
+        self,
+        equations: Iterable[Equation],
+        observables: Observables = (),
+        *,
+        name: str = "economy",
+        description: str = "",
+        bounds: Iterable[Bound] = (),
+        trends: Mapping[str, Expression] | None = None,
+        error_corrections: Mapping[str, Expression] | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        self.name, self.description, self.units = str(name), str(description), dict(units or {})
+        if isinstance(observables, str):
+            observables = observables.split()
+        measurements = observables.items() if isinstance(observables, Mapping) else ()
+        self.equations = (
+            *equations,
+            *(Variable(key) == as_expression(formula) for key, formula in measurements),
+        )
+        self.bounds = tuple(bounds)
+        for number, equation in enumerate(self.equations, 1):
+            if not isinstance(equation, Equation):
+                raise ModelError(f"Equation {number} is `{equation!r}`. Write it as `left == right`.")
+        for bound in self.bounds:
+            _check_bound(bound)
+
+        sides = [side for equation in self.equations for side in (equation.left, equation.right)]
+        sides += [side for bound in self.bounds for side in (bound.larger, bound.smaller)]
+        _check_names(sides)
+        self._parameters = {parameter.name: parameter for parameter in named(sides, Parameter)}
+        self._derived = named(sides, Derived)
+        self.variables = tuple(variable.name for variable in named(sides, Variable))
+        self.shocks = tuple(shock.name for shock in named(sides, Shock))
+        self.observables = tuple(repr(x) if isinstance(x, Expression) else x for x in observables)
+        if len(self.equations) != len(self.variables) or not self.equations:
+            raise ModelError(
+                f"There are {len(self.equations)} equations for {len(self.variables)} variables "
+                f"({', '.join(self.variables)}). Each variable needs one equation."
+            )
+        check_known(self.observables, self.variables, "observables", "variable")
+        check_known(self.units, self.variables, "units", "variable")
+        if len(set(self.observables)) < len(self.observables):
+            raise ModelError(
+                f"An observable is listed twice in {', '.join(self.observables)}. List each once."
+            )
+
+        self.trends, self.error_corrections = (
+            combinations(declared or {}, self.observables) for declared in (trends, error_corrections)
+        )
+        self._matrices = Matrices(
+            self.equations, self.variables, self.shocks, list(self._parameters), self.bounds
+        )
+
+    @classmethod
+    def from_canonical(
+        cls,
+        gamma0: ArrayLike,
+        gamma1: ArrayLike,
+        c: ArrayLike | None,
+        psi: ArrayLike,
+        pi: ArrayLike | None,
+        *,
+        variables: Sequence[Variable | str],
+        shocks: Sequence[Shock | str],
+        observables: Observables = (),
+        **options: Any,
+    ) -> Economy:
+        """The model Γ0·y(t) = Γ1·y(t−1) + C + Ψ·e(t) + Π·η(t) of Sims (2002), with η the forecast errors.
+
+        Entries are numbers or formulas in parameters. The other options are those of `Economy`.
+        """
+        return cls(canonical_equations(gamma0, gamma1, c, psi, pi, variables, shocks), observables, **options)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The default value of every parameter."""
+        return {name: parameter.value for name, parameter in self._parameters.items()}
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The prior of every estimated parameter."""
+        return {name: x.prior for name, x in self._parameters.items() if x.prior is not None}
+
+    def table(self) -> pd.DataFrame:
+        """The parameters with their priors and default values."""
+        return display.parameter_table(self._parameters.values())
+
+    def solve(self, params: Mapping[str, float] | None = None) -> Solution:
+        """Solve the model at its default values, overridden by `params`.
+
+        Raises a `SolutionError` that names the cause if there is no unique stable solution.
+        """
+        params = {} if params is None else dict(params)
+        check_known(params, self._parameters, "params", "parameter")
+        values = self.parameters | {name: finite_number(value, name) for name, value in params.items()}
+        matrices = self._matrices
+        policy = checked_policy(
+            matrices, np.array(list(values.values())), list(values), self.equations, self.bounds
+        )
+        system = matrices.state_space(policy, self.variables)
+        states = [matrices.variables[i] for i in matrices.lagged]
+        return Solution(system, self.variables, states, self.shocks, self.observables, values)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Economy {self.name}: {len(self.variables)} variables, {len(self.shocks)} shocks, "
+            f"{len(self.observables)} observables, {len(self.priors)} estimated parameters>"
+        )
+
+    def __str__(self) -> str:
+        return display.as_plain_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+
+def check_known(names: Iterable[str], known: Collection[str], argument: str, kind: str) -> None:
+    for name in names:
+        if name not in known:
+            near = difflib.get_close_matches(str(name), list(known), n=1)
+            remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(known)}."
+            raise ModelError(f"`{argument}` names {name!r}, but there is no such {kind}. {remedy}")
+
+
+def _check_bound(bound: Any) -> None:
+    if not (isinstance(bound, Bound) and isinstance(bound.subject, Parameter)):
+        raise ModelError(f"The bound `{bound!r}` must be a parameter, then < or >, then a formula.")
+    if named([bound.limit], Dated) or any(x is bound.subject for x in named([bound.limit], Parameter)):
+        raise ModelError(f"The right side of the bound `{bound!r}` may hold only other parameters.")
+
+
+def _check_names(roots: Sequence[Expression]) -> None:
+    first: dict[str, Named] = {}
+    for node in walk(roots):
+        if isinstance(node, Named):
+            other = first.setdefault(node.name, node)
+            if other is not node and not (isinstance(node, Dated) and type(other) is type(node)):
+                raise ModelError(
+                    f"Two different things are named {node.name!r}. Declare it once, or rename one."
+                )

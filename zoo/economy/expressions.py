@@ -1,0 +1,296 @@
+"""The algebra in which equations are written: variables, shocks, parameters and arithmetic on them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import numbers
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from zoo.economy.priors import Prior, as_prior
+from zoo.errors import ModelError
+
+_declarations = itertools.count()
+
+
+class Expression:
+    """A formula. Arithmetic builds larger ones, `==` an equation, and `<` or `>` a bound."""
+
+    operation = "symbol"
+    operands: tuple[Expression, ...] = ()
+    __array_ufunc__ = None  # NumPy scalars defer to the methods below
+
+    def __add__(self, other: Operand) -> Expression:
+        return apply("add", self, other)
+
+    def __radd__(self, other: Operand) -> Expression:
+        return apply("add", other, self)
+
+    def __sub__(self, other: Operand) -> Expression:
+        return apply("subtract", self, other)
+
+    def __rsub__(self, other: Operand) -> Expression:
+        return apply("subtract", other, self)
+
+    def __mul__(self, other: Operand) -> Expression:
+        return apply("multiply", self, other)
+
+    def __rmul__(self, other: Operand) -> Expression:
+        return apply("multiply", other, self)
+
+    def __truediv__(self, other: Operand) -> Expression:
+        return apply("divide", self, other)
+
+    def __rtruediv__(self, other: Operand) -> Expression:
+        return apply("divide", other, self)
+
+    def __pow__(self, other: Operand) -> Expression:
+        return apply("power", self, other)
+
+    def __rpow__(self, other: Operand) -> Expression:
+        return apply("power", other, self)
+
+    def __neg__(self) -> Expression:
+        return apply("subtract", 0, self)
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __eq__(self, other: Operand) -> Equation:  # type: ignore[override]
+        return Equation(self, as_expression(other))
+
+    def __gt__(self, other: Operand) -> Bound:
+        return Bound(larger=self, smaller=as_expression(other), subject=self)
+
+    def __lt__(self, other: Operand) -> Bound:
+        return Bound(larger=as_expression(other), smaller=self, subject=self)
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __repr__(self) -> str:
+        from zoo.economy.printing import as_text
+
+        return as_text(self)
+
+
+type Operand = Expression | float
+
+
+class Constant(Expression):
+    def __init__(self, value: float) -> None:
+        self.value = float(value)
+
+
+class Call(Expression):
+    def __init__(self, operation: str, *operands: Expression) -> None:
+        self.operation, self.operands = operation, operands
+
+
+class Named(Expression):
+    def __init__(self, name: str, tex: str | None = None) -> None:
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise ModelError(f"{name!r} is not a valid name. Use letters, digits and underscores.")
+        self.name, self.tex, self.order = name, tex, next(_declarations)
+
+
+class Parameter(Named):
+    """A structural parameter: estimated if it has a `prior`, otherwise calibrated at `value`.
+
+    The `value` of an estimated parameter is where sampling starts, by default the centre of its prior.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        prior: Any = None,
+        value: float | None = None,
+        *,
+        about: str = "",
+        tex: str | None = None,
+    ) -> None:
+        super().__init__(name, tex)
+        self.prior: Prior | None = None if prior is None else as_prior(prior, name)
+        self.about = about
+        if value is None:
+            if self.prior is None:
+                raise ModelError(f"The parameter {name} needs a prior, or a value to be calibrated at.")
+            value = self.prior.centre
+        self.value = finite_number(value, f"The value of {name}")
+
+
+class Derived(Named):
+    """A formula in the parameters that has a name of its own, such as a steady-state ratio."""
+
+    operation = "derived"
+
+    def __init__(self, name: str, formula: Operand, *, tex: str | None = None) -> None:
+        super().__init__(name, tex)
+        self.operands = (as_expression(formula),)
+
+
+class Dated(Named):
+    """Something with a value each period: `x(+1)` is its expected next value and `x(-1)` its last."""
+
+    offset = 0
+
+    def __call__(self, offset: int) -> Self:
+        if not isinstance(offset, numbers.Integral):
+            raise ModelError(f"The lead or lag in {self.name}({offset!r}) must be a whole number.")
+        shifted = object.__new__(type(self))
+        vars(shifted).update(vars(self), offset=self.offset + int(offset))
+        return shifted
+
+
+class Variable(Dated):
+    """An endogenous variable."""
+
+
+class Shock(Dated):
+    """An independent standard normal innovation."""
+
+
+def variables(names: str) -> list[Variable]:
+    """Declare variables from names separated by spaces: `y, c = variables("y c")`."""
+    return [Variable(name) for name in names.replace(",", " ").split()]
+
+
+def shocks(names: str) -> list[Shock]:
+    """Declare unit-variance shocks from names separated by spaces: `(e_a,) = shocks("e_a")`."""
+    return [Shock(name) for name in names.replace(",", " ").split()]
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    left: Expression
+    right: Expression
+
+    def __bool__(self) -> bool:
+        raise ModelError("An equation is neither true nor false. Write one `==` in each, and list them.")
+
+    def __repr__(self) -> str:
+        return f"{self.left!r} = {self.right!r}"
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """`larger` > `smaller`, where `subject` is the side that was written first."""
+
+    larger: Expression
+    smaller: Expression
+    subject: Expression
+
+    @property
+    def is_lower(self) -> bool:
+        return self.subject is self.larger
+
+    @property
+    def limit(self) -> Expression:
+        return self.smaller if self.is_lower else self.larger
+
+    def __bool__(self) -> bool:
+        raise ModelError("A bound is neither true nor false. Write `a < x < b` as two bounds: x > a, x < b.")
+
+    def __repr__(self) -> str:
+        return f"{self.subject!r} {'>' if self.is_lower else '<'} {self.limit!r}"
+
+
+def finite_number(value: Any, description: str) -> float:
+    try:
+        if not isinstance(value, str | Expression) and math.isfinite(value):
+            return float(value)
+    except TypeError:
+        pass
+    raise ModelError(f"{description} must be a finite number, not {value!r}.")
+
+
+def as_expression(value: Any) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], Dated):
+        name = value[0].name
+        raise ModelError(f"`variables` and `shocks` return lists. Unpack a single name as `({name},) = ...`.")
+    return Constant(finite_number(value, "A term that is not a variable, shock or parameter"))
+
+
+def is_constant(expression: Expression, value: float) -> bool:
+    return isinstance(expression, Constant) and expression.value == value
+
+
+def apply(operation: str, *arguments: Operand) -> Expression:
+    """Build an operation, leaving out additions of zero and factors of one so that sparsity shows."""
+    operands = [as_expression(argument) for argument in arguments]
+    a, b = operands[0], operands[-1]
+    if operation in ("add", "subtract", "multiply") and isinstance(a, Constant) and isinstance(b, Constant):
+        results = {"add": a.value + b.value, "subtract": a.value - b.value, "multiply": a.value * b.value}
+        return Constant(results[operation])
+    if operation in ("add", "subtract") and is_constant(b, 0):
+        return a
+    if operation in ("multiply", "divide", "power") and is_constant(b, 1):
+        return a
+    if (operation == "add" and is_constant(a, 0)) or (operation == "multiply" and is_constant(a, 1)):
+        return b
+    if (operation in ("multiply", "divide") and is_constant(a, 0)) or (
+        operation == "multiply" and is_constant(b, 0)
+    ):
+        return Constant(0)
+    return Call(operation, *operands)
+
+
+def exp(x: Operand) -> Expression:
+    """The exponential of an expression."""
+    return apply("exp", x)
+
+
+def log(x: Operand) -> Expression:
+    """The natural logarithm of an expression."""
+    return apply("log", x)
+
+
+def sqrt(x: Operand) -> Expression:
+    """The square root of an expression."""
+    return apply("power", x, 0.5)
+
+
+def walk(roots: Iterable[Expression]) -> Iterator[Expression]:
+    """Every distinct node, operands first. It does not recurse, so a long sum is no trouble."""
+    seen: set[int] = set()
+    pending = [(root, False) for root in reversed(list(roots))]
+    while pending:
+        node, ready = pending.pop()
+        if ready:
+            yield node
+        elif id(node) not in seen:
+            seen.add(id(node))
+            pending.append((node, True))
+            pending.extend((operand, False) for operand in reversed(node.operands))
+
+
+def fold[T](roots: Iterable[Expression], visit: Callable[[Expression, list[T]], T]) -> list[T]:
+    """`visit(node, its operands' results)` once a node; returns the roots' results."""
+    roots = list(roots)
+    results: dict[int, T] = {}
+    for node in walk(roots):
+        results[id(node)] = visit(node, [results[id(operand)] for operand in node.operands])
+    return [results[id(root)] for root in roots]
+
+
+def substitute(roots: Iterable[Expression], leaf: Callable[[Expression], Expression]) -> list[Expression]:
+    """Rebuild the roots with each leaf replaced by `leaf(it)`."""
+
+    def visit(node: Expression, operands: list[Expression]) -> Expression:
+        if not operands:
+            return leaf(node)
+        if all(new is old for new, old in zip(operands, node.operands, strict=True)):
+            return node
+        return operands[0] if isinstance(node, Derived) else apply(node.operation, *operands)
+
+    return fold(roots, visit)
+
+
+def named[T: Named](roots: Iterable[Expression], kind: type[T]) -> list[T]:
+    """The symbols of one kind in the roots, one a name, in the order of their declaration."""
+    found = {node.name: node for node in walk(roots) if isinstance(node, kind)}
+    return sorted(found.values(), key=lambda symbol: symbol.order)

@@ -1,0 +1,120 @@
+"""An Economy as plain JSON data, so that a saved result carries its own model.
+
+This is part of the stored format: keys may be added, but none may change its meaning.
+"""
+
+from typing import Any
+
+from zoo.economy import expressions as algebra
+from zoo.economy import priors
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Bound, Call, Constant, Derived, Equation, Expression, Named, Parameter
+
+type Record = dict[str, Any]
+
+_FAMILIES = {
+    family.__name__: family
+    for family in (
+        priors.Normal,
+        priors.Gamma,
+        priors.Beta,
+        priors.Uniform,
+        priors.InverseGamma1,
+        priors.UniformShare,
+    )
+}
+_DATED = {"variable": algebra.Variable, "shock": algebra.Shock}
+
+
+def prior_record(prior: priors.Prior) -> Record:
+    """A PyMC distribution is code, not data, so only its name is kept."""
+    if isinstance(prior, priors.FromPyMC):
+        return {"pymc": prior.family}
+    return {"family": prior.family, "arguments": prior.arguments}
+
+
+def prior_from(record: Record | None) -> priors.Prior | None:
+    return _FAMILIES[record["family"]](**record["arguments"]) if record and "family" in record else None
+
+
+def economy_record(economy: Economy) -> Record:
+    nodes: list[Record] = []
+
+    def visit(node: Expression, operands: list[int]) -> int:
+        record: Record = {"kind": node.operation, "operands": operands}
+        if isinstance(node, Constant):
+            record = {"kind": "number", "value": node.value}
+        if isinstance(node, Named):
+            record |= {
+                "kind": type(node).__name__.lower(),
+                "name": node.name,
+                "tex": node.tex,
+                "order": node.order,
+            }
+        if isinstance(node, Parameter):
+            record |= {
+                "value": node.value,
+                "about": node.about,
+                "prior": node.prior and prior_record(node.prior),
+            }
+        if isinstance(node, algebra.Dated):
+            record["offset"] = node.offset
+        nodes.append(record)
+        return len(nodes) - 1
+
+    pairs = [(x.left, x.right) for x in economy.equations] + [(x.subject, x.limit) for x in economy.bounds]
+    sides = iter(algebra.fold((side for pair in pairs for side in pair), visit))
+    rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
+    return {
+        "name": economy.name,
+        "description": economy.description,
+        "nodes": [x | {"order": rank[x["order"]]} if "order" in x else x for x in nodes],
+        "equations": [[next(sides), next(sides)] for _ in economy.equations],
+        "bounds": [[next(sides), ">" if x.is_lower else "<", next(sides)] for x in economy.bounds],
+        "observables": list(economy.observables),
+        "trends": economy.trends,
+        "error_corrections": economy.error_corrections,
+        "units": economy.units,
+    }
+
+
+def _node_from(record: Record, operands: list[Expression]) -> Expression:
+    kind = record["kind"]
+    if kind == "number":
+        return Constant(record["value"])
+    if "name" not in record:
+        return Call(kind, *operands)
+    node: Named
+    if kind == "parameter":
+        node = Parameter(record["name"], prior_from(record["prior"]), record["value"], about=record["about"])
+    elif kind == "derived":
+        node = Derived(record["name"], *operands)
+    else:
+        node = _DATED[kind](record["name"])(record["offset"])
+    node.tex, node.order = record["tex"], record["order"]
+    return node
+
+
+def economy_from(record: Record) -> Economy:
+    nodes: list[Expression] = []
+    for node in record["nodes"]:
+        nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())]))
+
+    def formulas(declared: Record) -> dict[str, Any]:
+        return {
+            key: sum(a * algebra.Variable(x) for x, a in terms.items()) for key, terms in declared.items()
+        }
+
+    def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
+        return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)
+
+    return Economy(
+        [Equation(nodes[left], nodes[right]) for left, right in record["equations"]],
+        record["observables"],
+        name=record["name"],
+        description=record["description"],
+        bounds=[bound(nodes[subject], sign, nodes[limit]) for subject, sign, limit in record["bounds"]],
+        trends=formulas(record["trends"]),
+        error_corrections=formulas(record["error_corrections"]),
+        units=record["units"],
+    )

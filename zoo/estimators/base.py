@@ -1,0 +1,192 @@
+"""What every estimator provides, and how it becomes a plain `pm.Model`.
+
+The `pm.Model` carries its Estimator along. Analysis asks that object for one linear Process a draw, and so
+needs to know nothing about the method.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+import ops
+from ops._op import Tensor
+from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.economy import Economy, check_known
+from zoo.economy.expressions import finite_number
+from zoo.errors import DataError, ModelError
+from zoo.estimators.random_variables import Noise, SeriesRV, Values
+
+OBSERVED = "observations"
+_RESERVED = {OBSERVED, "time", "variable", "chain", "draw"}
+_ATTRIBUTE = "_zoo_estimator"
+
+
+class Process(NamedTuple):
+    """One draw's law of motion. Its first series are the observables.
+
+    The state before the Estimator's `first_row` has mean `start` and `covariance`.
+    """
+
+    system: ops.StateSpace
+    start: Array
+    covariance: Array
+
+
+class Estimator(ABC):
+    """A likelihood and its priors. Methods that take `values` work on numbers and on PyTensor variables."""
+
+    method: ClassVar[str]
+    # Set by each method: the keyword arguments that rebuild it, and the names of a Process's series and shocks.
+    settings: dict[str, Any]
+    variables: tuple[str, ...]
+    shocks: tuple[str, ...]
+    first_row = 0
+    economy: Economy | None = None
+
+    def __init__(self, data: pd.DataFrame, presample: int) -> None:
+        self.data, self.presample = data, whole_number(presample, "presample")
+        if self.presample >= len(data):
+            raise DataError(
+                f"The data have {len(data)} rows and the first {self.presample} are the presample, which leaves "
+                "none to score. Pass more data, or fewer lags or a smaller `presample`."
+            )
+        self.scored = data.iloc[self.presample :]
+
+    @property
+    @abstractmethod
+    def names(self) -> list[str]:
+        """The estimated variables."""
+
+    @abstractmethod
+    def register_priors(self) -> dict[str, Tensor]:
+        """Add the estimated variables to the model in context."""
+
+    @abstractmethod
+    def log_prior(self, values: Values) -> float:
+        """The declared priors' log density."""
+
+    @abstractmethod
+    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
+        """The log density of `scored` given the presample, or −inf."""
+
+    @abstractmethod
+    def simulate(self, values: Values, noise: Noise) -> Tensor:
+        """A draw of the scored rows given the presample."""
+
+    @abstractmethod
+    def process(
+        self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
+    ) -> Process:
+        """The law of motion at one draw, with whatever the likelihood integrates out drawn too.
+
+        Unless `identified`, the shocks may be any rotation of those named in `shocks`.
+        """
+
+    def check(self, values: Values) -> None:  # noqa: B027
+        """Raise the error that explains why this point has no likelihood, if it has none."""
+
+    def review(self, draws: Mapping[str, Array]) -> None:  # noqa: B027
+        """Warn of anything in the posterior draws that the user should know."""
+
+    def log_prior_mass(self) -> tuple[float, float]:
+        """The log of the declared priors' mass on the points that have a likelihood, and its standard error."""
+        return 0.0, 0.0
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        """The parameters that are not estimated."""
+        return {}
+
+    @property
+    def label(self) -> str:
+        return self.method
+
+    def coords(self) -> dict[str, Any]:
+        return {"time": time_coordinate(self.scored.index), "variable": list(self.data.columns)}
+
+    def log_densities(self, values: Values, scored: Tensor) -> Tensor:
+        return self.log_likelihood(values, scored, pointwise=True)
+
+    def build(self) -> pm.Model:
+        if taken := _RESERVED.intersection(self.names):
+            raise ModelError(
+                f"PyMC and ArviZ need the name {taken.pop()!r} for themselves. Rename that parameter."
+            )
+        with pm.Model(coords=self.coords(), model=None) as model:
+            values = self.register_priors()
+            op = SeriesRV(values, self.scored.shape, self.simulate, self.log_densities)
+            series = op(pt.random.shared_rng(seed=None), *values.values())
+            # As a tensor, since PyMC would impute the gaps of an array where the filter integrates them out.
+            observed = pt.constant(np.ascontiguousarray(self.scored))
+            model.register_rv(series, OBSERVED, observed=observed, dims=("time", "variable"))
+        setattr(model, _ATTRIBUTE, self)
+        return model
+
+
+def time_coordinate(index: pd.Index) -> pd.Index:
+    """Each period's first day, since netCDF cannot store periods."""
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def find_estimator(model: pm.Model) -> Estimator | None:
+    return getattr(model, _ATTRIBUTE, None)
+
+
+def model_or_context(model: pm.Model | None) -> pm.Model:
+    model = pm.Model.get_context(error_if_none=False) if model is None else model
+    if not isinstance(model, pm.Model):
+        given = "nothing" if model is None else f"a {type(model).__name__}"
+        raise ModelError(
+            f"A pm.Model is needed, but {given} was given. Pass `model`, or call this in `with model:`."
+        )
+    return model
+
+
+def estimator_of(model: pm.Model | None) -> Estimator:
+    if (estimator := find_estimator(model_or_context(model))) is None:
+        raise ModelError(
+            "This pm.Model is not one of the zoo's. Pass what zoo.dsge, zoo.dsge_var or the like returned."
+        )
+    return estimator
+
+
+def _point(estimator: Estimator, params: Mapping[str, Any]) -> dict[str, Any]:
+    params = dict(params)
+    check_known(params, [*estimator.names, *estimator.fixed], "params", "parameter")
+    if missing := [name for name in estimator.names if name not in params]:
+        raise ModelError(
+            f"`params` has no value for {', '.join(missing)}. Give one for each estimated parameter."
+        )
+    for name, value in estimator.fixed.items():
+        if params.get(name, value) != value:
+            raise ModelError(
+                f"This model fixes {name} at {value:g}, not {params[name]}. Leave it out of `params`."
+            )
+    return {
+        name: np.asarray(params[name], float) if np.ndim(params[name]) else finite_number(params[name], name)
+        for name in estimator.names
+    }
+
+
+def log_likelihood(model: pm.Model | None, params: Mapping[str, float]) -> float:
+    """The log likelihood of the scored rows at natural values of the estimated parameters.
+
+    Raises a `SolutionError` that names the cause where the sampler would see −inf.
+    """
+    estimator = estimator_of(model)
+    values = _point(estimator, params)
+    value = float(estimator.log_likelihood(values, estimator.scored.to_numpy(), pointwise=False))
+    if not np.isfinite(value):
+        estimator.check(values)
+    return value
+
+
+def log_prior(model: pm.Model | None, params: Mapping[str, float]) -> float:
+    """The declared priors' log density at natural parameter values, with no Jacobian and no renormalisation."""
+    estimator = estimator_of(model)
+    return estimator.log_prior(_point(estimator, params))

@@ -1,0 +1,117 @@
+"""The DSGE model itself, with the Kalman likelihood."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import ops
+from ops._op import Tensor, array_module
+from zoo.economy.economy import Economy, check_known
+from zoo.economy.expressions import Parameter
+from zoo.errors import DataError, ModelError
+from zoo.estimators.base import Process
+from zoo.estimators.parameters import lower_bound
+from zoo.estimators.random_variables import Noise, Values
+from zoo.estimators.structural import StructuralEstimator, observed_data
+
+
+def dsge(
+    economy: Economy,
+    data: pd.DataFrame,
+    *,
+    presample: int = 0,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    measurement_error: Any = None,
+) -> pm.Model:
+    """The Economy with its exact Kalman likelihood, from the stationary start.
+
+    data
+        A column for each observable, matched by name. NaN marks a gap.
+    presample
+        The number of first rows that are conditioned on and not scored.
+    priors, fixed
+        By name: a replacement prior (the zoo's, or a PyMC `.dist`), or a value to hold the parameter at.
+    measurement_error
+        For each observable named, the sd of an independent error: a number, or a prior to estimate it as
+        `sigma_me_<observable>`. One number or prior, without names, applies to all.
+    """
+    return Dsge(economy, data, presample, priors, fixed, measurement_error).build()
+
+
+def _error_parameter(observable: str, size: Any) -> Parameter:
+    name = f"sigma_me_{observable}"
+    if isinstance(size, numbers.Real):
+        if size < 0:
+            raise ModelError(
+                f"The measurement error of {observable} is {size}. A standard deviation is not negative."
+            )
+        return Parameter(name, value=float(size))
+    prior = Parameter(name, size).prior
+    assert prior is not None
+    return Parameter(name, prior, prior.centre if prior.support[0] >= 0 else float(prior.quantile(0.75)))
+
+
+class Dsge(StructuralEstimator):
+    method = "dsge"
+
+    def __init__(
+        self,
+        economy: Economy,
+        data: pd.DataFrame,
+        presample: int = 0,
+        priors: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        measurement_error: Any = None,
+    ) -> None:
+        super().__init__(observed_data(economy, data), presample)
+        if self.scored.isna().all(axis=None):
+            raise DataError("Every scored cell of the data is missing. Check the span and the columns.")
+        if not isinstance(measurement_error, Mapping):
+            measurement_error = dict.fromkeys(
+                () if measurement_error is None else self.data, measurement_error
+            )
+        check_known(measurement_error, economy.observables, "measurement_error", "observable")
+        self.errors = {
+            x: _error_parameter(x, measurement_error[x]) for x in self.data if x in measurement_error
+        }
+        self.variables = (
+            *economy.observables,
+            *(x for x in economy.variables if x not in economy.observables),
+        )
+        self.shocks = (*economy.shocks, *(f"me_{name}" for name in self.errors))
+        sizes = {name: error.prior or error.value for name, error in self.errors.items()}
+        self.settings = {"presample": self.presample, "measurement_error": sizes}
+        own = tuple(self.errors.values())
+        self.declare(economy, priors, fixed, own, tuple(lower_bound(error, 0) for error in own))
+
+    def observed_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
+        system = self.economy_system(values, series)
+        if not self.errors:
+            return system
+        selection = np.equal.outer(series or self.economy.observables, list(self.errors)).astype(float)
+        sd = self.parameters.vector(values, [error.name for error in self.errors.values()])
+        return system.with_measurement_error(sd * selection)
+
+    def _with_presample(self, scored: Tensor) -> Tensor:
+        return array_module(scored).concatenate([self.data.to_numpy()[: self.presample], scored])
+
+    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
+        system, data = self.observed_system(values), self._with_presample(scored)
+        return ops.kalman_log_likelihood(system, data, presample=self.presample, pointwise=pointwise)
+
+    def simulate(self, values: Values, noise: Noise) -> Tensor:
+        system, states = self.observed_system(values), len(self.economy._matrices.lagged)
+        known = self._with_presample(np.full(self.scored.shape, np.nan))
+        normals = noise.normal(size=(states,)), noise.normal(size=(len(known), len(self.shocks)))
+        return ops.simulate(system, *ops.simulation_smoother(system, known, *normals))[0][self.presample :]
+
+    def process(
+        self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
+    ) -> Process:
+        system = self.observed_system(values, self.variables)
+        return Process(system, np.zeros(len(system.A)), ops.stationary_covariance(system.A, system.B))

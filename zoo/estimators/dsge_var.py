@@ -1,0 +1,223 @@
+"""The DSGE-VAR of Del Negro and Schorfheide (2004): a VAR whose prior comes from the Economy."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import ops
+from ops._dense import whitener
+from ops._op import Tensor, array_module
+from ops._solver import cancel
+from ops._var_draws import chi_square_degrees, draw_var
+from zoo.economy.dynamics import Array
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Parameter
+from zoo.economy.priors import UniformShare
+from zoo.errors import ModelError, ReliabilityWarning, StochasticSingularityError
+from zoo.estimators.base import Process
+from zoo.estimators.parameters import lower_bound
+from zoo.estimators.random_variables import Noise, Values
+from zoo.estimators.regressors import Regressors, needed_presample
+from zoo.estimators.structural import StructuralEstimator, observed_data
+from zoo.estimators.units import PACKAGE
+
+
+def dsge_var(
+    economy: Economy,
+    data: pd.DataFrame,
+    *,
+    lags: int = 4,
+    weight: float | None = None,
+    presample: int | None = None,
+    form: str = "differences",
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> pm.Model:
+    """A VAR whose prior is λ·T observations from the Economy, with the VAR's coefficients integrated out.
+
+    weight
+        λ: a number, `np.inf`, or None to estimate it as the variable `weight`. Its default prior makes the
+        share λ/(1 + λ) uniform above the bound (k + n − 1)/T; replace it with `priors={"weight": ...}`.
+    presample
+        The number of first rows that are conditioned on and not scored: by default those that the lags need.
+    form
+        "differences" regresses the observables on their lags. "vecm" adds the Economy's error-correction
+        terms, and "levels" spans a VAR in levels with one more lag.
+    priors, fixed
+        As in `zoo.dsge`.
+    """
+    return DsgeVar(economy, data, lags, weight, presample, form, priors, fixed).build()
+
+
+def regressors_for(economy: Economy, data: pd.DataFrame, lags: int, presample: int, form: str) -> Regressors:
+    if form == "differences":
+        return Regressors(data, lags, presample)
+    needed = "error_corrections" if form == "vecm" else "trends"
+    if not getattr(economy, needed):
+        raise ModelError(
+            f"form={form!r} needs the model's common trends, but {economy.name} declares no "
+            f"{needed.replace('_corrections', '-correction terms')}. Give Economy(..., {needed}=...), or use "
+            "form='differences'."
+        )
+    return Regressors(
+        data, lags, presample, economy.error_corrections, economy.trends if form == "levels" else None
+    )
+
+
+class DsgeVar(StructuralEstimator):
+    method = "dsge_var"
+    singularity_remedy = (
+        "Add shocks, such as measurement error in the Economy's equations, or observe fewer series."
+    )
+
+    def __init__(
+        self,
+        economy: Economy,
+        data: pd.DataFrame,
+        lags: int = 4,
+        weight: float | None = None,
+        presample: int | None = None,
+        form: str = "differences",
+        priors: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(observed_data(economy, data), needed_presample(lags, form, presample))
+        self.regressors = regressors_for(economy, self.data, lags, self.presample, form)
+        self.variables, self.shocks, self.first_row = economy.observables, economy.shocks, self.presample
+        self.rows = self.regressors.rows(self.scored.to_numpy())
+        self.periods, columns = self.rows.shape
+        self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
+        self.products = self.rows.T @ self.rows / self.periods
+
+        fixed = dict(fixed or {})
+        if weight is None and "weight" in fixed:
+            weight = fixed.pop("weight")
+        if weight is not None and "weight" in (*(priors or ()), *fixed):
+            raise ModelError(
+                f"`weight` is {weight}, and is also in `priors` or `fixed`. Leave it at None there."
+            )
+        self.weight = None if weight is None else self.checked_weight(weight)
+        self.settings = {"lags": int(lags), "weight": self.weight, "presample": self.presample, "form": form}
+        if weight is None:
+            estimated = Parameter("weight", UniformShare(self.weight_bound), self.weight_bound + 0.5)
+            self.declare(economy, priors, fixed, (estimated,), (lower_bound(estimated, self.weight_bound),))
+        else:
+            self.declare(economy, priors, fixed)
+        self._check_cointegration()
+
+    def checked_weight(self, weight: Any) -> float:
+        if isinstance(weight, bool) or not isinstance(weight, numbers.Real):
+            raise ModelError(f"`weight` must be a number, np.inf or None, not {weight!r}.")
+        if not float(weight) > self.weight_bound:
+            raise ModelError(
+                f"The weight λ = {weight:g} gives an improper prior. It must exceed (k + n − 1)/T = "
+                f"{self.weight_bound:.4g}, with k = {self.regressors.size} regressors, n = {len(self.variables)} "
+                f"series and T = {self.periods} scored rows; the customary minimum is (k + n)/T = "
+                f"{self.customary_minimum:.4g}. Raise it, or use fewer lags."
+            )
+        return float(weight)
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        return {**super().fixed, **({} if self.weight is None else {"weight": self.weight})}
+
+    @property
+    def label(self) -> str:
+        weight = "estimated" if self.weight is None else f"= {self.weight:g}"
+        return f"{self.economy.name}, DSGE-VAR({self.settings['lags']}) in {self.settings['form']} form, λ {weight}"
+
+    def _weight(self, values: Values) -> Tensor:
+        return values["weight"] if "weight" in values else np.float64(self.weight)
+
+    def _check_cointegration(self) -> None:
+        A, B, C, D, mean = self.economy_system(self.parameters.start)
+        long_run = np.column_stack([D + C @ np.linalg.solve(np.eye(len(A)) - A, B), mean])
+        for name, row in zip(self.economy.error_corrections, self.regressors.corrections, strict=False):
+            if np.abs(row @ long_run).max() > 1e-7 * np.abs(np.column_stack([D, mean])).max():
+                raise ModelError(
+                    f"The error-correction term {name!r} is not stationary in {self.economy.name}: a shock or the "
+                    "steady state moves its level for good. Check its growth rates, nominal against real."
+                )
+
+    def moments(self, system: ops.StateSpace) -> Tensor:
+        """Γ: the Economy's second moments of the regressors and the series."""
+        A, B, C, D, mean = system
+        corrections, trends = self.regressors.corrections, self.regressors.trends
+        if len(corrections) or len(trends):
+            xp = array_module(*system)
+            # A stationary level is minus the sum of its expected future growth: −c·C·(I − A)⁻¹·s(t).
+            level = cancel(np.eye(len(self.economy._matrices.lagged)) - A.T, xp.dot(corrections, C).T).T
+            C, D = (xp.concatenate([x, xp.dot(level, y), xp.dot(trends, x)]) for x, y in ((C, A), (D, B)))
+            mean = xp.dot(np.vstack([np.eye(trends.shape[1]), 0 * corrections, trends]), mean)
+        return ops.second_moments(
+            ops.StateSpace(A, B, C, D, mean), self.regressors.terms, periods=self.periods
+        )
+
+    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
+        moments, rows = self.moments(self.economy_system(values)), self.regressors.rows(scored)
+        return ops.dsge_var_log_likelihood(
+            moments, rows, self._weight(values), regressors=self.regressors.size, pointwise=pointwise
+        )
+
+    def check(self, values: Values) -> None:
+        if values is not self.parameters.start:
+            self.checked_weight(self._weight(values))
+        super().check(values)
+        if np.isnan(whitener(self.moments(self.economy_system(values)))).any():
+            raise StochasticSingularityError(
+                "Stochastic singularity: in the model some of the VAR's regressors and series are exact "
+                "combinations of the others. " + self.singularity_remedy
+            )
+
+    def _draw(
+        self, moments: Tensor, weight: Tensor, noise: Noise | np.random.Generator
+    ) -> tuple[Tensor, Tensor]:
+        size, k, n = weight * self.periods, self.regressors.size, len(self.variables)
+        return draw_var(
+            moments, size, noise.chisquare(chi_square_degrees(size, k, n)), noise.normal(size=(n, k + n))
+        )
+
+    def simulate(self, values: Values, noise: Noise) -> Tensor:
+        var = self._draw(self.moments(self.economy_system(values)), self._weight(values), noise)
+        shocks = noise.normal(size=self.scored.shape)
+        return ops.simulate(self.regressors.system(*var), self.regressors.first, shocks)[0]
+
+    def process(
+        self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
+    ) -> Process:
+        system, weight = self.economy_system(values), self._weight(values)
+        moments = self.moments(system)
+        if posterior and math.isfinite(weight):
+            moments, weight = (weight * moments + self.products) / (1 + weight), 1 + weight
+        coefficients, impact = self._draw(moments, weight, rng)
+        if identified:
+            impact = impact @ self._rotation(system.D)
+        return Process(self.regressors.system(coefficients, impact), *self.regressors.known_start())
+
+    def _rotation(self, impact: Array) -> Array:
+        """Q in impact = L·Q, with L lower triangular with a positive diagonal and Q orthonormal."""
+        rotation = whitener(impact @ impact.T) @ impact
+        if impact.shape[0] != impact.shape[1] or (np.isnan(rotation).any() and np.isfinite(impact).all()):
+            raise ModelError(
+                f"A DSGE-VAR's shocks are identified only if as many move the observables on impact as there are "
+                f"observables, but {self.economy.name} has {impact.shape[1]} shocks, of rank "
+                f"{np.linalg.matrix_rank(impact)}, for {len(impact)}. Forecasts and evidence still work."
+            )
+        return rotation
+
+    def review(self, draws: Mapping[str, Array]) -> None:
+        edge = 1.2 * self.customary_minimum
+        if "weight" in draws and (share := np.mean(draws["weight"] < edge)) > 0.25:
+            warnings.warn(
+                f"The weight λ piles up at its bound {self.weight_bound:.3g}: {share:.0%} of the draws are below "
+                f"{edge:.3g}. The data want the model's restrictions as weak as is allowed. Try fewer lags, which "
+                "lowers the bound, and check the data's units.",
+                ReliabilityWarning,
+                skip_file_prefixes=PACKAGE,
+            )

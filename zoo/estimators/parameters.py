@@ -1,0 +1,139 @@
+"""Which of an Economy's parameters a model estimates, under which priors and from which start."""
+
+import graphlib
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ops._op import Tensor, array_module
+from zoo.economy.calculus import compile_column
+from zoo.economy.economy import Economy, check_known
+from zoo.economy.expressions import Bound, Constant, Parameter, finite_number, named
+from zoo.economy.priors import Prior, as_prior
+from zoo.errors import ModelError, SolutionError
+from zoo.estimators.random_variables import Values, register_parameter
+
+_START_TRIES = 200
+
+
+class Parameters:
+    """The Economy's parameters and the estimator's `own`, after the user's `priors` and `fixed`."""
+
+    def __init__(
+        self,
+        economy: Economy,
+        priors: Mapping[str, Any] | None,
+        fixed: Mapping[str, float] | None,
+        own: tuple[Parameter, ...] = (),
+        own_bounds: tuple[Bound, ...] = (),
+    ) -> None:
+        if clash := [x.name for x in own if x.name in economy.parameters]:
+            raise ModelError(
+                f"The estimator has a parameter of its own named {clash[0]!r}. Rename the model's."
+            )
+        declared = economy._parameters | {x.name: x for x in own}
+        priors, fixed = dict(priors or {}), dict(fixed or {})
+        check_known(priors, declared, "priors", "parameter")
+        check_known(fixed, declared, "fixed", "parameter")
+        if both := [name for name in priors if name in fixed]:
+            raise ModelError(f"{both[0]} is in both `priors` and `fixed`. Keep one.")
+        self.economy, self.bounds = economy, (*economy.bounds, *own_bounds)
+        self.replaced = {name: as_prior(prior, name) for name, prior in priors.items()}
+        self.pinned = {name: finite_number(value, f"fixed[{name!r}]") for name, value in fixed.items()}
+
+        self.priors: dict[str, Prior] = {}
+        self.fixed: dict[str, float] = {}
+        self.start: dict[str, float] = {}
+        for name, parameter in declared.items():
+            prior = self.replaced.get(name, parameter.prior)
+            if prior is None or name in self.pinned:
+                self.fixed[name] = self.pinned.get(name, parameter.value)
+                continue
+            self.priors[name] = prior
+            low, high = prior.quantile(np.array([0.001, 0.999])) if name in priors else prior.support
+            self.start[name] = parameter.value if low < parameter.value < high else prior.centre
+        self._limits = []
+        for bound in self.bounds:
+            names = [x.name for x in named([bound.limit], Parameter)]
+            self._limits.append((repr(bound.subject), bound, names, compile_column([bound.limit], names)))
+
+    def vector(self, values: Values, names: Any = None) -> Tensor:
+        """The values of `names`, by default all the Economy's parameters, with the fixed ones filled in."""
+        names = self.economy._parameters if names is None else names
+        entries = [values[name] if name in values else np.float64(self.fixed[name]) for name in names]
+        xp = array_module(*entries)
+        return np.array(entries, float) if xp is np else xp.stack(entries)
+
+    def limits(self, name: str, values: Values) -> tuple[Tensor, Tensor]:
+        """The range of an estimated parameter given the others: its prior's support, inside its bounds."""
+        lower, upper = self.priors[name].support
+        for subject, bound, names, formula in self._limits:
+            if subject == name:
+                limit = formula(self.vector(values, names))[0, 0]
+                if bound.is_lower:
+                    lower = array_module(limit, lower).maximum(limit, lower)
+                else:
+                    upper = array_module(limit, upper).minimum(limit, upper)
+        return lower, upper
+
+    def inside(self, values: Values) -> bool:
+        ranges = {
+            subject: self.limits(subject, values) for subject, *_ in self._limits if subject in self.priors
+        }
+        return all(lower < values[name] < upper for name, (lower, upper) in ranges.items())
+
+    def draw(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
+        """Points from the declared priors, whether or not they have a solution."""
+        columns = {name: prior.draw(size, rng).tolist() for name, prior in self.priors.items()}
+        return [{name: column[i] for name, column in columns.items()} for i in range(size)]
+
+    def settle_start(self, check: Callable[[Values], Any]) -> None:
+        """Keep the starting point if `check` accepts it; otherwise take the first prior draw that it does."""
+        first_error = None
+        for attempt in range(_START_TRIES):
+            candidate = self.draw(1, np.random.default_rng(attempt))[0] if attempt else self.start
+            try:
+                check(candidate)
+            except SolutionError as error:
+                first_error = first_error or error
+                continue
+            if self.inside(candidate):
+                self.start = candidate
+                return
+        if first_error is None:
+            bounds = ", ".join(f"`{bound!r}`" for bound in self.bounds)
+            raise ModelError(f"The priors put almost no mass inside the bounds {bounds}. Change the priors.")
+        first_error.add_note(
+            f"That is at the starting values, and no better in {_START_TRIES} draws from the prior."
+        )
+        raise first_error
+
+    def register(self) -> dict[str, Tensor]:
+        """Add the estimated parameters to the model in context, each after those that its bounds use."""
+        needs: dict[str, list[str]] = {name: [] for name in self.priors}
+        for subject, _, names, _ in self._limits:
+            needs.get(subject, []).extend(name for name in names if name in needs)
+        try:
+            graphlib.TopologicalSorter(needs).prepare()
+        except graphlib.CycleError as error:
+            circle = " and ".join(error.args[1][1:])
+            raise ModelError(
+                f"The bounds of {circle} depend on each other. Bound only one of them."
+            ) from None
+        values: dict[str, Tensor] = {}
+        while needs:
+            name = next(name for name, others in needs.items() if all(other in values for other in others))
+            values[name] = register_parameter(
+                name, self.priors[name], self.start[name], *self.limits(name, values)
+            )
+            del needs[name]
+        return values
+
+    def log_prior(self, values: Values) -> float:
+        return math.fsum(float(prior.log_density_at(values[name])) for name, prior in self.priors.items())
+
+
+def lower_bound(parameter: Parameter, limit: float) -> Bound:
+    return Bound(parameter, Constant(limit), parameter)

@@ -1,0 +1,130 @@
+"""What the estimators of an Economy share: its parameters, its solution and the checks on both."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import ops
+from ops._op import Tensor
+from zoo.datasets.frames import observations
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Bound, Parameter
+from zoo.errors import ModelError, NonStationaryError, SteadyStateError, StochasticSingularityError
+from zoo.estimators.base import Estimator
+from zoo.estimators.parameters import Parameters
+from zoo.estimators.random_variables import Values
+from zoo.estimators.units import warn_of_units
+
+_MASS_DRAWS = 4000
+# Any frequency serves to count a system's independent sources of randomness, bar a few special ones.
+_GENERIC_FREQUENCY = np.exp(0.9137j)
+
+
+def observed_data(economy: Economy, data: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(economy, Economy):
+        raise ModelError(
+            f"The first argument must be an Economy, such as zoo.small_nk, not a {type(economy).__name__}."
+        )
+    if not economy.observables:
+        raise ModelError(f"{economy.name} has no observables. Name them in Economy(observables=...).")
+    return observations(data, economy.observables)
+
+
+class StructuralEstimator(Estimator):
+    economy: Economy
+    # How to cure stochastic singularity under this method.
+    singularity_remedy = (
+        "Add measurement error with `measurement_error=`, add shocks, or observe fewer series."
+    )
+
+    def declare(
+        self,
+        economy: Economy,
+        priors: Mapping[str, Any] | None,
+        fixed: Mapping[str, float] | None,
+        own: tuple[Parameter, ...] = (),
+        own_bounds: tuple[Bound, ...] = (),
+    ) -> None:
+        """Settle the parameters, and check the model against the data before any sampling."""
+        self.economy = economy
+        self.parameters = Parameters(economy, priors, fixed, own, own_bounds)
+        self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
+        self.parameters.settle_start(self.check)
+        warn_of_units(self.data, self.observed_system, self.parameters)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.parameters.priors)
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        return self.parameters.fixed
+
+    @property
+    def label(self) -> str:
+        return f"{self.economy.name}, {self.method}"
+
+    def register_priors(self) -> dict[str, Tensor]:
+        return self.parameters.register()
+
+    def log_prior(self, values: Values) -> float:
+        return self.parameters.log_prior(values)
+
+    def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
+        """The Economy's solution, as a system for the observables or for `series`."""
+        matrices = self.economy._matrices
+        policy = matrices.policy(self.parameters.vector(values))
+        return matrices.state_space(policy, series or self.economy.observables)
+
+    def observed_system(self, values: Values) -> ops.StateSpace:
+        return self.economy_system(values)
+
+    def has_solution(self, values: Values) -> bool:
+        system = self.economy_system(values)
+        stationary = np.isfinite(ops.stationary_covariance(system.A, system.B)).all()
+        return bool(stationary and np.isfinite(system.mean).all() and np.isfinite(system.D).all())
+
+    def check(self, values: Values) -> None:
+        if not self.has_solution(values):
+            solution = self.economy.solve(
+                dict(zip(self.economy.parameters, self.parameters.vector(values), strict=True))
+            )
+            try:
+                solution.moments()
+            except NonStationaryError as error:
+                raise NonStationaryError(
+                    f"The likelihood starts from the stationary distribution. {error}"
+                ) from None
+            raise SteadyStateError(
+                "The steady state is not unique. Look for a unit root in a forward-looking equation."
+            )
+        self._check_rank(self.observed_system(values))
+
+    def _check_rank(self, system: ops.StateSpace) -> None:
+        A, B, C, D, _ = system
+        transfer = D + C @ np.linalg.solve(_GENERIC_FREQUENCY * np.eye(len(A)) - A, B)
+        for axis in (0, 1):
+            transfer /= np.linalg.norm(transfer, axis=axis, keepdims=True).clip(1e-300)
+        seen = self.data.notna()
+        for period, row in seen.drop_duplicates().iterrows():
+            sources = np.linalg.matrix_rank(transfer[row.to_numpy()], tol=1e-9) if row.any() else 0
+            if sources < row.sum():
+                raise StochasticSingularityError(
+                    f"Stochastic singularity: {row.sum()} series are observed in {period}, but only {sources} "
+                    "independent shocks with a non-zero standard deviation move them. "
+                    + self.singularity_remedy
+                )
+
+    @functools.cached_property
+    def _prior_mass(self) -> float:
+        draws = self.parameters.draw(_MASS_DRAWS, np.random.default_rng(0))
+        return float(np.mean([self.parameters.inside(x) and self.has_solution(x) for x in draws]))
+
+    def log_prior_mass(self) -> tuple[float, float]:
+        if (mass := self._prior_mass) == 0:
+            raise ModelError(f"None of {_MASS_DRAWS} prior draws has a solution. Pass renormalise=False.")
+        return math.log(mass), math.sqrt((1 - mass) / (mass * _MASS_DRAWS))

@@ -1,0 +1,1 @@
+"""The zoo: one declarative file an entry."""

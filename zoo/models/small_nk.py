@@ -1,0 +1,52 @@
+"""The small New Keynesian model of Del Negro and Schorfheide (2004), with their priors.
+
+Variables are percent deviations. Inflation is quarterly, and the observed interest rate is annualised.
+"""
+
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Derived, Parameter, exp, shocks, variables
+from zoo.economy.priors import Beta, Gamma, InverseGamma1, Normal
+
+# fmt: off
+gamma_star = Parameter("gamma_star", Normal(0.5, 0.25),          about="trend growth")
+pi_star    = Parameter("pi_star",    Normal(1.0, 0.5),           about="steady-state inflation")
+r_star     = Parameter("r_star",     Gamma(0.5, 0.25),           about="steady-state real rate")
+kappa      = Parameter("kappa",      Gamma(0.3, 0.15),           about="slope of the Phillips curve")
+tau        = Parameter("tau",        Gamma(2.0, 0.5),            about="risk aversion")
+psi_1      = Parameter("psi_1",      Gamma(1.5, 0.25),           about="policy response to inflation")
+psi_2      = Parameter("psi_2",      Gamma(0.125, 0.1),          about="policy response to output")
+rho_r      = Parameter("rho_r",      Beta(0.5, 0.2),             about="interest-rate smoothing")
+rho_g      = Parameter("rho_g",      Beta(0.8, 0.1),             about="persistence of spending")
+rho_z      = Parameter("rho_z",      Beta(0.3, 0.1),             about="persistence of technology growth")
+sigma_r    = Parameter("sigma_r",    InverseGamma1(s=0.2, nu=4), 0.25,  about="sd of the monetary shock")
+sigma_g    = Parameter("sigma_g",    InverseGamma1(s=0.5, nu=4), 0.63,  about="sd of the spending shock")
+sigma_z    = Parameter("sigma_z",    InverseGamma1(s=0.7, nu=4), 0.875, about="sd of the technology shock")
+# fmt: on
+
+disc = Derived("disc", exp((gamma_star - r_star) / 100), tex=r"\beta")
+
+x, infl, r, g, z = variables("x infl r g z")
+output_growth, inflation, interest_rate = variables("output_growth inflation interest_rate")
+e_r, e_g, e_z = shocks("e_r e_g e_z")
+
+small_nk = Economy(
+    name="small_nk",
+    description="Small New Keynesian model (Del Negro and Schorfheide 2004)",
+    equations=[
+        # The Euler equation, the Phillips curve and the policy rule
+        x == x(+1) - (r - infl(+1)) / tau + (1 - rho_g) * g + rho_z * z / tau,
+        infl == disc * infl(+1) + kappa * (x - g),
+        r == rho_r * r(-1) + (1 - rho_r) * (psi_1 * infl + psi_2 * x) + sigma_r * e_r,
+        # Government spending and technology growth
+        g == rho_g * g(-1) + sigma_g * e_g,
+        z == rho_z * z(-1) + sigma_z * e_z,
+        # Measurement
+        output_growth == gamma_star + x - x(-1) + z,
+        inflation == pi_star + infl,
+        interest_rate == 4 * (r_star + pi_star + r),
+    ],
+    observables=[output_growth, inflation, interest_rate],
+    bounds=[psi_1 > 1 - (1 - disc) * psi_2 / kappa],  # the Taylor principle
+    trends={"output": output_growth, "prices": inflation},
+    units={"output_growth": "% a quarter", "inflation": "% a quarter", "interest_rate": "% a year"},
+)
