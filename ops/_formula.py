@@ -24,6 +24,10 @@ class Operation(IntEnum):
     EXP = 5
     LOG = 6
     IF_POSITIVE = 7  # the left operand where the right one is positive, otherwise NaN
+    WALL = 8  # the same, but otherwise −inf
+    MAXIMUM = 9  # the right operand if the left is NaN
+    LOG1P = 10
+    SOFTPLUS = 11
 
 
 class Formula(NamedTuple):
@@ -62,8 +66,16 @@ def _formula(
             value = math.exp(a)
         elif operation == Operation.LOG:
             value = math.log(a)
-        else:
+        elif operation == Operation.IF_POSITIVE:
             value = a if b > 0.0 else np.nan
+        elif operation == Operation.WALL:
+            value = a if b > 0.0 else -np.inf
+        elif operation == Operation.MAXIMUM:
+            value = a if a > b else b
+        elif operation == Operation.LOG1P:
+            value = math.log1p(a)
+        else:
+            value = max(a, 0.0) + math.log1p(math.exp(-abs(a)))
         registers[start + i] = value
     matrix = zeros(rows, columns)
     for i in range(len(cells)):
@@ -98,8 +110,14 @@ def _formula_pullback(
             by_a, by_b = value, 0.0
         elif operation == Operation.LOG:
             by_a, by_b = 1.0 / a, 0.0
+        elif operation in (Operation.IF_POSITIVE, Operation.WALL):
+            by_a, by_b = 1.0 if b > 0.0 else 0.0, 0.0
+        elif operation == Operation.MAXIMUM:
+            by_a, by_b = (1.0, 0.0) if a > b else (0.0, 1.0)
+        elif operation == Operation.LOG1P:
+            by_a, by_b = 1.0 / (1.0 + a), 0.0
         else:
-            by_a, by_b = 1.0, 0.0
+            by_a, by_b = math.exp(a - value), 0.0
         bars[steps[i, 1]] += bar * by_a
         bars[steps[i, 2]] += bar * by_b
     return bars[: len(parameters)]

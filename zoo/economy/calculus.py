@@ -38,6 +38,8 @@ def _partials(node: Expression) -> Sequence[Operand]:
             return (node,)
         case "log":
             return (1 / a,)
+        case "log1p":
+            return (1 / (1 + a),)
     return (1,)
 
 

@@ -5,9 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
+
+import numpy as np
 
 from zoo.economy.priors import Prior, as_prior
 from zoo.errors import ModelError
@@ -20,7 +23,13 @@ class Expression:
 
     operation = "symbol"
     operands: tuple[Expression, ...] = ()
-    __array_ufunc__ = None  # NumPy scalars defer to the methods below
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """Lets NumPy's scalars, arrays and functions such as `np.exp` take part in formulas."""
+        if method != "__call__" or options or ufunc not in _UFUNCS:
+            return NotImplemented
+        arrays = (np.array(x.tolist() if isinstance(x, np.generic) else x, dtype=object) for x in inputs)
+        return np.frompyfunc(_UFUNCS[ufunc], len(inputs), 1)(*arrays)
 
     def __add__(self, other: Operand) -> Expression:
         return apply("add", self, other)
@@ -252,6 +261,22 @@ def log(x: Operand) -> Expression:
 def sqrt(x: Operand) -> Expression:
     """The square root of an expression."""
     return apply("power", x, 0.5)
+
+
+_UFUNCS: dict[np.ufunc, Callable[..., Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.power: operator.pow,
+    np.equal: operator.eq,
+    np.greater: operator.gt,
+    np.less: operator.lt,
+    np.exp: exp,
+    np.log: log,
+    np.sqrt: sqrt,
+    np.log1p: lambda x: apply("log1p", x),
+}
 
 
 def walk(roots: Iterable[Expression]) -> Iterator[Expression]:

@@ -40,7 +40,7 @@ class Prior(ABC):
 
     @abstractmethod
     def log_density(self, x: Tensor) -> Tensor:
-        """The log density at a symbolic `x` inside the support."""
+        """The log density inside the support, in NumPy functions so that `x` may be symbolic."""
 
     @abstractmethod
     def quantile(self, probability: Any) -> Any:

@@ -1,5 +1,6 @@
 """Which of an Economy's parameters a model estimates, under which priors and from which start."""
 
+import functools
 import graphlib
 import math
 from collections.abc import Callable, Mapping
@@ -10,9 +11,10 @@ import numpy as np
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import compile_column
 from zoo.economy.economy import Economy, check_known
-from zoo.economy.expressions import Bound, Constant, Parameter, finite_number, named
+from zoo.economy.expressions import Bound, Constant, Expression, Parameter, apply, finite_number, named, substitute
 from zoo.economy.priors import Prior, as_prior
 from zoo.errors import ModelError, SolutionError
+from zoo.estimators.fusion import scalar_formula
 from zoo.estimators.random_variables import Values, register_parameter
 
 _START_TRIES = 200
@@ -54,10 +56,8 @@ class Parameters:
             self.priors[name] = prior
             low, high = prior.quantile(np.array([0.001, 0.999])) if name in priors else prior.support
             self.start[name] = parameter.value if low < parameter.value < high else prior.centre
-        self._limits = []
-        for bound in self.bounds:
-            names = [x.name for x in named([bound.limit], Parameter)]
-            self._limits.append((repr(bound.subject), bound, names, compile_column([bound.limit], names)))
+        self._slack = compile_column([x.larger - x.smaller for x in self.bounds], list(declared))
+        self._declared = list(declared)
 
     def vector(self, values: Values, names: Any = None) -> Tensor:
         """The values of `names`, by default all the Economy's parameters, with the fixed ones filled in."""
@@ -66,23 +66,31 @@ class Parameters:
         xp = array_module(*entries)
         return np.array(entries, float) if xp is np else xp.stack(entries)
 
-    def limits(self, name: str, values: Values) -> tuple[Tensor, Tensor]:
+    def _limits(self, name: str, values: Values) -> tuple[Tensor, Tensor]:
         """The range of an estimated parameter given the others: its prior's support, inside its bounds."""
-        lower, upper = self.priors[name].support
-        for subject, bound, names, formula in self._limits:
-            if subject == name:
-                limit = formula(self.vector(values, names))[0, 0]
-                if bound.is_lower:
-                    lower = array_module(limit, lower).maximum(limit, lower)
-                else:
-                    upper = array_module(limit, upper).minimum(limit, upper)
+        bounds = [bound for bound in self.bounds if repr(bound.subject) == name]
+        others = [x.name for x in named((bound.limit for bound in bounds), Parameter) if x.name in values]
+
+        def tightest(sign: int, *arguments: Expression) -> Expression:
+            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(zip(others, arguments, strict=True))
+            limits = [bound.limit for bound in bounds if bound.is_lower == (sign > 0)]
+            result: Expression = Constant(sign * self.priors[name].support[sign < 0])
+            for limit in substitute(limits, lambda x: known[x.name] if isinstance(x, Parameter) else x):
+                result = apply("maximum", sign * limit, result)
+            return sign * result
+
+        lower, upper = (
+            scalar_formula(functools.partial(tightest, sign), *(values[x] for x in others))
+            if any(bound.is_lower == (sign > 0) for bound in bounds)
+            else self.priors[name].support[sign < 0]
+            for sign in (1, -1)
+        )
         return lower, upper
 
     def inside(self, values: Values) -> bool:
-        ranges = {
-            subject: self.limits(subject, values) for subject, *_ in self._limits if subject in self.priors
-        }
-        return all(lower < values[name] < upper for name, (lower, upper) in ranges.items())
+        slack = self._slack(self.vector(values, self._declared))[:, 0]
+        # An error's sd may be fixed at its limit, zero.
+        return all(x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in self.priors)
 
     def draw(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
         """Points from the declared priors, whether or not they have a solution."""
@@ -113,8 +121,8 @@ class Parameters:
     def register(self) -> dict[str, Tensor]:
         """Add the estimated parameters to the model in context, each after those that its bounds use."""
         needs: dict[str, list[str]] = {name: [] for name in self.priors}
-        for subject, _, names, _ in self._limits:
-            needs.get(subject, []).extend(name for name in names if name in needs)
+        for bound in self.bounds:
+            needs.get(repr(bound.subject), []).extend(x.name for x in named([bound.limit], Parameter) if x.name in needs)
         try:
             graphlib.TopologicalSorter(needs).prepare()
         except graphlib.CycleError as error:
@@ -126,7 +134,7 @@ class Parameters:
         while needs:
             name = next(name for name, others in needs.items() if all(other in values for other in others))
             values[name] = register_parameter(
-                name, self.priors[name], self.start[name], *self.limits(name, values)
+                name, self.priors[name], self.start[name], *self._limits(name, values)
             )
             del needs[name]
         return values

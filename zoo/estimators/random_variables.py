@@ -12,7 +12,9 @@ from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 
 from ops._op import Tensor
-from zoo.economy.priors import Prior
+from zoo.economy.expressions import Expression, apply, exp, log
+from zoo.economy.priors import FromPyMC, Prior
+from zoo.estimators.fusion import scalar_formula
 
 type Values = Mapping[str, Tensor]
 
@@ -42,17 +44,23 @@ class Scaled(Transform):
         return (above - below if self.has_lower or self.has_upper else value) / self.scale
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        (lower, upper), link = inputs[-2:], self.scale * value
-        if self.has_lower and self.has_upper:
-            return lower + (upper - lower) * pt.sigmoid(link)
-        if self.has_lower:
-            return lower + pt.exp(link)
-        return upper - pt.exp(-link) if self.has_upper else link
+        return scalar_formula(self._natural, value, *inputs[-2:])
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        (lower, upper), link, constant = inputs[-2:], self.scale * value, math.log(self.scale)
+        return scalar_formula(self._log_slope, value, *inputs[-2:])
+
+    def _natural(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
+        link = self.scale * value
         if self.has_lower and self.has_upper:
-            return constant + pt.log(pt.maximum(upper - lower, 0)) + link - 2 * pt.softplus(link)
+            return lower + (upper - lower) * exp(-apply("softplus", -link))
+        if self.has_lower:
+            return lower + exp(link)
+        return upper - exp(-link) if self.has_upper else link
+
+    def _log_slope(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
+        link, constant = self.scale * value, math.log(self.scale)
+        if self.has_lower and self.has_upper:
+            return constant + apply("wall", log(upper - lower), upper - lower) + link - 2 * apply("softplus", link)
         return constant + (self.has_lower - self.has_upper) * link
 
 
@@ -80,11 +88,13 @@ class ParameterRV(SymbolicRandomVariable):
 
 @_logprob.register(ParameterRV)
 def _parameter_logp(op: ParameterRV, values: Sequence[Tensor], *_: Tensor, **__: Any) -> Tensor:
-    (value,), (lower, upper) = values, op.prior.support
-    density = op.prior.log_density(value)
-    if math.isfinite(lower):
-        density = pt.switch(value > lower, density, -np.inf)
-    return pt.switch(value < upper, density, -np.inf) if math.isfinite(upper) else density
+    def density(x: Expression) -> Expression:
+        (lower, upper), result = op.prior.support, op.prior.log_density(x)
+        if math.isfinite(lower):
+            result = apply("wall", result, x - lower)
+        return apply("wall", result, upper - x) if math.isfinite(upper) else result
+
+    return op.prior.log_density(*values) if isinstance(op.prior, FromPyMC) else scalar_formula(density, *values)
 
 
 @_support_point.register(ParameterRV)
