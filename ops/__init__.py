@@ -4,7 +4,7 @@ Given PyTensor variables, each function builds a graph. Given only NumPy arrays,
 """
 
 from ops._dsge_var import dsge_var_log_likelihood
-from ops._kalman import kalman_log_likelihood, kalman_smoother, simulation_smoother
+from ops._kalman import kalman_filter, kalman_log_likelihood, kalman_smoother, simulation_smoother
 from ops._lyapunov import covariance_factor, stationary_covariance
 from ops._moments import Term, second_moments
 from ops._qz import Verdict
@@ -18,6 +18,7 @@ __all__ = [
     "covariance_factor",
     "determinacy",
     "dsge_var_log_likelihood",
+    "kalman_filter",
     "kalman_log_likelihood",
     "kalman_smoother",
     "second_moments",

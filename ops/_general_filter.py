@@ -14,6 +14,7 @@ from ops._dense import (
     copy,
     dot,
     inner,
+    norm,
     scaled,
     scaled_dot,
     stacked,
@@ -28,7 +29,8 @@ from ops._kernel import Cube, Matrix, Vector, kernel
 LOG_TWO_PI = math.log(2 * math.pi)
 
 # For each period: a′, Φ·P, the gain K, the inverse F⁻¹ of the forecast covariance, and u′ = (F⁻¹·error)′.
-History = tuple[Matrix, Cube, Cube, Cube, Matrix]
+# Last comes the covariance of the final state.
+History = tuple[Matrix, Cube, Cube, Cube, Matrix, Matrix]
 # With respect to A, B, C, D, the initial covariance and y.
 Gradients = tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix]
 
@@ -51,6 +53,8 @@ def run_filter(
     gains, precisions = zero_cube(periods, s, n), zero_cube(periods, n, n)
     spreads = zero_cube(periods if keep_covariances else 0, s + n, s)
     P = symmetric_part(P0)
+    # Gaps would hide a NaN in the system from the terms.
+    rejected = not norm(Phi) + norm(Omega) + norm(P) < np.inf
     for t in range(periods):
         spread = dot(Phi, P)
         if keep_covariances:
@@ -73,7 +77,7 @@ def run_filter(
                 terms[t] += math.log(U[i, i]) - 0.5 * LOG_TWO_PI
         white_error, white_link = dot(error, U.T), dot(J[:s, s:], U.T)
         terms[t] -= 0.5 * inner(white_error, white_error)
-        if not math.isfinite(terms[t]):
+        if rejected or not math.isfinite(terms[t]):
             for i in range(periods):
                 terms[i] = -np.inf
             break
@@ -85,7 +89,7 @@ def run_filter(
         P = copy(J[:s, :s])
         add_dot(P, white_link, white_link.T, -1.0)
         P = symmetric_part(P)
-    return terms, (a, spreads, gains, precisions, u)
+    return terms, (a, spreads, gains, precisions, u, P)
 
 
 @kernel
@@ -97,7 +101,7 @@ def filter_gradients(
     With Ξ = [I, −K] the update is P⁺ = Ξ·J·Ξ′, in which the gain is optimal and so needs no derivative, and
     da⁺ = Ξ·(d(Φ·a) + dJ·[0; u]).
     """
-    a, spreads, gains, precisions, u = history
+    a, spreads, gains, precisions, u, _ = history
     (periods, n), s = u.shape, len(A)
     Phi = stacked(A, C)
     Phi_bar, Omega_bar, z_bar = zeros(s + n, s), zeros(s + n, s + n), zeros(periods, s + n)
@@ -135,7 +139,7 @@ def filter_gradients(
 @kernel
 def smooth_shocks(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
     """The means of the initial state and of the shocks given all of y, by the disturbance smoother."""
-    terms, (_, _, gains, _, u) = run_filter(A, B, C, D, P0, y, False)
+    terms, (_, _, gains, _, u, _) = run_filter(A, B, C, D, P0, y, False)
     shocks, r = zeros(len(y), B.shape[1]), zeros(1, len(A))
     for t in range(len(y) - 1, -1, -1):
         surprise = scaled(u[t : t + 1], 1.0 if math.isfinite(terms[t]) else np.nan)

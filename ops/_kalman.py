@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ops._dense import add, zero_vector
+from ops._dense import add, scaled, zero_vector
 from ops._general_filter import Gradients, filter_gradients, no_gradients, run_filter, smooth_shocks
 from ops._kernel import Matrix, Vector, kernel
 from ops._likelihood import PointwiseOp, TotalOp
@@ -30,6 +30,13 @@ def kalman_log_likelihood(
     """
     op = _POINTWISE if pointwise else _POINTWISE.total
     return op.apply(*_filter_inputs(system, data, initial_covariance), presample)
+
+
+def kalman_filter(
+    system: StateSpace, data: Tensor, *, initial_covariance: Tensor = None
+) -> tuple[Tensor, Tensor]:
+    """The mean of each period's state given the data so far, and the covariance of the last. No gradient."""
+    return _FILTER.apply(*_filter_inputs(system, data, initial_covariance))
 
 
 def kalman_smoother(
@@ -77,7 +84,7 @@ def _deviations(data: Matrix, mean: Vector, presample: int) -> Matrix:
     for t in range(len(data)):
         for i in range(len(mean)):
             # A NaN mean must reject the point, not pass for a gap.
-            y[t, i] = data[t, i] - (np.inf if math.isnan(mean[i]) else mean[i])
+            y[t, i] = np.inf if math.isnan(mean[i]) else data[t, i] - mean[i]
     return y
 
 
@@ -158,6 +165,15 @@ def _kalman_terms_pullback(
 
 
 @kernel
+def _kalman_filter(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector
+) -> tuple[Matrix, Matrix]:
+    terms, history = run_filter(A, B, C, D, P0, _deviations(data, mean, 0), False)
+    validity = np.nan if len(terms) and not math.isfinite(terms[0]) else 1.0
+    return scaled(history[0][1:], validity), scaled(history[5], validity)
+
+
+@kernel
 def _kalman_smoother(
     A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector
 ) -> tuple[Matrix, Matrix]:
@@ -171,3 +187,4 @@ _POINTWISE = PointwiseOp(
     TotalOp(_kalman_total, f"{_INPUTS} presample()", _kalman_total_and_gradients),
 )
 _SMOOTHER = KernelOp(_kalman_smoother, f"{_INPUTS} -> start(one,s) shocks(t,k)")
+_FILTER = KernelOp(_kalman_filter, f"{_INPUTS} -> states(t,s) P(s,s)")

@@ -1,5 +1,10 @@
 """The errors and warnings that the zoo raises on purpose. Each message names a cause and a remedy."""
 
+from pathlib import Path
+
+# For `warnings.warn(skip_file_prefixes=...)`, so that a warning points at the user's line.
+PACKAGE = (str(Path(__file__).parent),)
+
 
 class ZooError(ValueError):
     """Base of every error that bad input can cause."""

@@ -4,6 +4,7 @@ The `pm.Model` carries its Estimator along. Analysis asks that object for one li
 needs to know nothing about the method.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -12,12 +13,14 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
 import ops
 from ops._op import Tensor
 from zoo.economy.dynamics import Array, whole_number
 from zoo.economy.economy import Economy, check_known
 from zoo.economy.expressions import finite_number
+from zoo.economy.priors import Prior
 from zoo.errors import DataError, ModelError
 from zoo.estimators.random_variables import Noise, SeriesRV, Values
 
@@ -37,6 +40,10 @@ class Process(NamedTuple):
     covariance: Array
 
 
+def first_series(system: ops.StateSpace, count: int) -> ops.StateSpace:
+    return system._replace(C=system.C[:count], D=system.D[:count], mean=system.mean[:count])
+
+
 class Estimator(ABC):
     """A likelihood and its priors. Methods that take `values` work on numbers and on PyTensor variables."""
 
@@ -45,7 +52,11 @@ class Estimator(ABC):
     settings: dict[str, Any]
     variables: tuple[str, ...]
     shocks: tuple[str, ...]
+    # The Economy's variables, observables first: the series of a system named "dsge" in `structures`.
+    all_variables: tuple[str, ...] = ()
     first_row = 0
+    # Of a VAR: the names of its state, which is its regressors.
+    regressor_names: tuple[str, ...] = ()
     economy: Economy | None = None
 
     def __init__(self, data: pd.DataFrame, presample: int) -> None:
@@ -87,11 +98,38 @@ class Estimator(ABC):
         Unless `identified`, the shocks may be any rotation of those named in `shocks`.
         """
 
+    def structures(
+        self, values: Values, rng: np.random.Generator, *, posterior: bool
+    ) -> dict[str, ops.StateSpace]:
+        """The systems whose responses a user wants to see at one draw, by name."""
+        return {self.method: self.process(values, rng, posterior=posterior, identified=True).system}
+
+    def history(self) -> Array:
+        """The known values of a Process's first series, from `first_row` on."""
+        return self.data.to_numpy()[self.first_row :]
+
+    def continued(self, process: Process) -> Process:
+        """The same process, from the end of the data on."""
+        rows = self.history()
+        observed = first_series(process.system, rows.shape[1])
+        expected, drift = ops.simulate(observed, process.start, np.zeros((len(rows), observed.B.shape[1])))
+        surprises = rows - expected + observed.mean
+        states, covariance = ops.kalman_filter(observed, surprises, initial_covariance=process.covariance)
+        return Process(process.system, drift[-1] + states[-1], covariance)
+
     def check(self, values: Values) -> None:  # noqa: B027
         """Raise the error that explains why this point has no likelihood, if it has none."""
 
     def review(self, draws: Mapping[str, Array]) -> None:  # noqa: B027
         """Warn of anything in the posterior draws that the user should know."""
+
+    def exact_log_evidence(self) -> float | None:
+        """The evidence, if it has a closed form."""
+        return None
+
+    def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree | None:
+        """Draws from the posterior, if the method has a quicker way to them than NUTS."""
+        return None
 
     def log_prior_mass(self) -> tuple[float, float]:
         """The log of the declared priors' mass on the points that have a likelihood, and its standard error."""
@@ -106,11 +144,22 @@ class Estimator(ABC):
     def label(self) -> str:
         return self.method
 
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        """The priors of the scalar variables."""
+        return {}
+
     def coords(self) -> dict[str, Any]:
         return {"time": time_coordinate(self.scored.index), "variable": list(self.data.columns)}
 
     def log_densities(self, values: Values, scored: Tensor) -> Tensor:
         return self.log_likelihood(values, scored, pointwise=True)
+
+    def first_periods(self, periods: int) -> "Estimator":
+        """The same priors and one-step-ahead densities, but with only the first scored rows."""
+        shorter = copy.copy(self)
+        shorter.data, shorter.scored = self.data.iloc[: self.presample + periods], self.scored.iloc[:periods]
+        return shorter
 
     def build(self) -> pm.Model:
         if taken := _RESERVED.intersection(self.names):
@@ -155,7 +204,7 @@ def estimator_of(model: pm.Model | None) -> Estimator:
     return estimator
 
 
-def _point(estimator: Estimator, params: Mapping[str, Any]) -> dict[str, Any]:
+def checked_point(estimator: Estimator, params: Mapping[str, Any]) -> dict[str, Any]:
     params = dict(params)
     check_known(params, [*estimator.names, *estimator.fixed], "params", "parameter")
     if missing := [name for name in estimator.names if name not in params]:
@@ -179,7 +228,7 @@ def log_likelihood(model: pm.Model | None, params: Mapping[str, float]) -> float
     Raises a `SolutionError` that names the cause where the sampler would see −inf.
     """
     estimator = estimator_of(model)
-    values = _point(estimator, params)
+    values = checked_point(estimator, params)
     value = float(estimator.log_likelihood(values, estimator.scored.to_numpy(), pointwise=False))
     if not np.isfinite(value):
         estimator.check(values)
@@ -189,4 +238,4 @@ def log_likelihood(model: pm.Model | None, params: Mapping[str, float]) -> float
 def log_prior(model: pm.Model | None, params: Mapping[str, float]) -> float:
     """The declared priors' log density at natural parameter values, with no Jacobian and no renormalisation."""
     estimator = estimator_of(model)
-    return estimator.log_prior(_point(estimator, params))
+    return estimator.log_prior(checked_point(estimator, params))

@@ -1,6 +1,7 @@
 """The DSGE model itself, with the Kalman likelihood."""
 
 import numbers
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ import ops
 from ops._op import Tensor, array_module
 from zoo.economy.economy import Economy, check_known
 from zoo.economy.expressions import Parameter
-from zoo.errors import DataError, ModelError
+from zoo.errors import PACKAGE, DataWarning, ModelError
 from zoo.estimators.base import Process
 from zoo.estimators.parameters import lower_bound
 from zoo.estimators.random_variables import Noise, Values
@@ -69,8 +70,9 @@ class Dsge(StructuralEstimator):
         measurement_error: Any = None,
     ) -> None:
         super().__init__(observed_data(economy, data), presample)
-        if self.scored.isna().all(axis=None):
-            raise DataError("Every scored cell of the data is missing. Check the span and the columns.")
+        if empty := [name for name, column in self.scored.items() if column.isna().all()]:
+            message = f"Every scored value of {', '.join(map(str, empty))} is missing. Check the span and the columns."
+            warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
         if not isinstance(measurement_error, Mapping):
             measurement_error = dict.fromkeys(
                 () if measurement_error is None else self.data, measurement_error
@@ -79,15 +81,12 @@ class Dsge(StructuralEstimator):
         self.errors = {
             x: _error_parameter(x, measurement_error[x]) for x in self.data if x in measurement_error
         }
-        self.variables = (
-            *economy.observables,
-            *(x for x in economy.variables if x not in economy.observables),
-        )
         self.shocks = (*economy.shocks, *(f"me_{name}" for name in self.errors))
         sizes = {name: error.prior or error.value for name, error in self.errors.items()}
         self.settings = {"presample": self.presample, "measurement_error": sizes}
         own = tuple(self.errors.values())
         self.declare(economy, priors, fixed, own, tuple(lower_bound(error, 0) for error in own))
+        self.variables = self.all_variables
 
     def observed_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         system = self.economy_system(values, series)

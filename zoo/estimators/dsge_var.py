@@ -1,5 +1,6 @@
 """The DSGE-VAR of Del Negro and Schorfheide (2004): a VAR whose prior comes from the Economy."""
 
+import copy
 import math
 import numbers
 import warnings
@@ -19,13 +20,12 @@ from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Parameter
 from zoo.economy.priors import UniformShare
-from zoo.errors import ModelError, ReliabilityWarning, StochasticSingularityError
-from zoo.estimators.base import Process
+from zoo.errors import PACKAGE, ModelError, ReliabilityWarning, StochasticSingularityError
+from zoo.estimators.base import Process, first_series
 from zoo.estimators.parameters import lower_bound
 from zoo.estimators.random_variables import Noise, Values
 from zoo.estimators.regressors import Regressors, needed_presample
 from zoo.estimators.structural import StructuralEstimator, observed_data
-from zoo.estimators.units import PACKAGE
 
 
 def dsge_var(
@@ -90,6 +90,7 @@ class DsgeVar(StructuralEstimator):
         super().__init__(observed_data(economy, data), needed_presample(lags, form, presample))
         self.regressors = regressors_for(economy, self.data, lags, self.presample, form)
         self.variables, self.shocks, self.first_row = economy.observables, economy.shocks, self.presample
+        self.regressor_names = tuple(self.regressors.names)
         self.rows = self.regressors.rows(self.scored.to_numpy())
         self.periods, columns = self.rows.shape
         self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
@@ -122,6 +123,13 @@ class DsgeVar(StructuralEstimator):
                 f"{self.customary_minimum:.4g}. Raise it, or use fewer lags."
             )
         return float(weight)
+
+    def with_weight(self, weight: float) -> "DsgeVar":
+        """The same model, which has a fixed weight, at another."""
+        other = copy.copy(self)
+        other.weight = self.checked_weight(weight)
+        other.settings = self.settings | {"weight": other.weight}
+        return other
 
     @property
     def fixed(self) -> Mapping[str, float]:
@@ -161,8 +169,10 @@ class DsgeVar(StructuralEstimator):
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         moments, rows = self.moments(self.economy_system(values)), self.regressors.rows(scored)
+        # The prior stays λ·T observations strong when only the first periods are scored.
+        weight = self._weight(values) * (self.periods / len(self.scored))
         return ops.dsge_var_log_likelihood(
-            moments, rows, self._weight(values), regressors=self.regressors.size, pointwise=pointwise
+            moments, rows, weight, regressors=self.regressors.size, pointwise=pointwise
         )
 
     def check(self, values: Values) -> None:
@@ -191,7 +201,29 @@ class DsgeVar(StructuralEstimator):
     def process(
         self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
     ) -> Process:
-        system, weight = self.economy_system(values), self._weight(values)
+        return self._var(self.economy_system(values), self._weight(values), rng, posterior, identified)
+
+    def structures(
+        self, values: Values, rng: np.random.Generator, *, posterior: bool
+    ) -> dict[str, ops.StateSpace]:
+        structural = self.economy_system(values, self.all_variables)
+        observed = first_series(structural, len(self.variables))
+        return {
+            self.method: self._var(observed, self._weight(values), rng, posterior, True).system,
+            "dsge": structural,
+        }
+
+    def continued(self, process: Process) -> Process:
+        return process._replace(start=self.regressors.after(self.rows[-1]))
+
+    def _var(
+        self,
+        system: ops.StateSpace,
+        weight: float,
+        rng: np.random.Generator,
+        posterior: bool,
+        identified: bool,
+    ) -> Process:
         moments = self.moments(system)
         if posterior and math.isfinite(weight):
             moments, weight = (weight * moments + self.products) / (1 + weight), 1 + weight

@@ -11,7 +11,16 @@ import numpy as np
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import compile_column
 from zoo.economy.economy import Economy, check_known
-from zoo.economy.expressions import Bound, Constant, Expression, Parameter, apply, finite_number, named, substitute
+from zoo.economy.expressions import (
+    Bound,
+    Constant,
+    Expression,
+    Parameter,
+    apply,
+    finite_number,
+    named,
+    substitute,
+)
 from zoo.economy.priors import Prior, as_prior
 from zoo.errors import ModelError, SolutionError
 from zoo.estimators.fusion import scalar_formula
@@ -72,7 +81,9 @@ class Parameters:
         others = [x.name for x in named((bound.limit for bound in bounds), Parameter) if x.name in values]
 
         def tightest(sign: int, *arguments: Expression) -> Expression:
-            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(zip(others, arguments, strict=True))
+            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(
+                zip(others, arguments, strict=True)
+            )
             limits = [bound.limit for bound in bounds if bound.is_lower == (sign > 0)]
             result: Expression = Constant(sign * self.priors[name].support[sign < 0])
             for limit in substitute(limits, lambda x: known[x.name] if isinstance(x, Parameter) else x):
@@ -90,7 +101,9 @@ class Parameters:
     def inside(self, values: Values) -> bool:
         slack = self._slack(self.vector(values, self._declared))[:, 0]
         # An error's sd may be fixed at its limit, zero.
-        return all(x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in self.priors)
+        return all(
+            x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in self.priors
+        )
 
     def draw(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
         """Points from the declared priors, whether or not they have a solution."""
@@ -122,7 +135,9 @@ class Parameters:
         """Add the estimated parameters to the model in context, each after those that its bounds use."""
         needs: dict[str, list[str]] = {name: [] for name in self.priors}
         for bound in self.bounds:
-            needs.get(repr(bound.subject), []).extend(x.name for x in named([bound.limit], Parameter) if x.name in needs)
+            needs.get(repr(bound.subject), []).extend(
+                x.name for x in named([bound.limit], Parameter) if x.name in needs
+            )
         try:
             graphlib.TopologicalSorter(needs).prepare()
         except graphlib.CycleError as error:

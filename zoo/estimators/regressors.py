@@ -114,5 +114,9 @@ class Regressors:
         transition = self.carry + dot(self.feed, coefficients)
         return ops.StateSpace(transition, dot(self.feed, impact), coefficients, impact, mean)
 
+    def after(self, row: Array) -> Array:
+        """The regressors of the period after the one with this (x, y)."""
+        return self.carry @ row[: self.size] + self.feed @ row[self.size :]
+
     def known_start(self) -> tuple[Array, Array]:
         return self.first, np.zeros((self.size, self.size))

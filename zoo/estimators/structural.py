@@ -13,6 +13,7 @@ from ops._op import Tensor
 from zoo.datasets.frames import observations
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Bound, Parameter
+from zoo.economy.priors import Prior
 from zoo.errors import ModelError, NonStationaryError, SteadyStateError, StochasticSingularityError
 from zoo.estimators.base import Estimator
 from zoo.estimators.parameters import Parameters
@@ -51,6 +52,10 @@ class StructuralEstimator(Estimator):
     ) -> None:
         """Settle the parameters, and check the model against the data before any sampling."""
         self.economy = economy
+        self.all_variables = (
+            *economy.observables,
+            *(x for x in economy.variables if x not in economy.observables),
+        )
         self.parameters = Parameters(economy, priors, fixed, own, own_bounds)
         self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
         self.parameters.settle_start(self.check)
@@ -65,8 +70,12 @@ class StructuralEstimator(Estimator):
         return self.parameters.fixed
 
     @property
+    def priors(self) -> Mapping[str, Prior]:
+        return self.parameters.priors
+
+    @property
     def label(self) -> str:
-        return f"{self.economy.name}, {self.method}"
+        return f"{self.economy.name}, {self.method.upper()}"
 
     def register_priors(self) -> dict[str, Tensor]:
         return self.parameters.register()

@@ -2,18 +2,16 @@
 
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import ops
 from zoo.economy.dynamics import Array, autocovariances
-from zoo.errors import DataWarning
+from zoo.errors import PACKAGE, DataWarning
 from zoo.estimators.parameters import Parameters
 from zoo.estimators.random_variables import Values
 
-PACKAGE = (str(Path(__file__).parents[1]),)
 # Starting values can be far from the truth, so only a gross difference in spread counts.
 _SPREAD_FACTOR = 15
 

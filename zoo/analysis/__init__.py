@@ -1,0 +1,1 @@
+"""What a posterior implies: responses, decompositions and forecasts, for any estimator."""

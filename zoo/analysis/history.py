@@ -1,0 +1,104 @@
+"""What happened in the sample: smoothed variables and shocks, and each shock's contribution."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+import ops
+from zoo.analysis.responses import Names, chosen_variables
+from zoo.economy.dynamics import Array
+from zoo.estimators.base import Process, first_series, time_coordinate
+from zoo.estimators.draws import Draws, Results
+from zoo.estimators.random_variables import Values
+
+OTHER_COMPONENTS = ("initial conditions", "steady state")
+
+
+def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
+    """The initial state and the shocks given `rows` of the first series: a draw, or the mean if `rng` is None."""
+    system, covariance = first_series(process.system, rows.shape[1]), process.covariance
+    shape = (len(rows), system.B.shape[1])
+    if process.start.any():  # the Ops take the state's mean to be zero
+        rows = rows - ops.simulate(system, process.start, np.zeros(shape))[0] + system.mean
+    if rng is None:
+        start, shocks = ops.kalman_smoother(system, rows, initial_covariance=covariance)
+    else:
+        noise = rng.normal(size=len(covariance)), rng.normal(size=shape)
+        start, shocks = ops.simulation_smoother(system, rows, *noise, initial_covariance=covariance)
+    return process.start + start, shocks
+
+
+def _history(
+    sample: Draws, values: Values, rng: np.random.Generator, simulate: bool
+) -> tuple[ops.StateSpace, Array, Array]:
+    estimator = sample.estimator
+    process = estimator.process(values, rng, posterior=sample.posterior, identified=True)
+    rows = estimator.history()
+    return process.system, *path_given(process, rows, rng if simulate else None)
+
+
+def smooth(
+    idata: Results,
+    model: pm.Model | None = None,
+    *,
+    simulate: bool = True,
+    group: str = "posterior",
+    draws: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> xr.Dataset:
+    """Every variable (`states`) and every shock (`shocks`, in standard deviations) given all the data.
+
+    Each parameter draw gets one path from the simulation smoother, or with `simulate=False` its mean path.
+    """
+    sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
+    estimator = sample.estimator
+
+    def at_draw(values: Values) -> tuple[Array, Array]:
+        system, start, shocks = _history(sample, values, rng, simulate)
+        return ops.simulate(system, start, shocks)[0], shocks
+
+    states, shocks = sample.compute(at_draw, "Smoothing", progressbar)
+    time = time_coordinate(estimator.data.index[estimator.first_row :])
+    arrays = {
+        "states": sample.label(states, "states", time=time, variable=list(estimator.variables)),
+        "shocks": sample.label(shocks, "shocks", time=time, shock=list(estimator.shocks)),
+    }
+    return xr.Dataset(arrays, attrs={"model": estimator.label})
+
+
+def shock_decomposition(
+    idata: Results,
+    model: pm.Model | None = None,
+    *,
+    variables: Names = None,
+    simulate: bool = False,
+    group: str = "posterior",
+    draws: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> xr.DataArray:
+    """The parts of each variable's history, with dims (chain, draw, time, variable, component).
+
+    The components are the shocks, the initial conditions and the steady state, and they sum to the data. A
+    VAR's constant is among its initial conditions. `simulate` is as in `smooth`.
+    """
+    sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
+    estimator = sample.estimator
+    names = chosen_variables(estimator, variables, estimator.variables)
+    rows = [estimator.variables.index(name) for name in names]
+
+    def at_draw(values: Values) -> list[Array]:
+        (A, B, C, D, mean), start, shocks = _history(sample, values, rng, simulate)
+        deviations = ops.StateSpace(A, B, C[rows], D[rows], np.zeros(len(rows)))
+        parts = [ops.simulate(deviations, 0 * start, shocks * alone)[0] for alone in np.eye(shocks.shape[1])]
+        parts.append(ops.simulate(deviations, start, 0 * shocks)[0])
+        return [np.stack([*parts, mean[rows] + 0 * parts[-1]], axis=-1)]
+
+    (parts,) = sample.compute(at_draw, "Decomposing", progressbar)
+    time = time_coordinate(estimator.data.index[estimator.first_row :])
+    return sample.label(
+        parts, "contribution", time=time, variable=names, component=[*estimator.shocks, *OTHER_COMPONENTS]
+    )

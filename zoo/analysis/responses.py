@@ -1,0 +1,188 @@
+"""Impulse responses, forecast-error variance decompositions, and the VAR behind a DSGE-VAR."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+import ops
+from zoo.economy import dynamics
+from zoo.economy.dynamics import Array
+from zoo.economy.economy import check_known
+from zoo.errors import ModelError
+from zoo.estimators.base import Estimator
+from zoo.estimators.draws import Draws, Results
+from zoo.estimators.random_variables import Values
+
+type Names = Sequence[str] | str | None
+
+
+def chosen_variables(estimator: Estimator, variables: Names, known: Sequence[str]) -> list[str]:
+    names = list(
+        estimator.data.columns
+        if variables is None
+        else [variables]
+        if isinstance(variables, str)
+        else variables
+    )
+    check_known(names, known, "variables", "variable")
+    return names
+
+
+def _by_structure(
+    sample: Draws,
+    variables: Names,
+    function: Callable[[ops.StateSpace], Array],
+    horizons: Any,
+    random_seed: Any,
+    progressbar: bool,
+) -> xr.Dataset:
+    """`function` of each structure: (horizons, series, shocks). A series that a structure lacks is NaN."""
+    estimator, rng = sample.estimator, np.random.default_rng(random_seed)
+    known = estimator.all_variables or estimator.variables
+    names = chosen_variables(estimator, variables, known)
+    rows, sources = np.array([known.index(name) for name in names]), []
+
+    def at_draw(values: Values) -> list[Array]:
+        structures = estimator.structures(values, rng, posterior=sample.posterior)
+        sources[:], results = structures, []
+        for A, B, C, D, mean in structures.values():
+            present = rows[rows < len(C)]
+            result = np.full((len(horizons), len(rows), D.shape[1]), np.nan)
+            result[:, rows < len(C)] = function(ops.StateSpace(A, B, C[present], D[present], mean[present]))
+            results.append(result if np.isfinite(mean).all() else result * np.nan)
+        return results[::-1]  # the last structure has every series, so NaN there means no solution
+
+    stacks = sample.compute(at_draw, "Responses", progressbar)[::-1]
+    dims = {"horizon": horizons, "variable": names, "shock": list(estimator.shocks)}
+    arrays = {
+        source: sample.label(stack, source, **dims) for source, stack in zip(sources, stacks, strict=True)
+    }
+    return xr.Dataset(arrays, attrs={"model": estimator.label})
+
+
+def _cumulated(estimator: Estimator, names: Sequence[str], cumulative: bool | Names) -> list[str]:
+    if cumulative == "levels":
+        economy = estimator.economy
+        if not (economy and (economy.trends or economy.error_corrections)):
+            raise ModelError(
+                "cumulative='levels' needs an Economy that declares its trends. List the names instead."
+            )
+        growth_rates = {
+            x for terms in (*economy.trends.values(), *economy.error_corrections.values()) for x in terms
+        }
+        return [name for name in names if name in growth_rates]
+    if isinstance(cumulative, bool) or cumulative is None:
+        return list(names) if cumulative else []
+    listed = [cumulative] if isinstance(cumulative, str) else list(cumulative)
+    check_known(listed, names, "cumulative", "variable")
+    return listed
+
+
+def irf(
+    idata: Results,
+    model: pm.Model | None = None,
+    horizon: int = 20,
+    *,
+    variables: Names = None,
+    cumulative: bool | Names = False,
+    group: str = "posterior",
+    draws: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> xr.Dataset:
+    """Responses to one-standard-deviation shocks, with dims (chain, draw, horizon, variable, shock).
+
+    The Dataset has one entry a source: `dsge`, and for a DSGE-VAR also `dsge_var`, identified by the DSGE's
+    rotation.
+
+    variables
+        By default the observables. A VAR has no others, and gives NaN for them.
+    cumulative
+        True sums every response over the horizon, a list sums those named, and "levels" sums the growth rates
+        in the Economy's trends.
+    group, draws
+        "prior" uses the prior's draws; `draws` thins them to about that many.
+    """
+    sample, horizons = Draws(idata, model, group, draws), range(dynamics.whole_number(horizon, "horizon") + 1)
+    known = sample.estimator.all_variables or sample.estimator.variables
+    summed = _cumulated(sample.estimator, chosen_variables(sample.estimator, variables, known), cumulative)
+    responses = _by_structure(
+        sample,
+        variables,
+        lambda system: dynamics.impulse_responses(system, horizon),
+        horizons,
+        random_seed,
+        progressbar,
+    )
+    flags = responses["variable"].isin(summed).to_numpy()
+    for array in responses.values():
+        array.data[..., flags, :] = array.data[..., flags, :].cumsum(axis=2)
+    return responses.assign_coords(cumulated=("variable", flags))
+
+
+def _unconditional(system: ops.StateSpace) -> Array:
+    A, B, C, D, mean = system
+    # A VAR's constant is a unit root that no shock reaches.
+    moving = np.hstack([A - np.diag(np.diag(A)), B]).any(axis=1)
+    return dynamics.variance_by_shock(ops.StateSpace(A[moving][:, moving], B[moving], C[:, moving], D, mean))
+
+
+def fevd(
+    idata: Results,
+    model: pm.Model | None = None,
+    horizon: float = 20,
+    *,
+    variables: Names = None,
+    group: str = "posterior",
+    draws: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> xr.Dataset:
+    """Each shock's share of the variance of the forecast error, laid out as by `irf`.
+
+    Horizon 0 is the impact period. `horizon=np.inf` gives the unconditional shares alone, which are NaN for a
+    draw of a VAR that is not stationary.
+    """
+
+    def shares(system: ops.StateSpace) -> Array:
+        if horizon == math.inf:
+            return dynamics.shares(_unconditional(system))[None]
+        return dynamics.shares(np.cumsum(dynamics.impulse_responses(system, int(horizon)) ** 2, axis=0))
+
+    horizons = [math.inf] if horizon == math.inf else range(dynamics.whole_number(horizon, "horizon") + 1)
+    return _by_structure(
+        Draws(idata, model, group, draws), variables, shares, horizons, random_seed, progressbar
+    )
+
+
+def var_draws(
+    idata: Results,
+    model: pm.Model | None = None,
+    *,
+    group: str = "posterior",
+    draws: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> xr.Dataset:
+    """The VAR's `coefficients` (regressor, variable) and innovation `covariance`, one pair for each draw."""
+    sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
+    estimator, series = sample.estimator, list(sample.estimator.data.columns)
+    if not (regressors := list(estimator.regressor_names)):
+        raise ModelError(f"{estimator.label} has no VAR. Use a model from zoo.dsge_var.")
+
+    def at_draw(values: Values) -> tuple[Array, Array]:
+        system = estimator.process(values, rng, posterior=sample.posterior, identified=False).system
+        impact = system.D[: len(series)]
+        return system.C[: len(series), : len(regressors)].T, impact @ impact.T
+
+    coefficients, covariance = sample.compute(at_draw, "VAR draws", progressbar)
+    return xr.Dataset(
+        {
+            "coefficients": sample.label(coefficients, "coefficients", regressor=regressors, variable=series),
+            "covariance": sample.label(covariance, "covariance", variable=series, other=series),
+        }
+    )

@@ -1,0 +1,1 @@
+"""Evidence, diagnostics, modes and step methods."""

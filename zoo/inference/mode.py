@@ -1,0 +1,173 @@
+"""The posterior mode and the curvature there."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import optimize
+
+from zoo.economy.dynamics import Array, whole_number
+from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
+from zoo.inference.flat import FlatPosterior
+from zoo.progress import track
+
+type Objective = Callable[[Array], tuple[float, Array]]
+
+_STEP = 1e-5
+# On a bound the optimiser runs off along the unconstrained scale, much further than this many standard deviations.
+_ESCAPED = 5
+
+
+class Peak(NamedTuple):
+    """A maximum on the unconstrained scale. `precision` is minus the Hessian."""
+
+    x: Array
+    value: float
+    precision: Array
+    # Why a normal around it would mislead; empty if it is a smooth, interior maximum.
+    flaw: str
+
+
+@dataclass(frozen=True)
+class Mode:
+    """The highest point of the posterior density of the natural parameters.
+
+    `hessian` is that of `log_posterior`; it and `sd` are NaN where the mode is not interior, as `problem` then
+    explains. `local_modes` lists where each start ended, best first.
+    """
+
+    params: dict[str, Any]
+    log_posterior: float
+    hessian: pd.DataFrame = field(repr=False)
+    sd: pd.Series = field(repr=False)
+    on_bound: tuple[str, ...]
+    problem: str
+    local_modes: pd.DataFrame = field(repr=False)
+    # The density with the Jacobian peaks elsewhere. Samplers and Laplace's method use that peak.
+    _peak: Peak = field(repr=False)
+
+
+def _climb(objective: Objective, x: Array) -> tuple[Array, float]:
+    def negated(point: Array) -> tuple[float, Array]:
+        value, gradient = objective(point)
+        return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (ceiling, np.zeros_like(point))
+
+    value = objective(x)[0]
+    for _ in range(10):  # BFGS stops early when its line search meets a point with no solution
+        ceiling = 1e3 - value  # finite, so that the line search can interpolate
+        result = optimize.minimize(negated, x, jac=True, method="BFGS", options={"gtol": 1e-7})
+        x, gain, value = result.x, -result.fun - value, -result.fun
+        if gain < 1e-8:
+            break
+    return x, value
+
+
+def curvature(objective: Objective, x: Array) -> Array:
+    """Minus the Hessian, by central differences of the exact gradient. NaN next to a point with no density."""
+    rows = []
+    for step in _STEP * np.eye(len(x)):
+        (above, up), (below, down) = objective(x + step), objective(x - step)
+        rows.append((down - up) / (2 * _STEP) + (0 if np.isfinite(above + below) else np.nan))
+    return (np.array(rows) + np.transpose(rows)) / 2
+
+
+def _peak(flat: FlatPosterior, x: Array) -> Peak:
+    x, value = _climb(flat.with_gradient, x)
+    precision, gradient = curvature(flat.with_gradient, x), flat.with_gradient(x)[1]
+    if (
+        np.isfinite(precision).all()
+        and (roots := np.linalg.eigh(precision))[0][0] <= 0
+        and np.abs(gradient).max() < 1e-2
+    ):
+        flattest = flat.labels[np.abs(roots[1][:, 0]).argmax()]
+        return Peak(x, value, precision, f"the posterior is flat along a direction that moves {flattest}")
+    if not np.isfinite(precision).all() or np.abs(gradient).max() >= 1e-2:
+        pushed = flat.labels[np.abs(gradient).argmax()]
+        return Peak(
+            x, value, precision, f"the mode is on the edge of the region with a solution, pushed by {pushed}"
+        )
+    return Peak(x, value, precision, "")
+
+
+def _starting_points(flat: FlatPosterior, starts: Any, rng: np.random.Generator) -> list[Array]:
+    if isinstance(starts, int | np.integer):
+        tries = [rng.normal(flat.start, 1.5) for _ in range(50 * (whole_number(starts, "starts", 1) - 1))]
+        valid = (x for x in [flat.start, *tries] if flat.with_gradient(x)[0] > -np.inf)
+        points = [x for _, x in zip(range(starts), valid, strict=False)]
+    else:
+        default = flat.natural(flat.start[None])
+        given = [starts] if isinstance(starts, Mapping) else starts
+        if unknown := [name for point in given for name in point if name not in default]:
+            raise ModelError(f"`starts` names {unknown[0]!r}, which the model does not estimate. Remove it.")
+        points = [
+            flat.unconstrained(default | {name: [x] for name, x in point.items()})[0] for point in given
+        ]
+        points = [x for x in points if flat.with_gradient(x)[0] > -np.inf]
+    if not points:
+        raise ModelError(
+            "The posterior is zero at every starting point. Pass `starts` at which the model solves."
+        )
+    return points
+
+
+def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressbar: bool) -> Mode:
+    flat, natural = FlatPosterior(model), FlatPosterior(model, jacobian=False)
+    points = _starting_points(flat, starts, np.random.default_rng(random_seed))
+    # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.
+    basins = [
+        _climb(flat.with_gradient, x)[0] for x in track(points, "Finding the mode", len(points), progressbar)
+    ]
+    ends = sorted(((*_climb(natural.with_gradient, x), x) for x in basins), key=lambda end: -end[1])
+    x, value, basin = ends[0]
+    peak = _peak(flat, basin)
+
+    def values(rows: Array) -> Array:
+        return np.hstack([column.reshape(len(rows), -1) for column in flat.natural(rows).values()])
+
+    on_bound: tuple[str, ...] = ()
+    if not peak.flaw:
+        distance = np.abs(x - peak.x) / np.sqrt(np.diag(np.linalg.inv(peak.precision)))
+        on_bound = tuple(label for label, far in zip(flat.labels, distance > _ESCAPED, strict=True) if far)
+    problem = peak.flaw or (f"the mode is on a bound of {' and '.join(on_bound)}" if on_bound else "")
+    hessian = covariance = np.full((len(x), len(x)), np.nan)
+    if (
+        not problem
+        and (slopes := values(x + _STEP * np.eye(len(x))) - values(x - _STEP * np.eye(len(x)))).shape
+        == hessian.shape
+    ):
+        slopes /= 2 * _STEP
+        covariance = slopes.T @ np.linalg.solve(curvature(natural.with_gradient, x), slopes)
+        hessian = -np.linalg.inv(covariance)
+    local_modes = pd.DataFrame(values(np.array([end[0] for end in ends]))[:, : len(x)], columns=flat.labels)
+    local_modes.insert(0, "log_posterior", [end[1] for end in ends])
+    return Mode(
+        {
+            name: column[0] if column[0].ndim else float(column[0])
+            for name, column in flat.natural(x[None]).items()
+        },
+        value,
+        pd.DataFrame(hessian, flat.labels, flat.labels),
+        pd.Series(np.sqrt(np.diag(covariance)), flat.labels, name="sd"),
+        on_bound,
+        problem,
+        local_modes,
+        peak,
+    )
+
+
+def find_mode(
+    model: pm.Model | None = None, *, starts: Any = 4, random_seed: Any = None, progressbar: bool = True
+) -> Mode:
+    """Maximise the posterior from several starts, with the exact gradient.
+
+    `starts` is a number (the model's own start, and random ones around it) or a list of dicts of values.
+    """
+    mode = locate_mode(model, starts, random_seed, progressbar)
+    if mode.problem:
+        message = f"There is no Hessian, because {mode.problem}. Sample the posterior to describe it."
+        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
+    return mode

@@ -1,0 +1,78 @@
+"""NUTS for the many fits of a grid or a rolling window, with nothing compiled again between them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import arviz as az
+import numpy as np
+import nutpie
+import pymc as pm
+import xarray as xr
+from nutpie.compiled_pyfunc import from_pyfunc
+
+from zoo.economy.dynamics import Array, whole_number
+from zoo.estimators.base import Estimator
+from zoo.inference.flat import FlatPosterior
+
+
+class Effort(NamedTuple):
+    """How long each fit runs."""
+
+    draws: int
+    tune: int
+    chains: int
+
+    def checked(self) -> "Effort":
+        return Effort(
+            *(
+                whole_number(x, name, low)
+                for (name, x), low in zip(self._asdict().items(), (10, 10, 1), strict=True)
+            )
+        )
+
+
+def refit(
+    model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str, Array] | None = None
+) -> xr.DataTree:
+    """Sample, with the chains one after another. `starts` are earlier draws, for each chain to start at one."""
+    flat = FlatPosterior(model)
+    flat.with_gradient(flat.start)  # compiled here, not in the sampler's thread
+    earlier = None if starts is None else flat.unconstrained(starts)
+
+    def initial_point(seed: int) -> Array:
+        rng = np.random.default_rng(seed)
+        return flat.start + rng.uniform(-1, 1, len(flat.start)) if earlier is None else rng.choice(earlier)
+
+    target = from_pyfunc(
+        len(flat.start),
+        lambda: flat.with_gradient,
+        lambda *_: lambda x: {"x": np.array(x)},
+        [np.dtype(float)],
+        [flat.start.shape],
+        ["x"],
+        make_initial_point_fn=initial_point,
+    )
+    seed = int(np.random.default_rng(random_seed).integers(2**31))
+    trace = nutpie.sample(
+        target,
+        **effort._asdict(),
+        cores=1,
+        seed=seed,
+        adaptation="low_rank",
+        save_warmup=False,
+        progress_bar=False,
+    )
+    columns = flat.natural(trace.posterior["x"].to_numpy().reshape(-1, len(flat.start)))
+    posterior = {name: x.reshape(effort.chains, effort.draws, *x.shape[1:]) for name, x in columns.items()}
+    idata = az.from_dict({"posterior": posterior}, coords=model.coords, dims=model.named_vars_to_dims)
+    idata["sample_stats"] = trace.sample_stats.to_dataset()[["diverging", "logp", "energy", "n_steps"]]
+    return idata
+
+
+def fit_estimator(
+    estimator: Estimator, effort: Effort, random_seed: Any, starts: Mapping[str, Array] | None = None
+) -> xr.DataTree:
+    """Draws from the posterior: the estimator's own if it has a closed form, otherwise by `refit`."""
+    rng = np.random.default_rng(random_seed)
+    direct = estimator.direct_draws(effort.chains, effort.draws, rng)
+    return refit(estimator.build(), effort, rng, starts) if direct is None else direct
