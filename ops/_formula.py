@@ -28,6 +28,10 @@ class Operation(IntEnum):
     MAXIMUM = 9  # the right operand if the left is NaN
     LOG1P = 10
     SOFTPLUS = 11
+    STEP = 12  # 1 where the operand is positive, otherwise 0
+    SIN = 13
+    ATAN = 14
+    ERF = 15
 
 
 class Formula(NamedTuple):
@@ -43,7 +47,7 @@ class Formula(NamedTuple):
 
 
 @kernel
-def _formula(
+def run_formula(
     parameters: Vector, constants: Vector, steps: IndexTable, cells: IndexTable, rows: int, columns: int
 ) -> tuple[Matrix, Vector]:
     start = len(parameters) + len(constants)
@@ -74,6 +78,14 @@ def _formula(
             value = a if a > b else b
         elif operation == Operation.LOG1P:
             value = math.log1p(a)
+        elif operation == Operation.STEP:
+            value = 1.0 if a > 0.0 else 0.0
+        elif operation == Operation.SIN:
+            value = math.sin(a)
+        elif operation == Operation.ATAN:
+            value = math.atan(a)
+        elif operation == Operation.ERF:
+            value = math.erf(a)
         else:
             value = max(a, 0.0) + math.log1p(math.exp(-abs(a)))
         registers[start + i] = value
@@ -116,6 +128,14 @@ def _formula_pullback(
             by_a, by_b = (1.0, 0.0) if a > b else (0.0, 1.0)
         elif operation == Operation.LOG1P:
             by_a, by_b = 1.0 / (1.0 + a), 0.0
+        elif operation == Operation.STEP:
+            by_a, by_b = 0.0, 0.0
+        elif operation == Operation.SIN:
+            by_a, by_b = math.cos(a), 0.0
+        elif operation == Operation.ATAN:
+            by_a, by_b = 1.0 / (1.0 + a * a), 0.0
+        elif operation == Operation.ERF:
+            by_a, by_b = 2.0 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
         else:
             by_a, by_b = math.exp(a - value), 0.0
         bars[steps[i, 1]] += bar * by_a
@@ -124,7 +144,7 @@ def _formula_pullback(
 
 
 _FORMULA = KernelOp(
-    _formula,
+    run_formula,
     "parameters(p) constants(c) steps(s,three) cells(e,three) rows() columns() -> matrix(m,n) registers(r)",
     _formula_pullback,
 )

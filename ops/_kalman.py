@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ops._dense import add, scaled, zero_vector
+from ops._dense import add, norm, scaled, zero_vector
 from ops._general_filter import Gradients, filter_gradients, no_gradients, run_filter, smooth_shocks
 from ops._kernel import Matrix, Vector, kernel
 from ops._likelihood import PointwiseOp, TotalOp
 from ops._lyapunov import covariance_factor, stationary_covariance
 from ops._op import KernelOp, Tensor
 from ops._state_space import SYSTEM, StateSpace, simulate
-from ops._steady_filter import steady_filter
+from ops._steady_filter import steady_filter, steady_final_state
 
 
 def kalman_log_likelihood(
@@ -35,8 +35,9 @@ def kalman_log_likelihood(
 def kalman_filter(
     system: StateSpace, data: Tensor, *, initial_covariance: Tensor = None
 ) -> tuple[Tensor, Tensor]:
-    """The mean of each period's state given the data so far, and the covariance of the last. No gradient."""
-    return _FILTER.apply(*_filter_inputs(system, data, initial_covariance))
+    """The mean and covariance of the last period's state, given the data. They have no gradient."""
+    mean, covariance = _FILTER.apply(*_filter_inputs(system, data, initial_covariance))
+    return mean[0], covariance
 
 
 def kalman_smoother(
@@ -168,9 +169,13 @@ def _kalman_terms_pullback(
 def _kalman_filter(
     A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, data: Matrix, mean: Vector
 ) -> tuple[Matrix, Matrix]:
-    terms, history = run_filter(A, B, C, D, P0, _deviations(data, mean, 0), False)
+    y = _deviations(data, mean, 0)
+    state, covariance = steady_final_state(A, B, C, D, P0, y)
+    if norm(state) < np.inf:
+        return state, covariance
+    terms, history = run_filter(A, B, C, D, P0, y, False)
     validity = np.nan if len(terms) and not math.isfinite(terms[0]) else 1.0
-    return scaled(history[0][1:], validity), scaled(history[5], validity)
+    return scaled(history[0][-1:], validity), scaled(history[5], validity)
 
 
 @kernel
@@ -187,4 +192,4 @@ _POINTWISE = PointwiseOp(
     TotalOp(_kalman_total, f"{_INPUTS} presample()", _kalman_total_and_gradients),
 )
 _SMOOTHER = KernelOp(_kalman_smoother, f"{_INPUTS} -> start(one,s) shocks(t,k)")
-_FILTER = KernelOp(_kalman_filter, f"{_INPUTS} -> states(t,s) P(s,s)")
+_FILTER = KernelOp(_kalman_filter, f"{_INPUTS} -> state(one,s) P(s,s)")

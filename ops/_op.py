@@ -20,9 +20,15 @@ from ops._kernel import compiled_form
 type Tensor = Any
 type Kernel = Callable[..., Any]
 
+_NUMBERS = frozenset([np.ndarray, np.float64, float, int])
+
 
 def is_symbolic(*values: Tensor) -> bool:
-    return any(isinstance(value, Variable) for value in values)
+    # A loop, and `type`, since this runs many times a draw and isinstance is slow on PyTensor's classes.
+    for value in values:  # noqa: SIM110
+        if type(value) not in _NUMBERS and isinstance(value, Variable):
+            return True
+    return False
 
 
 def array_module(*values: Tensor) -> Any:
@@ -53,6 +59,7 @@ class KernelOp(Op):
         self.forward, self.declaration, self.backward = forward, declaration, backward
         self.input_dims, self.output_dims = map(_parse, declaration.split("->"))
         self.gufunc_signature = re.sub(r"\w+\(", "(", declaration.replace(" -> ", "->")).replace(" ", ",")
+        self._accepted_shapes: set[tuple[tuple[int, ...], ...]] = set()
         kinds = compiled_form(forward).signature.args
         self.dtypes = [str(kind.dtype if isinstance(kind, types.Array) else kind) for kind in kinds]
 
@@ -79,8 +86,10 @@ class KernelOp(Op):
 
     def _run(self, inputs: Sequence[Any]) -> tuple[Any, ...]:
         arrays = [np.asarray(x, dtype, order="C") for x, dtype in zip(inputs, self.dtypes, strict=True)]
-        self._sizes([array.shape for array in arrays])
-        result = self.forward(*(array if array.ndim else array.item() for array in arrays))
+        if (shapes := tuple([array.shape for array in arrays])) not in self._accepted_shapes:
+            self._sizes(shapes)
+            self._accepted_shapes.add(shapes)
+        result = self.forward(*[array if array.ndim else array.item() for array in arrays])
         return result if isinstance(result, tuple) else (result,)
 
     def make_node(self, *inputs: Tensor) -> Apply:

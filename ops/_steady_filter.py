@@ -17,9 +17,11 @@ from ops._dense import (
     add_dot,
     copy,
     dot,
+    filled,
     identity,
     inner,
     inverse,
+    norm,
     scaled,
     scaled_dot,
     symmetric_part,
@@ -32,6 +34,9 @@ from ops._kernel import Cube, Matrix, Target, kernel
 # An explosive L makes both M and the shocks huge, and the formula a difference of huge numbers. Past this
 # size the rounding error could exceed about 1e-8, and the general filter takes over.
 _LARGEST_TERM = 1e8
+
+# D⁻¹, W, P, (I + M·P)⁻¹, its product with r, the smoothed shocks and states, and the powers and sums behind M.
+Workings = tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Cube, Cube, Cube]
 
 
 @kernel
@@ -129,13 +134,12 @@ def _information_pullback(
 
 
 @kernel
-def steady_filter(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix, with_gradients: bool
-) -> tuple[float, Gradients]:
-    """The log likelihood and, on request, its gradients. NaN where this filter does not apply."""
+def _condition(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix) -> tuple[float, Workings]:
+    """The log likelihood, or NaN where this filter does not apply, and what went into it."""
     (periods, n), s = y.shape, len(A)
-    nothing = no_gradients(B[:0], y[:0])
-    if D.shape[1] != n or periods == 0:
+    empty, no_cube = zeros(0, 0), zero_cube(0, 0, 0)
+    nothing = (empty, empty, empty, empty, empty, empty, empty, no_cube, no_cube, no_cube)
+    if D.shape[1] != n or periods == 0 or not norm(y) < np.inf:
         return np.nan, nothing
     D_inverse, log_det_D = inverse(D)
     W, L, P = dot(D_inverse, C), copy(A), symmetric_part(P0)
@@ -157,10 +161,37 @@ def steady_filter(
     shocks, states = _shocks(start, white_y, B, W, powers)
     quadratic = inner(shocks, shocks) + inner(pull, start)
     value = -0.5 * (periods * (n * LOG_TWO_PI + 2.0 * log_det_D) + quadratic + log_det_update)
-    if not with_gradients:
-        return value, nothing
+    return value, (D_inverse, W, P, update_inverse, pull, shocks, states, powers, blocks, totals)
 
-    # For the same reason s₀ needs no derivative (the envelope theorem).
+
+@kernel
+def steady_final_state(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix
+) -> tuple[Matrix, Matrix]:
+    """The mean and covariance of s(T), whose only uncertainty is that of s₀. NaN where this does not apply."""
+    value, (_, _, P, update_inverse, _, shocks, states, powers, _, _) = _condition(A, B, C, D, P0, y)
+    if not abs(value) < np.inf:
+        return filled(1, len(A), np.nan), zeros(len(A), len(A))
+    mean, covariance = dot(states[-1:], A.T), dot(P, update_inverse)
+    add_dot(mean, shocks[-1:], B.T, 1.0)
+    for j in range(len(powers)):
+        if (len(y) >> j) & 1:
+            covariance = dot(powers[j], dot(covariance, powers[j].T))
+    return mean, symmetric_part(covariance)
+
+
+@kernel
+def steady_filter(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix, with_gradients: bool
+) -> tuple[float, Gradients]:
+    """The log likelihood and, on request, its gradients. NaN where this filter does not apply."""
+    value, workings = _condition(A, B, C, D, P0, y)
+    if not (with_gradients and abs(value) < np.inf):
+        return value, no_gradients(B[:0], y[:0])
+    D_inverse, W, P, update_inverse, pull, shocks, states, powers, blocks, totals = workings
+    periods, M = len(y), totals[len(powers)]
+
+    # The quadratic form is a minimum over s₀, which therefore needs no derivative.
     costates = copy(_costates(shocks, W, powers)[:periods][::-1])
     shocks_bar = scaled(shocks, -1.0)
     add_dot(shocks_bar, costates, B, 1.0)

@@ -3,7 +3,18 @@ from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, smooth
 from .analysis.responses import fevd, irf, var_draws
 from .economy.economy import Economy
-from .economy.expressions import Derived, Parameter, Shock, Variable, exp, log, shocks, sqrt, variables
+from .economy.expressions import (
+    Derived,
+    Parameter,
+    Shock,
+    Variable,
+    exp,
+    log,
+    shocks,
+    sqrt,
+    steady_state,
+    variables,
+)
 from .economy.priors import Beta, Gamma, InverseGamma1, Normal, Uniform
 from .economy.solution import Solution
 from .errors import (
@@ -34,6 +45,10 @@ from .inference.mode import Mode, find_mode
 from .models.euro_area import euro_area
 from .models.small_nk import small_nk
 from .models.smets_wouters import smets_wouters
+from .plots.posterior import plot_prior_posterior, plot_weight_grid
+from .plots.responses import plot_fevd, plot_irf
+from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth
+from .storage import load, save
 
 __all__ = [
     "Beta",
@@ -79,16 +94,26 @@ __all__ = [
     "identification",
     "irf",
     "leave_future_out",
+    "load",
     "log",
     "log_evidence",
     "log_likelihood",
     "log_prior",
+    "plot_fevd",
+    "plot_forecast",
+    "plot_irf",
+    "plot_prior_posterior",
+    "plot_shock_decomposition",
+    "plot_smooth",
+    "plot_weight_grid",
+    "save",
     "shock_decomposition",
     "shocks",
     "small_nk",
     "smets_wouters",
     "smooth",
     "sqrt",
+    "steady_state",
     "summary",
     "var_draws",
     "variables",

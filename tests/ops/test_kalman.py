@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import linalg
+from scipy import linalg, stats
 
 import ops
 from tests.brute_force import assert_gradient, dense_log_likelihood, joint_covariance, random_system
@@ -112,3 +112,39 @@ def test_smoother_is_the_conditional_mean_and_reproduces_the_data():
     )
     np.testing.assert_allclose(np.r_[start, shocks.ravel()], expected, atol=1e-10)
     np.testing.assert_allclose(ops.simulate(system, start, shocks)[0].ravel()[seen], data.ravel()[seen])
+
+
+@pytest.mark.parametrize("kind", ["square", "near unit root", "more shocks"])
+def test_filtered_state_gives_the_next_row_its_dense_conditional_density(kind):
+    rng = np.random.default_rng(9)
+    system = random_system(rng, **KINDS[kind])
+    data = sample(rng, system, 6)
+    state, P = ops.kalman_filter(system, data[:5])
+    _, _, C, D, mean = system
+    density = stats.multivariate_normal(mean + C @ state, C @ P @ C.T + D @ D.T).logpdf(data[5])
+    assert density == pytest.approx(
+        dense_log_likelihood(system, data) - dense_log_likelihood(system, data[:5])
+    )
+
+
+def test_simulation_smoother_has_the_conditional_covariance():
+    rng = np.random.default_rng(10)
+    system = random_system(rng, shocks=3, invertible=False)
+    data = sample(rng, system, 4, gaps=True)
+
+    def draw(noise):
+        start, shocks = ops.simulation_smoother(system, data, noise[:4], noise[4:].reshape(4, 3))
+        return np.r_[start, shocks.ravel()]
+
+    loadings = np.transpose([draw(noise) - draw(0 * noise) for noise in np.eye(16)])
+    covariance, cross = joint_covariance(system, 4)
+    seen = ~np.isnan(data.ravel())
+    before = linalg.block_diag(linalg.solve_discrete_lyapunov(system.A, system.B @ system.B.T), np.eye(12))
+    expected = before - cross[seen].T @ linalg.solve(covariance[np.ix_(seen, seen)], cross[seen])
+    np.testing.assert_allclose(loadings @ loadings.T, expected, atol=1e-10)
+
+
+def test_covariance_factor_of_a_singular_matrix():
+    root = np.random.default_rng(11).normal(size=(6, 3)) * np.c_[[1e-4, 1, 0, 1e3, 1, 1]]
+    factor = ops.covariance_factor(root @ root.T)
+    np.testing.assert_allclose(factor @ factor.T, root @ root.T, rtol=1e-9)

@@ -1,5 +1,6 @@
 """Symbolic derivatives of expressions, and their translation into formulas that the kernels run."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from zoo.economy.expressions import (
     Expression,
     Named,
     Operand,
+    apply,
+    exp,
     fold,
     is_constant,
     log,
@@ -40,17 +43,30 @@ def _partials(node: Expression) -> Sequence[Operand]:
             return (1 / a,)
         case "log1p":
             return (1 / (1 + a),)
+        case "maximum":
+            return apply("step", a - b), 1 - apply("step", a - b)
+        case "step":
+            return (0,)
+        case "sin":
+            return (apply("sin", a + math.pi / 2),)
+        case "atan":
+            return (1 / (1 + a * a),)
+        case "erf":
+            return (2 / math.sqrt(math.pi) * exp(-(a * a)),)
     return (1,)
 
 
-def slopes(roots: Iterable[Expression]) -> list[Slopes]:
-    """Each root's derivative with respect to every dated variable and shock in it."""
+def slopes(roots: Iterable[Expression], *, static: bool = False) -> list[Slopes]:
+    """Each root's derivative with respect to every dated variable and shock in it.
+
+    A steady-state value is a constant to the dynamics, but not if the derivative is `static`.
+    """
 
     def visit(node: Expression, inner: list[Slopes]) -> Slopes:
         if isinstance(node, Dated):
             return {(node.name, node.offset): Constant(1)}
         result: Slopes = {}
-        if any(inner):
+        if any(inner) and (static or node.operation != "steady_state"):
             for partial, operand_slopes in zip(_partials(node), inner, strict=True):
                 for key, slope in operand_slopes.items():
                     result[key] = result.get(key, 0) + partial * slope
@@ -71,7 +87,7 @@ def compile_matrix(
     def visit(node: Expression, operands: list[int]) -> int:
         if isinstance(node, Constant):
             return constants.setdefault(node.value, len(inputs) + len(constants))
-        if isinstance(node, Derived):
+        if isinstance(node, Derived) or node.operation == "steady_state":
             return operands[0]
         if isinstance(node, Named):
             return positions[node.name]

@@ -10,6 +10,7 @@ from zoo.economy.calculus import compile_column
 from zoo.economy.dynamics import Array
 from zoo.economy.expressions import Bound, Equation
 from zoo.economy.matrices import Matrices, Policy
+from zoo.economy.steady_states import RESIDUAL_TOLERANCE, ClosedForm, Linear, Searched
 from zoo.errors import IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
 
 
@@ -20,11 +21,29 @@ def checked_policy(
     equations: Sequence[Equation],
     bounds: Sequence[Bound],
 ) -> Policy:
-    policy = matrices.policy(values)
-    if not (np.isfinite(policy.G).all() and np.isfinite(policy.H).all()):
-        _explain_dynamics(matrices, values, equations)
-    if np.isfinite(policy.steady_state).all():
-        return policy
+    steady_state = matrices.steady_state(values)
+    found = np.isfinite(steady_state).all()
+    if not found:  # a unit root leaves the steady state open, and then any one serves
+        steady_state = matrices.steady_state.best_effort(values)
+    policy = matrices.policy(values, steady_state)
+    solved = np.isfinite(policy.G).all() and np.isfinite(policy.H).all()
+    # A linear model's dynamics do not depend on its steady state, and say more: a bound may be the Taylor principle.
+    if not solved and isinstance(matrices.steady_state, Linear):
+        _explain_dynamics(matrices, matrices.coefficients(values, steady_state), equations)
+    if not found:
+        _require_bounds(bounds, names, values)
+        _require_solved(matrices, values, steady_state, equations)
+    if not np.isfinite(policy.steady_state).all():
+        name = matrices.variables[np.isfinite(policy.steady_state).argmin()]
+        raise SteadyStateError(
+            f"The steady state of {name} is not positive, so it has no log. Drop `loglinear`."
+        )
+    if not solved:
+        _explain_dynamics(matrices, matrices.coefficients(values, steady_state), equations)
+    return policy
+
+
+def _require_bounds(bounds: Sequence[Bound], names: Sequence[str], values: Array) -> None:
     for bound in bounds:
         larger, smaller = compile_column([bound.larger, bound.smaller], names)(values)[:, 0]
         if not larger > smaller:
@@ -33,16 +52,24 @@ def checked_policy(
                 f"{bound.subject!r} = {value:g} breaks the model's bound `{bound!r}`, which is {limit:g} here. "
                 "Choose a value inside it."
             )
-    # A unit root leaves the steady state open. Any one serves, so take the smallest.
-    total, constant = matrices.total(values), matrices.constant(values)
-    _require_finite(constant, equations)
-    steady_state = np.linalg.lstsq(total, -constant)[0]
-    if not np.allclose(total @ steady_state, -constant, atol=1e-10):
-        raise SteadyStateError(
-            "The model has no steady state: a variable with a unit root drifts. Write it in growth rates or as "
-            "a deviation from its trend."
-        )
-    return policy._replace(steady_state=steady_state[:, 0])
+
+
+def _require_solved(
+    matrices: Matrices, values: Array, steady_state: Array, equations: Sequence[Equation]
+) -> None:
+    residuals = matrices.steady_state.residuals(np.r_[values, steady_state])[:, 0]
+    worst = np.nan_to_num(np.abs(residuals), nan=np.inf).argmax()
+    if abs(residuals[worst]) < RESIDUAL_TOLERANCE:
+        return
+    remedies = {
+        Linear: "If a variable with a unit root drifts, write it in growth rates or as a deviation from its trend.",
+        ClosedForm: "Check the steady state's formulas against it.",
+        Searched: "Give a closer guess, or the steady state's formulas.",
+    }
+    raise SteadyStateError(
+        f"No steady state was found: `{equations[worst]}` is off by {residuals[worst]:.3g}. "
+        + remedies[type(matrices.steady_state)]
+    )
 
 
 def _require_finite(coefficients: Array, equations: Sequence[Equation]) -> None:
@@ -54,8 +81,9 @@ def _require_finite(coefficients: Array, equations: Sequence[Equation]) -> None:
             )
 
 
-def _explain_dynamics(matrices: Matrices, values: Array, equations: Sequence[Equation]) -> None:
-    coefficients = matrices.coefficients(values)
+def _explain_dynamics(
+    matrices: Matrices, coefficients: Sequence[Array], equations: Sequence[Equation]
+) -> None:
     _require_finite(np.hstack(coefficients), equations)
     verdict, unstable = ops.determinacy(*coefficients[:3], leading=matrices.leading, lagged=matrices.lagged)
     forward = len(matrices.leading)

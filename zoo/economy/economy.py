@@ -20,6 +20,7 @@ from zoo.economy.expressions import (
     Equation,
     Expression,
     Named,
+    Operand,
     Parameter,
     Shock,
     Variable,
@@ -35,10 +36,11 @@ from zoo.economy.trends import combinations
 from zoo.errors import ModelError
 
 type Observables = Iterable[Variable | str] | Mapping[str, Expression]
+type Formulas = Mapping[Any, Operand]  # by variable, or by its name
 
 
 class Economy:
-    """A linear rational-expectations model. It holds no data and no estimator.
+    """A rational-expectations model, solved to first order. It holds no data and no estimator.
 
     equations
         One `left == right` for each variable, with any leads and lags.
@@ -47,6 +49,15 @@ class Economy:
     bounds
         Limits such as `psi_1 > formula`: a parameter on the left, a formula in others on the right. Sampling
         moves in the distance to the limit, so NUTS never meets it. The prior's density is unchanged.
+    steady_state, guess
+        A nonlinear model needs one of them: each variable's steady state as a formula in the parameters, or a
+        starting point from which to search for it. Variables left out are zero.
+    loglinear
+        Linearise in the logs of all variables, and observe those logs.
+    measurement_error
+        For an observable, a formula in shocks that is added to what is observed.
+    parameters
+        Any parameters that the model should have although no equation uses them.
     trends, error_corrections
         For the DSGE-VAR's levels and error-correction forms: names mapped to combinations of observed growth
         rates. Cumulated, a trend wanders and an error-correction term is stationary.
@@ -62,6 +73,11 @@ class Economy:
         name: str = "economy",
         description: str = "",
         bounds: Iterable[Bound] = (),
+        steady_state: Formulas | None = None,
+        guess: Formulas | None = None,
+        loglinear: bool = False,
+        measurement_error: Formulas | None = None,
+        parameters: Iterable[Parameter] = (),
         trends: Mapping[str, Expression] | None = None,
         error_corrections: Mapping[str, Expression] | None = None,
         units: Mapping[str, str] | None = None,
@@ -83,6 +99,20 @@ class Economy:
 
         sides = [side for equation in self.equations for side in (equation.left, equation.right)]
         sides += [side for bound in self.bounds for side in (bound.larger, bound.smaller)]
+        self.loglinear, self.measurement_error = (
+            bool(loglinear),
+            _by_name(measurement_error, "measurement_error", Variable) or {},
+        )
+        self.steady_state, self.guess = (
+            _by_name(steady_state, "steady_state", Dated),
+            _by_name(guess, "guess", Dated),
+        )
+        sides += [
+            x
+            for given in (self.steady_state, self.guess, self.measurement_error)
+            for x in (given or {}).values()
+        ]
+        sides += parameters
         _check_names(sides)
         self._parameters = {parameter.name: parameter for parameter in named(sides, Parameter)}
         self._derived = named(sides, Derived)
@@ -95,6 +125,9 @@ class Economy:
                 f"({', '.join(self.variables)}). Each variable needs one equation."
             )
         check_known(self.observables, self.variables, "observables", "variable")
+        check_known(self.measurement_error, self.observables, "measurement_error", "observable")
+        check_known(self.steady_state or (), self.variables, "steady_state", "variable")
+        check_known(self.guess or (), self.variables, "guess", "variable")
         check_known(self.units, self.variables, "units", "variable")
         if len(set(self.observables)) < len(self.observables):
             raise ModelError(
@@ -104,9 +137,7 @@ class Economy:
         self.trends, self.error_corrections = (
             combinations(declared or {}, self.observables) for declared in (trends, error_corrections)
         )
-        self._matrices = Matrices(
-            self.equations, self.variables, self.shocks, list(self._parameters), self.bounds
-        )
+        self._matrices = Matrices(self)
 
     @classmethod
     def from_canonical(
@@ -154,9 +185,9 @@ class Economy:
         policy = checked_policy(
             matrices, np.array(list(values.values())), list(values), self.equations, self.bounds
         )
-        system = matrices.state_space(policy, self.variables)
+        true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
-        return Solution(system, self.variables, states, self.shocks, self.observables, values)
+        return Solution(true, measured, self.variables, states, self.shocks, self.observables, values)
 
     def __repr__(self) -> str:
         return (
@@ -177,6 +208,20 @@ def check_known(names: Iterable[str], known: Collection[str], argument: str, kin
             near = difflib.get_close_matches(str(name), list(known), n=1)
             remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(known)}."
             raise ModelError(f"`{argument}` names {name!r}, but there is no such {kind}. {remedy}")
+
+
+def _by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:
+    if formulas is None:
+        return None
+    result = {
+        repr(key) if isinstance(key, Expression) else key: as_expression(x) for key, x in formulas.items()
+    }
+    for name, formula in result.items():
+        if found := named([formula], barred):
+            raise ModelError(
+                f"`{argument}` gives {name} in terms of {found[0].name}. Write that out in the parameters."
+            )
+    return result
 
 
 def _check_bound(bound: Any) -> None:

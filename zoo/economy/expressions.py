@@ -235,6 +235,8 @@ def apply(operation: str, *arguments: Operand) -> Expression:
     if operation in ("add", "subtract", "multiply") and isinstance(a, Constant) and isinstance(b, Constant):
         results = {"add": a.value + b.value, "subtract": a.value - b.value, "multiply": a.value * b.value}
         return Constant(results[operation])
+    if operation == "steady_state" and isinstance(a, Constant):
+        return a
     if operation in ("add", "subtract") and is_constant(b, 0):
         return a
     if operation in ("multiply", "divide", "power") and is_constant(b, 1):
@@ -261,6 +263,11 @@ def log(x: Operand) -> Expression:
 def sqrt(x: Operand) -> Expression:
     """The square root of an expression."""
     return apply("power", x, 0.5)
+
+
+def steady_state(x: Operand) -> Expression:
+    """The value of an expression in the steady state."""
+    return apply("steady_state", x)
 
 
 _UFUNCS: dict[np.ufunc, Callable[..., Any]] = {

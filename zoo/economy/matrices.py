@@ -1,18 +1,22 @@
 """From equations to the matrices of A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) + c = 0."""
 
-from collections import defaultdict
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import ops
-from ops._op import Tensor
-from zoo.economy.calculus import Slopes, compile_column, compile_matrix, slopes
-from zoo.economy.expressions import Bound, Constant, Dated, Equation, Expression, apply, named, substitute
+from ops._op import Tensor, array_module
+from zoo.economy.calculus import Slopes, compile_matrix, slopes
+from zoo.economy.expressions import Constant, Dated, Expression, Shock, Variable, named, substitute
+from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
 from zoo.errors import ModelError
 
-type Entries = dict[tuple[int, int], Expression]
+if TYPE_CHECKING:
+    from zoo.economy.economy import Economy
 
 
 class Policy(NamedTuple):
@@ -46,32 +50,34 @@ def _one_period_apart(rows: list[Slopes], variables: list[str], shocks: Sequence
 
 
 class Matrices:
-    """The coefficient matrices as functions of the vector of all parameters."""
+    """The coefficients of the model, linearised at its steady state, as functions of all the parameters."""
 
-    def __init__(
-        self,
-        equations: Sequence[Equation],
-        variables: Sequence[str],
-        shocks: Sequence[str],
-        parameters: Sequence[str],
-        bounds: Sequence[Bound],
-    ) -> None:
+    def __init__(self, economy: Economy) -> None:
+        equations, shocks, parameters = economy.equations, economy.shocks, list(economy.parameters)
         residuals = [equation.left - equation.right for equation in equations]
         rows = slopes(residuals)
         for equation, row in zip(equations, rows, strict=True):
-            if involved := named(row.values(), Dated):
-                raise ModelError(
-                    f"The equation `{equation}` is not linear in {involved[0].name}. Linearise it."
-                )
             if all(name in shocks for name, _ in row):
                 raise ModelError(f"The equation `{equation}` has no variable in it. Remove it.")
-        self.variables = list(variables)
+        self.steady_state, self.loglinear = _steady_state_of(economy, residuals), economy.loglinear
+        if self.loglinear:
+            rows = [
+                {key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()}
+                for row in rows
+            ]
+        self.variables = list(economy.variables)
+        self.rows = {name: i for i, name in enumerate(self.variables)}
+        # With measurement error, what is observed is a variable of its own, with the same steady state.
+        self.measured_rows = dict(self.rows)
+        for name, error in economy.measurement_error.items():
+            self.measured_rows[name] = len(self.variables)
+            self.variables.append(label := f"{name} as measured")
+            rows.append({(label, 0): Constant(-1), (name, 0): Constant(1), **slopes([error])[0]})
         _one_period_apart(rows, self.variables, shocks)
 
-        position = {name: i for i, name in enumerate(self.variables)}
         timed = {key for row in rows for key in row}
         self.leading, self.lagged = (
-            np.array([i for name, i in position.items() if (name, offset) in timed], np.int64)
+            np.array([i for i, name in enumerate(self.variables) if (name, offset) in timed], np.int64)
             for offset in (1, -1)
         )
         columns: list[list[tuple[str, int]]] = [
@@ -80,40 +86,53 @@ class Matrices:
             [(self.variables[i], -1) for i in self.lagged],
             [(name, 0) for name in shocks],
         ]
+        self._uses_steady_state = bool(named((x for row in rows for x in row.values()), Variable))
+        inputs = [*parameters, *economy.variables] if self._uses_steady_state else parameters
         self._coefficients = []
         for keys in columns:
             column = {key: j for j, key in enumerate(keys)}
             entries = {
                 (i, column[key]): x for i, row in enumerate(rows) for key, x in row.items() if key in column
             }
-            self._coefficients.append(compile_matrix(entries, (len(rows), len(keys)), parameters))
+            at_rest = substitute(entries.values(), lambda x: Constant(0) if isinstance(x, Shock) else x)
+            self._coefficients.append(
+                compile_matrix(dict(zip(entries, at_rest, strict=True)), (len(rows), len(keys)), inputs)
+            )
 
-        total: Entries = defaultdict(lambda: Constant(0))
-        for i, row in enumerate(rows):
-            for (name, _), slope in row.items():
-                if name in position:
-                    total[i, position[name]] += slope
-        self.total = compile_matrix(total, (len(rows), len(rows)), parameters)
-
-        constants = substitute(residuals, lambda leaf: Constant(0) if isinstance(leaf, Dated) else leaf)
-        constants += [Constant(0)] * (len(rows) - len(residuals))
-        for bound in bounds:  # a point outside a bound gets no steady state, and so no likelihood
-            constants[0] = apply("if_positive", constants[0], bound.larger - bound.smaller)
-        self.constant = compile_column(constants, parameters)
-
-    def coefficients(self, parameters: Tensor) -> list[Tensor]:
+    def coefficients(self, parameters: Tensor, steady_state: Tensor) -> list[Tensor]:
         """A (the leading variables' columns), B, C (the lagged variables' columns) and D."""
+        if self._uses_steady_state:
+            parameters = array_module(parameters).concatenate([parameters, steady_state])
         return [formula(parameters) for formula in self._coefficients]
 
-    def policy(self, parameters: Tensor) -> Policy:
+    def policy(self, parameters: Tensor, steady_state: Tensor = None) -> Policy:
         """The solution, with NaN in it if there is none."""
-        G, H = ops.solve_rational_expectations(
-            *self.coefficients(parameters), leading=self.leading, lagged=self.lagged
-        )
-        return Policy(G, H, ops.steady_state(self.total(parameters), self.constant(parameters)[:, 0]))
+        steady_state = self.steady_state(parameters) if steady_state is None else steady_state
+        coefficients = self.coefficients(parameters, steady_state)
+        G, H = ops.solve_rational_expectations(*coefficients, leading=self.leading, lagged=self.lagged)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return Policy(G, H, np.log(steady_state) if self.loglinear else steady_state)
 
-    def state_space(self, policy: Policy, series: Sequence[str]) -> ops.StateSpace:
+    def series_rows(self, series: Sequence[str], *, measured: bool = True) -> NDArray[np.int64]:
+        return np.array([(self.measured_rows if measured else self.rows)[name] for name in series], np.int64)
+
+    def state_space(self, policy: Policy, series: Sequence[str], *, measured: bool = True) -> ops.StateSpace:
         """The system whose state is the lagged variables and whose series are the named ones."""
-        rows = np.array([self.variables.index(name) for name in series], np.int64)
-        G, H, steady_state = policy
-        return ops.StateSpace(G[self.lagged], H[self.lagged], G[rows], H[rows], steady_state[rows])
+        rows, (G, H, steady_state) = self.series_rows(series, measured=measured), policy
+        mean = steady_state[self.series_rows(series, measured=False)]
+        return ops.StateSpace(G[self.lagged], H[self.lagged], G[rows], H[rows], mean)
+
+
+def _steady_state_of(economy: Economy, residuals: Sequence[Expression]) -> SteadyState:
+    model = residuals, economy.variables, list(economy.parameters), economy.bounds
+    if economy.steady_state is not None:
+        return ClosedForm(economy.steady_state, *model)
+    for equation, row in zip(economy.equations, slopes(residuals, static=True), strict=True):
+        if involved := named(row.values(), Dated):
+            if economy.guess is None:
+                raise ModelError(
+                    f"The equation `{equation}` is not linear in {involved[0].name}. To have the model linearised, "
+                    "give its `steady_state=`, or a `guess=` at it."
+                )
+            return Searched(economy.guess, np.array(list(economy.parameters.values())), *model)
+    return Linear(*model)

@@ -23,6 +23,7 @@ _FAMILIES = {
         priors.UniformShare,
     )
 }
+_MAPPINGS = ("steady_state", "guess", "measurement_error")
 _DATED = {"variable": algebra.Variable, "shock": algebra.Shock}
 
 
@@ -63,7 +64,11 @@ def economy_record(economy: Economy) -> Record:
         return len(nodes) - 1
 
     pairs = [(x.left, x.right) for x in economy.equations] + [(x.subject, x.limit) for x in economy.bounds]
-    sides = iter(algebra.fold((side for pair in pairs for side in pair), visit))
+    mappings = {key: getattr(economy, key) for key in _MAPPINGS}
+    roots = [side for pair in pairs for side in pair] + [
+        x for given in mappings.values() for x in (given or {}).values()
+    ]
+    sides = iter(algebra.fold([*roots, *economy._parameters.values()], visit))
     rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
     return {
         "name": economy.name,
@@ -71,6 +76,11 @@ def economy_record(economy: Economy) -> Record:
         "nodes": [x | {"order": rank[x["order"]]} if "order" in x else x for x in nodes],
         "equations": [[next(sides), next(sides)] for _ in economy.equations],
         "bounds": [[next(sides), ">" if x.is_lower else "<", next(sides)] for x in economy.bounds],
+        **{
+            key: None if given is None else {name: next(sides) for name in given}
+            for key, given in mappings.items()
+        },
+        "loglinear": economy.loglinear,
         "observables": list(economy.observables),
         "trends": economy.trends,
         "error_corrections": economy.error_corrections,
@@ -108,6 +118,11 @@ def economy_from(record: Record) -> Economy:
     def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
         return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)
 
+    mappings: Record = {
+        key: {name: nodes[i] for name, i in record[key].items()}
+        for key in _MAPPINGS
+        if record[key] is not None
+    }
     return Economy(
         [Equation(nodes[left], nodes[right]) for left, right in record["equations"]],
         record["observables"],
@@ -117,4 +132,7 @@ def economy_from(record: Record) -> Economy:
         trends=formulas(record["trends"]),
         error_corrections=formulas(record["error_corrections"]),
         units=record["units"],
+        loglinear=record["loglinear"],
+        parameters=[node for node in nodes if isinstance(node, Parameter)],
+        **mappings,
     )

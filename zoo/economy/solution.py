@@ -18,13 +18,14 @@ class Solution:
     def __init__(
         self,
         system: ops.StateSpace,
+        measured: ops.StateSpace,
         variables: Sequence[str],
         states: Sequence[str],
         shocks: Sequence[str],
         observables: Sequence[str],
         parameters: dict[str, float],
     ) -> None:
-        self._system, self._observables = system, list(observables)
+        self._system, self._measured, self._observables = system, measured, list(observables)
         self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
         self.parameters = parameters
         self.steady_state = pd.Series(system.mean, self._variables, name="steady_state")
@@ -65,7 +66,7 @@ class Solution:
         index = (
             pd.RangeIndex(periods) if start is None else pd.period_range(pd.Period(start), periods=periods)
         )
-        series = ops.simulate(self._system, initial, innovations)[0]
+        series = ops.simulate(self._measured, initial, innovations)[0]
         return pd.DataFrame(series, index.rename("time"), list(self._variables))[names]
 
     def moments(self, lags: int = 5) -> xr.Dataset:

@@ -114,8 +114,8 @@ class Estimator(ABC):
         observed = first_series(process.system, rows.shape[1])
         expected, drift = ops.simulate(observed, process.start, np.zeros((len(rows), observed.B.shape[1])))
         surprises = rows - expected + observed.mean
-        states, covariance = ops.kalman_filter(observed, surprises, initial_covariance=process.covariance)
-        return Process(process.system, drift[-1] + states[-1], covariance)
+        state, covariance = ops.kalman_filter(observed, surprises, initial_covariance=process.covariance)
+        return Process(process.system, drift[-1] + state, covariance)
 
     def check(self, values: Values) -> None:  # noqa: B027
         """Raise the error that explains why this point has no likelihood, if it has none."""

@@ -19,6 +19,8 @@ from zoo.estimators.parameters import lower_bound
 from zoo.estimators.random_variables import Noise, Values
 from zoo.estimators.structural import StructuralEstimator, observed_data
 
+_WIDE_VARIANCE = 10.0
+
 
 def dsge(
     economy: Economy,
@@ -28,8 +30,9 @@ def dsge(
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
     measurement_error: Any = None,
+    initial: str = "stationary",
 ) -> pm.Model:
-    """The Economy with its exact Kalman likelihood, from the stationary start.
+    """The Economy with its exact Kalman likelihood.
 
     data
         A column for each observable, matched by name. NaN marks a gap.
@@ -40,8 +43,11 @@ def dsge(
     measurement_error
         For each observable named, the sd of an independent error: a number, or a prior to estimate it as
         `sigma_me_<observable>`. One number or prior, without names, applies to all.
+    initial
+        "stationary" starts the filter from the model's own distribution. "wide" gives the first period's lagged
+        and observed variables independent variances of 10, as Dynare's `lik_init=2` does, and allows unit roots.
     """
-    return Dsge(economy, data, presample, priors, fixed, measurement_error).build()
+    return Dsge(economy, data, presample, priors, fixed, measurement_error, initial).build()
 
 
 def _error_parameter(observable: str, size: Any) -> Parameter:
@@ -68,7 +74,11 @@ class Dsge(StructuralEstimator):
         priors: Mapping[str, Any] | None = None,
         fixed: Mapping[str, float] | None = None,
         measurement_error: Any = None,
+        initial: str = "stationary",
     ) -> None:
+        if initial not in ("stationary", "wide"):
+            raise ModelError(f"`initial` must be 'stationary' or 'wide', not {initial!r}.")
+        self.needs_stationarity = initial == "stationary"
         super().__init__(observed_data(economy, data), presample)
         if empty := [name for name, column in self.scored.items() if column.isna().all()]:
             message = f"Every scored value of {', '.join(map(str, empty))} is missing. Check the span and the columns."
@@ -83,7 +93,7 @@ class Dsge(StructuralEstimator):
         }
         self.shocks = (*economy.shocks, *(f"me_{name}" for name in self.errors))
         sizes = {name: error.prior or error.value for name, error in self.errors.items()}
-        self.settings = {"presample": self.presample, "measurement_error": sizes}
+        self.settings = {"presample": self.presample, "measurement_error": sizes, "initial": initial}
         own = tuple(self.errors.values())
         self.declare(economy, priors, fixed, own, tuple(lower_bound(error, 0) for error in own))
         self.variables = self.all_variables
@@ -99,18 +109,48 @@ class Dsge(StructuralEstimator):
     def _with_presample(self, scored: Tensor) -> Tensor:
         return array_module(scored).concatenate([self.data.to_numpy()[: self.presample], scored])
 
+    def _started(self, values: Values, series: Sequence[str] | None = None) -> tuple[ops.StateSpace, Tensor]:
+        """The system, and the covariance of its state before the first row."""
+        system = self.observed_system(values, series)
+        if self.needs_stationarity:
+            return system, ops.stationary_covariance(system.A, system.B)
+        # Extra states, alive for the first period only, top the shocks' variance up to the wide one.
+        matrices, xp = self.economy._matrices, array_module(*system)
+        lagged, rows = (
+            matrices.lagged,
+            matrices.series_rows(series or self.economy.observables, measured=False),
+        )
+        covered = np.union1d(lagged, rows[: len(self.economy.observables)])
+        impact = matrices.policy(self.parameters.vector(values)).H[covered]
+        old, new = np.split(np.eye(len(lagged) + len(covered)), [len(lagged)])
+        into_state, into_series = (np.equal.outer(x, covered) @ new for x in (lagged, rows))
+        A = xp.dot(old.T, xp.dot(system.A, old) + into_state)
+        widened = system._replace(A=A, B=xp.dot(old.T, system.B), C=xp.dot(system.C, old) + into_series)
+        spread = xp.dot(new.T, impact)
+        return widened, _WIDE_VARIANCE * new.T @ new - xp.dot(spread, spread.T)
+
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        system, data = self.observed_system(values), self._with_presample(scored)
-        return ops.kalman_log_likelihood(system, data, presample=self.presample, pointwise=pointwise)
+        (system, covariance), data = self._started(values), self._with_presample(scored)
+        return ops.kalman_log_likelihood(
+            system, data, presample=self.presample, initial_covariance=covariance, pointwise=pointwise
+        )
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        system, states = self.observed_system(values), len(self.economy._matrices.lagged)
-        known = self._with_presample(np.full(self.scored.shape, np.nan))
-        normals = noise.normal(size=(states,)), noise.normal(size=(len(known), len(self.shocks)))
-        return ops.simulate(system, *ops.simulation_smoother(system, known, *normals))[0][self.presample :]
+        (system, covariance), known = (
+            self._started(values),
+            self._with_presample(np.full(self.scored.shape, np.nan)),
+        )
+        normals = noise.normal(size=(covariance.shape[0],)), noise.normal(size=(len(known), len(self.shocks)))
+        path = ops.simulation_smoother(system, known, *normals, initial_covariance=covariance)
+        return ops.simulate(system, *path)[0][self.presample :]
+
+    def structures(
+        self, values: Values, rng: np.random.Generator, *, posterior: bool
+    ) -> dict[str, ops.StateSpace]:
+        return {self.method: self.observed_system(values, self.variables)}
 
     def process(
         self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
     ) -> Process:
-        system = self.observed_system(values, self.variables)
-        return Process(system, np.zeros(len(system.A)), ops.stationary_covariance(system.A, system.B))
+        system, covariance = self._started(values, self.variables)
+        return Process(system, np.zeros(len(covariance)), covariance)

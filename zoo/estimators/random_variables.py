@@ -69,6 +69,26 @@ class Scaled(Transform):
         return constant + (self.has_lower - self.has_upper) * link
 
 
+class Cushioned(Scaled):
+    """A softplus of the distance to a single limit: its log when near it, and linear further off.
+
+    For a posterior that leans on a bound, the log alone has a steep far tail in which NUTS diverges.
+    """
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        distance = pt.maximum(
+            (value - inputs[-2] if self.has_lower else inputs[-1] - value) / self.scale, _TINY
+        )
+        return (self.has_lower - self.has_upper) * (distance + pt.log(-pt.expm1(-distance)))
+
+    def _natural(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
+        distance = self.scale * apply("softplus", (self.has_lower - self.has_upper) * value)
+        return lower + distance if self.has_lower else upper - distance
+
+    def _log_slope(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
+        return math.log(self.scale) - apply("softplus", (self.has_upper - self.has_lower) * value)
+
+
 class ParameterRV(SymbolicRandomVariable):
     """A draw from a prior, with a starting value and limits attached.
 
@@ -112,9 +132,13 @@ def _parameter_start(op: ParameterRV, rv: Tensor, draw: Tensor, start: Tensor, *
 def register_parameter(name: str, prior: Prior, start: float, lower: Tensor, upper: Tensor) -> Tensor:
     """Add a parameter to the model in context. An infinite number for a limit means that there is none."""
     limited = [not isinstance(limit, float) or math.isfinite(limit) for limit in (lower, upper)]
-    sd = 1.0 if any(limited) else float(np.diff(prior.quantile(np.array([0.16, 0.84])))[0]) / 2
+    sd = float(np.diff(prior.quantile(np.array([0.16, 0.84])))[0]) / 2
+    limit_moves = any(not isinstance(limit, float) and limit.owner.inputs for limit in (lower, upper))
+    if limit_moves and not all(limited):
+        transform: Scaled = Cushioned(_START_SPREAD * sd, *limited)
+    else:
+        transform = Scaled(_START_SPREAD * (1.0 if any(limited) else sd), *limited)
     inputs = (pt.as_tensor(x).astype("float64") for x in (prior.dist(), np.float64(start), lower, upper))
-    transform = Scaled(_START_SPREAD * sd, *limited)
     return pm.modelcontext(None).register_rv(ParameterRV(prior)(*inputs), name, default_transform=transform)
 
 

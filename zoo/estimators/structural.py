@@ -37,6 +37,7 @@ def observed_data(economy: Economy, data: pd.DataFrame) -> pd.DataFrame:
 
 class StructuralEstimator(Estimator):
     economy: Economy
+    needs_stationarity = True
     # How to cure stochastic singularity under this method.
     singularity_remedy = (
         "Add measurement error with `measurement_error=`, add shocks, or observe fewer series."
@@ -94,7 +95,9 @@ class StructuralEstimator(Estimator):
 
     def has_solution(self, values: Values) -> bool:
         system = self.economy_system(values)
-        stationary = np.isfinite(ops.stationary_covariance(system.A, system.B)).all()
+        stationary = (
+            not self.needs_stationarity or np.isfinite(ops.stationary_covariance(system.A, system.B)).all()
+        )
         return bool(stationary and np.isfinite(system.mean).all() and np.isfinite(system.D).all())
 
     def check(self, values: Values) -> None:
@@ -102,14 +105,13 @@ class StructuralEstimator(Estimator):
             solution = self.economy.solve(
                 dict(zip(self.economy.parameters, self.parameters.vector(values), strict=True))
             )
-            try:
-                solution.moments()
-            except NonStationaryError as error:
+            if self.needs_stationarity and np.isnan(ops.stationary_covariance(*solution._system[:2])).any():
                 raise NonStationaryError(
-                    f"The likelihood starts from the stationary distribution. {error}"
-                ) from None
+                    "The solution has a unit root, but the likelihood starts from the stationary distribution. "
+                    "Write the trending variables in growth rates, or use zoo.dsge(..., initial='wide')."
+                )
             raise SteadyStateError(
-                "The steady state is not unique. Look for a unit root in a forward-looking equation."
+                "A unit root leaves the steady state open. Give the Economy its `steady_state=`."
             )
         self._check_rank(self.observed_system(values))
 

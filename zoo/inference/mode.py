@@ -18,8 +18,8 @@ from zoo.progress import track
 type Objective = Callable[[Array], tuple[float, Array]]
 
 _STEP = 1e-5
-# On a bound the optimiser runs off along the unconstrained scale, much further than this many standard deviations.
-_ESCAPED = 5
+# On a bound the optimiser runs off along the unconstrained scale, to where the transform is this much flatter.
+_FLATTENED = 1e-3
 
 
 class Peak(NamedTuple):
@@ -128,18 +128,16 @@ def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressb
     def values(rows: Array) -> Array:
         return np.hstack([column.reshape(len(rows), -1) for column in flat.natural(rows).values()])
 
-    on_bound: tuple[str, ...] = ()
-    if not peak.flaw:
-        distance = np.abs(x - peak.x) / np.sqrt(np.diag(np.linalg.inv(peak.precision)))
-        on_bound = tuple(label for label, far in zip(flat.labels, distance > _ESCAPED, strict=True) if far)
-    problem = peak.flaw or (f"the mode is on a bound of {' and '.join(on_bound)}" if on_bound else "")
+    def slopes_at(point: Array) -> Array:
+        steps = _STEP * np.eye(len(point))
+        return (values(point + steps) - values(point - steps)) / (2 * _STEP)
+
+    slopes = slopes_at(x)
+    flattened = np.abs(slopes).max(axis=1) < _FLATTENED * np.abs(slopes_at(peak.x)).max(axis=1)
+    on_bound = tuple(label for label, pressed in zip(flat.labels, flattened, strict=True) if pressed)
+    problem = f"the mode is on a bound of {' and '.join(on_bound)}" if on_bound else peak.flaw
     hessian = covariance = np.full((len(x), len(x)), np.nan)
-    if (
-        not problem
-        and (slopes := values(x + _STEP * np.eye(len(x))) - values(x - _STEP * np.eye(len(x)))).shape
-        == hessian.shape
-    ):
-        slopes /= 2 * _STEP
+    if not problem and slopes.shape == hessian.shape:
         covariance = slopes.T @ np.linalg.solve(curvature(natural.with_gradient, x), slopes)
         hessian = -np.linalg.inv(covariance)
     local_modes = pd.DataFrame(values(np.array([end[0] for end in ends]))[:, : len(x)], columns=flat.labels)

@@ -1,0 +1,93 @@
+"""The command's options."""
+
+import argparse
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+from zoo.models import ENTRIES
+
+
+def _at_least(minimum: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not (text.isdecimal() and int(text) >= minimum):
+            raise argparse.ArgumentTypeError(f"needs a whole number of at least {minimum}, not {text!r}")
+        return int(text)
+
+    return whole_number
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    column, _, observable = text.rpartition("=")
+    if not (column and observable):
+        raise argparse.ArgumentTypeError(
+            f"needs the form YOURS=OBSERVABLE, as in dy=output_growth, not {text!r}"
+        )
+    return column, observable
+
+
+def _add_data_options(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("data")
+    group.add_argument(
+        "--data", type=Path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)"
+    )
+    group.add_argument("--start", help="first period, presample included, such as 1983Q1")
+    group.add_argument("--end", help="last period")
+    group.add_argument(
+        "--column",
+        type=_renaming,
+        action="append",
+        metavar="YOURS=OBSERVABLE",
+        help="rename a column; repeatable",
+    )
+    group.add_argument("--sheet", help="the workbook's sheet")
+    group.add_argument("--first-period", help="the date of the first row of an undated file")
+    group.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous"
+    )
+    group.add_argument("--encoding", help="the file's encoding, if it is ambiguous")
+
+
+def _add_estimate(command: argparse.ArgumentParser) -> None:
+    command.add_argument("model", metavar="MODEL", help=", ".join(ENTRIES))
+    method = command.add_argument_group("method")
+    method.add_argument(
+        "--method", choices=["dsge", "dsge-var"], help="default: dsge, or dsge-var if its options are given"
+    )
+    method.add_argument("--lags", type=_at_least(1), help="of the VAR (default: 4)")
+    method.add_argument("--weight", type=float, help="the DSGE-VAR's λ: a number or inf (default: estimated)")
+    method.add_argument(
+        "--form", choices=["differences", "vecm", "levels"], help="of the DSGE-VAR (default: differences)"
+    )
+    method.add_argument(
+        "--presample", type=_at_least(0), help="rows conditioned on (default: 4, or what the lags need)"
+    )
+    _add_data_options(command)
+    run = command.add_argument_group("run")
+    run.add_argument("--draws", type=_at_least(20), default=1000, help="for each chain (default: 1000)")
+    run.add_argument(
+        "--tune", type=_at_least(20), default=800, help="warm-up steps for each chain (default: 800)"
+    )
+    run.add_argument("--chains", type=_at_least(1), default=4, help="default: 4")
+    run.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
+    run.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder under results/")
+    run.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")
+    run.add_argument("--no-report", action="store_true", help="skip report.html")
+
+
+def parser() -> argparse.ArgumentParser:
+    main = argparse.ArgumentParser(prog="zoo", description="Estimate and compare Bayesian DSGE models.")
+    main.add_argument("--version", action="version", version=f"dsge-zoo {version('dsge-zoo')}")
+    commands = main.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(name: str, module: str, about: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=about, description=f"{about[0].upper()}{about[1:]}.")
+        command.set_defaults(command=module)
+        return command
+
+    add("list", "listing", "show the models and their data")
+    _add_estimate(add("estimate", "estimate", "sample a posterior, and write posterior.nc and report.html"))
+    compare = add("compare", "compare", "rank saved runs by their evidence")
+    compare.add_argument("runs", nargs="+", type=Path, metavar="DIR", help="a folder from `zoo estimate`")
+    compare.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
+    return main

@@ -1,0 +1,89 @@
+"""The report of one estimation."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+import zoo
+from zoo.cli.page import Page
+from zoo.errors import ZooError, ZooWarning
+from zoo.estimators.base import estimator_of
+from zoo.inference.diagnostics import Convergence
+
+SUMMARY_COLUMNS = [
+    "prior_mean",
+    "prior_sd",
+    "mean",
+    "sd",
+    "eti90_lb",
+    "eti90_ub",
+    "ess_bulk",
+    "ess_tail",
+    "r_hat",
+    "geweke",
+]
+_PLOT_DRAWS = 500
+
+
+def summary_table(idata: xr.DataTree, model: pm.Model) -> pd.DataFrame:
+    table = zoo.summary(idata, model, ci_prob=0.9, ci_kind="eti").round(3).round({"geweke": 2})
+    return table.assign(**{name: table[name].round().astype("Int64") for name in ("ess_bulk", "ess_tail")})
+
+
+@contextlib.contextmanager
+def _section(page: Page, title: str, said: set[str]) -> Iterator[None]:
+    """A part that does not apply says why, and a warning goes on the page once."""
+    page.heading(title)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ZooWarning)
+        try:
+            yield
+        except ZooError as error:
+            page.paragraph(f"Not available. {error}")
+    for message in dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, ZooWarning)):
+        if message not in said:
+            said.add(message)
+            page.paragraph(message, good=False)
+
+
+def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, seed: int | None) -> str:
+    mpl.use("agg")
+    estimator, convergence, rng = estimator_of(model), Convergence.of(idata), np.random.default_rng(seed)
+    page, rows, sizes = Page(estimator.label), estimator.scored.index, idata["posterior"].sizes
+    options: dict[str, Any] = {"draws": _PLOT_DRAWS, "random_seed": rng}
+    said: set[str] = set()
+    page.paragraph(
+        f"{', '.join(estimator.data.columns)}: {len(rows)} periods from {rows[0]} to {rows[-1]}, after a "
+        f"presample of {estimator.presample}. {sizes['chain']} chains of {sizes['draw']} draws."
+    )
+    page.paragraph(convergence.verdict(), good=not convergence.problems())
+    with _section(page, "Evidence", said):
+        evidence = zoo.log_evidence(idata, model, random_seed=rng)
+        print(f"Log evidence: {evidence}")
+        page.paragraph(
+            f"The log marginal likelihood is {evidence}. The prior is renormalised to the "
+            f"{evidence.prior_mass:.1%} of its mass that has a unique stable solution."
+        )
+    with _section(page, "Parameters", said):
+        page.table(table.filter(["prior", *SUMMARY_COLUMNS]))
+        page.paragraph(
+            "eti90 is the 90% equal-tailed interval. geweke is the CD of the chain where it is largest."
+        )
+        page.figure(zoo.plot_prior_posterior(idata, model))
+    with _section(page, "Impulse responses", said):
+        page.figure(zoo.plot_irf(zoo.irf(idata, model, **options)))
+    with _section(page, "Variance decomposition", said):
+        page.figure(zoo.plot_fevd(zoo.fevd(idata, model, **options)))
+    with _section(page, "Historical decomposition", said):
+        page.figure(zoo.plot_shock_decomposition(zoo.shock_decomposition(idata, model, **options)))
+    with _section(page, "Forecast", said):
+        paths = zoo.forecast(idata, model, 12, draws=4 * _PLOT_DRAWS, random_seed=rng)
+        page.figure(zoo.plot_forecast(paths, estimator.data))
+    return page.html()

@@ -1,0 +1,85 @@
+"""Priors against posteriors, and evidence against the DSGE-VAR's weight."""
+
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import xarray as xr
+from matplotlib.figure import Figure
+
+from zoo.economy.economy import check_known
+from zoo.errors import ModelError
+from zoo.estimators.base import estimator_of
+from zoo.estimators.draws import group_of
+from zoo.inference.grid import WeightGrid
+from zoo.plots import style
+from zoo.plots.responses import Names
+
+
+def plot_prior_posterior(
+    idata: xr.DataTree, model: pm.Model | None = None, *, var_names: Names = None
+) -> Figure:
+    """ArviZ's plot of each prior and posterior, with no need to sample the prior first."""
+    estimator = estimator_of(model)
+    names = [var_names] if isinstance(var_names, str) else list(var_names or estimator.priors)
+    check_known(names, estimator.priors, "var_names", "parameter")
+    if not names:
+        raise ModelError(
+            f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients."
+        )
+    posterior = group_of(idata, names=names)
+    # Evenly spaced quantiles are a sample with no noise. Heavy tails are cut, so as not to flatten the plot.
+    grid = np.linspace(0.001, 0.999, posterior.sizes["chain"] * posterior.sizes["draw"])
+    prior = posterior.copy()
+    for name in names:
+        heavy = (
+            not estimator.priors[name].sd < 2 * abs(estimator.priors[name].mean)
+            and estimator.priors[name].support[0] >= 0
+        )
+        quantiles = estimator.priors[name].quantile(grid * (0.9 if heavy else 1))
+        prior[name] = posterior[name].copy(data=quantiles.reshape(posterior[name].shape))
+    columns = min(len(names), 4 if len(names) <= 16 else 6)
+    size = (max(2.6 * columns, 7), 1.7 * -(-len(names) // columns) + 1)
+    with az.rc_context({"plot.max_subplots": len(names)}):
+        collection = az.plot_prior_posterior(
+            xr.DataTree.from_dict({"prior": prior, "posterior": posterior}),
+            backend="matplotlib",
+            col_wrap=columns,
+            color=[style.GREY, style.colour(0)],
+            visuals={"title": {"size": 10}},
+            figure_kwargs={"figsize": size, "layout": "constrained"},
+        )
+    figure: Any = collection.viz["figure"].item()
+    for legend in list(figure.legends):
+        legend.remove()
+    figure.suptitle(style.plain(f"Prior (grey) and posterior (blue)\n{estimator.label}"), fontsize=12)
+    return figure
+
+
+def plot_weight_grid(grid: WeightGrid) -> Figure:
+    """Log evidence against λ, a line for each number of lags. The axis is λ/(1 + λ), so that ∞ has a place."""
+    if not isinstance(grid, WeightGrid):
+        raise ModelError(f"This plot takes the result of zoo.weight_grid, not a {type(grid).__name__}.")
+    figure, (axis,) = style.wrapped_panels(1, 1, "How much weight do the data give the DSGE model?", (7, 3.4))
+    table = grid.table.dropna(subset="log_evidence").reset_index()
+    table["share"] = 1 - 1 / (1 + table["weight"])
+    for i, (lags, rows) in enumerate(table.groupby("lags")):
+        label = f"{lags} lag{'s' * (lags != 1)}"
+        axis.errorbar(
+            rows["share"],
+            rows["log_evidence"],
+            2 * rows["se"],
+            marker="o",
+            color=style.colour(i),
+            label=label,
+        )
+    best = table.loc[table["log_evidence"].idxmax()]
+    axis.plot(
+        best["share"], best["log_evidence"], "o", color="black", markersize=13, fillstyle="none", label="Best"
+    )
+    ticks = table.drop_duplicates("weight")
+    axis.set_xticks(ticks["share"], [f"{weight:g}".replace("inf", "∞") for weight in ticks["weight"]])
+    axis.set(xlabel="λ, the model's observations for each real one", ylabel="Log evidence")
+    axis.legend(frameon=False)
+    return figure

@@ -1,0 +1,85 @@
+"""Grids of impulse responses and of variance shares."""
+
+from collections.abc import Mapping, Sequence
+
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from zoo.plots import style
+
+type Names = Sequence[str] | str | None
+type Result = xr.Dataset | xr.DataArray
+
+
+def _as_dataset(result: Result | Mapping[str, xr.DataArray]) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name=result.name or "response", promote_attrs=True)
+    return xr.Dataset(result) if isinstance(result, dict) else result  # type: ignore[return-value]
+
+
+def _source_label(name: object) -> str:
+    own = ("dsge", "dsge_var", "dsge_favar", "var", "bvar", "favar", "svarma")
+    return str(name).upper().replace("_", "-") if name in own else str(name)
+
+
+def plot_irf(
+    responses: Result | Mapping[str, xr.DataArray],
+    *,
+    variables: Names = None,
+    shocks: Names = None,
+    probs: Sequence[float] = (0.68, 0.9),
+) -> Figure:
+    """A row for each variable and a column for each shock, with every source in its own colour.
+
+    It takes the result of `zoo.irf` or of `Solution.irf`, or a dict of named arrays to set side by side.
+    """
+    chosen = style.select(_as_dataset(responses), "horizon", "irf", variable=variables, shock=shocks)
+    subject = "Responses to one standard deviation" + style.band_note(probs, chosen)
+    figure, axes = style.panels(
+        chosen.sizes["variable"], chosen.sizes["shock"], style.heading(chosen, subject)
+    )
+    for row, variable in enumerate(chosen["variable"].values):
+        for column, shock in enumerate(chosen["shock"].values):
+            axis, cell = axes[row, column], chosen.sel(variable=variable, shock=shock)
+            axis.axhline(0, color=style.GREY, linewidth=0.7)
+            for i, (source, paths) in enumerate(cell.items()):
+                style.draw_bands(
+                    axis, cell["horizon"].values, paths, probs, style.colour(i), _source_label(source)
+                )
+            axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+            axis.margins(x=0)
+            axes[0, column].set_title(style.plain(shock), fontsize=10)
+            axes[-1, column].set_xlabel("Periods after the shock", fontsize=9)
+        axes[row, 0].set_ylabel(f"{style.plain(variable)}\n{style.units_of(cell)}".strip(), fontsize=9)
+    if len(chosen) > 1:
+        style.legend_below(figure)
+    return figure
+
+
+def plot_fevd(shares: Result, *, variables: Names = None, source: str | None = None) -> Figure:
+    """The mean share of each shock, stacked, by horizon. `source` defaults to the first in the Dataset."""
+    dataset = style.select(_as_dataset(shares), "horizon", "fevd", variable=variables)
+    array = style.select(dataset.to_dataarray("source"), "horizon", "fevd", source=source).isel(source=0)
+    means = array.mean(style.over_draws(array))
+    subject = f"Shares of forecast-error variance, {_source_label(array['source'].item())}"
+    figure, axes = style.wrapped_panels(means.sizes["variable"], 3, style.heading(dataset, subject))
+    positions, horizons = range(means.sizes["horizon"]), means["horizon"].values
+    for axis, variable in zip(axes, means["variable"].values, strict=True):
+        parts = means.sel(variable=variable).transpose("shock", "horizon")
+        for i, (part, top) in enumerate(zip(parts, parts.cumsum("shock"), strict=True)):
+            axis.bar(
+                positions,
+                part,
+                0.9,
+                top - part,
+                color=style.colour(i),
+                label=style.plain(part["shock"].item()),
+            )
+        ticks = positions[:: max(1, len(horizons) // 5)]
+        axis.set_xticks(ticks, [f"{horizons[i]:g}" for i in ticks])
+        axis.set(xlabel="Horizon", ylim=(0, 1))
+        axis.set_title(style.plain(variable), fontsize=10)
+        axis.yaxis.set_major_formatter(PercentFormatter(1))
+    style.legend_below(figure)
+    return figure

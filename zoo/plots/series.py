@@ -1,0 +1,103 @@
+"""Figures over time: fan charts, smoothed paths and shock decompositions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from zoo.datasets.frames import observations
+from zoo.estimators.base import time_coordinate
+from zoo.plots import style
+from zoo.plots.responses import Names
+
+
+def _finish(axis: Axes, series: xr.DataArray, name: object, units: str | None = None) -> None:
+    axis.set_title(style.plain(name), fontsize=10)
+    axis.set_ylabel(style.units_of(series) if units is None else units, fontsize=9)
+    axis.margins(x=0)
+    if series["time"].dtype.kind == "M":
+        locator = AutoDateLocator(minticks=3, maxticks=8)
+        axis.xaxis.set(
+            major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False)
+        )
+
+
+def plot_forecast(
+    forecast: xr.DataArray,
+    data: pd.DataFrame | None = None,
+    *,
+    variables: Names = None,
+    history: int = 24,
+    probs: Sequence[float] = (0.5, 0.9),
+) -> Figure:
+    """Fan charts, after the last `history` periods of `data`. Data that reach further show what happened."""
+    chosen = style.select(forecast, "time", "forecast", variable=variables)
+    title = style.heading(chosen, "Forecast" + style.band_note(probs, chosen))
+    figure, axes = style.wrapped_panels(chosen.sizes["variable"], 3, title)
+    time = chosen["time"].to_numpy()
+    for axis, name in zip(axes, chosen["variable"].values, strict=True):
+        paths = chosen.sel(variable=name)
+        if data is not None and name in data:
+            column = observations(data, [name])[name]
+            column.index = time_coordinate(column.index)
+            past = column[column.index < time[0]].tail(history)
+            axis.plot(
+                pd.concat([past, column.loc[time[0] : time[-1]]]), color="black", linewidth=1.1, label="Data"
+            )
+            if len(past):  # the fan opens from the last observation
+                origin = xr.full_like(paths.isel(time=[0]), past.iloc[-1]).assign_coords(time=past.index[-1:])
+                paths = xr.concat([origin, paths], "time")
+        style.draw_bands(axis, paths["time"].to_numpy(), paths, probs, style.colour(0), "Forecast")
+        _finish(axis, paths, name)
+    style.legend_below(figure)
+    return figure
+
+
+def plot_smooth(
+    smoothed: xr.Dataset,
+    *,
+    variables: Names = None,
+    shocks: Names = None,
+    probs: Sequence[float] = (0.68, 0.9),
+) -> Figure:
+    """The smoothed `variables` and `shocks`; by default every shock."""
+    every = variables is None and shocks is None
+    chosen = style.select(
+        smoothed, "time", "smooth", variable=variables or [], shock=None if every else shocks or []
+    )
+    series = [(chosen["states"].sel(variable=x), x, None) for x in chosen["variable"].values]
+    series += [(chosen["shocks"].sel(shock=x), x, "standard deviations") for x in chosen["shock"].values]
+    title = style.heading(chosen, "Smoothed estimates" + style.band_note(probs, chosen))
+    figure, axes = style.wrapped_panels(len(series), 2, title, (5.5, 2.0))
+    for axis, (paths, name, units) in zip(axes, series, strict=True):
+        style.draw_bands(axis, chosen["time"].to_numpy(), paths, probs, style.colour(0), "Median")
+        _finish(axis, paths, name, units)
+    return figure
+
+
+def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) -> Figure:
+    """Each shock's mean contribution, stacked, under the variable's distance from its steady state."""
+    chosen = style.select(parts, "component", "shock_decomposition", variable=variables)
+    means = chosen.mean(style.over_draws(chosen)).drop_sel(component="steady state", errors="ignore")
+    title = style.heading(chosen, "Contributions of the shocks")
+    figure, axes = style.wrapped_panels(means.sizes["variable"], 1, title, (10, 2.4))
+    time = means["time"].to_numpy()
+    width = np.diff(time).min() if len(time) > 1 else 1
+    for axis, name in zip(axes, means["variable"].values, strict=True):
+        series, above, below = means.sel(variable=name), np.zeros(len(time)), np.zeros(len(time))
+        for i, component in enumerate(series["component"].values):
+            part = series.sel(component=component).to_numpy()
+            shade = "#CCCCCC" if component == "initial conditions" else style.colour(i)
+            axis.bar(
+                time, part, width, np.where(part > 0, above, below), color=shade, label=style.plain(component)
+            )
+            above, below = above + part.clip(min=0), below + part.clip(max=0)
+        axis.plot(time, above + below, color="black", linewidth=1, label="Total")
+        axis.use_sticky_edges = False
+        _finish(axis, series, name)
+    style.legend_below(figure)
+    return figure
