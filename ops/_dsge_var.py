@@ -139,9 +139,7 @@ def _dsge_var_total(moments: Matrix, weight: float, rows: Matrix, k: int) -> flo
 
 
 @kernel
-def _dsge_var_total_and_gradients(
-    moments: Matrix, weight: float, rows: Matrix, k: int
-) -> tuple[float, Matrix, float]:
+def _dsge_var_total_and_gradients(moments: Matrix, weight: float, rows: Matrix, k: int) -> tuple[float, Matrix, float]:
     moments_bar = zeros(len(moments), len(moments))
     value, slope = _log_density(moments, weight * len(rows), rows, k, True, moments_bar, 1.0)
     return value, moments_bar, slope * len(rows)

@@ -93,9 +93,7 @@ def run_filter(
 
 
 @kernel
-def filter_gradients(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, history: History, weights: Vector
-) -> Gradients:
+def filter_gradients(A: Matrix, B: Matrix, C: Matrix, D: Matrix, history: History, weights: Vector) -> Gradients:
     """The gradients of the weighted sum of the terms, in one backward pass.
 
     With Ξ = [I, −K] the update is P⁺ = Ξ·J·Ξ′, in which the gain is optimal and so needs no derivative, and
@@ -127,12 +125,7 @@ def filter_gradients(
         a_bar, P_bar = dot(z_bar_t, Phi), dot(Phi.T, dot(J_bar, Phi))
     add_dot(Phi_bar, z_bar.T, a[:periods], 1.0)
     loading_bar = scaled_dot(Omega_bar, stacked(B, D), 2.0)
-    A_bar, B_bar, C_bar, D_bar = (
-        copy(Phi_bar[:s]),
-        copy(loading_bar[:s]),
-        copy(Phi_bar[s:]),
-        copy(loading_bar[s:]),
-    )
+    A_bar, B_bar, C_bar, D_bar = (copy(Phi_bar[:s]), copy(loading_bar[:s]), copy(Phi_bar[s:]), copy(loading_bar[s:]))
     return A_bar, B_bar, C_bar, D_bar, P_bar, scaled(z_bar[:, s:], -1.0)
 
 

@@ -15,12 +15,7 @@ from ops._steady_filter import steady_filter, steady_final_state
 
 
 def kalman_log_likelihood(
-    system: StateSpace,
-    data: Tensor,
-    *,
-    presample: int = 0,
-    initial_covariance: Tensor = None,
-    pointwise: bool = False,
+    system: StateSpace, data: Tensor, *, presample: int = 0, initial_covariance: Tensor = None, pointwise: bool = False
 ) -> Tensor:
     """The Gaussian log likelihood of `data` (periods, series), in which NaN marks a gap.
 
@@ -32,17 +27,13 @@ def kalman_log_likelihood(
     return op.apply(*_filter_inputs(system, data, initial_covariance), presample)
 
 
-def kalman_filter(
-    system: StateSpace, data: Tensor, *, initial_covariance: Tensor = None
-) -> tuple[Tensor, Tensor]:
+def kalman_filter(system: StateSpace, data: Tensor, *, initial_covariance: Tensor = None) -> tuple[Tensor, Tensor]:
     """The mean and covariance of the last period's state, given the data. They have no gradient."""
     mean, covariance = _FILTER.apply(*_filter_inputs(system, data, initial_covariance))
     return mean[0], covariance
 
 
-def kalman_smoother(
-    system: StateSpace, data: Tensor, *, initial_covariance: Tensor = None
-) -> tuple[Tensor, Tensor]:
+def kalman_smoother(system: StateSpace, data: Tensor, *, initial_covariance: Tensor = None) -> tuple[Tensor, Tensor]:
     """The means, given all the data, of the state before the first row and of each period's shocks.
 
     `simulate` turns the two into smoothed series and states. They have no gradient.
@@ -52,12 +43,7 @@ def kalman_smoother(
 
 
 def simulation_smoother(
-    system: StateSpace,
-    data: Tensor,
-    state_noise: Tensor,
-    shock_noise: Tensor,
-    *,
-    initial_covariance: Tensor = None,
+    system: StateSpace, data: Tensor, state_noise: Tensor, shock_noise: Tensor, *, initial_covariance: Tensor = None
 ) -> tuple[Tensor, Tensor]:
     """A draw of the initial state and the shocks given the data (Durbin and Koopman 2002).
 
@@ -187,9 +173,7 @@ def _kalman_smoother(
 
 _INPUTS = f"{SYSTEM} P0(s,s) data(t,n) mean(n)"
 _POINTWISE = PointwiseOp(
-    _kalman_terms,
-    _kalman_terms_pullback,
-    TotalOp(_kalman_total, f"{_INPUTS} presample()", _kalman_total_and_gradients),
+    _kalman_terms, _kalman_terms_pullback, TotalOp(_kalman_total, f"{_INPUTS} presample()", _kalman_total_and_gradients)
 )
 _SMOOTHER = KernelOp(_kalman_smoother, f"{_INPUTS} -> start(one,s) shocks(t,k)")
 _FILTER = KernelOp(_kalman_filter, f"{_INPUTS} -> state(one,s) P(s,s)")

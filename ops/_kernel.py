@@ -59,12 +59,7 @@ class Compiled:
             if isinstance(callee, Compiled):
                 callee.dispatcher  # noqa: B018
         dispatcher = numba.njit(
-            self.signature,
-            cache=True,
-            nogil=True,
-            error_model="numpy",
-            fastmath={"contract"},
-            no_cfunc_wrapper=True,
+            self.signature, cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True
         )(self.source)
         code = dispatcher.overloads[self.signature.args]
         address = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)

@@ -64,15 +64,7 @@ def _plan(terms: tuple[Term, ...], periods: int) -> tuple[IndexTable, Vector]:
 
 @kernel
 def _moments(
-    A: Matrix,
-    B: Matrix,
-    C: Matrix,
-    D: Matrix,
-    P: Matrix,
-    mean: Vector,
-    plan: IndexTable,
-    weights: Vector,
-    size: int,
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P: Matrix, mean: Vector, plan: IndexTable, weights: Vector, size: int
 ) -> tuple[Matrix, Cube]:
     """The autocovariances are C·P·C′ + D·D′ at lag 0 and C·V(h) at lag h, with V(h) = Cov(s(τ+h−1), y(τ))."""
     longest = 1
@@ -142,7 +134,5 @@ def _moments_pullback(
 
 
 _MOMENTS = KernelOp(
-    _moments,
-    f"{SYSTEM} P(s,s) mean(n) plan(r,five) weights(r) size() -> moments(z,z) V(h,s,n)",
-    _moments_pullback,
+    _moments, f"{SYSTEM} P(s,s) mean(n) plan(r,five) weights(r) size() -> moments(z,z) V(h,s,n)", _moments_pullback
 )

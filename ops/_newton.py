@@ -36,9 +36,7 @@ def _evaluate(
 
 
 @kernel
-def _newton(
-    parameters: Vector, guesses: Matrix, constants: Vector, steps: IndexTable, cells: IndexTable
-) -> Matrix:
+def _newton(parameters: Vector, guesses: Matrix, constants: Vector, steps: IndexTable, cells: IndexTable) -> Matrix:
     """Newton's method with step halving. Where its direction fails, as at a singular Jacobian, Levenberg's."""
     for attempt in range(len(guesses)):
         x = copy(guesses[attempt : attempt + 1])
@@ -75,6 +73,4 @@ class _HeldFixed(KernelOp):
         return [[False] for _ in node.inputs]
 
 
-_NEWTON = _HeldFixed(
-    _newton, "parameters(p) guesses(g,m) constants(c) steps(s,three) cells(e,three) -> x(one,m)"
-)
+_NEWTON = _HeldFixed(_newton, "parameters(p) guesses(g,m) constants(c) steps(s,three) cells(e,three) -> x(one,m)")

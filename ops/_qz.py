@@ -44,9 +44,7 @@ def _pencil(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) 
 
 
 @kernel
-def solve_by_qz(
-    A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices
-) -> tuple[Matrix, int, int]:
+def solve_by_qz(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, int, int]:
     """The transition G, a Verdict, and the number of unstable roots, which should be len(leading)."""
     b, size = len(lagged), len(lagged) + len(B)
     failed = filled(len(B), b, np.nan)
@@ -77,9 +75,7 @@ def solve_by_qz(
         return failed, Verdict.EXPLOSIVE.value, unstable
 
     spare = np.zeros(1, np.int32)
-    dtgsen(
-        (0, 0, 1, stable, *factors, *roots, count, unused, unused, unused, work, len(work), spare, 1, info)
-    )
+    dtgsen((0, 0, 1, stable, *factors, *roots, count, unused, unused, unused, work, len(work), spare, 1, info))
     from_lagged = inverse(Z[:b, :b].T)[0]
     if info[0] != 0 or not norm(from_lagged) < 1e11:
         return failed, Verdict.RANK_FAILURE.value, unstable

@@ -31,13 +31,7 @@ type Columns = Sequence[int] | Indices | None
 
 
 def solve_rational_expectations(
-    lead: Tensor,
-    current: Tensor,
-    lag: Tensor,
-    shock: Tensor,
-    *,
-    leading: Columns = None,
-    lagged: Columns = None,
+    lead: Tensor, current: Tensor, lag: Tensor, shock: Tensor, *, leading: Columns = None, lagged: Columns = None
 ) -> tuple[Tensor, Tensor]:
     """Find the stable x(t) = G·x(t−1) + H·e(t) that solves A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) = 0.
 
@@ -145,14 +139,7 @@ def _rational_expectations(
 
 @kernel
 def _rational_expectations_pullback(
-    A: Matrix,
-    leading: Indices,
-    lagged: Indices,
-    G: Matrix,
-    H: Matrix,
-    K_inverse: Matrix,
-    G_bar: Matrix,
-    H_bar: Matrix,
+    A: Matrix, leading: Indices, lagged: Indices, G: Matrix, H: Matrix, K_inverse: Matrix, G_bar: Matrix, H_bar: Matrix
 ) -> tuple[Matrix, Matrix, Matrix, Matrix]:
     """Differentiate K·G + C = 0 and K·H + D = 0 implicitly.
 
@@ -178,9 +165,7 @@ def _rational_expectations_pullback(
 
 
 @kernel
-def _determinacy(
-    A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices
-) -> tuple[Matrix, int, int]:
+def _determinacy(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, int, int]:
     _check_columns(leading, len(B))
     _check_columns(lagged, len(B))
     return solve_by_qz(A, B, C, leading, lagged)
@@ -206,6 +191,4 @@ _SOLVE = KernelOp(
     _rational_expectations_pullback,
 )
 _QZ = KernelOp(_determinacy, "A(m,f) B(m,m) C(m,b) leading(f) lagged(b) -> G(m,b) verdict() unstable()")
-_STEADY_STATE = KernelOp(
-    _steady_state, "total(m,m) constant(m,c) -> x(m,c) total_inverse(m,m)", _steady_state_pullback
-)
+_STEADY_STATE = KernelOp(_steady_state, "total(m,m) constant(m,c) -> x(m,c) total_inverse(m,m)", _steady_state_pullback)

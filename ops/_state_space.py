@@ -34,9 +34,7 @@ class StateSpace(NamedTuple):
         """Add factor·u(t) to y, with u(t) as further shocks. A diagonal factor holds standard deviations."""
         xp = array_module(*self, factor)
         no_effect = xp.zeros((self.B.shape[0], factor.shape[1]))
-        return self._replace(
-            B=xp.concatenate([self.B, no_effect], axis=1), D=xp.concatenate([self.D, factor], axis=1)
-        )
+        return self._replace(B=xp.concatenate([self.B, no_effect], axis=1), D=xp.concatenate([self.D, factor], axis=1))
 
 
 def simulate(system: StateSpace, start: Tensor, shocks: Tensor) -> tuple[Tensor, Tensor]:
@@ -46,9 +44,7 @@ def simulate(system: StateSpace, start: Tensor, shocks: Tensor) -> tuple[Tensor,
 
 
 @kernel
-def _simulate(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, start: Matrix, shocks: Matrix
-) -> tuple[Matrix, Matrix]:
+def _simulate(A: Matrix, B: Matrix, C: Matrix, D: Matrix, start: Matrix, shocks: Matrix) -> tuple[Matrix, Matrix]:
     periods = len(shocks)
     states = zeros(periods + 1, len(A))
     add(states[:1], start, 1.0)

@@ -165,9 +165,7 @@ def _condition(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix
 
 
 @kernel
-def steady_final_state(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix
-) -> tuple[Matrix, Matrix]:
+def steady_final_state(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
     """The mean and covariance of s(T), whose only uncertainty is that of s₀. NaN where this does not apply."""
     value, (_, _, P, update_inverse, _, shocks, states, powers, _, _) = _condition(A, B, C, D, P0, y)
     if not abs(value) < np.inf:

@@ -45,6 +45,4 @@ def _draw_var(moments: Matrix, size: float, chi_squares: Vector, normals: Matrix
     return coefficients, copy(factor)
 
 
-_DRAW = KernelOp(
-    _draw_var, "moments(z,z) size() chi_squares(n) normals(n,z) -> coefficients(n,k) factor(n,n)"
-)
+_DRAW = KernelOp(_draw_var, "moments(z,z) size() chi_squares(n) normals(n,z) -> coefficients(n,k) factor(n,n)")

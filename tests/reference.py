@@ -35,8 +35,4 @@ def assert_responses(solution, point):
 
 def close_to(log_likelihood, name):
     """The euro-area values reach 1e5, and come from ill-conditioned moments: their tolerance is relative."""
-    return (
-        pytest.approx(log_likelihood, rel=1e-7)
-        if name == "euro_area"
-        else pytest.approx(log_likelihood, abs=1e-6)
-    )
+    return pytest.approx(log_likelihood, rel=1e-7) if name == "euro_area" else pytest.approx(log_likelihood, abs=1e-6)

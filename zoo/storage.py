@@ -58,12 +58,7 @@ def _decoded(record: Record) -> Any:
 def describe(estimator: Estimator) -> str:
     """The JSON from which the estimator can be rebuilt."""
     economy = estimator.economy and economy_record(estimator.economy)
-    record = {
-        "method": estimator.method,
-        "settings": estimator.settings,
-        "data": estimator.data,
-        "economy": economy,
-    }
+    record = {"method": estimator.method, "settings": estimator.settings, "data": estimator.data, "economy": economy}
     return json.dumps(record, default=_encoded)
 
 
@@ -103,13 +98,9 @@ def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwr
     """Write the results and their model to one netCDF file, whole or not at all."""
     estimator = estimator_of(model)
     if not isinstance(idata, xr.DataTree):
-        raise ModelError(
-            f"Results to save are a DataTree, as pm.sample returns, not a {type(idata).__name__}."
-        )
+        raise ModelError(f"Results to save are a DataTree, as pm.sample returns, not a {type(idata).__name__}.")
     group_of(idata, "posterior" if "posterior" in idata.children else "prior", estimator.names)
-    tree = xr.DataTree.from_dict(
-        {node.path: _storable(node.to_dataset(inherit=False)) for node in idata.subtree}
-    )
+    tree = xr.DataTree.from_dict({node.path: _storable(node.to_dataset(inherit=False)) for node in idata.subtree})
     tree.attrs |= {
         "zoo_format_version": FORMAT_VERSION,
         "zoo_version": version("dsge-zoo"),
@@ -126,9 +117,7 @@ def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[
     """
     path = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
     if not path.is_file():
-        raise DataError(
-            f"There is no file {path}. Give a folder from `zoo estimate`, or a file from zoo.save."
-        )
+        raise DataError(f"There is no file {path}. Give a folder from `zoo estimate`, or a file from zoo.save.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             idata = tree.load()
@@ -137,11 +126,7 @@ def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[
             f"{path} is not a readable netCDF file ({error}). Restore it from a copy, or sample again."
         ) from None
     if "zoo_format_version" not in idata.attrs:
-        raise DataError(
-            f"{path} holds no model: zoo.save did not write it. Open it with xarray.open_datatree."
-        )
+        raise DataError(f"{path} holds no model: zoo.save did not write it. Open it with xarray.open_datatree.")
     if idata.attrs["zoo_format_version"] > FORMAT_VERSION:
-        raise DataError(
-            f"{path} was written by dsge-zoo {idata.attrs.get('zoo_version')}. Upgrade to open it."
-        )
+        raise DataError(f"{path} was written by dsge-zoo {idata.attrs.get('zoo_version')}. Upgrade to open it.")
     return idata, _rebuilt(idata.attrs["zoo_model"], priors or {})

@@ -71,9 +71,7 @@ SAME = {
     "fractions last": CLEAN.assign(when=1983 + np.arange(6) / 4)[::-1].to_csv(index=False),
     "dates twice": CLEAN.assign(date=QUARTERS.to_timestamp()).to_csv(),
     "year and quarter": CLEAN.assign(Year=QUARTERS.year, Quarter=QUARTERS.quarter).to_csv(index=False),
-    "year once": CLEAN.assign(year=[1983, "", "", "", 1984, ""], qtr=QUARTERS.strftime("Q%q")).to_csv(
-        index=False
-    ),
+    "year once": CLEAN.assign(year=[1983, "", "", "", 1984, ""], qtr=QUARTERS.strftime("Q%q")).to_csv(index=False),
     "newest first": CLEAN[::-1].to_csv(),
     **{f"missing {m}": CLEAN.to_csv(na_rep=m) for m in ("NA", "NaN", "#N/A", ".", "..", "-", ":", "n.a.")},
 }
@@ -130,9 +128,7 @@ def test_a_file_without_dates(load):
     assert_frame_equal(load(counted, first_period="1983Q1"), CLEAN)
 
 
-@pytest.mark.parametrize(
-    "text", ["real gdp\n0.5\n1.25\n", "real gdp\n0,5\n1,25\n", "Title\nreal_gdp\n.5\n1.25"]
-)
+@pytest.mark.parametrize("text", ["real gdp\n0.5\n1.25\n", "real gdp\n0,5\n1,25\n", "Title\nreal_gdp\n.5\n1.25"])
 def test_a_single_column(load, text):
     assert load(text, columns=["real_gdp"])["real_gdp"].tolist() == [0.5, 1.25]
 

@@ -20,8 +20,7 @@ VECTORS = {name: column.to_numpy() for name, column in CLEAN.items()}
     [
         "y = [\n 1.5\n NaN\n -3e-2\n\n];\nY = [4; 5; 6];",
         "clear all; clc\ny=[1.5, nan, -.03]', Y = [4 ... it's; continued\n 5. +6].' % 7];",
-        "% y = [0 0];\n%{\nz = [1 2];\n%}\n"
-        "data = [1.5 4 % first\n NaN 5\n -3D-2 6];\ny = data(:,1); Y = data(:, 2);",
+        "% y = [0 0];\n%{\nz = [1 2];\n%}\ndata = [1.5 4 % first\n NaN 5\n -3D-2 6];\ny = data(:,1); Y = data(:, 2);",
         "a = [0 1.5 NaN -0.03]; y = a(2:end); Y = [4 5 6]; clear a",
         "FREQ__ = 4; INIT__ = '1983Q1';\nNAMES__ = {'y';'Y'}; TEX__ = {'y_{t}'; '%'};\n"
         "y = [1.5 NaN -.03]; Y = [4 5 6];",

@@ -27,9 +27,7 @@ ROUNDS = 150
 
 
 def random_file(rng):
-    periods = pd.period_range(
-        str(rng.randrange(1900, 2030)), periods=rng.randrange(5, 30), freq="Q", name="time"
-    )
+    periods = pd.period_range(str(rng.randrange(1900, 2030)), periods=rng.randrange(5, 30), freq="Q", name="time")
     names = rng.sample(["y", "inflation", "real wage", "M3", "r_obs"], rng.randrange(1, 5))
     scale = 10 ** rng.randrange(4)
     data = pd.DataFrame({n: [round(rng.gauss(0, scale), 4) for _ in periods] for n in names}, index=periods)
@@ -56,9 +54,7 @@ def sample(suffix, rng):
     if suffix == ".xlsx":
         data.to_excel(buffer, index=False)
     else:
-        savemat(
-            buffer, {"INIT__": "1990Q1", "y": data["inflation"].to_numpy()}, do_compression=rng.random() < 0.3
-        )
+        savemat(buffer, {"INIT__": "1990Q1", "y": data["inflation"].to_numpy()}, do_compression=rng.random() < 0.3)
     return buffer.getvalue()
 
 

@@ -8,9 +8,7 @@ pytestmark = [pytest.mark.parametrize(("name", "number"), POINTS), pytest.mark.f
 
 def test_log_prior(name, number):
     economy, data, point = reference(name, number)
-    assert zoo.log_prior(zoo.dsge(economy, data), point["params"]) == pytest.approx(
-        point["log_prior"], abs=1e-8
-    )
+    assert zoo.log_prior(zoo.dsge(economy, data), point["params"]) == pytest.approx(point["log_prior"], abs=1e-8)
 
 
 @pytest.mark.parametrize("case", ["presample_0", "presample_4", "gaps_presample_0"])

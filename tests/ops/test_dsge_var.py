@@ -27,9 +27,7 @@ def test_terms_are_student_densities_and_sum_to_the_total(problem, weight):
     expected = dsge_var_student_terms(*problem, weight, K)
     terms = ops.dsge_var_log_likelihood(*problem, weight, regressors=K, pointwise=True)
     np.testing.assert_allclose(terms, expected, atol=1e-9)
-    assert ops.dsge_var_log_likelihood(*problem, weight, regressors=K) == pytest.approx(
-        expected.sum(), abs=1e-9
-    )
+    assert ops.dsge_var_log_likelihood(*problem, weight, regressors=K) == pytest.approx(expected.sum(), abs=1e-9)
 
 
 def test_total_equals_the_closed_form(problem):

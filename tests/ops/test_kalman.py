@@ -33,9 +33,7 @@ def test_likelihood_equals_the_dense_normal(kind, gaps):
         terms = ops.kalman_log_likelihood(system, data, presample=presample, pointwise=True)
         assert terms.shape == (periods - presample,)
         assert terms.sum() == pytest.approx(expected, abs=1e-8)
-        assert ops.kalman_log_likelihood(system, data, presample=presample) == pytest.approx(
-            expected, abs=1e-8
-        )
+        assert ops.kalman_log_likelihood(system, data, presample=presample) == pytest.approx(expected, abs=1e-8)
 
 
 def test_each_term_is_a_one_step_ahead_density():
@@ -50,9 +48,7 @@ def test_each_term_is_a_one_step_ahead_density():
 def test_moving_average_stays_exact_as_it_becomes_non_invertible(root):
     system = ops.StateSpace(np.zeros((1, 1)), np.eye(1), -root * np.eye(1), np.eye(1), np.zeros(1))
     data = sample(np.random.default_rng(3), system, 150)
-    assert ops.kalman_log_likelihood(system, data) == pytest.approx(
-        dense_log_likelihood(system, data), abs=1e-8
-    )
+    assert ops.kalman_log_likelihood(system, data) == pytest.approx(dense_log_likelihood(system, data), abs=1e-8)
 
 
 @pytest.mark.parametrize("pointwise", [False, True])
@@ -63,9 +59,7 @@ def test_gradient(kind, gaps, presample, pointwise):
     system = random_system(rng, **KINDS[kind])
 
     def likelihood(data, *matrices):
-        return ops.kalman_log_likelihood(
-            ops.StateSpace(*matrices), data, presample=presample, pointwise=pointwise
-        )
+        return ops.kalman_log_likelihood(ops.StateSpace(*matrices), data, presample=presample, pointwise=pointwise)
 
     assert_gradient(likelihood, [sample(rng, system, 21, gaps), *system])
 
@@ -73,12 +67,8 @@ def test_gradient(kind, gaps, presample, pointwise):
 def test_standard_form_with_measurement_error():
     rng = np.random.default_rng(5)
     transition, design, sd = np.array([[0.7]]), np.array([[1.0], [2.0]]), np.array([0.3, 0.5])
-    system = ops.StateSpace.from_standard_form(transition, np.eye(1), design).with_measurement_error(
-        np.diag(sd)
-    )
-    covariance = np.kron(linalg.toeplitz(0.7 ** np.arange(6)) / 0.51, design @ design.T) + np.diag(
-        [*sd**2] * 6
-    )
+    system = ops.StateSpace.from_standard_form(transition, np.eye(1), design).with_measurement_error(np.diag(sd))
+    covariance = np.kron(linalg.toeplitz(0.7 ** np.arange(6)) / 0.51, design @ design.T) + np.diag([*sd**2] * 6)
     data = rng.normal(size=(6, 2))
     flat = data.ravel()
     expected = -(np.linalg.slogdet(2 * np.pi * covariance)[1] + flat @ linalg.solve(covariance, flat)) / 2
@@ -107,9 +97,7 @@ def test_smoother_is_the_conditional_mean_and_reproduces_the_data():
     start, shocks = ops.kalman_smoother(system, data)
     covariance, cross = joint_covariance(system, len(data))
     seen = ~np.isnan(data.ravel())
-    expected = cross[seen].T @ linalg.solve(
-        covariance[np.ix_(seen, seen)], (data - system.mean).ravel()[seen]
-    )
+    expected = cross[seen].T @ linalg.solve(covariance[np.ix_(seen, seen)], (data - system.mean).ravel()[seen])
     np.testing.assert_allclose(np.r_[start, shocks.ravel()], expected, atol=1e-10)
     np.testing.assert_allclose(ops.simulate(system, start, shocks)[0].ravel()[seen], data.ravel()[seen])
 
@@ -122,9 +110,7 @@ def test_filtered_state_gives_the_next_row_its_dense_conditional_density(kind):
     state, P = ops.kalman_filter(system, data[:5])
     _, _, C, D, mean = system
     density = stats.multivariate_normal(mean + C @ state, C @ P @ C.T + D @ D.T).logpdf(data[5])
-    assert density == pytest.approx(
-        dense_log_likelihood(system, data) - dense_log_likelihood(system, data[:5])
-    )
+    assert density == pytest.approx(dense_log_likelihood(system, data) - dense_log_likelihood(system, data[:5]))
 
 
 def test_simulation_smoother_has_the_conditional_covariance():

@@ -30,15 +30,11 @@ def _known_future(conditions: Any, future: pd.Index, series: list[str]) -> Array
     """The conditions as rows of the observables, with NaN where they are free."""
     known = pd.DataFrame(np.nan, future, series)
     if not isinstance(conditions, Mapping | pd.DataFrame):
-        raise DataError(
-            "`conditions` must map observables to their paths, or be a DataFrame with them as columns."
-        )
+        raise DataError("`conditions` must map observables to their paths, or be a DataFrame with them as columns.")
     check_known(conditions, series, "conditions", "observable")
     for name, path in conditions.items():
         dated = isinstance(path, pd.Series) and not path.index.equals(pd.RangeIndex(len(path)))
-        frame = (
-            path.to_frame(name) if dated else pd.DataFrame({name: np.atleast_1d(np.asarray(path, object))})
-        )
+        frame = path.to_frame(name) if dated else pd.DataFrame({name: np.atleast_1d(np.asarray(path, object))})
         values = observations(frame, [name])[name]
         periods = values.index if dated else following(future[:1] - 1, len(values))
         if len(outside := periods.difference(future)):
@@ -79,13 +75,9 @@ def forecast(
     columns, free = [estimator.variables.index(name) for name in names], np.isnan(known).all()
 
     def at_draw(values: Values) -> list[Array]:
-        process = estimator.continued(
-            estimator.process(values, rng, posterior=sample.posterior, identified=False)
-        )
+        process = estimator.continued(estimator.process(values, rng, posterior=sample.posterior, identified=False))
         if free:
-            start = process.start + ops.covariance_factor(process.covariance) @ rng.normal(
-                size=len(process.start)
-            )
+            start = process.start + ops.covariance_factor(process.covariance) @ rng.normal(size=len(process.start))
             shocks = rng.normal(size=(horizon, process.system.B.shape[1]))
         else:
             start, shocks = path_given(process, known, rng)

@@ -22,11 +22,7 @@ type Names = Sequence[str] | str | None
 
 def chosen_variables(estimator: Estimator, variables: Names, known: Sequence[str]) -> list[str]:
     names = list(
-        estimator.data.columns
-        if variables is None
-        else [variables]
-        if isinstance(variables, str)
-        else variables
+        estimator.data.columns if variables is None else [variables] if isinstance(variables, str) else variables
     )
     check_known(names, known, "variables", "variable")
     return names
@@ -44,7 +40,8 @@ def _by_structure(
     estimator, rng = sample.estimator, np.random.default_rng(random_seed)
     known = estimator.all_variables or estimator.variables
     names = chosen_variables(estimator, variables, known)
-    rows, sources = np.array([known.index(name) for name in names]), []
+    rows = np.array([known.index(name) for name in names])
+    sources: list[str] = []
 
     def at_draw(values: Values) -> list[Array]:
         structures = estimator.structures(values, rng, posterior=sample.posterior)
@@ -58,9 +55,7 @@ def _by_structure(
 
     stacks = sample.compute(at_draw, "Responses", progressbar)[::-1]
     dims = {"horizon": horizons, "variable": names, "shock": list(estimator.shocks)}
-    arrays = {
-        source: sample.label(stack, source, **dims) for source, stack in zip(sources, stacks, strict=True)
-    }
+    arrays = {source: sample.label(stack, source, **dims) for source, stack in zip(sources, stacks, strict=True)}
     return xr.Dataset(arrays, attrs={"model": estimator.label})
 
 
@@ -68,12 +63,8 @@ def _cumulated(estimator: Estimator, names: Sequence[str], cumulative: bool | Na
     if cumulative == "levels":
         economy = estimator.economy
         if not (economy and (economy.trends or economy.error_corrections)):
-            raise ModelError(
-                "cumulative='levels' needs an Economy that declares its trends. List the names instead."
-            )
-        growth_rates = {
-            x for terms in (*economy.trends.values(), *economy.error_corrections.values()) for x in terms
-        }
+            raise ModelError("cumulative='levels' needs an Economy that declares its trends. List the names instead.")
+        growth_rates = {x for terms in (*economy.trends.values(), *economy.error_corrections.values()) for x in terms}
         return [name for name in names if name in growth_rates]
     if isinstance(cumulative, bool) or cumulative is None:
         return list(names) if cumulative else []
@@ -154,9 +145,7 @@ def fevd(
         return dynamics.shares(np.cumsum(dynamics.impulse_responses(system, int(horizon)) ** 2, axis=0))
 
     horizons = [math.inf] if horizon == math.inf else range(dynamics.whole_number(horizon, "horizon") + 1)
-    return _by_structure(
-        Draws(idata, model, group, draws), variables, shares, horizons, random_seed, progressbar
-    )
+    return _by_structure(Draws(idata, model, group, draws), variables, shares, horizons, random_seed, progressbar)
 
 
 def var_draws(

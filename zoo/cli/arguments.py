@@ -20,31 +20,21 @@ def _at_least(minimum: int) -> Callable[[str], int]:
 def _renaming(text: str) -> tuple[str, str]:
     column, _, observable = text.rpartition("=")
     if not (column and observable):
-        raise argparse.ArgumentTypeError(
-            f"needs the form YOURS=OBSERVABLE, as in dy=output_growth, not {text!r}"
-        )
+        raise argparse.ArgumentTypeError(f"needs the form YOURS=OBSERVABLE, as in dy=output_growth, not {text!r}")
     return column, observable
 
 
 def _add_data_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("data")
-    group.add_argument(
-        "--data", type=Path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)"
-    )
+    group.add_argument("--data", type=Path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)")
     group.add_argument("--start", help="first period, presample included, such as 1983Q1")
     group.add_argument("--end", help="last period")
     group.add_argument(
-        "--column",
-        type=_renaming,
-        action="append",
-        metavar="YOURS=OBSERVABLE",
-        help="rename a column; repeatable",
+        "--column", type=_renaming, action="append", metavar="YOURS=OBSERVABLE", help="rename a column; repeatable"
     )
     group.add_argument("--sheet", help="the workbook's sheet")
     group.add_argument("--first-period", help="the date of the first row of an undated file")
-    group.add_argument(
-        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous"
-    )
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous")
     group.add_argument("--encoding", help="the file's encoding, if it is ambiguous")
 
 
@@ -65,9 +55,7 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     _add_data_options(command)
     run = command.add_argument_group("run")
     run.add_argument("--draws", type=_at_least(20), default=1000, help="for each chain (default: 1000)")
-    run.add_argument(
-        "--tune", type=_at_least(20), default=800, help="warm-up steps for each chain (default: 800)"
-    )
+    run.add_argument("--tune", type=_at_least(20), default=800, help="warm-up steps for each chain (default: 800)")
     run.add_argument("--chains", type=_at_least(1), default=4, help="default: 4")
     run.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
     run.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder under results/")

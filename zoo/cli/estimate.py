@@ -28,14 +28,10 @@ def _model(arguments: argparse.Namespace) -> pm.Model:
     presample = entry.presample if arguments.presample is None else arguments.presample
     if (arguments.method or ("dsge-var" if options else "dsge")) == "dsge":
         if options:
-            raise ZooError(
-                f"--{next(iter(options))} belongs to the DSGE-VAR. Drop it, or use --method dsge-var."
-            )
+            raise ZooError(f"--{next(iter(options))} belongs to the DSGE-VAR. Drop it, or use --method dsge-var.")
         return zoo.dsge(economy, data, presample=presample)
     if arguments.presample is None:
-        presample = max(
-            presample, needed_presample(options.get("lags", 4), options.get("form", "differences"), None)
-        )
+        presample = max(presample, needed_presample(options.get("lags", 4), options.get("form", "differences"), None))
     return zoo.dsge_var(economy, data, presample=presample, **options)
 
 
@@ -73,13 +69,9 @@ def _save(idata: xr.DataTree, model: pm.Model, path: Path, overwrite: bool) -> N
 def run(arguments: argparse.Namespace) -> None:
     model = _model(arguments)
     estimator = estimator_of(model)
-    folder = arguments.out or inputs.unused_folder(
-        f"{Path(arguments.model).stem}-{estimator.method.replace('_', '-')}"
-    )
+    folder = arguments.out or inputs.unused_folder(f"{Path(arguments.model).stem}-{estimator.method.replace('_', '-')}")
     inputs.require_writable(folder)
-    if not arguments.overwrite and (
-        earlier := [name for name in (POSTERIOR, REPORT) if (folder / name).exists()]
-    ):
+    if not arguments.overwrite and (earlier := [name for name in (POSTERIOR, REPORT) if (folder / name).exists()]):
         raise ZooError(f"{folder / earlier[0]} exists already. Choose another --out, or pass --overwrite.")
 
     rows = estimator.scored.index

@@ -54,6 +54,4 @@ def require_writable(folder: Path) -> None:
         with tempfile.TemporaryFile(dir=folder) as probe:
             probe.write(bytes(4096))
     except OSError as error:
-        raise ZooError(
-            f"Cannot write to the folder {folder} ({error.strerror}). Choose another with --out."
-        ) from None
+        raise ZooError(f"Cannot write to the folder {folder} ({error.strerror}). Choose another with --out.") from None

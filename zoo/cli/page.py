@@ -39,9 +39,7 @@ class Page:
         figure.savefig(image, format="png", dpi=100)
         plt.close(figure)
         encoded = base64.b64encode(image.getvalue()).decode()
-        self.parts.append(
-            f'<img alt="{escape(figure.get_suptitle())}" src="data:image/png;base64,{encoded}">'
-        )
+        self.parts.append(f'<img alt="{escape(figure.get_suptitle())}" src="data:image/png;base64,{encoded}">')
 
     def html(self) -> str:
         head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(self.title)}</title>'

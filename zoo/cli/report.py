@@ -73,9 +73,7 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
         )
     with _section(page, "Parameters", said):
         page.table(table.filter(["prior", *SUMMARY_COLUMNS]))
-        page.paragraph(
-            "eti90 is the 90% equal-tailed interval. geweke is the CD of the chain where it is largest."
-        )
+        page.paragraph("eti90 is the 90% equal-tailed interval. geweke is the CD of the chain where it is largest.")
         page.figure(zoo.plot_prior_posterior(idata, model))
     with _section(page, "Impulse responses", said):
         page.figure(zoo.plot_irf(zoo.irf(idata, model, **options)))

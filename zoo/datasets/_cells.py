@@ -72,8 +72,7 @@ def to_floats(
         values, other = ways[mark], ways[_GROUPING[mark]]
         if (misfits := np.flatnonzero(np.isnan(values) & ~np.isnan(other))).size:
             raise DataError(
-                f"{_cell(name, cells, misfits[0], place)}, but the decimal mark is {mark!r}. Use one mark "
-                "throughout."
+                f"{_cell(name, cells, misfits[0], place)}, but the decimal mark is {mark!r}. Use one mark throughout."
             )
         twofold = (values < other) | (values > other)
         # Thousands separators need support: some cell must show the mark, and the column's other numbers

@@ -65,9 +65,7 @@ def _time_columns(table: Table) -> list[int]:
     """The columns of dates or, failing those, the one that counts the rows."""
     sample = replace(table, rows=table.rows[:SAMPLE_ROWS])
     filled = [[cell for cell in sample.column(j) if not is_missing(cell)] for j in range(len(table.names))]
-    written = [
-        j for j, cells in enumerate(filled) if _most(cells, lambda c: not is_number(c) and is_period(c))
-    ]
+    written = [j for j, cells in enumerate(filled) if _most(cells, lambda c: not is_number(c) and is_period(c))]
     # A date that never changes is a vintage.
     if written := [j for j in written if len(set(filled[j])) > 1] or written[:1]:
         return written
@@ -110,9 +108,7 @@ def _dated_rows(table: Table, j: int) -> list[Row]:
             rows.append(row)
         elif any(map(is_number, row.cells)) and not _is_annotation(row, j):
             found = "no period" if is_blank(label) else f"{str(label)[:60]!r} where a period should be"
-            raise DataError(
-                f"There is {found} in {table.place(i)}. Write periods like {SPELLINGS}, or delete the row."
-            )
+            raise DataError(f"There is {found} in {table.place(i)}. Write periods like {SPELLINGS}, or delete the row.")
     return rows
 
 
@@ -145,11 +141,7 @@ def _undated_rows(table: Table) -> list[Row]:
 
 
 def _is_footnote(row: Row) -> bool:
-    return (
-        not any(map(is_value, row.cells))
-        and is_text(row.cell(0))
-        and bool(re.match(r"\D+[ :]", str(row.cell(0))))
-    )
+    return not any(map(is_value, row.cells)) and is_text(row.cell(0)) and bool(re.match(r"\D+[ :]", str(row.cell(0))))
 
 
 def _check_widths(table: Table) -> None:

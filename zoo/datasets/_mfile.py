@@ -52,9 +52,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
             start = match.end() - len(match[0].lstrip())
             line, position = line + _lines(text[position:start]), start
             if match[1]:
-                raise DataError(
-                    f"In line {line}, a {match[1]} is nested or never closed. List plain numbers."
-                )
+                raise DataError(f"In line {line}, a {match[1]} is nested or never closed. List plain numbers.")
             yield line, statement
 
 

@@ -82,16 +82,13 @@ def to_periods(labels: Sequence[Any], first: pd.Period | None = None) -> pd.Peri
     texts = [_text(label) for label in labels]
     century = _CENTURY_START if first is None else first.year
     readings = [
-        list(takewhile(bool, (_stamp(text, convention, century) for text in texts)))
-        for convention in _CONVENTIONS
+        list(takewhile(bool, (_stamp(text, convention, century) for text in texts))) for convention in _CONVENTIONS
     ]
     understood = max(map(len, readings))
     if understood < len(texts):
         raise DataError(f"{str(labels[understood])!r} is not a period. Write periods like {SPELLINGS}.")
 
-    indexes = [
-        index for stamps in readings if len(stamps) == understood for index in _indexes(stamps, texts, first)
-    ]
+    indexes = [index for stamps in readings if len(stamps) == understood for index in _indexes(stamps, texts, first)]
     if not indexes:
         raise DataError(
             f"The dates {', '.join(map(str, labels[:3]))}, ... are not a month, a quarter or a year apart. "
@@ -104,9 +101,7 @@ def to_periods(labels: Sequence[Any], first: pd.Period | None = None) -> pd.Peri
     if first is not None:
         matching = [index for index in best if index.min() == first]
         if not matching:
-            raise DataError(
-                f"first_period is {first}, but the dates start in {best[0].min()}. Correct or omit it."
-            )
+            raise DataError(f"first_period is {first}, but the dates start in {best[0].min()}. Correct or omit it.")
         best = matching
     starts = sorted({str(index.min()) for index in best})
     if len(starts) > 1:

@@ -26,9 +26,7 @@ def us_small(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     )
 
 
-def us_medium(
-    *raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("1966Q1", "2004Q4")
-) -> pd.DataFrame:
+def us_medium(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("1966Q1", "2004Q4")) -> pd.DataFrame:
     """The seven observables of Smets and Wouters (2007), from FRED's series.
 
     The inputs are GDP, GDPC1, PCEC, FPI, COMPNFB, PRS85006023, CE16OV, CNP16OV and FEDFUNDS. Hours are
@@ -47,9 +45,7 @@ def us_medium(
     )
 
 
-def euro_area(
-    *raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("1986Q1", "2002Q4")
-) -> pd.DataFrame:
+def euro_area(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("1986Q1", "2002Q4")) -> pd.DataFrame:
     """The eight euro-area observables. Wage growth and money growth are nominal.
 
     The inputs are the Area-Wide Model's YER, PCR, PCD, ITR, ITD, YED, LNN, WIN and STN, with population

@@ -91,9 +91,7 @@ def compile_matrix(
             return operands[0]
         if isinstance(node, Named):
             return positions[node.name]
-        return steps.setdefault(
-            (Operation[node.operation.upper()], operands[0], operands[-1]), -1 - len(steps)
-        )
+        return steps.setdefault((Operation[node.operation.upper()], operands[0], operands[-1]), -1 - len(steps))
 
     cells = [(*cell, register) for cell, register in zip(entries, fold(entries.values(), visit), strict=True)]
     tables = [np.array(list(rows), np.int64).reshape(-1, 3) for rows in (steps, cells)]

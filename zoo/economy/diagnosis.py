@@ -35,9 +35,7 @@ def checked_policy(
         _require_solved(matrices, values, steady_state, equations)
     if not np.isfinite(policy.steady_state).all():
         name = matrices.variables[np.isfinite(policy.steady_state).argmin()]
-        raise SteadyStateError(
-            f"The steady state of {name} is not positive, so it has no log. Drop `loglinear`."
-        )
+        raise SteadyStateError(f"The steady state of {name} is not positive, so it has no log. Drop `loglinear`.")
     if not solved:
         _explain_dynamics(matrices, matrices.coefficients(values, steady_state), equations)
     return policy
@@ -54,9 +52,7 @@ def _require_bounds(bounds: Sequence[Bound], names: Sequence[str], values: Array
             )
 
 
-def _require_solved(
-    matrices: Matrices, values: Array, steady_state: Array, equations: Sequence[Equation]
-) -> None:
+def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equations: Sequence[Equation]) -> None:
     residuals = matrices.steady_state.residuals(np.r_[values, steady_state])[:, 0]
     worst = np.nan_to_num(np.abs(residuals), nan=np.inf).argmax()
     if abs(residuals[worst]) < RESIDUAL_TOLERANCE:
@@ -81,9 +77,7 @@ def _require_finite(coefficients: Array, equations: Sequence[Equation]) -> None:
             )
 
 
-def _explain_dynamics(
-    matrices: Matrices, coefficients: Sequence[Array], equations: Sequence[Equation]
-) -> None:
+def _explain_dynamics(matrices: Matrices, coefficients: Sequence[Array], equations: Sequence[Equation]) -> None:
     _require_finite(np.hstack(coefficients), equations)
     verdict, unstable = ops.determinacy(*coefficients[:3], leading=matrices.leading, lagged=matrices.lagged)
     forward = len(matrices.leading)

@@ -108,9 +108,7 @@ class Economy:
             _by_name(guess, "guess", Dated),
         )
         sides += [
-            x
-            for given in (self.steady_state, self.guess, self.measurement_error)
-            for x in (given or {}).values()
+            x for given in (self.steady_state, self.guess, self.measurement_error) for x in (given or {}).values()
         ]
         sides += parameters
         _check_names(sides)
@@ -130,9 +128,7 @@ class Economy:
         check_known(self.guess or (), self.variables, "guess", "variable")
         check_known(self.units, self.variables, "units", "variable")
         if len(set(self.observables)) < len(self.observables):
-            raise ModelError(
-                f"An observable is listed twice in {', '.join(self.observables)}. List each once."
-            )
+            raise ModelError(f"An observable is listed twice in {', '.join(self.observables)}. List each once.")
 
         self.trends, self.error_corrections = (
             combinations(declared or {}, self.observables) for declared in (trends, error_corrections)
@@ -182,9 +178,7 @@ class Economy:
         check_known(params, self._parameters, "params", "parameter")
         values = self.parameters | {name: finite_number(value, name) for name, value in params.items()}
         matrices = self._matrices
-        policy = checked_policy(
-            matrices, np.array(list(values.values())), list(values), self.equations, self.bounds
-        )
+        policy = checked_policy(matrices, np.array(list(values.values())), list(values), self.equations, self.bounds)
         true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
         return Solution(true, measured, self.variables, states, self.shocks, self.observables, values)
@@ -213,9 +207,7 @@ def check_known(names: Iterable[str], known: Collection[str], argument: str, kin
 def _by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:
     if formulas is None:
         return None
-    result = {
-        repr(key) if isinstance(key, Expression) else key: as_expression(x) for key, x in formulas.items()
-    }
+    result = {repr(key) if isinstance(key, Expression) else key: as_expression(x) for key, x in formulas.items()}
     for name, formula in result.items():
         if found := named([formula], barred):
             raise ModelError(
@@ -237,6 +229,4 @@ def _check_names(roots: Sequence[Expression]) -> None:
         if isinstance(node, Named):
             other = first.setdefault(node.name, node)
             if other is not node and not (isinstance(node, Dated) and type(other) is type(node)):
-                raise ModelError(
-                    f"Two different things are named {node.name!r}. Declare it once, or rename one."
-                )
+                raise ModelError(f"Two different things are named {node.name!r}. Declare it once, or rename one.")

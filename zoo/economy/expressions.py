@@ -243,9 +243,7 @@ def apply(operation: str, *arguments: Operand) -> Expression:
         return a
     if (operation == "add" and is_constant(a, 0)) or (operation == "multiply" and is_constant(a, 1)):
         return b
-    if (operation in ("multiply", "divide") and is_constant(a, 0)) or (
-        operation == "multiply" and is_constant(b, 0)
-    ):
+    if (operation in ("multiply", "divide") and is_constant(a, 0)) or (operation == "multiply" and is_constant(b, 0)):
         return Constant(0)
     return Call(operation, *operands)
 

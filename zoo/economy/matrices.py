@@ -61,10 +61,7 @@ class Matrices:
                 raise ModelError(f"The equation `{equation}` has no variable in it. Remove it.")
         self.steady_state, self.loglinear = _steady_state_of(economy, residuals), economy.loglinear
         if self.loglinear:
-            rows = [
-                {key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()}
-                for row in rows
-            ]
+            rows = [{key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()} for row in rows]
         self.variables = list(economy.variables)
         self.rows = {name: i for i, name in enumerate(self.variables)}
         # With measurement error, what is observed is a variable of its own, with the same steady state.
@@ -91,9 +88,7 @@ class Matrices:
         self._coefficients = []
         for keys in columns:
             column = {key: j for j, key in enumerate(keys)}
-            entries = {
-                (i, column[key]): x for i, row in enumerate(rows) for key, x in row.items() if key in column
-            }
+            entries = {(i, column[key]): x for i, row in enumerate(rows) for key, x in row.items() if key in column}
             at_rest = substitute(entries.values(), lambda x: Constant(0) if isinstance(x, Shock) else x)
             self._coefficients.append(
                 compile_matrix(dict(zip(entries, at_rest, strict=True)), (len(rows), len(keys)), inputs)

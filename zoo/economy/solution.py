@@ -57,23 +57,17 @@ class Solution:
         rng, (states, shocks) = np.random.default_rng(random_seed), self._system.B.shape
         names = list(variables if variables is not None else self._observables or self._variables)
         if unknown := [name for name in names if name not in self._variables]:
-            raise ModelError(
-                f"There is no variable {unknown[0]!r}. Choose from {', '.join(self._variables)}."
-            )
+            raise ModelError(f"There is no variable {unknown[0]!r}. Choose from {', '.join(self._variables)}.")
         innovations = rng.normal(size=(dynamics.whole_number(periods, "periods", 1), shocks))
         covariance = np.nan_to_num(ops.stationary_covariance(*self._system[:2]))
         initial = ops.covariance_factor(covariance) @ rng.normal(size=states)
-        index = (
-            pd.RangeIndex(periods) if start is None else pd.period_range(pd.Period(start), periods=periods)
-        )
+        index = pd.RangeIndex(periods) if start is None else pd.period_range(pd.Period(start), periods=periods)
         series = ops.simulate(self._measured, initial, innovations)[0]
         return pd.DataFrame(series, index.rename("time"), list(self._variables))[names]
 
     def moments(self, lags: int = 5) -> xr.Dataset:
         """The unconditional `mean`, `sd`, `covariance`, `correlation` and `autocorrelation`."""
-        covariances = self._stationary(
-            dynamics.autocovariances(self._system, dynamics.whole_number(lags, "lags"))
-        )
+        covariances = self._stationary(dynamics.autocovariances(self._system, dynamics.whole_number(lags, "lags")))
         sd = np.sqrt(np.diag(covariances[0]).clip(0))
         with np.errstate(invalid="ignore", divide="ignore"):
             correlations = covariances / np.outer(sd, sd)

@@ -87,9 +87,7 @@ class Linear(SteadyState):
         return constant if self.is_zero else ops.steady_state(self.total(values), constant)
 
     def best_effort(self, values: Array) -> Array:
-        return np.linalg.lstsq(
-            *(np.nan_to_num(x) for x in (self.total(values), -self.constant(values)[:, 0]))
-        )[0]
+        return np.linalg.lstsq(*(np.nan_to_num(x) for x in (self.total(values), -self.constant(values)[:, 0])))[0]
 
 
 class ClosedForm(SteadyState):
@@ -119,9 +117,7 @@ class Searched(SteadyState):
         entries = {(i, 0): x for i, x in enumerate(_guarded(self.static, self.slack))}
         entries |= {(i, j + 1): slope for (i, j), slope in self.jacobian().items()}
         self.system = compile_matrix(entries, (size, size + 1), [*self.parameters, *self.variables])
-        self.guess = compile_column(
-            [guess.get(name, Constant(0)) for name in self.variables], self.parameters
-        )
+        self.guess = compile_column([guess.get(name, Constant(0)) for name in self.variables], self.parameters)
 
     @functools.cached_property
     def _at_defaults(self) -> Array:

@@ -7,9 +7,7 @@ from zoo.economy.expressions import Expression, Named, Variable, as_expression, 
 from zoo.errors import ModelError
 
 
-def combinations(
-    declared: Mapping[str, Expression], observables: Sequence[str]
-) -> dict[str, dict[str, float]]:
+def combinations(declared: Mapping[str, Expression], observables: Sequence[str]) -> dict[str, dict[str, float]]:
     """For each name, the coefficient of each observable in its formula."""
     result = {}
     for name, formula in declared.items():

@@ -90,17 +90,13 @@ class Estimator(ABC):
         """A draw of the scored rows given the presample."""
 
     @abstractmethod
-    def process(
-        self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
-    ) -> Process:
+    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         """The law of motion at one draw, with whatever the likelihood integrates out drawn too.
 
         Unless `identified`, the shocks may be any rotation of those named in `shocks`.
         """
 
-    def structures(
-        self, values: Values, rng: np.random.Generator, *, posterior: bool
-    ) -> dict[str, ops.StateSpace]:
+    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         """The systems whose responses a user wants to see at one draw, by name."""
         return {self.method: self.process(values, rng, posterior=posterior, identified=True).system}
 
@@ -163,9 +159,7 @@ class Estimator(ABC):
 
     def build(self) -> pm.Model:
         if taken := _RESERVED.intersection(self.names):
-            raise ModelError(
-                f"PyMC and ArviZ need the name {taken.pop()!r} for themselves. Rename that parameter."
-            )
+            raise ModelError(f"PyMC and ArviZ need the name {taken.pop()!r} for themselves. Rename that parameter.")
         with pm.Model(coords=self.coords(), model=None) as model:
             values = self.register_priors()
             op = SeriesRV(values, self.scored.shape, self.simulate, self.log_densities)
@@ -190,9 +184,7 @@ def model_or_context(model: pm.Model | None) -> pm.Model:
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     if not isinstance(model, pm.Model):
         given = "nothing" if model is None else f"a {type(model).__name__}"
-        raise ModelError(
-            f"A pm.Model is needed, but {given} was given. Pass `model`, or call this in `with model:`."
-        )
+        raise ModelError(f"A pm.Model is needed, but {given} was given. Pass `model`, or call this in `with model:`.")
     return model
 
 
@@ -208,14 +200,10 @@ def checked_point(estimator: Estimator, params: Mapping[str, Any]) -> dict[str, 
     params = dict(params)
     check_known(params, [*estimator.names, *estimator.fixed], "params", "parameter")
     if missing := [name for name in estimator.names if name not in params]:
-        raise ModelError(
-            f"`params` has no value for {', '.join(missing)}. Give one for each estimated parameter."
-        )
+        raise ModelError(f"`params` has no value for {', '.join(missing)}. Give one for each estimated parameter.")
     for name, value in estimator.fixed.items():
         if params.get(name, value) != value:
-            raise ModelError(
-                f"This model fixes {name} at {value:g}, not {params[name]}. Leave it out of `params`."
-            )
+            raise ModelError(f"This model fixes {name} at {value:g}, not {params[name]}. Leave it out of `params`.")
     return {
         name: np.asarray(params[name], float) if np.ndim(params[name]) else finite_number(params[name], name)
         for name in estimator.names

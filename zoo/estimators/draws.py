@@ -24,9 +24,7 @@ def group_of(idata: Any, group: str = "posterior", names: Sequence[str] | None =
     if isinstance(idata, xr.DataTree) and not set(SAMPLE_DIMS) <= set(idata.dims):
         if group not in idata.children:
             maker = "pm.sample_prior_predictive" if group == "prior" else "pm.sample"
-            raise ModelError(
-                f"The results have no group {group!r}, only {list(idata.children)}. Run {maker} first."
-            )
+            raise ModelError(f"The results have no group {group!r}, only {list(idata.children)}. Run {maker} first.")
         idata = idata[group]
     dataset = idata.to_dataset() if isinstance(idata, xr.DataTree) else idata
     if not (isinstance(dataset, xr.Dataset) and set(SAMPLE_DIMS) <= set(dataset.dims)):
@@ -39,6 +37,11 @@ def group_of(idata: Any, group: str = "posterior", names: Sequence[str] | None =
             f"The draws lack {', '.join(missing)}. They come from another model: pass the one that made them."
         )
     return (dataset if names is None else dataset[list(names)]).transpose(*SAMPLE_DIMS, ...)
+
+
+def statistics_of(idata: Any) -> xr.Dataset:
+    """The sampler's statistics, which may be empty."""
+    return idata["sample_stats"].to_dataset() if "sample_stats" in getattr(idata, "children", ()) else xr.Dataset()
 
 
 def thinned(dataset: xr.Dataset, draws: int | None) -> xr.Dataset:
@@ -66,10 +69,7 @@ class Draws:
             self.columns = {name: np.array([value]) for name, value in point.items()}
         else:
             dataset = thinned(group_of(idata, group, self.estimator.names), draws)
-            self.coords, self.columns = (
-                {dim: dataset[dim].to_numpy() for dim in SAMPLE_DIMS},
-                flattened(dataset),
-            )
+            self.coords, self.columns = ({dim: dataset[dim].to_numpy() for dim in SAMPLE_DIMS}, flattened(dataset))
             if self.posterior:
                 self.estimator.review(self.columns)
         self.shape = tuple(len(self.coords[dim]) for dim in SAMPLE_DIMS)

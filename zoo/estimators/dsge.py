@@ -54,9 +54,7 @@ def _error_parameter(observable: str, size: Any) -> Parameter:
     name = f"sigma_me_{observable}"
     if isinstance(size, numbers.Real):
         if size < 0:
-            raise ModelError(
-                f"The measurement error of {observable} is {size}. A standard deviation is not negative."
-            )
+            raise ModelError(f"The measurement error of {observable} is {size}. A standard deviation is not negative.")
         return Parameter(name, value=float(size))
     prior = Parameter(name, size).prior
     assert prior is not None
@@ -84,13 +82,9 @@ class Dsge(StructuralEstimator):
             message = f"Every scored value of {', '.join(map(str, empty))} is missing. Check the span and the columns."
             warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
         if not isinstance(measurement_error, Mapping):
-            measurement_error = dict.fromkeys(
-                () if measurement_error is None else self.data, measurement_error
-            )
+            measurement_error = dict.fromkeys(() if measurement_error is None else self.data, measurement_error)
         check_known(measurement_error, economy.observables, "measurement_error", "observable")
-        self.errors = {
-            x: _error_parameter(x, measurement_error[x]) for x in self.data if x in measurement_error
-        }
+        self.errors = {x: _error_parameter(x, measurement_error[x]) for x in self.data if x in measurement_error}
         self.shocks = (*economy.shocks, *(f"me_{name}" for name in self.errors))
         sizes = {name: error.prior or error.value for name, error in self.errors.items()}
         self.settings = {"presample": self.presample, "measurement_error": sizes, "initial": initial}
@@ -116,10 +110,7 @@ class Dsge(StructuralEstimator):
             return system, ops.stationary_covariance(system.A, system.B)
         # Extra states, alive for the first period only, top the shocks' variance up to the wide one.
         matrices, xp = self.economy._matrices, array_module(*system)
-        lagged, rows = (
-            matrices.lagged,
-            matrices.series_rows(series or self.economy.observables, measured=False),
-        )
+        lagged, rows = (matrices.lagged, matrices.series_rows(series or self.economy.observables, measured=False))
         covered = np.union1d(lagged, rows[: len(self.economy.observables)])
         impact = matrices.policy(self.parameters.vector(values)).H[covered]
         old, new = np.split(np.eye(len(lagged) + len(covered)), [len(lagged)])
@@ -136,21 +127,14 @@ class Dsge(StructuralEstimator):
         )
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        (system, covariance), known = (
-            self._started(values),
-            self._with_presample(np.full(self.scored.shape, np.nan)),
-        )
+        (system, covariance), known = (self._started(values), self._with_presample(np.full(self.scored.shape, np.nan)))
         normals = noise.normal(size=(covariance.shape[0],)), noise.normal(size=(len(known), len(self.shocks)))
         path = ops.simulation_smoother(system, known, *normals, initial_covariance=covariance)
         return ops.simulate(system, *path)[0][self.presample :]
 
-    def structures(
-        self, values: Values, rng: np.random.Generator, *, posterior: bool
-    ) -> dict[str, ops.StateSpace]:
+    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         return {self.method: self.observed_system(values, self.variables)}
 
-    def process(
-        self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
-    ) -> Process:
+    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         system, covariance = self._started(values, self.variables)
         return Process(system, np.zeros(len(covariance)), covariance)

@@ -65,16 +65,12 @@ def regressors_for(economy: Economy, data: pd.DataFrame, lags: int, presample: i
             f"{needed.replace('_corrections', '-correction terms')}. Give Economy(..., {needed}=...), or use "
             "form='differences'."
         )
-    return Regressors(
-        data, lags, presample, economy.error_corrections, economy.trends if form == "levels" else None
-    )
+    return Regressors(data, lags, presample, economy.error_corrections, economy.trends if form == "levels" else None)
 
 
 class DsgeVar(StructuralEstimator):
     method = "dsge_var"
-    singularity_remedy = (
-        "Add shocks, such as measurement error in the Economy's equations, or observe fewer series."
-    )
+    singularity_remedy = "Add shocks, such as measurement error in the Economy's equations, or observe fewer series."
 
     def __init__(
         self,
@@ -100,9 +96,7 @@ class DsgeVar(StructuralEstimator):
         if weight is None and "weight" in fixed:
             weight = fixed.pop("weight")
         if weight is not None and "weight" in (*(priors or ()), *fixed):
-            raise ModelError(
-                f"`weight` is {weight}, and is also in `priors` or `fixed`. Leave it at None there."
-            )
+            raise ModelError(f"`weight` is {weight}, and is also in `priors` or `fixed`. Leave it at None there.")
         self.weight = None if weight is None else self.checked_weight(weight)
         self.settings = {"lags": int(lags), "weight": self.weight, "presample": self.presample, "form": form}
         if weight is None:
@@ -163,17 +157,13 @@ class DsgeVar(StructuralEstimator):
             level = cancel(np.eye(len(self.economy._matrices.lagged)) - A.T, xp.dot(corrections, C).T).T
             C, D = (xp.concatenate([x, xp.dot(level, y), xp.dot(trends, x)]) for x, y in ((C, A), (D, B)))
             mean = xp.dot(np.vstack([np.eye(trends.shape[1]), 0 * corrections, trends]), mean)
-        return ops.second_moments(
-            ops.StateSpace(A, B, C, D, mean), self.regressors.terms, periods=self.periods
-        )
+        return ops.second_moments(ops.StateSpace(A, B, C, D, mean), self.regressors.terms, periods=self.periods)
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         moments, rows = self.moments(self.economy_system(values)), self.regressors.rows(scored)
         # The prior stays λ·T observations strong when only the first periods are scored.
         weight = self._weight(values) * (self.periods / len(self.scored))
-        return ops.dsge_var_log_likelihood(
-            moments, rows, weight, regressors=self.regressors.size, pointwise=pointwise
-        )
+        return ops.dsge_var_log_likelihood(moments, rows, weight, regressors=self.regressors.size, pointwise=pointwise)
 
     def check(self, values: Values) -> None:
         if values is not self.parameters.start:
@@ -185,44 +175,28 @@ class DsgeVar(StructuralEstimator):
                 "combinations of the others. " + self.singularity_remedy
             )
 
-    def _draw(
-        self, moments: Tensor, weight: Tensor, noise: Noise | np.random.Generator
-    ) -> tuple[Tensor, Tensor]:
+    def _draw(self, moments: Tensor, weight: Tensor, noise: Noise | np.random.Generator) -> tuple[Tensor, Tensor]:
         size, k, n = weight * self.periods, self.regressors.size, len(self.variables)
-        return draw_var(
-            moments, size, noise.chisquare(chi_square_degrees(size, k, n)), noise.normal(size=(n, k + n))
-        )
+        return draw_var(moments, size, noise.chisquare(chi_square_degrees(size, k, n)), noise.normal(size=(n, k + n)))
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
         var = self._draw(self.moments(self.economy_system(values)), self._weight(values), noise)
         shocks = noise.normal(size=self.scored.shape)
         return ops.simulate(self.regressors.system(*var), self.regressors.first, shocks)[0]
 
-    def process(
-        self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool
-    ) -> Process:
+    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         return self._var(self.economy_system(values), self._weight(values), rng, posterior, identified)
 
-    def structures(
-        self, values: Values, rng: np.random.Generator, *, posterior: bool
-    ) -> dict[str, ops.StateSpace]:
+    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         structural = self.economy_system(values, self.all_variables)
         observed = first_series(structural, len(self.variables))
-        return {
-            self.method: self._var(observed, self._weight(values), rng, posterior, True).system,
-            "dsge": structural,
-        }
+        return {self.method: self._var(observed, self._weight(values), rng, posterior, True).system, "dsge": structural}
 
     def continued(self, process: Process) -> Process:
         return process._replace(start=self.regressors.after(self.rows[-1]))
 
     def _var(
-        self,
-        system: ops.StateSpace,
-        weight: float,
-        rng: np.random.Generator,
-        posterior: bool,
-        identified: bool,
+        self, system: ops.StateSpace, weight: float, rng: np.random.Generator, posterior: bool, identified: bool
     ) -> Process:
         moments = self.moments(system)
         if posterior and math.isfinite(weight):

@@ -51,9 +51,7 @@ class ScalarFormula(Op):
         return _compile([self.expression], self.arguments)
 
     def at(self, arguments: Sequence[Expression]) -> Expression:
-        return substitute(
-            [self.expression], lambda x: arguments[int(x.name[1:])] if isinstance(x, Named) else x
-        )[0]
+        return substitute([self.expression], lambda x: arguments[int(x.name[1:])] if isinstance(x, Named) else x)[0]
 
     def make_node(self, *inputs: Tensor) -> Apply:
         return Apply(self, list(inputs), [pt.dscalar()])
@@ -91,10 +89,7 @@ def _without_reshapes(variable: Variable) -> Variable:
 
 def _stacked_entries(node: Apply) -> list[Variable] | None:
     """The entries of a vector that is built one at a time, each perhaps still of shape (1,)."""
-    if not isinstance(node.op, MakeVector | Join) or (node.outputs[0].ndim, node.outputs[0].dtype) != (
-        1,
-        "float64",
-    ):
+    if not isinstance(node.op, MakeVector | Join) or (node.outputs[0].ndim, node.outputs[0].dtype) != (1, "float64"):
         return None
     entries = [_without_reshapes(x) for x in node.inputs if x.dtype == "float64"]
     whole = node.outputs[0].type.shape == (len(entries),) and all(x.type.shape in ((), (1,)) for x in entries)
@@ -130,19 +125,12 @@ def dsge_fuse_scalar_formulas(graph: FunctionGraph) -> None:
             known[output] = node.op.at([expression(x) for x in node.inputs])
             continue
         if fused and _is_scalar_sum(node):
-            total, rest = (
-                sum((known[x] for x in fused), Constant(0)),
-                [x for x in node.inputs if x not in known],
-            )
+            total, rest = (sum((known[x] for x in fused), Constant(0)), [x for x in node.inputs if x not in known])
             if not rest:
                 known[output] = total
                 continue
             emit(output, total, rest)
-        elif (
-            entries
-            and any(x in known for x in entries)
-            and all(x.ndim == 0 and x not in later for x in entries)
-        ):
+        elif entries and any(x in known for x in entries) and all(x.ndim == 0 and x not in later for x in entries):
             replacements.append((output, slice(len(rows), len(rows) + len(entries)), []))
             rows.extend(map(expression, entries))
         else:
@@ -156,9 +144,7 @@ def dsge_fuse_scalar_formulas(graph: FunctionGraph) -> None:
     column = _compile(rows, len(leaves))(pt.stack(list(leaves)) if leaves else pt.zeros(0))[:, 0]
     for variable, where, rest in sorted(replacements, key=lambda x: -order[x[0].owner]):
         if variable in graph.variables:
-            new = (
-                pt.add(column[where], *rest) if rest else pt.specify_shape(column[where], variable.type.shape)
-            )
+            new = pt.add(column[where], *rest) if rest else pt.specify_shape(column[where], variable.type.shape)
             graph.replace(variable, new, reason="dsge_fuse_scalar_formulas")
 
 
@@ -185,8 +171,6 @@ def dsge_gather_entries(graph: FunctionGraph, node: Apply) -> list[Variable] | N
         return None
     (source, *others), indices = zip(*positions, strict=True)
     neighbours = [source.owner, *(client for client, _ in graph.clients[node.outputs[0]])]
-    if any(other is not source for other in others) or not any(
-        x and isinstance(x.op, KernelOp) for x in neighbours
-    ):
+    if any(other is not source for other in others) or not any(x and isinstance(x.op, KernelOp) for x in neighbours):
         return None
     return [source[np.array(indices)]]

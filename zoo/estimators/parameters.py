@@ -11,16 +11,7 @@ import numpy as np
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import compile_column
 from zoo.economy.economy import Economy, check_known
-from zoo.economy.expressions import (
-    Bound,
-    Constant,
-    Expression,
-    Parameter,
-    apply,
-    finite_number,
-    named,
-    substitute,
-)
+from zoo.economy.expressions import Bound, Constant, Expression, Parameter, apply, finite_number, named, substitute
 from zoo.economy.priors import Prior, as_prior
 from zoo.errors import ModelError, SolutionError
 from zoo.estimators.fusion import scalar_formula
@@ -41,9 +32,7 @@ class Parameters:
         own_bounds: tuple[Bound, ...] = (),
     ) -> None:
         if clash := [x.name for x in own if x.name in economy.parameters]:
-            raise ModelError(
-                f"The estimator has a parameter of its own named {clash[0]!r}. Rename the model's."
-            )
+            raise ModelError(f"The estimator has a parameter of its own named {clash[0]!r}. Rename the model's.")
         declared = economy._parameters | {x.name: x for x in own}
         priors, fixed = dict(priors or {}), dict(fixed or {})
         check_known(priors, declared, "priors", "parameter")
@@ -81,9 +70,7 @@ class Parameters:
         others = [x.name for x in named((bound.limit for bound in bounds), Parameter) if x.name in values]
 
         def tightest(sign: int, *arguments: Expression) -> Expression:
-            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(
-                zip(others, arguments, strict=True)
-            )
+            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(zip(others, arguments, strict=True))
             limits = [bound.limit for bound in bounds if bound.is_lower == (sign > 0)]
             result: Expression = Constant(sign * self.priors[name].support[sign < 0])
             for limit in substitute(limits, lambda x: known[x.name] if isinstance(x, Parameter) else x):
@@ -101,9 +88,7 @@ class Parameters:
     def inside(self, values: Values) -> bool:
         slack = self._slack(self.vector(values, self._declared))[:, 0]
         # An error's sd may be fixed at its limit, zero.
-        return all(
-            x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in self.priors
-        )
+        return all(x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in self.priors)
 
     def draw(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
         """Points from the declared priors, whether or not they have a solution."""
@@ -126,9 +111,7 @@ class Parameters:
         if first_error is None:
             bounds = ", ".join(f"`{bound!r}`" for bound in self.bounds)
             raise ModelError(f"The priors put almost no mass inside the bounds {bounds}. Change the priors.")
-        first_error.add_note(
-            f"That is at the starting values, and no better in {_START_TRIES} draws from the prior."
-        )
+        first_error.add_note(f"That is at the starting values, and no better in {_START_TRIES} draws from the prior.")
         raise first_error
 
     def register(self) -> dict[str, Tensor]:
@@ -142,15 +125,11 @@ class Parameters:
             graphlib.TopologicalSorter(needs).prepare()
         except graphlib.CycleError as error:
             circle = " and ".join(error.args[1][1:])
-            raise ModelError(
-                f"The bounds of {circle} depend on each other. Bound only one of them."
-            ) from None
+            raise ModelError(f"The bounds of {circle} depend on each other. Bound only one of them.") from None
         values: dict[str, Tensor] = {}
         while needs:
             name = next(name for name, others in needs.items() if all(other in values for other in others))
-            values[name] = register_parameter(
-                name, self.priors[name], self.start[name], *self._limits(name, values)
-            )
+            values[name] = register_parameter(name, self.priors[name], self.start[name], *self._limits(name, values))
             del needs[name]
         return values
 

@@ -60,12 +60,7 @@ class Scaled(Transform):
     def _log_slope(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
         link, constant = self.scale * value, math.log(self.scale)
         if self.has_lower and self.has_upper:
-            return (
-                constant
-                + apply("wall", log(upper - lower), upper - lower)
-                + link
-                - 2 * apply("softplus", link)
-            )
+            return constant + apply("wall", log(upper - lower), upper - lower) + link - 2 * apply("softplus", link)
         return constant + (self.has_lower - self.has_upper) * link
 
 
@@ -76,9 +71,7 @@ class Cushioned(Scaled):
     """
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        distance = pt.maximum(
-            (value - inputs[-2] if self.has_lower else inputs[-1] - value) / self.scale, _TINY
-        )
+        distance = pt.maximum((value - inputs[-2] if self.has_lower else inputs[-1] - value) / self.scale, _TINY)
         return (self.has_lower - self.has_upper) * (distance + pt.log(-pt.expm1(-distance)))
 
     def _natural(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
@@ -119,9 +112,7 @@ def _parameter_logp(op: ParameterRV, values: Sequence[Tensor], *_: Tensor, **__:
             result = apply("wall", result, x - lower)
         return apply("wall", result, upper - x) if math.isfinite(upper) else result
 
-    return (
-        op.prior.log_density(*values) if isinstance(op.prior, FromPyMC) else scalar_formula(density, *values)
-    )
+    return op.prior.log_density(*values) if isinstance(op.prior, FromPyMC) else scalar_formula(density, *values)
 
 
 @_support_point.register(ParameterRV)

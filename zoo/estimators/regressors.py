@@ -25,9 +25,7 @@ def needed_presample(lags: int, form: str, presample: int | None) -> int:
         raise ModelError(f"`form` must be one of {', '.join(FORMS)}, not {form!r}.")
     needed = whole_number(lags, "lags", 1) + (form == "levels")
     if presample is not None and whole_number(presample, "presample") < needed:
-        raise ModelError(
-            f"With {lags} lags this form needs a presample of {needed} rows, not {presample}. Raise it."
-        )
+        raise ModelError(f"With {lags} lags this form needs a presample of {needed} rows, not {presample}. Raise it.")
     return needed if presample is None else presample
 
 
@@ -70,15 +68,11 @@ class Regressors:
             )
         terms = {"constant": Term(None)}
         terms |= {f"{name}(-1)": Term(n + i, 1) for i, name in enumerate(corrections)}
-        terms |= {
-            f"{name}(-{lag})": Term(i, lag) for lag in range(1, lags + 1) for i, name in enumerate(series)
-        }
+        terms |= {f"{name}(-{lag})": Term(i, lag) for lag in range(1, lags + 1) for i, name in enumerate(series)}
         terms |= {f"{name} level(-1)": Term(n + r + i, 1, cumulated=True) for i, name in enumerate(trends)}
         terms |= {f"{series[i]}(-{lags + 1})": Term(i, lags + 1) for i in in_levels}
         if clash := set(corrections) & set(series):
-            raise ModelError(
-                f"The error-correction term {clash.pop()!r} has an observable's name. Rename it."
-            )
+            raise ModelError(f"The error-correction term {clash.pop()!r} has an observable's name. Rename it.")
         self.names, self.size = list(terms), len(terms)
         self.terms = (*terms.values(), *(Term(i) for i in range(n)))
 
@@ -104,9 +98,7 @@ class Regressors:
         """(x, y) for each scored period."""
         nothing = np.zeros_like(self.feed)
         recursion = ops.StateSpace(self.carry, self.feed, np.eye(self.size), nothing, np.zeros(self.size))
-        return array_module(scored).concatenate(
-            [ops.simulate(recursion, self.first, scored)[0], scored], axis=1
-        )
+        return array_module(scored).concatenate([ops.simulate(recursion, self.first, scored)[0], scored], axis=1)
 
     def system(self, coefficients: Tensor, impact: Tensor) -> ops.StateSpace:
         """The VAR y = coefficients·x + impact·e, with x as its state."""

@@ -39,9 +39,7 @@ class StructuralEstimator(Estimator):
     economy: Economy
     needs_stationarity = True
     # How to cure stochastic singularity under this method.
-    singularity_remedy = (
-        "Add measurement error with `measurement_error=`, add shocks, or observe fewer series."
-    )
+    singularity_remedy = "Add measurement error with `measurement_error=`, add shocks, or observe fewer series."
 
     def declare(
         self,
@@ -53,10 +51,7 @@ class StructuralEstimator(Estimator):
     ) -> None:
         """Settle the parameters, and check the model against the data before any sampling."""
         self.economy = economy
-        self.all_variables = (
-            *economy.observables,
-            *(x for x in economy.variables if x not in economy.observables),
-        )
+        self.all_variables = (*economy.observables, *(x for x in economy.variables if x not in economy.observables))
         self.parameters = Parameters(economy, priors, fixed, own, own_bounds)
         self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
         self.parameters.settle_start(self.check)
@@ -95,9 +90,7 @@ class StructuralEstimator(Estimator):
 
     def has_solution(self, values: Values) -> bool:
         system = self.economy_system(values)
-        stationary = (
-            not self.needs_stationarity or np.isfinite(ops.stationary_covariance(system.A, system.B)).all()
-        )
+        stationary = not self.needs_stationarity or np.isfinite(ops.stationary_covariance(system.A, system.B)).all()
         return bool(stationary and np.isfinite(system.mean).all() and np.isfinite(system.D).all())
 
     def check(self, values: Values) -> None:
@@ -110,9 +103,7 @@ class StructuralEstimator(Estimator):
                     "The solution has a unit root, but the likelihood starts from the stationary distribution. "
                     "Write the trending variables in growth rates, or use zoo.dsge(..., initial='wide')."
                 )
-            raise SteadyStateError(
-                "A unit root leaves the steady state open. Give the Economy its `steady_state=`."
-            )
+            raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
         self._check_rank(self.observed_system(values))
 
     def _check_rank(self, system: ops.StateSpace) -> None:
@@ -126,8 +117,7 @@ class StructuralEstimator(Estimator):
             if sources < row.sum():
                 raise StochasticSingularityError(
                     f"Stochastic singularity: {row.sum()} series are observed in {period}, but only {sources} "
-                    "independent shocks with a non-zero standard deviation move them. "
-                    + self.singularity_remedy
+                    "independent shocks with a non-zero standard deviation move them. " + self.singularity_remedy
                 )
 
     @functools.cached_property

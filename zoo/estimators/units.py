@@ -16,14 +16,10 @@ from zoo.estimators.random_variables import Values
 _SPREAD_FACTOR = 15
 
 
-def warn_of_units(
-    data: pd.DataFrame, system_at: Callable[[Values], ops.StateSpace], parameters: Parameters
-) -> None:
+def warn_of_units(data: pd.DataFrame, system_at: Callable[[Values], ops.StateSpace], parameters: Parameters) -> None:
     system, periods = system_at(parameters.start), len(data)
     covariances = np.diagonal(autocovariances(system, periods - 1), axis1=1, axis2=2)
-    sample_mean_variance = (
-        2 * (periods - np.arange(periods)) @ covariances - periods * covariances[0]
-    ) / periods**2
+    sample_mean_variance = (2 * (periods - np.arange(periods)) @ covariances - periods * covariances[0]) / periods**2
     sd = np.sqrt((covariances[0] - sample_mean_variance).clip(0))
     leeway = np.sqrt(sample_mean_variance.clip(0) + _prior_variance_of_mean(system_at, parameters))
     for (name, column), *expected in zip(data.items(), system.mean, sd, leeway, strict=True):

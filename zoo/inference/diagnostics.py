@@ -12,7 +12,7 @@ from scipy import signal
 from zoo.economy.dynamics import Array
 from zoo.errors import ModelError
 from zoo.estimators.base import find_estimator, model_or_context
-from zoo.estimators.draws import flattened, group_of
+from zoo.estimators.draws import flattened, group_of, statistics_of
 
 _R_HAT_LIMIT, _ESS_NEEDED, _DIVERGENCE_LIMIT = 1.01, 400, 0.005
 
@@ -22,20 +22,13 @@ def _variance_of_mean(segment: Array) -> Array:
     length = segment.shape[-1]
     width = max(length // 10, 1)
     centred = segment - segment.mean(axis=-1, keepdims=True)
-    products = signal.fftconvolve(centred, centred[..., ::-1], axes=-1)[
-        ..., length - width : length + width - 1
-    ]
+    products = signal.fftconvolve(centred, centred[..., ::-1], axes=-1)[..., length - width : length + width - 1]
     x = np.abs(np.arange(1 - width, width)) / width
     return products @ np.where(x <= 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * (1 - x) ** 3) / length**2
 
 
 def geweke(
-    idata: xr.DataTree,
-    *,
-    var_names: Any = None,
-    first: float = 0.1,
-    last: float = 0.5,
-    group: str = "posterior",
+    idata: xr.DataTree, *, var_names: Any = None, first: float = 0.1, last: float = 0.5, group: str = "posterior"
 ) -> xr.Dataset:
     """Geweke's (1992) CD for each variable and chain: the mean of the `first` share less that of the `last`.
 
@@ -43,14 +36,10 @@ def geweke(
     """
     dataset = group_of(idata, group, [var_names] if isinstance(var_names, str) else var_names)
     if not (first > 0 and last > 0 and first + last <= 1):
-        raise ModelError(
-            f"`first` and `last` must be positive shares that do not overlap, not {first} and {last}."
-        )
+        raise ModelError(f"`first` and `last` must be positive shares that do not overlap, not {first} and {last}.")
     early, late = (int(share * dataset.sizes["draw"]) for share in (first, last))
     if min(early, late) < 2:
-        raise ModelError(
-            f"{dataset.sizes['draw']} draws a chain are too few for Geweke's diagnostic. Sample more."
-        )
+        raise ModelError(f"{dataset.sizes['draw']} draws a chain are too few for Geweke's diagnostic. Sample more.")
 
     def statistic(chains: Array) -> Array:
         a, b = chains[..., :early].astype(float), chains[..., -late:].astype(float)
@@ -79,8 +68,7 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
         estimator.review(flattened(group_of(posterior, names=estimator.names)))
         fields = {"prior": "family", "prior_mean": "mean", "prior_sd": "sd"}
         moments = {
-            key: {name: getattr(x, field) for name, x in estimator.priors.items()}
-            for key, field in fields.items()
+            key: {name: getattr(x, field) for name, x in estimator.priors.items()} for key, field in fields.items()
         }
     elif "prior" in getattr(idata, "children", ()):
         prior, dims = group_of(idata, "prior"), ["chain", "draw"]
@@ -104,7 +92,7 @@ class Convergence(NamedTuple):
     @classmethod
     def of(cls, idata: xr.DataTree) -> "Convergence":
         posterior = group_of(idata)
-        statistics = idata["sample_stats"] if "sample_stats" in getattr(idata, "children", ()) else {}
+        statistics = statistics_of(idata)
 
         def values(diagnostic: xr.Dataset) -> Array:
             return np.concatenate([np.ravel(x) for x in diagnostic.values()])
@@ -118,13 +106,9 @@ class Convergence(NamedTuple):
         if np.isnan(self.r_hat):
             found.append("R-hat needs two chains that move: run more chains.")
         elif self.r_hat > _R_HAT_LIMIT:
-            found.append(
-                f"The chains disagree (R-hat up to {self.r_hat:.3f}, above {_R_HAT_LIMIT}): take more draws."
-            )
+            found.append(f"The chains disagree (R-hat up to {self.r_hat:.3f}, above {_R_HAT_LIMIT}): take more draws.")
         if not self.ess >= _ESS_NEEDED:
-            found.append(
-                f"The smallest effective sample is {self.ess:.0f}, under {_ESS_NEEDED}: take more draws."
-            )
+            found.append(f"The smallest effective sample is {self.ess:.0f}, under {_ESS_NEEDED}: take more draws.")
         if self.divergences >= _DIVERGENCE_LIMIT:
             found.append(
                 f"{self.divergences:.1%} of the draws diverged, so part of the posterior may be missed: raise "

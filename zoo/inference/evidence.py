@@ -17,7 +17,7 @@ from scipy import special
 from zoo.economy.dynamics import Array
 from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
 from zoo.estimators.base import find_estimator, model_or_context
-from zoo.estimators.draws import flattened, group_of, thinned
+from zoo.estimators.draws import flattened, group_of, statistics_of, thinned
 from zoo.inference import importance
 from zoo.inference.flat import FlatPosterior
 from zoo.inference.mode import locate_mode
@@ -51,22 +51,16 @@ def _distrust(reason: str) -> None:
     warnings.warn(f"The evidence is unreliable: {reason}.", ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
-def _require_own_draws(idata: xr.DataTree, posterior: xr.Dataset, flat: FlatPosterior, rows: Array) -> None:
+def _require_own_draws(idata: Any, posterior: xr.Dataset, flat: FlatPosterior, rows: Array) -> None:
     """The sampler's record of logp shows whether these draws came from this model, with these data."""
     if extra := [
-        str(name)
-        for name in group_of(idata)
-        if name not in flat.model.named_vars and not str(name).endswith("__")
+        str(name) for name in group_of(idata) if name not in flat.model.named_vars and not str(name).endswith("__")
     ]:
-        _distrust(
-            f"the draws hold {', '.join(extra)}, which this model lacks, so they seem to come from another"
-        )
-    statistics = idata["sample_stats"] if "sample_stats" in getattr(idata, "children", ()) else {}
+        _distrust(f"the draws hold {', '.join(extra)}, which this model lacks, so they seem to come from another")
+    statistics = statistics_of(idata)
     for name in ("logp", "lp"):
         if name in statistics and statistics[name].sizes == group_of(idata)[flat.names[0]].sizes:
-            recorded = (
-                statistics[name].sel(draw=posterior["draw"]).transpose("chain", "draw").to_numpy()[0, -20:]
-            )
+            recorded = statistics[name].sel(draw=posterior["draw"]).transpose("chain", "draw").to_numpy()[0, -20:]
             if np.ptp(recorded - [flat.log_density(x) for x in rows[0, -20:]]) > 1e-3:
                 raise ModelError(
                     "These draws do not come from this model: the sampler recorded other values of logp. Pass "
@@ -78,14 +72,10 @@ def _laplace(idata: xr.DataTree | None, flat: FlatPosterior, random_seed: Any, p
     starts: Any = 4
     if idata is not None:
         medians = group_of(idata, names=flat.names).median("draw")
-        starts = [
-            {name: x.to_numpy()[i] for name, x in medians.items()} for i in range(medians.sizes["chain"])
-        ]
+        starts = [{name: x.to_numpy()[i] for name, x in medians.items()} for i in range(medians.sizes["chain"])]
     mode = locate_mode(flat.model, starts, random_seed, progressbar)
     if mode.problem:
-        raise ModelError(
-            f"Laplace's method needs a smooth, interior mode, but {mode.problem}. Use method='bridge'."
-        )
+        raise ModelError(f"Laplace's method needs a smooth, interior mode, but {mode.problem}. Use method='bridge'.")
     x, value, precision, _ = mode._peak
     # If the posterior is near that normal, their log ratio hardly varies.
     steps = np.random.default_rng(random_seed).normal(size=(200, len(x)))
@@ -119,25 +109,19 @@ def log_evidence(
         Divide the prior by its mass on the points that have a solution. Dynare and `pm.sample_smc` do not.
     """
     if method not in METHODS or not 0 < tau < 1:
-        raise ModelError(
-            f"`method` must be one of {', '.join(METHODS)} and `tau` in (0, 1), not {method!r} and {tau}."
-        )
+        raise ModelError(f"`method` must be one of {', '.join(METHODS)} and `tau` in (0, 1), not {method!r} and {tau}.")
     model, rng = model_or_context(model), np.random.default_rng(random_seed)
     estimator = find_estimator(model)
     if estimator and (exact := estimator.exact_log_evidence()) is not None:
         return Evidence(exact, 0.0, "exact")
     if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:
-        raise ModelError(
-            f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one."
-        )
+        raise ModelError(f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one.")
     flat = FlatPosterior(model)
     if method == "laplace":
         value, se = _laplace(idata, flat, rng, progressbar), math.nan
     else:
         posterior = thinned(group_of(idata, names=flat.names), draws)
-        rows = flat.unconstrained(flattened(posterior)).reshape(
-            posterior.sizes["chain"], posterior.sizes["draw"], -1
-        )
+        rows = flat.unconstrained(flattened(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
         _require_own_draws(idata, posterior, flat, rows)
 
         def density(points: Array) -> Array:
@@ -176,9 +160,7 @@ def require_same_observations(models: Mapping[str, pm.Model]) -> None:
     for name, (other_description, other_labels, other_values) in others:
         same_labels = labels == other_labels or None in (labels, other_labels)
         if not (
-            same_labels
-            and values.shape == other_values.shape
-            and np.allclose(values, other_values, 1e-9, 1e-12, True)
+            same_labels and values.shape == other_values.shape and np.allclose(values, other_values, 1e-9, 1e-12, True)
         ):
             difference = "other values of the same" if description == other_description else other_description
             raise DataError(
@@ -206,18 +188,12 @@ def compare(
     ):
         raise ModelError("`models` must map each name to a pair: {'dsge': (idata, model), ...}.")
     require_same_observations({name: model_or_context(model) for name, (_, model) in models.items()})
-    odds = pd.Series(
-        dict.fromkeys(models, 1.0) if prior_probabilities is None else prior_probabilities, dtype=float
-    )
+    odds = pd.Series(dict.fromkeys(models, 1.0) if prior_probabilities is None else prior_probabilities, dtype=float)
     if set(odds.index) != set(models) or not (odds > 0).all():
         raise ModelError(f"`prior_probabilities` needs a positive number for each of {', '.join(models)}.")
     rng = np.random.default_rng(random_seed)
-    results = [
-        log_evidence(*fit, method, random_seed=rng, progressbar=progressbar) for fit in models.values()
-    ]
-    table = pd.DataFrame(
-        {"log_evidence": [x.value for x in results], "se": [x.se for x in results]}, list(models)
-    )
+    results = [log_evidence(*fit, method, random_seed=rng, progressbar=progressbar) for fit in models.values()]
+    table = pd.DataFrame({"log_evidence": [x.value for x in results], "se": [x.se for x in results]}, list(models))
     table["log_bayes_factor"] = table["log_evidence"] - table["log_evidence"].max()
     table["bayes_factor"] = np.exp(table["log_bayes_factor"])
     table["probability"] = special.softmax(table["log_evidence"] + np.log(odds[table.index]))

@@ -31,7 +31,8 @@ def _simplified(graph: Any) -> Any:
 
 def _with_constants_as_inputs(logp: Tensor) -> tuple[Tensor, list[Tensor], list[Array]]:
     """Data, weights and formulas reach the graph as constant inputs of kernels. Make them arguments."""
-    symbols, values, rebuilt = [], [], {}
+    symbols, values = [], []
+    rebuilt: dict[Tensor, Tensor] = {}
     for node in toposort([logp]):
         inputs = [rebuilt.get(x, x) for x in node.inputs]
         for i, x in enumerate(inputs):
@@ -39,9 +40,7 @@ def _with_constants_as_inputs(logp: Tensor) -> tuple[Tensor, list[Tensor], list[
                 inputs[i] = pt.tensor(dtype=x.dtype, shape=(None,) * x.ndim)
                 symbols.append(inputs[i])
                 values.append(np.array(x.data, order="C"))
-        rebuilt.update(
-            zip(node.outputs, node.clone_with_new_inputs(inputs, strict=False).outputs, strict=True)
-        )
+        rebuilt.update(zip(node.outputs, node.clone_with_new_inputs(inputs, strict=False).outputs, strict=True))
     return rebuilt[logp], symbols, values
 
 
@@ -51,18 +50,14 @@ class FlatPosterior:
     def __init__(self, model: pm.Model | None, *, jacobian: bool = True) -> None:
         self.model, self.jacobian = model_or_context(model), jacobian
         if self.model.discrete_value_vars or not self.model.free_RVs:
-            raise ModelError(
-                "This needs a model with free variables, all continuous. Marginalise the discrete ones."
-            )
+            raise ModelError("This needs a model with free variables, all continuous. Marginalise the discrete ones.")
         self.point = self.model.initial_point(0)
         self.names = [variable.name for variable in self.model.free_RVs]
         self.value_names = [variable.name for variable in self.model.value_vars]
         self.start = self.ravel(self.point)
         # One label for each entry of the vector.
         sizes = [np.size(self.point[name]) for name in self.value_names]
-        self.labels = [
-            x if n == 1 else f"{x}[{i}]" for x, n in zip(self.names, sizes, strict=True) for i in range(n)
-        ]
+        self.labels = [x if n == 1 else f"{x}[{i}]" for x, n in zip(self.names, sizes, strict=True) for i in range(n)]
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if not key.startswith("_")}

@@ -9,8 +9,8 @@ import xarray as xr
 
 from zoo.economy.dynamics import Array, whole_number
 from zoo.errors import ModelError
-from zoo.estimators.draws import Draws, flattened, group_of
 from zoo.estimators.base import estimator_of
+from zoo.estimators.draws import Draws, flattened, group_of
 from zoo.inference.refit import Effort, fit_estimator
 
 
@@ -25,9 +25,7 @@ class _Refits(az.SamplingWrapper):
     def terms(self, idata: xr.DataTree) -> xr.DataArray:
         """Every scored row's density given the earlier ones, whichever rows the draws have seen."""
         sample, scored = Draws(idata, self.model, "posterior", None), self.estimator.scored.to_numpy()
-        (terms,) = sample.compute(
-            lambda x: [self.estimator.log_densities(x, scored)], "Scoring", self.progressbar
-        )
+        (terms,) = sample.compute(lambda x: [self.estimator.log_densities(x, scored)], "Scoring", self.progressbar)
         return sample.label(terms, "observations", time=self.estimator.coords()["time"])
 
     def sel_observations(self, idx: Array) -> tuple[int, int]:
@@ -35,9 +33,7 @@ class _Refits(az.SamplingWrapper):
 
     def sample(self, modified_observed_data: int) -> xr.DataTree:
         starts = flattened(group_of(self.latest, names=self.estimator.names))
-        self.latest = fit_estimator(
-            self.estimator.first_periods(modified_observed_data), self.effort, self.rng, starts
-        )
+        self.latest = fit_estimator(self.estimator.first_periods(modified_observed_data), self.effort, self.rng, starts)
         return self.latest
 
     def get_inference_data(self, fitted_model: xr.DataTree) -> xr.DataTree:
@@ -68,14 +64,10 @@ def leave_future_out(
     """
     refits = _Refits(idata, model, Effort(draws, tune, chains).checked(), random_seed, progressbar)
     periods = len(refits.estimator.scored)
-    first = (
-        periods // 2 if min_observations is None else whole_number(min_observations, "min_observations", 1)
-    )
+    first = periods // 2 if min_observations is None else whole_number(min_observations, "min_observations", 1)
     if first + whole_number(horizon, "horizon", 1) > periods:
         raise ModelError(
             f"Only {periods} rows are scored. Lower `min_observations` or `horizon` to leave some to predict."
         )
-    scored = xr.DataTree.from_dict(
-        {"posterior": group_of(idata), "log_likelihood": refits.terms(idata).to_dataset()}
-    )
+    scored = xr.DataTree.from_dict({"posterior": group_of(idata), "log_likelihood": refits.terms(idata).to_dataset()})
     return az.lfo_cv(scored, refits, first, horizon, pointwise=True, k_threshold=k_threshold)

@@ -40,30 +40,21 @@ class WeightGrid:
         return int(lags), float(weight)
 
     def average(
-        self,
-        function: Callable[..., Any] | None = None,
-        *,
-        draws: int = 1000,
-        random_seed: Any = None,
-        **options: Any,
+        self, function: Callable[..., Any] | None = None, *, draws: int = 1000, random_seed: Any = None, **options: Any
     ) -> Any:
         """Draws of `function(idata, model, **options)`, such as `zoo.irf`, mixed over the grid by probability.
 
         Without a function it gives the parameters. The coordinates `lags` and `weight` say where each is from.
         """
         rng, parts = np.random.default_rng(random_seed), []
-        counts = rng.multinomial(
-            whole_number(draws, "draws", 1), self.table.loc[list(self.fits), "probability"]
-        )
+        counts = rng.multinomial(whole_number(draws, "draws", 1), self.table.loc[list(self.fits), "probability"])
         for ((lags, weight), (idata, model)), count in zip(self.fits.items(), counts, strict=True):
             if count:
                 pooled = group_of(idata).stack(sample=SAMPLE_DIMS, create_index=False).drop_vars(SAMPLE_DIMS)
                 chosen = rng.choice(pooled.sizes["sample"], count, replace=count > pooled.sizes["sample"])
                 part = pooled.isel(sample=chosen).rename(sample="draw").expand_dims(chain=[0])
                 part = function(part, model, random_seed=rng, **options) if function else part
-                parts.append(
-                    part.assign_coords(lags=("draw", [lags] * count), weight=("draw", [weight] * count))
-                )
+                parts.append(part.assign_coords(lags=("draw", [lags] * count), weight=("draw", [weight] * count)))
         mixed = xr.concat(
             parts, "draw", join="outer", coords="minimal", compat="override", combine_attrs="drop_conflicts"
         )
@@ -76,9 +67,7 @@ class WeightGrid:
         return self.table.to_html(float_format="{:.3f}".format)
 
 
-def _fit(
-    estimator: DsgeVar, effort: Effort, seed: np.random.SeedSequence
-) -> tuple[xr.DataTree, dict[str, float]]:
+def _fit(estimator: DsgeVar, effort: Effort, seed: np.random.SeedSequence) -> tuple[xr.DataTree, dict[str, float]]:
     model, rng = estimator.build(), np.random.default_rng(seed)
     idata = refit(model, effort, rng)
     with warnings.catch_warnings():  # the table has the diagnostics
@@ -129,8 +118,7 @@ def weight_grid(
 
     seeds = np.random.default_rng(random_seed).bit_generator.seed_seq.spawn(len(estimators))  # type: ignore[attr-defined]
     tasks = {
-        point: (estimator, effort, seed)
-        for (point, estimator), seed in zip(estimators.items(), seeds, strict=True)
+        point: (estimator, effort, seed) for (point, estimator), seed in zip(estimators.items(), seeds, strict=True)
     }
     finished = dict(track(run_tasks(_fit, tasks, executor), "Grid", len(tasks), progressbar))
     table = pd.DataFrame([(finished[x][1] if x in finished else {}) | row for x, row in rows.items()])

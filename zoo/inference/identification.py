@@ -46,9 +46,7 @@ class Identification:
             else f"{', '.join(group)} cannot be told apart."
             for group in self.groups
         ]
-        return " ".join(
-            [*lines, "Fix one in each group, or observe more series; otherwise the prior decides."]
-        )
+        return " ".join([*lines, "Fix one in each group, or observe more series; otherwise the prior decides."])
 
 
 def _system_of(
@@ -66,17 +64,11 @@ def _system_of(
         return system_at, lambda values: economy.solve(values).moments(), start
     estimator = estimator_of(subject)
     if not isinstance(estimator, StructuralEstimator):
-        raise ModelError(
-            f"{estimator.label} has no structural parameters. Pass an Economy, or a model of one."
-        )
+        raise ModelError(f"{estimator.label} has no structural parameters. Pass an Economy, or a model of one.")
     start = dict(estimator.parameters.start)
     if "weight" not in estimator.economy.parameters:
         start.pop("weight", None)
-    return (
-        estimator.observed_system,
-        lambda values: estimator.check(estimator.parameters.start | values),
-        start,
-    )
+    return (estimator.observed_system, lambda values: estimator.check(estimator.parameters.start | values), start)
 
 
 def identification(
@@ -88,32 +80,24 @@ def identification(
     overridden by `params`; an Economy's calibrated parameter that `params` names is tested too.
     """
     system_at, check, point = _system_of(subject)
-    check_known(
-        params or {}, subject.parameters if isinstance(subject, Economy) else point, "params", "parameter"
-    )
+    check_known(params or {}, subject.parameters if isinstance(subject, Economy) else point, "params", "parameter")
     point |= params or {}
     check(point)
     sd = np.sqrt(np.diag(autocovariances(system_at(point), 0)[0])).clip(1e-12)
 
     def moments(name: str, shift: float) -> Array:
         system = system_at(point | {name: point[name] + shift})
-        return np.r_[
-            system.mean / sd, np.ravel(autocovariances(system, whole_number(lags, "lags")) / np.outer(sd, sd))
-        ]
+        return np.r_[system.mean / sd, np.ravel(autocovariances(system, whole_number(lags, "lags")) / np.outer(sd, sd))]
 
     columns = []
     for name, value in point.items():
         step = _STEP * max(min(abs(value), abs(1 - abs(value))), 0.01)  # smaller next to a unit root
         near, far = (moments(name, size) - moments(name, -size) for size in (step, 2 * step))
         if not np.isfinite(far).all():
-            raise ModelError(
-                f"The model has no solution just beside {name} = {value:g}. Move it inside with `params`."
-            )
+            raise ModelError(f"The model has no solution just beside {name} = {value:g}. Move it inside with `params`.")
         columns.append((8 * near - far) / (12 * step) if np.abs(far).max() > 1e-11 else 0 * far)
     jacobian = np.transpose(columns) / np.linalg.norm(columns, axis=1).clip(1e-300)
-    jacobian = np.vstack(
-        [jacobian, np.zeros((len(point), len(point)))]
-    )  # so that every direction has a value
+    jacobian = np.vstack([jacobian, np.zeros((len(point), len(point)))])  # so that every direction has a value
     _, values, directions = np.linalg.svd(jacobian, full_matrices=False)
 
     null = directions[values < _TOLERANCE]
@@ -121,6 +105,4 @@ def identification(
     labels = connected_components(linked)[1]
     groups = [tuple(names[labels == label].tolist()) for label in np.unique(labels[np.diag(linked)])]
     independence = np.linalg.norm(directions / values.clip(1e-16)[:, None], axis=0) ** -1.0
-    return Identification(
-        groups, len(point) - len(null), pd.Series(independence, names, name="independence"), values
-    )
+    return Identification(groups, len(point) - len(null), pd.Series(independence, names, name="independence"), values)

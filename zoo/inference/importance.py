@@ -25,17 +25,13 @@ def _fitted_normal(draws: Array) -> Any:
     try:
         factor = np.linalg.cholesky(np.atleast_2d(np.cov(rows.T)))
     except np.linalg.LinAlgError:
-        raise ModelError(
-            "The draws do not vary in every direction, so the sampler was stuck. Sample again."
-        ) from None
+        raise ModelError("The draws do not vary in every direction, so the sampler was stuck. Sample again.") from None
     return stats.multivariate_normal(rows.mean(axis=0), stats.Covariance.from_cholesky(factor))
 
 
 def _halves(draws: Array) -> tuple[Array, Array]:
     if draws.shape[0] * (draws.shape[1] // 2) < 2 * draws.shape[2] + 10 or draws.shape[1] < 10:
-        raise ModelError(
-            f"{draws.shape[0] * draws.shape[1]} draws are too few for the evidence. Sample more."
-        )
+        raise ModelError(f"{draws.shape[0] * draws.shape[1]} draws are too few for the evidence. Sample more.")
     return draws[:, : draws.shape[1] // 2], draws[:, draws.shape[1] // 2 :]
 
 
@@ -66,9 +62,7 @@ def bridge(draws: Array, density: Density, rng: np.random.Generator) -> tuple[fl
     span = np.r_[at_draws.ravel(), at_proposals[np.isfinite(at_proposals)]]
     value = optimize.brentq(imbalance, span.min() - 50, span.max() + 50, xtol=1e-10)
     from_draws, from_proposals = terms(value)
-    variance = _relative_variance(from_draws) + from_proposals.var() / from_proposals.mean() ** 2 / len(
-        proposals
-    )
+    variance = _relative_variance(from_draws) + from_proposals.var() / from_proposals.mean() ** 2 / len(proposals)
     return value, float(np.sqrt(variance))
 
 
@@ -85,13 +79,9 @@ def harmonic(draws: Array, density: Density, rng: np.random.Generator, tau: floa
         supported = np.isfinite(density(trials)).mean()
         support_variance += (1 - supported) / (4 * supported * len(trials))
         log_weights = normal.logpdf(kept).reshape(kept.shape[:2])
-        log_terms.append(
-            np.where(log_weights > edge, log_weights - np.log(tau * supported) - density(kept), -np.inf)
-        )
+        log_terms.append(np.where(log_weights > edge, log_weights - np.log(tau * supported) - density(kept), -np.inf))
     joined = np.hstack(log_terms)
     if not np.isfinite(peak := joined.max()):
-        raise ModelError(
-            "The two halves of the chains do not overlap, so they have not converged. Sample more."
-        )
+        raise ModelError("The two halves of the chains do not overlap, so they have not converged. Sample more.")
     terms = np.exp(joined - peak)
     return float(-peak - np.log(terms.mean())), float(np.sqrt(_relative_variance(terms) + support_variance))

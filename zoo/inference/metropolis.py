@@ -26,20 +26,14 @@ class _FromTheMode(ArrayStepShared):
         if isinstance(vars, Mode):
             raise ModelError("Pass the mode by name, as `mode=`.")
         if vars is not None and len(vars) != len(self.flat.names):
-            raise ModelError(
-                f"{type(self).__name__} updates all of a model's variables at once. Leave out `vars`."
-            )
+            raise ModelError(f"{type(self).__name__} updates all of a model's variables at once. Leave out `vars`.")
         super().__init__(self.flat.model.value_vars, {}, rng=rng)
         mode = mode or locate_mode(self.flat.model, 4, 0, True)
         if list(mode.params) != self.flat.names:
-            raise ModelError(
-                "This mode belongs to another model. Call zoo.find_mode on the one being sampled."
-            )
+            raise ModelError("This mode belongs to another model. Call zoo.find_mode on the one being sampled.")
         self.centre, _, self.precision, flaw = mode._peak
         if flaw:
-            raise ModelError(
-                f"The proposal needs the Hessian at the mode, but {flaw}. Use NUTS, the default."
-            )
+            raise ModelError(f"The proposal needs the Hessian at the mode, but {flaw}. Use NUTS, the default.")
         self.spread = linalg.cholesky(np.linalg.inv(self.precision), lower=True)
         self.tune, self.iteration = False, 0
         self.latest = (np.empty(0), -math.inf)
@@ -129,9 +123,7 @@ class TailoredBlockMetropolis(_FromTheMode):
         **_: Any,
     ) -> None:
         if not (0 <= new_block <= 1 and 0 < df < math.inf):
-            raise ModelError(
-                f"`new_block` must be a probability and `df` positive, not {new_block} and {df}."
-            )
+            raise ModelError(f"`new_block` must be a probability and `df` positive, not {new_block} and {df}.")
         super().__init__(vars, mode, model, rng)
         self.new_block, self.df = new_block, df
 

@@ -87,9 +87,7 @@ def _peak(flat: FlatPosterior, x: Array) -> Peak:
         return Peak(x, value, precision, f"the posterior is flat along a direction that moves {flattest}")
     if not np.isfinite(precision).all() or np.abs(gradient).max() >= 1e-2:
         pushed = flat.labels[np.abs(gradient).argmax()]
-        return Peak(
-            x, value, precision, f"the mode is on the edge of the region with a solution, pushed by {pushed}"
-        )
+        return Peak(x, value, precision, f"the mode is on the edge of the region with a solution, pushed by {pushed}")
     return Peak(x, value, precision, "")
 
 
@@ -103,14 +101,10 @@ def _starting_points(flat: FlatPosterior, starts: Any, rng: np.random.Generator)
         given = [starts] if isinstance(starts, Mapping) else starts
         if unknown := [name for point in given for name in point if name not in default]:
             raise ModelError(f"`starts` names {unknown[0]!r}, which the model does not estimate. Remove it.")
-        points = [
-            flat.unconstrained(default | {name: [x] for name, x in point.items()})[0] for point in given
-        ]
+        points = [flat.unconstrained(default | {name: [x] for name, x in point.items()})[0] for point in given]
         points = [x for x in points if flat.with_gradient(x)[0] > -np.inf]
     if not points:
-        raise ModelError(
-            "The posterior is zero at every starting point. Pass `starts` at which the model solves."
-        )
+        raise ModelError("The posterior is zero at every starting point. Pass `starts` at which the model solves.")
     return points
 
 
@@ -118,9 +112,7 @@ def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressb
     flat, natural = FlatPosterior(model), FlatPosterior(model, jacobian=False)
     points = _starting_points(flat, starts, np.random.default_rng(random_seed))
     # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.
-    basins = [
-        _climb(flat.with_gradient, x)[0] for x in track(points, "Finding the mode", len(points), progressbar)
-    ]
+    basins = [_climb(flat.with_gradient, x)[0] for x in track(points, "Finding the mode", len(points), progressbar)]
     ends = sorted(((*_climb(natural.with_gradient, x), x) for x in basins), key=lambda end: -end[1])
     x, value, basin = ends[0]
     peak = _peak(flat, basin)
@@ -143,10 +135,7 @@ def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressb
     local_modes = pd.DataFrame(values(np.array([end[0] for end in ends]))[:, : len(x)], columns=flat.labels)
     local_modes.insert(0, "log_posterior", [end[1] for end in ends])
     return Mode(
-        {
-            name: column[0] if column[0].ndim else float(column[0])
-            for name, column in flat.natural(x[None]).items()
-        },
+        {name: column[0] if column[0].ndim else float(column[0]) for name, column in flat.natural(x[None]).items()},
         value,
         pd.DataFrame(hessian, flat.labels, flat.labels),
         pd.Series(np.sqrt(np.diag(covariance)), flat.labels, name="sd"),

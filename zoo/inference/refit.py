@@ -24,16 +24,11 @@ class Effort(NamedTuple):
 
     def checked(self) -> "Effort":
         return Effort(
-            *(
-                whole_number(x, name, low)
-                for (name, x), low in zip(self._asdict().items(), (10, 10, 1), strict=True)
-            )
+            *(whole_number(x, name, low) for (name, x), low in zip(self._asdict().items(), (10, 10, 1), strict=True))
         )
 
 
-def refit(
-    model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str, Array] | None = None
-) -> xr.DataTree:
+def refit(model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str, Array] | None = None) -> xr.DataTree:
     """Sample, with the chains one after another. `starts` are earlier draws, for each chain to start at one."""
     flat = FlatPosterior(model)
     flat.with_gradient(flat.start)  # compiled here, not in the sampler's thread
@@ -41,7 +36,9 @@ def refit(
 
     def initial_point(seed: int) -> Array:
         rng = np.random.default_rng(seed)
-        return flat.start + rng.uniform(-1, 1, len(flat.start)) if earlier is None else rng.choice(earlier)
+        return (
+            flat.start + rng.uniform(-1, 1, len(flat.start)) if earlier is None else earlier[rng.integers(len(earlier))]
+        )
 
     target = from_pyfunc(
         len(flat.start),
@@ -54,13 +51,7 @@ def refit(
     )
     seed = int(np.random.default_rng(random_seed).integers(2**31))
     trace = nutpie.sample(
-        target,
-        **effort._asdict(),
-        cores=1,
-        seed=seed,
-        adaptation="low_rank",
-        save_warmup=False,
-        progress_bar=False,
+        target, **effort._asdict(), cores=1, seed=seed, adaptation="low_rank", save_warmup=False, progress_bar=False
     )
     columns = flat.natural(trace.posterior["x"].to_numpy().reshape(-1, len(flat.start)))
     posterior = {name: x.reshape(effort.chains, effort.draws, *x.shape[1:]) for name, x in columns.items()}

@@ -17,17 +17,13 @@ from zoo.plots import style
 from zoo.plots.responses import Names
 
 
-def plot_prior_posterior(
-    idata: xr.DataTree, model: pm.Model | None = None, *, var_names: Names = None
-) -> Figure:
+def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, var_names: Names = None) -> Figure:
     """ArviZ's plot of each prior and posterior, with no need to sample the prior first."""
     estimator = estimator_of(model)
     names = [var_names] if isinstance(var_names, str) else list(var_names or estimator.priors)
     check_known(names, estimator.priors, "var_names", "parameter")
     if not names:
-        raise ModelError(
-            f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients."
-        )
+        raise ModelError(f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients.")
     posterior = group_of(idata, names=names)
     # Evenly spaced quantiles are a sample with no noise. Heavy tails are cut, so as not to flatten the plot.
     grid = np.linspace(0.001, 0.999, posterior.sizes["chain"] * posterior.sizes["draw"])
@@ -67,17 +63,10 @@ def plot_weight_grid(grid: WeightGrid) -> Figure:
     for i, (lags, rows) in enumerate(table.groupby("lags")):
         label = f"{lags} lag{'s' * (lags != 1)}"
         axis.errorbar(
-            rows["share"],
-            rows["log_evidence"],
-            2 * rows["se"],
-            marker="o",
-            color=style.colour(i),
-            label=label,
+            rows["share"], rows["log_evidence"], 2 * rows["se"], marker="o", color=style.colour(i), label=label
         )
     best = table.loc[table["log_evidence"].idxmax()]
-    axis.plot(
-        best["share"], best["log_evidence"], "o", color="black", markersize=13, fillstyle="none", label="Best"
-    )
+    axis.plot(best["share"], best["log_evidence"], "o", color="black", markersize=13, fillstyle="none", label="Best")
     ticks = table.drop_duplicates("weight")
     axis.set_xticks(ticks["share"], [f"{weight:g}".replace("inf", "∞") for weight in ticks["weight"]])
     axis.set(xlabel="λ, the model's observations for each real one", ylabel="Log evidence")

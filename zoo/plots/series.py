@@ -21,9 +21,7 @@ def _finish(axis: Axes, series: xr.DataArray, name: object, units: str | None = 
     axis.margins(x=0)
     if series["time"].dtype.kind == "M":
         locator = AutoDateLocator(minticks=3, maxticks=8)
-        axis.xaxis.set(
-            major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False)
-        )
+        axis.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False))
 
 
 def plot_forecast(
@@ -45,9 +43,7 @@ def plot_forecast(
             column = observations(data, [name])[name]
             column.index = time_coordinate(column.index)
             past = column[column.index < time[0]].tail(history)
-            axis.plot(
-                pd.concat([past, column.loc[time[0] : time[-1]]]), color="black", linewidth=1.1, label="Data"
-            )
+            axis.plot(pd.concat([past, column.loc[time[0] : time[-1]]]), color="black", linewidth=1.1, label="Data")
             if len(past):  # the fan opens from the last observation
                 origin = xr.full_like(paths.isel(time=[0]), past.iloc[-1]).assign_coords(time=past.index[-1:])
                 paths = xr.concat([origin, paths], "time")
@@ -58,18 +54,14 @@ def plot_forecast(
 
 
 def plot_smooth(
-    smoothed: xr.Dataset,
-    *,
-    variables: Names = None,
-    shocks: Names = None,
-    probs: Sequence[float] = (0.68, 0.9),
+    smoothed: xr.Dataset, *, variables: Names = None, shocks: Names = None, probs: Sequence[float] = (0.68, 0.9)
 ) -> Figure:
     """The smoothed `variables` and `shocks`; by default every shock."""
     every = variables is None and shocks is None
-    chosen = style.select(
-        smoothed, "time", "smooth", variable=variables or [], shock=None if every else shocks or []
-    )
-    series = [(chosen["states"].sel(variable=x), x, None) for x in chosen["variable"].values]
+    chosen = style.select(smoothed, "time", "smooth", variable=variables or [], shock=None if every else shocks or [])
+    series: list[tuple[xr.DataArray, str, str | None]] = [
+        (chosen["states"].sel(variable=x), x, None) for x in chosen["variable"].values
+    ]
     series += [(chosen["shocks"].sel(shock=x), x, "standard deviations") for x in chosen["shock"].values]
     title = style.heading(chosen, "Smoothed estimates" + style.band_note(probs, chosen))
     figure, axes = style.wrapped_panels(len(series), 2, title, (5.5, 2.0))
@@ -92,9 +84,7 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
         for i, component in enumerate(series["component"].values):
             part = series.sel(component=component).to_numpy()
             shade = "#CCCCCC" if component == "initial conditions" else style.colour(i)
-            axis.bar(
-                time, part, width, np.where(part > 0, above, below), color=shade, label=style.plain(component)
-            )
+            axis.bar(time, part, width, np.where(part > 0, above, below), color=shade, label=style.plain(component))
             above, below = above + part.clip(min=0), below + part.clip(max=0)
         axis.plot(time, above + below, color="black", linewidth=1, label="Total")
         axis.use_sticky_edges = False

@@ -14,18 +14,7 @@ from matplotlib.figure import Figure
 from zoo.errors import ModelError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then some more.
-COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#F0E442",
-    "#6A3D9A",
-    "#8C564B",
-    "#17BECF",
-)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#6A3D9A", "#8C564B", "#17BECF")
 GREY = "#9A9A9A"
 
 
@@ -59,14 +48,10 @@ def wrapped_panels(
 
 def legend_below(figure: Figure) -> None:
     handles = {
-        label: handle
-        for axis in figure.axes
-        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
+        label: handle for axis in figure.axes for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
     }
     columns = min(len(handles), max(2, int(figure.get_figwidth() / 1.8)))
-    figure.legend(
-        handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
-    )
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
 def heading(result: xr.DataArray | xr.Dataset, subject: str) -> str:
@@ -83,16 +68,12 @@ def units_of(series: xr.DataArray | xr.Dataset) -> str:
 
 def select(result: Any, needs: str, maker: str, **chosen: Sequence[str] | str | None) -> Any:
     if not isinstance(result, xr.DataArray | xr.Dataset) or needs not in result.dims:
-        raise ModelError(
-            f"This plot takes the result of zoo.{maker}, not a {type(result).__name__} like this one."
-        )
+        raise ModelError(f"This plot takes the result of zoo.{maker}, not a {type(result).__name__} like this one.")
     for dim, names in chosen.items():
         result = result if dim in result.dims else result.expand_dims(dim)
         listed = [names] if isinstance(names, str) else list(result[dim].values if names is None else names)
         if unknown := [name for name in listed if name not in result[dim].values]:
-            raise ModelError(
-                f"There is no {dim} {unknown[0]!r} here. Choose from {', '.join(result[dim].values)}."
-            )
+            raise ModelError(f"There is no {dim} {unknown[0]!r} here. Choose from {', '.join(result[dim].values)}.")
         result = result.sel({dim: listed})
     return result
 
@@ -101,9 +82,7 @@ def over_draws(array: xr.DataArray) -> list[str]:
     return [dim for dim in ("chain", "draw") if dim in array.dims]
 
 
-def draw_bands(
-    axis: Axes, x: Any, paths: xr.DataArray, probs: Sequence[float], shade: Any, label: str
-) -> None:
+def draw_bands(axis: Axes, x: Any, paths: xr.DataArray, probs: Sequence[float], shade: Any, label: str) -> None:
     """The median of the draws, inside equal-tailed intervals."""
     if not all(0 < prob < 1 for prob in probs):
         raise ModelError(f"`probs` are probabilities such as (0.68, 0.9), not {probs}.")
