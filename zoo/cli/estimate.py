@@ -91,9 +91,8 @@ def run(arguments: argparse.Namespace) -> None:
     from zoo.cli.report import SUMMARY_COLUMNS, estimation_report, summary_table
 
     table = summary_table(idata, model)
-    print(
-        f"\n{table.filter(SUMMARY_COLUMNS).to_string()}\n\n{Convergence.of(idata).verdict()}\nSaved {folder / POSTERIOR}"
-    )
+    print("", table.filter(SUMMARY_COLUMNS).to_string(), "", Convergence.of(idata).verdict(), sep="\n")
+    print(f"Saved {folder / POSTERIOR}")
     if not arguments.no_report:
         page = estimation_report(idata, model, table, arguments.seed)
         with written_whole(folder / REPORT, overwrite=True) as temporary:

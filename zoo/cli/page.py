@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem; color: #1b1b1b }
-table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+table { display: block; overflow-x: auto }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e3e3e3 }
 tbody th { text-align: left }
 img { max-width: 100% }
@@ -42,6 +43,7 @@ class Page:
         self.parts.append(f'<img alt="{escape(figure.get_suptitle())}" src="data:image/png;base64,{encoded}">')
 
     def html(self) -> str:
-        head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(self.title)}</title>'
-        body = "\n".join(self.parts)
-        return f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n'
+        head = ['<meta charset="utf-8">', '<meta name="viewport" content="width=device-width">']
+        head += [f"<title>{escape(self.title)}</title>", f"<style>{_STYLE}</style>"]
+        lines = ["<!doctype html>", '<html lang="en"><head>', *head, "</head><body>", *self.parts, "</body></html>"]
+        return "\n".join(lines) + "\n"

@@ -2,6 +2,7 @@
 
 Variables are percent deviations of detrended levels, and rates are quarterly. Steady-state hours are one.
 xi is the marginal utility of consumption, xi_k the value of installed capital, and kbar its stock.
+The values lie between the modes of the DSGE and the DSGE-VAR: from the prior means, a search finds false modes.
 """
 
 from zoo.economy.economy import Economy
@@ -9,32 +10,32 @@ from zoo.economy.expressions import Derived, Parameter, exp, shocks, variables
 from zoo.economy.priors import Beta, Gamma, InverseGamma1, Normal
 
 # fmt: off
-zeta_p       = Parameter("zeta_p",       Beta(0.75, 0.1),    0.75, about="price stickiness")
-upsilon      = Parameter("upsilon",      Gamma(0.1, 0.05),   0.10, about="investment-specific growth")
-fixed_cost   = Parameter("fixed_cost",   Gamma(0.5, 0.25),   0.50, about="fixed cost of production")
-s2           = Parameter("s2",           Gamma(4, 1.5),      4.00, about="investment adjustment cost")
-h            = Parameter("h",            Beta(0.8, 0.1),     0.80, about="habit")
-a2           = Parameter("a2",           Gamma(0.2, 0.075),  0.20, about="capital utilisation cost")
-nu           = Parameter("nu",           Gamma(2, 0.75),     2.00, about="inverse Frisch elasticity")
-zeta_w       = Parameter("zeta_w",       Beta(0.75, 0.1),    0.75, about="wage stickiness")
-r_star       = Parameter("r_star",       Gamma(0.9, 0.1),    0.90, about="steady-state real rate")
-psi_1        = Parameter("psi_1",        Gamma(1.7, 0.1),    1.70, about="policy response to inflation")
-psi_2        = Parameter("psi_2",        Gamma(0.125, 0.1),  0.12, about="policy response to output")
-rho_r        = Parameter("rho_r",        Beta(0.8, 0.1),     0.80, about="interest-rate smoothing")
-pi_star      = Parameter("pi_star",      Normal(0.65, 0.05), 0.65, about="steady-state inflation")
-gamma_star   = Parameter("gamma_star",   Gamma(0.5, 0.25),   0.50, about="neutral technology growth")
-l_adj        = Parameter("l_adj",        Normal(0, 1),       0.00, about="mean of observed hours")
-rho_phi      = Parameter("rho_phi",      Beta(0.85, 0.1),    0.85, about="persistence of labour supply")
-rho_chi      = Parameter("rho_chi",      Beta(0.85, 0.1),    0.85, about="persistence of money demand")
-rho_mu       = Parameter("rho_mu",       Beta(0.85, 0.1),    0.85, about="persistence of the investment shock")
-sigma_z      = Parameter("sigma_z",      InverseGamma1(s=0.4, nu=2), 0.40, about="sd of technology growth")
-sigma_phi    = Parameter("sigma_phi",    InverseGamma1(s=1.0, nu=2), 1.00, about="sd of labour supply")
-sigma_chi    = Parameter("sigma_chi",    InverseGamma1(s=1.0, nu=2), 1.00, about="sd of money demand")
-sigma_lambda = Parameter("sigma_lambda", InverseGamma1(s=1.0, nu=2), 1.00, about="sd of the mark-up shock")
-sigma_mu     = Parameter("sigma_mu",     InverseGamma1(s=1.0, nu=2), 1.00, about="sd of the investment shock")
-sigma_b      = Parameter("sigma_b",      InverseGamma1(s=0.2, nu=2), 0.20, about="sd of the preference shock")
+zeta_p       = Parameter("zeta_p",       Beta(0.75, 0.1),    0.88, about="price stickiness")
+upsilon      = Parameter("upsilon",      Gamma(0.1, 0.05),   0.08, about="investment-specific growth")
+fixed_cost   = Parameter("fixed_cost",   Gamma(0.5, 0.25),   0.75, about="fixed cost of production")
+s2           = Parameter("s2",           Gamma(4, 1.5),      2.70, about="investment adjustment cost")
+h            = Parameter("h",            Beta(0.8, 0.1),     0.75, about="habit")
+a2           = Parameter("a2",           Gamma(0.2, 0.075),  0.28, about="capital utilisation cost")
+nu           = Parameter("nu",           Gamma(2, 0.75),     1.20, about="inverse Frisch elasticity")
+zeta_w       = Parameter("zeta_w",       Beta(0.75, 0.1),    0.68, about="wage stickiness")
+r_star       = Parameter("r_star",       Gamma(0.9, 0.1),    1.05, about="steady-state real rate")
+psi_1        = Parameter("psi_1",        Gamma(1.7, 0.1),    1.65, about="policy response to inflation")
+psi_2        = Parameter("psi_2",        Gamma(0.125, 0.1),  0.05, about="policy response to output")
+rho_r        = Parameter("rho_r",        Beta(0.8, 0.1),     0.86, about="interest-rate smoothing")
+pi_star      = Parameter("pi_star",      Normal(0.65, 0.05), 0.72, about="steady-state inflation")
+gamma_star   = Parameter("gamma_star",   Gamma(0.5, 0.25),   0.40, about="neutral technology growth")
+l_adj        = Parameter("l_adj",        Normal(0, 1),       -0.5, about="mean of observed hours")
+rho_phi      = Parameter("rho_phi",      Beta(0.85, 0.1),    0.82, about="persistence of labour supply")
+rho_chi      = Parameter("rho_chi",      Beta(0.85, 0.1),    0.96, about="persistence of money demand")
+rho_mu       = Parameter("rho_mu",       Beta(0.85, 0.1),    0.88, about="persistence of the investment shock")
+sigma_z      = Parameter("sigma_z",      InverseGamma1(s=0.4, nu=2), 0.60, about="sd of technology growth")
+sigma_phi    = Parameter("sigma_phi",    InverseGamma1(s=1.0, nu=2), 4.00, about="sd of labour supply")
+sigma_chi    = Parameter("sigma_chi",    InverseGamma1(s=1.0, nu=2), 4.00, about="sd of money demand")
+sigma_lambda = Parameter("sigma_lambda", InverseGamma1(s=1.0, nu=2), 45.0, about="sd of the mark-up shock")
+sigma_mu     = Parameter("sigma_mu",     InverseGamma1(s=1.0, nu=2), 1.20, about="sd of the investment shock")
+sigma_b      = Parameter("sigma_b",      InverseGamma1(s=0.2, nu=2), 1.60, about="sd of the preference shock")
 sigma_g      = Parameter("sigma_g",      InverseGamma1(s=0.3, nu=2), 0.30, about="sd of the spending shock")
-sigma_r      = Parameter("sigma_r",      InverseGamma1(s=0.1, nu=2), 0.10, about="sd of the monetary shock")
+sigma_r      = Parameter("sigma_r",      InverseGamma1(s=0.1, nu=2), 0.09, about="sd of the monetary shock")
 
 alpha      = Parameter("alpha",      value=0.25,  about="capital share")
 delta      = Parameter("delta",      value=0.025, about="depreciation")

@@ -26,7 +26,7 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
         raise ModelError(f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients.")
     posterior = group_of(idata, names=names)
     # Evenly spaced quantiles are a sample with no noise. Heavy tails are cut, so as not to flatten the plot.
-    grid = np.linspace(0.001, 0.999, posterior.sizes["chain"] * posterior.sizes["draw"])
+    grid = np.linspace(0.002, 0.998, posterior.sizes["chain"] * posterior.sizes["draw"])
     prior = posterior.copy()
     for name in names:
         heavy = (

@@ -78,7 +78,7 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
     title = style.heading(chosen, "Contributions of the shocks")
     figure, axes = style.wrapped_panels(means.sizes["variable"], 1, title, (10, 2.4))
     time = means["time"].to_numpy()
-    width = np.diff(time).min() if len(time) > 1 else 1
+    width = np.diff(time).max() if len(time) > 1 else 1
     for axis, name in zip(axes, means["variable"].values, strict=True):
         series, above, below = means.sel(variable=name), np.zeros(len(time)), np.zeros(len(time))
         for i, component in enumerate(series["component"].values):

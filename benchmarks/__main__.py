@@ -1,0 +1,74 @@
+"""Measure the zoo beside gEconpy and Dynare in one run: `python -m benchmarks`. It takes about 15 minutes."""
+
+import argparse
+import math
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import peers
+
+# gEconpy adds a small jitter to its covariances.
+_AGREEMENT = {"gEconpy": 1e-3, "Dynare": 1e-6}
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+
+
+def _race(measure: str, ours: float, peer: str, theirs: float) -> None:
+    print(f"| {measure} | {_time(ours)} | {peer}: {_time(theirs)} | {theirs / ours:.3g} |")
+
+
+def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("--geconpy", type=Path, help="a Python that has gEconpy 2.4 (default: install one)")
+    options.add_argument("--dynare", type=Path, default=Path("/usr/lib/dynare/matlab"), help="Dynare's matlab folder")
+    arguments = options.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        dynare = peers.dynare(arguments.dynare, work)
+        python = arguments.geconpy or peers.geconpy_environment(work)
+        cold, warm = (peers.geconpy(python, work) for _ in range(2))
+        our_cold, our_warm = (peers.ours("start_up", work)["start_up"] for _ in range(2))
+        calls, scale, sampling, walk = (peers.ours(x, work) for x in ("calls", "scale", "sampling", "random_walk"))
+
+    print(f"{platform.machine()}, {os.cpu_count()} logical cores, Python {platform.python_version()}, one thread\n")
+    likelihoods = {"gEconpy": warm["log_likelihood"], "Dynare": dynare["log_likelihood"]}
+    print(
+        f"Log likelihood: zoo {calls['log_likelihood']:.8f}",
+        *(f"{x} {y:.8f}" for x, y in likelihoods.items()),
+        sep=", ",
+    )
+    print("\n| Measure | zoo | Peer | Ratio |\n| --- | --- | --- | --- |")
+    _race("logp and gradient", calls["gradient"], "gEconpy", warm["gradient"])
+    _race("logp alone", calls["logp"], "Dynare", dynare["logp"])
+    _race("logp and gradient, gaps and measurement error", calls["general"], "gEconpy", warm["gradient"])
+    _race("DSGE-VAR(4) logp and gradient", calls["dsge_var"], "our Kalman one", calls["gradient"])
+    _race("Import to first gradient, empty caches", our_cold, "gEconpy", cold["start_up"])
+    _race("Import to first gradient, warm caches", our_warm, "gEconpy", warm["start_up"])
+    for run, label in (("plain", "`pm.sample()`"), ("low_rank", "low-rank adaptation")):
+        each = sampling[run]["seconds"] / sampling[run]["ess"]
+        _race(f"One effective draw, {label}", each, "Dynare", dynare["logp"] / walk["ess_per_draw"])
+
+    print(f"\nRandom walk: {walk}\nNUTS, 4 chains of 1,000 draws: {sampling['plain']}, low rank {sampling['low_rank']}")
+    print(f"Peak memory while sampling: {sampling['megabytes']:.0f} MB")
+    for name in ("irf", "forecast", "log_evidence"):
+        print(f"zoo.{name}: {_time(sampling[name])}, {sampling[name] / sampling['plain']['seconds']:.0%} of sampling")
+    for form in ("differences", "vecm", "levels"):
+        print(f"Euro-area gradient, {form}: {_time(calls[form])}, {calls[form] / calls['differences']:.2f} times")
+    for name, times in scale.items():
+        (small, quick), *_, (large, slow) = times.items()
+        power = math.log(slow / quick) / math.log(int(large) / int(small))
+        print(
+            f"Gradient by {name}:", *(f"{n}: {_time(x)};" for n, x in times.items()), f"grows as the power {power:.2f}"
+        )
+    for peer, value in likelihoods.items():
+        if not abs(value - calls["log_likelihood"]) < _AGREEMENT[peer]:
+            sys.exit(f"{peer} computes another likelihood, so the comparison is void.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,154 @@
+"""Our side of the comparison. Each measurement is a process of its own, and prints one line of JSON."""
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+STARTED = time.perf_counter()
+
+import numpy as np  # noqa: E402
+
+import zoo  # noqa: E402
+
+type Figures = dict[str, Any]
+
+
+def sample_data() -> Any:
+    return zoo.datasets.us_medium("1965Q1", "2004Q4")
+
+
+def seconds(function: Callable[[], Any], budget: float = 1.5) -> float:
+    """The median time of a call."""
+    function()
+    ticks = [time.perf_counter()]
+    while ticks[-1] - ticks[0] < budget or len(ticks) < 6:
+        function()
+        ticks.append(time.perf_counter())
+    return float(np.median(np.diff(ticks)))
+
+
+def evaluation(model: Any, *, gradient: bool = True) -> Callable[[], Any]:
+    """A call of the whole model's logp, as PyMC compiles it."""
+    function = model.logp_dlogp_function(ravel_inputs=True, compute_grads=gradient)
+    x = np.hstack(list(model.initial_point().values()))
+    return lambda: function(x)
+
+
+def start_up() -> Figures:
+    evaluation(zoo.dsge(zoo.smets_wouters, sample_data()))()
+    return {"start_up": time.perf_counter() - STARTED}
+
+
+def calls() -> Figures:
+    economy, data = zoo.smets_wouters, sample_data()
+    model, gaps = zoo.dsge(economy, data), data.copy()
+    gaps.iloc[:10, 0] = np.nan
+    euro = zoo.datasets.euro_area("1985Q1", "2002Q4")
+    models = {
+        "gradient": model,
+        "dsge_var": zoo.dsge_var(economy, data, lags=4),
+        "general": zoo.dsge(economy, gaps, measurement_error=0.05),
+        **{
+            x: zoo.dsge_var(zoo.euro_area, euro, lags=3, presample=4, form=x) for x in ("differences", "vecm", "levels")
+        },
+    }
+    functions = {name: evaluation(x) for name, x in models.items()} | {"logp": evaluation(model, gradient=False)}
+    # Taking turns spreads any drift in the machine's speed over all of them.
+    rounds = [{name: seconds(function, 0.3) for name, function in functions.items()} for _ in range(7)]
+    figures = {name: float(np.median([times[name] for times in rounds])) for name in functions}
+    return figures | {"log_likelihood": zoo.log_likelihood(model, {x: economy.parameters[x] for x in economy.priors})}
+
+
+def ring_of_countries(count: int) -> Any:
+    """Five variables a country, with each country's demand spilling over to the next."""
+    kappa, rho = zoo.Parameter("kappa", zoo.Gamma(0.3, 0.1)), zoo.Parameter("rho", zoo.Beta(0.8, 0.1))
+    x, infl, r, g, u = ([zoo.Variable(f"{name}{i}") for i in range(count)] for name in ("x", "infl", "r", "g", "u"))
+    equations = []
+    for i in range(count):
+        equations += [
+            x[i] == x[i](+1) - (r[i] - infl[i](+1)) + 0.01 * x[i - 1](-1) + g[i],
+            infl[i] == 0.99 * infl[i](+1) + kappa * x[i] + u[i],
+            r[i] == 0.7 * r[i](-1) + 0.3 * 1.5 * infl[i] + 0.2 * x[i],
+            g[i] == rho * g[i](-1) + zoo.Shock(f"e_g{i}"),
+            u[i] == 0.5 * u[i](-1) + zoo.Shock(f"e_u{i}"),
+        ]
+    return zoo.Economy(equations, [*x[:4], *infl[:3]])
+
+
+def scale() -> Figures:
+    from zoo.inference.flat import FlatPosterior
+
+    def gradient_time(economy: Any, periods: int, **options: Any) -> float:
+        flat = FlatPosterior(zoo.dsge(economy, economy.solve().simulate(periods, random_seed=1), **options))
+        return seconds(lambda: flat.with_gradient(flat.start), 1.0)
+
+    economy = zoo.smets_wouters
+    return {
+        "periods": {n: gradient_time(economy, n) for n in (160, 1600)},
+        "periods_general": {n: gradient_time(economy, n, measurement_error=0.05) for n in (160, 1600)},
+        "variables": {5 * n: gradient_time(ring_of_countries(n), 160) for n in (20, 40, 80)},
+    }
+
+
+def smallest_ess(idata: Any) -> float:
+    import arviz as az
+
+    return float(min(az.ess(idata["posterior"]).values()))
+
+
+def sampling() -> Figures:
+    import pymc as pm
+
+    model, figures = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4), {}
+    for name, options in {"low_rank": {"nuts": {"adaptation": "low_rank"}}, "plain": {}}.items():
+        idata = pm.sample(chains=4, cores=1, model=model, random_seed=1, quiet=True, **options)
+        figures[name] = {"ess": smallest_ess(idata), "seconds": idata["posterior"].attrs["sampling_time"]}
+    figures["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+    for function in (zoo.irf, zoo.forecast, zoo.log_evidence):
+        figures[function.__name__] = seconds_once(lambda function=function: function(idata, model))
+    return figures
+
+
+def seconds_once(function: Callable[..., Any]) -> float:
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def random_walk(draws: int = 250_000) -> Figures:
+    """The ESS a draw of Dynare's algorithm, run on our likelihood because Dynare would take two hours.
+
+    It moves in the natural parameters, with the inverse Hessian at the mode, scaled to accept about a quarter.
+    """
+    import arviz as az
+
+    from zoo.estimators.base import estimator_of
+
+    model = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4)
+    mode, estimator, rng = zoo.find_mode(model, random_seed=1), estimator_of(model), np.random.default_rng(1)
+    rows, priors = estimator.scored.to_numpy(), [estimator.priors[name] for name in mode.params]
+
+    def log_posterior(x: Any) -> float:
+        if not all(prior.support[0] < value < prior.support[1] for prior, value in zip(priors, x, strict=True)):
+            return -np.inf
+        likelihood = estimator.log_likelihood(dict(zip(mode.params, x, strict=True)), rows, pointwise=False)
+        return likelihood + sum(prior.log_density(value) for prior, value in zip(priors, x, strict=True))
+
+    spread, x = 0.3 * np.linalg.cholesky(np.linalg.inv(-mode.hessian)), np.array(list(mode.params.values()))
+    chain, value = np.empty((draws, len(x))), log_posterior(x)
+    for i in range(draws):
+        proposal = x + spread @ rng.normal(size=len(x))
+        if (proposed := log_posterior(proposal)) - value > -rng.exponential():
+            x, value = proposal, proposed
+        chain[i] = x
+    ess = min(float(az.ess(column[None])) for column in chain.T)
+    return {"ess_per_draw": ess / draws, "acceptance": float(np.diff(chain[:, 0]).astype(bool).mean()), "draws": draws}
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]]()))
