@@ -1,6 +1,10 @@
 from . import datasets
+from .analysis.accuracy import diebold_mariano
 from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, smooth
+from .analysis.race import rolling_forecast
+from .analysis.race_results import ForecastRace, load_race
+from .analysis.regimes import regime_probabilities
 from .analysis.responses import fevd, irf, var_draws
 from .economy.economy import Economy
 from .economy.expressions import (
@@ -16,6 +20,7 @@ from .economy.expressions import (
     variables,
 )
 from .economy.priors import Beta, Gamma, InverseGamma1, Normal, Uniform
+from .economy.regimes import ByRegime
 from .economy.solution import Solution
 from .errors import (
     DataError,
@@ -33,8 +38,11 @@ from .errors import (
     ZooWarning,
 )
 from .estimators.base import log_likelihood, log_prior
+from .estimators.bvar import bvar, select_lags
 from .estimators.dsge import dsge
 from .estimators.dsge_var import dsge_var
+from .estimators.factors import extract_factors, factor_criteria
+from .estimators.var import favar, var
 from .inference.diagnostics import geweke, summary
 from .inference.evidence import Evidence, compare, log_evidence
 from .inference.future_out import leave_future_out
@@ -43,20 +51,24 @@ from .inference.identification import Identification, identification
 from .inference.metropolis import RandomWalkMetropolis, TailoredBlockMetropolis
 from .inference.mode import Mode, find_mode
 from .models.euro_area import euro_area
+from .models.ftpl import ftpl
 from .models.small_nk import small_nk
 from .models.smets_wouters import smets_wouters
 from .plots.posterior import plot_prior_posterior, plot_weight_grid
+from .plots.race import plot_race
 from .plots.responses import plot_fevd, plot_irf
 from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth
 from .storage import load, save
 
 __all__ = [
     "Beta",
+    "ByRegime",
     "DataError",
     "DataWarning",
     "Derived",
     "Economy",
     "Evidence",
+    "ForecastRace",
     "Gamma",
     "Identification",
     "IndeterminacyError",
@@ -81,20 +93,27 @@ __all__ = [
     "WeightGrid",
     "ZooError",
     "ZooWarning",
+    "bvar",
     "compare",
     "datasets",
+    "diebold_mariano",
     "dsge",
     "dsge_var",
     "euro_area",
     "exp",
+    "extract_factors",
+    "factor_criteria",
+    "favar",
     "fevd",
     "find_mode",
     "forecast",
+    "ftpl",
     "geweke",
     "identification",
     "irf",
     "leave_future_out",
     "load",
+    "load_race",
     "log",
     "log_evidence",
     "log_likelihood",
@@ -103,10 +122,14 @@ __all__ = [
     "plot_forecast",
     "plot_irf",
     "plot_prior_posterior",
+    "plot_race",
     "plot_shock_decomposition",
     "plot_smooth",
     "plot_weight_grid",
+    "regime_probabilities",
+    "rolling_forecast",
     "save",
+    "select_lags",
     "shock_decomposition",
     "shocks",
     "small_nk",
@@ -115,6 +138,7 @@ __all__ = [
     "sqrt",
     "steady_state",
     "summary",
+    "var",
     "var_draws",
     "variables",
     "weight_grid",

@@ -35,6 +35,15 @@ def euro_area(start: Bound = None, end: Bound = None) -> pd.DataFrame:
     return between(recipes.euro_area(_levels("euro_quarterly")), start, end)
 
 
+def ftpl_simulated(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+    """Inflation and real debt for 200 periods, numbered from zero, as in Kriwoluzky's (2008) experiment.
+
+    They are `zoo.ftpl.solve().simulate(200, random_seed=2008)`: regime II, with `alpha` and `gamma_b` at zero.
+    """
+    with (resources.files("zoo.datasets") / "bundled" / "ftpl_simulated.csv").open("rb") as file:
+        return between(pd.read_csv(file, index_col=0), start, end)
+
+
 @cache
 def _levels(name: str) -> pd.DataFrame:
     with (resources.files("zoo.datasets") / "bundled" / f"{name}.csv").open("rb") as file:

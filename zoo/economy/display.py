@@ -31,6 +31,10 @@ def _sections(economy: Economy, show: Callable[[Expression], str]) -> dict[str, 
         "Equations": [f"{show(x.left)} = {show(x.right)}" for x in economy.equations],
         "Derived parameters": [f"{show(x)} = {show(x.operands[0])}" for x in economy._derived],
         "Bounds": [f"{show(x.subject)} {'>' if x.is_lower else '<'} {show(x.limit)}" for x in economy.bounds],
+        "Regimes": [
+            f"{name}: " + ", ".join(f"{show(x.larger)} > {show(x.smaller)}" for x in conditions)
+            for name, conditions in economy.regimes.items()
+        ],
     }
     return {title: lines for title, lines in sections.items() if lines}
 

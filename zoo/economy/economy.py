@@ -31,6 +31,7 @@ from zoo.economy.expressions import (
 )
 from zoo.economy.matrices import Matrices
 from zoo.economy.priors import Prior
+from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
 from zoo.economy.solution import Solution
 from zoo.economy.trends import combinations
 from zoo.errors import ModelError
@@ -49,6 +50,9 @@ class Economy:
     bounds
         Limits such as `psi_1 > formula`: a parameter on the left, a formula in others on the right. Sampling
         moves in the distance to the limit, so NUTS never meets it. The prior's density is unchanged.
+    regimes
+        Disconnected regions with a unique solution, by name: each is a list of inequalities in the parameters.
+        The prior is truncated to them, and `pm.sample` jumps between them. See `ByRegime` for their priors.
     steady_state, guess
         A nonlinear model needs one of them: each variable's steady state as a formula in the parameters, or a
         starting point from which to search for it. Variables left out are zero.
@@ -73,6 +77,7 @@ class Economy:
         name: str = "economy",
         description: str = "",
         bounds: Iterable[Bound] = (),
+        regimes: Mapping[str, Iterable[Bound]] | None = None,
         steady_state: Formulas | None = None,
         guess: Formulas | None = None,
         loglinear: bool = False,
@@ -110,9 +115,13 @@ class Economy:
         sides += [
             x for given in (self.steady_state, self.guess, self.measurement_error) for x in (given or {}).values()
         ]
+        self.regimes = checked_regimes(regimes)
+        sides += [side for conditions in self.regimes.values() for x in conditions for side in (x.larger, x.smaller)]
         sides += parameters
         _check_names(sides)
         self._parameters = {parameter.name: parameter for parameter in named(sides, Parameter)}
+        for key, prior in self.priors.items():
+            check_regime_prior(key, prior, self.regimes)
         self._derived = named(sides, Derived)
         self.variables = tuple(variable.name for variable in named(sides, Variable))
         self.shocks = tuple(shock.name for shock in named(sides, Shock))
@@ -168,6 +177,15 @@ class Economy:
     def table(self) -> pd.DataFrame:
         """The parameters with their priors and default values."""
         return display.parameter_table(self._parameters.values())
+
+    def regime(self, params: Mapping[str, float] | None = None) -> str | None:
+        """The name of the regime at the default values overridden by `params`, or None if they are in none."""
+        if not self.regimes:
+            raise ModelError(f"{self.name} has no regimes. Declare them in Economy(regimes=...).")
+        params = {} if params is None else dict(params)
+        check_known(params, self._parameters, "params", "parameter")
+        index = Regimes(self.regimes).index(self.parameters | {x: finite_number(y, x) for x, y in params.items()})
+        return None if index == NO_REGIME else list(self.regimes)[index]
 
     def solve(self, params: Mapping[str, float] | None = None) -> Solution:
         """Solve the model at its default values, overridden by `params`.

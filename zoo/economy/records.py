@@ -9,6 +9,7 @@ from zoo.economy import expressions as algebra
 from zoo.economy import priors
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Bound, Call, Constant, Derived, Equation, Expression, Named, Parameter
+from zoo.economy.regimes import ByRegime
 
 type Record = dict[str, Any]
 
@@ -31,10 +32,14 @@ def prior_record(prior: priors.Prior) -> Record:
     """A PyMC distribution is code, not data, so only its name is kept."""
     if isinstance(prior, priors.FromPyMC):
         return {"pymc": prior.family}
+    if isinstance(prior, ByRegime):
+        return {"regimes": {name: prior_record(part) for name, part in prior.parts.items()}}
     return {"family": prior.family, "arguments": prior.arguments}
 
 
 def prior_from(record: Record | None) -> priors.Prior | None:
+    if record and "regimes" in record:
+        return ByRegime(**{name: _FAMILIES[x["family"]](**x["arguments"]) for name, x in record["regimes"].items()})
     return _FAMILIES[record["family"]](**record["arguments"]) if record and "family" in record else None
 
 
@@ -64,6 +69,7 @@ def economy_record(economy: Economy) -> Record:
         return len(nodes) - 1
 
     pairs = [(x.left, x.right) for x in economy.equations] + [(x.subject, x.limit) for x in economy.bounds]
+    pairs += [(x.larger, x.smaller) for conditions in economy.regimes.values() for x in conditions]
     mappings = {key: getattr(economy, key) for key in _MAPPINGS}
     roots = [side for pair in pairs for side in pair] + [
         x for given in mappings.values() for x in (given or {}).values()
@@ -76,6 +82,7 @@ def economy_record(economy: Economy) -> Record:
         "nodes": [x | {"order": rank[x["order"]]} if "order" in x else x for x in nodes],
         "equations": [[next(sides), next(sides)] for _ in economy.equations],
         "bounds": [[next(sides), ">" if x.is_lower else "<", next(sides)] for x in economy.bounds],
+        "regimes": {name: [[next(sides), next(sides)] for _ in x] for name, x in economy.regimes.items()},
         **{
             key: None if given is None else {name: next(sides) for name in given}
             for key, given in mappings.items()
@@ -129,6 +136,7 @@ def economy_from(record: Record) -> Economy:
         name=record["name"],
         description=record["description"],
         bounds=[bound(nodes[subject], sign, nodes[limit]) for subject, sign, limit in record["bounds"]],
+        regimes={name: [nodes[i] > nodes[j] for i, j in x] for name, x in record.get("regimes", {}).items()},
         trends=formulas(record["trends"]),
         error_corrections=formulas(record["error_corrections"]),
         units=record["units"],

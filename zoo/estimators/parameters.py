@@ -23,6 +23,9 @@ _START_TRIES = 200
 class Parameters:
     """The Economy's parameters and the estimator's `own`, after the user's `priors` and `fixed`."""
 
+    # Without regimes, the whole parameter space counts as one.
+    possible_regimes: tuple[int, ...] = (0,)
+
     def __init__(
         self,
         economy: Economy,
@@ -85,6 +88,9 @@ class Parameters:
         )
         return lower, upper
 
+    def regime(self, values: Values) -> int:
+        return 0
+
     def inside(self, values: Values) -> bool:
         slack = self._slack(self.vector(values, self._declared))[:, 0]
         # An error's sd may be fixed at its limit, zero.
@@ -129,9 +135,12 @@ class Parameters:
         values: dict[str, Tensor] = {}
         while needs:
             name = next(name for name, others in needs.items() if all(other in values for other in others))
-            values[name] = register_parameter(name, self.priors[name], self.start[name], *self._limits(name, values))
+            values[name] = self._register(name, values)
             del needs[name]
         return values
+
+    def _register(self, name: str, values: Values) -> Tensor:
+        return register_parameter(name, self.priors[name], self.start[name], *self._limits(name, values))
 
     def log_prior(self, values: Values) -> float:
         return math.fsum(float(prior.log_density_at(values[name])) for name, prior in self.priors.items())

@@ -120,15 +120,18 @@ def _parameter_start(op: ParameterRV, rv: Tensor, draw: Tensor, start: Tensor, *
     return start
 
 
-def register_parameter(name: str, prior: Prior, start: float, lower: Tensor, upper: Tensor) -> Tensor:
-    """Add a parameter to the model in context. An infinite number for a limit means that there is none."""
+def transform_for(prior: Prior, lower: Tensor, upper: Tensor) -> Scaled:
     limited = [not isinstance(limit, float) or math.isfinite(limit) for limit in (lower, upper)]
     sd = float(np.diff(prior.quantile(np.array([0.16, 0.84])))[0]) / 2
     limit_moves = any(not isinstance(limit, float) and limit.owner.inputs for limit in (lower, upper))
     if limit_moves and not all(limited):
-        transform: Scaled = Cushioned(_START_SPREAD * sd, *limited)
-    else:
-        transform = Scaled(_START_SPREAD * (1.0 if any(limited) else sd), *limited)
+        return Cushioned(_START_SPREAD * sd, *limited)
+    return Scaled(_START_SPREAD * (1.0 if any(limited) else sd), *limited)
+
+
+def register_parameter(name: str, prior: Prior, start: float, lower: Tensor, upper: Tensor) -> Tensor:
+    """Add a parameter to the model in context. An infinite number for a limit means that there is none."""
+    transform = transform_for(prior, lower, upper)
     inputs = (pt.as_tensor(x).astype("float64") for x in (prior.dist(), np.float64(start), lower, upper))
     return pm.modelcontext(None).register_rv(ParameterRV(prior)(*inputs), name, default_transform=transform)
 
@@ -180,3 +183,29 @@ class SeriesRV(SymbolicRandomVariable):
 @_logprob.register(SeriesRV)
 def _series_logp(op: SeriesRV, values: Sequence[Tensor], rng: Any, *parameters: Tensor, **_: Any) -> Tensor:
     return op.log_densities(dict(zip(op.names, parameters, strict=True)), values[0])
+
+
+class MatrixRV(SeriesRV):
+    """A matrix of coefficients with a prior of its own."""
+
+    _print_name = ("Matrix", r"\operatorname{Matrix}")
+    start: Any
+
+
+@_support_point.register(MatrixRV)
+def _matrix_start(op: MatrixRV, *_: Tensor) -> Tensor:
+    return pt.constant(op.start)
+
+
+def register_matrix(
+    name: str,
+    start: Any,
+    transform: Transform,
+    dims: Sequence[str],
+    draw: Callable[[Values, Noise], Tensor],
+    log_density: Callable[[Values, Tensor], Tensor],
+) -> Tensor:
+    op = MatrixRV({}, start.shape, draw, log_density)
+    op.start = start
+    variable = op(pt.random.shared_rng(seed=None))
+    return pm.modelcontext(None).register_rv(variable, name, dims=tuple(dims), default_transform=transform)

@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+import xarray as xr
 
 import ops
 from ops._op import Tensor
 from zoo.datasets.frames import observations
+from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Bound, Parameter
 from zoo.economy.priors import Prior
 from zoo.errors import ModelError, NonStationaryError, SteadyStateError, StochasticSingularityError
 from zoo.estimators.base import Estimator
-from zoo.estimators.parameters import Parameters
 from zoo.estimators.random_variables import Values
+from zoo.estimators.regime_parameters import RegimeParameters, parameters_of
 from zoo.estimators.units import warn_of_units
 
 _MASS_DRAWS = 4000
@@ -37,7 +40,7 @@ def observed_data(economy: Economy, data: pd.DataFrame) -> pd.DataFrame:
 
 class StructuralEstimator(Estimator):
     economy: Economy
-    needs_stationarity = True
+    needs_stationarity = checks_units = True
     # How to cure stochastic singularity under this method.
     singularity_remedy = "Add measurement error with `measurement_error=`, add shocks, or observe fewer series."
 
@@ -52,10 +55,11 @@ class StructuralEstimator(Estimator):
         """Settle the parameters, and check the model against the data before any sampling."""
         self.economy = economy
         self.all_variables = (*economy.observables, *(x for x in economy.variables if x not in economy.observables))
-        self.parameters = Parameters(economy, priors, fixed, own, own_bounds)
+        self.parameters = parameters_of(economy, priors, fixed, own, own_bounds)
         self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
         self.parameters.settle_start(self.check)
-        warn_of_units(self.data, self.observed_system, self.parameters)
+        if self.checks_units:
+            warn_of_units(self.data, self.observed_system, self.parameters)
 
     @property
     def names(self) -> list[str]:
@@ -78,6 +82,15 @@ class StructuralEstimator(Estimator):
 
     def log_prior(self, values: Values) -> float:
         return self.parameters.log_prior(values)
+
+    def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree | None:
+        if not isinstance(self.parameters, RegimeParameters):
+            return None
+        options = {"cores": 1, "quiet": True, "compute_convergence_checks": False}
+        return pm.sample(draws, tune=300, chains=chains, random_seed=rng, model=self.build(), **options)
+
+    def log_priors(self, draws: Mapping[str, Array]) -> Array:
+        return np.sum([prior.log_density_at(draws[name]) for name, prior in self.priors.items()], axis=0)
 
     def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         """The Economy's solution, as a system for the observables or for `series`."""

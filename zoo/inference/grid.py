@@ -20,7 +20,7 @@ from zoo.estimators.dsge_var import DsgeVar
 from zoo.estimators.regressors import needed_presample
 from zoo.inference.diagnostics import Convergence
 from zoo.inference.evidence import log_evidence
-from zoo.inference.refit import Effort, refit
+from zoo.inference.refit import Effort, fit_estimator
 from zoo.progress import run_tasks, track
 
 type Point = tuple[int, float]
@@ -69,7 +69,7 @@ class WeightGrid:
 
 def _fit(estimator: DsgeVar, effort: Effort, seed: np.random.SeedSequence) -> tuple[xr.DataTree, dict[str, float]]:
     model, rng = estimator.build(), np.random.default_rng(seed)
-    idata = refit(model, effort, rng)
+    idata = fit_estimator(estimator, effort, rng)
     with warnings.catch_warnings():  # the table has the diagnostics
         warnings.simplefilter("ignore", ZooWarning)
         evidence = log_evidence(idata, model, renormalise=False, random_seed=rng, progressbar=False)
@@ -84,6 +84,7 @@ def weight_grid(
     *,
     presample: int | None = None,
     form: str = "differences",
+    factors: pd.DataFrame | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
     draws: int = 1000,
@@ -105,7 +106,7 @@ def weight_grid(
     rows: dict[Point, dict[str, Any]] = {}
     estimators: dict[Point, DsgeVar] = {}
     for order in orders:
-        limit = DsgeVar(economy, data, order, np.inf, presample, form, priors, fixed)
+        limit = DsgeVar(economy, data, order, np.inf, presample, form, priors, fixed, factors)
         for weight in weights:
             admissible = not (isinstance(weight, int | float) and weight <= limit.weight_bound)
             estimator = limit.with_weight(weight) if admissible else None

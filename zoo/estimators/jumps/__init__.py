@@ -1,0 +1,1 @@
+"""The Metropolis sampler for posteriors that NUTS cannot cross: regimes, and VARs under sign restrictions."""

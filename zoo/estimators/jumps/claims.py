@@ -1,0 +1,112 @@
+"""How `pm.sample` comes to choose the zoo's step method for a model, and how the model refuses others."""
+
+import inspect
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pymc as pm
+from pymc.step_methods.arraystep import ArrayStepShared
+from pymc.step_methods.compound import BlockedStep, Competence
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from ops._op import Tensor
+from zoo.errors import ModelError
+from zoo.estimators.base import OBSERVED, estimator_of
+
+
+class WrongSamplerError(ModelError, NotImplementedError):
+    """Also a NotImplementedError, which is how PyMC expects to hear that there is no gradient."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason if "pm.sample" in reason else f"{reason}. {_REMEDY}")
+
+
+_REMEDY = "Call pm.sample() with no `step` or `nuts_sampler`: it then picks the zoo's sampler for this model."
+
+
+class ClaimedStep(ArrayStepShared):
+    """A step method that is the ideal one for the variables that `claim` gave it, and updates them all."""
+
+    def __init__(self, vars: Any = None, *, model: pm.Model | None = None, rng: Any = None, **_: Any) -> None:
+        self.model = pm.modelcontext(model)
+        self.estimator: Any = estimator_of(self.model)
+        known = {*self.estimator.names, OBSERVED}
+        if added := [x.name for x in (*self.model.basic_RVs, *self.model.potentials) if x.name not in known]:
+            raise ModelError(
+                f"The sampler of {self.estimator.label} knows only the model's own terms, and would ignore "
+                f"{added[0]}. Remove it, and change priors with `priors=`."
+            )
+        super().__init__(self.model.value_vars, {}, rng=rng)
+
+    @classmethod
+    def competence(cls, var: Tensor, has_grad: bool) -> Competence:
+        return Competence.IDEAL if getattr(var.tag, "zoo_step", None) is cls else Competence.INCOMPATIBLE
+
+    def astep(self, q0: Any) -> Any:
+        raise NotImplementedError("These step methods work on the point itself, in `step`.")
+
+
+def claim(variables: Iterable[Tensor], step: type[ClaimedStep]) -> None:
+    for variable in variables:
+        variable.tag.zoo_step = step
+    if step not in pm.STEP_METHODS:
+        pm.STEP_METHODS.append(step)
+
+
+def refuse_other_steps(reason: str) -> None:
+    """Raise if a step method other than ours is asking for the density.
+
+    PyMC never consults a model about a `step=` that the user passes. Building the logp is the only moment at
+    which the model's code runs, so the call stack is the only place to look.
+    """
+    frame = inspect.currentframe()
+    while frame := frame.f_back if frame else None:
+        caller = frame.f_locals.get("self") if frame.f_code.co_name == "__init__" else None
+        if isinstance(caller, BlockedStep) and not isinstance(caller, ClaimedStep):
+            raise WrongSamplerError(f"{type(caller).__name__} cannot sample this model. {reason}")
+
+
+class _NoGradient(Op):
+    __props__ = ("reason",)
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+    def make_node(self, x: Tensor) -> Apply:
+        return Apply(self, [x], [x.type()])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
+        storage[0][0] = inputs[0].copy()
+
+    def pullback(self, *_: Any) -> list[Tensor]:
+        raise WrongSamplerError(f"NUTS, variational fits and the search for a mode do not apply. {self.reason}")
+
+
+@register_funcify_default_op_cache_key(_NoGradient)
+def _no_gradient_to_numba(op: _NoGradient, **_: Any) -> Any:
+    return numba_njit(lambda x: x.copy())
+
+
+class _NoDensity(_NoGradient):
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
+        raise WrongSamplerError(self.reason)
+
+    def do_constant_folding(self, *_: Any) -> bool:
+        return False
+
+
+@register_funcify_default_op_cache_key(_NoDensity)
+def _no_density_to_numba(op: _NoDensity, **_: Any) -> Any:
+    raise WrongSamplerError(op.reason)
+
+
+def without_gradient(x: Tensor, reason: str) -> Tensor:
+    """`x`, but differentiating it raises an error that gives the reason."""
+    return _NoGradient(reason)(x)
+
+
+def without_density(x: Tensor, reason: str) -> Tensor:
+    """A term of a logp that can be built, as `pm.sample` needs, but neither evaluated nor differentiated."""
+    return _NoDensity(reason)(x.sum())

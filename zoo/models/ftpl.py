@@ -1,0 +1,55 @@
+"""Leeper's (1991) fiscal theory of the price level, with the calibration and the prior of Kriwoluzky (2008).
+
+Variables are deviations in levels, not logs. The interest rate follows alpha·inflation + z, and taxes follow
+gamma_b·debt(-1) + tax. In regime I money is active and fiscal policy passive; in regime II it is the reverse.
+"""
+
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Derived, Parameter, shocks, variables
+from zoo.economy.priors import Normal
+from zoo.economy.regimes import ByRegime
+
+# fmt: off
+alpha   = Parameter("alpha",   ByRegime(I=Normal(1.308, 0.253),  II=Normal(0.522, 0.175)),   0.0,
+                    about="response of the interest rate to inflation")
+gamma_b = Parameter("gamma_b", ByRegime(I=Normal(0.0136, 0.012), II=Normal(-0.0094, 0.013)), 0.0,
+                    about="response of taxes to debt")
+disc    = Parameter("disc",    value=0.99, about="discount factor", tex=r"\beta")
+c_ss    = Parameter("c_ss",    value=0.75, about="steady-state consumption")
+b_ss    = Parameter("b_ss",    value=0.4,  about="steady-state real debt")
+pi_ss   = Parameter("pi_ss",   value=3.43, about="steady-state gross inflation")
+rho_m   = Parameter("rho_m",   value=0.8,  about="persistence of the monetary shock")
+rho_f   = Parameter("rho_f",   value=0.0,  about="persistence of the fiscal shock")
+sigma_m = Parameter("sigma_m", value=0.2,  about="sd of the monetary shock")
+sigma_f = Parameter("sigma_f", value=0.2,  about="sd of the fiscal shock")
+# fmt: on
+
+r_ss = Derived("r_ss", pi_ss / disc)
+m_ss = Derived("m_ss", c_ss * r_ss / (r_ss - 1))
+phi_3 = Derived("phi_3", -c_ss / (r_ss - 1) ** 2)
+phi_1 = Derived("phi_1", alpha * phi_3 + (m_ss + r_ss * b_ss) / pi_ss**2)
+phi_4 = Derived("phi_4", -(phi_3 + b_ss) / pi_ss)
+
+inflation, debt, z, tax = variables("inflation debt z tax")
+e_monetary, e_fiscal = shocks("e_monetary e_fiscal")
+
+# A policy is active when its root is outside the unit circle.
+monetary_root, fiscal_root = alpha * disc, 1 / disc - gamma_b
+
+ftpl = Economy(
+    name="ftpl",
+    description="Fiscal theory of the price level (Leeper 1991)",
+    equations=[
+        # The Fisher equation under the interest-rate rule, and the government's budget under the tax rule
+        inflation(+1) == disc * (alpha * inflation + z),
+        debt + phi_1 * inflation + phi_3 * z + tax == fiscal_root * debt(-1) - phi_4 * (z(-1) + alpha * inflation(-1)),
+        # The policy shocks
+        z == rho_m * z(-1) + sigma_m * e_monetary,
+        tax == rho_f * tax(-1) + sigma_f * e_fiscal,
+    ],
+    observables=[inflation, debt],
+    regimes={
+        "I": [monetary_root**2 > 1, fiscal_root**2 < 1],
+        "II": [monetary_root**2 < 1, fiscal_root**2 > 1],
+    },
+)
