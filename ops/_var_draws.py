@@ -1,6 +1,7 @@
 """Draws of a VAR from its normal-inverse-Wishart distribution."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +13,15 @@ from ops._op import KernelOp, Tensor, array_module
 _CERTAIN = 1e30
 
 
-def chi_square_degrees(size: Tensor, regressors: int, series: int) -> Tensor:
-    """The degrees of freedom of the chi-square draws that `draw_var` takes."""
-    xp = array_module(size)
-    return xp.maximum(xp.minimum(size, _CERTAIN) - regressors - np.arange(series)[::-1], 1e-9)
-
-
-def draw_var(moments: Tensor, size: Tensor, chi_squares: Tensor, normals: Tensor) -> tuple[Tensor, Tensor]:
+def random_var(moments: Tensor, size: Tensor, regressors: int, series: int, noise: Any) -> tuple[Tensor, Tensor]:
     """Φ′ (series, regressors) and the Cholesky factor of Σ, given `size` rows (x, y) with these mean products.
 
-    Σ is inverse-Wishart with size − regressors degrees of freedom, and Φ is normal around least squares.
-    `normals` is standard normal, (series, regressors + series).
+    Σ is inverse-Wishart with size − regressors degrees of freedom, and Φ is normal around least squares. `noise` has
+    the methods `normal` and `chisquare` of a NumPy generator.
     """
-    return _DRAW.apply(moments, size, chi_squares, normals)
+    xp = array_module(size)
+    degrees = xp.maximum(xp.minimum(size, _CERTAIN) - regressors - np.arange(series)[::-1], 1e-9)
+    return _DRAW.apply(moments, size, noise.chisquare(degrees), noise.normal(size=(series, regressors + series)))
 
 
 @kernel

@@ -63,6 +63,17 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     run.add_argument("--no-report", action="store_true", help="skip report.html")
 
 
+def _add_race(command: argparse.ArgumentParser) -> None:
+    command.add_argument("model", choices=["small_nk", "smets_wouters"])
+    command.add_argument("--first-origin", default="1996Q4", help="the end of the first window (default: 1996Q4)")
+    command.add_argument("--end", default="2010Q4", help="the last period forecast (default: 2010Q4)")
+    command.add_argument("--draws", type=_at_least(20), default=500, help="for each of two chains (default: 500)")
+    command.add_argument("--reweight", action="store_true", help="refit only when reweighting the last draws fails")
+    command.add_argument("--workers", type=_at_least(1), help="processes (default: one a core)")
+    command.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
+    command.add_argument("--out", type=Path, metavar="DIR", help="default: results/race-MODEL; a race in it is resumed")
+
+
 def parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(prog="zoo", description="Estimate and compare Bayesian DSGE models.")
     main.add_argument("--version", action="version", version=f"dsge-zoo {version('dsge-zoo')}")
@@ -78,4 +89,5 @@ def parser() -> argparse.ArgumentParser:
     compare = add("compare", "compare", "rank saved runs by their evidence")
     compare.add_argument("runs", nargs="+", type=Path, metavar="DIR", help="a folder from `zoo estimate`")
     compare.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
+    _add_race(add("race", "race", "compare six models' forecasts out of sample"))
     return main

@@ -119,8 +119,8 @@ class Estimator(ABC):
     def review(self, draws: Mapping[str, Array]) -> None:  # noqa: B027
         """Warn of anything in the posterior draws that the user should know."""
 
-    def exact_log_evidence(self) -> float | None:
-        """The evidence, if it has a closed form."""
+    def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float] | None:
+        """The evidence and its standard error, if the method has a better way to them than from its draws."""
         return None
 
     def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree | None:
@@ -147,6 +147,10 @@ class Estimator(ABC):
 
     def coords(self) -> dict[str, Any]:
         return {"time": time_coordinate(self.scored.index), "variable": list(self.data.columns)}
+
+    def log_priors(self, draws: Mapping[str, Array]) -> Array:
+        """`log_prior` at each of many draws."""
+        return np.array([self.log_prior(dict(zip(draws, x, strict=True))) for x in zip(*draws.values(), strict=True)])
 
     def log_densities(self, values: Values, scored: Tensor) -> Tensor:
         return self.log_likelihood(values, scored, pointwise=True)

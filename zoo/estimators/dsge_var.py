@@ -15,13 +15,14 @@ import ops
 from ops._dense import whitener
 from ops._op import Tensor, array_module
 from ops._solver import cancel
-from ops._var_draws import chi_square_degrees, draw_var
+from ops._var_draws import random_var
 from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Parameter
 from zoo.economy.priors import UniformShare
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning, StochasticSingularityError
 from zoo.estimators.base import Process, first_series
+from zoo.estimators.factors import factors_for
 from zoo.estimators.parameters import lower_bound
 from zoo.estimators.random_variables import Noise, Values
 from zoo.estimators.regressors import Regressors, needed_presample
@@ -36,6 +37,7 @@ def dsge_var(
     weight: float | None = None,
     presample: int | None = None,
     form: str = "differences",
+    factors: pd.DataFrame | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
@@ -49,15 +51,20 @@ def dsge_var(
     form
         "differences" regresses the observables on their lags. "vecm" adds the Economy's error-correction
         terms, and "levels" spans a VAR in levels with one more lag.
+    factors
+        Makes it a DSGE-FAVAR: one lag of the factors joins the regressors, with coefficients centred on zero. They
+        come from `zoo.extract_factors`, or are extracted here from a panel such as `zoo.datasets.us_panel()`.
     priors, fixed
         As in `zoo.dsge`.
     """
-    return DsgeVar(economy, data, lags, weight, presample, form, priors, fixed).build()
+    return DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors).build()
 
 
-def regressors_for(economy: Economy, data: pd.DataFrame, lags: int, presample: int, form: str) -> Regressors:
+def regressors_for(
+    economy: Economy, data: pd.DataFrame, lags: int, presample: int, form: str, factors: pd.DataFrame | None
+) -> Regressors:
     if form == "differences":
-        return Regressors(data, lags, presample)
+        return Regressors(data, lags, presample, factors=factors)
     needed = "error_corrections" if form == "vecm" else "trends"
     if not getattr(economy, needed):
         raise ModelError(
@@ -65,7 +72,9 @@ def regressors_for(economy: Economy, data: pd.DataFrame, lags: int, presample: i
             f"{needed.replace('_corrections', '-correction terms')}. Give Economy(..., {needed}=...), or use "
             "form='differences'."
         )
-    return Regressors(data, lags, presample, economy.error_corrections, economy.trends if form == "levels" else None)
+    return Regressors(
+        data, lags, presample, economy.error_corrections, economy.trends if form == "levels" else None, factors
+    )
 
 
 class DsgeVar(StructuralEstimator):
@@ -82,15 +91,17 @@ class DsgeVar(StructuralEstimator):
         form: str = "differences",
         priors: Mapping[str, Any] | None = None,
         fixed: Mapping[str, float] | None = None,
+        factors: pd.DataFrame | None = None,
     ) -> None:
         super().__init__(observed_data(economy, data), needed_presample(lags, form, presample))
-        self.regressors = regressors_for(economy, self.data, lags, self.presample, form)
-        self.variables, self.shocks, self.first_row = economy.observables, economy.shocks, self.presample
-        self.regressor_names = tuple(self.regressors.names)
-        self.rows = self.regressors.rows(self.scored.to_numpy())
-        self.periods, columns = self.rows.shape
+        factors = factors_for(factors, self.data, self.presample)
+        self.regressors = regressors_for(economy, self.data, lags, self.presample, form, factors)
+        self.variables = (*economy.observables, *self.regressors.factor_names)
+        self.shocks = (*economy.shocks, *(f"e_{name}" for name in self.regressors.factor_names))
+        self.regressor_names, self.first_row = tuple(self.regressors.names), self.presample
+        self.periods, columns = len(self.scored), len(self.regressors.terms)
         self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
-        self.products = self.rows.T @ self.rows / self.periods
+        self.products = self.regressors.products[:columns, :columns]
 
         fixed = dict(fixed or {})
         if weight is None and "weight" in fixed:
@@ -99,6 +110,7 @@ class DsgeVar(StructuralEstimator):
             raise ModelError(f"`weight` is {weight}, and is also in `priors` or `fixed`. Leave it at None there.")
         self.weight = None if weight is None else self.checked_weight(weight)
         self.settings = {"lags": int(lags), "weight": self.weight, "presample": self.presample, "form": form}
+        self.settings |= {} if factors is None else {"factors": factors}
         if weight is None:
             estimated = Parameter("weight", UniformShare(self.weight_bound), self.weight_bound + 0.5)
             self.declare(economy, priors, fixed, (estimated,), (lower_bound(estimated, self.weight_bound),))
@@ -112,7 +124,7 @@ class DsgeVar(StructuralEstimator):
         if not float(weight) > self.weight_bound:
             raise ModelError(
                 f"The weight λ = {weight:g} gives an improper prior. It must exceed (k + n − 1)/T = "
-                f"{self.weight_bound:.4g}, with k = {self.regressors.size} regressors, n = {len(self.variables)} "
+                f"{self.weight_bound:.4g}, with k = {self.regressors.size} regressors, n = {self.regressors.series} "
                 f"series and T = {self.periods} scored rows; the customary minimum is (k + n)/T = "
                 f"{self.customary_minimum:.4g}. Raise it, or use fewer lags."
             )
@@ -132,7 +144,9 @@ class DsgeVar(StructuralEstimator):
     @property
     def label(self) -> str:
         weight = "estimated" if self.weight is None else f"= {self.weight:g}"
-        return f"{self.economy.name}, DSGE-VAR({self.settings['lags']}) in {self.settings['form']} form, λ {weight}"
+        kind = "DSGE-FAVAR" if self.regressors.factor_names else "DSGE-VAR"
+        form = {"differences": "", "vecm": " with error correction", "levels": " in levels"}[self.settings["form"]]
+        return f"{self.economy.name}, {kind}({self.settings['lags']}){form}, λ {weight}"
 
     def _weight(self, values: Values) -> Tensor:
         return values["weight"] if "weight" in values else np.float64(self.weight)
@@ -157,7 +171,12 @@ class DsgeVar(StructuralEstimator):
             level = cancel(np.eye(len(self.economy._matrices.lagged)) - A.T, xp.dot(corrections, C).T).T
             C, D = (xp.concatenate([x, xp.dot(level, y), xp.dot(trends, x)]) for x, y in ((C, A), (D, B)))
             mean = xp.dot(np.vstack([np.eye(trends.shape[1]), 0 * corrections, trends]), mean)
-        return ops.second_moments(ops.StateSpace(A, B, C, D, mean), self.regressors.terms, periods=self.periods)
+        moments = ops.second_moments(ops.StateSpace(A, B, C, D, mean), self.regressors.terms, periods=self.periods)
+        if count := len(self.regressors.factor_names):
+            # The factors keep their sample moments, and have none with anything else.
+            is_factor = np.isin(range(len(self.products)), range(self.regressors.size - count, self.regressors.size))
+            return moments * np.outer(~is_factor, ~is_factor) + self.products * np.outer(is_factor, is_factor)
+        return moments
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         moments, rows = self.moments(self.economy_system(values)), self.regressors.rows(scored)
@@ -176,24 +195,27 @@ class DsgeVar(StructuralEstimator):
             )
 
     def _draw(self, moments: Tensor, weight: Tensor, noise: Noise | np.random.Generator) -> tuple[Tensor, Tensor]:
-        size, k, n = weight * self.periods, self.regressors.size, len(self.variables)
-        return draw_var(moments, size, noise.chisquare(chi_square_degrees(size, k, n)), noise.normal(size=(n, k + n)))
+        return random_var(moments, weight * self.periods, self.regressors.size, self.regressors.series, noise)
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
         var = self._draw(self.moments(self.economy_system(values)), self._weight(values), noise)
-        shocks = noise.normal(size=self.scored.shape)
-        return ops.simulate(self.regressors.system(*var), self.regressors.first, shocks)[0]
+        return self.regressors.simulate(*var, noise.normal(size=self.scored.shape))
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         return self._var(self.economy_system(values), self._weight(values), rng, posterior, identified)
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        structural = self.economy_system(values, self.all_variables)
-        observed = first_series(structural, len(self.variables))
-        return {self.method: self._var(observed, self._weight(values), rng, posterior, True).system, "dsge": structural}
+        structural, n = self.economy_system(values, self.all_variables), self.regressors.series
+        var = self._var(first_series(structural, n), self._weight(values), rng, posterior, True).system
+        # The factors' shocks do nothing in the DSGE model.
+        padded = structural.with_measurement_error(np.zeros((len(structural.C), len(self.regressors.factor_names))))
+        return {self.method: first_series(var, n), "dsge": padded}
+
+    def history(self) -> Array:
+        return self.regressors.history
 
     def continued(self, process: Process) -> Process:
-        return process._replace(start=self.regressors.after(self.rows[-1]))
+        return process._replace(start=self.regressors.next)
 
     def _var(
         self, system: ops.StateSpace, weight: float, rng: np.random.Generator, posterior: bool, identified: bool
@@ -204,7 +226,7 @@ class DsgeVar(StructuralEstimator):
         coefficients, impact = self._draw(moments, weight, rng)
         if identified:
             impact = impact @ self._rotation(system.D)
-        return Process(self.regressors.system(coefficients, impact), *self.regressors.known_start())
+        return self.regressors.process(coefficients, impact, rng)
 
     def _rotation(self, impact: Array) -> Array:
         """Q in impact = L·Q, with L lower triangular with a positive diagonal and Q orthonormal."""

@@ -3,7 +3,11 @@
 from collections.abc import Callable
 
 from zoo.estimators.base import Estimator
+from zoo.estimators.bvar import Bvar
 from zoo.estimators.dsge import Dsge
 from zoo.estimators.dsge_var import DsgeVar
+from zoo.estimators.var import Favar, Var
 
-METHODS: dict[str, Callable[..., Estimator]] = {estimator.method: estimator for estimator in (Dsge, DsgeVar)}
+METHODS: dict[str, Callable[..., Estimator]] = {
+    estimator.method: estimator for estimator in (Dsge, DsgeVar, Var, Favar, Bvar)
+}

@@ -12,8 +12,10 @@ import pandas as pd
 import ops
 from ops import Term
 from ops._op import Tensor, array_module
+from ops._var_draws import random_var
 from zoo.economy.dynamics import Array, whole_number
 from zoo.errors import DataError, ModelError
+from zoo.estimators.base import Process
 
 FORMS = ("differences", "vecm", "levels")
 
@@ -39,10 +41,11 @@ def require_complete(data: pd.DataFrame, remedy: str = "or use zoo.dsge, which h
 
 
 class Regressors:
-    """x = (constant, error-correction terms, lags 1 to p, trending levels, lag p + 1 of the other series).
+    """x = (constant, error-correction terms, lags 1 to p, trending levels, lag p + 1 of the other series, factors).
 
     `terms` describes (x, y) to `ops.second_moments`, for a system whose series are the observables, then the
-    error-correction terms, then the growth rates of the trends.
+    error-correction terms, then the growth rates of the trends. The factors are not among them, and have
+    placeholders.
     """
 
     def __init__(
@@ -52,6 +55,7 @@ class Regressors:
         presample: int,
         corrections: Combinations | None = None,
         trends: Combinations | None = None,
+        factors: pd.DataFrame | None = None,
     ) -> None:
         corrections, trends, series = corrections or {}, trends or {}, list(data.columns)
         n, r = len(series), len(corrections)
@@ -73,18 +77,23 @@ class Regressors:
         terms |= {f"{series[i]}(-{lags + 1})": Term(i, lags + 1) for i in in_levels}
         if clash := set(corrections) & set(series):
             raise ModelError(f"The error-correction term {clash.pop()!r} has an observable's name. Rename it.")
-        self.names, self.size = list(terms), len(terms)
-        self.terms = (*terms.values(), *(Term(i) for i in range(n)))
+        self.factor_names = () if factors is None else tuple(factors.columns)
+        self.names = [*terms, *(f"{name}(-1)" for name in self.factor_names)]
+        self.size, self.series, f = len(self.names), n, len(self.factor_names)
+        self.terms = (*terms.values(), *[Term(None)] * f, *(Term(i) for i in range(n)))
 
         require_complete(data.iloc[presample - max(term.lag for term in self.terms) :])
-        values = data.to_numpy()
-        self.carry, self.feed = np.zeros((self.size, self.size)), np.zeros((self.size, n))
+        values = data.to_numpy() if factors is None else np.hstack([data, factors])
+        # The scored rows of the series and the factors, which are what moves x.
+        self.history = values[presample:]
+        self.carry, self.feed = np.zeros((self.size, self.size)), np.zeros((self.size, n + f))
         self.first = np.zeros(self.size)
+        self.feed[len(terms) :, n:], self.first[len(terms) :] = np.eye(f), values[presample - 1, n:]
         for i, term in enumerate(terms.values()):
             if term.series is None:
                 self.carry[i, i] = self.first[i] = 1
             elif term.series >= n:
-                self.carry[i, i], self.feed[i] = 1, growth[term.series - n]
+                self.carry[i, i], self.feed[i, :n] = 1, growth[term.series - n]
             else:
                 self.first[i] = values[presample - term.lag, term.series]
                 if term.lag == 1:
@@ -92,23 +101,43 @@ class Regressors:
                 else:
                     self.carry[i, self.terms.index(term._replace(lag=term.lag - 1))] = 1
         # The level of an error-correction term depends on the units of the raw series, so it is centred.
-        self.first[1 : 1 + r] -= self.rows(values[presample:])[:, 1 : 1 + r].mean(axis=0)
+        self.first[1 : 1 + r] -= self.rows(self.history[:, :n])[:, 1 : 1 + r].mean(axis=0)
+        rows = np.hstack([self.rows(self.history[:, :n]), self.history[:, n:]])
+        self.next = self.carry @ rows[-1, : self.size] + self.feed @ self.history[-1]
+        self.products = rows.T @ rows / len(rows)
+        if f and len(rows) < rows.shape[1] + 2:
+            raise DataError(f"{f} factors are too many for {len(rows)} rows. Reduce them with zoo.extract_factors.")
+
+    def _with_factors(self, rows: Tensor) -> Tensor:
+        if not self.factor_names:
+            return rows
+        xp, factors = array_module(rows), self.history[:, self.series :]
+        return xp.concatenate([rows, (factors if xp is np else xp.as_tensor(factors))[: rows.shape[0]]], axis=1)
 
     def rows(self, scored: Tensor) -> Tensor:
         """(x, y) for each scored period."""
-        nothing = np.zeros_like(self.feed)
-        recursion = ops.StateSpace(self.carry, self.feed, np.eye(self.size), nothing, np.zeros(self.size))
-        return array_module(scored).concatenate([ops.simulate(recursion, self.first, scored)[0], scored], axis=1)
+        recursion = ops.StateSpace(self.carry, self.feed, np.eye(self.size), 0 * self.feed, np.zeros(self.size))
+        x = ops.simulate(recursion, self.first, self._with_factors(scored))[0]
+        return array_module(scored).concatenate([x, scored], axis=1)
 
-    def system(self, coefficients: Tensor, impact: Tensor) -> ops.StateSpace:
-        """The VAR y = coefficients·x + impact·e, with x as its state."""
+    def _system(self, coefficients: Tensor, impact: Tensor) -> ops.StateSpace:
+        """(series, factors) = coefficients·x + impact·e, with x as the state."""
         dot, mean = array_module(coefficients, impact).dot, np.zeros(self.feed.shape[1])
         transition = self.carry + dot(self.feed, coefficients)
         return ops.StateSpace(transition, dot(self.feed, impact), coefficients, impact, mean)
 
-    def after(self, row: Array) -> Array:
-        """The regressors of the period after the one with this (x, y)."""
-        return self.carry @ row[: self.size] + self.feed @ row[self.size :]
+    def simulate(self, coefficients: Tensor, impact: Tensor, shocks: Tensor) -> Tensor:
+        """The series under these shocks, with the factors as they were."""
+        dot, to_series = array_module(coefficients).dot, np.eye(self.feed.shape[1], self.series)
+        passed_through = np.diag(1 - to_series.sum(axis=1))
+        system = self._system(dot(to_series, coefficients), dot(dot(to_series, impact), to_series.T) + passed_through)
+        return ops.simulate(system, self.first, self._with_factors(shocks))[0][:, : self.series]
 
-    def known_start(self) -> tuple[Array, Array]:
-        return self.first, np.zeros((self.size, self.size))
+    def process(self, coefficients: Array, impact: Array, rng: np.random.Generator) -> Process:
+        """The VAR from the first scored row on. The factors get a flat-prior regression on x and the current y."""
+        if count := len(self.factor_names):
+            slopes, own = random_var(self.products, len(self.history), self.size + self.series, count, rng)
+            on_x, on_y = np.hsplit(slopes, [self.size])
+            coefficients = np.vstack([coefficients, on_x + on_y @ coefficients])
+            impact = np.block([[impact, np.zeros((self.series, count))], [on_y @ impact, own]])
+        return Process(self._system(coefficients, impact), self.first, np.zeros((self.size, self.size)))

@@ -112,8 +112,8 @@ def log_evidence(
         raise ModelError(f"`method` must be one of {', '.join(METHODS)} and `tau` in (0, 1), not {method!r} and {tau}.")
     model, rng = model_or_context(model), np.random.default_rng(random_seed)
     estimator = find_estimator(model)
-    if estimator and (exact := estimator.exact_log_evidence()) is not None:
-        return Evidence(exact, 0.0, "exact")
+    if estimator and (own := estimator.own_log_evidence(rng)):
+        return Evidence(float(own[0]), float(own[1]), "importance")
     if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:
         raise ModelError(f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one.")
     flat = FlatPosterior(model)

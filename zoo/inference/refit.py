@@ -32,28 +32,40 @@ def refit(model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str
     """Sample, with the chains one after another. `starts` are earlier draws, for each chain to start at one."""
     flat = FlatPosterior(model)
     flat.with_gradient(flat.start)  # compiled here, not in the sampler's thread
-    earlier = None if starts is None else flat.unconstrained(starts)
+    size, options = len(flat.start), effort._asdict() | {"adaptation": "low_rank"}
+    centre, root, points = np.zeros(size), np.eye(size), None
+    if starts is not None:
+        points = flat.unconstrained(starts)
+    if points is not None and len(points) > 10 * size and np.linalg.matrix_rank(np.cov(points.T)) == size:
+        # The earlier draws' covariance is a ready mass matrix, so little tuning is left to do.
+        centre, root = points.mean(axis=0), np.linalg.cholesky(np.atleast_2d(np.cov(points.T)))
+        points = np.linalg.solve(root, (points - centre).T).T
+        options |= {"adaptation": "diag", "tune": max(effort.tune // 4, min(effort.tune, 100))}
+
+    def with_gradient(z: Array) -> tuple[float, Array]:
+        value, gradient = flat.with_gradient(centre + root @ z)
+        return value, gradient @ root
 
     def initial_point(seed: int) -> Array:
         rng = np.random.default_rng(seed)
-        return (
-            flat.start + rng.uniform(-1, 1, len(flat.start)) if earlier is None else earlier[rng.integers(len(earlier))]
-        )
+        return flat.start + rng.uniform(-1, 1, size) if points is None else points[rng.integers(len(points))].copy()
 
     target = from_pyfunc(
-        len(flat.start),
-        lambda: flat.with_gradient,
-        lambda *_: lambda x: {"x": np.array(x)},
+        size,
+        lambda: with_gradient,
+        lambda *_: lambda z: {"x": centre + root @ z},
         [np.dtype(float)],
-        [flat.start.shape],
+        [(size,)],
         ["x"],
         make_initial_point_fn=initial_point,
     )
     seed = int(np.random.default_rng(random_seed).integers(2**31))
     trace = nutpie.sample(
-        target, **effort._asdict(), cores=1, seed=seed, adaptation="low_rank", save_warmup=False, progress_bar=False
+        target, cores=1, seed=seed, target_accept=0.85, save_warmup=False, progress_bar=False, **options
     )
-    columns = flat.natural(trace.posterior["x"].to_numpy().reshape(-1, len(flat.start)))
+    if trace["posterior"].sizes["draw"] < effort.draws or trace["sample_stats"]["logp"].isnull().any():
+        raise KeyboardInterrupt  # nutpie swallows it, and returns what it has
+    columns = flat.natural(trace.posterior["x"].to_numpy().reshape(-1, size))
     posterior = {name: x.reshape(effort.chains, effort.draws, *x.shape[1:]) for name, x in columns.items()}
     idata = az.from_dict({"posterior": posterior}, coords=model.coords, dims=model.named_vars_to_dims)
     idata["sample_stats"] = trace.sample_stats.to_dataset()[["diverging", "logp", "energy", "n_steps"]]

@@ -1,0 +1,166 @@
+"""The VAR with Litterman's (1986) Minnesota prior, and the choice of a VAR's lags."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import linalg, special, stats
+
+from ops._op import Tensor
+from ops._var_draws import random_var
+from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.economy import check_known
+from zoo.economy.expressions import finite_number
+from zoo.errors import DataError, ModelError
+from zoo.estimators.random_variables import Noise, Values
+from zoo.estimators.var import Var, log_determinant_and_whitener
+
+# The constant's prior sd, in units of its equation's σ: diffuse, yet proper.
+_CONSTANT_SD = 100
+_BURN_IN, _EVIDENCE_DRAWS = 30, 1000
+
+
+def bvar(
+    data: pd.DataFrame,
+    *,
+    lags: int = 4,
+    presample: int | None = None,
+    tightness: float = 0.3,
+    decay: float = 1.0,
+    interaction: float = 0.5,
+    levels: Iterable[str] | None = None,
+) -> pm.Model:
+    """A VAR with the Minnesota prior, and otherwise like `zoo.var`.
+
+    Lag m of series j in equation i has the prior sd tightness·m^(−decay)·σᵢ/σⱼ, times `interaction` if i ≠ j, where
+    σ is the standard error of a series' own autoregression. The covariance is inverse-Wishart with mean diag(σ²).
+
+    levels
+        The columns whose own first lag is centred on 1, not 0. By default all but `inflation` and names that end
+        in "growth".
+    """
+    return Bvar(data, lags, presample, tightness, decay, interaction, levels).build()
+
+
+class Bvar(Var):
+    method = "bvar"
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        lags: int = 4,
+        presample: int | None = None,
+        tightness: float = 0.3,
+        decay: float = 1.0,
+        interaction: float = 0.5,
+        levels: Iterable[str] | None = None,
+    ) -> None:
+        super().__init__(data, lags, presample)
+        given = {"tightness": tightness, "decay": decay, "interaction": interaction}
+        given = {name: finite_number(value, f"`{name}`") for name, value in given.items()}
+        if min(tightness, interaction) <= 0 or decay < 0:
+            raise ModelError(f"`tightness` and `interaction` must be positive, and `decay` not negative: {given}.")
+        series, n = list(self.data.columns), self.y.shape[1]
+        if levels is None:
+            levels = [name for name in series if not (name.endswith("growth") or name == "inflation")]
+        levels = [levels] if isinstance(levels, str) else list(levels)
+        check_known(levels, series, "levels", "column")
+        self.settings |= given | {"levels": levels}
+
+        self.sigma = np.array([self._standard_error(i, lags) for i in range(n)])
+        relative = np.where(np.eye(n), 1, interaction) * self.sigma / self.sigma[:, None]
+        self.prior_sd = np.vstack(
+            [_CONSTANT_SD * self.sigma, *(tightness * m**-decay * relative for m in range(1, lags + 1))]
+        )
+        self.prior_mean = np.zeros_like(self.prior_sd)
+        self.prior_mean[1 : 1 + n] = np.diag(np.isin(series, levels))
+        self.df, self.scale = n + 2, np.diag(self.sigma**2)
+
+    def _require_information(self, rows: Array) -> None:
+        """A proper prior needs none."""
+
+    def _standard_error(self, series: int, lags: int) -> float:
+        own, target = self.x[:, [0, *range(1 + series, self.x.shape[1], self.y.shape[1])]], self.y[:, series]
+        residuals = target - own @ np.linalg.lstsq(own, target)[0]
+        if len(target) < lags + 3 or not residuals.std() > 1e-10 * np.abs(target).max():
+            raise DataError(
+                f"The column {self.variables[series]!r} is too short or too regular to scale the prior. Add data."
+            )
+        return math.sqrt(residuals @ residuals / (len(target) - lags - 1))
+
+    def _conditional(self, covariance: Array) -> tuple[Array, Array]:
+        mean, factor = self._factored(covariance)
+        return mean, factor @ factor.T
+
+    def _factored(self, covariance: Array) -> tuple[Array, Array]:
+        """The coefficients' conditional mean, and the Cholesky factor of their precision."""
+        inverse, prior_precision = np.linalg.inv(covariance), self.prior_sd.ravel() ** -2.0
+        factor = np.linalg.cholesky(np.kron(self.x.T @ self.x, inverse) + np.diag(prior_precision))
+        pull = (self.x.T @ self.y @ inverse).ravel() + prior_precision * self.prior_mean.ravel()
+        return linalg.cho_solve((factor, True), pull, check_finite=False), factor
+
+    def _scatter(self, coefficients: Array) -> Array:
+        residuals = self.y - self.x @ coefficients.reshape(self.prior_sd.shape)
+        return self.scale + residuals.T @ residuals
+
+    def _typical_covariance(self) -> Array:
+        return self._scatter(self._factored(self.scale)[0]) / (len(self.y) + 1)
+
+    def _draw_coefficients(self, _: Values, noise: Noise) -> Tensor:
+        return self.prior_mean + self.prior_sd * noise.normal(size=self.prior_sd.shape)
+
+    def _draw_covariance(self, _: Values, noise: Noise) -> Tensor:
+        factor = random_var(self.scale / self.df, self.df, 0, len(self.scale), noise)[1]
+        return pt.dot(factor, factor.T)
+
+    def _coefficients_density(self, _: Values, coefficients: Tensor) -> Tensor:
+        constant = np.log(2 * np.pi * self.prior_sd**2).sum()
+        return -(constant + (((coefficients - self.prior_mean) / self.prior_sd) ** 2).sum()) / 2
+
+    def _covariance_density(self, _: Values, covariance: Tensor) -> Tensor:
+        n, (log_determinant, whitener) = len(self.scale), log_determinant_and_whitener(covariance)
+        constant = self.df / 2 * np.log(self.sigma**2 / 2).sum() - special.multigammaln(self.df / 2, n)
+        return constant - (self.df + n + 1) / 2 * log_determinant - ((whitener * self.sigma) ** 2).sum() / 2
+
+    def _chain(self, draws: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
+        """Gibbs sampling: both conditionals are standard, and the two blocks are almost independent."""
+        covariance, size, pairs = self._typical_covariance(), self.df + len(self.y), []
+        for _ in range(_BURN_IN + draws):
+            mean, factor = self._factored(covariance)
+            coefficients = mean + linalg.solve_triangular(factor, rng.normal(size=len(mean)), trans="T", lower=True)
+            root = random_var(self._scatter(coefficients) / size, size, 0, len(self.scale), rng)[1]
+            covariance = root @ root.T
+            pairs.append((coefficients.reshape(self.prior_sd.shape), covariance))
+        return pairs[_BURN_IN:]
+
+    def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float]:
+        """The coefficients integrate out exactly. The covariance is left to importance sampling."""
+        n, typical = len(self.scale), np.mean([pair[1] for pair in self._chain(300, rng)], axis=0)
+        # Fewer degrees of freedom than the posterior has, so that the proposal's tails are the heavier.
+        df = self.df + max(len(self.y) - self.x.shape[1], len(self.y) / 3)
+        proposal, ratios = stats.invwishart(df, typical * (df - n - 1)), []
+        for covariance in proposal.rvs(_EVIDENCE_DRAWS, random_state=rng).reshape(-1, n, n):
+            mean, factor = self._factored(covariance)
+            point = {"coefficients": mean.reshape(self.prior_sd.shape), "covariance": covariance}
+            joint = self.log_prior(point) + self.log_likelihood(point, self.y, pointwise=False)
+            ratios.append(joint - np.log(np.diag(factor) / math.sqrt(2 * math.pi)).sum() - proposal.logpdf(covariance))
+        weights = np.exp(np.array(ratios) - max(ratios))
+        return max(ratios) + math.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(len(weights))
+
+
+def select_lags(data: pd.DataFrame, max_lags: int = 4, *, random_seed: Any = None, **prior: Any) -> pd.DataFrame:
+    """For 1 to `max_lags` lags on the same rows: the VAR's Schwarz criterion, and the evidence of `zoo.bvar`.
+
+    The smallest `schwarz` and the largest `log_evidence` are the best. `prior` holds the options of `zoo.bvar`.
+    """
+    rng, rows = np.random.default_rng(random_seed), {}
+    for lags in range(1, whole_number(max_lags, "max_lags", 1) + 1):
+        flat = Var(data, lags, max_lags)
+        (T, k), n = flat.x.shape, flat.y.shape[1]
+        schwarz = np.linalg.slogdet(flat._typical_covariance() * (T - k) / T)[1] + n * k * math.log(T) / T
+        rows[lags] = (schwarz, *Bvar(data, lags, max_lags, **prior).own_log_evidence(rng))
+    return pd.DataFrame(rows.values(), pd.Index(rows, name="lags"), ["schwarz", "log_evidence", "se"])

@@ -1,0 +1,38 @@
+"""The scores of a forecast race."""
+
+from matplotlib.figure import Figure
+
+from zoo.analysis.race_results import NO_CHANGE, ForecastRace
+from zoo.errors import ModelError
+from zoo.plots import style
+from zoo.plots.responses import Names
+
+_TITLES = {
+    "rmse": "Root mean squared error (lower is better)",
+    "relative_rmse": "RMSE over that of no change (lower is better)",
+    "bias": "Bias: forecast less actual",
+    "log_score": "Mean log score (higher is better)",
+    "crps": "CRPS (lower is better)",
+    "coverage": "Share of outcomes inside the 90% interval",
+}
+_TARGETS = {"bias": 0, "coverage": 0.9}
+
+
+def plot_race(race: ForecastRace, score: str = "rmse", *, variables: Names = None) -> Figure:
+    """One of the race's scores by horizon: a panel for each variable and a line for each model."""
+    if not isinstance(race, ForecastRace):
+        raise ModelError(f"This plot takes the result of zoo.rolling_forecast, not a {type(race).__name__}.")
+    table, origins = race.table(score), race.results["origin"].values
+    names = style.select(race.results["actual"], "origin", "rolling_forecast", variable=variables)["variable"].values
+    title = f"{_TITLES.get(score, score)}\nOrigins {origins[0]} to {origins[-1]}"
+    figure, axes = style.wrapped_panels(len(names), 3, title)
+    for axis, name in zip(axes, names, strict=True):
+        for i, (model, values) in enumerate(table.loc[name].items()):
+            look = {"color": style.GREY, "linestyle": "--"} if model == NO_CHANGE else {"color": style.colour(i)}
+            axis.plot(values, marker="o", markersize=3, label=style.plain(model), **look)
+        if score in _TARGETS:
+            axis.axhline(_TARGETS[score], color="black", linewidth=0.7)
+        axis.set(xticks=values.index, xlabel="Periods ahead")
+        axis.set_title(style.plain(name), fontsize=10)
+    style.legend_below(figure)
+    return figure
