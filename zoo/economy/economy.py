@@ -15,6 +15,7 @@ from zoo.economy.canonical import canonical_equations
 from zoo.economy.diagnosis import checked_policy
 from zoo.economy.expressions import (
     Bound,
+    Constant,
     Dated,
     Derived,
     Equation,
@@ -196,7 +197,10 @@ class Economy:
         check_known(params, self._parameters, "params", "parameter")
         values = self.parameters | {name: finite_number(value, name) for name, value in params.items()}
         matrices = self._matrices
-        policy = checked_policy(matrices, np.array(list(values.values())), list(values), self.equations, self.bounds)
+        # A calibration with a separate start for estimation need not lie within the bounds of estimation.
+        exempt = {name for name, x in self._parameters.items() if x.start is not None and values[name] == x.value}
+        bounds = [x for x in self.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
+        policy = checked_policy(matrices, np.array(list(values.values())), list(values), self.equations, bounds)
         true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
         return Solution(true, measured, self.variables, states, self.shocks, self.observables, values)

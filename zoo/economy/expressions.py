@@ -111,6 +111,9 @@ class Parameter(Named):
     The `value` of an estimated parameter is where sampling starts, by default the centre of its prior.
     """
 
+    # A Dynare file has both a calibration, which is `value`, and a point from which estimation starts.
+    start: float | None = None
+
     def __init__(
         self,
         name: str,

@@ -56,7 +56,8 @@ class Parameters:
                 continue
             self.priors[name] = prior
             low, high = prior.quantile(np.array([0.001, 0.999])) if name in priors else prior.support
-            self.start[name] = parameter.value if low < parameter.value < high else prior.centre
+            start = parameter.value if parameter.start is None else parameter.start
+            self.start[name] = start if low < start < high else prior.centre
         self._slack = compile_column([x.larger - x.smaller for x in self.bounds], list(declared))
         self._declared = list(declared)
 
