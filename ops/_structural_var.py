@@ -18,8 +18,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ops._dense import add_dot, copy, dot, whitener, zero_cube, zero_vector, zeros
-from ops._kernel import Cube, IndexTable, Matrix, Vector, kernel
+from ops._dense import add, add_dot, copy, dot, whitener, zero_cube, zero_vector, zeros
+from ops._kernel import Cube, IndexTable, Matrix, Vector, View, kernel
 
 PADDING = 30.0
 
@@ -61,6 +61,18 @@ def _propagate(coefficients: Matrix, impact: Matrix, horizons: int) -> Cube:
                     for m in range(n):
                         total += coefficients[i, 1 + lag * n + m] * responses[h - 1 - lag, m, j]
                 responses[h, i, j] = total
+    return responses
+
+
+@kernel
+def state_space_responses(A: View, B: View, C: View, D: View, horizons: int) -> Cube:
+    """The `target` that a StateSpace's matrices give. A sampler asks for it far too often for NumPy."""
+    responses, state = zero_cube(horizons, D.shape[0], D.shape[1]), copy(B)
+    add(responses[0], D, 1.0)
+    A, C = copy(A), copy(C)
+    for h in range(1, horizons):
+        add_dot(responses[h], C, state, 1.0)
+        state = dot(A, state)
     return responses
 
 

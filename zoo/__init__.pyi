@@ -42,6 +42,10 @@ from .estimators.bvar import bvar, select_lags
 from .estimators.dsge import dsge
 from .estimators.dsge_var import dsge_var
 from .estimators.factors import extract_factors, factor_criteria
+from .estimators.matching.given_responses import match_responses
+from .estimators.matching.irf_matching import irf_matching
+from .estimators.matching.probabilistic import probabilistic_restrictions
+from .estimators.matching.sign_restrictions import sign_restrictions
 from .estimators.var import favar, var
 from .inference.diagnostics import geweke, summary
 from .inference.evidence import Evidence, compare, log_evidence
@@ -111,6 +115,7 @@ __all__ = [
     "geweke",
     "identification",
     "irf",
+    "irf_matching",
     "leave_future_out",
     "load",
     "load_race",
@@ -118,6 +123,7 @@ __all__ = [
     "log_evidence",
     "log_likelihood",
     "log_prior",
+    "match_responses",
     "plot_fevd",
     "plot_forecast",
     "plot_irf",
@@ -126,12 +132,14 @@ __all__ = [
     "plot_shock_decomposition",
     "plot_smooth",
     "plot_weight_grid",
+    "probabilistic_restrictions",
     "regime_probabilities",
     "rolling_forecast",
     "save",
     "select_lags",
     "shock_decomposition",
     "shocks",
+    "sign_restrictions",
     "small_nk",
     "smets_wouters",
     "smooth",

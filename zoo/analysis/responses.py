@@ -50,7 +50,8 @@ def _by_structure(
             present = rows[rows < len(C)]
             result = np.full((len(horizons), len(rows), D.shape[1]), np.nan)
             result[:, rows < len(C)] = function(ops.StateSpace(A, B, C[present], D[present], mean[present]))
-            results.append(result if np.isfinite(mean).all() else result * np.nan)
+            # Any further shocks are not identified. They count only towards the total in a share of variance.
+            results.append(result[..., : len(estimator.shocks)] * (1.0 if np.isfinite(mean).all() else np.nan))
         return results[::-1]  # the last structure has every series, so NaN there means no solution
 
     stacks = sample.compute(at_draw, "Responses", progressbar)[::-1]

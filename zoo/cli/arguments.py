@@ -38,11 +38,29 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="the file's encoding, if it is ambiguous")
 
 
+def _response(text: str) -> tuple[str, str]:
+    shock, _, variable = text.partition(":")
+    if not (shock and variable):
+        raise argparse.ArgumentTypeError(f"needs the form SHOCK:VARIABLE, as in e_r:output_growth, not {text!r}")
+    return shock, variable
+
+
+def _add_matching_options(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("irf-matching")
+    group.add_argument("--shocks", nargs="+", metavar="SHOCK", help="those to identify and match (default: all)")
+    group.add_argument("--horizon", type=_at_least(0), help="the last horizon that is matched (default: 12)")
+    group.add_argument("--restrict", type=_at_least(0), metavar="H", help="the last horizon with signs (default: 0)")
+    group.add_argument(
+        "--leave-open", type=_response, nargs="+", metavar="SHOCK:VARIABLE", help="responses whose signs stay free"
+    )
+    group.add_argument("--mismatch", type=float, help="typical gap between the responses, in VAR sds (default: 0.5)")
+
+
 def _add_estimate(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", help=", ".join(ENTRIES))
     method = command.add_argument_group("method")
     method.add_argument(
-        "--method", choices=["dsge", "dsge-var"], help="default: dsge, or dsge-var if its options are given"
+        "--method", choices=["dsge", "dsge-var", "irf-matching"], help="default: dsge, or that of the options given"
     )
     method.add_argument("--lags", type=_at_least(1), help="of the VAR (default: 4)")
     method.add_argument("--weight", type=float, help="the DSGE-VAR's λ: a number or inf (default: estimated)")
@@ -52,6 +70,7 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     method.add_argument(
         "--presample", type=_at_least(0), help="rows conditioned on (default: 4, or what the lags need)"
     )
+    _add_matching_options(command)
     _add_data_options(command)
     run = command.add_argument_group("run")
     run.add_argument("--draws", type=_at_least(20), default=1000, help="for each chain (default: 1000)")

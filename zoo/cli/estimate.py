@@ -14,6 +14,7 @@ import zoo
 from zoo.cli import inputs
 from zoo.errors import ZooError
 from zoo.estimators.base import estimator_of
+from zoo.estimators.jumps.claims import has_own_step
 from zoo.estimators.regressors import needed_presample
 from zoo.files import written_whole
 from zoo.inference.diagnostics import Convergence
@@ -26,6 +27,15 @@ def _model(arguments: argparse.Namespace) -> pm.Model:
     economy, data = getattr(zoo, arguments.model), inputs.chosen_data(arguments, entry)
     options = {name: x for name in ("lags", "weight", "form") if (x := getattr(arguments, name)) is not None}
     presample = entry.presample if arguments.presample is None else arguments.presample
+    names = ("shocks", "horizon", "restrict", "leave_open", "mismatch")
+    matching = {name: x for name in names if (x := getattr(arguments, name)) is not None}
+    if matching and arguments.method not in (None, "irf-matching"):
+        raise ZooError(f"--{next(iter(matching)).replace('_', '-')} belongs to --method irf-matching. Drop either.")
+    if matching or arguments.method == "irf-matching":
+        if foreign := [name for name in options if name != "lags"]:
+            raise ZooError(f"--{foreign[0]} belongs to the DSGE-VAR. Drop it, or use --method dsge-var.")
+        presample = max(presample, options.get("lags", 4)) if arguments.presample is None else presample
+        return zoo.irf_matching(economy, data, presample=presample, **options, **matching)
     if (arguments.method or ("dsge-var" if options else "dsge")) == "dsge":
         if options:
             raise ZooError(f"--{next(iter(options))} belongs to the DSGE-VAR. Drop it, or use --method dsge-var.")
@@ -36,6 +46,7 @@ def _model(arguments: argparse.Namespace) -> pm.Model:
 
 
 def _sample(model: pm.Model, arguments: argparse.Namespace) -> xr.DataTree:
+    nuts = {} if has_own_step(model) else {"nuts": {"adaptation": "low_rank", "target_accept": 0.9}}
     idata = pm.sample(
         arguments.draws,
         tune=arguments.tune,
@@ -44,13 +55,12 @@ def _sample(model: pm.Model, arguments: argparse.Namespace) -> xr.DataTree:
         blas_cores=min(arguments.chains, os.cpu_count() or 1),
         random_seed=arguments.seed,
         model=model,
-        nuts={"adaptation": "low_rank", "target_accept": 0.9},
+        **nuts,
     )
     # On Ctrl-C nutpie returns what it has.
     sizes: Any = idata["posterior"].sizes
-    if (sizes["chain"], sizes["draw"]) != (arguments.chains, arguments.draws) or idata["sample_stats"][
-        "logp"
-    ].isnull().any():
+    unfinished = nuts and idata["sample_stats"]["logp"].isnull().any()
+    if (sizes["chain"], sizes["draw"]) != (arguments.chains, arguments.draws) or unfinished:
         raise KeyboardInterrupt
     return idata
 
@@ -92,6 +102,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     table = summary_table(idata, model)
     print("", table.filter(SUMMARY_COLUMNS).to_string(), "", Convergence.of(idata).verdict(), sep="\n")
+    if estimator.economy and estimator.economy.regimes:
+        shares = zoo.regime_probabilities(idata, model)
+        print("Regime probabilities:", ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))
     print(f"Saved {folder / POSTERIOR}")
     if not arguments.no_report:
         page = estimation_report(idata, model, table, arguments.seed)

@@ -71,6 +71,9 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
             f"The log marginal likelihood is {evidence}. The prior is renormalised to the "
             f"{evidence.prior_mass:.1%} of its mass that has a unique stable solution."
         )
+    if estimator.economy and estimator.economy.regimes:
+        with _section(page, "Regimes", said):
+            page.table(zoo.regime_probabilities(idata, model).to_frame())
     with _section(page, "Parameters", said):
         page.table(table.filter(["prior", *SUMMARY_COLUMNS]))
         page.paragraph("eti90 is the 90% equal-tailed interval. geweke is the CD of the chain where it is largest.")

@@ -82,16 +82,28 @@ class Regimes:
         self.parameters = [x.name for x in named(self.slacks, Parameter)]
         self._formula = compile_column(self.slacks, self.parameters)
         self._membership = np.equal.outer(self.owners, np.arange(len(self.names)))
+        self._known: dict[bytes, int] = {}
 
     def conditions(self, values: Mapping[str, Any]) -> Any:
         """Whether each condition holds, on a last axis. The values are numbers or arrays."""
-        points = np.stack(np.broadcast_arrays(*(values[name] for name in self.parameters)), axis=-1).astype(float)
+        columns = [values[name] for name in self.parameters]
+        if all(isinstance(x, float) for x in columns):
+            return self._formula(np.array(columns))[:, 0] > 0
+        points = np.stack(np.broadcast_arrays(*columns), axis=-1).astype(float)
         slacks = [self._formula(point)[:, 0] for point in points.reshape(-1, len(self.parameters))]
         return np.reshape(slacks, (*points.shape[:-1], len(self.slacks))) > 0
 
     def index(self, values: Mapping[str, Any]) -> Any:
         """The position of each point's regime, or NO_REGIME."""
-        inside = ~(~self.conditions(values) @ self._membership)
+        holds = self.conditions(values)
+        if holds.ndim > 1:
+            return self._index(holds)
+        if (key := holds.tobytes()) not in self._known:  # a sampler asks about one point at a time
+            self._known[key] = int(self._index(holds))
+        return self._known[key]
+
+    def _index(self, holds: Any) -> Any:
+        inside = ~(~holds @ self._membership)
         if (inside.sum(axis=-1) > 1).any():
             raise ModelError(f"The regimes {', '.join(self.names)} overlap. Make their conditions exclude each other.")
         return np.where(inside.any(axis=-1), inside.argmax(axis=-1), NO_REGIME)

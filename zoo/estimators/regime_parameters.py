@@ -34,7 +34,7 @@ _LOG2_POINTS = 13
 _SMALLEST_MASS = 0.01
 # PyMC's prior predictive draws pick rows from a table of this many.
 _TABLE = 8000
-_DISCONNECTED = "This model's regimes are disconnected, and a method that moves in small steps stays in the first"
+_DISCONNECTED = "The regimes are disconnected, and a sampler that moves in small steps stays in the one it starts in"
 
 
 def parameters_of(economy: Economy, priors: Any, fixed: Any, *own: Any) -> Parameters:

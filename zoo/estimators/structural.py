@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import xarray as xr
 
 import ops
@@ -19,6 +18,7 @@ from zoo.economy.expressions import Bound, Parameter
 from zoo.economy.priors import Prior
 from zoo.errors import ModelError, NonStationaryError, SteadyStateError, StochasticSingularityError
 from zoo.estimators.base import Estimator
+from zoo.estimators.jumps.claims import sample_quietly
 from zoo.estimators.random_variables import Values
 from zoo.estimators.regime_parameters import RegimeParameters, parameters_of
 from zoo.estimators.units import warn_of_units
@@ -84,12 +84,12 @@ class StructuralEstimator(Estimator):
         return self.parameters.log_prior(values)
 
     def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree | None:
-        if not isinstance(self.parameters, RegimeParameters):
-            return None
-        options = {"cores": 1, "quiet": True, "compute_convergence_checks": False}
-        return pm.sample(draws, tune=300, chains=chains, random_seed=rng, model=self.build(), **options)
+        jumps = isinstance(self.parameters, RegimeParameters)
+        return sample_quietly(self.build(), chains, draws, rng) if jumps else None
 
     def log_priors(self, draws: Mapping[str, Array]) -> Array:
+        if isinstance(self.parameters, RegimeParameters) or set(draws) != set(self.priors):
+            return super().log_priors(draws)
         return np.sum([prior.log_density_at(draws[name]) for name, prior in self.priors.items()], axis=0)
 
     def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:

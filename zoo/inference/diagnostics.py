@@ -94,6 +94,10 @@ class Convergence(NamedTuple):
         posterior = group_of(idata)
         statistics = statistics_of(idata)
 
+        # A matrix may have entries that are restricted to zero, and those have no diagnostics.
+        columns = np.concatenate([x.to_numpy().reshape(*x.shape[:2], -1) for x in posterior.values()], axis=2)
+        posterior = xr.Dataset({"all": (("chain", "draw", "entry"), columns[..., columns.any(axis=(0, 1))])})
+
         def values(diagnostic: xr.Dataset) -> Array:
             return np.concatenate([np.ravel(x) for x in diagnostic.values()])
 

@@ -4,10 +4,13 @@ import inspect
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pymc as pm
+import xarray as xr
 from pymc.step_methods.arraystep import ArrayStepShared
 from pymc.step_methods.compound import BlockedStep, Competence
 from pytensor.graph.basic import Apply
+from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
@@ -19,11 +22,11 @@ from zoo.estimators.base import OBSERVED, estimator_of
 class WrongSamplerError(ModelError, NotImplementedError):
     """Also a NotImplementedError, which is how PyMC expects to hear that there is no gradient."""
 
-    def __init__(self, reason: str) -> None:
-        super().__init__(reason if "pm.sample" in reason else f"{reason}. {_REMEDY}")
 
-
-_REMEDY = "Call pm.sample() with no `step` or `nuts_sampler`: it then picks the zoo's sampler for this model."
+def _refusal(reason: str) -> WrongSamplerError:
+    return WrongSamplerError(
+        f"{reason}. Call pm.sample() with no `step` or `nuts_sampler`, and it picks the right one."
+    )
 
 
 class ClaimedStep(ArrayStepShared):
@@ -55,6 +58,16 @@ def claim(variables: Iterable[Tensor], step: type[ClaimedStep]) -> None:
         pm.STEP_METHODS.append(step)
 
 
+def has_own_step(model: pm.Model) -> bool:
+    return any(hasattr(variable.tag, "zoo_step") for variable in model.free_RVs)
+
+
+def sample_quietly(model: pm.Model, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree:
+    """One of the many fits of a grid or a rolling window."""
+    options = {"cores": 1, "quiet": True, "compute_convergence_checks": False}
+    return pm.sample(draws, tune=300, chains=chains, random_seed=rng, model=model, **options)
+
+
 def refuse_other_steps(reason: str) -> None:
     """Raise if a step method other than ours is asking for the density.
 
@@ -65,7 +78,7 @@ def refuse_other_steps(reason: str) -> None:
     while frame := frame.f_back if frame else None:
         caller = frame.f_locals.get("self") if frame.f_code.co_name == "__init__" else None
         if isinstance(caller, BlockedStep) and not isinstance(caller, ClaimedStep):
-            raise WrongSamplerError(f"{type(caller).__name__} cannot sample this model. {reason}")
+            raise _refusal(f"{type(caller).__name__} cannot sample this model. {reason}")
 
 
 class _NoGradient(Op):
@@ -81,7 +94,7 @@ class _NoGradient(Op):
         storage[0][0] = inputs[0].copy()
 
     def pullback(self, *_: Any) -> list[Tensor]:
-        raise WrongSamplerError(f"NUTS, variational fits and the search for a mode do not apply. {self.reason}")
+        raise _refusal(f"NUTS, variational fits and the search for a mode do not apply. {self.reason}")
 
 
 @register_funcify_default_op_cache_key(_NoGradient)
@@ -91,7 +104,7 @@ def _no_gradient_to_numba(op: _NoGradient, **_: Any) -> Any:
 
 class _NoDensity(_NoGradient):
     def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
-        raise WrongSamplerError(self.reason)
+        raise _refusal(self.reason)
 
     def do_constant_folding(self, *_: Any) -> bool:
         return False
@@ -99,12 +112,21 @@ class _NoDensity(_NoGradient):
 
 @register_funcify_default_op_cache_key(_NoDensity)
 def _no_density_to_numba(op: _NoDensity, **_: Any) -> Any:
-    raise WrongSamplerError(op.reason)
+    raise _refusal(op.reason)
 
 
 def without_gradient(x: Tensor, reason: str) -> Tensor:
     """`x`, but differentiating it raises an error that gives the reason."""
     return _NoGradient(reason)(x)
+
+
+def unguarded(outputs: list[Tensor]) -> list[Tensor]:
+    """The graph without the nodes of `without_gradient`, which keep its formulas from being fused."""
+    graph = FunctionGraph(outputs=outputs, clone=True, copy_inputs=False)
+    for node in graph.toposort():
+        if type(node.op) is _NoGradient:
+            graph.replace(node.outputs[0], node.inputs[0])
+    return graph.outputs
 
 
 def without_density(x: Tensor, reason: str) -> Tensor:

@@ -12,14 +12,15 @@ from pytensor.graph import graph_replace, rewrite_graph, vectorize_graph
 
 from zoo.economy.dynamics import Array
 from zoo.economy.priors import UNCOMPILED
-from zoo.estimators.parameters import Parameters
+from zoo.estimators.jumps.claims import unguarded
 
 _BATCH = 512
 
 
 class Coordinates:
-    def __init__(self, model: pm.Model, parameters: Parameters) -> None:
-        self.parameters, self.names = parameters, list(parameters.priors)
+    def __init__(self, model: pm.Model, parameters: Any) -> None:
+        """`parameters` is the estimator's `Parameters`, or None if it has none."""
+        self.parameters, self.names = parameters, list(parameters.priors if parameters else ())
         variables = [model[name] for name in self.names]
         self.value_names = [model.rvs_to_values[x].name for x in variables]
         self._waiting: list[Array | None] = []
@@ -28,6 +29,7 @@ class Coordinates:
         vector = pt.dvector(shape=(len(variables),))
         outputs = [pt.stack(model.replace_rvs_by_values(variables)), model.logp(vars=variables)]
         outputs = graph_replace(outputs, {model.rvs_to_values[x]: vector[i] for i, x in enumerate(variables)})
+        outputs = unguarded(outputs)
         # The rewrites fuse the formulas, after which Python runs the graph about as fast as compiled code.
         outputs = rewrite_graph(outputs, include=("canonicalize", "local_check_parameter_to_ninf_switch"))
         self._natural = pytensor.function([vector], outputs, Mode(linker="py", optimizer="merge"), trust_input=True)

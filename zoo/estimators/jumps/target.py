@@ -37,7 +37,7 @@ class Target:
         values, log_prior = self.coordinates.natural(u)
         if not log_prior > -math.inf:
             return None
-        regime = self.coordinates.parameters.regime(values)
+        regime = self.coordinates.parameters.regime(values) if values else 0
         fit = self.fit(values, regime)
         return None if fit is None else Site(u, regime, log_prior, fit)
 

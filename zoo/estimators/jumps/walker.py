@@ -80,8 +80,9 @@ class Walker:
     def explore(self, shape: Shape, *, scaling: bool, learning: bool) -> float:
         """Local moves within the regime. Returns the share accepted."""
         p, size, outcomes = len(self.site.u), len(self.z), list[float]()
+        moves = 1 + math.ceil(p / 2) if p else 0
         for turn in range(_ROUNDS):
-            for i in range(turn * p, (turn + 1) * p):
+            for i in range(turn * moves, (turn + 1) * moves):
                 kind = _CYCLE[i % len(_CYCLE)] if size else _CARRIED
                 directions = shape.directions[kind]
                 step = shape.scales[kind] * directions @ self.rng.standard_normal(directions.shape[1])

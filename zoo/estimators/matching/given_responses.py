@@ -1,0 +1,126 @@
+"""Bayesian matching of an Economy's responses to given ones. The posterior is smooth, and NUTS samples it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+import ops
+from ops._op import Tensor, array_module
+from zoo.economy.economy import Economy, check_known
+from zoo.errors import DataError, ModelError
+from zoo.estimators.base import Process
+from zoo.estimators.matching.model_responses import ResponseEstimator
+from zoo.estimators.matching.structural_var import chosen_shocks
+from zoo.estimators.random_variables import Noise, Values
+
+_DIMS = ("shock", "horizon", "variable")
+
+
+def match_responses(
+    economy: Economy,
+    responses: xr.DataArray,
+    sd: xr.DataArray | float | None = None,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> pm.Model:
+    """The Economy's parameters, given responses that equal the Economy's up to independent normal errors.
+
+    responses
+        With dims `horizon` (0, 1, ...), `variable` and `shock`, named as in the Economy. NaN leaves a response out.
+        With `chain` and `draw` too, as in `zoo.irf(...)["var"]`, their mean is matched.
+    sd
+        The errors' standard deviations: a number or an array over any of those dims. By default that of the draws.
+    priors, fixed
+        As in `zoo.dsge`.
+    """
+    if not (isinstance(economy, Economy) and isinstance(responses, xr.DataArray)):
+        raise ModelError("Pass an Economy, and then one array of responses, such as zoo.irf(idata, model)['var'].")
+    sample = [dim for dim in ("chain", "draw") if dim in responses.dims]
+    if set(responses.dims) != {*_DIMS, *sample} or not set(_DIMS) <= set(responses.coords):
+        raise DataError(f"`responses` needs the labelled dims {', '.join(_DIMS)}, but has {responses.dims}.")
+    if list(responses["horizon"].values) != list(range(responses.sizes["horizon"])):
+        raise DataError("The horizons of `responses` must run 0, 1, 2, ... Use NaN to leave one out.")
+    if "cumulated" in responses.coords and responses["cumulated"].any():
+        raise DataError("These responses are cumulated, and the Economy's are not. Call zoo.irf without `cumulative`.")
+    if sd is None and not sample:
+        raise ModelError("`responses` has no draws to take a standard deviation from. Give `sd`.")
+    mean = responses.mean(sample).transpose(*_DIMS)
+    spread = responses.std(sample) if sd is None else xr.DataArray(sd).reindex_like(mean)
+    if extra := set(spread.dims) - set(_DIMS):
+        raise DataError(f"`sd` has the dim {extra.pop()!r}. Give a number, or an array over {', '.join(_DIMS)}.")
+    columns = [str(x) for x in mean["variable"].values]
+    frames = (
+        pd.DataFrame(x.to_numpy().reshape(-1, len(columns)), columns=columns, dtype=float).rename_axis("time")
+        for x in (mean, spread.broadcast_like(mean).transpose(*_DIMS))
+    )
+    shocks = [str(x) for x in mean["shock"].values]
+    return GivenResponses(economy, next(frames), next(frames), shocks, priors, fixed).build()
+
+
+class GivenResponses(ResponseEstimator):
+    """`data` and `sd` have a column for each variable, and the horizons of one shock after another as rows."""
+
+    method = "match_responses"
+
+    def __init__(
+        self,
+        economy: Economy,
+        data: pd.DataFrame,
+        sd: pd.DataFrame,
+        shocks: Sequence[str],
+        priors: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(data, 0)
+        check_known(data.columns, economy.variables, "responses", "variable")
+        self.variables, self.shocks = tuple(data.columns), chosen_shocks(economy, shocks)
+        self.horizon, self.seen = len(data) // len(shocks) - 1, data.notna().to_numpy()
+        self.sd = np.where(self.seen, sd.to_numpy(), 1.0)
+        if not self.seen.any() or np.isinf(data.to_numpy()).any():
+            raise DataError("`responses` must hold finite numbers, with NaN for any that are left out.")
+        # Draws of a response that is restricted to zero differ by rounding error only.
+        if len(bad := np.argwhere(~((self.sd > 1e-12 * np.nanmax(np.abs(data))) & np.isfinite(self.sd)))):
+            (shock, horizon), variable = divmod(bad[0, 0], self.horizon + 1), self.variables[bad[0, 1]]
+            raise DataError(
+                f"The response of {variable} to {shocks[shock]} at horizon {horizon} has the sd "
+                f"{self.sd[tuple(bad[0])]:.3g}. Give it a positive `sd`, or set the response to NaN to leave it out."
+            )
+        self.settings = {"sd": sd, "shocks": list(self.shocks)}
+        self.declare(economy, priors, fixed)
+
+    @property
+    def label(self) -> str:
+        return f"{self.economy.name}, matched to given responses"
+
+    def observed_system(self, values: Values) -> ops.StateSpace:
+        return self.economy_system(values, self.variables)
+
+    def _expected(self, values: Values) -> Tensor:
+        return self.model_responses(values, self.horizon).transpose(2, 0, 1).reshape(self.data.shape)
+
+    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
+        expected = self._expected(values)
+        xp = array_module(expected, scored)
+        solved = xp.isfinite(expected.sum())
+        gaps = (xp.where(self.seen, scored, 0.0) - xp.where(solved, expected, 0.0)) / self.sd
+        cells = self.seen * (-(gaps**2 + math.log(2 * math.pi)) / 2 - np.log(self.sd))
+        terms = xp.where(solved, cells.sum(axis=1), -np.inf)
+        return terms if pointwise else terms.sum()
+
+    def simulate(self, values: Values, noise: Noise) -> Tensor:
+        return self._expected(values) + np.where(self.seen, self.sd, np.nan) * noise.normal(size=self.data.shape)
+
+    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
+        return {"dsge": self.model_structure(values)}
+
+    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
+        raise ModelError("This model is fitted to responses, so it has no history or forecast. Use zoo.dsge for those.")
+
+    def first_periods(self, periods: int) -> "GivenResponses":
+        raise ModelError("This model is fitted to responses, so it has no future to leave out. Use az.loo.")

@@ -1,0 +1,232 @@
+"""Kriwoluzky's (2008) joint posterior: the Economy's signs identify a VAR, whose responses estimate the Economy."""
+
+import math
+import numbers
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import ops
+from ops._kernel import IndexTable
+from ops._op import Tensor
+from ops._structural_var import Misfit
+from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.economy import Economy
+from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
+from zoo.estimators.matching.model_responses import ResponseEstimator
+from zoo.estimators.matching.restrictions import (
+    HORIZON,
+    SHOCK,
+    SIGN,
+    VARIABLE,
+    Horizons,
+    Response,
+    Restrictions,
+    checked_response,
+    horizons_of,
+    listed,
+)
+from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
+from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
+from zoo.estimators.random_variables import Values
+from zoo.estimators.regressors import needed_presample
+from zoo.estimators.structural import observed_data
+
+# A response this small, beside the largest to the same shock, is rounding error.
+_NUMERICAL_ZERO = 1e-9
+_SURVEY_DRAWS, _REVIEW_DRAWS, _FEW_HITS, _NOTABLE_SHARE = 400, 200, 50, 0.05
+_REMEDY = "Leave that response open, restrict fewer horizons or shocks, or raise `tries`."
+
+
+def irf_matching(
+    economy: Economy,
+    data: pd.DataFrame,
+    *,
+    lags: int = 4,
+    horizon: int = 12,
+    shocks: Sequence[str] | str | None = None,
+    restrict: Horizons | Mapping[Response, Horizons] = 0,
+    leave_open: Iterable[Response] = (),
+    zeros: Mapping[Response, Horizons] | None = None,
+    mismatch: float = 0.5,
+    tries: int = TRIES,
+    presample: int | None = None,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> pm.Model:
+    """The Economy's parameters together with a VAR in its observables, identified by the Economy's signs.
+
+    A response is named by a pair (shock, variable). Horizons are a list, or a number h for 0 to h.
+
+    horizon, shocks
+        The responses to these shocks, by default all, are matched at horizons 0 to `horizon`.
+    restrict, leave_open
+        The horizons at which the VAR's responses must have the Economy's signs, for all responses or by
+        response, and the responses that are exempt. An impact that is zero throughout a regime is held at zero.
+    zeros
+        By response, the horizons at which the VAR's response is zero whatever the Economy's is.
+    mismatch
+        The prior's typical gap between the two responses, in standard deviations of the VAR's innovations. 0 is
+        the paper's concentrated covariance, which can collapse, and `np.inf` switches the matching off.
+    tries
+        Signs that none of so many draws of the VAR and its rotation meet count as impossible.
+    presample, priors, fixed
+        As in `zoo.dsge_var`.
+    """
+    settings = lags, horizon, shocks, restrict, leave_open, zeros, mismatch, tries, presample, priors, fixed
+    return IrfMatching(economy, data, *settings).build()
+
+
+class IrfMatching(StructuralVar, ResponseEstimator):
+    method, step = "irf_matching", MatchingMetropolis
+
+    def __init__(
+        self,
+        economy: Economy,
+        data: pd.DataFrame,
+        lags: int = 4,
+        horizon: int = 12,
+        shocks: Sequence[str] | str | None = None,
+        restrict: Horizons | Restrictions = 0,
+        leave_open: Iterable[Response] = (),
+        zeros: Restrictions | None = None,
+        mismatch: float = 0.5,
+        tries: int = TRIES,
+        presample: int | None = None,
+        priors: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(observed_data(economy, data), needed_presample(lags, "differences", presample))
+        self.declare_var(lags, chosen_shocks(economy, shocks), tries)
+        self.horizon, self.weighing = whole_number(horizon, "horizon"), self._weighing(mismatch, horizon)
+        self.settings = {
+            "lags": int(lags),
+            "horizon": self.horizon,
+            "shocks": list(self.shocks),
+            "restrict": self._by_response(restrict),
+            "leave_open": [checked_response(x, "leave_open") for x in leave_open],
+            "zeros": listed(zeros, "zeros"),
+            "mismatch": float(mismatch),
+            "tries": int(tries),
+            "presample": self.presample,
+        }
+        self.declare(economy, priors, fixed)
+        self._patterns: dict[tuple[int, bytes], tuple[IndexTable, float]] = {}
+        self._survey(self._requested())
+
+    def _weighing(self, mismatch: float, horizon: int) -> Weighing:
+        """Each shock's gaps are N(0, Ω), and Ω is inverse-Wishart with n + 2 degrees of freedom, integrated out."""
+        n, count = len(self.variables), horizon + 1
+        if isinstance(mismatch, bool) or not (isinstance(mismatch, numbers.Real) and mismatch >= 0):
+            raise ModelError(f"`mismatch` must be a positive number, 0 or np.inf, not {mismatch!r}.")
+        if mismatch == math.inf:
+            return Weighing(int(Misfit.NONE), np.eye(n), 0.0)
+        if mismatch == 0:
+            if count <= n:
+                raise ModelError(f"With mismatch=0, {n} variables need a `horizon` of at least {n}. Raise either.")
+            warnings.warn(
+                "With mismatch=0 the likelihood is unbounded where the gaps' covariance is singular, and chains can "
+                "collapse onto such points. Check R-hat, and prefer a positive `mismatch`.",
+                ReliabilityWarning,
+                skip_file_prefixes=PACKAGE,
+            )
+        power = (count + (n + 2 if mismatch else 0)) / 2
+        return Weighing(int(Misfit.DETERMINANT), np.diag((mismatch * self.posterior.residual_sd) ** 2), power)
+
+    def _by_response(self, restrict: Any) -> list[tuple[Response, list[int]]]:
+        stored = isinstance(restrict, list) and any(isinstance(x, list | tuple) for x in restrict)
+        if stored or isinstance(restrict, Mapping):
+            return listed(restrict, "restrict")
+        horizons = horizons_of(restrict, "restrict")
+        return [((shock, variable), horizons) for shock in self.shocks for variable in self.variables]
+
+    def _requested(self) -> IndexTable:
+        """The user's restrictions, with 1 standing for whichever sign the Economy has."""
+        exempt = self.settings["leave_open"]
+        self.labels.table([(x, []) for x in exempt], 1, "leave_open")
+        signed = self.labels.table([x for x in self.settings["restrict"] if x[0] not in exempt], 1, "restrict")
+        zeros = self.labels.table(self.settings["zeros"], 0, "zeros")
+        overruled = (signed[:, None, :SIGN] == zeros[:, :SIGN]).all(axis=2).any(axis=1)
+        table = np.vstack([zeros, signed[~overruled]])
+        if (last := table[:, HORIZON].max(initial=0)) > self.horizon:
+            raise ModelError(f"Horizon {last} is restricted, but `horizon` is {self.horizon}. Raise `horizon`.")
+        self.labels.check(table, "Remove some from `zeros`.")
+        return table
+
+    def _signs(self, responses: Array, table: IndexTable) -> IndexTable:
+        chosen = responses[table[:, HORIZON], table[:, VARIABLE], table[:, SHOCK]]
+        floor = _NUMERICAL_ZERO * np.abs(responses).max(axis=(0, 1))[table[:, SHOCK]]
+        return (chosen > floor).astype(np.int64) - (chosen < -floor)
+
+    def _survey(self, requested: IndexTable) -> None:
+        """Find each regime's exact zeros, and whether the VAR can meet the signs that the prior implies."""
+        parameters, self.tables = self.parameters, dict.fromkeys(self.parameters.possible_regimes, requested)
+        points = [parameters.start, *parameters.draw(_SURVEY_DRAWS if self.priors else 0, np.random.default_rng(0))]
+        found = [(x, parameters.regime(x), self.model_responses(x, self.horizon)) for x in points]
+        found = [x for x in found if parameters.inside(x[0]) and np.isfinite(x[2]).all()]
+        for regime in self.tables:
+            if signs := [self._signs(responses, requested) for _, own, responses in found if own == regime]:
+                self.tables[regime] = table = requested.copy()
+                table[~np.any(signs, axis=0) & (table[:, HORIZON] == 0), SIGN] = 0
+                self.labels.check(table, "The Economy's impact is zero there: leave some of those responses open.")
+        patterns = [self._pattern(responses, regime) for _, regime, responses in found]
+        failing = [i for i, pattern in enumerate(patterns) if not self.posterior.hits(*pattern)]
+        if failing:
+            obstacle = Counter(self.posterior.obstacle(*patterns[i]) for i in failing[:20]).most_common(1)[0][0]
+            if len(failing) == len(found):
+                raise ModelError(f"{obstacle} It is no better anywhere in the prior. {_REMEDY}")
+            parameters.start = next(x[0] for i, x in enumerate(found) if i not in failing)
+            if (share := len(failing) / len(found)) > _NOTABLE_SHARE:
+                message = f"On {share:.0%} of the prior the VAR cannot meet the Economy's signs, so the posterior is "
+                warnings.warn(f"{message}zero there. {obstacle}", ReliabilityWarning, skip_file_prefixes=PACKAGE)
+
+    def _pattern(self, responses: Array, regime: int) -> tuple[IndexTable, Any]:
+        """The restrictions at these responses, and which apply: a numerical zero gives no sign."""
+        table = self.tables[regime].copy()
+        signs = self._signs(responses, table)
+        used = (table[:, SIGN] == 0) | (signs != 0)
+        table[signs < 0, SIGN] *= -1
+        return table, used
+
+    def demand(self, values: Values, regime: int) -> Demand | None:
+        responses = self.model_responses(values, self.horizon)
+        if not math.isfinite(responses.sum()):
+            return None
+        if (key := (regime, self._signs(responses, self.tables[regime]).tobytes())) not in self._patterns:
+            table, used = self._pattern(responses, regime)
+            self._patterns[key] = table[used], self.posterior.hits(table, used) / self.posterior.tries
+        return Demand(responses, *self._patterns[key])
+
+    def explain_start(self, values: Values) -> None:
+        self.check(values)
+        if (regime := self.parameters.regime(values)) in self.tables:
+            obstacle = self.posterior.obstacle(*self._pattern(self.model_responses(values, self.horizon), regime))
+            raise ModelError(f"A chain cannot start at these `initvals`. {obstacle} {_REMEDY}")
+
+    @property
+    def label(self) -> str:
+        return f"{self.economy.name}, matched to a VAR({self.settings['lags']}) with its signs"
+
+    def register_parameters(self) -> dict[str, Tensor]:
+        return self.parameters.register()
+
+    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
+        return super().structures(values, rng, posterior=posterior) | {"dsge": self.model_structure(values)}
+
+    def review(self, draws: Mapping[str, Array]) -> None:
+        count = len(draws["impact"])
+        points = [{x: draws[x][i] for x in self.priors} for i in range(0, count, -(-count // _REVIEW_DRAWS))]
+        demands = [self.demand(x, self.parameters.regime(x)) for x in points]
+        rare = np.mean([x is not None and x.share * self.posterior.tries < _FEW_HITS for x in demands])
+        if rare > _NOTABLE_SHARE and len({x.restrictions.tobytes() for x in demands if x}) > 1:
+            warnings.warn(
+                f"{rare:.0%} of the draws have signs that fewer than {_FEW_HITS} of {self.posterior.tries:,} draws of "
+                "the VAR meet, so their weight against other signs is imprecise. Raise `tries`, or restrict less.",
+                ReliabilityWarning,
+                skip_file_prefixes=PACKAGE,
+            )

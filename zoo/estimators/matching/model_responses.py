@@ -1,0 +1,39 @@
+"""What the estimators that use only an Economy's responses share."""
+
+import pytensor.tensor as pt
+
+import ops
+from ops._op import Tensor, is_symbolic
+from ops._structural_var import state_space_responses
+from zoo.estimators.random_variables import Values
+from zoo.estimators.structural import StructuralEstimator
+
+
+class ResponseEstimator(StructuralEstimator):
+    """The Economy need not account for the data: it may have few shocks, unit roots and other means."""
+
+    needs_stationarity = checks_units = False
+
+    def _check_rank(self, system: ops.StateSpace) -> None:
+        """Stochastic singularity does no harm here."""
+
+    def _with_shocks(self, system: ops.StateSpace, *, others: bool) -> ops.StateSpace:
+        order = [self.economy.shocks.index(x) for x in self.shocks]
+        order += [i for i in range(len(self.economy.shocks)) if others and i not in order]
+        A, B, C, D, mean = system
+        return ops.StateSpace(A, B.take(order, axis=1), C, D.take(order, axis=1), mean)
+
+    def model_responses(self, values: Values, horizon: int) -> Tensor:
+        """(horizon + 1, variables, shocks), with NaN if there is no solution."""
+        system = self._with_shocks(self.economy_system(values, self.variables), others=False)
+        if not is_symbolic(*system):
+            return state_space_responses(*system[:4], horizon + 1) + 0 * system.mean.sum()
+        responses, state = [system.D], system.B
+        for _ in range(horizon):
+            responses.append(pt.dot(system.C, state))
+            state = pt.dot(system.A, state)
+        return pt.stack(responses) + pt.switch(pt.isnan(system.mean.sum()), float("nan"), 0.0)
+
+    def model_structure(self, values: Values) -> ops.StateSpace:
+        """Every variable of the Economy, with the chosen shocks first."""
+        return self._with_shocks(self.economy_system(values, self.all_variables), others=True)

@@ -1,0 +1,90 @@
+"""The joint posterior of an Economy's parameters and an identified VAR, as the jump sampler sees it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ops import _structural_var as kernels
+from ops._kernel import IndexTable
+from zoo.economy.dynamics import Array
+from zoo.errors import ModelError
+from zoo.estimators.jumps.coordinates import Coordinates
+from zoo.estimators.jumps.step import RegimeMetropolis
+from zoo.estimators.jumps.target import Site, Target
+from zoo.estimators.random_variables import Values
+
+# Tries for a proposal of the whole VAR, and of its rotation alone. Starting a chain may take many more.
+_PROPOSAL_TRIES, _ROTATION_TRIES, _START_FACTOR = 240, 6, 20
+
+
+class Demand(NamedTuple):
+    """What a parameter point asks of the VAR. `share` of the VAR's unrestricted draws meet the `restrictions`."""
+
+    responses: Array
+    restrictions: IndexTable
+    share: float
+
+
+class Weighing(NamedTuple):
+    """The last arguments of `ops._structural_var.log_fit`."""
+
+    misfit: int
+    matrix: Array
+    power: float
+
+
+class VarTarget(Target):
+    """p(θ)·L(VAR's responses | θ)·q(VAR | signs at θ), where q is normalised for each pattern of signs.
+
+    The estimator gives `posterior`, `weighing` and `demand`.
+    """
+
+    def __init__(self, estimator: Any, coordinates: Coordinates) -> None:
+        super().__init__(estimator, coordinates)
+        self.posterior, self.weighing = estimator.posterior, estimator.weighing
+        self.size = self.posterior.size
+
+    def fit(self, values: Values, regime: int) -> Demand | None:
+        demand = self.estimator.demand(values, regime)
+        return demand if demand and demand.share else None
+
+    def explain(self, u: Array) -> ModelError:
+        self.estimator.explain_start(self.coordinates.natural(u)[0])
+        return super().explain(u)
+
+    def _arguments(self, demand: Demand) -> tuple[Any, ...]:
+        return self.posterior.matrix, self.posterior.degrees, demand.restrictions, demand.responses, *self.weighing
+
+    def log_density(self, site: Site, z: Array) -> float:
+        return site.log_prior - math.log(site.fit.share) + kernels.log_density(z, *self._arguments(site.fit))
+
+    def fresh(self, site: Site, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
+        tries = _START_FACTOR * self.posterior.tries if insist else _PROPOSAL_TRIES
+        return self.posterior.draw(site.fit.restrictions, tries, rng)
+
+    def _log_fit(self, demand: Demand, z: Array) -> float:
+        responses = kernels.responses_at(z, self.posterior.matrix, demand.restrictions, demand.responses)[0]
+        return kernels.log_fit(responses, demand.responses, *self.weighing)
+
+    def log_weight(self, site: Site, z: Array) -> float:
+        # `fresh` gives up more often on a rare pattern of signs, which lowers the density of its proposals.
+        return self._log_fit(site.fit, z) - math.log(1 - (1 - site.fit.share) ** _PROPOSAL_TRIES)
+
+    def walk(self, site: Site, z: Array, steps: Array, rng: np.random.Generator) -> tuple[Array, float]:
+        # Small steps cannot reflect a shock or swap two, so a fresh rotation is proposed first.
+        other = self.posterior.rotated(z, site.fit.restrictions, _ROTATION_TRIES, rng)
+        if other is not None and self._log_fit(site.fit, other) - self._log_fit(site.fit, z) > -rng.exponential():
+            z = other
+        return kernels.random_walk(z, steps, rng.exponential(size=len(steps)), *self._arguments(site.fit))
+
+    def point(self, site: Site, z: Array) -> Mapping[str, Array]:
+        return {**super().point(site, z), **self.posterior.variables(z, site.fit.restrictions)}
+
+
+class MatchingMetropolis(RegimeMetropolis):
+    """The jump sampler, with the VAR's coefficients, covariance and rotation as its latent coordinates."""
+
+    name = "matching_metropolis"
+    target_type = VarTarget
