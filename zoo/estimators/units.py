@@ -46,6 +46,8 @@ def _prior_variance_of_mean(system_at: Callable[[Values], ops.StateSpace], param
 
 def _problem(mean: float, sd: float, model_mean: float, model_sd: float, leeway: float) -> str | None:
     gap = abs(mean - model_mean)
+    if np.isnan(model_sd):  # a unit root
+        return None
     if sd * _SPREAD_FACTOR < model_sd:
         return "looks as if it were in fractions where the model has percent"
     if sd > _SPREAD_FACTOR * model_sd + abs(model_mean):
