@@ -58,7 +58,8 @@ class StructuralEstimator(Estimator):
         self.parameters = parameters_of(economy, priors, fixed, own, own_bounds)
         self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
         self.parameters.settle_start(self.check)
-        if self.checks_units:
+        # One starting point says little about the scale of the series in another regime.
+        if self.checks_units and not isinstance(self.parameters, RegimeParameters):
             warn_of_units(self.data, self.observed_system, self.parameters)
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.arraystep import ArrayStepShared
 from pymc.step_methods.compound import BlockedStep, Competence
 from pytensor.graph.basic import Apply
@@ -54,8 +55,8 @@ class ClaimedStep(ArrayStepShared):
 def claim(variables: Iterable[Tensor], step: type[ClaimedStep]) -> None:
     for variable in variables:
         variable.tag.zoo_step = step
-    if step not in pm.STEP_METHODS:
-        pm.STEP_METHODS.append(step)
+    if step not in STEP_METHODS:
+        STEP_METHODS.append(step)
 
 
 def has_own_step(model: pm.Model) -> bool:

@@ -11,7 +11,7 @@ import pymc as pm
 
 from ops._dense import whitener
 from ops._structural_var import Misfit
-from zoo.economy.dynamics import impulse_responses
+from zoo.economy.dynamics import Array, impulse_responses
 from zoo.economy.economy import Economy
 from zoo.errors import ModelError
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
@@ -79,7 +79,7 @@ class ProbabilisticRestrictions(StructuralVar):
         solved = [x for system in systems if np.isfinite(x := impulse_responses(system, lags)[..., columns]).all()]
         if len(solved) < _PRIOR_DRAWS / 20:
             raise ModelError(f"Only {len(solved)} of {_PRIOR_DRAWS} prior draws have a solution. Change the priors.")
-        self.mean = np.ascontiguousarray(np.mean(solved, axis=0))
+        self.mean: Array = np.ascontiguousarray(np.mean(solved, axis=0))
         errors = np.broadcast_to(mismatch * self.posterior.residual_sd[:, None], self.mean.shape).ravel()
         self.covariance = np.cov(np.reshape(solved, (len(solved), -1)).T) + np.diag(errors**2)
         self.weighing = Weighing(int(Misfit.NORMAL), whitener(self.covariance), 0.0)
