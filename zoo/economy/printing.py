@@ -1,4 +1,6 @@
-"""Expressions as text and as LaTeX."""
+"""Expressions as text, as Dynare code and as LaTeX."""
+
+from collections.abc import Mapping
 
 from zoo.economy.expressions import Constant, Dated, Expression, Named, fold, is_constant
 
@@ -44,9 +46,23 @@ def as_text(expression: Expression) -> str:
         if isinstance(node, Constant):
             return _number(node)
         if isinstance(node, Named):
-            return node.name + (
-                f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""
-            ), _ATOM
+            return node.name + (f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""), _ATOM
+        return _arithmetic(node, operands, "(…)", "*")
+
+    return fold([expression], visit)[0][0]
+
+
+def as_dynare(expression: Expression, names: Mapping[str, str]) -> str:
+    """The expression in Dynare's own functions, with each symbol under its entry in `names`."""
+    spellings = {"maximum": "max({}, {})", "step": "({} > 0)", "log1p": "log(1 + {})"}
+
+    def visit(node: Expression, operands: list[Printed]) -> Printed:
+        if isinstance(node, Constant):
+            return _number(node)
+        if isinstance(node, Named):
+            return names[node.name] + (f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""), _ATOM
+        if node.operation in spellings:
+            return spellings[node.operation].format(*(text for text, _ in operands)), _ATOM
         return _arithmetic(node, operands, "(…)", "*")
 
     return fold([expression], visit)[0][0]

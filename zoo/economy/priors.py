@@ -78,15 +78,36 @@ class Prior(ABC):
         self.arguments = {name: float(value) for name, value in arguments.items()}
 
 
+def _moved(lower: float, upper: float = 1.0) -> dict[str, float]:
+    """The ends of a support that differ from the usual 0 and 1, which need no mention."""
+    return ({} if lower == 0 else {"lower": lower}) | ({} if upper == 1 else {"upper": upper})
+
+
+class _HalfLine(Prior):
+    """A family on the positive numbers, shifted to begin at `lower`. The mean is that of the shifted variable."""
+
+    def _declare_moments(self, mean: float, sd: float, lower: float, *, finite_sd: bool = True) -> None:
+        self._declare(
+            f"mean > {lower!r} and sd > 0",
+            lambda: 0 < mean - lower < math.inf and sd > 0 and not (finite_sd and math.isinf(sd)),
+            mean=mean,
+            sd=sd,
+            **_moved(lower),
+        )
+        self.mean, self.sd, self.lower = float(mean), float(sd), float(lower)
+        self.support = (self.lower, math.inf)
+
+    def _shifted(self, distribution: Tensor) -> Tensor:
+        return self.lower + distribution if self.lower else distribution
+
+
 class Normal(Prior):
     """A normal prior."""
 
     support = (-math.inf, math.inf)
 
     def __init__(self, mean: float, sd: float) -> None:
-        self._declare(
-            "a finite mean and sd > 0", lambda: sd > 0 and math.isfinite(mean + sd), mean=mean, sd=sd
-        )
+        self._declare("a finite mean and sd > 0", lambda: sd > 0 and math.isfinite(mean + sd), mean=mean, sd=sd)
         self.mean, self.sd = self.arguments.values()
 
     def dist(self) -> Tensor:
@@ -99,48 +120,50 @@ class Normal(Prior):
         return self.mean + self.sd * special.ndtri(probability)
 
 
-class Gamma(Prior):
-    """A gamma prior with this mean and standard deviation."""
+class Gamma(_HalfLine):
+    """A gamma prior above `lower`, with this mean and standard deviation."""
 
-    support = (0.0, math.inf)
-
-    def __init__(self, mean: float, sd: float) -> None:
-        self._declare("mean > 0 and sd > 0", lambda: 0 < mean < math.inf > sd > 0, mean=mean, sd=sd)
-        self.mean, self.sd = self.arguments.values()
-        self.shape, self.rate = (mean / sd) ** 2, mean / sd**2
+    def __init__(self, mean: float, sd: float, *, lower: float = 0) -> None:
+        self._declare_moments(mean, sd, lower)
+        self.shape, self.rate = ((mean - lower) / sd) ** 2, (mean - lower) / sd**2
 
     def dist(self) -> Tensor:
-        return pm.Gamma.dist(self.shape, self.rate)
+        return self._shifted(pm.Gamma.dist(self.shape, self.rate))
 
     def log_density(self, x: Tensor) -> Tensor:
-        constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
+        constant, x = self.shape * math.log(self.rate) - math.lgamma(self.shape), x - self.lower
         return constant + (self.shape - 1) * np.log(x) - self.rate * x
 
     def quantile(self, probability: Any) -> Any:
-        return special.gammaincinv(self.shape, probability) / self.rate
+        return self.lower + special.gammaincinv(self.shape, probability) / self.rate
 
 
 class Beta(Prior):
-    """A beta prior with this mean and standard deviation."""
+    """A beta prior between `lower` and `upper`, with this mean and standard deviation."""
 
-    support = (0.0, 1.0)
-
-    def __init__(self, mean: float, sd: float) -> None:
+    def __init__(self, mean: float, sd: float, *, lower: float = 0, upper: float = 1) -> None:
         self._declare(
-            "0 < sd² < mean·(1 − mean)", lambda: sd > 0 and sd**2 < mean * (1 - mean), mean=mean, sd=sd
+            f"0 < sd² < {'mean' if lower == 0 else '(mean − lower)'}·({1 if upper == 1 else 'upper'} − mean)",
+            lambda: sd > 0 and lower < upper and sd**2 < (mean - lower) * (upper - mean) < math.inf,
+            mean=mean,
+            sd=sd,
+            **_moved(lower, upper),
         )
-        self.mean, self.sd = self.arguments.values()
-        size = mean * (1 - mean) / sd**2 - 1
-        self.a, self.b = mean * size, (1 - mean) * size
+        self.mean, self.sd, self.support = float(mean), float(sd), (float(lower), float(upper))
+        self.lower, self.width = float(lower), float(upper - lower)
+        share, size = (mean - lower) / self.width, (mean - lower) * (upper - mean) / sd**2 - 1
+        self.a, self.b = share * size, (1 - share) * size
 
     def dist(self) -> Tensor:
-        return pm.Beta.dist(self.a, self.b)
+        share = pm.Beta.dist(self.a, self.b)
+        return share if self.support == (0, 1) else self.lower + self.width * share
 
     def log_density(self, x: Tensor) -> Tensor:
-        return (self.a - 1) * np.log(x) + (self.b - 1) * np.log1p(-x) - float(special.betaln(self.a, self.b))
+        constant, x = float(special.betaln(self.a, self.b)) + math.log(self.width), (x - self.lower) / self.width
+        return (self.a - 1) * np.log(x) + (self.b - 1) * np.log1p(-x) - constant
 
     def quantile(self, probability: Any) -> Any:
-        return special.betaincinv(self.a, self.b, probability)
+        return self.lower + self.width * special.betaincinv(self.a, self.b, probability)
 
 
 class Uniform(Prior):
@@ -161,14 +184,12 @@ class Uniform(Prior):
         return self.support[0] + probability * (self.support[1] - self.support[0])
 
 
-class InverseGamma1(Prior):
+class InverseGamma1(_HalfLine):
     """The type 1 inverse gamma for a standard deviation: p(σ) ∝ σ^(−ν−1)·exp(−ν·s²/2σ²).
 
     Give `mean` and `sd`, where sd = inf means ν = 2, or `s` and `nu`. It is σ², not σ, that follows
-    `pm.InverseGamma`.
+    `pm.InverseGamma`. With `lower`, the parameter is `lower` + σ.
     """
-
-    support = (0.0, math.inf)
 
     def __init__(
         self,
@@ -177,20 +198,26 @@ class InverseGamma1(Prior):
         *,
         s: float | None = None,
         nu: float | None = None,
+        lower: float = 0,
     ) -> None:
-        remedy = "a positive mean and sd, or else a positive s and nu"
         if mean is not None and sd is not None and s is None and nu is None:
-            self._declare(remedy, lambda: 0 < mean < math.inf and sd > 0, mean=mean, sd=sd)
-            self.mean, self.sd = self.arguments.values()
-            self.nu = 2.0 if math.isinf(sd) else self._degrees_of_freedom(sd / mean)
-            self.s = mean / self._mean_over_s(self.nu)
+            self._declare_moments(mean, sd, lower, finite_sd=False)
+            self.nu = 2.0 if math.isinf(sd) else self._degrees_of_freedom(sd / (mean - lower))
+            self.s = (mean - lower) / self._mean_over_s(self.nu)
         elif s is not None and nu is not None and mean is None and sd is None:
-            self._declare(remedy, lambda: 0 < s < math.inf > nu > 0, s=s, nu=nu)
-            self.s, self.nu = self.arguments.values()
-            self.mean = s * self._mean_over_s(nu) if nu > 1 else math.inf
-            self.sd = math.sqrt(s**2 * nu / (nu - 2) - self.mean**2) if nu > 2 else math.inf
+            self._declare(
+                "a positive s and nu",
+                lambda: 0 < s < math.inf > nu > 0 and math.isfinite(lower),
+                s=s,
+                nu=nu,
+                **_moved(lower),
+            )
+            self.s, self.nu, self.lower, self.support = float(s), float(nu), float(lower), (float(lower), math.inf)
+            excess = s * self._mean_over_s(nu) if nu > 1 else math.inf
+            self.mean = lower + excess
+            self.sd = math.sqrt(s**2 * nu / (nu - 2) - excess**2) if nu > 2 else math.inf
         else:
-            raise ModelError(f"InverseGamma1 needs {remedy}.")
+            raise ModelError("InverseGamma1 needs a positive mean and sd, or else a positive s and nu.")
 
     @staticmethod
     def _mean_over_s(nu: float) -> float:
@@ -203,25 +230,100 @@ class InverseGamma1(Prior):
             return math.log(nu / cls._mean_over_s(nu) ** 2) - log_excess - math.log1p(variation**2)
 
         if mismatch(-200) * mismatch(25) > 0:
-            raise ModelError(
-                f"No InverseGamma1 has sd/mean = {variation:g}. Fix the parameter, or use sd=inf."
-            )
+            raise ModelError(f"No InverseGamma1 has sd/mean = {variation:g}. Fix the parameter, or use sd=inf.")
         return 2 + math.exp(optimize.brentq(mismatch, -200, 25, xtol=1e-14))
 
     @property
     def mode(self) -> float:
-        return self.s * math.sqrt(self.nu / (self.nu + 1))
+        return self.lower + self.s * math.sqrt(self.nu / (self.nu + 1))
 
     def dist(self) -> Tensor:
-        return pt.sqrt(pm.InverseGamma.dist(self.nu / 2, self.nu * self.s**2 / 2))
+        return self._shifted(pt.sqrt(pm.InverseGamma.dist(self.nu / 2, self.nu * self.s**2 / 2)))
 
     def log_density(self, x: Tensor) -> Tensor:
-        scale = self.nu * self.s**2 / 2
+        scale, x = self.nu * self.s**2 / 2, x - self.lower
         constant = math.log(2) + self.nu / 2 * math.log(scale) - math.lgamma(self.nu / 2)
         return constant - (self.nu + 1) * np.log(x) - scale / x**2
 
     def quantile(self, probability: Any) -> Any:
-        return self.s * np.sqrt(self.nu / stats.chi2.isf(probability, self.nu))
+        return self.lower + self.s * np.sqrt(self.nu / stats.chi2.isf(probability, self.nu))
+
+
+class InverseGamma2(_HalfLine):
+    """The type 2 inverse gamma, for a variance: `pm.InverseGamma` above `lower`. sd = inf means a shape of 2."""
+
+    def __init__(self, mean: float, sd: float, *, lower: float = 0) -> None:
+        self._declare_moments(mean, sd, lower, finite_sd=False)
+        self.shape = 2 + ((mean - lower) / sd) ** 2
+        self.scale = (mean - lower) * (self.shape - 1)
+
+    def dist(self) -> Tensor:
+        return self._shifted(pm.InverseGamma.dist(self.shape, self.scale))
+
+    def log_density(self, x: Tensor) -> Tensor:
+        constant, x = self.shape * math.log(self.scale) - math.lgamma(self.shape), x - self.lower
+        return constant - (self.shape + 1) * np.log(x) - self.scale / x
+
+    def quantile(self, probability: Any) -> Any:
+        return self.lower + self.scale / special.gammainccinv(self.shape, probability)
+
+
+class Weibull(_HalfLine):
+    """A Weibull prior above `lower`, with this mean and standard deviation."""
+
+    def __init__(self, mean: float, sd: float, *, lower: float = 0) -> None:
+        self._declare_moments(mean, sd, lower)
+        variation = sd / (mean - lower)
+        if not 1e-4 < variation < 1e4:
+            raise ModelError(f"A Weibull with sd/mean = {variation:g} cannot be computed. Choose another family.")
+
+        def mismatch(inverse_shape: float) -> float:
+            return math.lgamma(1 + 2 * inverse_shape) - 2 * math.lgamma(1 + inverse_shape) - math.log1p(variation**2)
+
+        self.shape = 1 / optimize.brentq(mismatch, 0, 50, xtol=1e-16)
+        self.scale = (mean - lower) / math.gamma(1 + 1 / self.shape)
+
+    def dist(self) -> Tensor:
+        return self._shifted(pm.Weibull.dist(self.shape, self.scale))
+
+    def log_density(self, x: Tensor) -> Tensor:
+        log_ratio = np.log((x - self.lower) / self.scale)
+        return math.log(self.shape / self.scale) + (self.shape - 1) * log_ratio - np.exp(self.shape * log_ratio)
+
+    def quantile(self, probability: Any) -> Any:
+        return self.lower + self.scale * (-np.log1p(-probability)) ** (1 / self.shape)
+
+
+class Truncated(Prior):
+    """Another prior between two limits, renormalised: for an estimator's parameter, which an Economy cannot bound."""
+
+    def __init__(self, whole: Prior, lower: float, upper: float) -> None:
+        self.whole, self.support = whole, (max(lower, whole.support[0]), min(upper, whole.support[1]))
+        self.below, top = map(self._probability_below, self.support)
+        self.mass = top - self.below
+        self._declare(f"limits between which {whole!r} has mass", lambda: self.mass > 1e-9, lower=lower, upper=upper)
+        # The quantiles at the midpoints of equally likely intervals stand in for moments and symbolic draws.
+        self._grid = (np.arange(4000) + 0.5) / 4000
+        self._points = self.quantile(self._grid)
+        self.mean, self.sd = float(self._points.mean()), float(self._points.std())
+
+    def _probability_below(self, x: float) -> float:
+        first, last = 1e-15, 1 - 1e-15
+        if not self.whole.quantile(first) < x < self.whole.quantile(last):
+            return float(x > self.whole.quantile(0.5))
+        return optimize.brentq(lambda p: self.whole.quantile(p) - x, first, last, xtol=1e-15)
+
+    def dist(self) -> Tensor:
+        return pt.interp(pm.Uniform.dist(0, 1), self._grid, self._points)
+
+    def log_density(self, x: Tensor) -> Tensor:
+        return self.whole.log_density(x) - math.log(self.mass)
+
+    def quantile(self, probability: Any) -> Any:
+        return self.whole.quantile(self.below + self.mass * probability)
+
+    def __repr__(self) -> str:
+        return f"{self.whole!r} between {self.support[0]:g} and {self.support[1]:g}"
 
 
 class UniformShare(Prior):
@@ -303,9 +405,7 @@ def as_prior(prior: Any, name: str) -> Prior:
     if isinstance(prior, Prior):
         return prior
     node = getattr(prior, "owner", None)
-    if not (
-        node and isinstance(node.op, MeasurableOp) and prior.ndim == 0 and prior.dtype.startswith("float")
-    ):
+    if not (node and isinstance(node.op, MeasurableOp) and prior.ndim == 0 and prior.dtype.startswith("float")):
         raise ModelError(
             f"The prior of {name} must be one of the zoo's, such as zoo.Gamma(0.3, 0.1), or a scalar, continuous "
             f"PyMC distribution made with `.dist`, not {prior!r}. A number goes in `value=` or `fixed=`."

@@ -21,6 +21,8 @@ _FAMILIES = {
         priors.Beta,
         priors.Uniform,
         priors.InverseGamma1,
+        priors.InverseGamma2,
+        priors.Weibull,
         priors.UniformShare,
     )
 }
@@ -34,10 +36,13 @@ def prior_record(prior: priors.Prior) -> Record:
         return {"pymc": prior.family}
     if isinstance(prior, ByRegime):
         return {"regimes": {name: prior_record(part) for name, part in prior.parts.items()}}
-    return {"family": prior.family, "arguments": prior.arguments}
+    whole = {"whole": prior_record(prior.whole)} if isinstance(prior, priors.Truncated) else {}
+    return {"family": prior.family, "arguments": prior.arguments, **whole}
 
 
 def prior_from(record: Record | None) -> priors.Prior | None:
+    if record and (whole := prior_from(record.get("whole"))):
+        return priors.Truncated(whole, **record["arguments"])
     if record and "regimes" in record:
         return ByRegime(**{name: _FAMILIES[x["family"]](**x["arguments"]) for name, x in record["regimes"].items()})
     return _FAMILIES[record["family"]](**record["arguments"]) if record and "family" in record else None
@@ -60,6 +65,7 @@ def economy_record(economy: Economy) -> Record:
         if isinstance(node, Parameter):
             record |= {
                 "value": node.value,
+                "start": node.start,
                 "about": node.about,
                 "prior": node.prior and prior_record(node.prior),
             }
@@ -83,10 +89,7 @@ def economy_record(economy: Economy) -> Record:
         "equations": [[next(sides), next(sides)] for _ in economy.equations],
         "bounds": [[next(sides), ">" if x.is_lower else "<", next(sides)] for x in economy.bounds],
         "regimes": {name: [[next(sides), next(sides)] for _ in x] for name, x in economy.regimes.items()},
-        **{
-            key: None if given is None else {name: next(sides) for name in given}
-            for key, given in mappings.items()
-        },
+        **{key: None if given is None else {name: next(sides) for name in given} for key, given in mappings.items()},
         "loglinear": economy.loglinear,
         "observables": list(economy.observables),
         "trends": economy.trends,
@@ -104,6 +107,7 @@ def _node_from(record: Record, operands: list[Expression]) -> Expression:
     node: Named
     if kind == "parameter":
         node = Parameter(record["name"], prior_from(record["prior"]), record["value"], about=record["about"])
+        node.start = record.get("start")
     elif kind == "derived":
         node = Derived(record["name"], *operands)
     else:
@@ -118,17 +122,13 @@ def economy_from(record: Record) -> Economy:
         nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())]))
 
     def formulas(declared: Record) -> dict[str, Any]:
-        return {
-            key: sum(a * algebra.Variable(x) for x, a in terms.items()) for key, terms in declared.items()
-        }
+        return {key: sum(a * algebra.Variable(x) for x, a in terms.items()) for key, terms in declared.items()}
 
     def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
         return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)
 
     mappings: Record = {
-        key: {name: nodes[i] for name, i in record[key].items()}
-        for key in _MAPPINGS
-        if record[key] is not None
+        key: {name: nodes[i] for name, i in record[key].items()} for key in _MAPPINGS if record[key] is not None
     }
     return Economy(
         [Equation(nodes[left], nodes[right]) for left, right in record["equations"]],
