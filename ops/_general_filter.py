@@ -31,19 +31,19 @@ LOG_TWO_PI = math.log(2 * math.pi)
 # For each period: a′, Φ·P, the gain K, the inverse F⁻¹ of the forecast covariance, and u′ = (F⁻¹·error)′.
 # Last comes the covariance of the final state.
 History = tuple[Matrix, Cube, Cube, Cube, Matrix, Matrix]
-# With respect to A, B, C, D, the initial covariance and y.
-Gradients = tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix]
+# With respect to A, B, C, D, the initial mean and covariance, and y.
+Gradients = tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix]
 
 
 @kernel
 def no_gradients(B: Matrix, y: Matrix) -> Gradients:
     (s, k), (periods, n) = B.shape, y.shape
-    return zeros(s, s), zeros(s, k), zeros(n, s), zeros(n, k), zeros(s, s), zeros(periods, n)
+    return zeros(s, s), zeros(s, k), zeros(n, s), zeros(n, k), zeros(1, s), zeros(s, s), zeros(periods, n)
 
 
 @kernel
 def run_filter(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix, keep_covariances: bool
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix, keep_covariances: bool
 ) -> tuple[Vector, History]:
     """The log density of each row given the earlier ones, and the history. Failure makes every term −inf."""
     (periods, n), s = y.shape, len(A)
@@ -52,6 +52,7 @@ def run_filter(
     terms, a, u = zero_vector(periods), zeros(periods + 1, s), zeros(periods, n)
     gains, precisions = zero_cube(periods, s, n), zero_cube(periods, n, n)
     spreads = zero_cube(periods if keep_covariances else 0, s + n, s)
+    add(a[:1], m0, 1.0)
     P = symmetric_part(P0)
     # Gaps would hide a NaN in the system from the terms.
     rejected = not norm(Phi) + norm(Omega) + norm(P) < np.inf
@@ -126,13 +127,15 @@ def filter_gradients(A: Matrix, B: Matrix, C: Matrix, D: Matrix, history: Histor
     add_dot(Phi_bar, z_bar.T, a[:periods], 1.0)
     loading_bar = scaled_dot(Omega_bar, stacked(B, D), 2.0)
     A_bar, B_bar, C_bar, D_bar = (copy(Phi_bar[:s]), copy(loading_bar[:s]), copy(Phi_bar[s:]), copy(loading_bar[s:]))
-    return A_bar, B_bar, C_bar, D_bar, P_bar, scaled(z_bar[:, s:], -1.0)
+    return A_bar, B_bar, C_bar, D_bar, a_bar, P_bar, scaled(z_bar[:, s:], -1.0)
 
 
 @kernel
-def smooth_shocks(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
+def smooth_shocks(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix
+) -> tuple[Matrix, Matrix]:
     """The means of the initial state and of the shocks given all of y, by the disturbance smoother."""
-    terms, (_, _, gains, _, u, _) = run_filter(A, B, C, D, P0, y, False)
+    terms, (_, _, gains, _, u, _) = run_filter(A, B, C, D, m0, P0, y, False)
     shocks, r = zeros(len(y), B.shape[1]), zeros(1, len(A))
     for t in range(len(y) - 1, -1, -1):
         surprise = scaled(u[t : t + 1], 1.0 if math.isfinite(terms[t]) else np.nan)
@@ -141,4 +144,6 @@ def smooth_shocks(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Mat
         add_dot(shocks[t : t + 1], surprise, D, 1.0)
         r = dot(r, A)
         add_dot(r, surprise, C, 1.0)
-    return dot(r, P0), shocks
+    start = copy(m0)
+    add_dot(start, r, P0, 1.0)
+    return start, shocks

@@ -4,7 +4,7 @@ With as many shocks as series and no gaps, the data and the initial state s₀ g
 
     e(t) = D⁻¹·y(t) − W·s(t−1),    s(t) = L·s(t−1) + B·D⁻¹·y(t),    W = D⁻¹·C,    L = A − B·W
 
-The shocks are linear in s₀ ~ N(0, P), so it integrates out. With e(t) computed from s₀ = 0,
+The shocks are linear in s₀ ~ N(m₀, P), so it integrates out. With e(t) computed from s₀ = m₀,
 M = Σ L′ᵗ·W′·W·Lᵗ and r = Σ L′ᵗ·W′·e(t),
 
     −2·log L = T·(n·log 2π + 2·log|D|) + Σ e′e − r′·P·(I + M·P)⁻¹·r + log|I + M·P|
@@ -134,7 +134,7 @@ def _information_pullback(
 
 
 @kernel
-def _condition(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix) -> tuple[float, Workings]:
+def _condition(A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix) -> tuple[float, Workings]:
     """The log likelihood, or NaN where this filter does not apply, and what went into it."""
     (periods, n), s = y.shape, len(A)
     empty, no_cube = zeros(0, 0), zero_cube(0, 0, 0)
@@ -145,7 +145,7 @@ def _condition(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix
     W, L, P = dot(D_inverse, C), copy(A), symmetric_part(P0)
     add_dot(L, B, W, -1.0)
     powers, white_y = _squarings(L, periods), dot(y, D_inverse.T)
-    shocks = _shocks(zeros(1, s), white_y, B, W, powers)[0]
+    shocks = _shocks(m0, white_y, B, W, powers)[0]
     blocks, totals = _information(W, powers, periods)
     M, squares = totals[len(powers)], inner(shocks, shocks)
     if not squares + abs(inner(M, P)) < _LARGEST_TERM:
@@ -156,18 +156,21 @@ def _condition(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix
     add_dot(update, M, P, 1.0)
     update_inverse, log_det_update = inverse(update)
     pull = dot(r, update_inverse.T)
-    start = dot(pull, P)
+    shift, start = dot(pull, P), copy(m0)
+    add(start, shift, 1.0)
     # The quadratic form is a minimum over s₀. Taken at the minimiser, an error there is of second order.
     shocks, states = _shocks(start, white_y, B, W, powers)
-    quadratic = inner(shocks, shocks) + inner(pull, start)
+    quadratic = inner(shocks, shocks) + inner(pull, shift)
     value = -0.5 * (periods * (n * LOG_TWO_PI + 2.0 * log_det_D) + quadratic + log_det_update)
     return value, (D_inverse, W, P, update_inverse, pull, shocks, states, powers, blocks, totals)
 
 
 @kernel
-def steady_final_state(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
+def steady_final_state(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix
+) -> tuple[Matrix, Matrix]:
     """The mean and covariance of s(T), whose only uncertainty is that of s₀. NaN where this does not apply."""
-    value, (_, _, P, update_inverse, _, shocks, states, powers, _, _) = _condition(A, B, C, D, P0, y)
+    value, (_, _, P, update_inverse, _, shocks, states, powers, _, _) = _condition(A, B, C, D, m0, P0, y)
     if not abs(value) < np.inf:
         return filled(1, len(A), np.nan), zeros(len(A), len(A))
     mean, covariance = dot(states[-1:], A.T), dot(P, update_inverse)
@@ -180,10 +183,10 @@ def steady_final_state(A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y
 
 @kernel
 def steady_filter(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P0: Matrix, y: Matrix, with_gradients: bool
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix, with_gradients: bool
 ) -> tuple[float, Gradients]:
     """The log likelihood and, on request, its gradients. NaN where this filter does not apply."""
-    value, workings = _condition(A, B, C, D, P0, y)
+    value, workings = _condition(A, B, C, D, m0, P0, y)
     if not (with_gradients and abs(value) < np.inf):
         return value, no_gradients(B[:0], y[:0])
     D_inverse, W, P, update_inverse, pull, shocks, states, powers, blocks, totals = workings
@@ -209,4 +212,4 @@ def steady_filter(
     through_W = dot(D_inverse.T, W_bar)
     add(C_bar, through_W, 1.0)
     add_dot(D_bar, through_W, W.T, -1.0)
-    return value, (A_bar, B_bar, C_bar, D_bar, symmetric_part(P_bar), y_bar)
+    return value, (A_bar, B_bar, C_bar, D_bar, pull, symmetric_part(P_bar), y_bar)

@@ -5,7 +5,8 @@ from .analysis.history import shock_decomposition, smooth
 from .analysis.race import rolling_forecast
 from .analysis.race_results import ForecastRace, load_race
 from .analysis.regimes import regime_probabilities
-from .analysis.responses import fevd, irf, var_draws
+from .analysis.responses import fevd, irf, svarma_draws, var_draws
+from .economy.dynare import from_dynare
 from .economy.economy import Economy
 from .economy.expressions import (
     Derived,
@@ -19,7 +20,7 @@ from .economy.expressions import (
     steady_state,
     variables,
 )
-from .economy.priors import Beta, Gamma, InverseGamma1, Normal, Uniform
+from .economy.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Uniform, Weibull
 from .economy.regimes import ByRegime
 from .economy.solution import Solution
 from .errors import (
@@ -46,7 +47,10 @@ from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
 from .estimators.matching.sign_restrictions import sign_restrictions
+from .estimators.mod_file import dynare_model
 from .estimators.var import favar, var
+from .estimators.varma.dummies import DummyObservations, dummy_observations
+from .estimators.varma.estimator import svarma
 from .inference.diagnostics import geweke, summary
 from .inference.evidence import Evidence, compare, log_evidence
 from .inference.future_out import leave_future_out
@@ -54,6 +58,7 @@ from .inference.grid import WeightGrid, weight_grid
 from .inference.identification import Identification, identification
 from .inference.metropolis import RandomWalkMetropolis, TailoredBlockMetropolis
 from .inference.mode import Mode, find_mode
+from .models.asset_price import asset_price
 from .models.euro_area import euro_area
 from .models.ftpl import ftpl
 from .models.small_nk import small_nk
@@ -70,6 +75,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Derived",
+    "DummyObservations",
     "Economy",
     "Evidence",
     "ForecastRace",
@@ -77,6 +83,7 @@ __all__ = [
     "Identification",
     "IndeterminacyError",
     "InverseGamma1",
+    "InverseGamma2",
     "Mode",
     "ModelError",
     "NoStableSolutionError",
@@ -94,15 +101,19 @@ __all__ = [
     "TailoredBlockMetropolis",
     "Uniform",
     "Variable",
+    "Weibull",
     "WeightGrid",
     "ZooError",
     "ZooWarning",
+    "asset_price",
     "bvar",
     "compare",
     "datasets",
     "diebold_mariano",
     "dsge",
     "dsge_var",
+    "dummy_observations",
+    "dynare_model",
     "euro_area",
     "exp",
     "extract_factors",
@@ -111,6 +122,7 @@ __all__ = [
     "fevd",
     "find_mode",
     "forecast",
+    "from_dynare",
     "ftpl",
     "geweke",
     "identification",
@@ -146,6 +158,8 @@ __all__ = [
     "sqrt",
     "steady_state",
     "summary",
+    "svarma",
+    "svarma_draws",
     "var",
     "var_draws",
     "variables",

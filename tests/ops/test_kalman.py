@@ -134,3 +134,17 @@ def test_covariance_factor_of_a_singular_matrix():
     root = np.random.default_rng(11).normal(size=(6, 3)) * np.c_[[1e-4, 1, 0, 1e3, 1, 1]]
     factor = ops.covariance_factor(root @ root.T)
     np.testing.assert_allclose(factor @ factor.T, root @ root.T, rtol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["square", "more shocks"])
+def test_initial_mean_shifts_the_data_by_its_path(kind):
+    rng = np.random.default_rng(12)
+    system = random_system(rng, **KINDS[kind])
+    data, start = sample(rng, system), rng.normal(size=4)
+    path = ops.simulate(system, start, np.zeros((20, system.B.shape[1])))[0] - system.mean
+
+    def likelihood(mean, *matrices):
+        return ops.kalman_log_likelihood(ops.StateSpace(*matrices), data, presample=2, initial_mean=mean)
+
+    assert likelihood(start, *system) == pytest.approx(ops.kalman_log_likelihood(system, data - path, presample=2))
+    assert_gradient(likelihood, [start, *system])

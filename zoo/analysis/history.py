@@ -18,16 +18,11 @@ OTHER_COMPONENTS = ("initial conditions", "steady state")
 
 def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
     """The initial state and the shocks given `rows` of the first series: a draw, or the mean if `rng` is None."""
-    system, covariance = first_series(process.system, rows.shape[1]), process.covariance
-    shape = (len(rows), system.B.shape[1])
-    if process.start.any():  # the Ops take the state's mean to be zero
-        rows = rows - ops.simulate(system, process.start, np.zeros(shape))[0] + system.mean
+    system = first_series(process.system, rows.shape[1])
     if rng is None:
-        start, shocks = ops.kalman_smoother(system, rows, initial_covariance=covariance)
-    else:
-        noise = rng.normal(size=len(covariance)), rng.normal(size=shape)
-        start, shocks = ops.simulation_smoother(system, rows, *noise, initial_covariance=covariance)
-    return process.start + start, shocks
+        return ops.kalman_smoother(system, rows, **process.initial)
+    noise = rng.normal(size=len(process.start)), rng.normal(size=(len(rows), system.B.shape[1]))
+    return ops.simulation_smoother(system, rows, *noise, **process.initial)
 
 
 def _history(

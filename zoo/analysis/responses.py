@@ -16,6 +16,7 @@ from zoo.errors import ModelError
 from zoo.estimators.base import Estimator
 from zoo.estimators.draws import Draws, Results
 from zoo.estimators.random_variables import Values
+from zoo.estimators.varma.estimator import Svarma
 
 type Names = Sequence[str] | str | None
 
@@ -174,5 +175,33 @@ def var_draws(
         {
             "coefficients": sample.label(coefficients, "coefficients", regressor=regressors, variable=series),
             "covariance": sample.label(covariance, "covariance", variable=series, other=series),
+        }
+    )
+
+
+def svarma_draws(
+    idata: Results,
+    model: pm.Model | None = None,
+    *,
+    group: str = "posterior",
+    draws: int | None = None,
+    progressbar: bool = True,
+) -> xr.Dataset:
+    """The `transition` A and the `impact` H of a model from `zoo.svarma`, one pair for each draw."""
+    sample = Draws(idata, model, group, draws)
+    if not isinstance(estimator := sample.estimator, Svarma):
+        raise ModelError(f"{estimator.label} has no (A, H) of its own. Use a model from zoo.svarma.")
+    layout = estimator.layout
+
+    def at_draw(values: Values) -> tuple[Array, Array]:
+        centre, *relaxed = estimator.relaxed(values)
+        transition, impact = layout.state_equation(*relaxed)
+        return layout.in_levels(centre, transition), impact
+
+    A, H = sample.compute(at_draw, "VARMA draws", progressbar)
+    return xr.Dataset(
+        {
+            "transition": sample.label(A, "transition", state=layout.names, lagged=layout.names),
+            "impact": sample.label(H, "impact", state=layout.names, shock=list(estimator.shocks)),
         }
     )

@@ -57,12 +57,14 @@ def _add_matching_options(command: argparse.ArgumentParser) -> None:
 
 
 def _add_estimate(command: argparse.ArgumentParser) -> None:
-    command.add_argument("model", metavar="MODEL", help=", ".join(ENTRIES))
+    command.add_argument("model", metavar="MODEL", help=f"{', '.join(ENTRIES)}, or a Dynare .mod file")
     method = command.add_argument_group("method")
     method.add_argument(
-        "--method", choices=["dsge", "dsge-var", "irf-matching"], help="default: dsge, or that of the options given"
+        "--method",
+        choices=["dsge", "dsge-var", "svarma", "irf-matching"],
+        help="default: dsge, or that of the options given",
     )
-    method.add_argument("--lags", type=_at_least(1), help="of the VAR (default: 4)")
+    method.add_argument("--lags", type=_at_least(1), help="of the VAR (default: 4) or the VARMA (default: 1)")
     method.add_argument("--weight", type=float, help="the DSGE-VAR's λ: a number or inf (default: estimated)")
     method.add_argument(
         "--form", choices=["differences", "vecm", "levels"], help="of the DSGE-VAR (default: differences)"
@@ -70,6 +72,10 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     method.add_argument(
         "--presample", type=_at_least(0), help="rows conditioned on (default: 4, or what the lags need)"
     )
+    varma = command.add_argument_group("svarma")
+    varma.add_argument("--tightness", type=float, help="repetitions of the dummy observations (default: estimated)")
+    varma.add_argument("--extra-shocks", type=_at_least(0), help="default: enough to have one for each observable")
+    varma.add_argument("--frequency-weights", choices=["business_cycle"], help="default: none")
     _add_matching_options(command)
     _add_data_options(command)
     run = command.add_argument_group("run")

@@ -12,47 +12,25 @@ import xarray as xr
 
 import zoo
 from zoo.cli import inputs
+from zoo.cli.models import chosen_model
 from zoo.errors import ZooError
 from zoo.estimators.base import estimator_of
 from zoo.estimators.jumps.claims import has_own_step
-from zoo.estimators.regressors import needed_presample
 from zoo.files import written_whole
 from zoo.inference.diagnostics import Convergence
 
 POSTERIOR, REPORT = "posterior.nc", "report.html"
 
 
-def _model(arguments: argparse.Namespace) -> pm.Model:
-    entry = inputs.entry_named(arguments.model)
-    economy, data = getattr(zoo, arguments.model), inputs.chosen_data(arguments, entry)
-    options = {name: x for name in ("lags", "weight", "form") if (x := getattr(arguments, name)) is not None}
-    presample = entry.presample if arguments.presample is None else arguments.presample
-    names = ("shocks", "horizon", "restrict", "leave_open", "mismatch")
-    matching = {name: x for name in names if (x := getattr(arguments, name)) is not None}
-    if matching and arguments.method not in (None, "irf-matching"):
-        raise ZooError(f"--{next(iter(matching)).replace('_', '-')} belongs to --method irf-matching. Drop either.")
-    if matching or arguments.method == "irf-matching":
-        if foreign := [name for name in options if name != "lags"]:
-            raise ZooError(f"--{foreign[0]} belongs to the DSGE-VAR. Drop it, or use --method dsge-var.")
-        presample = max(presample, options.get("lags", 4)) if arguments.presample is None else presample
-        return zoo.irf_matching(economy, data, presample=presample, **options, **matching)
-    if (arguments.method or ("dsge-var" if options else "dsge")) == "dsge":
-        if options:
-            raise ZooError(f"--{next(iter(options))} belongs to the DSGE-VAR. Drop it, or use --method dsge-var.")
-        return zoo.dsge(economy, data, presample=presample)
-    if arguments.presample is None:
-        presample = max(presample, needed_presample(options.get("lags", 4), options.get("form", "differences"), None))
-    return zoo.dsge_var(economy, data, presample=presample, **options)
-
-
 def _sample(model: pm.Model, arguments: argparse.Namespace) -> xr.DataTree:
     nuts = {} if has_own_step(model) else {"nuts": {"adaptation": "low_rank", "target_accept": 0.9}}
+    cores = min(arguments.chains, os.cpu_count() or 1)
     idata = pm.sample(
         arguments.draws,
         tune=arguments.tune,
         chains=arguments.chains,
-        cores=min(arguments.chains, os.cpu_count() or 1),
-        blas_cores=min(arguments.chains, os.cpu_count() or 1),
+        cores=cores,
+        blas_cores=cores,  # one thread a chain
         random_seed=arguments.seed,
         model=model,
         **nuts,
@@ -77,7 +55,7 @@ def _save(idata: xr.DataTree, model: pm.Model, path: Path, overwrite: bool) -> N
 
 
 def run(arguments: argparse.Namespace) -> None:
-    model = _model(arguments)
+    model = chosen_model(arguments)
     estimator = estimator_of(model)
     folder = arguments.out or inputs.unused_folder(f"{Path(arguments.model).stem}-{estimator.method.replace('_', '-')}")
     inputs.require_writable(folder)

@@ -5,34 +5,50 @@ import difflib
 import itertools
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import zoo
 from zoo.datasets.frames import between
 from zoo.errors import ZooError
-from zoo.models import ENTRIES, Entry
+from zoo.models import ENTRIES, SIMULATED, Entry
 
 
 def entry_named(name: str) -> Entry:
     if name not in ENTRIES:
         near = difflib.get_close_matches(name, ENTRIES, n=1)
-        remedy = f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(ENTRIES)}."
+        remedy = f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(ENTRIES)}, or give a .mod file."
         raise ZooError(f"There is no model {name!r}. {remedy}")
     return ENTRIES[name]
 
 
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in ("sheet", "first_period", "decimal", "encoding")}
+    return options | {"columns": dict(arguments.column or ()) or None}
+
+
+def _span(data: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
+    if isinstance(data.index, pd.PeriodIndex):
+        return between(data, start, end)
+    return between(data, *(int(x) if x and x.isdecimal() else x for x in (start, end)))
+
+
+def users_data(arguments: argparse.Namespace) -> pd.DataFrame:
+    return _span(zoo.datasets.read(arguments.data, **reading_options(arguments)), arguments.start, arguments.end)
+
+
 def chosen_data(arguments: argparse.Namespace, entry: Entry) -> pd.DataFrame:
     """The user's file, or else the entry's data. The entry's dates fill in only for its own data."""
-    options = {name: getattr(arguments, name) for name in ("sheet", "first_period", "decimal", "encoding")}
-    if arguments.data is None:
-        if given := [name for name, value in (options | {"column": arguments.column}).items() if value]:
-            raise ZooError(f"--{given[0].replace('_', '-')} describes a file. Name the file with --data.")
-        return between(
-            getattr(zoo.datasets, entry.dataset)(), arguments.start or entry.start, arguments.end or entry.end
-        )
-    data = zoo.datasets.read(arguments.data, columns=dict(arguments.column or ()) or None, **options)
-    return between(data, arguments.start, arguments.end)
+    if arguments.data is not None:
+        return users_data(arguments)
+    if given := [name for name, value in reading_options(arguments).items() if value]:
+        raise ZooError(f"--{given[0].replace('_', '-').removesuffix('s')} describes a file. Name the file with --data.")
+    if entry.dataset == SIMULATED:
+        data = getattr(zoo, arguments.model).solve().simulate(200, random_seed=1)
+    else:
+        data = getattr(zoo.datasets, entry.dataset)()
+    return _span(data, arguments.start or entry.start, arguments.end or entry.end)
 
 
 def unused_folder(stem: str) -> Path:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,7 @@ from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_
 from zoo.economy.solution import Solution
 from zoo.economy.trends import combinations
 from zoo.errors import ModelError
+from zoo.files import written_whole
 
 type Observables = Iterable[Variable | str] | Mapping[str, Expression]
 type Formulas = Mapping[Any, Operand]  # by variable, or by its name
@@ -175,6 +178,21 @@ class Economy:
         """The prior of every estimated parameter."""
         return {name: x.prior for name, x in self._parameters.items() if x.prior is not None}
 
+    def observing(self, *names: str) -> Economy:
+        """The same model with other observables. Trends in series that are no longer observed are dropped."""
+        check_known(names, self.variables, "observing", "variable")
+        if not names or len(set(names)) < len(names):
+            raise ModelError("Name at least one observable, and each only once.")
+        other = copy.copy(self)
+        other.observables = names
+        other.trends, other.error_corrections = (
+            {key: terms for key, terms in declared.items() if set(terms) <= set(names)}
+            for declared in (self.trends, self.error_corrections)
+        )
+        other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in names}
+        other._matrices = Matrices(other)
+        return other
+
     def table(self) -> pd.DataFrame:
         """The parameters with their priors and default values."""
         return display.parameter_table(self._parameters.values())
@@ -204,6 +222,16 @@ class Economy:
         true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
         return Solution(true, measured, self.variables, states, self.shocks, self.observables, values)
+
+    def to_dynare(self, path: str | Path | None = None) -> str:
+        """The model as a `.mod` file that Dynare runs. It is written to any `path` given, but never over a file."""
+        from zoo.economy.dynare.export import to_dynare
+
+        text = to_dynare(self)
+        if path is not None:
+            with written_whole(Path(path), overwrite=False) as temporary:
+                temporary.write_text(text, encoding="utf-8")
+        return text
 
     def __repr__(self) -> str:
         return (

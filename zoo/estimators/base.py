@@ -39,6 +39,11 @@ class Process(NamedTuple):
     start: Array
     covariance: Array
 
+    @property
+    def initial(self) -> dict[str, Array]:
+        """The start as the filters take it."""
+        return {"initial_mean": self.start, "initial_covariance": self.covariance}
+
 
 def first_series(system: ops.StateSpace, count: int) -> ops.StateSpace:
     return system._replace(C=system.C[:count], D=system.D[:count], mean=system.mean[:count])
@@ -108,10 +113,7 @@ class Estimator(ABC):
         """The same process, from the end of the data on."""
         rows = self.history()
         observed = first_series(process.system, rows.shape[1])
-        expected, drift = ops.simulate(observed, process.start, np.zeros((len(rows), observed.B.shape[1])))
-        surprises = rows - expected + observed.mean
-        state, covariance = ops.kalman_filter(observed, surprises, initial_covariance=process.covariance)
-        return Process(process.system, drift[-1] + state, covariance)
+        return Process(process.system, *ops.kalman_filter(observed, rows, **process.initial))
 
     def check(self, values: Values) -> None:  # noqa: B027
         """Raise the error that explains why this point has no likelihood, if it has none."""

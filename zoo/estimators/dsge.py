@@ -10,14 +10,15 @@ import pandas as pd
 import pymc as pm
 
 import ops
-from ops._op import Tensor, array_module
+from ops._op import array_module
 from zoo.economy.economy import Economy, check_known
 from zoo.economy.expressions import Parameter
 from zoo.errors import PACKAGE, DataWarning, ModelError
 from zoo.estimators.base import Process
+from zoo.estimators.filtered import FilteredEstimator
 from zoo.estimators.parameters import lower_bound
-from zoo.estimators.random_variables import Noise, Values
-from zoo.estimators.structural import StructuralEstimator, observed_data
+from zoo.estimators.random_variables import Values
+from zoo.estimators.structural import observed_data
 
 _WIDE_VARIANCE = 10.0
 
@@ -61,7 +62,7 @@ def _error_parameter(observable: str, size: Any) -> Parameter:
     return Parameter(name, prior, prior.centre if prior.support[0] >= 0 else float(prior.quantile(0.75)))
 
 
-class Dsge(StructuralEstimator):
+class Dsge(FilteredEstimator):
     method = "dsge"
 
     def __init__(
@@ -100,14 +101,11 @@ class Dsge(StructuralEstimator):
         sd = self.parameters.vector(values, [error.name for error in self.errors.values()])
         return system.with_measurement_error(sd * selection)
 
-    def _with_presample(self, scored: Tensor) -> Tensor:
-        return array_module(scored).concatenate([self.data.to_numpy()[: self.presample], scored])
-
-    def _started(self, values: Values, series: Sequence[str] | None = None) -> tuple[ops.StateSpace, Tensor]:
-        """The system, and the covariance of its state before the first row."""
+    def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
         system = self.observed_system(values, series)
         if self.needs_stationarity:
-            return system, ops.stationary_covariance(system.A, system.B)
+            start = np.zeros(len(self.economy._matrices.lagged))
+            return Process(system, start, ops.stationary_covariance(system.A, system.B))
         # Extra states, alive for the first period only, top the shocks' variance up to the wide one.
         matrices, xp = self.economy._matrices, array_module(*system)
         lagged, rows = (matrices.lagged, matrices.series_rows(series or self.economy.observables, measured=False))
@@ -118,23 +116,7 @@ class Dsge(StructuralEstimator):
         A = xp.dot(old.T, xp.dot(system.A, old) + into_state)
         widened = system._replace(A=A, B=xp.dot(old.T, system.B), C=xp.dot(system.C, old) + into_series)
         spread = xp.dot(new.T, impact)
-        return widened, _WIDE_VARIANCE * new.T @ new - xp.dot(spread, spread.T)
-
-    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        (system, covariance), data = self._started(values), self._with_presample(scored)
-        return ops.kalman_log_likelihood(
-            system, data, presample=self.presample, initial_covariance=covariance, pointwise=pointwise
-        )
-
-    def simulate(self, values: Values, noise: Noise) -> Tensor:
-        (system, covariance), known = (self._started(values), self._with_presample(np.full(self.scored.shape, np.nan)))
-        normals = noise.normal(size=(covariance.shape[0],)), noise.normal(size=(len(known), len(self.shocks)))
-        path = ops.simulation_smoother(system, known, *normals, initial_covariance=covariance)
-        return ops.simulate(system, *path)[0][self.presample :]
+        return Process(widened, np.zeros(new.shape[1]), _WIDE_VARIANCE * new.T @ new - xp.dot(spread, spread.T))
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         return {self.method: self.observed_system(values, self.variables)}
-
-    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        system, covariance = self._started(values, self.variables)
-        return Process(system, np.zeros(len(covariance)), covariance)

@@ -11,8 +11,9 @@ from zoo.estimators.matching.irf_matching import IrfMatching
 from zoo.estimators.matching.probabilistic import ProbabilisticRestrictions
 from zoo.estimators.matching.sign_restrictions import SignRestrictions
 from zoo.estimators.var import Favar, Var
+from zoo.estimators.varma.estimator import Svarma
 
 METHODS: dict[str, Callable[..., Estimator]] = {
-    estimator.method: estimator for estimator in (Dsge, DsgeVar, Var, Favar, Bvar)
+    estimator.method: estimator for estimator in (Dsge, DsgeVar, Var, Favar, Bvar, Svarma)
 }
 METHODS |= {x.method: x for x in (IrfMatching, SignRestrictions, ProbabilisticRestrictions, GivenResponses)}

@@ -13,9 +13,13 @@ class Entry(NamedTuple):
     presample: int = 4
 
 
+# For an entry with no data: 200 periods from its default values.
+SIMULATED = "simulated"
+
 ENTRIES = {
     "small_nk": Entry("Small New Keynesian (Del Negro and Schorfheide 2004)", "us_small", "1959Q4", "1996Q4"),
     "smets_wouters": Entry("Medium-scale US model (Smets and Wouters 2007)", "us_medium", "1965Q1", "2004Q4"),
     "euro_area": Entry("Smets-Wouters with a stochastic trend and money", "euro_area", "1985Q1", "2002Q4"),
     "ftpl": Entry("Fiscal theory of the price level (Leeper 1991)", "ftpl_simulated", None, None, 1),
+    "asset_price": Entry("Asset pricing (Sims 2008)", SIMULATED, None, None),
 }

@@ -1,0 +1,39 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import zoo
+from zoo.inference.refit import Effort, refit
+
+
+@pytest.fixture(scope="session")
+def us():
+    return zoo.datasets.us_small("1959Q4", "1996Q4")
+
+
+@pytest.fixture(scope="session")
+def dsge_fit(us):
+    model = zoo.dsge(zoo.small_nk, us, presample=4)
+    return refit(model, Effort(1000, 500, 2), 1), model
+
+
+@pytest.fixture(scope="session")
+def dsge_var_fit(us):
+    model = zoo.dsge_var(zoo.small_nk, us, lags=3, weight=0.2, presample=4)
+    return refit(model, Effort(1000, 500, 2), 1), model
+
+
+@pytest.fixture
+def point():
+    return {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}
+
+
+@pytest.fixture
+def repeated():
+    """Draws that all sit at one point."""
+    return lambda values, count: xr.Dataset({x: (("chain", "draw"), np.full((1, count), y)) for x, y in values.items()})

@@ -1,0 +1,61 @@
+"""The `pm.Model` that the options of `zoo estimate` ask for."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import pymc as pm
+
+import zoo
+from zoo.cli import inputs
+from zoo.errors import ZooError
+from zoo.estimators.mod_file import mod_file_model
+from zoo.estimators.regressors import needed_presample
+
+# Each method's own options. Without --method, the first that has all those given is taken.
+_OPTIONS = {
+    "dsge": (),
+    "dsge-var": ("lags", "weight", "form"),
+    "svarma": ("lags", "tightness", "extra_shocks", "frequency_weights"),
+    "irf-matching": ("lags", "shocks", "horizon", "restrict", "leave_open", "mismatch"),
+}
+
+
+def _method(named: str | None, given: dict[str, Any]) -> str:
+    method = named or max(_OPTIONS, key=lambda name: len(given.keys() & _OPTIONS[name]))
+    for option in given.keys() - _OPTIONS[method]:
+        owner = next(name for name, own in _OPTIONS.items() if option in own)
+        raise ZooError(f"--{option.replace('_', '-')} belongs to --method {owner}, not {method}. Drop one of them.")
+    return method
+
+
+def _from_mod_file(arguments: argparse.Namespace, method: str, options: dict[str, Any]) -> pm.Model:
+    if method in ("dsge", "dsge-var"):
+        reading = {name: x for name, x in inputs.reading_options(arguments).items() if x is not None}
+        span = {name: getattr(arguments, name) for name in ("data", "presample", "start", "end")}
+        chosen = arguments.method and method.replace("-", "_")
+        return mod_file_model(arguments.model, method=chosen, reading=reading, **span, **options)
+    if arguments.data is None:
+        raise ZooError(f"Dynare has no {method}, so the file's `estimation` does not apply. Name the data with --data.")
+    economy, data = zoo.from_dynare(arguments.model), inputs.users_data(arguments)
+    return getattr(zoo, method.replace("-", "_"))(
+        economy, data, presample=_presample(arguments, method, options, 0), **options
+    )
+
+
+def _presample(arguments: argparse.Namespace, method: str, options: dict[str, Any], usual: int) -> int:
+    if arguments.presample is not None:
+        return arguments.presample
+    if method in ("dsge-var", "irf-matching"):
+        return max(usual, needed_presample(options.get("lags", 4), options.get("form", "differences"), None))
+    return usual
+
+
+def chosen_model(arguments: argparse.Namespace) -> pm.Model:
+    options = {name: x for own in _OPTIONS.values() for name in own if (x := getattr(arguments, name)) is not None}
+    method = _method(arguments.method, options)
+    if Path(arguments.model).suffix.lower() in (".mod", ".dyn"):
+        return _from_mod_file(arguments, method, options)
+    entry = inputs.entry_named(arguments.model)
+    data, presample = inputs.chosen_data(arguments, entry), _presample(arguments, method, options, entry.presample)
+    return getattr(zoo, method.replace("-", "_"))(getattr(zoo, arguments.model), data, presample=presample, **options)

@@ -1,0 +1,1 @@
+"""Sims' (2008) structural VARMA, whose prior is centred on a DSGE model."""

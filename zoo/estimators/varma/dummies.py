@@ -1,0 +1,204 @@
+"""The four types of dummy observation, as tables that can be inspected."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from zoo.economy.dynamics import Array
+from zoo.economy.economy import Economy, check_known
+from zoo.economy.expressions import finite_number
+from zoo.errors import ModelError
+from zoo.estimators.varma.layout import Layout
+
+type FrequencyWeights = str | Callable[[float, float], float] | Sequence[float] | None
+type Emphasis = Mapping[str, float | Mapping[str, float]]
+
+_LEAST_WEIGHT = 0.2
+
+
+class Pairs(NamedTuple):
+    """One dummy observation a column: its `current` value of y, and its `lagged` one."""
+
+    current: pd.DataFrame
+    lagged: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class DummyObservations:
+    """Sims' dummy observations at one parameter point. Each counts `repetitions` times.
+
+    transition, impact, second_moments, scale
+        A*, H*, E[y·y′], and that with its small eigenvalues raised (M̂).
+    roots, basis, lengths, weights
+        For each type 1 observation: its root of A*, its direction, its length by M̂, and its frequency weight.
+    type1, type2
+        Pairs that say "A is near A*" and "H·H′ is near H*·H*′".
+    type3
+        The directions in which a column of H strays from H*, each with the standard deviation 1/√repetitions.
+    type4, type4_equations
+        Further pairs like those of type 1, and for each the one equation that it informs.
+    """
+
+    transition: pd.DataFrame
+    impact: pd.DataFrame
+    second_moments: pd.DataFrame
+    scale: pd.DataFrame
+    roots: pd.Series
+    basis: pd.DataFrame
+    lengths: pd.Series
+    weights: pd.Series
+    type1: Pairs
+    type2: Pairs
+    type3: pd.DataFrame
+    type4: Pairs
+    type4_equations: tuple[str, ...]
+    repetitions: float
+
+
+def _business_cycle(modulus: float, angle: float) -> float:
+    """How much of a root's variance lies at periods of 6 to 32 quarters, against white noise's."""
+    frequencies = (np.arange(2000) + 0.5) * np.pi / 2000
+    root = min(modulus, 1 / max(modulus, 1e-9), 0.999) * np.exp(1j * angle)
+    power = sum(np.abs(1 - x * np.exp(-1j * frequencies)) ** -2.0 for x in (root, root.conjugate()))
+    in_band = (frequencies > 2 * np.pi / 32) & (frequencies < 2 * np.pi / 6)
+    return max(power[in_band].mean() / power.mean(), _LEAST_WEIGHT)
+
+
+def _weights(given: FrequencyWeights, roots: Any) -> Array:
+    function = _business_cycle if isinstance(given, str) and given == "business_cycle" else given
+    if function is None:
+        return np.ones(len(roots))
+    values = [function(abs(x), abs(float(np.angle(x)))) for x in roots] if callable(function) else function
+    if isinstance(values, str) or np.shape(values) != roots.shape or not all(0 < x < np.inf for x in values):
+        raise ModelError(
+            f"`frequency_weights` must be 'business_cycle', a function of (modulus, angle) with positive values, or "
+            f"{len(roots)} positive numbers, not {given!r}."
+        )
+    return np.array(values, float)
+
+
+def _schur_basis(A: Array) -> tuple[Array, Any]:
+    T, Q = linalg.schur(A)
+    roots = np.diag(T).astype(complex)
+    for i in np.flatnonzero(np.diag(T, -1)):
+        roots[i : i + 2] = np.linalg.eigvals(T[i : i + 2, i : i + 2])
+    return Q, roots
+
+
+def _eigen_basis(A: Array) -> tuple[Array, Any]:
+    """Largest root first. A complex pair gives the two axes of the ellipse that its eigenvector traces."""
+    roots, vectors = np.linalg.eig(A)
+    vectors = vectors * np.exp(-0.5j * np.angle((vectors**2).sum(axis=0))) * (roots.imag != 0) + vectors * (
+        roots.imag == 0
+    )
+    real = np.where(roots.imag < 0, vectors.imag, vectors.real)
+    real, order = real / np.linalg.norm(real, axis=0), np.argsort(-np.abs(roots), kind="stable")
+    if not np.linalg.cond(real) < 1e7:
+        raise ModelError("A* has repeated roots whose eigenvectors do not span y. Use basis='schur'.")
+    return real[:, order], roots[order].astype(complex)
+
+
+def _strays(impact: Array) -> Array:
+    """The model's own columns, and then a basis of the rest, in units of each variable's forecast error."""
+    sizes = np.linalg.norm(impact, axis=1, keepdims=True)
+    sizes = np.where(sizes > 0, sizes, sizes.mean())
+    return np.hstack([impact, sizes * linalg.null_space((impact / sizes).T, 1e-10)])
+
+
+def make_dummies(
+    economy: Economy,
+    layout: Layout,
+    params: Mapping[str, float] | None,
+    basis: str,
+    kappa: float,
+    frequency_weights: FrequencyWeights,
+    emphasis: Emphasis | None,
+    repetitions: float,
+) -> DummyObservations:
+    if basis not in ("schur", "eigen") or not 0 < finite_number(kappa, "`kappa`") <= 1 or not repetitions > 0:
+        raise ModelError("`basis` must be 'schur' or 'eigen', `kappa` in (0, 1], and the repetitions positive.")
+    solution = economy.solve(params)
+    solution.moments(0)  # raises if there are none
+    centre, names = layout.centre(np.array(list(solution.parameters.values()))), layout.names
+    transition, H = layout.state_equation(centre.rows, centre.impact)
+    A, means = layout.in_levels(centre, transition), centre.to_levels[:, -1]
+    A[np.abs(A) < 1e-13 * np.abs(A).max()] = 0
+    moments = layout.covariance(centre) + np.outer(means, means)
+    values, axes = np.linalg.eigh(moments)
+    scale = axes * values.clip(kappa * values.max()) @ axes.T
+
+    directions, roots = _schur_basis(A) if basis == "schur" else _eigen_basis(A)
+    directions = directions * np.sign(directions[np.abs(directions).argmax(axis=0), range(len(A))])
+    lengths, weights = np.sqrt(np.diag(directions.T @ scale @ directions)), _weights(frequency_weights, roots)
+    lagged = directions * lengths * weights
+
+    check_known(emphasis or (), layout.free_names, "emphasis", "free equation")
+    extra: list[tuple[str, Array]] = []
+    for equation, given in (emphasis or {}).items():
+        check_known(given if isinstance(given, Mapping) else (), names, "emphasis", "entry of y")
+        own_axes = dict(zip(names, np.diag(np.sqrt(np.diag(scale))), strict=True))
+        parts = (
+            [(own_axes[x], w) for x, w in given.items()]
+            if isinstance(given, Mapping)
+            else [(x, given) for x in lagged.T]
+        )
+        if not all(finite_number(weight, "A weight in `emphasis`") >= 0 for _, weight in parts):
+            raise ModelError(f"The emphasis on {equation} is negative. It counts extra observations.")
+        extra += [(equation, np.sqrt(weight) * column) for column, weight in parts]
+    extra_lagged = np.reshape([column for _, column in extra], (-1, len(A))).T
+
+    def table(values: Array, columns: Any = None) -> pd.DataFrame:
+        return pd.DataFrame(values, names, columns)
+
+    shocks = list(economy.shocks)
+    return DummyObservations(
+        table(A, names),
+        table(H, shocks),
+        table(moments, names),
+        table(scale, names),
+        pd.Series(np.real_if_close(roots), name="root"),
+        table(directions),
+        pd.Series(lengths, name="length"),
+        pd.Series(weights, name="weight"),
+        Pairs(table(A @ lagged), table(lagged)),
+        # k observations with the cross product k·H*·H*′, so that their mean square is the model's covariance.
+        Pairs(table(np.sqrt(len(shocks)) * H, shocks), table(0 * H, shocks)),
+        pd.DataFrame(_strays(H[layout.free_rows]), layout.free_names),
+        Pairs(table(A @ extra_lagged), table(extra_lagged)),
+        tuple(equation for equation, _ in extra),
+        float(repetitions),
+    )
+
+
+def dummy_observations(
+    economy: Economy,
+    params: Mapping[str, float] | None = None,
+    *,
+    basis: str = "schur",
+    kappa: float = 0.01,
+    frequency_weights: FrequencyWeights = None,
+    emphasis: Emphasis | None = None,
+    repetitions: float = 1,
+    lags: int = 1,
+    identities: Iterable[str] | None = None,
+) -> DummyObservations:
+    """The dummy observations that `zoo.svarma` uses, at the Economy's default values overridden by `params`.
+
+    basis
+        The directions of the type 1 observations: A*'s "schur" vectors, or its "eigen" vectors.
+    kappa
+        M̂'s eigenvalues are raised to at least this share of the largest.
+    frequency_weights
+        ω(modulus, angle) multiplies the observation of each root. "business_cycle" favours 6 to 32 quarters.
+    emphasis
+        Type 4: `{"r": 3}` repeats the type 1 observations three more times for the equation of r alone, and
+        `{"r": {"x": 3}}` only for its coefficient on x(−1).
+    lags, identities
+        As in `zoo.svarma`.
+    """
+    layout = Layout(economy, lags, identities)
+    return make_dummies(economy, layout, params, basis, kappa, frequency_weights, emphasis, repetitions)

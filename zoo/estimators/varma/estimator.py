@@ -1,0 +1,234 @@
+"""The structural VARMA as a `pm.Model`.
+
+Given θ, (A, H) is a function of standard normal variables. That makes the prior normalised by construction, and
+removes the funnel that a tight prior would make. With r the repetitions:
+
+    H = (H* + strays·E/√r)·M     E from type 3; M·M′ is inverse-Wishart around I, from type 2
+    A = A* + H·Z·Y₀⁻¹/√r         so each type 1 residual is N(0, H·H′/r); type 4 shrinks Z further
+"""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import ops
+from ops._op import Tensor, array_module
+from ops._solver import cancel
+from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Parameter
+from zoo.economy.priors import Gamma
+from zoo.errors import ModelError
+from zoo.estimators.base import Process
+from zoo.estimators.filtered import FilteredEstimator
+from zoo.estimators.parameters import lower_bound
+from zoo.estimators.random_variables import Values
+from zoo.estimators.structural import observed_data
+from zoo.estimators.varma.dummies import Emphasis, FrequencyWeights, make_dummies
+from zoo.estimators.varma.layout import Centre, Layout
+
+# Its entries are half-normal, which fixes the signs of the extra shocks.
+_POSITIVE = "extra_shock_size"
+
+
+def svarma(
+    economy: Economy,
+    data: pd.DataFrame,
+    *,
+    tightness: float | None = None,
+    lags: int = 1,
+    extra_shocks: int | None = None,
+    identities: Iterable[str] | None = None,
+    types: Iterable[int] = (1, 3),
+    basis: str = "schur",
+    kappa: float = 0.01,
+    frequency_weights: FrequencyWeights = None,
+    emphasis: Emphasis | None = None,
+    reference: Mapping[str, float] | None = None,
+    presample: int = 0,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> pm.Model:
+    """y(t) = A·y(t−1) + H·e(t), with (A, H) free around the Economy's solution, and the Kalman likelihood.
+
+    The state before the first row has the Economy's own stationary distribution, so A need not be stationary.
+
+    tightness
+        How many times each dummy observation is repeated: roughly how many periods of data the prior is worth.
+        None estimates it, under a Gamma(60, 40) prior, and `np.inf` gives the DSGE model.
+    lags, extra_shocks
+        Lags of the free variables in y, and columns of H centred on zero. By default there are just enough to
+        have a shock for each observable.
+    identities
+        Variables whose equations hold exactly. By default: observables defined with no leads or shocks, and lags.
+    types
+        Which of types 1 (frees A), 2 (frees the shocks' covariance) and 3 (frees each entry of H) to use.
+    basis, kappa, frequency_weights, emphasis
+        As in `zoo.dummy_observations`. The dummies' lagged values are set once, at the Economy's default values
+        overridden by `fixed` and `reference`; their current values follow θ.
+    """
+    dummies = basis, kappa, frequency_weights, emphasis, reference
+    return Svarma(
+        economy, data, tightness, lags, extra_shocks, identities, types, *dummies, presample, priors, fixed
+    ).build()
+
+
+class Svarma(FilteredEstimator):
+    method = "svarma"
+    singularity_remedy = "Raise `extra_shocks`, with a finite `tightness`, or observe fewer series."
+
+    def __init__(
+        self,
+        economy: Economy,
+        data: pd.DataFrame,
+        tightness: float | None,
+        lags: int,
+        extra_shocks: int | None,
+        identities: Iterable[str] | None,
+        types: Iterable[int],
+        basis: str,
+        kappa: float,
+        frequency_weights: FrequencyWeights,
+        emphasis: Emphasis | None,
+        reference: Mapping[str, float] | None,
+        presample: int,
+        priors: Mapping[str, Any] | None,
+        fixed: Mapping[str, float] | None,
+    ) -> None:
+        super().__init__(observed_data(economy, data), presample)
+        if tightness is not None and not (isinstance(tightness, numbers.Real) and float(tightness) > 0):
+            raise ModelError(f"`tightness` must be a positive number, np.inf or None, not {tightness!r}.")
+        self.tightness, self.types, self.layout = tightness, sorted(set(types)), Layout(economy, lags, identities)
+        if not set(self.types) <= {1, 2, 3}:
+            raise ModelError(f"`types` takes 1, 2 and 3, not {self.types}. Type 4 comes from `emphasis`.")
+        point = {name: x for name, x in (fixed or {}).items() if name in economy.parameters} | dict(reference or {})
+        self.dummies = make_dummies(economy, self.layout, point, basis, kappa, frequency_weights, emphasis, 1)
+        self.from_dummies = np.linalg.inv(self.dummies.type1.lagged)
+
+        k = len(economy.shocks)
+        self.complement = self.dummies.type3.to_numpy()[:, k:]
+        room, lacking = self.complement.shape[1], max(len(economy.observables) - k, 0)
+        self.extra = extra = min(lacking, room) if extra_shocks is None else whole_number(extra_shocks, "extra_shocks")
+        if extra > room:
+            raise ModelError(
+                f"The free equations have room for {room} extra shocks, not {extra}. Hold fewer identities."
+            )
+        self.shocks = (*economy.shocks, *(f"e_extra_{i + 1}" for i in range(extra)))
+        # An extra column's entries outside the model's columns are triangular, which fixes their rotation.
+        is_free = np.tri(k + room, extra, k=-k - 1, dtype=bool) | (np.arange(k + room) < k)[:, None]
+        self.extra_cells = np.eye(is_free.size)[:, is_free.ravel()]
+        shapes = {
+            "transition_noise": (k + extra, len(self.layout.names)) if 1 in self.types else (0,),
+            "covariance_noise": (k * (k + 1) // 2 * (2 in self.types),),
+            "impact_noise": (k + room, k) if 3 in self.types else (0,),
+            "extra_shock_noise": (is_free.sum(),),
+            _POSITIVE: (extra,),
+        }
+        self.noise_shapes = {
+            name: shape for name, shape in shapes.items() if math.prod(shape) and tightness != math.inf
+        }
+
+        self.settings = {
+            "tightness": tightness,
+            "lags": lags,
+            "extra_shocks": extra,
+            "identities": self.layout.identities,
+        }
+        self.settings |= {
+            "types": self.types,
+            "basis": basis,
+            "kappa": kappa,
+            "emphasis": emphasis,
+            "reference": reference,
+        }
+        self.settings |= {"frequency_weights": self.dummies.weights.tolist(), "presample": self.presample}
+        own = (Parameter("tightness", Gamma(60, 40)),) if tightness is None else ()
+        self.declare(economy, priors, fixed, own, tuple(lower_bound(x, 0) for x in own))
+        self.variables = self.all_variables
+
+    @property
+    def names(self) -> list[str]:
+        return [*super().names, *self.noise_shapes]
+
+    def register_priors(self) -> dict[str, Tensor]:
+        families = {name: pm.HalfNormal if name == _POSITIVE else pm.Normal for name in self.noise_shapes}
+        return super().register_priors() | {
+            name: families[name](name, shape=x) for name, x in self.noise_shapes.items()
+        }
+
+    def log_prior(self, values: Values) -> float:
+        noise = np.concatenate([np.ravel(values[name]) for name in self.noise_shapes] or [[]])
+        if np.any(values.get(_POSITIVE, 0) < 0):
+            return -math.inf
+        folding = np.size(values.get(_POSITIVE, ())) * math.log(2)
+        return super().log_prior(values) + folding - (noise @ noise + len(noise) * math.log(2 * math.pi)) / 2
+
+    def _shock_factor(self, noise: Tensor, repetitions: Tensor) -> Tensor:
+        """M, by Bartlett's decomposition, with Wilson and Hilferty's cube root for its chi-square variables."""
+        k, xp = len(self.economy.shocks), array_module(noise)
+        size = k * (repetitions + 1) + 2
+        df = size - np.arange(k)[::-1]
+        diagonal = xp.sqrt(df / size * xp.abs(1 - 2 / (9 * df) + noise[:k] * xp.sqrt(2 / (9 * df))) ** 3)
+        below = xp.dot(np.eye(k * k)[:, np.tri(k, k=-1, dtype=bool).ravel()], noise[k:]).reshape((k, k))
+        return cancel(np.eye(k) * diagonal + below / xp.sqrt(size), -np.eye(k))
+
+    def _emphasised(self, Z: Tensor, impact: Tensor) -> Tensor:
+        """Z with the precision that the type 4 observations add."""
+        xp, precision = array_module(Z), np.eye(math.prod(self.noise_shapes["transition_noise"]))
+        coordinates, equations = (
+            self.from_dummies @ self.dummies.type4.lagged.to_numpy(),
+            np.array(self.dummies.type4_equations),
+        )
+        for equation in dict.fromkeys(self.dummies.type4_equations):
+            row, own = impact[self.layout.free_names.index(equation)], coordinates[:, equations == equation]
+            along = xp.outer(row, row) / xp.dot(row, row)
+            precision = precision + (along[:, None, :, None] * (own @ own.T)[None, :, None, :]).reshape(precision.shape)
+        return cancel(xp.linalg.cholesky(precision).T, -Z.reshape((-1, 1))).reshape(Z.shape)
+
+    def relaxed(self, values: Values) -> tuple[Centre, Tensor, Tensor]:
+        """The DSGE's solution, and the rows and impact of all variables once the deviations are added."""
+        centre = self.layout.centre(self.parameters.vector(values))
+        xp, k = array_module(centre.impact), len(self.economy.shocks)
+        own = centre.impact[np.array(self.layout.free)]
+        repetitions = self.parameters.vector(values, ["tightness"])[0] if self.tightness is None else self.tightness
+        strays = xp.concatenate([own, self.complement], axis=1) / np.sqrt(repetitions)
+        impact = own + xp.dot(strays, values["impact_noise"]) if "impact_noise" in values else own
+        if "covariance_noise" in values:
+            impact = xp.dot(impact, self._shock_factor(values["covariance_noise"], repetitions))
+        widen = np.eye(k, k + self.extra)
+        impact = xp.dot(impact, widen)
+        if _POSITIVE in values:
+            entries = xp.dot(self.extra_cells, values["extra_shock_noise"]).reshape((-1, self.extra))
+            entries = entries + np.eye(k + self.complement.shape[1], self.extra, k=-k) * values[_POSITIVE]
+            impact = impact + xp.dot(xp.dot(strays, entries), np.eye(self.extra, k + self.extra, k=k))
+        rows = centre.rows
+        if "transition_noise" in values:
+            Z = values["transition_noise"]
+            Z = self._emphasised(Z, impact) if self.dummies.type4_equations else Z
+            change = xp.dot(xp.dot(impact, Z), xp.dot(self.from_dummies, centre.to_levels)) / np.sqrt(repetitions)
+            rows = rows + xp.dot(centre.lift, change)
+        return centre, rows, xp.dot(centre.impact, widen) + xp.dot(centre.lift, impact - xp.dot(own, widen))
+
+    def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
+        (centre, rows, impact), matrices = self.relaxed(values), self.economy._matrices
+        seen, means = (matrices.series_rows(series or self.economy.observables, measured=x) for x in (True, False))
+        system = ops.StateSpace(
+            *self.layout.state_equation(rows, impact), rows[seen], impact[seen], centre.steady_state[means]
+        )
+        return Process(system, self.layout.shift[-1], self.layout.covariance(centre))
+
+    def _check_rank(self, system: ops.StateSpace) -> None:
+        rng = np.random.default_rng(0)
+        generic: dict[str, Array] = {name: rng.uniform(0.1, 0.3, shape) for name, shape in self.noise_shapes.items()}
+        super()._check_rank(self.started(self.parameters.start | generic).system)
+
+    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
+        own = self.economy_system(values, self.variables).with_measurement_error(
+            np.zeros((len(self.variables), self.extra))
+        )
+        return {self.method: self.started(values, self.variables).system, "dsge": own}

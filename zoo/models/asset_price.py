@@ -1,0 +1,29 @@
+"""The example of Sims (2008): the price of an asset that pays an autoregressive dividend.
+
+He gives the values but no priors, so the priors are ours. One shock moves both series, so the entry observes the
+price alone; `asset_price.observing("price", "dividend")` observes both.
+"""
+
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Parameter, shocks, variables
+from zoo.economy.priors import Beta, InverseGamma1, Normal
+
+# fmt: off
+beta    = Parameter("beta",    Beta(0.95, 0.01),        about="discount factor")
+gamma   = Parameter("gamma",   Normal(0.2, 0.1),        about="constant in the dividend")
+rho     = Parameter("rho",     Beta(0.8, 0.1),          about="persistence of the dividend")
+sigma_d = Parameter("sigma_d", InverseGamma1(1.0, 0.5), about="sd of the dividend shock")
+# fmt: on
+
+price, dividend = variables("price dividend")
+(e_d,) = shocks("e_d")
+
+asset_price = Economy(
+    name="asset_price",
+    description="Asset pricing with an autoregressive dividend (Sims 2008)",
+    equations=[
+        price == beta * (price(+1) + dividend(+1)),
+        dividend == gamma + rho * dividend(-1) + sigma_d * e_d,
+    ],
+    observables=[price],
+)
