@@ -75,6 +75,16 @@ def test_leads_lags_and_timing(read):
     assert response(economy, "d") == pytest.approx([1, -0.5, -0.25])
 
 
+def test_trend_in_logs_is_removed(read):
+    economy = read(
+        """var g; log_trend_var(log_growth_factor=g) A; var(log_deflator=A) y; var dy; varexo e; varexo_det drift;
+        model; g = drift + e; y = A + 0.5*(y(-1) - A(-1)) + e; dy = y - y(-1); end;
+        initval; drift = 3; end; shocks; var e = 1; end;"""
+    )
+    assert response(economy, "dy") == pytest.approx([2, -0.5, -0.25])
+    assert economy.solve().steady_state["dy"] == pytest.approx(3)
+
+
 def test_unit_root_keeps_its_initial_value(read):
     economy = read(AR.replace("0.5", "1") + "initval; y = 3; end;")
     assert (response(economy), economy.solve().steady_state["y"]) == (pytest.approx([2, 2, 2]), 3)

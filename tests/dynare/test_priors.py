@@ -82,6 +82,12 @@ def test_calibration_is_solved_and_estimation_starts_inside_the_bounds(extra, st
         zoo.log_likelihood(model, start | {"rho": 0.55})
 
 
+def test_other_sources_of_bounds(tmp_path):
+    blocks = "estimated_params; rho, normal_pdf, 0, 1; end; estimated_params_bounds; rho, 0.1, 9; end;"
+    economy = quietly(zoo.from_dynare, written(tmp_path, f"{AR}{blocks} estimation(prior_trunc=0.025);"))
+    assert [bound.limit.value for bound in economy.bounds] == pytest.approx([0.1, 1.959964])
+
+
 def test_value_computed_from_an_estimated_parameter_is_pointed_out(tmp_path):
     text = AR.replace("rho;\nrho = 0.5", "rho a;\na = 1; rho = a/2") + "estimated_params; a, normal_pdf, 1, 1; end;"
     with pytest.warns(zoo.ZooWarning, match="line 4: .*rho is computed once and does not follow the estimated a"):
