@@ -104,7 +104,8 @@ class Walker:
         """Draw u from a Student-t fitted to `regime`, and carry z over at the same standardised position."""
         here, there, p = shapes[self.site.regime], shapes[regime], len(self.site.u)
         old = here.whitener @ (self.x - here.mean)
-        new = old.copy()
+        # Half the time z is mirrored too, which helps it to follow u across a change of sign.
+        new = old * (1 if self.rng.random() < 0.5 else -1)
         new[:p] = self.rng.standard_normal(p) / math.sqrt(self.rng.chisquare(_DEGREES) / _DEGREES)
         log_correction = _log_student(old[:p]) - _log_student(new[:p]) + there.log_volume - here.log_volume
         return self._try(there.mean + there.factor @ new, regime, log_correction)

@@ -28,11 +28,13 @@ class ResponseEstimator(StructuralEstimator):
         system = self._with_shocks(self.economy_system(values, self.variables), others=False)
         if not is_symbolic(*system):
             return state_space_responses(*system[:4], horizon + 1) + 0 * system.mean.sum()
-        responses, state = [system.D], system.B
-        for _ in range(horizon):
-            responses.append(pt.dot(system.C, state))
-            state = pt.dot(system.A, state)
-        return pt.stack(responses) + pt.switch(pt.isnan(system.mean.sum()), float("nan"), 0.0)
+        # [B, A·B, A²·B, ...] by doubling, since each product is a node to differentiate and compile.
+        states, power, count = system.B, system.A, len(self.shocks)
+        for _ in range(max(horizon - 1, 0).bit_length()):
+            states, power = pt.concatenate([states, pt.dot(power, states)], axis=1), pt.dot(power, power)
+        side_by_side = pt.concatenate([system.D, pt.dot(system.C, states[:, : horizon * count])], axis=1)
+        responses = side_by_side.reshape((len(self.variables), horizon + 1, count)).transpose(1, 0, 2)
+        return responses + pt.switch(pt.isnan(system.mean.sum()), float("nan"), 0.0)
 
     def model_structure(self, values: Values) -> ops.StateSpace:
         """Every variable of the Economy, with the chosen shocks first."""
