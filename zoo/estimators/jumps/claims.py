@@ -42,6 +42,11 @@ class ClaimedStep(ArrayStepShared):
                 f"The sampler of {self.estimator.label} knows only the model's own terms, and would ignore "
                 f"{added[0]}. Remove it, and change priors with `priors=`."
             )
+        if others := [x.name for x in self.model.free_RVs if not hasattr(x.tag, "zoo_step")]:
+            raise ModelError(
+                f"{self.estimator.label} needs NUTS for {others[0]}, and NUTS cannot cross between the Economy's "
+                "regimes. Hold the parameters that decide the regime with `fixed=`, or use zoo.dsge_var."
+            )
         super().__init__(self.model.value_vars, {}, rng=rng)
 
     @classmethod
