@@ -99,6 +99,18 @@ def test_the_summary_and_the_history_work(fit):
     np.testing.assert_allclose(parts.sum("component")[0, 0], DATA[1:], atol=1e-8)
 
 
+@pytest.mark.filterwarnings("error")
+def test_pymcs_pointwise_likelihood_works_and_the_flat_prior_has_no_draws(fit):
+    idata, model = fit[0].isel(draw=[0]), fit[1]
+    options = {"model": model, "progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    terms = pm.compute_log_likelihood(idata, extend_inferencedata=False, **options)["observations"]
+    point = {name: x.to_numpy()[0, 0] for name, x in idata.posterior.items()}
+    assert terms.size == 199
+    assert float(terms.sum()) == pytest.approx(zoo.log_likelihood(model, point))
+    with pytest.raises(zoo.ModelError, match="flat prior"):
+        pm.draw(model["impact"])
+
+
 def test_a_saved_result_gives_the_same_responses(fit, tmp_path):
     zoo.save(*fit, tmp_path / "fit.nc")
     assert zoo.irf(*zoo.load(tmp_path / "fit.nc"), progressbar=False).identical(zoo.irf(*fit, progressbar=False))
@@ -177,7 +189,7 @@ def test_a_monetary_shock_in_us_data():
     model = zoo.irf_matching(zoo.small_nk, data, shocks="e_r", restrict=1, leave_open=open_response)
     idata = sample(model, 600, tune=600, chains=2)
     responses = zoo.irf(idata, model, 1, progressbar=False)["var"].squeeze("shock")
-    print(Convergence.of(idata))
+    print(Convergence.of(idata), responses.sel(horizon=0).median(["chain", "draw"]).values)
     assert (responses.sel(variable="interest_rate") > 0).all()
     assert (responses.sel(variable="inflation") < 0).all()
     assert 0.5 < (responses.sel(variable="output_growth", horizon=0) < 0).mean() < 1
@@ -196,4 +208,4 @@ def test_the_command(options, tmp_path, capsys):
 
 def test_the_command_keeps_the_methods_options_apart(capsys):
     assert main(["estimate", "ftpl", "--method", "irf-matching", "--weight", "1"]) == 1
-    assert "--weight belongs to the DSGE-VAR" in capsys.readouterr().err
+    assert "--weight belongs to --method dsge-var" in capsys.readouterr().err

@@ -93,6 +93,11 @@ def test_an_added_term_is_not_ignored():
         sample(model, 10)
 
 
+def test_an_estimator_that_needs_nuts_says_so():
+    with pytest.raises(zoo.ModelError, match="Hold the parameters that decide the regime"):
+        sample(zoo.svarma(zoo.ftpl, DATA), 10)
+
+
 def test_a_start_between_the_regimes_is_explained():
     with pytest.raises(zoo.IndeterminacyError):
         sample(weak_dsge(), 10, initvals={"alpha": 0.5, "gamma_b": 0.02})

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
-from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
 import ops
@@ -48,8 +48,8 @@ class VarRV(RandomVariable):
         raise ModelError(f"{_FLAT}, which has no draws. For the Economy's prior, sample that of zoo.dsge.")
 
 
-@register_funcify_default_op_cache_key(VarRV)
-def _var_to_numba(op: VarRV, **_: Any) -> Any:
+@numba_core_rv_funcify.register(VarRV)
+def _var_to_numba(op: VarRV, node: Any) -> Any:
     return op.rng_fn()
 
 
