@@ -68,8 +68,8 @@ def _columns(current: Tensor, *selections: Columns) -> list[Tensor]:
 
 
 @kernel
-def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> Matrix:
-    """G[leading] by structure-preserving doubling, or NaN.
+def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, bool]:
+    """G[leading] by structure-preserving doubling, and whether that converged.
 
     With b the lagged variables and f the leading ones, the model links the two ends of a span of N periods:
 
@@ -86,7 +86,7 @@ def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged
     for _ in range(_MAX_DOUBLINGS):
         past, future = norm(E), norm(F)
         if max(past, future) < 1e-4 and past * future < 1e-16:
-            return X
+            return X, True
         if not past + future < 1e100:
             break
         feedback = identity(len(leading))
@@ -99,7 +99,7 @@ def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged
         add_dot(E, EY, f_from_past, 1.0)
         add_dot(Y, EY, f_from_future, 1.0)
         F = dot(F, f_from_future)
-    return filled(len(leading), len(lagged), np.nan)
+    return X, False
 
 
 @kernel
@@ -123,13 +123,13 @@ def _rational_expectations(
 ) -> tuple[Matrix, Matrix, Matrix]:
     _check_columns(leading, len(B))
     _check_columns(lagged, len(B))
-    X = _solve_by_doubling(A, B, C, leading, lagged)
+    X, converged = _solve_by_doubling(A, B, C, leading, lagged)
     K_inverse = _inverse_given_expectations(A, B, X, lagged)
     G = scaled_dot(K_inverse, C, -1.0)
     residual = take_rows(G, leading)
     add(residual, X, -1.0)
     # Doubling also breaks down on some sound models: a singular B, or an explosive lagged variable.
-    if not (norm(residual) <= 1e-11 * (1.0 + norm(X)) and norm(K_inverse) * norm(B) < 1e13):
+    if not (converged and norm(residual) <= 1e-11 * (1.0 + norm(X)) and norm(K_inverse) * norm(B) < 1e13):
         G, verdict, _ = solve_by_qz(A, B, C, leading, lagged)
         K_inverse = _inverse_given_expectations(A, B, take_rows(G, leading), lagged)
         if verdict != Verdict.UNIQUE:

@@ -28,6 +28,7 @@ CANNOT_BUILD = {
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar")},
 }
 CANNOT_ANALYSE = {
+    **{("irf_matching", analysis): "identifies only" for analysis in ("smooth", "shock_decomposition")},
     **{(method, "svarma_draws"): "Use a model from zoo.svarma" for method in ESTIMATORS if method != "svarma"},
     **{(method, "var_draws"): "has no VAR" for method in ("dsge", "svarma")},
 }
@@ -54,7 +55,8 @@ def test_pair(name, method):
     idata = one_draw(model)
     assert estimator_of(model).label
     for analysis in ANALYSES:
-        if reason := CANNOT_ANALYSE.get((method, analysis)):
+        # The asset price has one shock, so matching identifies them all.
+        if (reason := CANNOT_ANALYSE.get((method, analysis))) and (name, reason) != ("asset_price", "identifies only"):
             with pytest.raises(zoo.ModelError, match=reason):
                 getattr(zoo, analysis)(idata, model)
         else:

@@ -10,7 +10,7 @@ from statsmodels.tsa.api import VAR
 
 import zoo
 
-DATA, PANEL = zoo.datasets.us_small("1959Q4", "1998Q1"), zoo.datasets.us_panel()
+DATA, PANEL = zoo.datasets.us_small("1960Q1", "1998Q1"), zoo.datasets.us_panel()
 QUICK = {"horizon": 2, "draws": 30, "tune": 100, "random_seed": 1}
 pytestmark = pytest.mark.filterwarnings("ignore:R-hat exceeds")
 

@@ -149,3 +149,10 @@ def test_economy_survives_a_round_trip(name, round_trip):
     economy = getattr(zoo, name)
     assert str(round_trip(economy)) == str(economy)
     assert round_trip(economy).solve().irf(3).equals(economy.solve().irf(3))
+
+
+def test_models_with_no_lags_or_no_leads_can_fail_too():
+    with pytest.raises(zoo.IndeterminacyError):
+        zoo.Economy([x == 2 * x(+1) + e]).solve()
+    with pytest.raises(zoo.NoStableSolutionError):
+        zoo.Economy([x == 2 * x(-1) + e]).solve()

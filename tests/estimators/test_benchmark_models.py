@@ -39,6 +39,13 @@ def test_schwarz_criterion_matches_statsmodels(us):
     np.testing.assert_allclose(zoo.select_lags(us, 2)["schwarz"], VAR(us.to_numpy()).select_order(2).ics["bic"][1:])
 
 
+def test_summary_labels_each_coefficient(us):
+    model = zoo.bvar(us, lags=1)
+    table = zoo.summary(exact_draws(model, 50), model)
+    assert len(table) == 12 + 9
+    assert table.loc["coefficients[inflation(-1), inflation]", ["mean", "geweke"]].notna().all()
+
+
 def test_flat_prior_has_no_evidence(us):
     model = zoo.var(us)
     with pytest.raises(zoo.ModelError, match="flat prior"):

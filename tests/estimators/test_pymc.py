@@ -120,6 +120,7 @@ def test_nutpie_results_survive_netcdf(quick_start, tmp_path):
     assert_survives_netcdf(quick_start[0], tmp_path / "nutpie.nc")
 
 
+@pytest.mark.slow
 def test_pymc_s_own_nuts_runs_in_spawned_processes_and_survives_netcdf(us, tmp_path):
     with zoo.dsge(zoo.small_nk, us, presample=4):
         idata = pm.sample(40, tune=100, cores=2, mp_ctx="spawn", nuts_sampler="pymc", random_seed=1, quiet=True)

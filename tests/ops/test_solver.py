@@ -24,6 +24,9 @@ def test_verdict_and_solution_agree_with_qz_on_random_models():
         B, D = rng.normal(size=(m, m)) * rng.uniform(1, 4), rng.normal(size=(m, 2))
         stable, expected = qz_solution(A, B, C)
         G, H = ops.solve_rational_expectations(A, B, C, D)
+        leading, lagged = np.flatnonzero(A.any(axis=0)), np.flatnonzero(C.any(axis=0))
+        compact = ops.solve_rational_expectations(A[:, leading], B, C[:, lagged], D, leading=leading, lagged=lagged)
+        np.testing.assert_allclose(compact[1], H, rtol=1e-7, atol=1e-8)
         verdict, unstable = ops.determinacy(A, B, C)
         seen.add(verdict)
         assert unstable == 2 * m - stable

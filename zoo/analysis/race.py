@@ -43,7 +43,7 @@ class _Race:
         self.variables = list(dict.fromkeys(x for built in samples.values() for x in built[0].data))
         self.actual = observations(data, self.variables)
         self.builders = [cloudpickle.dumps(builder) for builder in models.values()]
-        self.manifest = {
+        self.manifest: dict[str, Any] = {
             "models": [*models, NO_CHANGE],
             "origins": [str(origin) for origin in origins],
             "variables": self.variables,
@@ -194,7 +194,7 @@ def rolling_forecast(
     if path:
         manifest = race_folder.open_or_start(path, manifest, random_seed is not None)
     total = len(origins) * (len(models) + 1)
-    collections.deque(track(race.run(manifest["seed"], path, executor), "Forecasting", total, progressbar), maxlen=0)  # type: ignore[arg-type]
+    collections.deque(track(race.run(manifest["seed"], path, executor), "Forecasting", total, progressbar), maxlen=0)
 
     result = assemble(manifest, race.done, race.errors)
     if len(result.failures):

@@ -75,5 +75,9 @@ def load_window(folder: Path, window: Window) -> tuple[xr.Dataset, Anchor | None
     anchor = None
     if "anchor" in tree.children:
         draws = {str(name): x.to_numpy() for name, x in tree["anchor"].data_vars.items()}
-        anchor = Anchor(draws, tree["density/log_posterior"].to_numpy(), Convergence(**tree["anchor"].attrs))
+        anchor = Anchor(
+            draws,
+            tree["density/log_posterior"].to_numpy(),
+            Convergence(*map(tree["anchor"].attrs.__getitem__, Convergence._fields)),
+        )
     return tree.to_dataset().drop_attrs(), anchor

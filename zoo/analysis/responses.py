@@ -159,7 +159,7 @@ def var_draws(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """The VAR's `coefficients` (regressor, variable) and innovation `covariance`, one pair for each draw."""
+    """The VAR's `coefficients` (regressor, equation) and innovation `covariance`, one pair for each draw."""
     sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
     estimator, series = sample.estimator, list(sample.estimator.data.columns)
     if not (regressors := list(estimator.regressor_names)):
@@ -173,8 +173,8 @@ def var_draws(
     coefficients, covariance = sample.compute(at_draw, "VAR draws", progressbar)
     return xr.Dataset(
         {
-            "coefficients": sample.label(coefficients, "coefficients", regressor=regressors, variable=series),
-            "covariance": sample.label(covariance, "covariance", variable=series, other=series),
+            "coefficients": sample.label(coefficients, "coefficients", regressor=regressors, equation=series),
+            "covariance": sample.label(covariance, "covariance", equation=series, other=series),
         }
     )
 

@@ -113,7 +113,7 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
     means, sds, paths = np.stack([_predict(process, count, plan.horizon, rng) for process in processes], axis=1)
     # Systematic resampling, which leaves equal weights as they are.
     paths = paths[np.searchsorted(weights.cumsum(), (np.arange(len(paths)) + 0.5) / len(paths))]
-    convergence = anchor.convergence._replace(ess=anchor.convergence.ess / (weights @ weights) / len(weights))
+    convergence = anchor.convergence._replace(ess=anchor.convergence.ess / float(weights @ weights) / len(weights))
     record = {"refitted": int(refitted), "pareto_k": k} | convergence._asdict()
     return Outlook(list(estimator.data), means, sds, weights, paths, record, anchor if refitted and by_nuts else None)
 

@@ -48,7 +48,9 @@ def _problem(mean: float, sd: float, model_mean: float, model_sd: float, leeway:
     gap = abs(mean - model_mean)
     if np.isnan(model_sd):  # a unit root
         return None
-    if sd * _SPREAD_FACTOR < model_sd:
+    if (
+        sd * _SPREAD_FACTOR < model_sd and not abs(mean) > abs(model_mean) / 3 > 0.1 * sd
+    ):  # fractions shrink the mean too
         return "looks as if it were in fractions where the model has percent"
     if sd > _SPREAD_FACTOR * model_sd + abs(model_mean):
         return "looks as if it were in levels, or multiplied by 100 once too often"

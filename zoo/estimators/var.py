@@ -84,7 +84,9 @@ class Var(Estimator):
         return f"{self.method.upper()}({self.settings['lags']})"
 
     def coords(self) -> dict[str, Any]:
-        return super().coords() | {"regressor": list(self.regressor_names), "other": list(self.data.columns)}
+        # ArviZ reserves the dim `variable` in a posterior.
+        series = {dim: list(self.data.columns) for dim in ("equation", "other")}
+        return super().coords() | {"regressor": list(self.regressor_names)} | series
 
     def _conditional(self, covariance: Array) -> tuple[Array, Array]:
         """The mean and precision of the coefficients, flattened by rows, given the covariance."""
@@ -100,8 +102,8 @@ class Var(Estimator):
         mean, precision = self._conditional(covariance)
         whitened = Whitened(mean.reshape(shape), np.linalg.inv(np.linalg.cholesky(precision)).T)
         parts = {
-            "coefficients": (whitened.centre, whitened, "regressor", "variable"),
-            "covariance": (covariance, RelativeCholesky(covariance, len(self.y) ** -0.5), "variable", "other"),
+            "coefficients": (whitened.centre, whitened, "regressor", "equation"),
+            "covariance": (covariance, RelativeCholesky(covariance, len(self.y) ** -0.5), "equation", "other"),
         }
         return {
             name: register_matrix(
@@ -182,7 +184,7 @@ class Var(Estimator):
     def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree:
         runs = [self._chain(draws, rng) for _ in range(chains)]
         posterior = {name: np.array([[pair[i] for pair in run] for run in runs]) for i, name in enumerate(self.names)}
-        dims = {"coefficients": ["regressor", "variable"], "covariance": ["variable", "other"]}
+        dims = {"coefficients": ["regressor", "equation"], "covariance": ["equation", "other"]}
         return az.from_dict({"posterior": posterior}, coords=self.coords(), dims=dims)
 
     def first_periods(self, periods: int) -> Estimator:

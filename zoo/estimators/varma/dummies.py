@@ -63,7 +63,7 @@ def _business_cycle(modulus: float, angle: float) -> float:
     """How much of a root's variance lies at periods of 6 to 32 quarters, against white noise's."""
     frequencies = (np.arange(2000) + 0.5) * np.pi / 2000
     root = min(modulus, 1 / max(modulus, 1e-9), 0.999) * np.exp(1j * angle)
-    power = sum(np.abs(1 - x * np.exp(-1j * frequencies)) ** -2.0 for x in (root, root.conjugate()))
+    power = (np.abs(1 - np.outer([root, root.conjugate()], np.exp(-1j * frequencies))) ** -2.0).sum(axis=0)
     in_band = (frequencies > 2 * np.pi / 32) & (frequencies < 2 * np.pi / 6)
     return max(power[in_band].mean() / power.mean(), _LEAST_WEIGHT)
 

@@ -162,7 +162,7 @@ class Svarma(FilteredEstimator):
         }
 
     def log_prior(self, values: Values) -> float:
-        noise = np.concatenate([np.ravel(values[name]) for name in self.noise_shapes] or [[]])
+        noise = np.concatenate([np.ravel(values[name]) for name in self.noise_shapes] or [np.empty(0)])
         if np.any(values.get(_POSITIVE, 0) < 0):
             return -math.inf
         folding = np.size(values.get(_POSITIVE, ())) * math.log(2)
