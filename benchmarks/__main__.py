@@ -31,9 +31,9 @@ def main() -> None:
         work = Path(name)
         dynare = peers.dynare(arguments.dynare, work)
         python = arguments.geconpy or peers.geconpy_environment(work)
-        cold, warm = (peers.geconpy(python, work) for _ in range(2))
         our_cold, our_warm = (peers.ours("start_up", work)["start_up"] for _ in range(2))
         calls, scale, sampling, walk = (peers.ours(x, work) for x in ("calls", "scale", "sampling", "random_walk"))
+        cold, warm = (peers.geconpy(python, work) for _ in range(2))
 
     print(f"{platform.machine()}, {os.cpu_count()} logical cores, Python {platform.python_version()}, one thread\n")
     likelihoods = {"gEconpy": warm["log_likelihood"], "Dynare": dynare["log_likelihood"]}

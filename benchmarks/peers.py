@@ -40,6 +40,7 @@ def _run(command: list[Any], cache: Path, folder: Path) -> dict[str, Any]:
     done = subprocess.run(command, cwd=folder, env=os.environ | _ONE_THREAD | caches, capture_output=True, text=True)
     if done.returncode or not (found := re.findall(r"^\{.*\}$", done.stdout, re.MULTILINE)):
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}")
+    print(found[-1], file=sys.stderr)  # progress, and nothing is lost if a later step fails
     return json.loads(found[-1])
 
 

@@ -120,7 +120,7 @@ def seconds_once(function: Callable[..., Any]) -> float:
     return time.perf_counter() - start
 
 
-def random_walk(draws: int = 250_000) -> Figures:
+def random_walk(draws: int = 200_000) -> Figures:
     """The ESS a draw of Dynare's algorithm, run on our likelihood because Dynare would take two hours.
 
     It moves in the natural parameters, with the inverse Hessian at the mode, scaled to accept about a quarter.

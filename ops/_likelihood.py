@@ -19,6 +19,7 @@ class TotalOp(KernelOp):
     """A scalar log likelihood. The kernel `with_gradient` returns it and then its gradients."""
 
     __props__ = ("forward", "declaration", "with_gradient")
+    __str__ = KernelOp.__str__  # PyTensor would otherwise print the props
 
     def __init__(self, forward: Kernel, inputs: str, with_gradient: Kernel) -> None:
         super().__init__(forward, f"{inputs} -> value()")

@@ -63,8 +63,12 @@ class KernelOp(Op):
         kinds = compiled_form(forward).signature.args
         self.dtypes = [str(kind.dtype if isinstance(kind, types.Array) else kind) for kind in kinds]
 
-    def __str__(self) -> str:
+    @property
+    def kernel_name(self) -> str:
         return self.forward.__name__.strip("_")
+
+    def __str__(self) -> str:
+        return self.kernel_name
 
     def apply(self, *inputs: Tensor) -> Any:
         """Build the graph if any input is symbolic; otherwise compute the result now."""
@@ -82,7 +86,7 @@ class KernelOp(Op):
         return sizes
 
     def _shape_message(self) -> str:
-        return f"{self} needs arrays shaped {_declare(self.input_dims)}"
+        return f"{self.kernel_name} needs arrays shaped {_declare(self.input_dims)}"
 
     def _run(self, inputs: Sequence[Any]) -> tuple[Any, ...]:
         arrays = [np.asarray(x, dtype, order="C") for x, dtype in zip(inputs, self.dtypes, strict=True)]
@@ -148,12 +152,12 @@ def _to_numba(op: KernelOp, node: Apply, **_: Any) -> tuple[Kernel, str]:
     arguments = [f"np.ascontiguousarray({x})" if dims else f"{x}.item()" for x, dims in op.input_dims.items()]
     results = [name if dims else f"np.asarray({name})" for name, dims in op.output_dims.items()]
     source = (
-        f"def {op}({', '.join(op.input_dims)}):\n"
+        f"def {op.kernel_name}({', '.join(op.input_dims)}):\n"
         f"    if {' or '.join(mismatches)}:\n"
         f"        raise ValueError({op._shape_message()!r})\n"
         f"    {', '.join(op.output_dims)} = kernel({', '.join(arguments)})\n"
         f"    return {', '.join(results)}\n"
     )
-    function = compile_numba_function_src(source, str(op), {"np": np, "kernel": op.forward})
+    function = compile_numba_function_src(source, op.kernel_name, {"np": np, "kernel": op.forward})
     key = hashlib.sha256(f"{source}{compiled.symbol}{compiled.signature}".encode()).hexdigest()
     return numba_njit(function), key

@@ -47,6 +47,12 @@ def test_compiled_logp_and_gradient_with_no_object_mode(name, estimator, options
     assert_density_and_gradient(model, model.logp_dlogp_function(ravel_inputs=True))
 
 
+@pytest.mark.filterwarnings("error")
+def test_compiled_logp_alone(us):
+    flat = FlatPosterior(zoo.dsge(zoo.small_nk, us))
+    assert flat.model.compile_logp()(flat.point) == pytest.approx(flat.log_density(flat.start))
+
+
 def test_gradient_is_right_without_the_graph_rewrites(us):
     import pytensor
 

@@ -190,7 +190,8 @@ def rolling_forecast(
     plan = Plan(whole_number(horizon, "horizon", 1), Effort(draws, tune, chains).checked(), bool(reweight))
     race = _Race(models, data, origins, window and int(window), plan)
     seed = np.random.SeedSequence().entropy if random_seed is None else whole_number(random_seed, "random_seed")
-    manifest, path = race.manifest | {"seed": seed}, Path(folder) if folder else None
+    manifest: dict[str, Any] = race.manifest | {"seed": seed}
+    path = Path(folder) if folder else None
     if path:
         manifest = race_folder.open_or_start(path, manifest, random_seed is not None)
     total = len(origins) * (len(models) + 1)
