@@ -93,19 +93,15 @@ def scale() -> Figures:
     }
 
 
-def smallest_ess(idata: Any) -> float:
-    import arviz as az
-
-    return float(min(az.ess(idata["posterior"]).values()))
-
-
 def sampling() -> Figures:
     import pymc as pm
+
+    from zoo.inference.diagnostics import Convergence
 
     model, figures = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4), {}
     for name, options in {"low_rank": {"nuts": {"adaptation": "low_rank"}}, "plain": {}}.items():
         idata = pm.sample(chains=4, cores=1, model=model, random_seed=1, quiet=True, **options)
-        figures[name] = {"ess": smallest_ess(idata), "seconds": idata["posterior"].attrs["sampling_time"]}
+        figures[name] = {"ess": Convergence.of(idata).ess, "seconds": idata["posterior"].attrs["sampling_time"]}
     figures["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )

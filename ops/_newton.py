@@ -61,7 +61,10 @@ def _newton(parameters: Vector, guesses: Matrix, constants: Vector, steps: Index
                     break
             if not norm(r) < before:
                 break
-        if norm(r) < _TOLERANCE * (1.0 + norm(x)):
+        # A residual can also fade as x runs off to infinity, but then the next step is still long.
+        if norm(r) < _TOLERANCE * (1.0 + min(norm(x), 1e4)) and not norm(dot(inverse(J)[0], r)) > 1e-4 * (
+            1.0 + norm(x)
+        ):
             return x
     return filled(1, guesses.shape[1], np.nan)
 

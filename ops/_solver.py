@@ -174,7 +174,9 @@ def _determinacy(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indi
 @kernel
 def _steady_state(total: Matrix, constant: Matrix) -> tuple[Matrix, Matrix]:
     total_inverse = inverse(total)[0]
-    return scaled_dot(total_inverse, constant, -1.0), total_inverse
+    x = scaled_dot(total_inverse, constant, -1.0)
+    # So large a result means that `total` is singular but for rounding, as when a unit root has a drift.
+    return x if norm(x) <= 1e13 * norm(constant) else filled(len(x), x.shape[1], np.nan), total_inverse
 
 
 @kernel

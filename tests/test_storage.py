@@ -77,3 +77,12 @@ def test_race_of_format_1_opens():
     assert race.failures.empty
     assert race.windows["refitted"].tolist() == [True]
     np.testing.assert_allclose(race.results["actual"].squeeze(), data.loc["1997Q1"])
+
+
+def test_term_added_by_hand_is_not_lost_silently(us, tmp_path):
+    with zoo.dsge(zoo.small_nk, us) as model:
+        pm.Potential("penalty", -model["tau"])
+    with pytest.warns(zoo.ReliabilityWarning, match="penalty"):
+        zoo.save(one_draw(model), model, tmp_path / "run.nc")
+    with pytest.raises(zoo.ModelError, match="cannot carry over penalty"):
+        zoo.leave_future_out(one_draw(model), model)

@@ -4,6 +4,7 @@ The root group has `zoo_format_version` and `zoo_model`, a JSON object with the 
 and the Economy's equations. A file therefore opens the same after an entry or a data set has changed.
 """
 
+import warnings
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -14,8 +15,8 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from zoo.errors import DataError, ModelError
-from zoo.estimators.base import estimator_of
+from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
+from zoo.estimators.base import OBSERVED, added_terms, estimator_of, model_or_context
 from zoo.estimators.descriptions import describe, rebuilt
 from zoo.estimators.draws import group_of
 from zoo.files import written_whole
@@ -34,12 +35,25 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
+def _warn_of_mismatch(idata: xr.DataTree, model: pm.Model) -> None:
+    """Only a warning, so that the draws are saved whatever happens."""
+    problems = [f"{name}, which was added by hand, is not stored" for name in added_terms(model)]
+    scored = estimator_of(model).scored.to_numpy()
+    observed = idata["observed_data"].get(OBSERVED) if "observed_data" in idata.children else None
+    if observed is not None and not np.array_equal(np.asarray(observed), scored, equal_nan=True):
+        problems.append("the draws were made from other data than this model's")
+    if problems:
+        message = f"The saved model will not match the draws: {'; '.join(problems)}."
+        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
+
+
 def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwrite: bool = False) -> None:
     """Write the results and their model to one netCDF file, whole or not at all."""
     estimator = estimator_of(model)
     if not isinstance(idata, xr.DataTree):
         raise ModelError(f"Results to save are a DataTree, as pm.sample returns, not a {type(idata).__name__}.")
     group_of(idata, "posterior" if "posterior" in idata.children else "prior", estimator.names)
+    _warn_of_mismatch(idata, model_or_context(model))
     tree = xr.DataTree.from_dict({node.path: _storable(node.to_dataset(inherit=False)) for node in idata.subtree})
     tree.attrs |= {
         "zoo_format_version": FORMAT_VERSION,

@@ -129,3 +129,8 @@ def test_dask_cluster_with_a_killed_worker_gives_the_serial_results(race, tmp_pa
         spread = zoo.rolling_forecast(builders, DATA, "1997Q2", executor=client.get_executor(), **QUICK)
     assert (tmp_path / "killed").exists()
     xr.testing.assert_identical(spread.results, race[0].results)
+
+
+def test_model_that_transforms_the_data_is_refused():
+    with pytest.raises(zoo.ModelError, match="transforms the column"):
+        zoo.rolling_forecast({"var": lambda d: zoo.var(d - d.mean())}, DATA, "1997Q4", **QUICK)

@@ -156,3 +156,8 @@ def test_models_with_no_lags_or_no_leads_can_fail_too():
         zoo.Economy([x == 2 * x(+1) + e]).solve()
     with pytest.raises(zoo.NoStableSolutionError):
         zoo.Economy([x == 2 * x(-1) + e]).solve()
+
+
+def test_drifting_unit_root_has_no_steady_state_despite_rounding():
+    with pytest.raises(zoo.SteadyStateError, match="drifts"):
+        zoo.Economy([x - x(-1) == 0.5 + a * (x(-1) - x(-2)) + e]).solve({"a": 0.3})

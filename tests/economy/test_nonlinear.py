@@ -58,3 +58,9 @@ def test_nonlinear_model_needs_a_way_to_its_steady_state():
 def test_model_with_no_steady_state_says_so():
     with pytest.raises(zoo.SteadyStateError, match="No steady state was found"):
         zoo.Economy([a**2 + 1 == e], guess={a: 1}).solve()
+
+
+@pytest.mark.parametrize("equation", [0.5 / a + 1 == 0.01 * e, 1 / a == 0.5 / a(+1) + 0.01 * e])
+def test_running_off_to_infinity_is_no_steady_state(equation):
+    with pytest.raises(zoo.SteadyStateError):
+        zoo.Economy([equation], guess={a: 1}).solve()

@@ -145,3 +145,17 @@ def test_outside_sampling_a_point_with_no_solution_raises(us, point):
         zoo.log_likelihood(zoo.dsge(zoo.small_nk, us), point | {"psi_1": 0.5})
     with pytest.raises(zoo.ModelError, match="no value for tau"):
         zoo.log_prior(zoo.dsge(zoo.small_nk, us), {name: x for name, x in point.items() if name != "tau"})
+
+
+def test_start_is_found_when_the_priors_exclude_the_default(us):
+    assert zoo.dsge_var(zoo.small_nk, us[:60], priors={"weight": zoo.Uniform(0, 0.3)}).free_RVs
+    assert zoo.svarma(zoo.small_nk, us, tightness=50, priors={"psi_1": zoo.Normal(0.9, 0.15)}).free_RVs
+
+
+@pytest.mark.filterwarnings("ignore::zoo.DataWarning")
+def test_shock_that_policy_cancels_does_not_count(us):
+    (x, p, r, g, u), (e_g, e_u) = zoo.variables("x inflation r g u"), zoo.shocks("e_g e_u")
+    equations = [x == x(+1) - (r - p(+1)) / 1.3 + 0.1 * g, p == 0.99 * p(+1) + 0.13 * x + u]
+    equations += [r == 0.13 * g + 1.5 * p + 0.125 * x, g == 0.9 * g(-1) + e_g, u == 0.5 * u(-1) + e_u]
+    with pytest.raises(zoo.StochasticSingularityError):
+        zoo.dsge(zoo.Economy(equations, [x, p]), us.rename(columns={"output_growth": "x"}))

@@ -18,11 +18,11 @@ from zoo.analysis import race_folder
 from zoo.analysis.forecasts import following
 from zoo.analysis.race_folder import Window
 from zoo.analysis.race_results import NO_CHANGE, ForecastRace, assemble
-from zoo.analysis.windows import Anchor, Outlook, Plan, forecast_window, no_change, scored
+from zoo.analysis.windows import Anchor, Outlook, Plan, built_on, forecast_window, no_change, scored
 from zoo.datasets.frames import between, observations
 from zoo.economy.dynamics import whole_number
 from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
-from zoo.estimators.base import Estimator, estimator_of
+from zoo.estimators.base import Estimator
 from zoo.estimators.descriptions import describe
 from zoo.inference.refit import Effort
 from zoo.progress import track
@@ -65,7 +65,7 @@ class _Race:
         for positions in (range(len(self.origins)), reversed(range(len(self.origins)))):
             for position in positions:
                 try:
-                    built.append(estimator_of(builder(self.rows(self.data, position))))
+                    built.append(built_on(builder, self.rows(self.data, position)))
                     break
                 except Exception as error:
                     problems.append(error)

@@ -12,9 +12,10 @@ from arviz_stats.base import array_stats
 from scipy import special, stats
 
 import ops
+from zoo.datasets.frames import observations
 from zoo.economy.dynamics import Array
 from zoo.errors import ModelError, ZooWarning
-from zoo.estimators.base import Estimator, Process, estimator_of, first_series
+from zoo.estimators.base import Estimator, Process, first_series, rebuildable_estimator
 from zoo.estimators.draws import flattened, group_of
 from zoo.inference.diagnostics import Convergence
 from zoo.inference.refit import Effort, fit_estimator
@@ -90,15 +91,24 @@ def _predict(process: Process, count: int, horizon: int, rng: np.random.Generato
     return np.array([mean, np.sqrt(variances), path])
 
 
+def built_on(builder: Callable[[pd.DataFrame], Any], data: pd.DataFrame) -> Estimator:
+    """The forecasts are scored against the race's data, so the model must explain those very series."""
+    estimator = rebuildable_estimator(builder(data.copy()))
+    if estimator.data.index[-1] != data.index[-1]:
+        raise ModelError("The model does not end where its window does. Build it from the data that it is given.")
+    given = observations(data, estimator.data.columns).reindex(estimator.data.index)
+    if (changed := ((estimator.data - given).abs() > 1e-9).any()).any():
+        raise ModelError(f"The model transforms the column {changed.idxmax()!r}. Transform the race's data instead.")
+    return estimator
+
+
 def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, anchor: Anchor | None, seed: Any) -> Outlook:
     """The builder travels as cloudpickle's bytes, so that a lambda works with any executor."""
     builder: Callable[[pd.DataFrame], Any] = cloudpickle.loads(packed_builder)
     rng = np.random.default_rng(seed)
     with warnings.catch_warnings():  # the race has built this model once already, aloud
         warnings.simplefilter("ignore", ZooWarning)
-        estimator = estimator_of(builder(data))
-    if estimator.data.index[-1] != data.index[-1]:
-        raise ModelError("The model does not end where its window does. Build it from the data that it is given.")
+        estimator = built_on(builder, data)
     weights, k = _reweighted(estimator, anchor) if anchor and plan.reweight else (None, np.nan)
     refitted = weights is None or anchor is None
     if weights is None or anchor is None:

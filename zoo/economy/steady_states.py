@@ -87,7 +87,8 @@ class Linear(SteadyState):
         return constant if self.is_zero else ops.steady_state(self.total(values), constant)
 
     def best_effort(self, values: Array) -> Array:
-        return np.linalg.lstsq(*(np.nan_to_num(x) for x in (self.total(values), -self.constant(values)[:, 0])))[0]
+        total, constant = np.nan_to_num(self.total(values)), np.nan_to_num(self.constant(values)[:, 0])
+        return np.linalg.lstsq(total * (np.abs(total) > 1e-13), -constant, rcond=1e-13)[0]
 
 
 class ClosedForm(SteadyState):
@@ -137,4 +138,5 @@ class Searched(SteadyState):
             return both[:, 0], both[:, 1:]
 
         attempts = [optimize.root(system, guess, jac=True, method=x, tol=1e-13) for x in ("hybr", "lm")]
-        return min(attempts, key=lambda attempt: np.abs(attempt.fun).max()).x
+        best = min(attempts, key=lambda attempt: np.abs(attempt.fun).max()).x
+        return best if np.abs(best).max() < 1e5 * (1 + np.abs(guess).max()) else guess  # it ran off to infinity

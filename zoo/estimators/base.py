@@ -202,6 +202,20 @@ def estimator_of(model: pm.Model | None) -> Estimator:
     return estimator
 
 
+def added_terms(model: pm.Model) -> list[str]:
+    """What the user has added to a zoo model's density. Its Estimator, which rebuilds the model, lacks them."""
+    own = {*estimator_of(model).names, OBSERVED}
+    return [x.name for x in (*model.basic_RVs, *model.potentials) if x.name not in own]
+
+
+def rebuildable_estimator(model: pm.Model | None) -> Estimator:
+    if added := added_terms(model_or_context(model)):
+        raise ModelError(
+            f"This refits the model, and cannot carry over {', '.join(added)}, added by hand. Leave it out."
+        )
+    return estimator_of(model)
+
+
 def checked_point(estimator: Estimator, params: Mapping[str, Any]) -> dict[str, Any]:
     params = dict(params)
     check_known(params, [*estimator.names, *estimator.fixed], "params", "parameter")

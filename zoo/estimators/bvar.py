@@ -74,7 +74,7 @@ class Bvar(Var):
         self.sigma = np.array([self._standard_error(i, lags) for i in range(n)])
         relative = np.where(np.eye(n), 1, interaction) * self.sigma / self.sigma[:, None]
         self.prior_sd = np.vstack(
-            [_CONSTANT_SD * self.sigma, *(tightness * m**-decay * relative for m in range(1, lags + 1))]
+            [_CONSTANT_SD * self.sigma, *(tightness * m ** -given["decay"] * relative for m in range(1, lags + 1))]
         )
         self.prior_mean = np.zeros_like(self.prior_sd)
         self.prior_mean[1 : 1 + n] = np.diag(np.isin(series, levels))

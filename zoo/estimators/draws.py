@@ -10,7 +10,7 @@ import xarray as xr
 
 from zoo.economy.dynamics import Array, whole_number
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
-from zoo.estimators.base import checked_point, estimator_of
+from zoo.estimators.base import checked_point, estimator_of, model_or_context
 from zoo.estimators.random_variables import Values
 from zoo.progress import track
 
@@ -56,6 +56,12 @@ def flattened(dataset: xr.Dataset) -> dict[str, Array]:
     return {str(name): x.to_numpy().reshape(-1, *x.shape[2:]) for name, x in dataset.items()}
 
 
+def warn_of_foreign_variables(dataset: xr.Dataset, model: pm.Model) -> None:
+    if extra := [str(name) for name in dataset if name not in model.named_vars and not str(name).endswith("__")]:
+        message = f"The draws hold {', '.join(extra)}, which this model lacks. Check that it is the one that made them."
+        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
+
+
 class Draws:
     """The draws of a zoo model. A mapping of parameter values counts as a single draw."""
 
@@ -70,6 +76,7 @@ class Draws:
         else:
             dataset = thinned(group_of(idata, group, self.estimator.names), draws)
             self.coords, self.columns = ({dim: dataset[dim].to_numpy() for dim in SAMPLE_DIMS}, flattened(dataset))
+            warn_of_foreign_variables(group_of(idata, group), model_or_context(model))
             if self.posterior:
                 self.estimator.review(self.columns)
         self.shape = tuple(len(self.coords[dim]) for dim in SAMPLE_DIMS)

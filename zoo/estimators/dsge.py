@@ -13,7 +13,7 @@ import ops
 from ops._op import array_module
 from zoo.economy.economy import Economy, check_known
 from zoo.economy.expressions import Parameter
-from zoo.errors import PACKAGE, DataWarning, ModelError
+from zoo.errors import PACKAGE, DataWarning, ModelError, ReliabilityWarning
 from zoo.estimators.base import Process
 from zoo.estimators.filtered import FilteredEstimator
 from zoo.estimators.parameters import lower_bound
@@ -117,6 +117,15 @@ class Dsge(FilteredEstimator):
         widened = system._replace(A=A, B=xp.dot(old.T, system.B), C=xp.dot(system.C, old) + into_series)
         spread = xp.dot(new.T, impact)
         return Process(widened, np.zeros(new.shape[1]), _WIDE_VARIANCE * new.T @ new - xp.dot(spread, spread.T))
+
+    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
+        process = self.started(values, self.variables)
+        if not self.needs_stationarity and np.linalg.eigvalsh(np.nan_to_num(process.covariance))[0] < -1e-8:
+            message = "The shocks' variance exceeds the wide start's, so the first simulated periods vary too much."
+            warnings.warn(
+                f"{message} Pass simulate=False, or rescale the model.", ReliabilityWarning, skip_file_prefixes=PACKAGE
+            )
+        return process
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         return {self.method: self.observed_system(values, self.variables)}

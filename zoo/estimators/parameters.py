@@ -107,6 +107,8 @@ class Parameters:
         first_error = None
         for attempt in range(_START_TRIES):
             candidate = self.draw(1, np.random.default_rng(attempt))[0] if attempt else self.start
+            if attempt and not self.inside(candidate):
+                continue
             try:
                 check(candidate)
             except SolutionError as error:

@@ -118,11 +118,16 @@ class StructuralEstimator(Estimator):
                     "Write the trending variables in growth rates, or use zoo.dsge(..., initial='wide')."
                 )
             raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
-        self._check_rank(self.observed_system(values))
+        self._check_rank(self._generic_system(values))
+
+    def _generic_system(self, values: Values) -> ops.StateSpace:
+        """The system whose rank decides whether the data have a density."""
+        return self.observed_system(values)
 
     def _check_rank(self, system: ops.StateSpace) -> None:
         A, B, C, D, _ = system
         transfer = D + C @ np.linalg.solve(_GENERIC_FREQUENCY * np.eye(len(A)) - A, B)
+        transfer[np.abs(transfer) < 1e-12 * np.abs(np.vstack([B, D])).max(axis=0)] = 0  # rounding error
         for axis in (0, 1):
             transfer /= np.linalg.norm(transfer, axis=axis, keepdims=True).clip(1e-300)
         seen = self.data.notna()

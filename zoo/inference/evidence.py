@@ -17,7 +17,7 @@ from scipy import special
 from zoo.economy.dynamics import Array
 from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
 from zoo.estimators.base import find_estimator, model_or_context
-from zoo.estimators.draws import flattened, group_of, statistics_of, thinned
+from zoo.estimators.draws import flattened, group_of, statistics_of, thinned, warn_of_foreign_variables
 from zoo.inference import importance
 from zoo.inference.flat import FlatPosterior
 from zoo.inference.mode import locate_mode
@@ -53,10 +53,7 @@ def _distrust(reason: str) -> None:
 
 def _require_own_draws(idata: Any, posterior: xr.Dataset, flat: FlatPosterior, rows: Array) -> None:
     """The sampler's record of logp shows whether these draws came from this model, with these data."""
-    if extra := [
-        str(name) for name in group_of(idata) if name not in flat.model.named_vars and not str(name).endswith("__")
-    ]:
-        _distrust(f"the draws hold {', '.join(extra)}, which this model lacks, so they seem to come from another")
+    warn_of_foreign_variables(group_of(idata), flat.model)
     statistics = statistics_of(idata)
     for name in ("logp", "lp"):
         if name in statistics and statistics[name].sizes == group_of(idata)[flat.names[0]].sizes:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from zoo.economy.dynamics import Array, whole_number
 from zoo.errors import ModelError
-from zoo.estimators.base import estimator_of
+from zoo.estimators.base import rebuildable_estimator
 from zoo.estimators.draws import Draws, flattened, group_of
 from zoo.inference.refit import Effort, fit_estimator
 
@@ -19,7 +19,7 @@ class _Refits(az.SamplingWrapper):
         self, idata: xr.DataTree, model: pm.Model | None, effort: Effort, random_seed: Any, progressbar: bool
     ) -> None:
         super().__init__(model)
-        self.estimator, self.effort, self.progressbar = estimator_of(model), effort, progressbar
+        self.estimator, self.effort, self.progressbar = rebuildable_estimator(model), effort, progressbar
         self.latest, self.rng = idata, np.random.default_rng(random_seed)
 
     def terms(self, idata: xr.DataTree) -> xr.DataArray:
@@ -61,6 +61,9 @@ def leave_future_out(
     `az.loo` lets later data inform the parameters; this does not. It starts after `min_observations` scored
     rows, by default half. Draws are reweighted as rows arrive, and refitted when Pareto's k exceeds
     `k_threshold`. `az.compare` takes the results.
+
+    What a prior takes from the sample stays as in the full model: the BVAR's scales, the factors, and the centring of
+    error-correction terms. `zoo.rolling_forecast` rebuilds those too.
     """
     refits = _Refits(idata, model, Effort(draws, tune, chains).checked(), random_seed, progressbar)
     periods = len(refits.estimator.scored)

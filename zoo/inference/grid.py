@@ -108,7 +108,7 @@ def weight_grid(
     for order in orders:
         limit = DsgeVar(economy, data, order, np.inf, presample, form, priors, fixed, factors)
         for weight in weights:
-            admissible = not (isinstance(weight, int | float) and weight <= limit.weight_bound)
+            admissible = not (isinstance(weight, int | float | np.number) and weight <= limit.weight_bound)
             estimator = limit.with_weight(weight) if admissible else None
             rows[order, float(weight)] = {"admissible": admissible, "minimum_weight": limit.customary_minimum}
             estimators |= {(order, float(weight)): estimator} if estimator else {}

@@ -222,10 +222,10 @@ class Svarma(FilteredEstimator):
         )
         return Process(system, self.layout.shift[-1], self.layout.covariance(centre))
 
-    def _check_rank(self, system: ops.StateSpace) -> None:
+    def _generic_system(self, values: Values) -> ops.StateSpace:
         rng = np.random.default_rng(0)
         generic: dict[str, Array] = {name: rng.uniform(0.1, 0.3, shape) for name, shape in self.noise_shapes.items()}
-        super()._check_rank(self.started(self.parameters.start | generic).system)
+        return self.started({**values, **generic}).system
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         own = self.economy_system(values, self.variables).with_measurement_error(
