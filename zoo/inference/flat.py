@@ -37,7 +37,8 @@ def _with_constants_as_inputs(logp: Tensor) -> tuple[Tensor, list[Tensor], list[
         inputs = [rebuilt.get(x, x) for x in node.inputs]
         for i, x in enumerate(inputs):
             if isinstance(node.op, KernelOp) and isinstance(x, Constant):
-                inputs[i] = pt.tensor(dtype=x.dtype, shape=(None,) * x.ndim)
+                # A length of one stays known, since PyTensor broadcasts by it.
+                inputs[i] = pt.tensor(dtype=x.dtype, shape=[1 if n == 1 else None for n in x.type.shape])
                 symbols.append(inputs[i])
                 values.append(np.array(x.data, order="C"))
         rebuilt.update(zip(node.outputs, node.clone_with_new_inputs(inputs, strict=False).outputs, strict=True))
