@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import peers
 
-# gEconpy adds a small jitter to its covariances.
+# gEconpy's value differs from Dynare's too, in the fourth decimal.
 _AGREEMENT = {"gEconpy": 1e-3, "Dynare": 1e-6}
 
 

@@ -1,8 +1,8 @@
 """The cost of 56 forecast origins against that of one fit in a new process: `python -m benchmarks.race`."""
 
+import os
 import subprocess
 import sys
-import time
 
 _ONE_FIT = "pm.sample(model=build(data[:'1996Q4']), cores=1, quiet=True)"
 _RACE = "zoo.rolling_forecast({'model': build}, data, '1996Q4', random_seed=1)"
@@ -14,9 +14,11 @@ build = lambda window: zoo.dsge_var(zoo.small_nk, window, lags=3, presample=4)
 
 
 def seconds(work: str) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", _SETUP + work], check=True)
-    return time.perf_counter() - start
+    """Processor time, which other work on the machine distorts less than the clock."""
+    before = os.times()
+    subprocess.run([sys.executable, "-c", _SETUP + work], check=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 if __name__ == "__main__":

@@ -173,7 +173,7 @@ def test_recovers_a_perturbed_asset_price_model(observed):
     model = zoo.svarma(
         zoo.asset_price.observing(*observed), pd.DataFrame(rows, columns=["price", "dividend"]), tightness=10
     )
-    idata = refit(model, Effort(500, 500, 2), 1)
+    idata = refit(model, Effort(1200, 800, 2), 1)
     assert Convergence.of(idata).r_hat < 1.05
     if len(observed) == 2:
         matrices = zoo.svarma_draws(idata, model)
