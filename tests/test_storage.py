@@ -86,3 +86,13 @@ def test_term_added_by_hand_is_not_lost_silently(us, tmp_path):
         zoo.save(one_draw(model), model, tmp_path / "run.nc")
     with pytest.raises(zoo.ModelError, match="cannot carry over penalty"):
         zoo.leave_future_out(one_draw(model), model)
+
+
+def test_divergence_messages_and_ragged_stages_are_stored(us, tmp_path):
+    model, stages = zoo.dsge(zoo.small_nk, us), np.array([[0.5, 1.0], [1.0]], dtype=object)
+    idata = one_draw(model)
+    idata["notes"] = xr.Dataset({"message": ("i", np.array([None, "Divergence"])), "beta": ("i", stages)})
+    zoo.save(idata, model, tmp_path / "run.nc")
+    notes = zoo.load(tmp_path / "run.nc")[0]["notes"]
+    assert notes["message"].values.tolist() == ["", "Divergence"]
+    np.testing.assert_array_equal(notes["beta"], [[0.5, 1], [1, np.nan]])

@@ -25,10 +25,13 @@ FORMAT_VERSION = 1
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:
-    """SMC keeps a list of stages for each chain, and the lists differ in length: pad them with NaN."""
+    """netCDF cannot hold Python objects. Pad SMC's ragged lists of stages, and nutpie's sparse messages."""
     dataset = dataset.copy()
     for name, array in list(dataset.items()):
-        if array.dtype == object and not all(isinstance(x, str) for x in array.to_numpy().flat):
+        cells = list(array.to_numpy().flat) if array.dtype.kind == "O" else []
+        if any(isinstance(x, str) for x in cells):
+            dataset[name] = array.dims, np.reshape([x if isinstance(x, str) else "" for x in cells], array.shape)
+        elif cells:
             rows = pd.DataFrame([np.atleast_1d(x) for x in array.to_numpy().flat]).to_numpy(float)
             stages = (*array.dims, f"{name}_stage"), rows.reshape(*array.shape, -1)
             dataset[name] = stages if rows.shape[1] > 1 else (array.dims, rows.reshape(array.shape))

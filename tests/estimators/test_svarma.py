@@ -166,7 +166,10 @@ def test_tight_prior_gives_the_dsge_s_posterior(us, dsge_fit):
 @pytest.mark.slow
 @pytest.mark.parametrize("observed", [("price",), ("price", "dividend")])
 def test_recovers_a_perturbed_asset_price_model(observed):
-    A, H = np.array([[0.2, 2.0, 13.2], [0.01, 0.75, 0.06]]), np.array([[3.0, 0.6], [1.0, 0.0]])
+    # Each type 1 residual is perturbed by one or two of its prior standard deviations.
+    H, dummies = np.array([[3.0, 0.6], [1.0, 0.0]]), zoo.dummy_observations(BOTH)
+    change = H @ np.array([[1.0, -1.5, -1.0], [-2.0, 1.0, 1.5]]) @ np.linalg.inv(dummies.type1.lagged) / np.sqrt(10)
+    A = dummies.transition.to_numpy()[:2] + change
     rng, rows = np.random.default_rng(1), [np.array([19.0, 1.0])]
     for _ in range(400):
         rows.append(A @ np.r_[rows[-1], 1] + H @ rng.normal(size=2))
