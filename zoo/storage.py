@@ -32,7 +32,7 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
         if any(isinstance(x, str) for x in cells):
             dataset[name] = array.dims, np.reshape([x if isinstance(x, str) else "" for x in cells], array.shape)
         elif cells:
-            rows = pd.DataFrame([np.atleast_1d(x) for x in array.to_numpy().flat]).to_numpy(float)
+            rows = pd.DataFrame([pd.Series(np.atleast_1d(x)) for x in cells]).to_numpy(float)
             stages = (*array.dims, f"{name}_stage"), rows.reshape(*array.shape, -1)
             dataset[name] = stages if rows.shape[1] > 1 else (array.dims, rows.reshape(array.shape))
     return dataset
