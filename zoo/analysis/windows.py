@@ -15,7 +15,7 @@ import ops
 from zoo.datasets.frames import observations
 from zoo.economy.dynamics import Array
 from zoo.errors import ModelError, ZooWarning
-from zoo.estimators.base import Estimator, Process, first_series, rebuildable_estimator
+from zoo.estimators.base import Estimator, Process, first_series, points_of, rebuildable_estimator
 from zoo.estimators.draws import flattened, group_of
 from zoo.inference.diagnostics import Convergence
 from zoo.inference.refit import Effort, fit_estimator
@@ -53,14 +53,10 @@ class Outlook(NamedTuple):
     anchor: Anchor | None
 
 
-def _points(draws: dict[str, Array]) -> list[dict[str, Array]]:
-    return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
-
-
 def _log_posterior(estimator: Estimator, draws: dict[str, Array]) -> Array:
     scored = estimator.scored.to_numpy()
     return np.array(
-        [estimator.log_likelihood(x, scored, pointwise=False) for x in _points(draws)]
+        [estimator.log_likelihood(x, scored, pointwise=False) for x in points_of(draws)]
     ) + estimator.log_priors(draws)
 
 
@@ -120,7 +116,7 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
         log_posterior = _log_posterior(estimator, draws) if by_nuts and plan.reweight else np.empty(0)
         anchor = Anchor(draws, log_posterior, Convergence.of(idata))
         weights = np.full(plan.effort.draws * plan.effort.chains, 1 / (plan.effort.draws * plan.effort.chains))
-    points, count = _points(anchor.draws), len(estimator.data.columns)
+    points, count = points_of(anchor.draws), len(estimator.data.columns)
     processes = (estimator.continued(estimator.process(x, rng, posterior=True, identified=False)) for x in points)
     means, sds, paths = np.stack([_predict(process, count, plan.horizon, rng) for process in processes], axis=1)
     # Systematic resampling, which leaves equal weights as they are.

@@ -45,6 +45,11 @@ class Process(NamedTuple):
         return {"initial_mean": self.start, "initial_covariance": self.covariance}
 
 
+def points_of(draws: Mapping[str, Array]) -> list[dict[str, Array]]:
+    """Columns of draws as one point a draw."""
+    return [dict(zip(draws, values, strict=True)) for values in zip(*draws.values(), strict=True)]
+
+
 def first_series(system: ops.StateSpace, count: int) -> ops.StateSpace:
     return system._replace(C=system.C[:count], D=system.D[:count], mean=system.mean[:count])
 
@@ -152,7 +157,7 @@ class Estimator(ABC):
 
     def log_priors(self, draws: Mapping[str, Array]) -> Array:
         """`log_prior` at each of many draws."""
-        return np.array([self.log_prior(dict(zip(draws, x, strict=True))) for x in zip(*draws.values(), strict=True)])
+        return np.array([self.log_prior(point) for point in points_of(draws)])
 
     def log_densities(self, values: Values, scored: Tensor) -> Tensor:
         return self.log_likelihood(values, scored, pointwise=True)

@@ -17,7 +17,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 
 from ops._op import Tensor
 from zoo.errors import ModelError
-from zoo.estimators.base import OBSERVED, estimator_of
+from zoo.estimators.base import added_terms, estimator_of
 
 
 class WrongSamplerError(ModelError, NotImplementedError):
@@ -36,8 +36,7 @@ class ClaimedStep(ArrayStepShared):
     def __init__(self, vars: Any = None, *, model: pm.Model | None = None, rng: Any = None, **_: Any) -> None:
         self.model = pm.modelcontext(model)
         self.estimator: Any = estimator_of(self.model)
-        known = {*self.estimator.names, OBSERVED}
-        if added := [x.name for x in (*self.model.basic_RVs, *self.model.potentials) if x.name not in known]:
+        if added := added_terms(self.model):
             raise ModelError(
                 f"The sampler of {self.estimator.label} knows only the model's own terms, and would ignore "
                 f"{added[0]}. Remove it, and change priors with `priors=`."
