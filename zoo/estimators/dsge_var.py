@@ -113,6 +113,7 @@ class DsgeVar(StructuralEstimator):
         self.settings |= {} if factors is None else {"factors": factors}
         if weight is None:
             estimated = Parameter("weight", UniformShare(self.weight_bound), self.weight_bound + 0.5)
+            self.hyperparameters = (estimated.name,)
             self.declare(economy, priors, fixed, (estimated,), (lower_bound(estimated, self.weight_bound),))
         else:
             self.declare(economy, priors, fixed)

@@ -41,6 +41,8 @@ def observed_data(economy: Economy, data: pd.DataFrame) -> pd.DataFrame:
 class StructuralEstimator(Estimator):
     economy: Economy
     needs_stationarity = checks_units = True
+    # The estimated variables that say how far the method strays from the Economy, and are no part of it.
+    hyperparameters: tuple[str, ...] = ()
     # How to cure stochastic singularity under this method.
     singularity_remedy = "Add measurement error with `measurement_error=`, add shocks, or observe fewer series."
 

@@ -65,9 +65,7 @@ def _system_of(
     estimator = estimator_of(subject)
     if not isinstance(estimator, StructuralEstimator):
         raise ModelError(f"{estimator.label} has no structural parameters. Pass an Economy, or a model of one.")
-    start = dict(estimator.parameters.start)
-    if "weight" not in estimator.economy.parameters:
-        start.pop("weight", None)
+    start = {name: x for name, x in estimator.parameters.start.items() if name not in estimator.hyperparameters}
     return (estimator.observed_system, lambda values: estimator.check(estimator.parameters.start | values), start)
 
 

@@ -11,11 +11,12 @@ from scipy import linalg
 from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy, check_known
 from zoo.economy.expressions import finite_number
-from zoo.errors import ModelError
-from zoo.estimators.varma.layout import Layout
+from zoo.errors import DataError, ModelError, NonStationaryError, SteadyStateError
+from zoo.estimators.varma.layout import Centre, Layout
 
 type FrequencyWeights = str | Callable[[float, float], float] | Sequence[float] | None
 type Emphasis = Mapping[str, float | Mapping[str, float]]
+type Row = Mapping[str, float] | pd.Series
 
 _LEAST_WEIGHT = 0.2
 
@@ -109,6 +110,30 @@ def _strays(impact: Array) -> Array:
     return np.hstack([impact, sizes * linalg.null_space((impact / sizes).T, 1e-10)])
 
 
+def _second_moments(economy: Economy, layout: Layout, centre: Centre, first_row: Row | None) -> Array:
+    """E[y·y′]: unconditional, or from a diffuse start and given the observables in `first_row`."""
+    means, P = centre.to_levels[:, -1], layout.covariance(centre, diffuse=first_row is not None)
+    if np.isnan(P).any():
+        raise NonStationaryError(
+            f"{economy.name} has a unit root, so y has no unconditional moments to scale the dummy observations by. "
+            "Pass initial='diffuse' to zoo.svarma, or `first_row` to zoo.dummy_observations."
+        )
+    if first_row is None:
+        return P + np.outer(means, means)
+    check_known(dict(first_row), economy.observables, "first_row", "observable")
+    seen = {name: finite_number(x, f"first_row[{name!r}]") for name, x in first_row.items() if not pd.isna(x)}
+    if not seen:
+        raise DataError("A diffuse start needs an observation in the first row. Drop the empty rows before it.")
+    rows, steady = (layout.matrices.series_rows(list(seen), measured=x) for x in (True, False))
+    (A, B), C, D = layout.state_equation(centre.rows, centre.impact), centre.rows[rows], centre.impact[rows]
+    cross, variance = A @ P @ C.T + B @ D.T, C @ P @ C.T + D @ D.T
+    # A pseudo-inverse, since the model may have fewer shocks than observables.
+    sd = np.sqrt(np.diag(variance)).clip(1e-300)
+    gain = cross / sd @ np.linalg.pinv(variance / np.outer(sd, sd), 1e-13, hermitian=True) / sd
+    means = means + gain @ (np.array(list(seen.values())) - centre.steady_state[steady])
+    return A @ P @ A.T + B @ B.T - gain @ cross.T + np.outer(means, means)
+
+
 def make_dummies(
     economy: Economy,
     layout: Layout,
@@ -118,16 +143,17 @@ def make_dummies(
     frequency_weights: FrequencyWeights,
     emphasis: Emphasis | None,
     repetitions: float,
+    first_row: Row | None,
 ) -> DummyObservations:
     if basis not in ("schur", "eigen") or not 0 < finite_number(kappa, "`kappa`") <= 1 or not repetitions > 0:
         raise ModelError("`basis` must be 'schur' or 'eigen', `kappa` in (0, 1], and the repetitions positive.")
     solution = economy.solve(params)
-    solution.moments(0)  # raises if there are none
     centre, names = layout.centre(np.array(list(solution.parameters.values()))), layout.names
     transition, H = layout.state_equation(centre.rows, centre.impact)
-    A, means = layout.in_levels(centre, transition), centre.to_levels[:, -1]
+    moments, A = _second_moments(economy, layout, centre, first_row), layout.in_levels(centre, transition)
+    if np.isnan(A).any():
+        raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
     A[np.abs(A) < 1e-13 * np.abs(A).max()] = 0
-    moments = layout.covariance(centre) + np.outer(means, means)
     values, axes = np.linalg.eigh(moments)
     scale = axes * values.clip(kappa * values.max()) @ axes.T
 
@@ -185,6 +211,7 @@ def dummy_observations(
     repetitions: float = 1,
     lags: int = 1,
     identities: Iterable[str] | None = None,
+    first_row: Row | None = None,
 ) -> DummyObservations:
     """The dummy observations that `zoo.svarma` uses, at the Economy's default values overridden by `params`.
 
@@ -199,6 +226,8 @@ def dummy_observations(
         `{"r": {"x": 3}}` only for its coefficient on x(−1).
     lags, identities
         As in `zoo.svarma`.
+    first_row
+        Values of the observables. M̂ then comes from the moments of y given them, which a model with a unit root has too.
     """
     layout = Layout(economy, lags, identities)
-    return make_dummies(economy, layout, params, basis, kappa, frequency_weights, emphasis, repetitions)
+    return make_dummies(economy, layout, params, basis, kappa, frequency_weights, emphasis, repetitions, first_row)

@@ -50,13 +50,12 @@ def svarma(
     frequency_weights: FrequencyWeights = None,
     emphasis: Emphasis | None = None,
     reference: Mapping[str, float] | None = None,
-    presample: int = 0,
+    initial: str = "stationary",
+    presample: int | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
     """y(t) = A·y(t−1) + H·e(t), with (A, H) free around the Economy's solution, and the Kalman likelihood.
-
-    The state before the first row has the Economy's own stationary distribution, so A need not be stationary.
 
     tightness
         How many times each dummy observation is repeated: roughly how many periods of data the prior is worth.
@@ -71,10 +70,17 @@ def svarma(
     basis, kappa, frequency_weights, emphasis
         As in `zoo.dummy_observations`. The dummies' lagged values are set once, at the Economy's default values
         overridden by `fixed` and `reference`; their current values follow θ.
+    initial
+        "stationary" starts the filter from the Economy's own distribution, so A need not be stationary. "diffuse" is
+        for an Economy with unit roots: the start is all but flat along them, and M̂ is conditional on the first row.
+    presample
+        The number of first rows that are conditioned on and not scored: by default none, or one if the start is diffuse.
+    priors, fixed
+        As in `zoo.dsge`.
     """
     dummies = basis, kappa, frequency_weights, emphasis, reference
     return Svarma(
-        economy, data, tightness, lags, extra_shocks, identities, types, *dummies, presample, priors, fixed
+        economy, data, tightness, lags, extra_shocks, identities, types, *dummies, presample, priors, fixed, initial
     ).build()
 
 
@@ -96,18 +102,27 @@ class Svarma(FilteredEstimator):
         frequency_weights: FrequencyWeights,
         emphasis: Emphasis | None,
         reference: Mapping[str, float] | None,
-        presample: int,
+        presample: int | None,
         priors: Mapping[str, Any] | None,
         fixed: Mapping[str, float] | None,
+        initial: str = "stationary",
     ) -> None:
-        super().__init__(observed_data(economy, data), presample)
+        if initial not in ("stationary", "diffuse"):
+            raise ModelError(f"`initial` must be 'stationary' or 'diffuse', not {initial!r}.")
+        self.needs_stationarity, diffuse = initial == "stationary", initial == "diffuse"
+        super().__init__(observed_data(economy, data), int(diffuse) if presample is None else presample)
+        if diffuse and not self.presample:
+            raise ModelError("A diffuse start gives the first row no density. Set `presample` to 1 or more.")
         if tightness is not None and not (isinstance(tightness, numbers.Real) and float(tightness) > 0):
             raise ModelError(f"`tightness` must be a positive number, np.inf or None, not {tightness!r}.")
         self.tightness, self.types, self.layout = tightness, sorted(set(types)), Layout(economy, lags, identities)
         if not set(self.types) <= {1, 2, 3}:
             raise ModelError(f"`types` takes 1, 2 and 3, not {self.types}. Type 4 comes from `emphasis`.")
         point = {name: x for name, x in (fixed or {}).items() if name in economy.parameters} | dict(reference or {})
-        self.dummies = make_dummies(economy, self.layout, point, basis, kappa, frequency_weights, emphasis, 1)
+        first_row = self.data.iloc[0] if diffuse else None
+        self.dummies = make_dummies(
+            economy, self.layout, point, basis, kappa, frequency_weights, emphasis, 1, first_row
+        )
         self.from_dummies = np.linalg.inv(self.dummies.type1.lagged)
 
         k = len(economy.shocks)
@@ -138,16 +153,17 @@ class Svarma(FilteredEstimator):
             "lags": lags,
             "extra_shocks": extra,
             "identities": self.layout.identities,
-        }
-        self.settings |= {
             "types": self.types,
             "basis": basis,
             "kappa": kappa,
             "emphasis": emphasis,
             "reference": reference,
+            "frequency_weights": self.dummies.weights.tolist(),
+            "presample": self.presample,
+            "initial": initial,
         }
-        self.settings |= {"frequency_weights": self.dummies.weights.tolist(), "presample": self.presample}
         own = (Parameter("tightness", Gamma(60, 40)),) if tightness is None else ()
+        self.hyperparameters = tuple(x.name for x in own)
         self.declare(economy, priors, fixed, own, tuple(lower_bound(x, 0) for x in own))
         self.variables = self.all_variables
 
@@ -220,7 +236,9 @@ class Svarma(FilteredEstimator):
         system = ops.StateSpace(
             *self.layout.state_equation(rows, impact), rows[seen], impact[seen], centre.steady_state[means]
         )
-        return Process(system, self.layout.shift[-1], self.layout.covariance(centre))
+        return Process(
+            system, self.layout.shift[-1], self.layout.covariance(centre, diffuse=not self.needs_stationarity)
+        )
 
     def _generic_system(self, values: Values) -> ops.StateSpace:
         rng = np.random.default_rng(0)

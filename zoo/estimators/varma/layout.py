@@ -14,6 +14,9 @@ from zoo.economy.expressions import Dated, Variable, walk
 from zoo.errors import ModelError
 
 CONSTANT = "constant"
+# A diffuse start is the stationary distribution with every root shrunk by this. A unit root then has half a million
+# times its shock's variance, while what the model holds together stays together.
+_DAMPING = 1 - 1e-6
 
 
 class Centre(NamedTuple):
@@ -91,10 +94,11 @@ class Layout:
         xp = array_module(rows, impact)
         return self.shift + xp.dot(self.take, rows), xp.dot(self.take, impact)
 
-    def covariance(self, centre: Centre) -> Tensor:
-        """The DSGE's stationary covariance of y."""
+    def covariance(self, centre: Centre, *, diffuse: bool) -> Tensor:
+        """The DSGE's unconditional covariance of y."""
         A, B = self.state_equation(centre.rows, centre.impact)
-        return ops.stationary_covariance(A - np.outer(self.shift[-1], self.shift[-1]), B)
+        moving = A - np.outer(self.shift[-1], self.shift[-1])
+        return ops.stationary_covariance(_DAMPING * moving if diffuse else moving, B)
 
     def in_levels(self, centre: Centre, transition: Tensor) -> Tensor:
         return centre.to_levels @ transition @ (2 * np.eye(len(self.names)) - centre.to_levels)
