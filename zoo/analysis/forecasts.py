@@ -76,11 +76,7 @@ def forecast(
 
     def at_draw(values: Values) -> list[Array]:
         process = estimator.continued(estimator.process(values, rng, posterior=sample.posterior, identified=False))
-        if free:
-            start = process.start + ops.covariance_factor(process.covariance) @ rng.normal(size=len(process.start))
-            shocks = rng.normal(size=(horizon, process.system.B.shape[1]))
-        else:
-            start, shocks = path_given(process, known, rng)
+        start, shocks = process.draw(horizon, rng) if free else path_given(process, known, rng)
         return [ops.simulate(process.system, start, shocks)[0][:, columns]]
 
     (paths,) = sample.compute(at_draw, "Forecasting", progressbar)

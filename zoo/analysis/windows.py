@@ -81,8 +81,7 @@ def _predict(process: Process, count: int, horizon: int, rng: np.random.Generato
     for _ in range(horizon):
         variances.append(((C @ P) * C).sum(axis=1) + (D**2).sum(axis=1))
         P = A @ P @ A.T + B @ B.T
-    start = process.start + ops.covariance_factor(process.covariance) @ rng.normal(size=len(A))
-    shocks = rng.normal(size=(horizon, B.shape[1]))
+    start, shocks = process.draw(horizon, rng)
     mean, path = ops.simulate(system, process.start, 0 * shocks)[0], ops.simulate(system, start, shocks)[0]
     return np.array([mean, np.sqrt(variances), path])
 

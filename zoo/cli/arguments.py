@@ -17,11 +17,14 @@ def _at_least(minimum: int) -> Callable[[str], int]:
     return whole_number
 
 
-def _renaming(text: str) -> tuple[str, str]:
-    column, _, observable = text.rpartition("=")
-    if not (column and observable):
-        raise argparse.ArgumentTypeError(f"needs the form YOURS=OBSERVABLE, as in dy=output_growth, not {text!r}")
-    return column, observable
+def _pair(separator: str, form: str, example: str) -> Callable[[str], tuple[str, str]]:
+    def pair(text: str) -> tuple[str, str]:
+        first, _, second = text.rpartition(separator)
+        if not (first and second):
+            raise argparse.ArgumentTypeError(f"needs the form {form}, as in {example}, not {text!r}")
+        return first, second
+
+    return pair
 
 
 def _add_data_options(command: argparse.ArgumentParser) -> None:
@@ -29,8 +32,9 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--data", type=Path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)")
     group.add_argument("--start", help="first period, presample included, such as 1983Q1")
     group.add_argument("--end", help="last period")
+    renaming = _pair("=", "YOURS=OBSERVABLE", "dy=output_growth")
     group.add_argument(
-        "--column", type=_renaming, action="append", metavar="YOURS=OBSERVABLE", help="rename a column; repeatable"
+        "--column", type=renaming, action="append", metavar="YOURS=OBSERVABLE", help="rename a column; repeatable"
     )
     group.add_argument("--sheet", help="the workbook's sheet")
     group.add_argument("--first-period", help="the date of the first row of an undated file")
@@ -38,20 +42,14 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="the file's encoding, if it is ambiguous")
 
 
-def _response(text: str) -> tuple[str, str]:
-    shock, _, variable = text.partition(":")
-    if not (shock and variable):
-        raise argparse.ArgumentTypeError(f"needs the form SHOCK:VARIABLE, as in e_r:output_growth, not {text!r}")
-    return shock, variable
-
-
 def _add_matching_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("irf-matching")
     group.add_argument("--shocks", nargs="+", metavar="SHOCK", help="those to identify and match (default: all)")
     group.add_argument("--horizon", type=_at_least(0), help="the last horizon that is matched (default: 12)")
     group.add_argument("--restrict", type=_at_least(0), metavar="H", help="the last horizon with signs (default: 0)")
+    response = _pair(":", "SHOCK:VARIABLE", "e_r:output_growth")
     group.add_argument(
-        "--leave-open", type=_response, nargs="+", metavar="SHOCK:VARIABLE", help="responses whose signs stay free"
+        "--leave-open", type=response, nargs="+", metavar="SHOCK:VARIABLE", help="responses whose signs stay free"
     )
     group.add_argument("--mismatch", type=float, help="typical gap between the responses, in VAR sds (default: 0.5)")
 

@@ -44,6 +44,11 @@ class Process(NamedTuple):
         """The start as the filters take it."""
         return {"initial_mean": self.start, "initial_covariance": self.covariance}
 
+    def draw(self, periods: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """A random start, and the shocks of the periods after it."""
+        start = self.start + ops.covariance_factor(self.covariance) @ rng.normal(size=len(self.start))
+        return start, rng.normal(size=(periods, self.system.B.shape[1]))
+
 
 def points_of(draws: Mapping[str, Array]) -> list[dict[str, Array]]:
     """Columns of draws as one point a draw."""
