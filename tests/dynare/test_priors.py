@@ -9,7 +9,8 @@ import zoo
 from tests.dynare.helpers import AR, quietly, written
 from zoo.economy.calculus import compile_column
 from zoo.economy.expressions import Named
-from zoo.economy.priors import UNCOMPILED, Truncated
+from zoo.economy.priors import Truncated
+from zoo.economy.pymc_priors import UNCOMPILED
 from zoo.economy.records import economy_from, economy_record, prior_from, prior_record
 from zoo.estimators.base import estimator_of
 

@@ -4,7 +4,8 @@ import pytest
 from scipy import integrate
 
 import zoo
-from zoo.economy.priors import UniformShare, as_prior
+from zoo.economy.priors import UniformShare
+from zoo.economy.pymc_priors import as_prior
 
 PRIORS = [zoo.Normal(1, 2), zoo.Gamma(0.3, 0.15), zoo.Beta(0.8, 0.1), zoo.Uniform(-1, 2), zoo.InverseGamma1(0.5, 0.2)]
 

@@ -12,7 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from zoo.economy.priors import Prior, as_prior
+from zoo.economy.priors import Prior
+from zoo.economy.pymc_priors import as_prior
 from zoo.errors import ModelError
 
 _declarations = itertools.count()

@@ -9,6 +9,7 @@ from zoo.economy import expressions as algebra
 from zoo.economy import priors
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Bound, Call, Constant, Derived, Equation, Expression, Named, Parameter
+from zoo.economy.pymc_priors import FromPyMC
 from zoo.economy.regimes import ByRegime
 
 type Record = dict[str, Any]
@@ -32,7 +33,7 @@ _DATED = {"variable": algebra.Variable, "shock": algebra.Shock}
 
 def prior_record(prior: priors.Prior) -> Record:
     """A PyMC distribution is code, not data, so only its name is kept."""
-    if isinstance(prior, priors.FromPyMC):
+    if isinstance(prior, FromPyMC):
         return {"pymc": prior.family}
     if isinstance(prior, ByRegime):
         return {"regimes": {name: prior_record(part) for name, part in prior.parts.items()}}

@@ -13,7 +13,8 @@ from ops._op import Tensor
 from zoo.economy.calculus import compile_column
 from zoo.economy.dynamics import Array
 from zoo.economy.expressions import Bound, Dated, Parameter, named
-from zoo.economy.priors import FromPyMC, Prior
+from zoo.economy.priors import Prior
+from zoo.economy.pymc_priors import FromPyMC
 from zoo.errors import ModelError
 
 NO_REGIME = -1

@@ -12,7 +12,8 @@ from ops._op import Tensor, array_module
 from zoo.economy.calculus import compile_column
 from zoo.economy.economy import Economy, check_known
 from zoo.economy.expressions import Bound, Constant, Expression, Parameter, apply, finite_number, named, substitute
-from zoo.economy.priors import Prior, as_prior
+from zoo.economy.priors import Prior
+from zoo.economy.pymc_priors import as_prior
 from zoo.errors import ModelError, SolutionError
 from zoo.estimators.fusion import scalar_formula
 from zoo.estimators.random_variables import Values, register_parameter

@@ -13,7 +13,8 @@ from pymc.logprob.transforms import Transform
 
 from ops._op import Tensor
 from zoo.economy.expressions import Expression, apply, exp, log
-from zoo.economy.priors import FromPyMC, Prior
+from zoo.economy.priors import Prior
+from zoo.economy.pymc_priors import FromPyMC
 from zoo.estimators.fusion import scalar_formula
 
 type Values = Mapping[str, Tensor]

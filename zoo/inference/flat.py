@@ -16,7 +16,7 @@ from pytensor.graph.traversal import toposort
 
 from ops._op import KernelOp, Tensor
 from zoo.economy.dynamics import Array
-from zoo.economy.priors import UNCOMPILED
+from zoo.economy.pymc_priors import UNCOMPILED
 from zoo.errors import ModelError
 from zoo.estimators.base import model_or_context
 

@@ -11,7 +11,7 @@ from pytensor.compile.mode import Mode
 from pytensor.graph import graph_replace, rewrite_graph, vectorize_graph
 
 from zoo.economy.dynamics import Array
-from zoo.economy.priors import UNCOMPILED
+from zoo.economy.pymc_priors import UNCOMPILED
 from zoo.estimators.jumps.claims import unguarded
 
 _BATCH = 512
