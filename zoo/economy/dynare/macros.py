@@ -1,15 +1,13 @@
 """Expand a file's `@#` directives and `@{...}` substitutions, and keep each line's origin."""
 
-import numbers
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from zoo.economy.dynare.macro_values import Macros, Value
+from zoo.economy.dynare.macro_expressions import Macros
+from zoo.economy.dynare.macro_values import Value, from_python
 from zoo.economy.dynare.source import Passage, Place, excerpt, is_file, read_passage
 from zoo.errors import ModelError
 
@@ -30,24 +28,11 @@ class _Line:
 def expand(path: Path, defines: Mapping[str, Any] | None) -> Passage:
     if not isinstance(defines, Mapping | None):
         raise ModelError(f"`defines` must map names to values, as in {{'periods': 4}}, not {defines!r}.")
-    expansion = _Expansion(path, {str(name): _macro_value(value) for name, value in (defines or {}).items()})
+    expansion = _Expansion(path, {str(name): from_python(value) for name, value in (defines or {}).items()})
     expansion.include(path, Place(str(path)), 0)
     if unused := expansion.macros.given - expansion.words:
         raise Place(str(path)).error(f"`defines` has {min(unused)!r}, which no macro uses. Check its spelling.")
     return Passage("\n".join(expansion.lines), expansion.places or [Place(str(path))])
-
-
-def _macro_value(value: Any) -> Value:
-    if isinstance(value, bool | np.bool_):
-        return bool(value)
-    if isinstance(value, numbers.Real):
-        return float(value)
-    if isinstance(value, str):
-        return value
-    if isinstance(value, list | range | tuple):
-        items = list(map(_macro_value, value))
-        return tuple(items) if isinstance(value, tuple) else items
-    raise ModelError(f"`defines` takes booleans, numbers, strings, tuples and lists, not {value!r}.")
 
 
 def _lines(source: Passage) -> Iterator[_Line]:
