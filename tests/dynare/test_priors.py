@@ -94,3 +94,14 @@ def test_value_computed_from_an_estimated_parameter_is_pointed_out(tmp_path):
     with pytest.warns(zoo.ZooWarning, match="line 4: .*rho is computed once and does not follow the estimated a"):
         economy = zoo.from_dynare(written(tmp_path, text))
     assert economy.solve({"a": 0}).transition.loc["y", "y"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("equation", "level"), [("y = 1 + rho*y(-1) + e", 2), ("log(y) = 1 + rho*log(y(-1)) + e", np.exp(2))]
+)
+def test_calibration_outside_the_bounds_of_estimation_has_its_steady_state(equation, level, tmp_path):
+    text = AR.replace("y = rho*y(-1) + e", equation) + "initval; y = 1.5; end;"
+    economy = zoo.from_dynare(written(tmp_path, text + "estimated_params; rho, 0.8, 0.7, 1, beta_pdf, 0.8, 0.1; end;"))
+    assert economy.solve().steady_state["y"] == pytest.approx(level)
+    with pytest.raises(zoo.SteadyStateError, match="bound"):
+        economy.solve({"rho": 0.6})

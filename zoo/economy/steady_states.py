@@ -56,7 +56,7 @@ class SteadyState(ABC):
 
     @abstractmethod
     def best_effort(self, values: Array) -> Array:
-        """A steady state even if a unit root leaves it open, or else the nearest thing to one."""
+        """A steady state even if a unit root leaves it open or a bound is broken, or else the nearest thing to one."""
 
     @functools.cached_property
     def residuals(self) -> Formula:
@@ -87,7 +87,8 @@ class Linear(SteadyState):
         return constant if self.is_zero else ops.steady_state(self.total(values), constant)
 
     def best_effort(self, values: Array) -> Array:
-        total, constant = np.nan_to_num(self.total(values)), np.nan_to_num(self.constant(values)[:, 0])
+        at_zero = self.residuals(np.r_[values, np.zeros(len(self.variables))])[:, 0]  # `constant` without its guard
+        total, constant = np.nan_to_num(self.total(values)), np.nan_to_num(at_zero)
         return np.linalg.lstsq(total * (np.abs(total) > 1e-13), -constant, rcond=1e-13)[0]
 
 
@@ -114,11 +115,16 @@ class Searched(SteadyState):
 
     def __init__(self, guess: Mapping[str, Expression], defaults: Array, *model: Any) -> None:
         super().__init__(*model)
-        size, self.defaults = len(self.variables), defaults
-        entries = {(i, 0): x for i, x in enumerate(_guarded(self.static, self.slack))}
-        entries |= {(i, j + 1): slope for (i, j), slope in self.jacobian().items()}
-        self.system = compile_matrix(entries, (size, size + 1), [*self.parameters, *self.variables])
+        self.defaults = defaults
+        self.checked = self._beside_jacobian(_guarded(self.static, self.slack))
+        self.unchecked = self._beside_jacobian(self.static) if self.slack else self.checked
         self.guess = compile_column([guess.get(name, Constant(0)) for name in self.variables], self.parameters)
+
+    def _beside_jacobian(self, residuals: Sequence[Expression]) -> Formula:
+        size = len(self.variables)
+        entries = {(i, 0): x for i, x in enumerate(residuals)}
+        entries |= {(i, j + 1): slope for (i, j), slope in self.jacobian().items()}
+        return compile_matrix(entries, (size, size + 1), [*self.parameters, *self.variables])
 
     @functools.cached_property
     def _at_defaults(self) -> Array:
@@ -126,15 +132,15 @@ class Searched(SteadyState):
 
     def __call__(self, values: Tensor) -> Tensor:
         guesses = array_module(values).stack([self.guess(values)[:, 0], self._at_defaults])
-        return differentiable_root(self.system, values, guesses)
+        return differentiable_root(self.checked, values, guesses)
 
     def best_effort(self, values: Array) -> Array:
         guess = self.guess(values)[:, 0]
-        if np.isfinite(root := search_root(self.system, values, guess[None])).all():
+        if np.isfinite(root := search_root(self.unchecked, values, guess[None])).all():
             return root
 
         def system(x: Array) -> tuple[Array, Array]:
-            both = np.nan_to_num(self.system(np.r_[values, x]), nan=1e6, posinf=1e6, neginf=-1e6)
+            both = np.nan_to_num(self.unchecked(np.r_[values, x]), nan=1e6, posinf=1e6, neginf=-1e6)
             return both[:, 0], both[:, 1:]
 
         attempts = [optimize.root(system, guess, jac=True, method=x, tol=1e-13) for x in ("hybr", "lm")]
