@@ -266,3 +266,10 @@ def test_files_that_are_no_model(content, message, tmp_path):
         (tmp_path / "model.mod").write_bytes(content)
     with pytest.raises(zoo.ModelError, match=message):
         zoo.from_dynare(tmp_path / "model.mod")
+
+
+@pytest.mark.parametrize("term", ["3*(x > 1)", "3*sign(x)"])
+def test_comparison_is_taken_at_the_steady_state(term, tmp_path):
+    text = f"var x y; varexo e; model; x = 1 + 0.5*x(-1) + e; y = {term}; end; initval; x = 1.5; end;"
+    economy = zoo.from_dynare(written(tmp_path, text))
+    assert economy.solve().steady_state.to_dict() == pytest.approx({"x": 2, "y": 3})

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import ops
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import Slopes, compile_matrix, slopes
-from zoo.economy.expressions import Constant, Dated, Expression, Shock, Variable, named, substitute
+from zoo.economy.expressions import Constant, Dated, Expression, Shock, Variable, named, substitute, walk
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
 from zoo.errors import ModelError
 
@@ -122,8 +122,10 @@ def _steady_state_of(economy: Economy, residuals: Sequence[Expression]) -> Stead
     model = residuals, economy.variables, list(economy.parameters), economy.bounds
     if economy.steady_state is not None:
         return ClosedForm(economy.steady_state, *model)
-    for equation, row in zip(economy.equations, slopes(residuals, static=True), strict=True):
-        if involved := named(row.values(), Dated):
+    for equation, residual, row in zip(economy.equations, residuals, slopes(residuals, static=True), strict=True):
+        # A comparison has no slope, and yet its value depends on the steady state.
+        comparisons = [node for node in walk([residual]) if node.operation == "step"]
+        if involved := named(row.values(), Dated) or named(comparisons, Variable):
             if economy.guess is None:
                 raise ModelError(
                     f"The equation `{equation}` is not linear in {involved[0].name}. To have the model linearised, "
