@@ -69,12 +69,13 @@ def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equa
 
 
 def _require_finite(coefficients: Array, equations: Sequence[Equation]) -> None:
-    for equation, row in zip(equations, coefficients, strict=False):
-        if not np.isfinite(row).all():
-            raise SteadyStateError(
-                f"A coefficient of `{equation}` is not a finite number at these parameter values. Look for a "
-                "division by zero, or the log or root of a negative number."
-            )
+    if (rows := np.flatnonzero(~np.isfinite(coefficients).all(axis=1))).size:
+        # Of the rows that follow the equations, only those of measurement errors hold parameters.
+        culprit = f"`{equations[rows[0]]}`" if rows[0] < len(equations) else "a measurement error"
+        raise SteadyStateError(
+            f"A coefficient of {culprit} is not a finite number at these parameter values. Look for a "
+            "division by zero, or the log or root of a negative number."
+        )
 
 
 def _explain_dynamics(matrices: Matrices, coefficients: Sequence[Array], equations: Sequence[Equation]) -> None:

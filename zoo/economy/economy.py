@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from zoo.economy import display
+from zoo.economy.calculus import compile_column
 from zoo.economy.canonical import canonical_equations
 from zoo.economy.diagnosis import checked_policy
 from zoo.economy.expressions import (
@@ -29,8 +30,10 @@ from zoo.economy.expressions import (
     Variable,
     as_expression,
     finite_number,
+    is_constant,
     named,
     walk,
+    without_shocks,
 )
 from zoo.economy.matrices import Matrices
 from zoo.economy.priors import Prior
@@ -63,7 +66,7 @@ class Economy:
     loglinear
         Linearise in the logs of all variables, and observe those logs.
     measurement_error
-        For an observable, a formula in shocks that is added to what is observed.
+        For an observable, a formula in shocks that is added to what is observed, such as `sd * u`. Its mean is zero.
     parameters
         Any parameters that the model should have although no equation uses them.
     trends, error_corrections
@@ -137,6 +140,8 @@ class Economy:
             )
         check_known(self.observables, self.variables, "observables", "variable")
         check_known(self.measurement_error, self.observables, "measurement_error", "observable")
+        for key, error in self.measurement_error.items():
+            _check_measurement_error(key, error, self.parameters)
         check_known(self.steady_state or (), self.variables, "steady_state", "variable")
         check_known(self.guess or (), self.variables, "guess", "variable")
         check_known(self.units, self.variables, "units", "variable")
@@ -271,6 +276,16 @@ def _check_bound(bound: Any) -> None:
         raise ModelError(f"The bound `{bound!r}` must be a parameter, then < or >, then a formula.")
     if named([bound.limit], Dated) or any(x is bound.subject for x in named([bound.limit], Parameter)):
         raise ModelError(f"The right side of the bound `{bound!r}` may hold only other parameters.")
+
+
+def _check_measurement_error(name: str, error: Expression, defaults: Mapping[str, float]) -> None:
+    """Only an error's slopes reach the matrices, so a constant in it would be lost without a word."""
+    mean = compile_column(without_shocks([error]), list(defaults))(list(defaults.values())).item()
+    if abs(mean) > 0 or not (named([error], Shock) or is_constant(error, 0)):
+        raise ModelError(
+            f"The measurement error of {name} is `{error!r}`, which has a part with no shock in it. Write it as "
+            "`sd * u` with a shock u of its own, and put any constant in the observable's equation."
+        )
 
 
 def _check_names(roots: Sequence[Expression]) -> None:

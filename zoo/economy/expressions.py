@@ -324,6 +324,11 @@ def substitute(roots: Iterable[Expression], leaf: Callable[[Expression], Express
     return fold(roots, visit)
 
 
+def without_shocks(roots: Iterable[Expression]) -> list[Expression]:
+    """The roots with every shock at zero."""
+    return substitute(roots, lambda x: Constant(0) if isinstance(x, Shock) else x)
+
+
 def named[T: Named](roots: Iterable[Expression], kind: type[T]) -> list[T]:
     """The symbols of one kind in the roots, one a name, in the order of their declaration."""
     found = {node.name: node for node in walk(roots) if isinstance(node, kind)}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import ops
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import Slopes, compile_matrix, slopes
-from zoo.economy.expressions import Constant, Dated, Expression, Shock, Variable, named, substitute, walk
+from zoo.economy.expressions import Constant, Dated, Expression, Variable, named, walk, without_shocks
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
 from zoo.errors import ModelError
 
@@ -89,7 +89,7 @@ class Matrices:
         for keys in columns:
             column = {key: j for j, key in enumerate(keys)}
             entries = {(i, column[key]): x for i, row in enumerate(rows) for key, x in row.items() if key in column}
-            at_rest = substitute(entries.values(), lambda x: Constant(0) if isinstance(x, Shock) else x)
+            at_rest = without_shocks(entries.values())
             self._coefficients.append(
                 compile_matrix(dict(zip(entries, at_rest, strict=True)), (len(rows), len(keys)), inputs)
             )

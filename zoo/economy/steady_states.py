@@ -19,11 +19,11 @@ from zoo.economy.expressions import (
     Constant,
     Dated,
     Expression,
-    Shock,
     Variable,
     apply,
     is_constant,
     substitute,
+    without_shocks,
 )
 
 # Dynare's default tolerance for a steady state given by formulas.
@@ -47,7 +47,7 @@ class SteadyState(ABC):
         bounds: Sequence[Bound],
     ) -> None:
         self.variables, self.parameters = variables, parameters
-        self.static = substitute(residuals, lambda x: Constant(0) if isinstance(x, Shock) else x)
+        self.static = without_shocks(residuals)
         self.slack = [bound.larger - bound.smaller for bound in bounds]
 
     @abstractmethod
