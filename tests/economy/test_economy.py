@@ -177,3 +177,10 @@ def test_measurement_error_without_a_constant_is_accepted(error):
 def test_infinite_measurement_error_is_named():
     with pytest.raises(zoo.SteadyStateError, match="measurement error is not a finite number"):
         zoo.Economy([x == e], [x], measurement_error={x: u / a}).solve({"a": 0})
+
+
+def test_series_that_is_no_longer_observed_takes_its_error_shock_along():
+    economy = zoo.Economy([x == 0.5 * x(-1) + e, y == x(-1)], [x, y], measurement_error={y: a * u})
+    assert economy.observing(y).shocks == ("e", "u")
+    fewer = economy.observing(x)
+    assert fewer.shocks == economy_from(economy_record(fewer)).shocks == ("e",)

@@ -31,6 +31,7 @@ from zoo.economy.expressions import (
     as_expression,
     finite_number,
     is_constant,
+    name_of,
     named,
     walk,
     without_shocks,
@@ -132,7 +133,7 @@ class Economy:
         self._derived = named(sides, Derived)
         self.variables = tuple(variable.name for variable in named(sides, Variable))
         self.shocks = tuple(shock.name for shock in named(sides, Shock))
-        self.observables = tuple(repr(x) if isinstance(x, Expression) else x for x in observables)
+        self.observables = tuple(map(name_of, observables))
         if len(self.equations) != len(self.variables) or not self.equations:
             raise ModelError(
                 f"There are {len(self.equations)} equations for {len(self.variables)} variables "
@@ -183,18 +184,24 @@ class Economy:
         """The prior of every estimated parameter."""
         return {name: x.prior for name, x in self._parameters.items() if x.prior is not None}
 
-    def observing(self, *names: str) -> Economy:
-        """The same model with other observables. Trends in series that are no longer observed are dropped."""
-        check_known(names, self.variables, "observing", "variable")
-        if not names or len(set(names)) < len(names):
+    def observing(self, *names: Variable | str) -> Economy:
+        """The same model with other observables.
+
+        A series that is no longer observed loses its trends and its measurement error, with that error's shocks.
+        """
+        observables = tuple(map(name_of, names))
+        check_known(observables, self.variables, "observing", "variable")
+        if not observables or len(set(observables)) < len(observables):
             raise ModelError("Name at least one observable, and each only once.")
         other = copy.copy(self)
-        other.observables = names
+        other.observables = observables
         other.trends, other.error_corrections = (
-            {key: terms for key, terms in declared.items() if set(terms) <= set(names)}
+            {key: terms for key, terms in declared.items() if set(terms) <= set(observables)}
             for declared in (self.trends, self.error_corrections)
         )
-        other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in names}
+        other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in observables}
+        sides = [side for equation in self.equations for side in (equation.left, equation.right)]
+        other.shocks = tuple(x.name for x in named([*sides, *other.measurement_error.values()], Shock))
         other._matrices = Matrices(other)
         return other
 
@@ -262,7 +269,7 @@ def check_known(names: Iterable[str], known: Collection[str], argument: str, kin
 def _by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:
     if formulas is None:
         return None
-    result = {repr(key) if isinstance(key, Expression) else key: as_expression(x) for key, x in formulas.items()}
+    result = {name_of(key): as_expression(x) for key, x in formulas.items()}
     for name, formula in result.items():
         if found := named([formula], barred):
             raise ModelError(

@@ -228,6 +228,11 @@ def as_expression(value: Any) -> Expression:
     return Constant(finite_number(value, "A term that is not a variable, shock or parameter"))
 
 
+def name_of(symbol: Expression | str) -> str:
+    """For an argument that takes a symbol or its name. Any other formula gives its text, which names nothing."""
+    return repr(symbol) if isinstance(symbol, Expression) else symbol
+
+
 def is_constant(expression: Expression, value: float) -> bool:
     return isinstance(expression, Constant) and expression.value == value
 
