@@ -97,3 +97,23 @@ def test_measurement_error_survives_export(shared, tmp_path):
         for x in (economy, quietly(zoo.from_dynare, written(tmp_path, text)))
     )
     assert theirs == pytest.approx(ours)
+
+
+def test_bound_on_a_measurement_error_survives_export(tmp_path):
+    (y,), (e, u) = zoo.variables("y"), zoo.shocks("e u")
+    signal, noise = zoo.Parameter("signal", zoo.Gamma(1, 0.1)), zoo.Parameter("noise", zoo.Gamma(0.5, 0.1))
+    economy = zoo.Economy([y == signal * e], [y], measurement_error={y: noise * u}, bounds=[noise < signal])
+    again = quietly(zoo.from_dynare, written(tmp_path, economy.to_dynare()))
+    assert list(map(repr, again.bounds)) == ["noise < signal"]
+
+
+def test_export_says_that_regimes_are_lost():
+    (y,), (e,), rho = zoo.variables("y"), zoo.shocks("e"), zoo.Parameter("rho", zoo.Beta(0.3, 0.2))
+    with pytest.warns(zoo.ZooWarning, match="no regimes.*low, high"):
+        zoo.Economy([y == rho * y(-1) + e], regimes={"low": [rho < 0.4], "high": [rho > 0.6]}).to_dynare()
+
+
+def test_export_knows_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    assert zoo.small_nk.to_dynare("~/model.mod") == (tmp_path / "model.mod").read_text()

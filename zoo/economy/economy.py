@@ -241,7 +241,7 @@ class Economy:
 
         text = to_dynare(self)
         if path is not None:
-            with written_whole(Path(path), overwrite=False) as temporary:
+            with written_whole(Path(path).expanduser(), overwrite=False) as temporary:
                 temporary.write_text(text, encoding="utf-8")
         return text
 

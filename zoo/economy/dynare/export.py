@@ -76,17 +76,20 @@ class _Export:
     def __init__(self, economy: Economy) -> None:
         self.economy = economy
         self.sides = [side for x in economy.equations for side in (x.left, x.right)]
-        self.limits = [x.limit for x in economy.bounds if not self._fits_a_prior_line(x.subject, x.limit)]
+        self.annotated = [x for x in economy.bounds if not self._fits_a_prior_line(x.subject, x.limit)]
+        self.limits = [x.limit for x in self.annotated]
         self.at_rest = economy.steady_state or {}
-        others = [*self.sides, *self.limits, *self.at_rest.values()]
+        others = [*self.sides, *self.limits, *(x.subject for x in self.annotated), *self.at_rest.values()]
         symbols = named([*others, *economy.measurement_error.values(), *economy._parameters.values()], Named)
         self.taken = {x.name for x in symbols}
         self.names = {x.name: x.name if self._is_legal(x.name) else self._fresh(x.name) for x in symbols}
         self.losses = [f"{old} is written as {new}, as Dynare cannot take that name." for old, new in self._renamed()]
+        if economy.regimes:
+            self.losses.append(f"Dynare has no regimes, so the file leaves out {', '.join(economy.regimes)}.")
         self.errors = self._plain_errors(others)
         # For an observable whose error Dynare cannot express, the variable that holds its true value.
-        self.true = {name: Variable(self._fresh(f"{name}_true")) for name in economy.measurement_error}
-        self.true = {} if self.errors else self.true
+        inexpressible = () if self.errors else economy.measurement_error
+        self.true = {name: Variable(self._fresh(f"{name}_true")) for name in inexpressible}
         self.names |= {x.name: x.name for x in self.true.values()}
         if self.true:
             self._observe_through_equations()
@@ -242,9 +245,7 @@ class _Export:
     def _annotations(self) -> list[str]:
         economy = self.economy
         lines = [
-            f"bound: {self._text(x.subject)} {'>' if x.is_lower else '<'} {self._text(x.limit)}"
-            for x in economy.bounds
-            if not self._fits_a_prior_line(x.subject, x.limit)
+            f"bound: {self._text(x.subject)} {'>' if x.is_lower else '<'} {self._text(x.limit)}" for x in self.annotated
         ]
         for kind, combinations in (("trend", economy.trends), ("error_correction", economy.error_corrections)):
             for name, terms in combinations.items():
