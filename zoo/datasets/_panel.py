@@ -33,6 +33,8 @@ def _stationary(levels: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     columns = {}
     for name, code in codes.items():
         (logged, differences), series = _CODES[code], levels[name]
+        if not pd.api.types.is_numeric_dtype(series):
+            raise DataError(f"{name} has code {code}, but it holds text. Give it numbers, or delete its column.")
         if logged and (series <= 0).any():
             raise DataError(f"{name} has code {code}, which takes a log, but it is not positive. Give it code 1 or 2.")
         series = np.log(series) if logged else series / series.shift() - 1 if code == 7 else series
@@ -65,7 +67,7 @@ def read_fred_panel(path: str | os.PathLike[str], *, quarterly: bool = True) -> 
     not say which series are slow, so `attrs["slow"]` is None: pass `slow=` to `zoo.extract_factors`.
     """
     levels = read(path)
-    with Path(path).open(encoding="utf-8-sig", errors="replace", newline="") as file:
+    with Path(path).expanduser().open(encoding="utf-8-sig", errors="replace", newline="") as file:
         try:
             header, *rows = itertools.islice(csv.reader(file), 4)
         except (csv.Error, ValueError):

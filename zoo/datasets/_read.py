@@ -16,7 +16,7 @@ from zoo.datasets._names import fold, locate
 from zoo.datasets._periods import to_period
 from zoo.datasets._table import Table, find_table
 from zoo.datasets._workspace import to_table
-from zoo.errors import DataError, ZooWarning
+from zoo.errors import PACKAGE, DataError, ZooWarning
 
 # The names that the zoo's own models use come out in that spelling, however the header has them.
 _OBSERVABLES = frozenset(
@@ -80,7 +80,7 @@ def read(
             f"{path} does not state its encoding and was read as Windows-1252. If the column name "
             f"{doubtful[0]!r} looks wrong, pass encoding=, such as 'cp1250' or 'cp1251'.",
             ZooWarning,
-            stacklevel=2,
+            skip_file_prefixes=PACKAGE,
         )
     return data
 
