@@ -99,3 +99,12 @@ def test_refusal_is_quick_and_clear(text, message, tmp_path):
     with pytest.raises(zoo.ModelError, match=rf"model\.mod, line \d+: .*{message}"):
         expanded(tmp_path, text)
     assert time.process_time() - start < 5
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    [("1:0:3", "step of a range is zero"), ("length(3)", "takes a string"), ("max(1)", "max is not defined for")],
+)
+def test_misused_value_is_explained_in_the_macro_language_s_terms(expression, cause, tmp_path):
+    with pytest.raises(zoo.ModelError, match=f"line 1: .*{cause}"):
+        zoo.from_dynare(written(tmp_path, f"@#define a = {expression}"))

@@ -125,6 +125,8 @@ def test_dependent_equations_are_singular():
         (lambda: zoo.Variable("a b"), "not a valid name"),
         (lambda: x(0.5), "whole number"),
         (lambda: 0 < a < 1, "two bounds"),
+        (lambda: a >= 0, "strict"),
+        (lambda: a <= 1, "strict"),
         (lambda: x == zoo.shocks("u"), "Unpack"),
     ],
 )
@@ -184,3 +186,11 @@ def test_series_that_is_no_longer_observed_takes_its_error_shock_along():
     assert economy.observing(y).shocks == ("e", "u")
     fewer = economy.observing(x)
     assert fewer.shocks == economy_from(economy_record(fewer)).shocks == ("e",)
+
+
+def test_simulation_takes_the_spellings_that_the_rest_takes():
+    solution = zoo.Economy([x == e, y == x(-1)], x).solve()
+    assert str(solution.simulate(3, start="1990M11").index[-1]) == "1991-01"
+    assert list(solution.simulate(3, variables="y x")) == list(solution.simulate(3, variables=[y, x])) == ["y", "x"]
+    with pytest.raises(zoo.ModelError, match="not a period"):
+        solution.simulate(3, start="soon")

@@ -65,7 +65,7 @@ def read(
         If the file cannot be read, or can be read in more than one way.
     """
     if not isinstance(path, str | os.PathLike):
-        raise DataError(f"read takes the path of a file, not {type(path).__name__}.")
+        raise DataError(f"read takes the path of a file, not {type(path).__name__}. Save the data, and pass that path.")
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
     wanted, new_names = _choice(columns)

@@ -43,7 +43,10 @@ def _check_frame(data: Any) -> None:
             f"{type(data).__name__}. For a file, use zoo.datasets.read(path)."
         )
     if data.empty:
-        raise DataError(f"The data are empty: they have {len(data)} rows and {data.shape[1]} columns.")
+        raise DataError(
+            f"The data are empty: they have {len(data)} rows and {data.shape[1]} columns. Check the dates and the "
+            "columns by which they were selected."
+        )
 
 
 def _in_time_order(data: pd.DataFrame) -> pd.DataFrame:

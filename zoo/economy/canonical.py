@@ -22,7 +22,10 @@ def canonical_equations(
         array = array[:, None] if array.ndim == 1 else array
         if array.ndim != 2 or len(array) != size or columns not in (None, array.shape[1]):
             needed = f"({size}, {'forecast errors' if columns is None else columns})"
-            raise ModelError(f"`{name}` has the shape {array.shape}, but the names given need {needed}.")
+            raise ModelError(
+                f"`{name}` has the shape {array.shape}, but the names given need {needed}. Give it a row for each "
+                "variable, and check `variables=` and `shocks=`."
+            )
         return array
 
     def combine(row: Any, terms: Sequence[Any]) -> Expression:

@@ -44,7 +44,7 @@ from zoo.economy.trends import combinations
 from zoo.errors import ModelError
 from zoo.files import written_whole
 
-type Observables = Iterable[Variable | str] | Mapping[str, Expression]
+type Observables = Variable | Iterable[Variable | str] | Mapping[str, Expression]
 type Formulas = Mapping[Any, Operand]  # by variable, or by its name
 
 
@@ -98,6 +98,8 @@ class Economy:
         self.name, self.description, self.units = str(name), str(description), dict(units or {})
         if isinstance(observables, str):
             observables = observables.split()
+        elif isinstance(observables, Variable):
+            observables = [observables]
         measurements = observables.items() if isinstance(observables, Mapping) else ()
         self.equations = (
             *equations,

@@ -8,7 +8,7 @@ import numbers
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -76,6 +76,11 @@ class Expression:
 
     def __lt__(self, other: Operand) -> Bound:
         return Bound(larger=as_expression(other), smaller=self, subject=self)
+
+    def __ge__(self, other: Operand) -> NoReturn:
+        raise ModelError("Bounds and regimes are strict inequalities. Write > or <, not >= or <=.")
+
+    __le__ = __ge__
 
     def __hash__(self) -> int:
         return id(self)

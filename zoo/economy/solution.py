@@ -8,12 +8,18 @@ import pandas as pd
 import xarray as xr
 
 import ops
+from zoo.datasets._periods import to_period
 from zoo.economy import dynamics
+from zoo.economy.expressions import Variable, name_of
 from zoo.errors import ModelError, NonStationaryError
 
 
 class Solution:
-    """x(t) = steady_state + transition·(x(t−1) − steady_state) + impact·e(t). Made by `Economy.solve`."""
+    """x(t) = steady_state + transition·(x(t−1) − steady_state) + impact·e(t). Made by `Economy.solve`.
+
+    `steady_state`, `transition` and `impact` are labelled by variable, lagged variable and shock. `parameters` holds
+    the value of every parameter at which the model was solved.
+    """
 
     def __init__(
         self,
@@ -47,21 +53,24 @@ class Solution:
         periods: int,
         *,
         random_seed: Any = None,
-        variables: Sequence[str] | None = None,
+        variables: Sequence[Variable | str] | None = None,
         start: str | pd.Period | None = None,
     ) -> pd.DataFrame:
         """A sample of the observables, or of `variables`, dated from `start` or else numbered from zero.
 
-        It begins in the stationary distribution, or in the steady state if there is a unit root.
+        Measurement errors are included. It begins in the stationary distribution, or in the steady state if there is
+        a unit root.
         """
         rng, (states, shocks) = np.random.default_rng(random_seed), self._system.B.shape
-        names = list(variables if variables is not None else self._observables or self._variables)
+        if isinstance(variables, str):
+            variables = variables.split()
+        names = list(map(name_of, variables if variables is not None else self._observables or self._variables))
         if unknown := [name for name in names if name not in self._variables]:
             raise ModelError(f"There is no variable {unknown[0]!r}. Choose from {', '.join(self._variables)}.")
         innovations = rng.normal(size=(dynamics.whole_number(periods, "periods", 1), shocks))
         covariance = np.nan_to_num(ops.stationary_covariance(*self._system[:2]))
         initial = ops.covariance_factor(covariance) @ rng.normal(size=states)
-        index = pd.RangeIndex(periods) if start is None else pd.period_range(pd.Period(start), periods=periods)
+        index = pd.RangeIndex(periods) if start is None else pd.period_range(_first_period(start), periods=periods)
         series = ops.simulate(self._measured, initial, innovations)[0]
         return pd.DataFrame(series, index.rename("time"), list(self._variables))[names]
 
@@ -93,3 +102,13 @@ class Solution:
                 "in growth rates or as deviations from their trend, or lower the persistence that equals one."
             )
         return moments
+
+
+def _first_period(start: str | pd.Period) -> pd.Period:
+    try:
+        period = pd.Period(start)
+    except (TypeError, ValueError):  # pandas lacks some spellings that the data reader has, such as 1990M01
+        period = to_period(start)
+    if not isinstance(period, pd.Period):
+        raise ModelError(f"start={start!r} is not a period. Write it like '1990Q1', '1990M01' or '1990'.")
+    return period

@@ -206,6 +206,8 @@ class Macros:
             case "range":
                 first, *middle, last = (of_type(float, self._value(x)) for x in parts if x)
                 step = middle[0] if middle else 1.0
+                if step == 0:
+                    raise ValueError("the step of a range is zero")
                 self.spend(max((last - first) / step, 0))
                 return [first + i * step for i in range(math.floor((last - first) / step + 1e-10) + 1)]
             case "tuple":
@@ -233,8 +235,14 @@ class Macros:
             value, self.values = self._value(body), outer
             return value
         if name in _OF_REALS:
-            return float(_OF_REALS[name](*(of_type(float, x) for x in arguments)))
+            reals = [of_type(float, x) for x in arguments]
+            try:
+                return float(_OF_REALS[name](*reals))
+            except (TypeError, ValueError):
+                raise ValueError(f"{name} is not defined for {as_text(tuple(reals))}") from None
         if len(arguments) == 1:
+            if name in ("length", "empty", "isempty") and isinstance(arguments[0], bool | float):
+                raise TypeError(f"{name} takes a string, a tuple or an array")
             if name == "length":
                 return float(len(arguments[0]))
             if name in ("empty", "isempty"):
