@@ -40,12 +40,16 @@ def ftpl_simulated(start: Bound = None, end: Bound = None) -> pd.DataFrame:
 
     They are `zoo.ftpl.solve().simulate(200, random_seed=2008)`: regime II, with `alpha` and `gamma_b` at zero.
     """
-    with (resources.files("zoo.datasets") / "bundled" / "ftpl_simulated.csv").open("rb") as file:
-        return between(pd.read_csv(file, index_col=0), start, end)
+    return between(bundled("ftpl_simulated"), start, end)
+
+
+def bundled(name: str) -> pd.DataFrame:
+    """A file of the package, indexed by its first column."""
+    with (resources.files("zoo.datasets") / "bundled" / f"{name}.csv").open("rb") as file:
+        return pd.read_csv(file, index_col=0)
 
 
 @cache
 def _levels(name: str) -> pd.DataFrame:
-    with (resources.files("zoo.datasets") / "bundled" / f"{name}.csv").open("rb") as file:
-        levels = pd.read_csv(file, index_col=0)
+    levels = bundled(name)
     return levels.set_axis(pd.PeriodIndex(levels.index, freq="M" if levels.index.name == "month" else "Q"))

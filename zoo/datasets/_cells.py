@@ -28,6 +28,11 @@ _NUMBER = {
 }
 
 
+def as_label(cell: Cell) -> str:
+    """The cell as text, in which a spreadsheet's 1983.0 is 1983."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def is_blank(cell: Cell | None) -> bool:
     return cell is None or cell == ""
 
@@ -52,7 +57,7 @@ def is_text(cell: Cell) -> bool:
 def is_text_column(cells: list[Cell]) -> bool:
     """Whether a column holds notes, codes or dates, rather than numbers of which some may be mistyped."""
     filled = [cell for cell in cells if not is_missing(cell)]
-    words = sum(isinstance(c, str) and _is_label(c) for c in filled)
+    words = sum(isinstance(c, str) and _is_word(c) for c in filled)
     return 2 * words > len(filled)
 
 
@@ -92,7 +97,7 @@ def to_floats(
     return result
 
 
-def _is_label(cell: str) -> bool:
+def _is_word(cell: str) -> bool:
     return cell[0].isalpha() or (not _readings(cell) and is_period(cell))
 
 

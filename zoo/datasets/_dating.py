@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from zoo.datasets._cells import Cell, is_blank, is_missing, is_number, is_text, is_value
+from zoo.datasets._cells import Cell, as_label, is_blank, is_missing, is_number, is_text, is_value
 from zoo.datasets._names import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, fold, is_time_name
 from zoo.datasets._periods import SPELLINGS, check_consecutive, is_period, to_periods
 from zoo.datasets._table import SAMPLE_ROWS, Row, Table
@@ -54,8 +54,8 @@ def _join_year_and_part(table: Table) -> Table:
     for row in table.rows:
         cells = [row.cell(j) for j in range(max(len(row.cells), year + 1, part + 1))]
         if not is_blank(cells[part]):
-            current = _label(cells[year]) or current  # the year is often written only where it changes
-            within = _label(cells[part])
+            current = as_label(cells[year]) or current  # the year is often written only where it changes
+            within = as_label(cells[part])
             cells[year], cells[part] = f"{current} {letter if within.isdigit() else ''}{within}", ""
         rows.append(Row(row.number, cells))
     return replace(table, names=["" if j == part else name for j, name in enumerate(table.names)], rows=rows)
@@ -165,7 +165,7 @@ def _index(table: Table, j: int, first: pd.Period | None) -> pd.Index:
 
 
 def _counts(labels: list[Cell]) -> pd.Index | None:
-    texts = [_label(label) for label in labels if not is_blank(label)]
+    texts = [as_label(label) for label in labels if not is_blank(label)]
     whole = texts and all(re.fullmatch(r"-?\d{1,9}", text, re.ASCII) for text in texts)
     return pd.Index([int(text) for text in texts]) if whole else None
 
@@ -183,7 +183,3 @@ def _check_same_dates(table: Table, main: int, other: int, index: pd.Index) -> N
             f"Columns {main + 1} and {other + 1} both hold dates, and these differ. Line the series up "
             "beside one column of dates."
         )
-
-
-def _label(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"

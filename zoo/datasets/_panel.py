@@ -5,13 +5,12 @@ import itertools
 import os
 import warnings
 from collections.abc import Mapping
-from importlib import resources
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zoo.datasets._bundle import Bound, _levels
+from zoo.datasets._bundle import Bound, _levels, bundled
 from zoo.datasets._read import read
 from zoo.datasets.frames import between
 from zoo.errors import PACKAGE, DataError, DataWarning
@@ -49,8 +48,7 @@ def us_panel(start: Bound = None, end: Bound = None) -> pd.DataFrame:
 
     `attrs["slow"]` lists those that do not react to policy within the quarter.
     """
-    with (resources.files("zoo.datasets") / "bundled" / "us_series.csv").open("rb") as file:
-        series = pd.read_csv(file, index_col=0).dropna(subset="transform")
+    series = bundled("us_series").dropna(subset="transform")
     levels = _levels("us_quarterly").join(_quarterly(_levels("us_monthly")))
     spreads = {f"{name}_SPREAD": levels[name] - levels["FEDFUNDS"] for name in _SPREADS}
     levels = levels.assign(GDP_DEFLATOR=levels["GDP"] / levels["GDPC1"], **spreads)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zoo.datasets._cells import Cell, is_blank, is_number, is_text, is_value
+from zoo.datasets._cells import Cell, as_label, is_blank, is_number, is_text, is_value
 from zoo.datasets._names import is_time_name
 from zoo.errors import DataError
 
@@ -42,7 +42,7 @@ def find_table(rows: list[Row], separator: str | None) -> Table:
     """The table that starts at the header, with any title above it left out."""
     position = _header_position(rows[:SAMPLE_ROWS])
     header, body = rows[position], rows[position + 1 :]
-    names = [_name(cell) for cell in header.cells]
+    names = [" ".join(as_label(cell).split()) for cell in header.cells]
     if separator:
         # NumPy writes the header as a comment.
         names = names[1:] if separator == " " and names[0] == "#" else [names[0].lstrip("# "), *names[1:]]
@@ -83,10 +83,6 @@ def _header_position(rows: list[Row]) -> int:
 def _holds_values(cells: list[Cell]) -> bool:
     values = [is_value(cell) for cell in cells]
     return any(values) and sum(values) >= sum(map(is_text, cells[values.index(True) :]))
-
-
-def _name(cell: Cell) -> str:
-    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def _lacks_corner(names: list[str], body: list[Row]) -> bool:

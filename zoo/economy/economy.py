@@ -215,9 +215,7 @@ class Economy:
         """The name of the regime at the default values overridden by `params`, or None if they are in none."""
         if not self.regimes:
             raise ModelError(f"{self.name} has no regimes. Declare them in Economy(regimes=...).")
-        params = {} if params is None else dict(params)
-        check_known(params, self._parameters, "params", "parameter")
-        index = Regimes(self.regimes).index(self.parameters | {x: finite_number(y, x) for x, y in params.items()})
+        index = Regimes(self.regimes).index(self._values(params))
         return None if index == NO_REGIME else list(self.regimes)[index]
 
     def solve(self, params: Mapping[str, float] | None = None) -> Solution:
@@ -225,10 +223,7 @@ class Economy:
 
         Raises a `SolutionError` that names the cause if there is no unique stable solution.
         """
-        params = {} if params is None else dict(params)
-        check_known(params, self._parameters, "params", "parameter")
-        values = self.parameters | {name: finite_number(value, name) for name, value in params.items()}
-        matrices = self._matrices
+        values, matrices = self._values(params), self._matrices
         # A calibration with a separate start for estimation need not lie within the bounds of estimation.
         exempt = {name for name, x in self._parameters.items() if x.start is not None and values[name] == x.value}
         bounds = [x for x in self.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
@@ -236,6 +231,11 @@ class Economy:
         true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
         return Solution(true, measured, self.variables, states, self.shocks, self.observables, values)
+
+    def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
+        params = {} if params is None else dict(params)
+        check_known(params, self._parameters, "params", "parameter")
+        return self.parameters | {name: finite_number(value, name) for name, value in params.items()}
 
     def to_dynare(self, path: str | Path | None = None) -> str:
         """The model as a `.mod` file that Dynare runs. It is written to any `path` given, but never over a file."""

@@ -1,6 +1,6 @@
 """Expressions as text, as Dynare code and as LaTeX."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from zoo.economy.expressions import Constant, Dated, Expression, Named, fold, is_constant
 
@@ -10,6 +10,7 @@ _GREEK = frozenset(
     "psi omega".split()
 )
 _ACCENTS = {"star": "{{{}}}^{{*}}", "bar": r"\bar{{{}}}"}
+_IN_DYNARE = {"maximum": "max({}, {})", "step": "({} > 0)", "log1p": "log(1 + {})"}
 
 type Printed = tuple[str, int]  # the text, and how tightly its outermost operation binds
 
@@ -39,33 +40,27 @@ def _arithmetic(node: Expression, operands: list[Printed], brackets: str, times:
     return node.operation + brackets.replace("…", ", ".join(text for text, _ in operands)), _ATOM
 
 
-def as_text(expression: Expression) -> str:
-    """The expression in Dynare's notation."""
-
+def _on_one_line(expression: Expression, name: Callable[[str], str], spellings: Mapping[str, str]) -> str:
     def visit(node: Expression, operands: list[Printed]) -> Printed:
         if isinstance(node, Constant):
             return _number(node)
         if isinstance(node, Named):
-            return node.name + (f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""), _ATOM
-        return _arithmetic(node, operands, "(…)", "*")
-
-    return fold([expression], visit)[0][0]
-
-
-def as_dynare(expression: Expression, names: Mapping[str, str]) -> str:
-    """The expression in Dynare's own functions, with each symbol under its entry in `names`."""
-    spellings = {"maximum": "max({}, {})", "step": "({} > 0)", "log1p": "log(1 + {})"}
-
-    def visit(node: Expression, operands: list[Printed]) -> Printed:
-        if isinstance(node, Constant):
-            return _number(node)
-        if isinstance(node, Named):
-            return names[node.name] + (f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""), _ATOM
+            return name(node.name) + (f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""), _ATOM
         if node.operation in spellings:
             return spellings[node.operation].format(*(text for text, _ in operands)), _ATOM
         return _arithmetic(node, operands, "(…)", "*")
 
     return fold([expression], visit)[0][0]
+
+
+def as_text(expression: Expression) -> str:
+    """The expression for people to read: Dynare's notation, with the zoo's names for functions."""
+    return _on_one_line(expression, str, {})
+
+
+def as_dynare(expression: Expression, names: Mapping[str, str]) -> str:
+    """The expression in Dynare's own functions, with each symbol under its entry in `names`."""
+    return _on_one_line(expression, names.__getitem__, _IN_DYNARE)
 
 
 def _word(word: str) -> str:

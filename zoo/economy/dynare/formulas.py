@@ -41,19 +41,17 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
 }
 
 
-def _folded(node: Expression, operands: list[Expression]) -> Expression:
-    numbers = [x.value for x in operands if isinstance(x, Constant)]
-    if node.operation in _NUMERIC and len(numbers) == len(operands):
-        with np.errstate(all="ignore"):
-            return Constant(_NUMERIC[node.operation](*numbers))
-    return apply(node.operation, *operands) if operands else node
-
-
 def operate(operation: str, *operands: Expression) -> Expression:
     """`apply`, but with numbers the result is a number, which may be NaN or infinite."""
-    node = Expression()
-    node.operation = operation
-    return _folded(node, list(operands))
+    numbers = [x.value for x in operands if isinstance(x, Constant)]
+    if operation in _NUMERIC and len(numbers) == len(operands):
+        with np.errstate(all="ignore"):
+            return Constant(_NUMERIC[operation](*numbers))
+    return apply(operation, *operands)
+
+
+def _folded(node: Expression, operands: list[Expression]) -> Expression:
+    return operate(node.operation, *operands) if operands else node
 
 
 def _sign(x: Expression) -> Expression:
