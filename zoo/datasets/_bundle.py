@@ -8,10 +8,10 @@ import pandas as pd
 from zoo.datasets import recipes
 from zoo.datasets.frames import between
 
-type Bound = str | int | pd.Period | pd.Timestamp | None
+type Endpoint = str | int | pd.Period | pd.Timestamp | None
 
 
-def us_small(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+def us_small(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     """US output growth, inflation (both percent a quarter) and the funds rate (percent a year).
 
     The data cover 1954Q4-2022Q2. `start` and `end`, such as "1959Q4", are both included.
@@ -19,7 +19,7 @@ def us_small(start: Bound = None, end: Bound = None) -> pd.DataFrame:
     return between(recipes.us_small(_levels("us_quarterly"), _levels("us_monthly")), start, end)
 
 
-def us_medium(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+def us_medium(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     """The seven US observables of Smets and Wouters (2007), with all rates in percent a quarter.
 
     The data cover 1954Q4-2022Q2. `start` and `end`, such as "1965Q1", are both included.
@@ -27,7 +27,7 @@ def us_medium(start: Bound = None, end: Bound = None) -> pd.DataFrame:
     return between(recipes.us_medium(_levels("us_quarterly"), _levels("us_monthly")), start, end)
 
 
-def euro_area(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+def euro_area(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     """Eight euro-area observables, money growth among them, with all rates in percent a quarter.
 
     The data cover 1980Q2-2003Q4. `start` and `end`, such as "1985Q1", are both included.
@@ -35,7 +35,7 @@ def euro_area(start: Bound = None, end: Bound = None) -> pd.DataFrame:
     return between(recipes.euro_area(_levels("euro_quarterly")), start, end)
 
 
-def ftpl_simulated(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+def ftpl_simulated(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     """Inflation and real debt for 200 periods, numbered from zero, as in Kriwoluzky's (2008) experiment.
 
     They are `zoo.ftpl.solve().simulate(200, random_seed=2008)`: regime II, with `alpha` and `gamma_b` at zero.

@@ -25,7 +25,7 @@ _COMPLEX_FLAG = 0x800
 
 
 def variables(content: bytes) -> Variables:
-    """The numeric vectors, the dates and Dynare's INIT__. Whatever else the file holds is passed over."""
+    """The numeric scalars and vectors, the dates and Dynare's INIT__. Whatever else the file holds is passed over."""
     if content.startswith(b"MATLAB 7.3"):
         arrays = _version_7_3
     else:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zoo.datasets._bundle import Bound, _levels, bundled
+from zoo.datasets._bundle import Endpoint, _levels, bundled
 from zoo.datasets._read import read
 from zoo.datasets.frames import between
 from zoo.errors import PACKAGE, DataError, DataWarning
@@ -43,10 +43,10 @@ def _stationary(levels: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("time")
 
 
-def us_panel(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+def us_panel(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     """87 of the US series of Bekiros and Paccagnini, quarterly and transformed to be stationary, from 1960Q1.
 
-    `attrs["slow"]` lists those that do not react to policy within the quarter.
+    `attrs["slow"]` lists those that do not react to policy within the quarter. `start` and `end` are both included.
     """
     series = bundled("us_series").dropna(subset="transform")
     levels = _levels("us_quarterly").join(_quarterly(_levels("us_monthly")))

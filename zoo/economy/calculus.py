@@ -101,4 +101,6 @@ def compile_matrix(
 
 
 def compile_column(entries: Sequence[Expression], inputs: Sequence[str]) -> Formula:
+    """`compile_matrix` for a matrix of one column."""
+
     return compile_matrix({(i, 0): entry for i, entry in enumerate(entries)}, (len(entries), 1), inputs)

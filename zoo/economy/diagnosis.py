@@ -21,6 +21,8 @@ def checked_policy(
     equations: Sequence[Equation],
     bounds: Sequence[Bound],
 ) -> Policy:
+    """The solution at the parameters `names` = `values`, or a SolutionError that says why there is none."""
+
     steady_state = matrices.steady_state(values)
     found = np.isfinite(steady_state).all()
     if not found:  # a unit root leaves the steady state open, and then any one serves

@@ -55,6 +55,8 @@ class Economy:
         One `left == right` for each variable, with any leads and lags.
     observables
         The variables that data are matched to by name, or a mapping from new names to their formulas.
+    name, description
+        For displays, reports and exported files.
     bounds
         Limits such as `psi_1 > formula`: a parameter on the left, a formula in others on the right. Sampling
         moves in the distance to the limit, so NUTS never meets it. The prior's density is unchanged.

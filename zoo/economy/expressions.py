@@ -95,16 +95,22 @@ type Operand = Expression | float
 
 
 class Constant(Expression):
+    """A number."""
+
     def __init__(self, value: float) -> None:
         self.value = float(value)
 
 
 class Call(Expression):
+    """An operation on other expressions. Build it with `apply`, which simplifies."""
+
     def __init__(self, operation: str, *operands: Expression) -> None:
         self.operation, self.operands = operation, operands
 
 
 class Named(Expression):
+    """A symbol. `order` counts declarations, so that a model lists its symbols as its author did."""
+
     def __init__(self, name: str, tex: str | None = None) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
             raise ModelError(f"{name!r} is not a valid name. Use letters, digits and underscores.")
@@ -114,7 +120,9 @@ class Named(Expression):
 class Parameter(Named):
     """A structural parameter: estimated if it has a `prior`, otherwise calibrated at `value`.
 
-    The `value` of an estimated parameter is where sampling starts, by default the centre of its prior.
+    The prior is one of the zoo's, or a scalar PyMC distribution made with `.dist`. The `value` of an estimated
+    parameter is its default and where sampling starts, by default the centre of its prior. `about` describes the
+    parameter in tables, and `tex` is its symbol in a notebook.
     """
 
     # A Dynare file has both a calibration, which is `value`, and a point from which estimation starts.
@@ -163,7 +171,7 @@ class Dated(Named):
 
 
 class Variable(Dated):
-    """An endogenous variable."""
+    """An endogenous variable: `x(+1)` is its expected next value and `x(-1)` its last."""
 
 
 class Shock(Dated):
@@ -182,6 +190,8 @@ def shocks(names: str) -> list[Shock]:
 
 @dataclass(frozen=True, eq=False)
 class Equation:
+    """What `left == right` gives. It has no truth value."""
+
     left: Expression
     right: Expression
 
@@ -202,10 +212,14 @@ class Bound:
 
     @property
     def is_lower(self) -> bool:
+        """Whether the subject must lie above the limit."""
+
         return self.subject is self.larger
 
     @property
     def limit(self) -> Expression:
+        """The side that is not the subject."""
+
         return self.smaller if self.is_lower else self.larger
 
     def __bool__(self) -> bool:
@@ -225,6 +239,8 @@ def finite_number(value: Any, description: str) -> float:
 
 
 def as_expression(value: Any) -> Expression:
+    """An expression as it is, or a number as a Constant."""
+
     if isinstance(value, Expression):
         return value
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], Dated):

@@ -3,6 +3,7 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from zoo.errors import ModelError
 
 
 class Prior(ABC):
-    """The prior of one scalar parameter."""
+    """The prior of one scalar parameter, with its `mean`, `sd` and `support`. A moment that it lacks is inf."""
 
     mean: float
     sd: float
@@ -37,7 +38,7 @@ class Prior(ABC):
         """The inverse of the distribution function."""
 
     def log_density_at(self, x: Any) -> NDArray[np.float64]:
-        """The log density at numbers."""
+        """The log density at numbers: −inf outside the support."""
         x = np.asarray(x, float)
         inside = (self.support[0] <= x) & (x <= self.support[1])
         with np.errstate(all="ignore"):
@@ -48,23 +49,27 @@ class Prior(ABC):
         return self.log_density(x)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        """`size` independent draws."""
         return self.quantile(rng.random(size))
 
     @property
     def centre(self) -> float:
+        """A typical value: the mean, or the median where the mean is infinite or only simulated."""
         return self.mean if math.isfinite(self.mean) else float(self.quantile(0.5))
 
     @property
     def family(self) -> str:
+        """The name of the distribution, as tables and stored results have it."""
         return type(self).__name__
 
     def __repr__(self) -> str:
         return f"{self.family}({', '.join(f'{name}={value:g}' for name, value in self.arguments.items())})"
 
-    def _declare(self, remedy: str, valid: Any, **arguments: float) -> None:
+    def _declare(self, requirement: str, valid: Callable[[], bool], **arguments: float) -> None:
+        """Check and keep the arguments. `valid` is deferred because it may be asked only about numbers."""
         if not (all(isinstance(value, numbers.Real) for value in arguments.values()) and valid()):
             given = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
-            raise ModelError(f"{self.family}({given}) is not a distribution: it needs {remedy}.")
+            raise ModelError(f"{self.family}({given}) is not a distribution: it needs {requirement}.")
         self.arguments = {name: float(value) for name, value in arguments.items()}
 
 
@@ -92,7 +97,7 @@ class _HalfLine(Prior):
 
 
 class Normal(Prior):
-    """A normal prior."""
+    """A normal prior with this mean and standard deviation."""
 
     support = (-math.inf, math.inf)
 
@@ -157,7 +162,7 @@ class Beta(Prior):
 
 
 class Uniform(Prior):
-    """A uniform prior."""
+    """A uniform prior between `lower` and `upper`."""
 
     def __init__(self, lower: float, upper: float) -> None:
         self._declare("finite lower < upper", lambda: 0 < upper - lower < math.inf, lower=lower, upper=upper)
@@ -197,7 +202,7 @@ class InverseGamma1(_HalfLine):
         elif s is not None and nu is not None and mean is None and sd is None:
             self._declare(
                 "a positive s and nu",
-                lambda: 0 < s < math.inf > nu > 0 and math.isfinite(lower),
+                lambda: 0 < s < math.inf and 0 < nu < math.inf and math.isfinite(lower),
                 s=s,
                 nu=nu,
                 **_moved(lower),
@@ -225,6 +230,7 @@ class InverseGamma1(_HalfLine):
 
     @property
     def mode(self) -> float:
+        """The most likely value."""
         return self.lower + self.s * math.sqrt(self.nu / (self.nu + 1))
 
     def dist(self) -> Tensor:

@@ -42,6 +42,8 @@ def prior_record(prior: priors.Prior) -> Record:
 
 
 def prior_from(record: Record | None) -> priors.Prior | None:
+    """None for a calibrated parameter, and for a PyMC distribution, which a record cannot rebuild."""
+
     if record and (whole := prior_from(record.get("whole"))):
         return priors.Truncated(whole, **record["arguments"])
     if record and "regimes" in record:
@@ -50,6 +52,8 @@ def prior_from(record: Record | None) -> priors.Prior | None:
 
 
 def economy_record(economy: Economy) -> Record:
+    """Formulas share their parts, so they are kept as one list of `nodes` that the rest refers to by position."""
+
     nodes: list[Record] = []
 
     def visit(node: Expression, operands: list[int]) -> int:

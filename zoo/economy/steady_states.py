@@ -39,6 +39,8 @@ def _guarded(entries: Sequence[Expression], conditions: Sequence[Expression]) ->
 
 
 class SteadyState(ABC):
+    """One way to the point at which the `residuals` vanish, with no shocks and every lead and lag the same."""
+
     def __init__(
         self,
         residuals: Sequence[Expression],
@@ -64,6 +66,8 @@ class SteadyState(ABC):
         return compile_column(self.static, [*self.parameters, *self.variables])
 
     def jacobian(self) -> dict[tuple[int, int], Expression]:
+        """The slope of each static residual in each variable, by (equation, variable)."""
+
         entries: dict[tuple[int, int], Expression] = {}
         position = {name: j for j, name in enumerate(self.variables)}
         for i, row in enumerate(slopes(self.static, static=True)):
@@ -73,7 +77,7 @@ class SteadyState(ABC):
 
 
 class Linear(SteadyState):
-    """With no constants in the equations it is zero, unit roots or not."""
+    """A linear solve. With no constants in the equations the result is zero, unit roots or not."""
 
     def __init__(self, *model: Any) -> None:
         super().__init__(*model)
@@ -93,6 +97,8 @@ class Linear(SteadyState):
 
 
 class ClosedForm(SteadyState):
+    """The user's formulas, which must solve the equations at each parameter point."""
+
     def __init__(self, formulas: Mapping[str, Expression], *model: Any) -> None:
         super().__init__(*model)
         entries = [formulas.get(name, Constant(0)) for name in self.variables]

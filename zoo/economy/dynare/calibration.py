@@ -53,6 +53,8 @@ class Calibration:
 
 
 def known(value: Value) -> Number:
+    """The number, now that the model needs it. Raises the error that stands in for it."""
+
     if isinstance(value, ModelError):
         raise value.with_traceback(None)
     return value

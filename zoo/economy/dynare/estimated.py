@@ -46,6 +46,8 @@ class Estimated:
 
 
 class EstimatedBlocks:
+    """The `entries` so far. `number` evaluates a field, and `note` takes a remark for the user."""
+
     def __init__(
         self, declared: Declarations, number: Callable[[Passage], float], note: Callable[[Place, str], None]
     ) -> None:

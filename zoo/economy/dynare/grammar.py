@@ -55,7 +55,7 @@ def _parser() -> lark.Lark:
 
 
 def parse(passage: Passage, start: str) -> Any:
-    """A lark Tree."""
+    """The lark Tree of the passage, read as the grammar's rule `start`."""
     depth = 0
     for bracket in re.findall(r"[()]", passage.text):
         depth += 1 if bracket == "(" else -1

@@ -25,6 +25,8 @@ _SHOCK_LINE = re.compile(rf"(var|corr)\s+({NAME})\s*+(?:,\s*+({NAME})\s*+)?(?:=(
 
 
 class Script:
+    """A file read to that command: what it `declared`, the `state` of its numbers and what is `estimated`."""
+
     def __init__(self, path: Path, defines: Mapping[str, Any] | None) -> None:
         self.path, self.source = path, expand(path, defines)
         self.declared, self.state, self.remarks = Declarations(), Calibration(), Remarks(str(path))

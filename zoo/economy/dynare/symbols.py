@@ -14,6 +14,8 @@ _USUAL_TAIL = 1e-10
 
 
 def prior_tail(state: Calibration) -> float:
+    """The probability that `prior_trunc` cuts from each tail of a prior."""
+
     if (option := state.options.get("prior_trunc")) is None:
         return 0.0
     try:
@@ -57,6 +59,8 @@ class Symbols:
         return finite(self.state.initial[name], f"The initial value of {name}") if name in self.state.initial else 0.0
 
     def fresh(self, name: str) -> str:
+        """Claim the name, with underscores added until nothing else has it."""
+
         while name in self.taken:
             name += "_"
         self.taken.add(name)
