@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from zoo.analysis.race_results import ForecastRace
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import DataError
 
 

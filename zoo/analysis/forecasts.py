@@ -12,8 +12,8 @@ import ops
 from zoo.analysis.history import path_given
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.datasets.frames import observations
-from zoo.economy.dynamics import Array, whole_number
-from zoo.economy.economy import check_known
+from zoo.economy.checks import check_known, whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import DataError
 from zoo.estimators.base import time_coordinate
 from zoo.estimators.draws import Draws, Results

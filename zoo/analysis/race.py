@@ -20,7 +20,7 @@ from zoo.analysis.race_folder import Window
 from zoo.analysis.race_results import NO_CHANGE, ForecastRace, assemble
 from zoo.analysis.windows import Anchor, Outlook, Plan, built_on, forecast_window, no_change, scored
 from zoo.datasets.frames import between, observations
-from zoo.economy.dynamics import whole_number
+from zoo.economy.checks import whole_number
 from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
 from zoo.estimators.base import Estimator
 from zoo.estimators.descriptions import describe

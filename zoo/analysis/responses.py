@@ -10,8 +10,8 @@ import xarray as xr
 
 import ops
 from zoo.economy import dynamics
+from zoo.economy.checks import check_known
 from zoo.economy.dynamics import Array
-from zoo.economy.economy import check_known
 from zoo.errors import ModelError
 from zoo.estimators.base import Estimator
 from zoo.estimators.draws import Draws, Results

@@ -1,20 +1,12 @@
 """Responses and variances of a state-space system. Leading axes, such as draws, are carried along."""
 
-import numbers
-
 import numpy as np
 from numpy.typing import NDArray
 
 import ops
-from zoo.errors import ModelError
+from zoo.economy.checks import whole_number
 
 type Array = NDArray[np.float64]
-
-
-def whole_number(value: object, name: str, minimum: int = 0) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
-        raise ModelError(f"`{name}` must be a whole number of at least {minimum}, not {value!r}.")
-    return int(value)
 
 
 def impulse_responses(system: ops.StateSpace, horizon: int) -> Array:

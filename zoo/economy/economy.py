@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import copy
-import difflib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 from zoo.economy import display
 from zoo.economy.calculus import compile_column
 from zoo.economy.canonical import canonical_equations
+from zoo.economy.checks import check_known, finite_number
 from zoo.economy.diagnosis import checked_policy
 from zoo.economy.expressions import (
     Bound,
@@ -29,7 +29,6 @@ from zoo.economy.expressions import (
     Shock,
     Variable,
     as_expression,
-    finite_number,
     is_constant,
     name_of,
     named,
@@ -260,14 +259,6 @@ class Economy:
 
     def _repr_html_(self) -> str:
         return display.as_html(self)
-
-
-def check_known(names: Iterable[str], known: Collection[str], argument: str, kind: str) -> None:
-    for name in names:
-        if name not in known:
-            near = difflib.get_close_matches(str(name), list(known), n=1)
-            remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(known)}."
-            raise ModelError(f"`{argument}` names {name!r}, but there is no such {kind}. {remedy}")
 
 
 def _by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:

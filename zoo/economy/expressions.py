@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +11,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
+from zoo.economy.checks import finite_number
 from zoo.economy.priors import Prior
 from zoo.economy.pymc_priors import as_prior
 from zoo.errors import ModelError
@@ -227,15 +227,6 @@ class Bound:
 
     def __repr__(self) -> str:
         return f"{self.subject!r} {'>' if self.is_lower else '<'} {self.limit!r}"
-
-
-def finite_number(value: Any, description: str) -> float:
-    try:
-        if not isinstance(value, str | Expression) and math.isfinite(value):
-            return float(value)
-    except TypeError:
-        pass
-    raise ModelError(f"{description} must be a finite number, not {value!r}.")
 
 
 def as_expression(value: Any) -> Expression:

@@ -10,6 +10,7 @@ import xarray as xr
 import ops
 from zoo.datasets._periods import to_period
 from zoo.economy import dynamics
+from zoo.economy.checks import whole_number
 from zoo.economy.expressions import Variable, name_of
 from zoo.errors import ModelError, NonStationaryError
 
@@ -67,7 +68,7 @@ class Solution:
         names = list(map(name_of, variables if variables is not None else self._observables or self._variables))
         if unknown := [name for name in names if name not in self._variables]:
             raise ModelError(f"There is no variable {unknown[0]!r}. Choose from {', '.join(self._variables)}.")
-        innovations = rng.normal(size=(dynamics.whole_number(periods, "periods", 1), shocks))
+        innovations = rng.normal(size=(whole_number(periods, "periods", 1), shocks))
         covariance = np.nan_to_num(ops.stationary_covariance(*self._system[:2]))
         initial = ops.covariance_factor(covariance) @ rng.normal(size=states)
         index = pd.RangeIndex(periods) if start is None else pd.period_range(_first_period(start), periods=periods)
@@ -76,7 +77,7 @@ class Solution:
 
     def moments(self, lags: int = 5) -> xr.Dataset:
         """The unconditional `mean`, `sd`, `covariance`, `correlation` and `autocorrelation`."""
-        covariances = self._stationary(dynamics.autocovariances(self._system, dynamics.whole_number(lags, "lags")))
+        covariances = self._stationary(dynamics.autocovariances(self._system, whole_number(lags, "lags")))
         sd = np.sqrt(np.diag(covariances[0]).clip(0))
         with np.errstate(invalid="ignore", divide="ignore"):
             correlations = covariances / np.outer(sd, sd)

@@ -17,9 +17,9 @@ import xarray as xr
 
 import ops
 from ops._op import Tensor
-from zoo.economy.dynamics import Array, whole_number
-from zoo.economy.economy import Economy, check_known
-from zoo.economy.expressions import finite_number
+from zoo.economy.checks import check_known, finite_number, whole_number
+from zoo.economy.dynamics import Array
+from zoo.economy.economy import Economy
 from zoo.economy.priors import Prior
 from zoo.errors import DataError, ModelError
 from zoo.estimators.random_variables import Noise, SeriesRV, Values

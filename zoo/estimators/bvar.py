@@ -12,9 +12,8 @@ from scipy import linalg, special, stats
 
 from ops._op import Tensor
 from ops._var_draws import random_var
-from zoo.economy.dynamics import Array, whole_number
-from zoo.economy.economy import check_known
-from zoo.economy.expressions import finite_number
+from zoo.economy.checks import check_known, finite_number, whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import DataError, ModelError
 from zoo.estimators.random_variables import Noise, Values
 from zoo.estimators.var import Var, log_determinant_and_whitener

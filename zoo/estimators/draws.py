@@ -8,7 +8,8 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
 from zoo.estimators.base import checked_point, estimator_of, model_or_context
 from zoo.estimators.random_variables import Values

@@ -11,7 +11,8 @@ import pymc as pm
 
 import ops
 from ops._op import array_module
-from zoo.economy.economy import Economy, check_known
+from zoo.economy.checks import check_known
+from zoo.economy.economy import Economy
 from zoo.economy.expressions import Parameter
 from zoo.errors import PACKAGE, DataWarning, ModelError, ReliabilityWarning
 from zoo.estimators.base import Process

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from zoo.datasets.frames import observations
-from zoo.economy.dynamics import Array, whole_number
-from zoo.economy.economy import check_known
+from zoo.economy.checks import check_known, whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import PACKAGE, DataError, DataWarning, ModelError
 
 

@@ -14,7 +14,7 @@ from zoo.datasets import _excel, read
 from zoo.datasets._read import _content, _first_period, _frame
 from zoo.datasets._table import Row, find_table
 from zoo.datasets.frames import between, observations
-from zoo.economy.dynamics import whole_number
+from zoo.economy.checks import whole_number
 from zoo.economy.dynare.assembly import assemble, read_script
 from zoo.economy.dynare.calibration import known
 from zoo.economy.dynare.declarations import WEIGHT

@@ -10,8 +10,9 @@ import numpy as np
 
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import compile_column
-from zoo.economy.economy import Economy, check_known
-from zoo.economy.expressions import Bound, Constant, Expression, Parameter, apply, finite_number, named, substitute
+from zoo.economy.checks import check_known, finite_number
+from zoo.economy.economy import Economy
+from zoo.economy.expressions import Bound, Constant, Expression, Parameter, apply, named, substitute
 from zoo.economy.priors import Prior
 from zoo.economy.pymc_priors import as_prior
 from zoo.errors import ModelError, SolutionError

@@ -13,7 +13,8 @@ import ops
 from ops import Term
 from ops._op import Tensor, array_module
 from ops._var_draws import random_var
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import DataError, ModelError
 from zoo.estimators.base import Process
 

@@ -7,7 +7,8 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import ModelError
 from zoo.estimators.base import rebuildable_estimator
 from zoo.estimators.draws import Draws, flattened, group_of

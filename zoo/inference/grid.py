@@ -12,7 +12,7 @@ import pymc as pm
 import xarray as xr
 from scipy import special
 
-from zoo.economy.dynamics import whole_number
+from zoo.economy.checks import whole_number
 from zoo.economy.economy import Economy
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning, ZooWarning
 from zoo.estimators.draws import SAMPLE_DIMS, group_of

@@ -9,8 +9,9 @@ import pymc as pm
 from scipy.sparse.csgraph import connected_components
 
 import ops
-from zoo.economy.dynamics import Array, autocovariances, whole_number
-from zoo.economy.economy import Economy, check_known
+from zoo.economy.checks import check_known, whole_number
+from zoo.economy.dynamics import Array, autocovariances
+from zoo.economy.economy import Economy
 from zoo.errors import ModelError
 from zoo.estimators.base import estimator_of
 from zoo.estimators.structural import StructuralEstimator

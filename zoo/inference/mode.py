@@ -10,7 +10,8 @@ import pandas as pd
 import pymc as pm
 from scipy import optimize
 
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
 from zoo.inference.flat import FlatPosterior
 from zoo.progress import track

@@ -10,7 +10,8 @@ import pymc as pm
 import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.estimators.base import Estimator
 from zoo.inference.flat import FlatPosterior
 

@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
 
-from zoo.economy.economy import check_known
+from zoo.economy.checks import check_known
 from zoo.errors import ModelError
 from zoo.estimators.base import estimator_of
 from zoo.estimators.draws import group_of

@@ -11,7 +11,8 @@ import xarray as xr
 
 import ops
 from ops._op import Tensor, array_module
-from zoo.economy.economy import Economy, check_known
+from zoo.economy.checks import check_known
+from zoo.economy.economy import Economy
 from zoo.errors import DataError, ModelError
 from zoo.estimators.base import Process
 from zoo.estimators.matching.model_responses import ResponseEstimator

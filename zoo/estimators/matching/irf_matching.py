@@ -15,7 +15,8 @@ import ops
 from ops._kernel import IndexTable
 from ops._op import Tensor
 from ops._structural_var import Misfit
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
 from zoo.estimators.matching.model_responses import ResponseEstimator

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ops._kernel import IndexTable
-from zoo.economy.dynamics import whole_number
-from zoo.economy.economy import check_known
+from zoo.economy.checks import check_known, whole_number
 from zoo.errors import ModelError
 
 type Response = tuple[str, str]  # a shock and a variable

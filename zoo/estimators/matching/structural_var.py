@@ -16,8 +16,9 @@ from pytensor.tensor.random.op import RandomVariable
 import ops
 from ops._dense import whitener
 from ops._op import Tensor, array_module, is_symbolic
-from zoo.economy.dynamics import Array, whole_number
-from zoo.economy.economy import Economy, check_known
+from zoo.economy.checks import check_known, whole_number
+from zoo.economy.dynamics import Array
+from zoo.economy.economy import Economy
 from zoo.errors import ModelError
 from zoo.estimators.base import Estimator, Process
 from zoo.estimators.jumps.claims import ClaimedStep, claim, refuse_other_steps, sample_quietly, without_density

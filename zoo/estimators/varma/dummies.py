@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from zoo.economy.checks import check_known, finite_number
 from zoo.economy.dynamics import Array
-from zoo.economy.economy import Economy, check_known
-from zoo.economy.expressions import finite_number
+from zoo.economy.economy import Economy
 from zoo.errors import ModelError
 from zoo.estimators.varma.layout import Layout
 

@@ -19,7 +19,8 @@ import pymc as pm
 import ops
 from ops._op import Tensor, array_module
 from ops._solver import cancel
-from zoo.economy.dynamics import Array, whole_number
+from zoo.economy.checks import whole_number
+from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Parameter
 from zoo.economy.priors import Gamma

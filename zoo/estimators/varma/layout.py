@@ -8,8 +8,8 @@ import numpy as np
 import ops
 from ops._op import Tensor, array_module
 from ops._solver import cancel
-from zoo.economy.dynamics import whole_number
-from zoo.economy.economy import Economy, check_known
+from zoo.economy.checks import check_known, whole_number
+from zoo.economy.economy import Economy
 from zoo.economy.expressions import Dated, Variable, walk
 from zoo.errors import ModelError
 
