@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -244,7 +245,8 @@ class Economy:
 
         text = to_dynare(self)
         if path is not None:
-            with written_whole(Path(path).expanduser(), overwrite=False) as temporary:
+            # Path.expanduser would raise for a name such as ~draft.mod.
+            with written_whole(Path(os.path.expanduser(path)), overwrite=False) as temporary:  # noqa: PTH111
                 temporary.write_text(text, encoding="utf-8")
         return text
 
