@@ -5,13 +5,12 @@ import itertools
 import os
 import warnings
 from collections.abc import Mapping
-from importlib import resources
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zoo.datasets._bundle import Bound, _levels
+from zoo.datasets._bundle import Endpoint, _levels, bundled
 from zoo.datasets._read import read
 from zoo.datasets.frames import between
 from zoo.errors import PACKAGE, DataError, DataWarning
@@ -33,6 +32,8 @@ def _stationary(levels: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     columns = {}
     for name, code in codes.items():
         (logged, differences), series = _CODES[code], levels[name]
+        if not pd.api.types.is_numeric_dtype(series):
+            raise DataError(f"{name} has code {code}, but it holds text. Give it numbers, or delete its column.")
         if logged and (series <= 0).any():
             raise DataError(f"{name} has code {code}, which takes a log, but it is not positive. Give it code 1 or 2.")
         series = np.log(series) if logged else series / series.shift() - 1 if code == 7 else series
@@ -42,13 +43,12 @@ def _stationary(levels: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("time")
 
 
-def us_panel(start: Bound = None, end: Bound = None) -> pd.DataFrame:
+def us_panel(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     """87 of the US series of Bekiros and Paccagnini, quarterly and transformed to be stationary, from 1960Q1.
 
-    `attrs["slow"]` lists those that do not react to policy within the quarter.
+    `attrs["slow"]` lists those that do not react to policy within the quarter. `start` and `end` are both included.
     """
-    with (resources.files("zoo.datasets") / "bundled" / "us_series.csv").open("rb") as file:
-        series = pd.read_csv(file, index_col=0).dropna(subset="transform")
+    series = bundled("us_series").dropna(subset="transform")
     levels = _levels("us_quarterly").join(_quarterly(_levels("us_monthly")))
     spreads = {f"{name}_SPREAD": levels[name] - levels["FEDFUNDS"] for name in _SPREADS}
     levels = levels.assign(GDP_DEFLATOR=levels["GDP"] / levels["GDPC1"], **spreads)
@@ -65,7 +65,7 @@ def read_fred_panel(path: str | os.PathLike[str], *, quarterly: bool = True) -> 
     not say which series are slow, so `attrs["slow"]` is None: pass `slow=` to `zoo.extract_factors`.
     """
     levels = read(path)
-    with Path(path).open(encoding="utf-8-sig", errors="replace", newline="") as file:
+    with Path(path).expanduser().open(encoding="utf-8-sig", errors="replace", newline="") as file:
         try:
             header, *rows = itertools.islice(csv.reader(file), 4)
         except (csv.Error, ValueError):

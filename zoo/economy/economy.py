@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-import difflib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from zoo.economy import display
+from zoo.economy.calculus import compile_column
 from zoo.economy.canonical import canonical_equations
+from zoo.economy.checks import check_known, finite_number
 from zoo.economy.diagnosis import checked_policy
 from zoo.economy.expressions import (
     Bound,
@@ -28,9 +30,11 @@ from zoo.economy.expressions import (
     Shock,
     Variable,
     as_expression,
-    finite_number,
+    is_constant,
+    name_of,
     named,
     walk,
+    without_shocks,
 )
 from zoo.economy.matrices import Matrices
 from zoo.economy.priors import Prior
@@ -40,7 +44,7 @@ from zoo.economy.trends import combinations
 from zoo.errors import ModelError
 from zoo.files import written_whole
 
-type Observables = Iterable[Variable | str] | Mapping[str, Expression]
+type Observables = Variable | Iterable[Variable | str] | Mapping[str, Expression]
 type Formulas = Mapping[Any, Operand]  # by variable, or by its name
 
 
@@ -51,6 +55,8 @@ class Economy:
         One `left == right` for each variable, with any leads and lags.
     observables
         The variables that data are matched to by name, or a mapping from new names to their formulas.
+    name, description
+        For displays, reports and exported files.
     bounds
         Limits such as `psi_1 > formula`: a parameter on the left, a formula in others on the right. Sampling
         moves in the distance to the limit, so NUTS never meets it. The prior's density is unchanged.
@@ -63,7 +69,7 @@ class Economy:
     loglinear
         Linearise in the logs of all variables, and observe those logs.
     measurement_error
-        For an observable, a formula in shocks that is added to what is observed.
+        For an observable, a formula in shocks that is added to what is observed, such as `sd * u`. Its mean is zero.
     parameters
         Any parameters that the model should have although no equation uses them.
     trends, error_corrections
@@ -94,6 +100,8 @@ class Economy:
         self.name, self.description, self.units = str(name), str(description), dict(units or {})
         if isinstance(observables, str):
             observables = observables.split()
+        elif isinstance(observables, Variable):
+            observables = [observables]
         measurements = observables.items() if isinstance(observables, Mapping) else ()
         self.equations = (
             *equations,
@@ -129,7 +137,7 @@ class Economy:
         self._derived = named(sides, Derived)
         self.variables = tuple(variable.name for variable in named(sides, Variable))
         self.shocks = tuple(shock.name for shock in named(sides, Shock))
-        self.observables = tuple(repr(x) if isinstance(x, Expression) else x for x in observables)
+        self.observables = tuple(map(name_of, observables))
         if len(self.equations) != len(self.variables) or not self.equations:
             raise ModelError(
                 f"There are {len(self.equations)} equations for {len(self.variables)} variables "
@@ -137,6 +145,8 @@ class Economy:
             )
         check_known(self.observables, self.variables, "observables", "variable")
         check_known(self.measurement_error, self.observables, "measurement_error", "observable")
+        for key, error in self.measurement_error.items():
+            _check_measurement_error(key, error, self.parameters)
         check_known(self.steady_state or (), self.variables, "steady_state", "variable")
         check_known(self.guess or (), self.variables, "guess", "variable")
         check_known(self.units, self.variables, "units", "variable")
@@ -178,18 +188,24 @@ class Economy:
         """The prior of every estimated parameter."""
         return {name: x.prior for name, x in self._parameters.items() if x.prior is not None}
 
-    def observing(self, *names: str) -> Economy:
-        """The same model with other observables. Trends in series that are no longer observed are dropped."""
-        check_known(names, self.variables, "observing", "variable")
-        if not names or len(set(names)) < len(names):
+    def observing(self, *names: Variable | str) -> Economy:
+        """The same model with other observables.
+
+        A series that is no longer observed loses its trends and its measurement error, with that error's shocks.
+        """
+        observables = tuple(map(name_of, names))
+        check_known(observables, self.variables, "observing", "variable")
+        if not observables or len(set(observables)) < len(observables):
             raise ModelError("Name at least one observable, and each only once.")
         other = copy.copy(self)
-        other.observables = names
+        other.observables = observables
         other.trends, other.error_corrections = (
-            {key: terms for key, terms in declared.items() if set(terms) <= set(names)}
+            {key: terms for key, terms in declared.items() if set(terms) <= set(observables)}
             for declared in (self.trends, self.error_corrections)
         )
-        other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in names}
+        other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in observables}
+        sides = [side for equation in self.equations for side in (equation.left, equation.right)]
+        other.shocks = tuple(x.name for x in named([*sides, *other.measurement_error.values()], Shock))
         other._matrices = Matrices(other)
         return other
 
@@ -201,9 +217,7 @@ class Economy:
         """The name of the regime at the default values overridden by `params`, or None if they are in none."""
         if not self.regimes:
             raise ModelError(f"{self.name} has no regimes. Declare them in Economy(regimes=...).")
-        params = {} if params is None else dict(params)
-        check_known(params, self._parameters, "params", "parameter")
-        index = Regimes(self.regimes).index(self.parameters | {x: finite_number(y, x) for x, y in params.items()})
+        index = Regimes(self.regimes).index(self._values(params))
         return None if index == NO_REGIME else list(self.regimes)[index]
 
     def solve(self, params: Mapping[str, float] | None = None) -> Solution:
@@ -211,10 +225,7 @@ class Economy:
 
         Raises a `SolutionError` that names the cause if there is no unique stable solution.
         """
-        params = {} if params is None else dict(params)
-        check_known(params, self._parameters, "params", "parameter")
-        values = self.parameters | {name: finite_number(value, name) for name, value in params.items()}
-        matrices = self._matrices
+        values, matrices = self._values(params), self._matrices
         # A calibration with a separate start for estimation need not lie within the bounds of estimation.
         exempt = {name for name, x in self._parameters.items() if x.start is not None and values[name] == x.value}
         bounds = [x for x in self.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
@@ -223,13 +234,19 @@ class Economy:
         states = [matrices.variables[i] for i in matrices.lagged]
         return Solution(true, measured, self.variables, states, self.shocks, self.observables, values)
 
+    def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
+        params = {} if params is None else dict(params)
+        check_known(params, self._parameters, "params", "parameter")
+        return self.parameters | {name: finite_number(value, name) for name, value in params.items()}
+
     def to_dynare(self, path: str | Path | None = None) -> str:
         """The model as a `.mod` file that Dynare runs. It is written to any `path` given, but never over a file."""
         from zoo.economy.dynare.export import to_dynare
 
         text = to_dynare(self)
         if path is not None:
-            with written_whole(Path(path), overwrite=False) as temporary:
+            # Path.expanduser would raise for a name such as ~draft.mod.
+            with written_whole(Path(os.path.expanduser(path)), overwrite=False) as temporary:  # noqa: PTH111
                 temporary.write_text(text, encoding="utf-8")
         return text
 
@@ -246,18 +263,10 @@ class Economy:
         return display.as_html(self)
 
 
-def check_known(names: Iterable[str], known: Collection[str], argument: str, kind: str) -> None:
-    for name in names:
-        if name not in known:
-            near = difflib.get_close_matches(str(name), list(known), n=1)
-            remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(known)}."
-            raise ModelError(f"`{argument}` names {name!r}, but there is no such {kind}. {remedy}")
-
-
 def _by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:
     if formulas is None:
         return None
-    result = {repr(key) if isinstance(key, Expression) else key: as_expression(x) for key, x in formulas.items()}
+    result = {name_of(key): as_expression(x) for key, x in formulas.items()}
     for name, formula in result.items():
         if found := named([formula], barred):
             raise ModelError(
@@ -271,6 +280,16 @@ def _check_bound(bound: Any) -> None:
         raise ModelError(f"The bound `{bound!r}` must be a parameter, then < or >, then a formula.")
     if named([bound.limit], Dated) or any(x is bound.subject for x in named([bound.limit], Parameter)):
         raise ModelError(f"The right side of the bound `{bound!r}` may hold only other parameters.")
+
+
+def _check_measurement_error(name: str, error: Expression, defaults: Mapping[str, float]) -> None:
+    """Only an error's slopes reach the matrices, so a constant in it would be lost without a word."""
+    mean = compile_column(without_shocks([error]), list(defaults))(list(defaults.values())).item()
+    if abs(mean) > 0 or not (named([error], Shock) or is_constant(error, 0)):
+        raise ModelError(
+            f"The measurement error of {name} is `{error!r}`, which has a part with no shock in it. Write it as "
+            "`sd * u` with a shock u of its own, and put any constant in the observable's equation."
+        )
 
 
 def _check_names(roots: Sequence[Expression]) -> None:

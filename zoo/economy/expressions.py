@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import itertools
-import math
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from zoo.economy.priors import Prior, as_prior
+from zoo.economy.checks import finite_number
+from zoo.economy.priors import Prior
+from zoo.economy.pymc_priors import as_prior
 from zoo.errors import ModelError
 
 _declarations = itertools.count()
@@ -76,6 +77,11 @@ class Expression:
     def __lt__(self, other: Operand) -> Bound:
         return Bound(larger=as_expression(other), smaller=self, subject=self)
 
+    def __ge__(self, other: Operand) -> NoReturn:
+        raise ModelError("Bounds and regimes are strict inequalities. Write > or <, not >= or <=.")
+
+    __le__ = __ge__
+
     def __hash__(self) -> int:
         return id(self)
 
@@ -89,16 +95,22 @@ type Operand = Expression | float
 
 
 class Constant(Expression):
+    """A number."""
+
     def __init__(self, value: float) -> None:
         self.value = float(value)
 
 
 class Call(Expression):
+    """An operation on other expressions. Build it with `apply`, which simplifies."""
+
     def __init__(self, operation: str, *operands: Expression) -> None:
         self.operation, self.operands = operation, operands
 
 
 class Named(Expression):
+    """A symbol. `order` counts declarations, so that a model lists its symbols as its author did."""
+
     def __init__(self, name: str, tex: str | None = None) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
             raise ModelError(f"{name!r} is not a valid name. Use letters, digits and underscores.")
@@ -108,7 +120,9 @@ class Named(Expression):
 class Parameter(Named):
     """A structural parameter: estimated if it has a `prior`, otherwise calibrated at `value`.
 
-    The `value` of an estimated parameter is where sampling starts, by default the centre of its prior.
+    The prior is one of the zoo's, or a scalar PyMC distribution made with `.dist`. The `value` of an estimated
+    parameter is its default and where sampling starts, by default the centre of its prior. `about` describes the
+    parameter in tables, and `tex` is its symbol in a notebook.
     """
 
     # A Dynare file has both a calibration, which is `value`, and a point from which estimation starts.
@@ -157,7 +171,7 @@ class Dated(Named):
 
 
 class Variable(Dated):
-    """An endogenous variable."""
+    """An endogenous variable: `x(+1)` is its expected next value and `x(-1)` its last."""
 
 
 class Shock(Dated):
@@ -176,6 +190,8 @@ def shocks(names: str) -> list[Shock]:
 
 @dataclass(frozen=True, eq=False)
 class Equation:
+    """What `left == right` gives. It has no truth value."""
+
     left: Expression
     right: Expression
 
@@ -196,10 +212,14 @@ class Bound:
 
     @property
     def is_lower(self) -> bool:
+        """Whether the subject must lie above the limit."""
+
         return self.subject is self.larger
 
     @property
     def limit(self) -> Expression:
+        """The side that is not the subject."""
+
         return self.smaller if self.is_lower else self.larger
 
     def __bool__(self) -> bool:
@@ -209,22 +229,20 @@ class Bound:
         return f"{self.subject!r} {'>' if self.is_lower else '<'} {self.limit!r}"
 
 
-def finite_number(value: Any, description: str) -> float:
-    try:
-        if not isinstance(value, str | Expression) and math.isfinite(value):
-            return float(value)
-    except TypeError:
-        pass
-    raise ModelError(f"{description} must be a finite number, not {value!r}.")
-
-
 def as_expression(value: Any) -> Expression:
+    """An expression as it is, or a number as a Constant."""
+
     if isinstance(value, Expression):
         return value
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], Dated):
         name = value[0].name
         raise ModelError(f"`variables` and `shocks` return lists. Unpack a single name as `({name},) = ...`.")
     return Constant(finite_number(value, "A term that is not a variable, shock or parameter"))
+
+
+def name_of(symbol: Expression | str) -> str:
+    """For an argument that takes a symbol or its name. Any other formula gives its text, which names nothing."""
+    return repr(symbol) if isinstance(symbol, Expression) else symbol
 
 
 def is_constant(expression: Expression, value: float) -> bool:
@@ -321,6 +339,11 @@ def substitute(roots: Iterable[Expression], leaf: Callable[[Expression], Express
         return operands[0] if isinstance(node, Derived) else apply(node.operation, *operands)
 
     return fold(roots, visit)
+
+
+def without_shocks(roots: Iterable[Expression]) -> list[Expression]:
+    """The roots with every shock at zero."""
+    return substitute(roots, lambda x: Constant(0) if isinstance(x, Shock) else x)
 
 
 def named[T: Named](roots: Iterable[Expression], kind: type[T]) -> list[T]:

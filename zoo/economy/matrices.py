@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import ops
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import Slopes, compile_matrix, slopes
-from zoo.economy.expressions import Constant, Dated, Expression, Shock, Variable, named, substitute
+from zoo.economy.expressions import Constant, Dated, Expression, Variable, named, walk, without_shocks
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
 from zoo.errors import ModelError
 
@@ -89,7 +89,7 @@ class Matrices:
         for keys in columns:
             column = {key: j for j, key in enumerate(keys)}
             entries = {(i, column[key]): x for i, row in enumerate(rows) for key, x in row.items() if key in column}
-            at_rest = substitute(entries.values(), lambda x: Constant(0) if isinstance(x, Shock) else x)
+            at_rest = without_shocks(entries.values())
             self._coefficients.append(
                 compile_matrix(dict(zip(entries, at_rest, strict=True)), (len(rows), len(keys)), inputs)
             )
@@ -122,8 +122,10 @@ def _steady_state_of(economy: Economy, residuals: Sequence[Expression]) -> Stead
     model = residuals, economy.variables, list(economy.parameters), economy.bounds
     if economy.steady_state is not None:
         return ClosedForm(economy.steady_state, *model)
-    for equation, row in zip(economy.equations, slopes(residuals, static=True), strict=True):
-        if involved := named(row.values(), Dated):
+    for equation, residual, row in zip(economy.equations, residuals, slopes(residuals, static=True), strict=True):
+        # A comparison has no slope, and yet its value depends on the steady state.
+        comparisons = [node for node in walk([residual]) if node.operation == "step"]
+        if involved := named(row.values(), Dated) or named(comparisons, Variable):
             if economy.guess is None:
                 raise ModelError(
                     f"The equation `{equation}` is not linear in {involved[0].name}. To have the model linearised, "

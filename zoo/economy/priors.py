@@ -1,32 +1,23 @@
 """Priors in the terms of the DSGE literature: a family, a mean and a standard deviation."""
 
-import functools
 import math
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
-from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import _default_transform
-from pymc.logprob import transforms
-from pymc.logprob.abstract import MeasurableOp
-from pytensor.compile.mode import Mode
-from pytensor.graph.traversal import ancestors
 from scipy import optimize, special, stats
 
 from ops._op import Tensor
 from zoo.errors import ModelError
 
-# For graphs that run once or on whole arrays, where compiling would cost more than it saves.
-UNCOMPILED = Mode(linker="py", optimizer=None)
-
 
 class Prior(ABC):
-    """The prior of one scalar parameter."""
+    """The prior of one scalar parameter, with its `mean`, `sd` and `support`. A moment that it lacks is inf."""
 
     mean: float
     sd: float
@@ -47,7 +38,7 @@ class Prior(ABC):
         """The inverse of the distribution function."""
 
     def log_density_at(self, x: Any) -> NDArray[np.float64]:
-        """The log density at numbers."""
+        """The log density at numbers: −inf outside the support."""
         x = np.asarray(x, float)
         inside = (self.support[0] <= x) & (x <= self.support[1])
         with np.errstate(all="ignore"):
@@ -58,23 +49,27 @@ class Prior(ABC):
         return self.log_density(x)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        """`size` independent draws."""
         return self.quantile(rng.random(size))
 
     @property
     def centre(self) -> float:
+        """A typical value: the mean, or the median where the mean is infinite or only simulated."""
         return self.mean if math.isfinite(self.mean) else float(self.quantile(0.5))
 
     @property
     def family(self) -> str:
+        """The name of the distribution, as tables and stored results have it."""
         return type(self).__name__
 
     def __repr__(self) -> str:
         return f"{self.family}({', '.join(f'{name}={value:g}' for name, value in self.arguments.items())})"
 
-    def _declare(self, remedy: str, valid: Any, **arguments: float) -> None:
+    def _declare(self, requirement: str, valid: Callable[[], bool], **arguments: float) -> None:
+        """Check and keep the arguments. `valid` is deferred because it may be asked only about numbers."""
         if not (all(isinstance(value, numbers.Real) for value in arguments.values()) and valid()):
             given = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
-            raise ModelError(f"{self.family}({given}) is not a distribution: it needs {remedy}.")
+            raise ModelError(f"{self.family}({given}) is not a distribution: it needs {requirement}.")
         self.arguments = {name: float(value) for name, value in arguments.items()}
 
 
@@ -102,7 +97,7 @@ class _HalfLine(Prior):
 
 
 class Normal(Prior):
-    """A normal prior."""
+    """A normal prior with this mean and standard deviation."""
 
     support = (-math.inf, math.inf)
 
@@ -167,7 +162,7 @@ class Beta(Prior):
 
 
 class Uniform(Prior):
-    """A uniform prior."""
+    """A uniform prior between `lower` and `upper`."""
 
     def __init__(self, lower: float, upper: float) -> None:
         self._declare("finite lower < upper", lambda: 0 < upper - lower < math.inf, lower=lower, upper=upper)
@@ -207,7 +202,7 @@ class InverseGamma1(_HalfLine):
         elif s is not None and nu is not None and mean is None and sd is None:
             self._declare(
                 "a positive s and nu",
-                lambda: 0 < s < math.inf > nu > 0 and math.isfinite(lower),
+                lambda: 0 < s < math.inf and 0 < nu < math.inf and math.isfinite(lower),
                 s=s,
                 nu=nu,
                 **_moved(lower),
@@ -235,6 +230,7 @@ class InverseGamma1(_HalfLine):
 
     @property
     def mode(self) -> float:
+        """The most likely value."""
         return self.lower + self.s * math.sqrt(self.nu / (self.nu + 1))
 
     def dist(self) -> Tensor:
@@ -343,76 +339,3 @@ class UniformShare(Prior):
 
     def quantile(self, probability: Any) -> Any:
         return (1 + self.support[0]) / (1 - probability) - 1
-
-
-class FromPyMC(Prior):
-    """Any scalar, continuous PyMC distribution. Its mean, sd and quantiles come from simulation."""
-
-    def __init__(self, distribution: Tensor) -> None:
-        self.distribution, self.arguments = distribution, {}
-        node = distribution.owner
-        transform = _default_transform(node.op, distribution)
-        limits: tuple[Any, Any] = (None, None)
-        if isinstance(transform, transforms.LogTransform):
-            limits = (0, None)
-        elif isinstance(transform, transforms.LogOddsTransform):
-            limits = (0, 1)
-        elif isinstance(transform, transforms.IntervalTransform):
-            limits = transform.args_fn(*node.inputs)
-        lower, upper = (
-            default if limit is None else float(pt.as_tensor(limit).eval(mode=UNCOMPILED))
-            for limit, default in zip(limits, (-math.inf, math.inf), strict=True)
-        )
-        self.support = (lower, upper)
-        self._sample = self.draw(40_000, np.random.default_rng(0))
-        self.mean, self.sd = float(self._sample.mean()), float(self._sample.std())
-
-    def dist(self) -> Tensor:
-        return change_dist_size(self.distribution, ())
-
-    def log_density(self, x: Tensor) -> Tensor:
-        return pm.logp(self.distribution, x, warn_rvs=False)
-
-    @functools.cached_property
-    def _density_graph(self) -> tuple[Tensor, Tensor]:
-        x = pt.dvector()
-        return x, self.log_density(x)
-
-    def _evaluate(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
-        symbol, density = self._density_graph
-        return density.eval({symbol: x.ravel()}, mode=UNCOMPILED).reshape(x.shape)
-
-    def quantile(self, probability: Any) -> Any:
-        return np.quantile(self._sample, probability)
-
-    def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        return pm.draw(change_dist_size(self.distribution, (size,)), random_seed=rng, mode="FAST_COMPILE")
-
-    @property
-    def centre(self) -> float:
-        return float(self.quantile(0.5))
-
-    @property
-    def family(self) -> str:
-        op = self.distribution.owner.op
-        return getattr(op, "_print_name", (type(op).__name__,))[0]
-
-    def __repr__(self) -> str:
-        return f"pm.{self.family}"
-
-
-def as_prior(prior: Any, name: str) -> Prior:
-    if isinstance(prior, Prior):
-        return prior
-    node = getattr(prior, "owner", None)
-    if not (node and isinstance(node.op, MeasurableOp) and prior.ndim == 0 and prior.dtype.startswith("float")):
-        raise ModelError(
-            f"The prior of {name} must be one of the zoo's, such as zoo.Gamma(0.3, 0.1), or a scalar, continuous "
-            f"PyMC distribution made with `.dist`, not {prior!r}. A number goes in `value=` or `fixed=`."
-        )
-    if any(x.name and x.owner and isinstance(x.owner.op, MeasurableOp) for x in ancestors([prior])):
-        raise ModelError(
-            f"The prior of {name} uses a variable of another model. Make it with `.dist`, from numbers, as in "
-            "pm.Gamma.dist(mu=0.3, sigma=0.1)."
-        )
-    return FromPyMC(prior)

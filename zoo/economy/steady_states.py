@@ -19,11 +19,11 @@ from zoo.economy.expressions import (
     Constant,
     Dated,
     Expression,
-    Shock,
     Variable,
     apply,
     is_constant,
     substitute,
+    without_shocks,
 )
 
 # Dynare's default tolerance for a steady state given by formulas.
@@ -39,6 +39,8 @@ def _guarded(entries: Sequence[Expression], conditions: Sequence[Expression]) ->
 
 
 class SteadyState(ABC):
+    """One way to the point at which the `residuals` vanish, with no shocks and every lead and lag the same."""
+
     def __init__(
         self,
         residuals: Sequence[Expression],
@@ -47,7 +49,7 @@ class SteadyState(ABC):
         bounds: Sequence[Bound],
     ) -> None:
         self.variables, self.parameters = variables, parameters
-        self.static = substitute(residuals, lambda x: Constant(0) if isinstance(x, Shock) else x)
+        self.static = without_shocks(residuals)
         self.slack = [bound.larger - bound.smaller for bound in bounds]
 
     @abstractmethod
@@ -56,7 +58,7 @@ class SteadyState(ABC):
 
     @abstractmethod
     def best_effort(self, values: Array) -> Array:
-        """A steady state even if a unit root leaves it open, or else the nearest thing to one."""
+        """A steady state even if a unit root leaves it open or a bound is broken, or else the nearest thing to one."""
 
     @functools.cached_property
     def residuals(self) -> Formula:
@@ -64,6 +66,8 @@ class SteadyState(ABC):
         return compile_column(self.static, [*self.parameters, *self.variables])
 
     def jacobian(self) -> dict[tuple[int, int], Expression]:
+        """The slope of each static residual in each variable, by (equation, variable)."""
+
         entries: dict[tuple[int, int], Expression] = {}
         position = {name: j for j, name in enumerate(self.variables)}
         for i, row in enumerate(slopes(self.static, static=True)):
@@ -73,7 +77,7 @@ class SteadyState(ABC):
 
 
 class Linear(SteadyState):
-    """With no constants in the equations it is zero, unit roots or not."""
+    """A linear solve. With no constants in the equations the result is zero, unit roots or not."""
 
     def __init__(self, *model: Any) -> None:
         super().__init__(*model)
@@ -87,11 +91,14 @@ class Linear(SteadyState):
         return constant if self.is_zero else ops.steady_state(self.total(values), constant)
 
     def best_effort(self, values: Array) -> Array:
-        total, constant = np.nan_to_num(self.total(values)), np.nan_to_num(self.constant(values)[:, 0])
+        at_zero = self.residuals(np.r_[values, np.zeros(len(self.variables))])[:, 0]  # `constant` without its guard
+        total, constant = np.nan_to_num(self.total(values)), np.nan_to_num(at_zero)
         return np.linalg.lstsq(total * (np.abs(total) > 1e-13), -constant, rcond=1e-13)[0]
 
 
 class ClosedForm(SteadyState):
+    """The user's formulas, which must solve the equations at each parameter point."""
+
     def __init__(self, formulas: Mapping[str, Expression], *model: Any) -> None:
         super().__init__(*model)
         entries = [formulas.get(name, Constant(0)) for name in self.variables]
@@ -114,11 +121,16 @@ class Searched(SteadyState):
 
     def __init__(self, guess: Mapping[str, Expression], defaults: Array, *model: Any) -> None:
         super().__init__(*model)
-        size, self.defaults = len(self.variables), defaults
-        entries = {(i, 0): x for i, x in enumerate(_guarded(self.static, self.slack))}
-        entries |= {(i, j + 1): slope for (i, j), slope in self.jacobian().items()}
-        self.system = compile_matrix(entries, (size, size + 1), [*self.parameters, *self.variables])
+        self.defaults = defaults
+        self.checked = self._beside_jacobian(_guarded(self.static, self.slack))
+        self.unchecked = self._beside_jacobian(self.static) if self.slack else self.checked
         self.guess = compile_column([guess.get(name, Constant(0)) for name in self.variables], self.parameters)
+
+    def _beside_jacobian(self, residuals: Sequence[Expression]) -> Formula:
+        size = len(self.variables)
+        entries = {(i, 0): x for i, x in enumerate(residuals)}
+        entries |= {(i, j + 1): slope for (i, j), slope in self.jacobian().items()}
+        return compile_matrix(entries, (size, size + 1), [*self.parameters, *self.variables])
 
     @functools.cached_property
     def _at_defaults(self) -> Array:
@@ -126,15 +138,15 @@ class Searched(SteadyState):
 
     def __call__(self, values: Tensor) -> Tensor:
         guesses = array_module(values).stack([self.guess(values)[:, 0], self._at_defaults])
-        return differentiable_root(self.system, values, guesses)
+        return differentiable_root(self.checked, values, guesses)
 
     def best_effort(self, values: Array) -> Array:
         guess = self.guess(values)[:, 0]
-        if np.isfinite(root := search_root(self.system, values, guess[None])).all():
+        if np.isfinite(root := search_root(self.unchecked, values, guess[None])).all():
             return root
 
         def system(x: Array) -> tuple[Array, Array]:
-            both = np.nan_to_num(self.system(np.r_[values, x]), nan=1e6, posinf=1e6, neginf=-1e6)
+            both = np.nan_to_num(self.unchecked(np.r_[values, x]), nan=1e6, posinf=1e6, neginf=-1e6)
             return both[:, 0], both[:, 1:]
 
         attempts = [optimize.root(system, guess, jac=True, method=x, tol=1e-13) for x in ("hybr", "lm")]
