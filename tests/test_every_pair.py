@@ -1,11 +1,16 @@
 """Every estimator with every entry, and every analysis of the result, works or says why it does not apply."""
 
+import tempfile
+from functools import partial
+
+import arviz as az
 import numpy as np
 import pytest
 
 import zoo
-from tests.test_storage import one_draw
 from zoo.estimators.base import estimator_of
+from zoo.estimators.matching.structural_var import StructuralVar
+from zoo.inference.flat import FlatPosterior
 from zoo.models import ENTRIES, SIMULATED
 
 ESTIMATORS = {
@@ -16,11 +21,23 @@ ESTIMATORS = {
     "dsge_favar": lambda economy, data: zoo.dsge_var(economy, data, lags=1, factors=zoo.datasets.us_panel()),
     "svarma": zoo.svarma,
     "irf_matching": lambda economy, data: zoo.irf_matching(economy, data, lags=1, horizon=2, shocks=economy.shocks[:1]),
+    "probabilistic": lambda economy, data: zoo.probabilistic_restrictions(economy, data, lags=1),
+    "signs": lambda _, data: zoo.sign_restrictions(data, positive={("up", data.columns[0]): 0}, lags=1),
     "var": lambda _, data: zoo.var(data, lags=1),
     "bvar": lambda _, data: zoo.bvar(data, lags=1),
     "favar": lambda _, data: zoo.favar(data, zoo.datasets.us_panel(), lags=1),
 }
-ANALYSES = ["irf", "fevd", "smooth", "shock_decomposition", "forecast", "var_draws", "svarma_draws"]
+BY_DRAW = ["irf", "fevd", "smooth", "shock_decomposition", "forecast", "var_draws", "svarma_draws"]
+ANALYSES = {name: partial(getattr(zoo, name), draws=1) for name in BY_DRAW} | {
+    "summary": lambda idata, model: zoo.summary(idata, model, kind="stats")["mean"],
+    "log_evidence": lambda idata, model: zoo.log_evidence(idata, model, renormalise=False).value,
+    "log_likelihood": lambda idata, model: zoo.log_likelihood(model, first_point(idata)),
+    "log_prior": lambda idata, model: zoo.log_prior(model, first_point(idata)),
+    "identification": lambda _, model: zoo.identification(model, lags=2).independence,
+    "regime_probabilities": zoo.regime_probabilities,
+    "load": lambda idata, model: zoo.log_likelihood(reloaded(idata, model), first_point(idata)),
+}
+ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "favar", "probabilistic", "signs"]
 UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
     **{(name, "vecm"): "declares no error-correction" for name in ["small_nk", *UNDATED]},
@@ -28,13 +45,48 @@ CANNOT_BUILD = {
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar")},
 }
 CANNOT_ANALYSE = {
-    **{("irf_matching", analysis): "identifies only" for analysis in ("smooth", "shock_decomposition")},
+    **{
+        (method, x): "identifies only"
+        for method in ("irf_matching", "signs")
+        for x in ("smooth", "shock_decomposition")
+    },
     **{(method, "svarma_draws"): "Use a model from zoo.svarma" for method in ESTIMATORS if method != "svarma"},
     **{(method, "var_draws"): "has no VAR" for method in ("dsge", "svarma")},
+    **{(method, "log_evidence"): "flat prior" for method in ["var", "favar", *ROTATED]},
+    **{(method, "log_prior"): "flat prior" for method in ROTATED},
+    **{(method, "identification"): "no structural parameters" for method in REDUCED},
 }
 
 
-@pytest.mark.filterwarnings("error")
+def refusal(name, method, analysis):
+    if analysis == "regime_probabilities":
+        return None if name == "ftpl" and method not in REDUCED else "no regimes"
+    reason = CANNOT_ANALYSE.get((method, analysis))
+    # The asset price has one shock, so identifying one identifies them all.
+    return None if (name, reason) == ("asset_price", "identifies only") else reason
+
+
+def draws_near_the_start(model):
+    """Enough for the evidence. They are no posterior, so only whether a function applies is tested here."""
+    flat = FlatPosterior(model)
+    count = 4 * len(flat.start) + 20
+    # A rotated VAR's matrices have no transform to keep them valid, so they stay where they are.
+    spread = 0 if isinstance(estimator_of(model), StructuralVar) else 0.01
+    values = flat.natural(flat.start + spread * np.random.default_rng(1).normal(size=(count, len(flat.start))))
+    return az.from_dict({"posterior": {name: x[None] for name, x in values.items()}})
+
+
+def first_point(idata):
+    return {name: x.to_numpy()[0, 0] for name, x in idata["posterior"].items()}
+
+
+def reloaded(idata, model):
+    with tempfile.TemporaryDirectory() as folder:
+        zoo.save(idata.isel(draw=[0]), model, f"{folder}/run.nc")
+        return zoo.load(f"{folder}/run.nc")[1]
+
+
+@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
 @pytest.mark.parametrize("method", ESTIMATORS)
 @pytest.mark.parametrize("name", ENTRIES)
 def test_pair(name, method):
@@ -52,14 +104,12 @@ def test_pair(name, method):
             ESTIMATORS[method](economy, data)
         return
     model = ESTIMATORS[method](economy, data)
-    idata = one_draw(model)
-    assert estimator_of(model).label
-    for analysis in ANALYSES:
-        # The asset price has one shock, so matching identifies them all.
-        if (reason := CANNOT_ANALYSE.get((method, analysis))) and (name, reason) != ("asset_price", "identifies only"):
+    idata = draws_near_the_start(model)
+    for analysis, function in ANALYSES.items():
+        if reason := refusal(name, method, analysis):
             with pytest.raises(zoo.ModelError, match=reason):
-                getattr(zoo, analysis)(idata, model)
+                function(idata, model)
         else:
-            result = getattr(zoo, analysis)(idata, model)
+            result = function(idata, model)
             arrays = list(result.values()) if hasattr(result, "data_vars") else [result]
-            assert all(np.isfinite(array).mean() > 0.5 for array in arrays), analysis
+            assert all(np.mean(np.isfinite(array)) > 0.5 for array in arrays), analysis

@@ -14,6 +14,10 @@ class DataError(ZooError):
     """The data, or the file that holds them, cannot be used as they are."""
 
 
+class MissingColumnError(DataError):
+    """The data lack a series. The command adds its own remedy to this one."""
+
+
 class ModelError(ZooError):
     """An Economy, or the settings of an estimator, do not define a model."""
 

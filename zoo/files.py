@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Paths that users give, and writing a file whole or not at all."""
 
 import contextlib
 import os
@@ -7,10 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 
+def user_path(path: str | Path) -> Path:
+    """With ~ as the home folder. Unlike Path.expanduser, it leaves a name such as ~draft.mod alone."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 @contextlib.contextmanager
 def written_whole(path: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a temporary path, which takes the name `path` once it is safely on disk."""
-    taken = FileExistsError(f"{path} exists already. Choose another name, or ask to overwrite it.")
+    taken = FileExistsError(f"{path} exists already. Choose another name.")
     if path.exists() and not overwrite:
         raise taken
     path.parent.mkdir(parents=True, exist_ok=True)

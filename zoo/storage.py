@@ -16,10 +16,10 @@ import pymc as pm
 import xarray as xr
 
 from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
-from zoo.estimators.base import OBSERVED, added_terms, estimator_of, model_or_context
+from zoo.estimators.base import added_terms, estimator_of, model_or_context
 from zoo.estimators.descriptions import describe, rebuilt
-from zoo.estimators.draws import group_of
-from zoo.files import written_whole
+from zoo.estimators.draws import group_of, has_other_data
+from zoo.files import user_path, written_whole
 
 FORMAT_VERSION = 1
 
@@ -41,9 +41,7 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
 def _warn_of_mismatch(idata: xr.DataTree, model: pm.Model) -> None:
     """Only a warning, so that the draws are saved whatever happens."""
     problems = [f"{name}, which was added by hand, is not stored" for name in added_terms(model)]
-    scored = estimator_of(model).scored.to_numpy()
-    observed = idata["observed_data"].get(OBSERVED) if "observed_data" in idata.children else None
-    if observed is not None and not np.array_equal(np.asarray(observed), scored, equal_nan=True):
+    if has_other_data(idata, estimator_of(model)):
         problems.append("the draws were made from other data than this model's")
     if problems:
         message = f"The saved model will not match the draws: {'; '.join(problems)}."
@@ -63,8 +61,12 @@ def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwr
         "zoo_version": version("dsge-zoo"),
         "zoo_model": describe(estimator),
     }
-    with written_whole(Path(path), overwrite=overwrite) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+    try:
+        with written_whole(user_path(path), overwrite=overwrite) as temporary:
+            tree.to_netcdf(temporary, engine="h5netcdf")
+    except FileExistsError as error:
+        error.add_note("To replace it, pass overwrite=True.")
+        raise
 
 
 def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[xr.DataTree, pm.Model]:
@@ -72,7 +74,8 @@ def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[
 
     `priors` gives again any priors that were PyMC distributions, which are not stored.
     """
-    path = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
+    if (path := user_path(path)).is_dir():
+        path /= "posterior.nc"
     if not path.is_file():
         raise DataError(f"There is no file {path}. Give a folder from `zoo estimate`, or a file from zoo.save.")
     try:

@@ -81,17 +81,23 @@ def test_failed_write_leaves_no_file_and_rescues_the_draws(canned, tmp_path, mon
         ("estimate small_nk --form vecm", "declares no error-correction"),
         ("estimate small_nk --sheet 1", "--data"),
         ("estimate absent.mod", "absent.mod"),
+        ("estimate small_nk --start 2000Q1", "the paper's: 1959Q4 and 1996Q4"),
+        ("estimate small_nk --data undated.csv", "--column"),
+        ("estimate small_nk --data undated.csv --start 1983Q1", "--first-period"),
+        ("race small_nk --first-origin 2030Q1", "first origin"),
         ("compare nowhere", "no file nowhere"),
         ("compare file", "not a readable netCDF"),
     ],
 )
 def test_bad_input_gets_one_line_before_any_sampling(command, message, tmp_path, monkeypatch, capsys):
     (tmp_path / "file").write_text("words")
+    (tmp_path / "undated.csv").write_text("a,b\n1.5,2\n0.5,4\n")
     monkeypatch.setattr(estimate, "_sample", lambda *_: pytest.fail("it sampled"))
     assert main(command.split()) == 1
     error = capsys.readouterr().err
     assert error.startswith("error: ")
     assert message in error
+    assert not list(tmp_path.glob("results/*"))
 
 
 @pytest.mark.parametrize(

@@ -32,9 +32,10 @@ def _known_future(conditions: Any, future: pd.Index, series: list[str]) -> Array
     if not isinstance(conditions, Mapping | pd.DataFrame):
         raise DataError("`conditions` must map observables to their paths, or be a DataFrame with them as columns.")
     check_known(conditions, series, "conditions", "observable")
-    for name, path in conditions.items():
+    for name, given in conditions.items():
+        path: Any = [given] * len(future) if np.ndim(given) == 0 else given
         dated = isinstance(path, pd.Series) and not path.index.equals(pd.RangeIndex(len(path)))
-        frame = path.to_frame(name) if dated else pd.DataFrame({name: np.atleast_1d(np.asarray(path, object))})
+        frame = path.to_frame(name) if dated else pd.DataFrame({name: np.asarray(path, object)})
         values = observations(frame, [name])[name]
         periods = values.index if dated else following(future[:1] - 1, len(values))
         if len(outside := periods.difference(future)):
@@ -64,10 +65,10 @@ def forecast(
 
     conditions
         Paths that some observables are known to take: `{"interest_rate": [5.0, 5.0]}` from the first period
-        on, or a dated DataFrame. NaN leaves a period free. Every shock adjusts to meet them; the parameter
-        draws are not reweighted.
+        on, one number for the whole horizon, or a dated DataFrame. NaN leaves a period free. Every shock adjusts
+        to meet them; the parameter draws are not reweighted.
     """
-    sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, group, draws, "forecast"), np.random.default_rng(random_seed)
     estimator = sample.estimator
     future = following(estimator.data.index, whole_number(horizon, "horizon", 1))
     known = _known_future({} if conditions is None else conditions, future, list(estimator.data.columns))

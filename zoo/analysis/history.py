@@ -48,7 +48,7 @@ def smooth(
 
     Each parameter draw gets one path from the simulation smoother, or with `simulate=False` its mean path.
     """
-    sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, group, draws, "smooth"), np.random.default_rng(random_seed)
     estimator = sample.estimator
 
     def at_draw(values: Values) -> tuple[Array, Array]:
@@ -61,7 +61,7 @@ def smooth(
         "states": sample.label(states, "states", time=time, variable=list(estimator.variables)),
         "shocks": sample.label(shocks, "shocks", time=time, shock=list(estimator.shocks)),
     }
-    return xr.Dataset(arrays, attrs={"model": estimator.label})
+    return xr.Dataset(arrays, attrs=sample.attrs)
 
 
 def shock_decomposition(
@@ -80,7 +80,7 @@ def shock_decomposition(
     The components are the shocks, the initial conditions and the steady state, and they sum to the data. A
     VAR's constant is among its initial conditions. `simulate` is as in `smooth`.
     """
-    sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, group, draws, "shock_decomposition"), np.random.default_rng(random_seed)
     estimator = sample.estimator
     names = chosen_variables(estimator, variables, estimator.variables)
     rows = [estimator.variables.index(name) for name in names]

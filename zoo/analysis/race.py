@@ -24,6 +24,7 @@ from zoo.economy.checks import whole_number
 from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
 from zoo.estimators.base import Estimator
 from zoo.estimators.descriptions import describe
+from zoo.files import user_path
 from zoo.inference.refit import Effort
 from zoo.progress import track
 
@@ -181,7 +182,14 @@ def rolling_forecast(
     if NO_CHANGE in models or any(isinstance(x, pm.Model) for x in models.values()):
         raise ModelError(f"Each model must be a function that builds it, and none may be named {NO_CHANGE!r}.")
     data = between(data)
-    origins = between(data, first_origin, data.index[max(-2, -len(data))] if last_origin is None else last_origin).index
+    last_origin = data.index[max(-2, -len(data))] if last_origin is None else last_origin
+    try:
+        origins = between(data, first_origin, last_origin).index
+    except DataError:
+        raise DataError(
+            f"The origins, from {first_origin} to {last_origin}, must be in order and among the periods of the data, "
+            f"{data.index[0]} to {data.index[-1]}. Move the first origin, or give more data."
+        ) from None
     available = len(data.loc[: origins[0]])
     if window is not None and whole_number(window, "window", 2) > available:
         raise DataError(
@@ -191,7 +199,7 @@ def rolling_forecast(
     race = _Race(models, data, origins, window and int(window), plan)
     seed = np.random.SeedSequence().entropy if random_seed is None else whole_number(random_seed, "random_seed")
     manifest: dict[str, Any] = race.manifest | {"seed": seed}
-    path = Path(folder) if folder else None
+    path = user_path(folder) if folder else None
     if path:
         manifest = race_folder.open_or_start(path, manifest, random_seed is not None)
     total = len(origins) * (len(models) + 1)

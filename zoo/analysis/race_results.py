@@ -12,6 +12,7 @@ import xarray as xr
 
 from zoo.analysis.race_folder import Window, load_window, read_manifest
 from zoo.errors import DataError, ModelError
+from zoo.files import user_path
 
 NO_CHANGE = "no change"
 
@@ -91,6 +92,6 @@ def assemble(
 
 def load_race(folder: str | Path) -> ForecastRace:
     """The race that `zoo.rolling_forecast` saved in a folder, finished or not."""
-    manifest = read_manifest(Path(folder))
+    manifest = read_manifest(path := user_path(folder))
     windows = itertools.product(range(len(manifest["models"])), range(len(manifest["origins"])))
-    return assemble(manifest, {x: found[0] for x in windows if (found := load_window(Path(folder), x))}, {})
+    return assemble(manifest, {x: found[0] for x in windows if (found := load_window(path, x))}, {})

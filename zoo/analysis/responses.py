@@ -10,7 +10,7 @@ import xarray as xr
 
 import ops
 from zoo.economy import dynamics
-from zoo.economy.checks import check_known
+from zoo.economy.checks import check_known, whole_number
 from zoo.economy.dynamics import Array
 from zoo.errors import ModelError
 from zoo.estimators.base import Estimator
@@ -58,7 +58,7 @@ def _by_structure(
     stacks = sample.compute(at_draw, "Responses", progressbar)[::-1]
     dims = {"horizon": horizons, "variable": names, "shock": list(estimator.shocks)}
     arrays = {source: sample.label(stack, source, **dims) for source, stack in zip(sources, stacks, strict=True)}
-    return xr.Dataset(arrays, attrs={"model": estimator.label})
+    return xr.Dataset(arrays, attrs=sample.attrs)
 
 
 def _cumulated(estimator: Estimator, names: Sequence[str], cumulative: bool | Names) -> list[str]:
@@ -71,7 +71,7 @@ def _cumulated(estimator: Estimator, names: Sequence[str], cumulative: bool | Na
     if isinstance(cumulative, bool) or cumulative is None:
         return list(names) if cumulative else []
     listed = [cumulative] if isinstance(cumulative, str) else list(cumulative)
-    check_known(listed, names, "cumulative", "variable")
+    check_known(listed, [*names, "levels"] if isinstance(cumulative, str) else names, "cumulative", "variable")
     return listed
 
 
@@ -100,7 +100,7 @@ def irf(
     group, draws
         "prior" uses the prior's draws; `draws` thins them to about that many.
     """
-    sample, horizons = Draws(idata, model, group, draws), range(dynamics.whole_number(horizon, "horizon") + 1)
+    sample, horizons = Draws(idata, model, group, draws, "irf"), range(whole_number(horizon, "horizon") + 1)
     known = sample.estimator.all_variables or sample.estimator.variables
     summed = _cumulated(sample.estimator, chosen_variables(sample.estimator, variables, known), cumulative)
     responses = _by_structure(
@@ -146,8 +146,9 @@ def fevd(
             return dynamics.shares(_unconditional(system))[None]
         return dynamics.shares(np.cumsum(dynamics.impulse_responses(system, int(horizon)) ** 2, axis=0))
 
-    horizons = [math.inf] if horizon == math.inf else range(dynamics.whole_number(horizon, "horizon") + 1)
-    return _by_structure(Draws(idata, model, group, draws), variables, shares, horizons, random_seed, progressbar)
+    horizons = [math.inf] if horizon == math.inf else range(whole_number(horizon, "horizon") + 1)
+    sample = Draws(idata, model, group, draws, "fevd")
+    return _by_structure(sample, variables, shares, horizons, random_seed, progressbar)
 
 
 def var_draws(
@@ -160,7 +161,7 @@ def var_draws(
     progressbar: bool = True,
 ) -> xr.Dataset:
     """The VAR's `coefficients` (regressor, equation) and innovation `covariance`, one pair for each draw."""
-    sample, rng = Draws(idata, model, group, draws), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, group, draws, "var_draws"), np.random.default_rng(random_seed)
     estimator, series = sample.estimator, list(sample.estimator.data.columns)
     if not (regressors := list(estimator.regressor_names)):
         raise ModelError(f"{estimator.label} has no VAR. Use a model from zoo.dsge_var.")
@@ -188,7 +189,7 @@ def svarma_draws(
     progressbar: bool = True,
 ) -> xr.Dataset:
     """The `transition` A and the `impact` H of a model from `zoo.svarma`, one pair for each draw."""
-    sample = Draws(idata, model, group, draws)
+    sample = Draws(idata, model, group, draws, "svarma_draws")
     if not isinstance(estimator := sample.estimator, Svarma):
         raise ModelError(f"{estimator.label} has no (A, H) of its own. Use a model from zoo.svarma.")
     layout = estimator.layout

@@ -36,7 +36,7 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--column", type=renaming, action="append", metavar="YOURS=OBSERVABLE", help="rename a column; repeatable"
     )
-    group.add_argument("--sheet", help="the workbook's sheet")
+    group.add_argument("--sheet", help="the name of the workbook's sheet")
     group.add_argument("--first-period", help="the date of the first row of an undated file")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous")
     group.add_argument("--encoding", help="the file's encoding, if it is ambiguous")

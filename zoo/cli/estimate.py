@@ -1,7 +1,6 @@
 """`zoo estimate`"""
 
 import argparse
-import contextlib
 import os
 import tempfile
 from pathlib import Path
@@ -13,7 +12,7 @@ import xarray as xr
 import zoo
 from zoo.cli import inputs
 from zoo.cli.models import chosen_model
-from zoo.errors import ZooError
+from zoo.errors import MissingColumnError, ZooError
 from zoo.estimators.base import estimator_of
 from zoo.estimators.jumps.claims import has_own_step
 from zoo.files import written_whole
@@ -55,24 +54,22 @@ def _save(idata: xr.DataTree, model: pm.Model, path: Path, overwrite: bool) -> N
 
 
 def run(arguments: argparse.Namespace) -> None:
-    model = chosen_model(arguments)
+    try:
+        model = chosen_model(arguments)
+    except MissingColumnError as error:
+        error.add_note("To rename one, pass --column YOURS=OBSERVABLE.")
+        raise
     estimator = estimator_of(model)
     folder = arguments.out or inputs.unused_folder(f"{Path(arguments.model).stem}-{estimator.method.replace('_', '-')}")
-    inputs.require_writable(folder)
     if not arguments.overwrite and (earlier := [name for name in (POSTERIOR, REPORT) if (folder / name).exists()]):
         raise ZooError(f"{folder / earlier[0]} exists already. Choose another --out, or pass --overwrite.")
 
-    rows = estimator.scored.index
-    print(
-        f"{estimator.label}: {len(rows)} periods, {rows[0]} to {rows[-1]}, after a presample of {estimator.presample}."
-    )
-    print("Compiling. The first run on a machine takes about a minute longer than later ones.", flush=True)
-    try:
+    with inputs.output_folder(folder):
+        rows = estimator.scored.index
+        span = f"{len(rows)} periods, {rows[0]} to {rows[-1]}, after a presample of {estimator.presample}"
+        print(f"{estimator.label}: {span}.")
+        print("Compiling. The first run on a machine takes about a minute longer than later ones.", flush=True)
         idata = _sample(model, arguments)
-    except KeyboardInterrupt:
-        with contextlib.suppress(OSError):
-            folder.rmdir()
-        raise
     _save(idata, model, folder / POSTERIOR, arguments.overwrite)
     (folder / REPORT).unlink(missing_ok=True)  # it described the draws just replaced
 

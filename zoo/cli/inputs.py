@@ -1,9 +1,11 @@
 """The model, the data and the output folder that the options ask for."""
 
 import argparse
+import contextlib
 import difflib
 import itertools
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import pandas as pd
 
 import zoo
 from zoo.datasets.frames import between
-from zoo.errors import ZooError
+from zoo.errors import DataError, ZooError
 from zoo.models import ENTRIES, SIMULATED, Entry
 
 
@@ -31,7 +33,9 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _span(data: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
     if isinstance(data.index, pd.PeriodIndex):
         return between(data, start, end)
-    return between(data, *(int(x) if x and x.isdecimal() else x for x in (start, end)))
+    if dates := [x for x in (start, end) if x and not x.isdecimal()]:
+        raise ZooError(f"The data have no dates, so {dates[0]} is not among them. Date a file with --first-period.")
+    return between(data, *(int(x) if x else None for x in (start, end)))
 
 
 def users_data(arguments: argparse.Namespace) -> pd.DataFrame:
@@ -48,7 +52,12 @@ def chosen_data(arguments: argparse.Namespace, entry: Entry) -> pd.DataFrame:
         data = getattr(zoo, arguments.model).solve().simulate(200, random_seed=1)
     else:
         data = getattr(zoo.datasets, entry.dataset)()
-    return _span(data, arguments.start or entry.start, arguments.end or entry.end)
+    try:
+        return _span(data, arguments.start or entry.start, arguments.end or entry.end)
+    except DataError as error:
+        if entry.start and not (arguments.start and arguments.end):
+            error.add_note(f"Unless you give --start and --end, they are the paper's: {entry.start} and {entry.end}.")
+        raise
 
 
 def unused_folder(stem: str) -> Path:
@@ -64,10 +73,18 @@ def unused_folder(stem: str) -> Path:
     return folder
 
 
-def require_writable(folder: Path) -> None:
+@contextlib.contextmanager
+def output_folder(folder: Path) -> Iterator[None]:
+    """Make sure that it can be written to before the work begins, and leave no empty folder if that fails."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as probe:
             probe.write(bytes(4096))
     except OSError as error:
         raise ZooError(f"Cannot write to the folder {folder} ({error.strerror}). Choose another with --out.") from None
+    try:
+        yield
+    except BaseException:
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+        raise

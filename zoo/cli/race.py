@@ -86,11 +86,10 @@ def _report(name: str, race: zoo.ForecastRace, tests: pd.DataFrame, wins: pd.Dat
 def run(arguments: argparse.Namespace) -> None:
     folder = arguments.out or Path("results", f"race-{arguments.model}")
     data = getattr(zoo.datasets, ENTRIES[arguments.model].dataset)(START, arguments.end)
-    inputs.require_writable(folder)
-    print(f"Each window is saved in {folder} as it ends. If the race stops, the same command resumes it.", flush=True)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, whose threads would only compete
     workers = arguments.workers or os.cpu_count() or 1
-    with contextlib.ExitStack() as stack:
+    with inputs.output_folder(folder), contextlib.ExitStack() as stack:
+        print(f"Each window is saved in {folder} as it ends. The same command resumes a race that stops.", flush=True)
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) if workers > 1 else None
         options = {"draws": arguments.draws, "reweight": arguments.reweight, "random_seed": arguments.seed}
         executor = pool and stack.enter_context(pool)

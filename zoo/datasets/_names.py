@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from zoo.errors import DataError
+from zoo.errors import DataError, MissingColumnError
 
 YEAR_NAMES = frozenset({"year", "yr", "jahr", "année", "annee", "año", "ano", "anno"})
 QUARTER_NAMES = frozenset({"quarter", "qtr", "quartal", "trimestre"})
@@ -42,7 +42,7 @@ def locate(available: Sequence[Any], wanted: Collection[str]) -> list[int]:
             missing.append(name)
     if missing:
         spare = {folded[i]: str(name) for i, name in enumerate(available) if i not in positions}
-        raise DataError(
+        raise MissingColumnError(
             f"The data have no column {', '.join(_with_hint(name, spare) for name in missing)}. "
             f"Their columns are {listed(available)}. Add what is missing, or rename a column to match."
         )

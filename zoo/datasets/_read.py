@@ -74,7 +74,7 @@ def read(
         table, guessed = _load(Path(path), sheet, encoding, None if new_names else wanted)
         data = _frame(table, wanted, new_names, first, decimal)
     except DataError as error:
-        raise DataError(f"{path}: {error}") from error.__cause__
+        raise type(error)(f"{path}: {error}") from error.__cause__
     if guessed and (doubtful := [name for name in data if not name.isascii() and name not in new_names]):
         warnings.warn(
             f"{path} does not state its encoding and was read as Windows-1252. If the column name "

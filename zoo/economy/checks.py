@@ -26,6 +26,13 @@ def finite_number(value: Any, description: str) -> float:
     raise ModelError(f"{description} must be a finite number, not {value!r}.")
 
 
+def by_name(given: Any, argument: str) -> dict[str, Any]:
+    """A copy of an optional argument that maps names to values."""
+    if given is not None and not hasattr(given, "keys"):
+        raise ModelError(f"`{argument}` must map names to values, as in {{'rho': ...}}, but is {given!r:.60}.")
+    return {} if given is None else dict(given)
+
+
 def check_known(names: Iterable[str], known: Collection[str], argument: str, kind: str) -> None:
     """Refuse the first of the `argument`'s names that is not a known one of its `kind`, with a suggestion."""
     for name in names:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from numpy.typing import ArrayLike
 from zoo.economy import display
 from zoo.economy.calculus import compile_column
 from zoo.economy.canonical import canonical_equations
-from zoo.economy.checks import check_known, finite_number
+from zoo.economy.checks import by_name, check_known, finite_number
 from zoo.economy.diagnosis import checked_policy
 from zoo.economy.expressions import (
     Bound,
@@ -40,9 +39,9 @@ from zoo.economy.matrices import Matrices
 from zoo.economy.priors import Prior
 from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
 from zoo.economy.solution import Solution
-from zoo.economy.trends import combinations
+from zoo.economy.trends import Combination, combinations
 from zoo.errors import ModelError
-from zoo.files import written_whole
+from zoo.files import user_path, written_whole
 
 type Observables = Variable | Iterable[Variable | str] | Mapping[str, Expression]
 type Formulas = Mapping[Any, Operand]  # by variable, or by its name
@@ -93,8 +92,8 @@ class Economy:
         loglinear: bool = False,
         measurement_error: Formulas | None = None,
         parameters: Iterable[Parameter] = (),
-        trends: Mapping[str, Expression] | None = None,
-        error_corrections: Mapping[str, Expression] | None = None,
+        trends: Mapping[str, Combination] | None = None,
+        error_corrections: Mapping[str, Combination] | None = None,
         units: Mapping[str, str] | None = None,
     ) -> None:
         self.name, self.description, self.units = str(name), str(description), dict(units or {})
@@ -118,11 +117,11 @@ class Economy:
         sides += [side for bound in self.bounds for side in (bound.larger, bound.smaller)]
         self.loglinear, self.measurement_error = (
             bool(loglinear),
-            _by_name(measurement_error, "measurement_error", Variable) or {},
+            _formulas_by_name(measurement_error, "measurement_error", Variable) or {},
         )
         self.steady_state, self.guess = (
-            _by_name(steady_state, "steady_state", Dated),
-            _by_name(guess, "guess", Dated),
+            _formulas_by_name(steady_state, "steady_state", Dated),
+            _formulas_by_name(guess, "guess", Dated),
         )
         sides += [
             x for given in (self.steady_state, self.guess, self.measurement_error) for x in (given or {}).values()
@@ -232,10 +231,10 @@ class Economy:
         policy = checked_policy(matrices, np.array(list(values.values())), list(values), self.equations, bounds)
         true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
-        return Solution(true, measured, self.variables, states, self.shocks, self.observables, values)
+        return Solution(true, measured, self.variables, states, self.shocks, self.observables, values, self.units)
 
     def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
-        params = {} if params is None else dict(params)
+        params = by_name(params, "params")
         check_known(params, self._parameters, "params", "parameter")
         return self.parameters | {name: finite_number(value, name) for name, value in params.items()}
 
@@ -245,8 +244,7 @@ class Economy:
 
         text = to_dynare(self)
         if path is not None:
-            # Path.expanduser would raise for a name such as ~draft.mod.
-            with written_whole(Path(os.path.expanduser(path)), overwrite=False) as temporary:  # noqa: PTH111
+            with written_whole(user_path(path), overwrite=False) as temporary:
                 temporary.write_text(text, encoding="utf-8")
         return text
 
@@ -263,7 +261,7 @@ class Economy:
         return display.as_html(self)
 
 
-def _by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:
+def _formulas_by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:
     if formulas is None:
         return None
     result = {name_of(key): as_expression(x) for key, x in formulas.items()}

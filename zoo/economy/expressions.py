@@ -62,6 +62,11 @@ class Expression:
     def __rpow__(self, other: Operand) -> Expression:
         return apply("power", other, self)
 
+    def __xor__(self, other: Operand) -> NoReturn:
+        raise ModelError("In Python a power is written with **, not ^.")
+
+    __rxor__ = __xor__
+
     def __neg__(self) -> Expression:
         return apply("subtract", 0, self)
 
@@ -168,6 +173,12 @@ class Dated(Named):
         shifted = object.__new__(type(self))
         vars(shifted).update(vars(self), offset=self.offset + int(offset))
         return shifted
+
+    def __getitem__(self, offset: int) -> NoReturn:
+        raise ModelError(f"Leads and lags take round brackets: write {self.name}({offset}), not {self.name}[{offset}].")
+
+    # Otherwise Python would iterate through `__getitem__`.
+    __iter__ = None
 
 
 class Variable(Dated):

@@ -1,6 +1,6 @@
 """An Economy solved at one parameter point."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,10 +31,11 @@ class Solution:
         shocks: Sequence[str],
         observables: Sequence[str],
         parameters: dict[str, float],
+        units: Mapping[str, str],
     ) -> None:
         self._system, self._measured, self._observables = system, measured, list(observables)
         self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
-        self.parameters = parameters
+        self.parameters, self._units = parameters, [units.get(name, "") for name in variables]
         self.steady_state = pd.Series(system.mean, self._variables, name="steady_state")
         self.transition = pd.DataFrame(system.C, self._variables, pd.Index(states, name="lagged"))
         self.impact = pd.DataFrame(system.D, self._variables, self._shocks)
@@ -47,7 +48,8 @@ class Solution:
         """Every variable's response to each one-standard-deviation shock, at horizons 0 to `horizon`."""
         responses = dynamics.impulse_responses(self._system, horizon)
         coords = {"horizon": range(horizon + 1), "variable": self._variables, "shock": self._shocks}
-        return xr.DataArray(responses, coords, list(coords), name="response")
+        array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"})
+        return array.assign_coords(units=("variable", self._units))
 
     def simulate(
         self,
@@ -107,7 +109,7 @@ class Solution:
 
 def _first_period(start: str | pd.Period) -> pd.Period:
     try:
-        period = pd.Period(start)
+        period = start if isinstance(start, pd.Period) else pd.Period(str(start))
     except (TypeError, ValueError):  # pandas lacks some spellings that the data reader has, such as 1990M01
         period = to_period(start)
     if not isinstance(period, pd.Period):

@@ -3,15 +3,23 @@
 from collections.abc import Mapping, Sequence
 
 from zoo.economy.calculus import compile_column, slopes
-from zoo.economy.expressions import Expression, Named, Variable, as_expression, named
+from zoo.economy.expressions import Expression, Named, Variable, as_expression, name_of, named
 from zoo.errors import ModelError
 
+type Combination = Expression | str | Mapping[str, float]
 
-def combinations(declared: Mapping[str, Expression], observables: Sequence[str]) -> dict[str, dict[str, float]]:
-    """For each name, the coefficient of each observable in its formula."""
+
+def _formula(given: Combination) -> Expression:
+    if isinstance(given, Mapping):
+        return sum((weight * Variable(name_of(name)) for name, weight in given.items()), as_expression(0))
+    return Variable(given) if isinstance(given, str) else as_expression(given)
+
+
+def combinations(declared: Mapping[str, Combination], observables: Sequence[str]) -> dict[str, dict[str, float]]:
+    """For each name, the coefficient of each observable. They are given in that form, or as a formula."""
     result = {}
     for name, formula in declared.items():
-        [terms] = slopes([Variable(formula) if isinstance(formula, str) else as_expression(formula)])
+        [terms] = slopes([_formula(formula)])
         if not terms or named(terms.values(), Named) or any(x not in observables or lag for x, lag in terms):
             raise ModelError(
                 f"The trend or error-correction term {name!r} is `{formula!r}`. It must be a sum of current "

@@ -17,7 +17,7 @@ import xarray as xr
 
 import ops
 from ops._op import Tensor
-from zoo.economy.checks import check_known, finite_number, whole_number
+from zoo.economy.checks import by_name, check_known, finite_number, whole_number
 from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.economy.priors import Prior
@@ -198,8 +198,10 @@ def find_estimator(model: pm.Model) -> Estimator | None:
 
 def model_or_context(model: pm.Model | None) -> pm.Model:
     model = pm.Model.get_context(error_if_none=False) if model is None else model
+    if isinstance(model, xr.DataTree | xr.Dataset):
+        raise ModelError("Draws were given where the pm.Model belongs. The order is (idata, model).")
     if not isinstance(model, pm.Model):
-        given = "nothing" if model is None else f"a {type(model).__name__}"
+        given = "nothing" if model is None else f"an object of the type {type(model).__name__}"
         raise ModelError(f"A pm.Model is needed, but {given} was given. Pass `model`, or call this in `with model:`.")
     return model
 
@@ -227,7 +229,7 @@ def rebuildable_estimator(model: pm.Model | None) -> Estimator:
 
 
 def checked_point(estimator: Estimator, params: Mapping[str, Any]) -> dict[str, Any]:
-    params = dict(params)
+    params = by_name(params, "params")
     check_known(params, [*estimator.names, *estimator.fixed], "params", "parameter")
     if missing := [name for name in estimator.names if name not in params]:
         raise ModelError(f"`params` has no value for {', '.join(missing)}. Give one for each estimated parameter.")

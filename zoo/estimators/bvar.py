@@ -66,6 +66,8 @@ class Bvar(Var):
         series, n = list(self.data.columns), self.y.shape[1]
         if levels is None:
             levels = [name for name in series if not (name.endswith("growth") or name == "inflation")]
+        if not isinstance(levels, Iterable):
+            raise ModelError(f"`levels` lists the columns that are in levels, such as {series[-1:]}, not {levels!r}.")
         levels = [levels] if isinstance(levels, str) else list(levels)
         check_known(levels, series, "levels", "column")
         self.settings |= given | {"levels": levels}

@@ -11,7 +11,7 @@ import xarray as xr
 from zoo.economy.checks import whole_number
 from zoo.economy.dynamics import Array
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
-from zoo.estimators.base import checked_point, estimator_of, model_or_context
+from zoo.estimators.base import OBSERVED, Estimator, checked_point, estimator_of, model_or_context
 from zoo.estimators.random_variables import Values
 from zoo.progress import track
 
@@ -30,7 +30,7 @@ def group_of(idata: Any, group: str = "posterior", names: Sequence[str] | None =
     dataset = idata.to_dataset() if isinstance(idata, xr.DataTree) else idata
     if not (isinstance(dataset, xr.Dataset) and set(SAMPLE_DIMS) <= set(dataset.dims)):
         raise ModelError(
-            f"The first argument must be draws, as pm.sample returns them, not a {type(idata).__name__}. "
+            f"The first argument must be draws, as pm.sample returns them, but has the type {type(idata).__name__}. "
             "The order is (idata, model)."
         )
     if missing := [name for name in names or () if name not in dataset]:
@@ -63,11 +63,19 @@ def warn_of_foreign_variables(dataset: xr.Dataset, model: pm.Model) -> None:
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
+def has_other_data(idata: Any, estimator: Estimator) -> bool:
+    """Whether the results record observations, and those are not the ones that the estimator scores."""
+    observed = idata["observed_data"].get(OBSERVED) if "observed_data" in getattr(idata, "children", ()) else None
+    return observed is not None and not np.array_equal(observed, estimator.scored, equal_nan=True)
+
+
 class Draws:
     """The draws of a zoo model. A mapping of parameter values counts as a single draw."""
 
-    def __init__(self, idata: Results, model: pm.Model | None, group: str, draws: int | None) -> None:
+    def __init__(self, idata: Results, model: pm.Model | None, group: str, draws: int | None, made_by: str) -> None:
         self.estimator = estimator_of(model)
+        # Results look alike, so each names the public function that made it, for the plots to check.
+        self.attrs = {"model": self.estimator.label, "made_by": made_by}
         self.posterior = not group.startswith("prior")
         if isinstance(idata, Mapping) and not isinstance(idata, xr.DataTree | xr.Dataset):
             point = checked_point(self.estimator, idata)
@@ -80,6 +88,13 @@ class Draws:
             warn_of_foreign_variables(group_of(idata, group), model_or_context(model))
             if self.posterior:
                 self.estimator.review(self.columns)
+            # Only a warning, since old draws may be used on purpose to forecast from newer data.
+            if self.posterior and has_other_data(idata, self.estimator):
+                message = (
+                    "The draws were made from other data than this model's, or with another presample. Unless that "
+                    "is meant, pass the model that made them."
+                )
+                warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
         self.shape = tuple(len(self.coords[dim]) for dim in SAMPLE_DIMS)
 
     def compute(
@@ -104,8 +119,7 @@ class Draws:
         return [stack.reshape(*self.shape, *stack.shape[1:]) for stack in stacks]
 
     def label(self, values: Array, name: str, **dims: Any) -> xr.DataArray:
-        array = xr.DataArray(values, self.coords | dims, [*SAMPLE_DIMS, *dims], name=name)
-        array.attrs["model"] = self.estimator.label
+        array = xr.DataArray(values, self.coords | dims, [*SAMPLE_DIMS, *dims], name=name, attrs=dict(self.attrs))
         if "variable" in dims:
             units = self.estimator.economy.units if self.estimator.economy else {}
             array = array.assign_coords(units=("variable", [units.get(x, "") for x in dims["variable"]]))

@@ -16,6 +16,7 @@ from ops._dense import whitener
 from ops._op import Tensor, array_module
 from ops._solver import cancel
 from ops._var_draws import random_var
+from zoo.economy.checks import by_name
 from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Parameter
@@ -103,7 +104,7 @@ class DsgeVar(StructuralEstimator):
         self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
         self.products = self.regressors.products[:columns, :columns]
 
-        fixed = dict(fixed or {})
+        fixed = by_name(fixed, "fixed")
         if weight is None and "weight" in fixed:
             weight = fixed.pop("weight")
         if weight is not None and "weight" in (*(priors or ()), *fixed):

@@ -56,6 +56,8 @@ def extract_factors(
     """
     slow = getattr(panel, "attrs", {}).get("slow") if slow is None else list(slow)
     series = all_columns(panel)
+    if "slow" in getattr(data, "attrs", ()) and "slow" not in panel.attrs:
+        raise DataError("The panel was given as `data`. The order is (panel, data).")
     if slow is not None and slow is not panel.attrs.get("slow"):
         check_known(slow, list(series.columns), "slow", "series")
     if data is not None:

@@ -14,7 +14,7 @@ from zoo.datasets import _excel, read
 from zoo.datasets._read import _content, _first_period, _frame
 from zoo.datasets._table import Row, find_table
 from zoo.datasets.frames import between, observations
-from zoo.economy.checks import whole_number
+from zoo.economy.checks import by_name, whole_number
 from zoo.economy.dynare.assembly import assemble, read_script
 from zoo.economy.dynare.calibration import known
 from zoo.economy.dynare.declarations import WEIGHT
@@ -94,7 +94,7 @@ def mod_file_model(
     initial = command.initial() if method == "dsge" else "stationary"
     # The wide start gives a lagged shock a variance of 10 in its own units, so it must be a variable in those.
     economy, without_prior = assemble(command.script, hold_lagged_shocks=initial == "wide")
-    priors, fixed = dict(priors or {}), dict(fixed or {})
+    priors, fixed = by_name(priors, "priors"), by_name(fixed, "fixed")
     if unsettled := [name for name in without_prior if name not in priors and name not in fixed]:
         raise next(x.place for x in command.script.estimated.entries.values() if x.prior is None).error(
             f"This asks for maximum likelihood, which is not supported. Give {', '.join(unsettled)} a prior each."
@@ -198,7 +198,9 @@ class _Command:
 
     def _datafile(self) -> Path:
         if (option := self.options.get("datafile")) is None:
-            raise self.place.error("The file names no data. Add `estimation(datafile=...)`, or pass the data.")
+            raise self.place.error(
+                "The file names no data. Add `estimation(datafile=...)`, or pass `data` (the command's --data)."
+            )
         path = self.script.path.parent / option.text.strip("'\"").replace("\\", "/")
         candidates = [path] if path.suffix and is_file(path) else [Path(f"{path}{x}") for x in _EXTENSIONS]
         found = list(filter(is_file, candidates))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ops._op import Tensor, array_module
 from zoo.economy.calculus import compile_column
-from zoo.economy.checks import check_known, finite_number
+from zoo.economy.checks import by_name, check_known, finite_number
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Bound, Constant, Expression, Parameter, apply, named, substitute
 from zoo.economy.priors import Prior
@@ -39,7 +39,7 @@ class Parameters:
         if clash := [x.name for x in own if x.name in economy.parameters]:
             raise ModelError(f"The estimator has a parameter of its own named {clash[0]!r}. Rename the model's.")
         declared = economy._parameters | {x.name: x for x in own}
-        priors, fixed = dict(priors or {}), dict(fixed or {})
+        priors, fixed = by_name(priors, "priors"), by_name(fixed, "fixed")
         check_known(priors, declared, "priors", "parameter")
         check_known(fixed, declared, "fixed", "parameter")
         if both := [name for name in priors if name in fixed]:

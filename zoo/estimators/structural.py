@@ -21,7 +21,7 @@ from zoo.estimators.base import Estimator
 from zoo.estimators.jumps.claims import sample_quietly
 from zoo.estimators.random_variables import Values
 from zoo.estimators.regime_parameters import RegimeParameters, parameters_of
-from zoo.estimators.units import warn_of_units
+from zoo.estimators.units import warn_of_slips, warn_of_units
 
 _MASS_DRAWS = 4000
 # Any frequency serves to count a system's independent sources of randomness, bar a few special ones.
@@ -60,6 +60,8 @@ class StructuralEstimator(Estimator):
         self.parameters = parameters_of(economy, priors, fixed, own, own_bounds)
         self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
         self.parameters.settle_start(self.check)
+        if self.checks_units:
+            warn_of_slips(self.data, economy)
         # One starting point says little about the scale of the series in another regime.
         if self.checks_units and not isinstance(self.parameters, RegimeParameters):
             warn_of_units(self.data, self.observed_system, self.parameters)
@@ -137,8 +139,8 @@ class StructuralEstimator(Estimator):
             sources = np.linalg.matrix_rank(transfer[row.to_numpy()], tol=1e-9) if row.any() else 0
             if sources < row.sum():
                 raise StochasticSingularityError(
-                    f"Stochastic singularity: {row.sum()} series are observed in {period}, but only {sources} "
-                    "independent shocks with a non-zero standard deviation move them. " + self.singularity_remedy
+                    f"Stochastic singularity: in period {period} the data have {row.sum()} series, but the independent "
+                    f"shocks that move them number only {sources}. {self.singularity_remedy}"
                 )
 
     @functools.cached_property

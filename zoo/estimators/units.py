@@ -1,19 +1,40 @@
-"""A warning, before any sampling, when a column seems to be in other units than the model's."""
+"""Warnings, before any sampling, when the data seem not to be what the model describes."""
 
+import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
 import ops
 from zoo.economy.dynamics import Array, autocovariances
+from zoo.economy.economy import Economy
 from zoo.errors import PACKAGE, DataWarning
 from zoo.estimators.parameters import Parameters
 from zoo.estimators.random_variables import Values
 
 # Starting values can be far from the truth, so only a gross difference in spread counts.
 _SPREAD_FACTOR = 15
+# A column with fewer values says too little to judge it by.
+_FEWEST_VALUES = 8
+
+
+def _slips(data: pd.DataFrame, economy: Economy) -> Iterator[str]:
+    quarterly = any("a quarter" in economy.units.get(name, "") for name in data)
+    if quarterly and isinstance(data.index, pd.PeriodIndex) and not data.index.freqstr.startswith("Q"):
+        yield f"{economy.name} is a quarterly model, but the data start in {data.index[0]}. Convert them to quarters."
+    long_enough = data.loc[:, data.count() >= _FEWEST_VALUES]
+    for name in long_enough.columns[long_enough.nunique() == 1]:
+        yield f"The column {name!r} never changes. Check that it is the series that you meant."
+    for first, second in itertools.combinations(long_enough, 2):
+        if data[first].equals(data[second]):
+            yield f"The columns {first!r} and {second!r} are the same. Check that each is the series that you meant."
+
+
+def warn_of_slips(data: pd.DataFrame, economy: Economy) -> None:
+    for message in _slips(data, economy):
+        warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
 
 
 def warn_of_units(data: pd.DataFrame, system_at: Callable[[Values], ops.StateSpace], parameters: Parameters) -> None:
@@ -23,7 +44,7 @@ def warn_of_units(data: pd.DataFrame, system_at: Callable[[Values], ops.StateSpa
     sd = np.sqrt((covariances[0] - sample_mean_variance).clip(0))
     leeway = np.sqrt(sample_mean_variance.clip(0) + _prior_variance_of_mean(system_at, parameters))
     for (name, column), *expected in zip(data.items(), system.mean, sd, leeway, strict=True):
-        if column.count() >= 8 and (problem := _problem(column.mean(), column.std(), *expected)):
+        if column.count() >= _FEWEST_VALUES and (problem := _problem(column.mean(), column.std(), *expected)):
             warnings.warn(
                 f"The column {name!r} {problem}: its mean is {column.mean():.3g} and its sd {column.std():.3g}, "
                 f"where the model expects about {expected[0]:.3g} and {expected[1]:.3g}. Convert it to the model's "

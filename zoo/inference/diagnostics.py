@@ -9,6 +9,7 @@ import pymc as pm
 import xarray as xr
 from scipy import signal
 
+from zoo.economy.checks import check_known
 from zoo.economy.dynamics import Array
 from zoo.errors import ModelError
 from zoo.estimators.base import find_estimator, model_or_context
@@ -34,7 +35,10 @@ def geweke(
 
     It is in standard errors, and so standard normal in a long chain that has converged.
     """
-    dataset = group_of(idata, group, [var_names] if isinstance(var_names, str) else var_names)
+    dataset, names = group_of(idata, group), [var_names] if isinstance(var_names, str) else var_names
+    if names is not None:
+        check_known(names, list(map(str, dataset)), "var_names", "variable")
+        dataset = dataset[list(names)]
     if not (first > 0 and last > 0 and first + last <= 1):
         raise ModelError(f"`first` and `last` must be positive shares that do not overlap, not {first} and {last}.")
     early, late = (int(share * dataset.sizes["draw"]) for share in (first, last))
@@ -56,6 +60,9 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
     are those of `az.summary`.
     """
     posterior = group_of(idata)
+    if (names := options.get("var_names")) is not None and not options.get("filter_vars") and "group" not in options:
+        listed = [names] if isinstance(names, str) else names
+        check_known([x.removeprefix("~") for x in listed], list(map(str, posterior)), "var_names", "variable")
     table = pd.DataFrame(az.summary(idata, **{"round_to": "none"} | options))
     scores = geweke(idata).fillna(0)
     worst = scores.max("chain").where(scores.max("chain") > -scores.min("chain"), scores.min("chain"))

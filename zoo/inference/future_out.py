@@ -25,7 +25,8 @@ class _Refits(az.SamplingWrapper):
 
     def terms(self, idata: xr.DataTree) -> xr.DataArray:
         """Every scored row's density given the earlier ones, whichever rows the draws have seen."""
-        sample, scored = Draws(idata, self.model, "posterior", None), self.estimator.scored.to_numpy()
+        sample = Draws(group_of(idata), self.model, "posterior", None, "leave_future_out")
+        scored = self.estimator.scored.to_numpy()
         (terms,) = sample.compute(lambda x: [self.estimator.log_densities(x, scored)], "Scoring", self.progressbar)
         return sample.label(terms, "observations", time=self.estimator.coords()["time"])
 

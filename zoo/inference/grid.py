@@ -79,7 +79,7 @@ def _fit(estimator: DsgeVar, effort: Effort, seed: np.random.SeedSequence) -> tu
 def weight_grid(
     economy: Economy,
     data: pd.DataFrame,
-    weights: Iterable[float] = (0.2, 0.35, 0.5, 0.75, 1, 2, 5, np.inf),
+    weights: Iterable[float] | float = (0.2, 0.35, 0.5, 0.75, 1, 2, 5, np.inf),
     lags: int | Iterable[int] = 4,
     *,
     presample: int | None = None,
@@ -99,7 +99,8 @@ def weight_grid(
     All score the same rows: `presample` defaults to what the longest lags need. A weight at or below its bound is
     marked inadmissible and skipped. One compiled gradient serves the whole grid, in each process of `executor`.
     """
-    orders, weights = sorted(set(lags if isinstance(lags, Iterable) else [lags])), list(weights)
+    orders = sorted(set(lags if isinstance(lags, Iterable) else [lags]))
+    weights = list(weights if isinstance(weights, Iterable) else [weights])
     if not (orders and weights):
         raise ModelError("The grid is empty. Give at least one weight and one number of lags.")
     presample, effort = needed_presample(orders[-1], form, presample), Effort(draws, tune, chains).checked()

@@ -14,7 +14,7 @@ from zoo.estimators.base import estimator_of
 from zoo.estimators.draws import group_of
 from zoo.inference.grid import WeightGrid
 from zoo.plots import style
-from zoo.plots.responses import Names
+from zoo.plots.style import Names
 
 
 def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, var_names: Names = None) -> Figure:

@@ -1,20 +1,23 @@
 """Grids of impulse responses and of variance shares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from zoo.errors import ModelError
 from zoo.plots import style
+from zoo.plots.style import Names, Probs
 
-type Names = Sequence[str] | str | None
 type Result = xr.Dataset | xr.DataArray
 
 
 def _as_dataset(result: Result | Mapping[str, xr.DataArray]) -> xr.Dataset:
     if isinstance(result, xr.DataArray):
         return result.to_dataset(name=result.name or "response", promote_attrs=True)
+    if isinstance(result, dict) and not all(isinstance(x, xr.DataArray) for x in result.values()):
+        raise ModelError("Each entry of the dict must be one array. Pick a source, as in zoo.irf(...)['dsge'].")
     return xr.Dataset(result) if isinstance(result, dict) else result  # type: ignore[return-value]
 
 
@@ -28,7 +31,7 @@ def plot_irf(
     *,
     variables: Names = None,
     shocks: Names = None,
-    probs: Sequence[float] = (0.68, 0.9),
+    probs: Probs = (0.68, 0.9),
 ) -> Figure:
     """A row for each variable and a column for each shock, with every source in its own colour.
 

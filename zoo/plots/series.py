@@ -1,7 +1,5 @@
 """Figures over time: fan charts, smoothed paths and shock decompositions."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from zoo.datasets.frames import observations
+from zoo.datasets.frames import between, observations
+from zoo.errors import ModelError
 from zoo.estimators.base import time_coordinate
 from zoo.plots import style
-from zoo.plots.responses import Names
+from zoo.plots.style import Names, Probs
 
 
 def _finish(axis: Axes, series: xr.DataArray, name: object, units: str | None = None) -> None:
@@ -30,10 +29,11 @@ def plot_forecast(
     *,
     variables: Names = None,
     history: int = 24,
-    probs: Sequence[float] = (0.5, 0.9),
+    probs: Probs = (0.5, 0.9),
 ) -> Figure:
     """Fan charts, after the last `history` periods of `data`. Data that reach further show what happened."""
     chosen = style.select(forecast, "time", "forecast", variable=variables)
+    data = None if data is None else between(data)
     title = style.heading(chosen, "Forecast" + style.band_note(probs, chosen))
     figure, axes = style.wrapped_panels(chosen.sizes["variable"], 3, title)
     time = chosen["time"].to_numpy()
@@ -54,9 +54,12 @@ def plot_forecast(
 
 
 def plot_smooth(
-    smoothed: xr.Dataset, *, variables: Names = None, shocks: Names = None, probs: Sequence[float] = (0.68, 0.9)
+    smoothed: xr.Dataset, *, variables: Names = None, shocks: Names = None, probs: Probs = (0.68, 0.9)
 ) -> Figure:
     """The smoothed `variables` and `shocks`; by default every shock."""
+    style.require_result(smoothed, "time", "smooth")
+    if not isinstance(smoothed, xr.Dataset):
+        raise ModelError("This plot takes the whole result of zoo.smooth. Choose with `variables` and `shocks`.")
     every = variables is None and shocks is None
     chosen = style.select(smoothed, "time", "smooth", variable=variables or [], shock=None if every else shocks or [])
     series: list[tuple[xr.DataArray, str, str | None]] = [
@@ -75,7 +78,7 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
     """Each shock's mean contribution, stacked, under the variable's distance from its steady state."""
     chosen = style.select(parts, "component", "shock_decomposition", variable=variables)
     means = chosen.mean(style.over_draws(chosen)).drop_sel(component="steady state", errors="ignore")
-    title = style.heading(chosen, "Contributions of the shocks")
+    title = style.heading(chosen, "Contributions of the shocks to the distance from the steady state")
     figure, axes = style.wrapped_panels(means.sizes["variable"], 1, title, (10, 2.4))
     time = means["time"].to_numpy()
     width = np.diff(time).max() if len(time) > 1 else 1
@@ -86,7 +89,7 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
             shade = "#CCCCCC" if component == "initial conditions" else style.colour(i)
             axis.bar(time, part, width, np.where(part > 0, above, below), color=shade, label=style.plain(component))
             above, below = above + part.clip(min=0), below + part.clip(max=0)
-        axis.plot(time, above + below, color="black", linewidth=1, label="Total")
+        axis.plot(time, above + below, color="black", linewidth=1, label="Their sum")
         axis.use_sticky_edges = False
         _finish(axis, series, name)
     style.legend_below(figure)

@@ -13,6 +13,9 @@ from matplotlib.figure import Figure
 
 from zoo.errors import ModelError
 
+type Names = Sequence[str] | str | None
+type Probs = Sequence[float] | float
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then some more.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#6A3D9A", "#8C564B", "#17BECF")
 GREY = "#9A9A9A"
@@ -66,9 +69,21 @@ def units_of(series: xr.DataArray | xr.Dataset) -> str:
     return plain(units)
 
 
-def select(result: Any, needs: str, maker: str, **chosen: Sequence[str] | str | None) -> Any:
-    if not isinstance(result, xr.DataArray | xr.Dataset) or needs not in result.dims:
-        raise ModelError(f"This plot takes the result of zoo.{maker}, not a {type(result).__name__} like this one.")
+def require_result(result: Any, needs: str, maker: str) -> None:
+    """Refuse what is not the result of zoo.`maker`, or an array of the user's own with the dim that it `needs`."""
+    if not isinstance(result, xr.DataArray | xr.Dataset):
+        raise ModelError(
+            f"This plot takes the result of zoo.{maker}, not an object of the type {type(result).__name__}."
+        )
+    for part in (result, *(result.values() if isinstance(result, xr.Dataset) else ())):
+        if (made_by := part.attrs.get("made_by", maker)) != maker:
+            raise ModelError(f"This plot takes the result of zoo.{maker}, but was given that of zoo.{made_by}.")
+    if needs not in result.dims:
+        raise ModelError(f"This plot takes the result of zoo.{maker} with its dim {needs!r}. Do not select that away.")
+
+
+def select(result: Any, needs: str, maker: str, **chosen: Names) -> Any:
+    require_result(result, needs, maker)
     for dim, names in chosen.items():
         result = result if dim in result.dims else result.expand_dims(dim)
         listed = [names] if isinstance(names, str) else list(result[dim].values if names is None else names)
@@ -82,22 +97,27 @@ def over_draws(array: xr.DataArray) -> list[str]:
     return [dim for dim in ("chain", "draw") if dim in array.dims]
 
 
-def draw_bands(axis: Axes, x: Any, paths: xr.DataArray, probs: Sequence[float], shade: Any, label: str) -> None:
+def _listed(probs: Probs) -> list[float]:
+    listed = np.ravel(probs).tolist()
+    if not all(isinstance(prob, float) and 0 < prob < 1 for prob in listed):
+        raise ModelError(f"`probs` are probabilities such as (0.68, 0.9), not {probs!r}.")
+    return listed
+
+
+def draw_bands(axis: Axes, x: Any, paths: xr.DataArray, probs: Probs, shade: Any, label: str) -> None:
     """The median of the draws, inside equal-tailed intervals."""
-    if not all(0 < prob < 1 for prob in probs):
-        raise ModelError(f"`probs` are probabilities such as (0.68, 0.9), not {probs}.")
     rows = paths.transpose(*over_draws(paths), ...).to_numpy().reshape(-1, len(x))
     if np.isnan(rows).all():
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        for prob in probs if len(rows) > 1 else ():
+        for prob in _listed(probs) if len(rows) > 1 else ():
             lower, upper = np.nanquantile(rows, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
             axis.fill_between(x, lower, upper, color=shade, alpha=0.18, linewidth=0)
         axis.plot(x, np.nanmedian(rows, axis=0), color=shade, linewidth=1.6, label=plain(label))
 
 
-def band_note(probs: Sequence[float], result: xr.DataArray | xr.Dataset) -> str:
+def band_note(probs: Probs, result: xr.DataArray | xr.Dataset) -> str:
     if result.sizes.get("draw", 1) == 1:
         return ""
-    return f": median with {' and '.join(f'{prob:.0%}' for prob in probs)} bands"
+    return f": median with {' and '.join(f'{prob:.0%}' for prob in _listed(probs))} bands"

@@ -42,6 +42,8 @@ def match_responses(
     """
     if not (isinstance(economy, Economy) and isinstance(responses, xr.DataArray)):
         raise ModelError("Pass an Economy, and then one array of responses, such as zoo.irf(idata, model)['var'].")
+    if (made_by := responses.attrs.get("made_by", "irf")) != "irf":
+        raise ModelError(f"`responses` is a result of zoo.{made_by}. Pass one of zoo.irf.")
     sample = [dim for dim in ("chain", "draw") if dim in responses.dims]
     if set(responses.dims) != {*_DIMS, *sample} or not set(_DIMS) <= set(responses.coords):
         raise DataError(f"`responses` needs the labelled dims {', '.join(_DIMS)}, but has {responses.dims}.")

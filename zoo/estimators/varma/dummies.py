@@ -227,7 +227,7 @@ def dummy_observations(
     lags, identities
         As in `zoo.svarma`.
     first_row
-        Values of the observables. M̂ then comes from the moments of y given them, which a model with a unit root has too.
+        Values of the observables. M̂ then comes from the moments of y given them, which exist despite a unit root.
     """
     layout = Layout(economy, lags, identities)
     return make_dummies(economy, layout, params, basis, kappa, frequency_weights, emphasis, repetitions, first_row)

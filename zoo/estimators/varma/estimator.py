@@ -19,7 +19,7 @@ import pymc as pm
 import ops
 from ops._op import Tensor, array_module
 from ops._solver import cancel
-from zoo.economy.checks import whole_number
+from zoo.economy.checks import by_name, whole_number
 from zoo.economy.dynamics import Array
 from zoo.economy.economy import Economy
 from zoo.economy.expressions import Parameter
@@ -75,7 +75,7 @@ def svarma(
         "stationary" starts the filter from the Economy's own distribution, so A need not be stationary. "diffuse" is
         for an Economy with unit roots: the start is all but flat along them, and M̂ is conditional on the first row.
     presample
-        The number of first rows that are conditioned on and not scored: by default none, or one if the start is diffuse.
+        The number of first rows that are conditioned on and not scored: by default none, or one if "diffuse".
     priors, fixed
         As in `zoo.dsge`.
     """
@@ -119,7 +119,8 @@ class Svarma(FilteredEstimator):
         self.tightness, self.types, self.layout = tightness, sorted(set(types)), Layout(economy, lags, identities)
         if not set(self.types) <= {1, 2, 3}:
             raise ModelError(f"`types` takes 1, 2 and 3, not {self.types}. Type 4 comes from `emphasis`.")
-        point = {name: x for name, x in (fixed or {}).items() if name in economy.parameters} | dict(reference or {})
+        point = {name: x for name, x in by_name(fixed, "fixed").items() if name in economy.parameters}
+        point |= by_name(reference, "reference")
         first_row = self.data.iloc[0] if diffuse else None
         self.dummies = make_dummies(
             economy, self.layout, point, basis, kappa, frequency_weights, emphasis, 1, first_row
