@@ -38,7 +38,6 @@ from .errors import (
     ZooError,
     ZooWarning,
 )
-from .estimators.base import log_likelihood, log_prior
 from .estimators.bvar import bvar, select_lags
 from .estimators.dsge import dsge
 from .estimators.dsge_var import dsge_var
@@ -48,6 +47,7 @@ from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
 from .estimators.matching.sign_restrictions import sign_restrictions
 from .estimators.mod_file import dynare_model
+from .estimators.points import log_likelihood, log_prior
 from .estimators.var import favar, var
 from .estimators.varma.dummies import DummyObservations, dummy_observations
 from .estimators.varma.estimator import svarma

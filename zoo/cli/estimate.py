@@ -4,7 +4,6 @@ import argparse
 import os
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import pymc as pm
 import xarray as xr
@@ -17,6 +16,7 @@ from zoo.estimators.base import estimator_of
 from zoo.estimators.jumps.claims import has_own_step
 from zoo.files import written_whole
 from zoo.inference.diagnostics import Convergence
+from zoo.inference.refit import raise_if_interrupted
 
 POSTERIOR, REPORT = "posterior.nc", "report.html"
 
@@ -34,11 +34,7 @@ def _sample(model: pm.Model, arguments: argparse.Namespace) -> xr.DataTree:
         model=model,
         **nuts,
     )
-    # On Ctrl-C nutpie returns what it has.
-    sizes: Any = idata["posterior"].sizes
-    unfinished = nuts and idata["sample_stats"]["logp"].isnull().any()
-    if (sizes["chain"], sizes["draw"]) != (arguments.chains, arguments.draws) or unfinished:
-        raise KeyboardInterrupt
+    raise_if_interrupted(idata, arguments.chains, arguments.draws)
     return idata
 
 

@@ -11,7 +11,8 @@ import xarray as xr
 from zoo.economy.checks import whole_number
 from zoo.economy.dynamics import Array
 from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
-from zoo.estimators.base import OBSERVED, Estimator, checked_point, estimator_of, model_or_context
+from zoo.estimators.base import OBSERVED, Estimator, estimator_of, model_or_context
+from zoo.estimators.points import checked_point
 from zoo.estimators.random_variables import Values
 from zoo.progress import track
 

@@ -13,6 +13,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from zoo.economy.checks import whole_number
 from zoo.economy.dynamics import Array
 from zoo.estimators.base import Estimator
+from zoo.estimators.draws import statistics_of
 from zoo.inference.flat import FlatPosterior
 
 
@@ -27,6 +28,13 @@ class Effort(NamedTuple):
         return Effort(
             *(whole_number(x, name, low) for (name, x), low in zip(self._asdict().items(), (10, 10, 1), strict=True))
         )
+
+
+def raise_if_interrupted(idata: xr.DataTree, chains: int, draws: int) -> None:
+    """On Ctrl-C the samplers return what they have: fewer draws, or NaN in place of the rest."""
+    sizes, logp = idata["posterior"].sizes, statistics_of(idata).get("logp")
+    if (sizes["chain"], sizes["draw"]) != (chains, draws) or (logp is not None and logp.isnull().any()):
+        raise KeyboardInterrupt
 
 
 def refit(model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str, Array] | None = None) -> xr.DataTree:
@@ -64,8 +72,7 @@ def refit(model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str
     trace = nutpie.sample(
         target, cores=1, seed=seed, target_accept=0.85, save_warmup=False, progress_bar=False, **options
     )
-    if trace["posterior"].sizes["draw"] < effort.draws or trace["sample_stats"]["logp"].isnull().any():
-        raise KeyboardInterrupt  # nutpie swallows it, and returns what it has
+    raise_if_interrupted(trace, effort.chains, effort.draws)
     columns = flat.natural(trace.posterior["x"].to_numpy().reshape(-1, size))
     posterior = {name: x.reshape(effort.chains, effort.draws, *x.shape[1:]) for name, x in columns.items()}
     idata = az.from_dict({"posterior": posterior}, coords=model.coords, dims=model.named_vars_to_dims)

@@ -47,6 +47,7 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
             figure_kwargs={"figsize": size, "layout": "constrained"},
         )
     figure: Any = collection.viz["figure"].item()
+    figure.get_layout_engine().set(w_pad=0.12)
     for legend in list(figure.legends):
         legend.remove()
     figure.suptitle(style.plain(f"Prior (grey) and posterior (blue)\n{estimator.label}"), fontsize=12)

@@ -89,7 +89,7 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
             shade = "#CCCCCC" if component == "initial conditions" else style.colour(i)
             axis.bar(time, part, width, np.where(part > 0, above, below), color=shade, label=style.plain(component))
             above, below = above + part.clip(min=0), below + part.clip(max=0)
-        axis.plot(time, above + below, color="black", linewidth=1, label="Their sum")
+        axis.plot(time, above + below, color="black", linewidth=1, label="Total")
         axis.use_sticky_edges = False
         _finish(axis, series, name)
     style.legend_below(figure)
