@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-from scipy import stats
+import xarray as xr
+from scipy import linalg, stats
 
+import ops
 import zoo
 from zoo.estimators.base import estimator_of
 from zoo.estimators.draws import flattened, group_of
@@ -56,8 +58,6 @@ def prior_point(model, rng):
 
 
 def prior_matrices(model, count=3000):
-    import xarray as xr
-
     rng = np.random.default_rng(1)
     points = [prior_point(model, rng) for _ in range(count)]
     arrays = {name: np.array([[x[name] for x in points]]) for name in points[0]}
@@ -154,54 +154,123 @@ def test_with_no_data_theta_keeps_its_prior(prices):
     assert np.ptp(ratios) < 1e-10
 
 
+def cointegrated():
+    """A random walk, and a series that stays near twice its level."""
+    trend, gap, level = zoo.variables("trend gap level")
+    rho, (e, u) = zoo.Parameter("rho", zoo.Beta(0.5, 0.1)), zoo.shocks("e u")
+    equations = [trend == trend(-1) + e, gap == rho * gap(-1) + u, level == 2 * trend + gap]
+    return zoo.Economy(equations, observables=[level], steady_state={trend: 0, gap: 0, level: 0})
+
+
+def test_scale_of_a_model_with_a_unit_root_is_conditional_on_the_first_row():
+    with pytest.raises(zoo.NonStationaryError, match="first_row"):
+        zoo.dummy_observations(cointegrated())
+    moments = zoo.dummy_observations(cointegrated(), first_row={"level": 10}).second_moments
+    # The level says nothing of the gap, which keeps its variance 4/3, and the trend is (10 − gap)/2.
+    np.testing.assert_allclose(moments, [[25 + 1 / 3, -2 / 3, 5], [-2 / 3, 4 / 3, 0], [5, 0, 1]], atol=1e-4)
+
+
+def test_diffuse_start_gives_the_likelihood_of_the_differences():
+    data = 30 + pd.DataFrame({"level": np.random.default_rng(1).normal(size=30).cumsum()})
+    for options, remedy in (({}, "initial='diffuse'"), ({"initial": "diffuse", "presample": 0}, "presample")):
+        with pytest.raises(zoo.ZooError, match=remedy):
+            zoo.svarma(cointegrated(), data, **options)
+    differences = np.diff(np.eye(30), axis=0)
+    covariance = 4 * np.eye(29) + differences @ linalg.toeplitz(0.5 ** np.arange(30) / 0.75) @ differences.T
+    expected = stats.multivariate_normal(cov=covariance).logpdf(differences @ data["level"])
+    model = zoo.svarma(cointegrated(), data, tightness=np.inf, initial="diffuse")
+    assert zoo.log_likelihood(model, {"rho": 0.5}) == pytest.approx(expected, abs=1e-4)
+
+
 @pytest.mark.slow
-def test_tight_prior_gives_the_dsge_s_posterior(us, dsge_fit):
-    draws = flattened(
-        group_of(refit(zoo.svarma(zoo.small_nk, us, tightness=1e8, presample=4), Effort(1000, 500, 1), 1))
-    )
+def test_model_with_a_unit_root_samples():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"level": 2 * rng.normal(size=150).cumsum() + rng.normal(size=150)})
+    model = zoo.svarma(cointegrated(), data, tightness=50, initial="diffuse")
+    convergence = Convergence.of(pm.sample(model=model, target_accept=0.95, random_seed=1, quiet=True))
+    assert convergence.r_hat < 1.05
+    assert convergence.divergences < 0.01
+
+
+@pytest.mark.slow
+def test_tight_prior_gives_the_dsge_s_posterior_and_evidence(us, dsge_fit):
+    model = zoo.svarma(zoo.small_nk, us, tightness=1e8, presample=4)
+    idata = refit(model, Effort(1500, 500, 2), 1)
+    draws = flattened(group_of(idata))
     for name, expected in flattened(group_of(dsge_fit[0])).items():
         assert abs(draws[name].mean() - expected.mean()) < 0.3 * expected.std(), name
+    table = zoo.compare({"svarma": (idata, model), "dsge": dsge_fit}, random_seed=1)
+    assert np.ptp(table["log_evidence"]) < 4 * np.hypot(*table["se"])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "observed",
-    [
-        ("price",),
-        pytest.param(("price", "dividend"), marks=pytest.mark.xfail(reason="NUTS mixes badly with an extra shock")),
-    ],
-)
-def test_recovers_a_perturbed_asset_price_model(observed):
-    # Each type 1 residual is perturbed by one or two of its prior standard deviations.
-    H, dummies = np.array([[3.0, 0.6], [1.0, 0.0]]), zoo.dummy_observations(BOTH)
-    change = H @ np.array([[1.0, -1.5, -1.0], [-2.0, 1.0, 1.5]]) @ np.linalg.inv(dummies.type1.lagged) / np.sqrt(10)
-    A = dummies.transition.to_numpy()[:2] + change
+def fitted(A, H, observed, **options):
+    """The posterior on 400 periods of (price, dividend) = A·(price, dividend, 1)(−1) + H·e."""
     rng, rows = np.random.default_rng(1), [np.array([19.0, 1.0])]
     for _ in range(400):
         rows.append(A @ np.r_[rows[-1], 1] + H @ rng.normal(size=2))
-    model = zoo.svarma(
-        zoo.asset_price.observing(*observed), pd.DataFrame(rows, columns=["price", "dividend"]), tightness=10
-    )
-    idata = refit(model, Effort(1200, 800, 2), 1)
-    assert Convergence.of(idata).r_hat < 1.05
-    if len(observed) == 2:
-        matrices = zoo.svarma_draws(idata, model)
-        transition, impact = matrices["transition"][..., :2, :], matrices["impact"].to_numpy()[..., :2, :]
-        covariance = impact @ impact.swapaxes(-1, -2)
-        assert (abs(transition.mean(["chain", "draw"]) - A) < 3 * transition.std(["chain", "draw"])).all()
-        assert (abs(covariance.mean(axis=(0, 1)) - H @ H.T) < 3 * covariance.std(axis=(0, 1))).all()
-    else:  # the price alone identifies only its own process: the truth's one-step error and its persistence
-        import ops
+    data = pd.DataFrame(rows, columns=["price", "dividend"])
+    model = zoo.svarma(zoo.asset_price.observing(*observed), data, tightness=10, **options)
+    idata = pm.sample(2000, model=model, random_seed=1, quiet=True)
+    convergence = Convergence.of(idata)
+    assert convergence.r_hat < 1.05
+    assert convergence.divergences < 0.01
+    return idata, model
 
-        truth = ops.StateSpace(A[:, :2], H, A[:1, :2], H[:1], np.zeros(1))
-        P = ops.kalman_filter(truth, np.zeros((200, 1)))[1]
-        sd, decay = np.sqrt((truth.C @ P @ truth.C.T + truth.D @ truth.D.T).item()), max(np.linalg.eigvals(truth.A))
-        responses = zoo.irf(idata, model, 6)["svarma"].squeeze()
-        for draws, expected in (
-            (responses.sel(horizon=0), sd),
-            (responses.sel(horizon=6) / responses.sel(horizon=5), decay),
-        ):
-            assert abs(draws.mean() - expected) < 3 * draws.std()
+
+def assert_covers(draws, truth):
+    draws = np.asarray(draws)
+    assert (abs(draws.mean(axis=(0, 1)) - truth) < 3 * draws.std(axis=(0, 1))).all()
+
+
+def assert_recovers(idata, model, A, H):
+    matrices = zoo.svarma_draws(idata, model)
+    impact = matrices["impact"].to_numpy()[..., :2, :]
+    assert_covers(matrices["transition"][..., :2, :], A)
+    assert_covers(impact @ impact.swapaxes(-1, -2), H @ H.T)
+    return matrices
+
+
+@pytest.fixture(scope="module")
+def perturbed():
+    """(A, H), with each type 1 residual at one or two of its prior standard deviations."""
+    H, dummies = np.array([[3.0, 0.6], [1.0, 0.0]]), zoo.dummy_observations(BOTH)
+    change = H @ np.array([[1.0, -1.5, -1.0], [-2.0, 1.0, 1.5]]) @ np.linalg.inv(dummies.type1.lagged) / np.sqrt(10)
+    return dummies.transition.to_numpy()[:2] + change, H
+
+
+@pytest.mark.slow
+def test_recovers_a_perturbed_asset_price_model_from_both_series(perturbed):
+    assert_recovers(*fitted(*perturbed, ["price", "dividend"]), *perturbed)
+
+
+@pytest.mark.slow
+def test_recovers_a_perturbed_asset_price_model_from_the_price(perturbed):
+    """The price alone identifies only its own process: its one-step error and its persistence."""
+    A, H = perturbed
+    truth = ops.StateSpace(A[:, :2], H, A[:1, :2], H[:1], np.zeros(1))
+    P = ops.kalman_filter(truth, np.zeros((200, 1)))[1]
+    responses = zoo.irf(*fitted(A, H, ["price"]), 6)["svarma"].squeeze()
+    assert_covers(responses.sel(horizon=0), np.sqrt((truth.C @ P @ truth.C.T + truth.D @ truth.D.T).item()))
+    assert_covers(responses.sel(horizon=6) / responses.sel(horizon=5), max(np.linalg.eigvals(truth.A).real))
+
+
+@pytest.mark.slow
+def test_light_dummies_let_the_data_find_a_persistent_mispricing():
+    # Half of last period's gap between the price and its fundamental value, 15.83 + 3.17·dividend, remains.
+    A = zoo.dummy_observations(BOTH).transition.to_numpy()[:2] + np.outer([0.5, 0], [1, -19 / 6, -95 / 6])
+    H = np.array([[19 / 6, 1], [1, 0]])
+    matrices = assert_recovers(*fitted(A, H, ["price", "dividend"], frequency_weights=[0.03] * 3), A, H)
+    assert (matrices["transition"].sel(state="price", lagged="price") > 0).mean() > 0.99
+
+
+@pytest.mark.slow
+def test_enters_a_forecast_race(us):
+    models = {"svarma": lambda data: zoo.svarma(zoo.small_nk, data, tightness=1e8)}
+    models["dsge"] = lambda data: zoo.dsge(zoo.small_nk, data)
+    race = zoo.rolling_forecast(models, us, us.index[-3], horizon=1, random_seed=1)
+    assert race.failures.empty
+    forecasts = race.results["forecast"]
+    np.testing.assert_allclose(forecasts.sel(model="svarma"), forecasts.sel(model="dsge"), atol=0.03)
 
 
 @pytest.mark.slow
