@@ -5,6 +5,7 @@ from functools import partial
 
 import arviz as az
 import numpy as np
+import pymc as pm
 import pytest
 
 import zoo
@@ -44,6 +45,7 @@ CANNOT_BUILD = {
     **{(name, "levels"): "declares no trends" for name in UNDATED},
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar")},
 }
+PAIRS = [(name, method) for name in ENTRIES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
 CANNOT_ANALYSE = {
     **{
         (method, x): "identifies only"
@@ -86,24 +88,39 @@ def reloaded(idata, model):
         return zoo.load(f"{folder}/run.nc")[1]
 
 
-@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
-@pytest.mark.parametrize("method", ESTIMATORS)
-@pytest.mark.parametrize("name", ENTRIES)
-def test_pair(name, method):
+def built(name, method):
     economy, entry = getattr(zoo, name), ENTRIES[name]
-    simulated = entry.dataset == SIMULATED
-    data = (
-        economy.solve().simulate(99, random_seed=1)
-        if simulated
-        else getattr(zoo.datasets, entry.dataset)(entry.start, entry.end)
-    )
-    if name in ("small_nk", "smets_wouters"):
-        data = data.loc["1965Q1":]
-    if reason := CANNOT_BUILD.get((name, method)):
-        with pytest.raises(zoo.ZooError, match=reason):
-            ESTIMATORS[method](economy, data)
-        return
-    model = ESTIMATORS[method](economy, data)
+    if entry.dataset == SIMULATED:
+        return ESTIMATORS[method](economy, economy.solve().simulate(99, random_seed=1))
+    start = "1965Q1" if name in ("small_nk", "smets_wouters") else entry.start  # where the panel is complete
+    return ESTIMATORS[method](economy, getattr(zoo.datasets, entry.dataset)(start, entry.end))
+
+
+@pytest.mark.parametrize(("name", "method"), CANNOT_BUILD)
+def test_pair_that_does_not_apply_says_why(name, method):
+    with pytest.raises(zoo.ZooError, match=CANNOT_BUILD[name, method]):
+        built(name, method)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::zoo.ZooWarning")
+@pytest.mark.parametrize(("name", "method"), PAIRS)
+def test_pair_samples(name, method):
+    model = built(name, method)
+    options = {"tune": 40, "chains": 1, "random_seed": 1, "quiet": True, "compute_convergence_checks": False}
+    if (name, method) == ("ftpl", "svarma"):
+        with pytest.raises(zoo.ModelError, match="fixed="):
+            pm.sample(20, model=model, **options)
+        model = zoo.svarma(zoo.ftpl, zoo.datasets.ftpl_simulated(), fixed={"alpha": 0, "gamma_b": 0})
+    posterior = pm.sample(20, model=model, **options)["posterior"]
+    assert all(np.isfinite(x).all() for x in posterior.values())
+    assert any((x.std("draw") > 0).any() for x in posterior.values())
+
+
+@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
+@pytest.mark.parametrize(("name", "method"), PAIRS)
+def test_pair_with_every_analysis(name, method):
+    model = built(name, method)
     idata = draws_near_the_start(model)
     for analysis, function in ANALYSES.items():
         if reason := refusal(name, method, analysis):

@@ -16,7 +16,7 @@ from zoo.estimators.jumps.claims import has_own_step
 from zoo.inference.refit import Effort, refit
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 
@@ -45,7 +45,9 @@ def test_notebook_is_committed_small_and_with_clean_outputs(path):
     outputs = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", ())]
     assert path.stat().st_size < 1_500_000
     assert outputs
-    assert not [x for x in outputs if x.output_type == "error" or "Warning" in x.get("text", "")]
+    texts = [x.get("text", "") + x.get("data", {}).get("text/plain", "") for x in outputs]
+    assert not [x for x in outputs if x.output_type == "error"]
+    assert not [text for text in texts if "Warning" in text or "No such comm" in text]
 
 
 @pytest.fixture
