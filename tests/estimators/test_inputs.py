@@ -1,5 +1,7 @@
 """Inputs that trip up users of other DSGE tools."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -9,6 +11,7 @@ from scipy import stats
 import zoo
 from tests.brute_force import dense_log_likelihood
 from zoo.estimators.base import estimator_of
+from zoo.inference.flat import FlatPosterior
 
 ESTIMATORS = [zoo.dsge, lambda economy, data, **options: zoo.dsge_var(economy, data, weight=1, **options)]
 
@@ -159,3 +162,23 @@ def test_shock_that_policy_cancels_does_not_count(us):
     equations += [r == 0.13 * g + 1.5 * p + 0.125 * x, g == 0.9 * g(-1) + e_g, u == 0.5 * u(-1) + e_u]
     with pytest.raises(zoo.StochasticSingularityError):
         zoo.dsge(zoo.Economy(equations, [x, p]), us.rename(columns={"output_growth": "x"}))
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        partial(zoo.dsge, measurement_error=zoo.Gamma(0.2, 0.1)),
+        partial(zoo.dsge, measurement_error=zoo.Gamma(0.2, 0.1), initial="wide"),
+        partial(zoo.dsge_var, form="levels"),
+        partial(zoo.svarma, types=(1, 2, 3), extra_shocks=1, emphasis={"r": 1}),
+        partial(zoo.svarma, types=[1], tightness=50, emphasis={"r": 1}),
+        partial(zoo.svarma, types=[2], tightness=50),
+    ],
+)
+def test_calibrated_economy_leaves_only_the_method_s_own_variables(us, point, build):
+    """The solution is then a constant, and only part of the graph is symbolic."""
+    model = build(zoo.small_nk, us, fixed=point)
+    flat = FlatPosterior(model, jacobian=False)
+    x = flat.start + 0.1
+    values = {name: column[0] for name, column in flat.natural(x[None]).items()}
+    assert flat.log_density(x) == pytest.approx(zoo.log_prior(model, values) + zoo.log_likelihood(model, values))

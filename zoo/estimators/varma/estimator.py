@@ -211,7 +211,7 @@ class Svarma(FilteredEstimator):
     def relaxed(self, values: Values) -> tuple[Centre, Tensor, Tensor]:
         """The DSGE's solution, and the rows and impact of all variables once the deviations are added."""
         centre = self.layout.centre(self.parameters.vector(values))
-        xp, k = array_module(centre.impact), len(self.economy.shocks)
+        xp, k = array_module(*values.values()), len(self.economy.shocks)
         own = centre.impact[np.array(self.layout.free)]
         repetitions = self.parameters.vector(values, ["tightness"])[0] if self.tightness is None else self.tightness
         strays = xp.concatenate([own, self.complement], axis=1) / np.sqrt(repetitions)
