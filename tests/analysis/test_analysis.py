@@ -107,5 +107,5 @@ def test_thinning_context_and_foreign_draws(dsge_fit):
         }
     with pytest.raises(zoo.ModelError, match="lack phi, sigma_c"):
         zoo.irf(idata, zoo.dsge(*reference("smets_wouters")[:2]))
-    with pytest.raises(zoo.ModelError, match=r"pm\.Model is needed"):
+    with pytest.raises(zoo.ModelError, match=r"order is \(idata, model\)"):
         zoo.irf(model, idata)

@@ -41,7 +41,7 @@ def test_entry_survives_export_and_import(name, tmp_path):
 
 def test_fiscal_theory_file_is_the_entry():
     responses = zoo.from_dynare(MODELS / "ftpl.mod").solve().irf()
-    np.testing.assert_allclose(responses, zoo.ftpl.solve().irf().sel(responses.coords), atol=1e-10)
+    np.testing.assert_allclose(responses, zoo.ftpl.solve().irf().sel(dict(responses.indexes)), atol=1e-10)
 
 
 def test_nonlinear_euro_area_has_the_linear_likelihood():

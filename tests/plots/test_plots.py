@@ -54,3 +54,14 @@ def test_wrong_input_is_named(dsge_fit):
         zoo.plot_irf(dsge_fit[0])
     with pytest.raises(zoo.ModelError, match="no shock 'e_x'"):
         zoo.plot_irf(zoo.small_nk.solve().irf(), shocks="e_x")
+
+
+def test_responses_of_different_economies_go_side_by_side(dsge_fit):
+    entry = zoo.small_nk.solve().irf(4)
+    without_units = zoo.Economy(zoo.small_nk.equations).solve().irf(6)
+    figure = zoo.plot_irf({"own": without_units, "entry": entry}, variables="interest_rate", shocks="e_r")
+    assert figure.axes[0].get_ylabel() == "interest_rate\n% a year"
+    np.testing.assert_allclose(*(line.get_ydata()[:5] for line in figure.axes[0].lines[1:]))
+    mixed = {str(x): zoo.irf(*dsge_fit, draws=2, cumulative=x)["dsge"] for x in (True, False)}
+    with pytest.raises(zoo.ModelError, match="same `cumulative`"):
+        zoo.plot_irf(mixed)

@@ -16,9 +16,23 @@ type Result = xr.Dataset | xr.DataArray
 def _as_dataset(result: Result | Mapping[str, xr.DataArray]) -> xr.Dataset:
     if isinstance(result, xr.DataArray):
         return result.to_dataset(name=result.name or "response", promote_attrs=True)
-    if isinstance(result, dict) and not all(isinstance(x, xr.DataArray) for x in result.values()):
+    return _side_by_side(result) if isinstance(result, dict) else result  # type: ignore[return-value]
+
+
+def _side_by_side(arrays: dict[str, xr.DataArray]) -> xr.Dataset:
+    if not arrays or not all(isinstance(x, xr.DataArray) for x in arrays.values()):
         raise ModelError("Each entry of the dict must be one array. Pick a source, as in zoo.irf(...)['dsge'].")
-    return xr.Dataset(result) if isinstance(result, dict) else result  # type: ignore[return-value]
+    try:
+        # Economies need not all state their units, and so may disagree on them.
+        joined = xr.align(*(x.drop_vars("units", errors="ignore") for x in arrays.values()), join="outer")
+        dataset = xr.merge([x.rename(name) for name, x in zip(arrays, joined, strict=True)], compat="no_conflicts")
+    except xr.MergeError as error:
+        raise ModelError(f"The arrays do not line up. Give each the same `cumulative`. ({error})") from None
+    stated = [x["units"].to_series() for x in arrays.values() if "units" in x.coords and x["units"].ndim]
+    units = {name: unit for series in stated for name, unit in series.items() if unit}
+    if units:
+        dataset = dataset.assign_coords(units=("variable", [units.get(x, "") for x in dataset["variable"].values]))
+    return dataset.drop_attrs(deep=False)
 
 
 def _source_label(name: object) -> str:
