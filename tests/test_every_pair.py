@@ -39,6 +39,7 @@ ANALYSES = {name: partial(getattr(zoo, name), draws=1) for name in BY_DRAW} | {
     "load": lambda idata, model: zoo.log_likelihood(reloaded(idata, model), first_point(idata)),
 }
 ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "favar", "probabilistic", "signs"]
+LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "identification", "load"]
 UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
     **{(name, "vecm"): "declares no error-correction" for name in ["small_nk", *UNDATED]},
@@ -117,16 +118,27 @@ def test_pair_samples(name, method):
     assert any((x.std("draw") > 0).any() for x in posterior.values())
 
 
+def assert_works_or_says_why(name, method, analyses):
+    model = built(name, method)
+    idata = draws_near_the_start(model)
+    for analysis in analyses:
+        if reason := refusal(name, method, analysis):
+            with pytest.raises(zoo.ModelError, match=reason):
+                ANALYSES[analysis](idata, model)
+        else:
+            result = ANALYSES[analysis](idata, model)
+            arrays = list(result.values()) if hasattr(result, "data_vars") else [result]
+            assert all(np.mean(np.isfinite(array)) > 0.5 for array in arrays), analysis
+
+
 @pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
 @pytest.mark.parametrize(("name", "method"), PAIRS)
 def test_pair_with_every_analysis(name, method):
-    model = built(name, method)
-    idata = draws_near_the_start(model)
-    for analysis, function in ANALYSES.items():
-        if reason := refusal(name, method, analysis):
-            with pytest.raises(zoo.ModelError, match=reason):
-                function(idata, model)
-        else:
-            result = function(idata, model)
-            arrays = list(result.values()) if hasattr(result, "data_vars") else [result]
-            assert all(np.mean(np.isfinite(array)) > 0.5 for array in arrays), analysis
+    assert_works_or_says_why(name, method, [x for x in ANALYSES if name not in LARGE or x not in COSTLY])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
+@pytest.mark.parametrize(("name", "method"), [pair for pair in PAIRS if pair[0] in LARGE])
+def test_large_pair_with_the_costly_analyses(name, method):
+    assert_works_or_says_why(name, method, COSTLY)
