@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 
-def user_path(path: str | Path) -> Path:
+def user_path(path: str | os.PathLike[str]) -> Path:
     """With ~ as the home folder. Unlike Path.expanduser, it leaves a name such as ~draft.mod alone."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 

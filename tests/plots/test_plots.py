@@ -65,3 +65,8 @@ def test_responses_of_different_economies_go_side_by_side(dsge_fit):
     mixed = {str(x): zoo.irf(*dsge_fit, draws=2, cumulative=x)["dsge"] for x in (True, False)}
     with pytest.raises(zoo.ModelError, match="same `cumulative`"):
         zoo.plot_irf(mixed)
+
+
+def test_impossible_probs_are_refused_even_with_no_band_to_draw():
+    with pytest.raises(zoo.ModelError, match="probabilities"):
+        zoo.plot_irf(zoo.small_nk.solve().irf(2), probs=[90])

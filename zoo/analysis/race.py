@@ -18,7 +18,7 @@ from zoo.analysis import race_folder
 from zoo.analysis.forecasts import following
 from zoo.analysis.race_folder import Window
 from zoo.analysis.race_results import NO_CHANGE, ForecastRace, assemble
-from zoo.analysis.windows import Anchor, Outlook, Plan, built_on, forecast_window, no_change, scored
+from zoo.analysis.windows import R_HAT_LIMIT, Anchor, Outlook, Plan, built_on, forecast_window, no_change, scored
 from zoo.datasets.frames import between, observations
 from zoo.economy.checks import whole_number
 from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
@@ -212,7 +212,7 @@ def rolling_forecast(
             f"{len(result.failures)} windows failed and are left out; see `.failures`. {model} at {origin}: {error}"
         )
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-    if doubtful := int((result.windows["r_hat"] > 1.05).sum()):
-        message = f"R-hat exceeds 1.05 in {doubtful} windows; see `.windows`. Raise `draws`."
+    if doubtful := int((result.windows["r_hat"] > R_HAT_LIMIT).sum()):
+        message = f"R-hat exceeds {R_HAT_LIMIT} in {doubtful} windows; see `.windows`. Raise `draws`."
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
     return result

@@ -20,7 +20,7 @@ from zoo.estimators.draws import flattened, group_of
 from zoo.inference.diagnostics import Convergence
 from zoo.inference.refit import Effort, fit_estimator
 
-_PARETO_LIMIT, _R_HAT_LIMIT = 0.7, 1.05
+_PARETO_LIMIT, R_HAT_LIMIT = 0.7, 1.05
 # Reweighted draws must also still be worth this share of their number.
 _EFFECTIVE_SHARE = 0.3
 
@@ -104,7 +104,7 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
     with warnings.catch_warnings():  # the race has built this model once already, aloud
         warnings.simplefilter("ignore", ZooWarning)
         estimator = built_on(builder, data)
-    if anchor and anchor.convergence.r_hat > _R_HAT_LIMIT:  # no base for reweighting, nor a good start
+    if anchor and anchor.convergence.r_hat > R_HAT_LIMIT:  # no base for reweighting, nor a good start
         anchor = None
     weights, k = _reweighted(estimator, anchor) if anchor and plan.reweight else (None, np.nan)
     refitted = weights is None or anchor is None

@@ -31,7 +31,7 @@ def _method(named: str | None, given: dict[str, Any]) -> str:
 
 def _from_mod_file(arguments: argparse.Namespace, method: str, options: dict[str, Any]) -> pm.Model:
     if method in ("dsge", "dsge-var"):
-        reading = {name: x for name, x in inputs.reading_options(arguments).items() if x is not None}
+        reading = inputs.reading_options(arguments)
         span = {name: getattr(arguments, name) for name in ("data", "presample", "start", "end")}
         chosen = arguments.method and method.replace("-", "_")
         return mod_file_model(arguments.model, method=chosen, reading=reading, **span, **options)

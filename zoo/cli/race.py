@@ -13,6 +13,7 @@ import matplotlib as mpl
 import pandas as pd
 
 import zoo
+from zoo.analysis.windows import R_HAT_LIMIT
 from zoo.cli import inputs
 from zoo.cli.page import Page
 from zoo.files import written_whole
@@ -58,10 +59,11 @@ def _report(name: str, race: zoo.ForecastRace, tests: pd.DataFrame, wins: pd.Dat
         f"{len(origins)} origins from {origins[0]} to {origins[-1]}, on a window that expands from 1960Q4. Lags: "
         f"{', '.join(f'{model} {lags}' for model, lags in LAGS[name].items())}. Each window estimates λ."
     )
+    doubtful = (windows["r_hat"] > R_HAT_LIMIT).sum()
     page.paragraph(
-        f"{len(race.failures)} windows failed. R-hat exceeds 1.05 in {(windows['r_hat'] > 1.05).sum()} of "
+        f"{len(race.failures)} windows failed. R-hat exceeds {R_HAT_LIMIT} in {doubtful} of "
         f"{len(windows)}, and {(~windows['refitted']).sum()} reweighted an earlier fit.",
-        good=race.failures.empty and not (windows["r_hat"] > 1.05).any(),
+        good=race.failures.empty and not doubtful,
     )
     if len(race.failures):
         page.table(race.failures)

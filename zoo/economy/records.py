@@ -126,9 +126,6 @@ def economy_from(record: Record) -> Economy:
     for node in record["nodes"]:
         nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())]))
 
-    def formulas(declared: Record) -> dict[str, Any]:
-        return {key: sum(a * algebra.Variable(x) for x, a in terms.items()) for key, terms in declared.items()}
-
     def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
         return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)
 
@@ -142,8 +139,8 @@ def economy_from(record: Record) -> Economy:
         description=record["description"],
         bounds=[bound(nodes[subject], sign, nodes[limit]) for subject, sign, limit in record["bounds"]],
         regimes={name: [nodes[i] > nodes[j] for i, j in x] for name, x in record.get("regimes", {}).items()},
-        trends=formulas(record["trends"]),
-        error_corrections=formulas(record["error_corrections"]),
+        trends=record["trends"],
+        error_corrections=record["error_corrections"],
         units=record["units"],
         loglinear=record["loglinear"],
         parameters=[node for node in nodes if isinstance(node, Parameter)],

@@ -8,13 +8,13 @@ import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
 
+from zoo.analysis.responses import Names
 from zoo.economy.checks import check_known
 from zoo.errors import ModelError
 from zoo.estimators.base import estimator_of
 from zoo.estimators.draws import group_of
 from zoo.inference.grid import WeightGrid
 from zoo.plots import style
-from zoo.plots.style import Names
 
 
 def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, var_names: Names = None) -> Figure:

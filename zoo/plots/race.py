@@ -3,9 +3,9 @@
 from matplotlib.figure import Figure
 
 from zoo.analysis.race_results import NO_CHANGE, ForecastRace
+from zoo.analysis.responses import Names
 from zoo.errors import ModelError
 from zoo.plots import style
-from zoo.plots.style import Names
 
 _TITLES = {
     "rmse": "Root mean squared error (lower is better)",

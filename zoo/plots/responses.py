@@ -6,9 +6,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from zoo.analysis.responses import Names
 from zoo.errors import ModelError
 from zoo.plots import style
-from zoo.plots.style import Names, Probs
+from zoo.plots.style import Probs
 
 type Result = xr.Dataset | xr.DataArray
 

@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from zoo.analysis.responses import Names
 from zoo.datasets.frames import between, observations
 from zoo.errors import ModelError
 from zoo.estimators.base import time_coordinate
 from zoo.plots import style
-from zoo.plots.style import Names, Probs
+from zoo.plots.style import Probs
 
 
 def _finish(axis: Axes, series: xr.DataArray, name: object, units: str | None = None) -> None:

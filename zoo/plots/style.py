@@ -11,9 +11,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from zoo.analysis.responses import Names
 from zoo.errors import ModelError
 
-type Names = Sequence[str] | str | None
 type Probs = Sequence[float] | float
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then some more.
@@ -106,12 +106,13 @@ def _listed(probs: Probs) -> list[float]:
 
 def draw_bands(axis: Axes, x: Any, paths: xr.DataArray, probs: Probs, shade: Any, label: str) -> None:
     """The median of the draws, inside equal-tailed intervals."""
+    probs = _listed(probs)
     rows = paths.transpose(*over_draws(paths), ...).to_numpy().reshape(-1, len(x))
     if np.isnan(rows).all():
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        for prob in _listed(probs) if len(rows) > 1 else ():
+        for prob in probs if len(rows) > 1 else ():
             lower, upper = np.nanquantile(rows, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
             axis.fill_between(x, lower, upper, color=shade, alpha=0.18, linewidth=0)
         axis.plot(x, np.nanmedian(rows, axis=0), color=shade, linewidth=1.6, label=plain(label))

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from zoo.economy.economy import Economy
 from zoo.economy.expressions import Expression, Shock
 from zoo.economy.steady_states import Linear
 from zoo.errors import ModelError
+from zoo.files import user_path
 
 # What an Economy can state and Dynare cannot travels in comments.
 _ANNOTATION = re.compile(r"\s*//\s*zoo\.(bound|trend|error_correction|unit):(.*)")
@@ -51,7 +51,7 @@ def from_dynare(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | No
 def read_script(path: str | os.PathLike[str], defines: Mapping[str, Any] | None) -> Script:
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"The path of a .mod file is needed, not a {type(path).__name__}.")
-    return Script(Path(os.path.expanduser(path)), defines)  # noqa: PTH111 (Path's own raises for an unknown user)
+    return Script(user_path(path), defines)
 
 
 def assemble(script: Script, *, hold_lagged_shocks: bool = False) -> tuple[Economy, list[str]]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from zoo.economy import priors
 from zoo.economy.calculus import slopes
+from zoo.economy.dynare.declarations import WEIGHT
 from zoo.economy.dynare.estimated import SHAPES
 from zoo.economy.dynare.keywords import RESERVED
 from zoo.economy.expressions import (
@@ -99,7 +100,7 @@ class _Export:
 
     @staticmethod
     def _is_legal(name: str) -> bool:
-        special = name in ("M_", "oo_", "options_") or name.endswith("_pdf") or name == "dsge_prior_weight"
+        special = name in ("M_", "oo_", "options_") or name.endswith("_pdf") or name == WEIGHT
         return name.isascii() and name[0] != "_" and name.lower() not in RESERVED and not special
 
     def _fresh(self, name: str) -> str:

@@ -164,9 +164,9 @@ def make_dummies(
 
     check_known(emphasis or (), layout.free_names, "emphasis", "free equation")
     extra: list[tuple[str, Array]] = []
+    own_axes = dict(zip(names, np.diag(np.sqrt(np.diag(scale))), strict=True))
     for equation, given in (emphasis or {}).items():
         check_known(given if isinstance(given, Mapping) else (), names, "emphasis", "entry of y")
-        own_axes = dict(zip(names, np.diag(np.sqrt(np.diag(scale))), strict=True))
         parts = (
             [(own_axes[x], w) for x, w in given.items()]
             if isinstance(given, Mapping)
