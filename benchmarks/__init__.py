@@ -1,1 +1,1 @@
-"""Speed beside the peers, and long checks of correctness. Run them from the repository's root."""
+"""Speed beside the peers. Run the scripts from the repository's root."""

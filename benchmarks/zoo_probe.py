@@ -79,7 +79,7 @@ def ring_of_countries(count: int) -> Any:
 
 
 def scale() -> Figures:
-    from zoo.inference.flat import FlatPosterior
+    from zoo.graphs import FlatPosterior
 
     def gradient_time(economy: Any, periods: int, **options: Any) -> float:
         flat = FlatPosterior(zoo.dsge(economy, economy.solve().simulate(periods, random_seed=1), **options))
@@ -96,7 +96,7 @@ def scale() -> Figures:
 def sampling() -> Figures:
     import pymc as pm
 
-    from zoo.inference.diagnostics import Convergence
+    from zoo.inference import Convergence
 
     model, figures = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4), {}
     for name, options in {"low_rank": {"nuts": {"adaptation": "low_rank"}}, "plain": {}}.items():
@@ -123,11 +123,11 @@ def random_walk(draws: int = 200_000) -> Figures:
     """
     import arviz as az
 
-    from zoo.estimators.base import estimator_of
+    from zoo.contracts import estimator_of
 
     model = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4)
     mode, estimator, rng = zoo.find_mode(model, random_seed=1), estimator_of(model), np.random.default_rng(1)
-    rows, priors = estimator.scored.to_numpy(), [estimator.priors[name] for name in mode.params]
+    rows, priors = estimator.scored.to_numpy(), [estimator.unknowns.priors[name] for name in mode.params]
 
     def log_posterior(x: Any) -> float:
         if not all(prior.support[0] < value < prior.support[1] for prior, value in zip(priors, x, strict=True)):

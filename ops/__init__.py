@@ -3,13 +3,16 @@
 Given PyTensor variables, each function builds a graph. Given only NumPy arrays, it returns arrays at once.
 """
 
-from ops._dsge_var import dsge_var_log_likelihood
-from ops._kalman import kalman_filter, kalman_log_likelihood, kalman_smoother, simulation_smoother
-from ops._lyapunov import covariance_factor, stationary_covariance
-from ops._moments import Term, second_moments
-from ops._qz import Verdict
-from ops._solver import determinacy, solve_rational_expectations, steady_state
-from ops._state_space import StateSpace, simulate
+from ops.filters import StateSpace, kalman_filter, kalman_log_likelihood, kalman_smoother, simulate, simulation_smoother
+from ops.solve import (
+    Verdict,
+    covariance_factor,
+    determinacy,
+    solve_rational_expectations,
+    stationary_covariance,
+    steady_state,
+)
+from ops.vars import Term, dsge_var_log_likelihood, second_moments
 
 __all__ = [
     "StateSpace",

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, special, stats
 
 import ops
+from tests.seeds import seed
 
 
 def random_system(rng, states=4, series=2, shocks=2, radius=0.8, invertible=True):
@@ -85,12 +86,12 @@ def qz_solution(A, B, C):
     return stable, (Z[m:, :m] @ linalg.inv(Z[:m, :m])).real if stable == m else None
 
 
-def assert_gradient(function, point, seed=0, tolerance=1e-6):
+def assert_gradient(function, point, trial=0, tolerance=1e-6):
     """Compare PyTensor's gradient of a random projection of `function` with central differences."""
     import pytensor
     import pytensor.tensor as pt
 
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed(trial))
     point = [np.asarray(x, float) for x in point]
 
     def listed(result):

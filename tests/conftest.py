@@ -8,7 +8,16 @@ import pytest
 import xarray as xr
 
 import zoo
-from zoo.inference.refit import Effort, refit
+from tests.seeds import VARIABLE, seed
+from zoo.samplers.refits import Effort, refit
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seed-shift", type=int, default=0, help="move every seed; the tests must pass under any value")
+
+
+def pytest_configure(config):
+    os.environ[VARIABLE] = str(config.getoption("--seed-shift"))
 
 
 @pytest.fixture(scope="session")
@@ -19,13 +28,13 @@ def us():
 @pytest.fixture(scope="session")
 def dsge_fit(us):
     model = zoo.dsge(zoo.small_nk, us, presample=4)
-    return refit(model, Effort(1000, 500, 2), 1), model
+    return refit(model, Effort(1000, 500, 2), seed(1)), model
 
 
 @pytest.fixture(scope="session")
 def dsge_var_fit(us):
     model = zoo.dsge_var(zoo.small_nk, us, lags=3, weight=0.2, presample=4)
-    return refit(model, Effort(1000, 500, 2), 1), model
+    return refit(model, Effort(1000, 500, 2), seed(1)), model
 
 
 @pytest.fixture

@@ -9,10 +9,11 @@ import pymc as pm
 import pytest
 
 import zoo
-from zoo.estimators.base import estimator_of
+from tests.seeds import seed
+from zoo.contracts.models import estimator_of
 from zoo.estimators.matching.structural_var import StructuralVar
-from zoo.inference.flat import FlatPosterior
-from zoo.models import ENTRIES, SIMULATED
+from zoo.graphs.flat import FlatPosterior
+from zoo.models import ENTRY_NAMES, entry_named
 
 ESTIMATORS = {
     "dsge": zoo.dsge,
@@ -46,7 +47,7 @@ CANNOT_BUILD = {
     **{(name, "levels"): "declares no trends" for name in UNDATED},
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar")},
 }
-PAIRS = [(name, method) for name in ENTRIES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
+PAIRS = [(name, method) for name in ENTRY_NAMES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
 CANNOT_ANALYSE = {
     **{
         (method, x): "identifies only"
@@ -75,7 +76,7 @@ def draws_near_the_start(model):
     count = 4 * len(flat.start) + 20
     # A rotated VAR's matrices have no transform to keep them valid, so they stay where they are.
     spread = 0 if isinstance(estimator_of(model), StructuralVar) else 0.01
-    values = flat.natural(flat.start + spread * np.random.default_rng(1).normal(size=(count, len(flat.start))))
+    values = flat.natural(flat.start + spread * np.random.default_rng(seed(1)).normal(size=(count, len(flat.start))))
     return az.from_dict({"posterior": {name: x[None] for name, x in values.items()}})
 
 
@@ -90,11 +91,9 @@ def reloaded(idata, model):
 
 
 def built(name, method):
-    economy, entry = getattr(zoo, name), ENTRIES[name]
-    if entry.dataset == SIMULATED:
-        return ESTIMATORS[method](economy, economy.solve().simulate(99, random_seed=1))
+    entry = entry_named(name)
     start = "1965Q1" if name in ("small_nk", "smets_wouters") else entry.start  # where the panel is complete
-    return ESTIMATORS[method](economy, getattr(zoo.datasets, entry.dataset)(start, entry.end))
+    return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end])
 
 
 @pytest.mark.parametrize(("name", "method"), CANNOT_BUILD)
@@ -108,7 +107,7 @@ def test_pair_that_does_not_apply_says_why(name, method):
 @pytest.mark.parametrize(("name", "method"), PAIRS)
 def test_pair_samples(name, method):
     model = built(name, method)
-    options = {"tune": 40, "chains": 1, "random_seed": 1, "quiet": True, "compute_convergence_checks": False}
+    options = {"tune": 40, "chains": 1, "random_seed": seed(1), "quiet": True, "compute_convergence_checks": False}
     if (name, method) == ("ftpl", "svarma"):
         with pytest.raises(zoo.ModelError, match="fixed="):
             pm.sample(20, model=model, **options)

@@ -11,9 +11,10 @@ import pytest
 
 import ops
 import zoo
-from zoo.datasets._bundle import _levels
-from zoo.estimators.jumps.claims import has_own_step
-from zoo.inference.refit import Effort, refit
+from tests.seeds import seed
+from zoo.datasets.bundle import bundled_levels
+from zoo.graphs.claims import has_own_step
+from zoo.samplers.refits import Effort, refit
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,7 +59,7 @@ def readers_folder(tmp_path, monkeypatch):
     data = zoo.datasets.us_small("1960Q1", "1996Q4")
     data.rename(columns={"inflation": "CPI"}).set_axis(data.index.astype(str)).to_excel("mine.xlsx")
     for code, frequency in {"GDPC1": "us_quarterly", "CPIAUCSL": "us_monthly", "FEDFUNDS": "us_monthly"}.items():
-        _levels(frequency)[code].dropna().to_timestamp().to_csv(f"{code}.csv")
+        bundled_levels(frequency)[code].dropna().to_timestamp().to_csv(f"{code}.csv")
     Path("current.csv").write_text(
         "sasdate,INDPRO\nTransform:,5\n" + "".join(f"{m}/1/1959,{m}\n" for m in range(1, 13))
     )
@@ -73,8 +74,8 @@ def test_page_runs(page, readers_folder, monkeypatch):
     def few_draws(*_, model=None, step=None, **options):
         model = pm.modelcontext(model)
         if step is None and not has_own_step(model):
-            return refit(model, Effort(100, 200, 2), 1)
-        return sample(100, tune=100, model=model, step=step, cores=1, random_seed=1, quiet=True)
+            return refit(model, Effort(100, 200, 2), seed(1))
+        return sample(100, tune=100, model=model, step=step, cores=1, random_seed=seed(1), quiet=True)
 
     monkeypatch.setattr(pm, "sample", few_draws)
     names = {}

@@ -1,29 +1,9 @@
 from . import datasets
-from .analysis.accuracy import diebold_mariano
 from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, smooth
-from .analysis.race import rolling_forecast
-from .analysis.race_results import ForecastRace, load_race
 from .analysis.regimes import regime_probabilities
-from .analysis.responses import fevd, irf, svarma_draws, var_draws
-from .economy.dynare import from_dynare
-from .economy.economy import Economy
-from .economy.expressions import (
-    Derived,
-    Parameter,
-    Shock,
-    Variable,
-    exp,
-    log,
-    shocks,
-    sqrt,
-    steady_state,
-    variables,
-)
-from .economy.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Uniform, Weibull
-from .economy.regimes import ByRegime
-from .economy.solution import Solution
-from .errors import (
+from .analysis.responses import fevd, irf, var_draws
+from .common.errors import (
     DataError,
     DataWarning,
     IndeterminacyError,
@@ -38,36 +18,46 @@ from .errors import (
     ZooError,
     ZooWarning,
 )
+from .dynare.assembly import from_dynare
+from .dynare.estimation import dynare_model
+from .economy.economy import Economy
+from .economy.expressions import Derived, Parameter, Shock, Variable, exp, log, shocks, sqrt, steady_state, variables
+from .economy.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Uniform, Weibull
+from .economy.regimes import ByRegime
+from .economy.solution import Solution
 from .estimators.bvar import bvar, select_lags
 from .estimators.dsge import dsge
 from .estimators.dsge_var import dsge_var
-from .estimators.factors import extract_factors, factor_criteria
 from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
 from .estimators.matching.sign_restrictions import sign_restrictions
-from .estimators.mod_file import dynare_model
-from .estimators.points import log_likelihood, log_prior
 from .estimators.var import favar, var
+from .estimators.varma.draws import svarma_draws
 from .estimators.varma.dummies import DummyObservations, dummy_observations
 from .estimators.varma.estimator import svarma
 from .inference.diagnostics import geweke, summary
 from .inference.evidence import Evidence, compare, log_evidence
-from .inference.future_out import leave_future_out
-from .inference.grid import WeightGrid, weight_grid
 from .inference.identification import Identification, identification
-from .inference.metropolis import RandomWalkMetropolis, TailoredBlockMetropolis
 from .inference.mode import Mode, find_mode
+from .inference.points import log_likelihood, log_prior
 from .models.asset_price import asset_price
 from .models.euro_area import euro_area
 from .models.ftpl import ftpl
 from .models.small_nk import small_nk
 from .models.smets_wouters import smets_wouters
+from .parts.factors import extract_factors, factor_criteria
 from .plots.posterior import plot_prior_posterior, plot_weight_grid
 from .plots.race import plot_race
 from .plots.responses import plot_fevd, plot_irf
 from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth
-from .storage import load, save
+from .race.accuracy import diebold_mariano
+from .race.future_out import leave_future_out
+from .race.grid import WeightGrid, weight_grid
+from .race.results import ForecastRace, load_race
+from .race.rolling import rolling_forecast
+from .samplers.metropolis import RandomWalkMetropolis, TailoredBlockMetropolis
+from .storage.posteriors import load, save
 
 __all__ = [
     "Beta",

@@ -11,13 +11,10 @@ import xarray as xr
 import ops
 from zoo.analysis.history import path_given
 from zoo.analysis.responses import Names, chosen_variables
+from zoo.common import Array, DataError, check_known, whole_number
+from zoo.contracts import Draws, Dynamic, Results, time_coordinate
 from zoo.datasets.frames import observations
-from zoo.economy.checks import check_known, whole_number
-from zoo.economy.dynamics import Array
-from zoo.errors import DataError
-from zoo.estimators.base import time_coordinate
-from zoo.estimators.draws import Draws, Results
-from zoo.estimators.random_variables import Values
+from zoo.graphs import Values
 
 
 def following(index: pd.Index, horizon: int) -> pd.Index:
@@ -68,7 +65,7 @@ def forecast(
         on, one number for the whole horizon, or a dated DataFrame. NaN leaves a period free. Every shock adjusts
         to meet them; the parameter draws are not reweighted.
     """
-    sample, rng = Draws(idata, model, group, draws, "forecast"), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, Dynamic, group, draws, "forecast"), np.random.default_rng(random_seed)
     estimator = sample.estimator
     future = following(estimator.data.index, whole_number(horizon, "horizon", 1))
     known = _known_future({} if conditions is None else conditions, future, list(estimator.data.columns))

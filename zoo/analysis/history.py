@@ -8,10 +8,9 @@ import xarray as xr
 
 import ops
 from zoo.analysis.responses import Names, chosen_variables
-from zoo.economy.dynamics import Array
-from zoo.estimators.base import Process, first_series, time_coordinate
-from zoo.estimators.draws import Draws, Results
-from zoo.estimators.random_variables import Values
+from zoo.common import Array
+from zoo.contracts import Draws, Dynamic, Process, Results, first_series, time_coordinate
+from zoo.graphs import Values
 
 OTHER_COMPONENTS = ("initial conditions", "steady state")
 
@@ -26,7 +25,7 @@ def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -
 
 
 def _history(
-    sample: Draws, values: Values, rng: np.random.Generator, simulate: bool
+    sample: Draws[Dynamic], values: Values, rng: np.random.Generator, simulate: bool
 ) -> tuple[ops.StateSpace, Array, Array]:
     estimator = sample.estimator
     process = estimator.process(values, rng, posterior=sample.posterior, identified=True)
@@ -48,7 +47,7 @@ def smooth(
 
     Each parameter draw gets one path from the simulation smoother, or with `simulate=False` its mean path.
     """
-    sample, rng = Draws(idata, model, group, draws, "smooth"), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, Dynamic, group, draws, "smooth"), np.random.default_rng(random_seed)
     estimator = sample.estimator
 
     def at_draw(values: Values) -> tuple[Array, Array]:
@@ -80,7 +79,7 @@ def shock_decomposition(
     The components are the shocks, the initial conditions and the steady state, and they sum to the data. A
     VAR's constant is among its initial conditions. `simulate` is as in `smooth`.
     """
-    sample, rng = Draws(idata, model, group, draws, "shock_decomposition"), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, Dynamic, group, draws, "shock_decomposition"), np.random.default_rng(random_seed)
     estimator = sample.estimator
     names = chosen_variables(estimator, variables, estimator.variables)
     rows = [estimator.variables.index(name) for name in names]

@@ -9,14 +9,10 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.economy import dynamics
-from zoo.economy.checks import check_known, whole_number
-from zoo.economy.dynamics import Array
-from zoo.errors import ModelError
-from zoo.estimators.base import Estimator
-from zoo.estimators.draws import Draws, Results
-from zoo.estimators.random_variables import Values
-from zoo.estimators.varma.estimator import Svarma
+from zoo.common import Array, ModelError, check_known, whole_number
+from zoo.contracts import Autoregressive, Draws, Estimator, Responsive, Results
+from zoo.economy import impulse_responses, shares, variance_by_shock
+from zoo.graphs import Values
 
 type Names = Sequence[str] | str | None
 
@@ -30,7 +26,7 @@ def chosen_variables(estimator: Estimator, variables: Names, known: Sequence[str
 
 
 def _by_structure(
-    sample: Draws,
+    sample: Draws[Responsive],
     variables: Names,
     function: Callable[[ops.StateSpace], Array],
     horizons: Any,
@@ -39,7 +35,7 @@ def _by_structure(
 ) -> xr.Dataset:
     """`function` of each structure: (horizons, series, shocks). A series that a structure lacks is NaN."""
     estimator, rng = sample.estimator, np.random.default_rng(random_seed)
-    known = estimator.all_variables or estimator.variables
+    known = estimator.responding
     names = chosen_variables(estimator, variables, known)
     rows = np.array([known.index(name) for name in names])
     sources: list[str] = []
@@ -100,13 +96,13 @@ def irf(
     group, draws
         "prior" uses the prior's draws; `draws` thins them to about that many.
     """
-    sample, horizons = Draws(idata, model, group, draws, "irf"), range(whole_number(horizon, "horizon") + 1)
-    known = sample.estimator.all_variables or sample.estimator.variables
+    sample, horizons = Draws(idata, model, Responsive, group, draws, "irf"), range(whole_number(horizon, "horizon") + 1)
+    known = sample.estimator.responding
     summed = _cumulated(sample.estimator, chosen_variables(sample.estimator, variables, known), cumulative)
     responses = _by_structure(
         sample,
         variables,
-        lambda system: dynamics.impulse_responses(system, horizon),
+        lambda system: impulse_responses(system, horizon),
         horizons,
         random_seed,
         progressbar,
@@ -121,7 +117,7 @@ def _unconditional(system: ops.StateSpace) -> Array:
     A, B, C, D, mean = system
     # A VAR's constant is a unit root that no shock reaches.
     moving = np.hstack([A - np.diag(np.diag(A)), B]).any(axis=1)
-    return dynamics.variance_by_shock(ops.StateSpace(A[moving][:, moving], B[moving], C[:, moving], D, mean))
+    return variance_by_shock(ops.StateSpace(A[moving][:, moving], B[moving], C[:, moving], D, mean))
 
 
 def fevd(
@@ -141,14 +137,14 @@ def fevd(
     draw of a VAR that is not stationary.
     """
 
-    def shares(system: ops.StateSpace) -> Array:
+    def by_horizon(system: ops.StateSpace) -> Array:
         if horizon == math.inf:
-            return dynamics.shares(_unconditional(system))[None]
-        return dynamics.shares(np.cumsum(dynamics.impulse_responses(system, int(horizon)) ** 2, axis=0))
+            return shares(_unconditional(system))[None]
+        return shares(np.cumsum(impulse_responses(system, int(horizon)) ** 2, axis=0))
 
     horizons = [math.inf] if horizon == math.inf else range(whole_number(horizon, "horizon") + 1)
-    sample = Draws(idata, model, group, draws, "fevd")
-    return _by_structure(sample, variables, shares, horizons, random_seed, progressbar)
+    sample = Draws(idata, model, Responsive, group, draws, "fevd")
+    return _by_structure(sample, variables, by_horizon, horizons, random_seed, progressbar)
 
 
 def var_draws(
@@ -161,10 +157,9 @@ def var_draws(
     progressbar: bool = True,
 ) -> xr.Dataset:
     """The VAR's `coefficients` (regressor, equation) and innovation `covariance`, one pair for each draw."""
-    sample, rng = Draws(idata, model, group, draws, "var_draws"), np.random.default_rng(random_seed)
+    sample, rng = Draws(idata, model, Autoregressive, group, draws, "var_draws"), np.random.default_rng(random_seed)
     estimator, series = sample.estimator, list(sample.estimator.data.columns)
-    if not (regressors := list(estimator.regressor_names)):
-        raise ModelError(f"{estimator.label} has no VAR. Use a model from zoo.dsge_var.")
+    regressors = list(estimator.regressor_names)
 
     def at_draw(values: Values) -> tuple[Array, Array]:
         system = estimator.process(values, rng, posterior=sample.posterior, identified=False).system
@@ -176,33 +171,5 @@ def var_draws(
         {
             "coefficients": sample.label(coefficients, "coefficients", regressor=regressors, equation=series),
             "covariance": sample.label(covariance, "covariance", equation=series, other=series),
-        }
-    )
-
-
-def svarma_draws(
-    idata: Results,
-    model: pm.Model | None = None,
-    *,
-    group: str = "posterior",
-    draws: int | None = None,
-    progressbar: bool = True,
-) -> xr.Dataset:
-    """The `transition` A and the `impact` H of a model from `zoo.svarma`, one pair for each draw."""
-    sample = Draws(idata, model, group, draws, "svarma_draws")
-    if not isinstance(estimator := sample.estimator, Svarma):
-        raise ModelError(f"{estimator.label} has no (A, H) of its own. Use a model from zoo.svarma.")
-    layout = estimator.layout
-
-    def at_draw(values: Values) -> tuple[Array, Array]:
-        centre, *relaxed = estimator.relaxed(values)
-        transition, impact = layout.state_equation(*relaxed)
-        return layout.in_levels(centre, transition), impact
-
-    A, H = sample.compute(at_draw, "VARMA draws", progressbar)
-    return xr.Dataset(
-        {
-            "transition": sample.label(A, "transition", state=layout.names, lagged=layout.names),
-            "impact": sample.label(H, "impact", state=layout.names, shock=list(estimator.shocks)),
         }
     )

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from zoo.cli.arguments import parser
-from zoo.errors import ZooError, ZooWarning
+
+__all__ = ["main"]
 
 _INTERRUPTED = 130
 
@@ -15,6 +16,8 @@ _INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     arguments = parser().parse_args(argv)
+    from zoo.common import ZooError, ZooWarning
+
     with warnings.catch_warnings():
         show_other = warnings.showwarning
 

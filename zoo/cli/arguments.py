@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from zoo.models import ENTRIES
+from zoo.models import ENTRY_NAMES
 
 
 def _at_least(minimum: int) -> Callable[[str], int]:
@@ -55,7 +55,7 @@ def _add_matching_options(command: argparse.ArgumentParser) -> None:
 
 
 def _add_estimate(command: argparse.ArgumentParser) -> None:
-    command.add_argument("model", metavar="MODEL", help=f"{', '.join(ENTRIES)}, or a Dynare .mod file")
+    command.add_argument("model", metavar="MODEL", help=f"{', '.join(ENTRY_NAMES)}, or a Dynare .mod file")
     method = command.add_argument_group("method")
     method.add_argument(
         "--method",

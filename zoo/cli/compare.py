@@ -2,8 +2,8 @@
 
 import argparse
 
-from zoo.estimators.base import estimator_of
-from zoo.inference.evidence import compare
+from zoo.contracts import estimator_of
+from zoo.inference import compare
 from zoo.storage import load
 
 

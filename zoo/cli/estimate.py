@@ -11,12 +11,11 @@ import xarray as xr
 import zoo
 from zoo.cli import inputs
 from zoo.cli.models import chosen_model
-from zoo.errors import MissingColumnError, ZooError
-from zoo.estimators.base import estimator_of
-from zoo.estimators.jumps.claims import has_own_step
-from zoo.files import written_whole
-from zoo.inference.diagnostics import Convergence
-from zoo.inference.refit import raise_if_interrupted
+from zoo.common import MissingColumnError, ZooError, written_whole
+from zoo.contracts import estimator_of
+from zoo.graphs import has_own_step
+from zoo.inference import Convergence
+from zoo.samplers import raise_if_interrupted
 
 POSTERIOR, REPORT = "posterior.nc", "report.html"
 

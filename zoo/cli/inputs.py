@@ -12,17 +12,17 @@ from typing import Any
 import pandas as pd
 
 import zoo
+from zoo.common import DataError, ZooError
 from zoo.datasets.frames import between
-from zoo.errors import DataError, ZooError
-from zoo.models import ENTRIES, SIMULATED, Entry
+from zoo.models import ENTRY_NAMES, Entry, entry_named
 
 
-def entry_named(name: str) -> Entry:
-    if name not in ENTRIES:
-        near = difflib.get_close_matches(name, ENTRIES, n=1)
-        remedy = f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(ENTRIES)}, or give a .mod file."
+def chosen_entry(name: str) -> Entry:
+    if name not in ENTRY_NAMES:
+        near = difflib.get_close_matches(name, ENTRY_NAMES, n=1)
+        remedy = f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(ENTRY_NAMES)}, or give a .mod file."
         raise ZooError(f"There is no model {name!r}. {remedy}")
-    return ENTRIES[name]
+    return entry_named(name)
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -48,12 +48,8 @@ def chosen_data(arguments: argparse.Namespace, entry: Entry) -> pd.DataFrame:
         return users_data(arguments)
     if given := [name for name, value in reading_options(arguments).items() if value]:
         raise ZooError(f"--{given[0].replace('_', '-').removesuffix('s')} describes a file. Name the file with --data.")
-    if entry.dataset == SIMULATED:
-        data = getattr(zoo, arguments.model).solve().simulate(200, random_seed=1)
-    else:
-        data = getattr(zoo.datasets, entry.dataset)()
     try:
-        return _span(data, arguments.start or entry.start, arguments.end or entry.end)
+        return _span(entry.data(), arguments.start or entry.start, arguments.end or entry.end)
     except DataError as error:
         if entry.start and not (arguments.start and arguments.end):
             error.add_note(f"Unless you give --start and --end, they are the paper's: {entry.start} and {entry.end}.")

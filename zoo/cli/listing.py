@@ -2,12 +2,14 @@
 
 import argparse
 
-from zoo.models import ENTRIES
+from zoo.models import ENTRY_NAMES, entry_named
 
 
 def run(_: argparse.Namespace) -> None:
     rows = [("MODEL", "DATA", "SAMPLE", "ABOUT")]
-    rows += [(name, x.dataset, f"{x.start}-{x.end}" if x.start else "", x.about) for name, x in ENTRIES.items()]
+    for name in ENTRY_NAMES:
+        entry = entry_named(name)
+        rows.append((name, entry.data.__name__, f"{entry.start}-{entry.end}" if entry.start else "", entry.about))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

@@ -8,9 +8,9 @@ import pymc as pm
 
 import zoo
 from zoo.cli import inputs
-from zoo.errors import ZooError
-from zoo.estimators.mod_file import mod_file_model
-from zoo.estimators.regressors import needed_presample
+from zoo.common import ZooError
+from zoo.dynare import mod_file_model
+from zoo.parts import needed_presample
 
 # Each method's own options. Without --method, the first that has all those given is taken.
 _OPTIONS = {
@@ -56,6 +56,6 @@ def chosen_model(arguments: argparse.Namespace) -> pm.Model:
     method = _method(arguments.method, options)
     if Path(arguments.model).suffix.lower() in (".mod", ".dyn"):
         return _from_mod_file(arguments, method, options)
-    entry = inputs.entry_named(arguments.model)
+    entry = inputs.chosen_entry(arguments.model)
     data, presample = inputs.chosen_data(arguments, entry), _presample(arguments, method, options, entry.presample)
-    return getattr(zoo, method.replace("-", "_"))(getattr(zoo, arguments.model), data, presample=presample, **options)
+    return getattr(zoo, method.replace("-", "_"))(entry.economy, data, presample=presample, **options)

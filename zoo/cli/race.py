@@ -13,11 +13,12 @@ import matplotlib as mpl
 import pandas as pd
 
 import zoo
-from zoo.analysis.windows import R_HAT_LIMIT
 from zoo.cli import inputs
 from zoo.cli.page import Page
-from zoo.files import written_whole
-from zoo.models import ENTRIES
+from zoo.common import written_whole
+from zoo.datasets.frames import between
+from zoo.models import entry_named
+from zoo.race import R_HAT_LIMIT
 
 # The estimation sample starts in 1960Q4, after four quarters of presample.
 START, PRESAMPLE = "1959Q4", 4
@@ -87,7 +88,7 @@ def _report(name: str, race: zoo.ForecastRace, tests: pd.DataFrame, wins: pd.Dat
 
 def run(arguments: argparse.Namespace) -> None:
     folder = arguments.out or Path("results", f"race-{arguments.model}")
-    data = getattr(zoo.datasets, ENTRIES[arguments.model].dataset)(START, arguments.end)
+    data = between(entry_named(arguments.model).data(), START, arguments.end)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, whose threads would only compete
     workers = arguments.workers or os.cpu_count() or 1
     with inputs.output_folder(folder), contextlib.ExitStack() as stack:

@@ -13,9 +13,9 @@ import xarray as xr
 
 import zoo
 from zoo.cli.page import Page
-from zoo.errors import ZooError, ZooWarning
-from zoo.estimators.base import estimator_of
-from zoo.inference.diagnostics import Convergence
+from zoo.common import ZooError, ZooWarning
+from zoo.contracts import estimator_of
+from zoo.inference import Convergence
 
 SUMMARY_COLUMNS = [
     "prior_mean",

@@ -3,22 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-import numpy as np
-
-from ops._formula import Formula, Operation
-from zoo.economy.expressions import (
-    Constant,
-    Dated,
-    Derived,
-    Expression,
-    Named,
-    Operand,
-    apply,
-    exp,
-    fold,
-    is_constant,
-    log,
-)
+from ops.runtime import Formula, FormulaBuilder, Operation, Register
+from zoo.economy.expressions import Constant, Dated, Derived, Expression, Named, Operand, apply, exp, is_constant, log
+from zoo.economy.trees import fold
 
 type Timed = tuple[str, int]  # a name, and its lead or lag
 type Slopes = dict[Timed, Expression]
@@ -78,26 +65,19 @@ def slopes(roots: Iterable[Expression], *, static: bool = False) -> list[Slopes]
 def compile_matrix(
     entries: Mapping[tuple[int, int], Expression], shape: tuple[int, int], inputs: Sequence[str]
 ) -> Formula:
-    """A Formula from the values of the names in `inputs` to the matrix. Repeated work is done once."""
-    positions = {name: i for i, name in enumerate(inputs)}
-    constants: dict[float, int] = {}
-    steps: dict[tuple[Operation, int, int], int] = {}
+    """A Formula from the values of the names in `inputs` to the matrix."""
+    builder, positions = FormulaBuilder(), {name: i for i, name in enumerate(inputs)}
 
-    # Until the constants are counted, the register of step i is written −1 − i.
-    def visit(node: Expression, operands: list[int]) -> int:
+    def visit(node: Expression, operands: list[Register]) -> Register:
         if isinstance(node, Constant):
-            return constants.setdefault(node.value, len(inputs) + len(constants))
+            return builder.constant(node.value)
         if isinstance(node, Derived) or node.operation == "steady_state":
             return operands[0]
         if isinstance(node, Named):
-            return positions[node.name]
-        return steps.setdefault((Operation[node.operation.upper()], operands[0], operands[-1]), -1 - len(steps))
+            return builder.parameter(positions[node.name])
+        return builder.step(Operation[node.operation.upper()], operands[0], operands[-1])
 
-    cells = [(*cell, register) for cell, register in zip(entries, fold(entries.values(), visit), strict=True)]
-    tables = [np.array(list(rows), np.int64).reshape(-1, 3) for rows in (steps, cells)]
-    for table in tables:
-        table[table < 0] = len(inputs) + len(constants) - 1 - table[table < 0]
-    return Formula(np.array(list(constants), float), tables[0], tables[1], shape)
+    return builder.finished(dict(zip(entries, fold(entries.values(), visit), strict=True)), shape, len(inputs))
 
 
 def compile_column(entries: Sequence[Expression], inputs: Sequence[str]) -> Formula:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from zoo.common import ModelError
 from zoo.economy.expressions import Equation, Expression, Shock, Variable, as_expression
-from zoo.errors import ModelError
 
 
 def canonical_equations(

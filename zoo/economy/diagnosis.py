@@ -6,12 +6,11 @@ import numpy as np
 
 import ops
 from ops import Verdict
+from zoo.common import Array, IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
 from zoo.economy.calculus import compile_column
-from zoo.economy.dynamics import Array
 from zoo.economy.expressions import Bound, Equation
 from zoo.economy.matrices import Matrices, Policy
 from zoo.economy.steady_states import RESIDUAL_TOLERANCE, ClosedForm, Linear, Searched
-from zoo.errors import IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
 
 
 def checked_policy(

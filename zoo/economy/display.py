@@ -1,32 +1,27 @@
 """An Economy as a page of text or of HTML."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from zoo.economy.expressions import Expression, Parameter
-from zoo.economy.printing import as_latex, as_text
-
-if TYPE_CHECKING:
-    from zoo.economy.economy import Economy
+from zoo.economy.declaration import Declaration
+from zoo.economy.expressions import Expression
+from zoo.economy.printing import as_latex
 
 
-def parameter_table(parameters: Iterable[Parameter]) -> pd.DataFrame:
+def parameter_table(economy: Declaration) -> pd.DataFrame:
     rows = {
         x.name: (x.prior.family, x.prior.mean, x.prior.sd, x.value, x.about)
         if x.prior
         else ("calibrated", np.nan, np.nan, x.value, x.about)
-        for x in parameters
+        for x in economy._parameters.values()
     }
     return pd.DataFrame(list(rows.values()), list(rows), ["prior", "mean", "sd", "value", "meaning"])
 
 
-def _sections(economy: Economy, show: Callable[[Expression], str]) -> dict[str, list[str]]:
+def _sections(economy: Declaration, show: Callable[[Expression], str]) -> dict[str, list[str]]:
     sections = {
         "Equations": [f"{show(x.left)} = {show(x.right)}" for x in economy.equations],
         "Derived parameters": [f"{show(x)} = {show(x.operands[0])}" for x in economy._derived],
@@ -39,16 +34,16 @@ def _sections(economy: Economy, show: Callable[[Expression], str]) -> dict[str, 
     return {title: lines for title, lines in sections.items() if lines}
 
 
-def as_plain_text(economy: Economy) -> str:
+def as_plain_text(economy: Declaration) -> str:
     parts = [f"{economy.name}: {economy.description}".removesuffix(": ")]
-    parts += ["\n  ".join([title, *lines]) for title, lines in _sections(economy, as_text).items()]
-    parts += [f"Observables: {', '.join(economy.observables)}", economy.table().to_string(na_rep="")]
+    parts += ["\n  ".join([title, *lines]) for title, lines in _sections(economy, repr).items()]
+    parts += [f"Observables: {', '.join(economy.observables)}", parameter_table(economy).to_string(na_rep="")]
     return "\n\n".join(parts)
 
 
-def as_html(economy: Economy) -> str:
+def as_html(economy: Declaration) -> str:
     parts = [f"<h3>{escape(economy.name)}</h3><p>{escape(economy.description)}</p>"]
     for title, lines in _sections(economy, as_latex).items():
         parts += [f"<h4>{title}</h4>", *(f"<p>$$ {escape(line)} $$</p>" for line in lines)]
     parts.append(f"<h4>Observables</h4><p>{escape(', '.join(economy.observables))}</p><h4>Parameters</h4>")
-    return "\n".join([*parts, economy.table().to_html(na_rep="", float_format="{:.4g}".format)])
+    return "\n".join([*parts, parameter_table(economy).to_html(na_rep="", float_format="{:.4g}".format)])

@@ -1,12 +1,9 @@
 """Responses and variances of a state-space system. Leading axes, such as draws, are carried along."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 import ops
-from zoo.economy.checks import whole_number
-
-type Array = NDArray[np.float64]
+from zoo.common import Array, whole_number
 
 
 def impulse_responses(system: ops.StateSpace, horizon: int) -> Array:

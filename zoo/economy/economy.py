@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import pkgutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from zoo.common import ModelError, by_name, check_known, finite_number, user_path, written_whole
 from zoo.economy import display
 from zoo.economy.calculus import compile_column
 from zoo.economy.canonical import canonical_equations
-from zoo.economy.checks import by_name, check_known, finite_number
 from zoo.economy.diagnosis import checked_policy
 from zoo.economy.expressions import (
     Bound,
@@ -32,16 +33,14 @@ from zoo.economy.expressions import (
     is_constant,
     name_of,
     named,
-    walk,
     without_shocks,
 )
 from zoo.economy.matrices import Matrices
 from zoo.economy.priors import Prior
 from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
 from zoo.economy.solution import Solution
+from zoo.economy.trees import walk
 from zoo.economy.trends import Combination, combinations
-from zoo.errors import ModelError
-from zoo.files import user_path, written_whole
 
 type Observables = Variable | Iterable[Variable | str] | Mapping[str, Expression]
 type Formulas = Mapping[Any, Operand]  # by variable, or by its name
@@ -210,7 +209,7 @@ class Economy:
 
     def table(self) -> pd.DataFrame:
         """The parameters with their priors and default values."""
-        return display.parameter_table(self._parameters.values())
+        return display.parameter_table(self)
 
     def regime(self, params: Mapping[str, float] | None = None) -> str | None:
         """The name of the regime at the default values overridden by `params`, or None if they are in none."""
@@ -240,9 +239,8 @@ class Economy:
 
     def to_dynare(self, path: str | Path | None = None) -> str:
         """The model as a `.mod` file that Dynare runs. It is written to any `path` given, but never over a file."""
-        from zoo.economy.dynare.export import to_dynare
-
-        text = to_dynare(self)
+        # A shortcut into `zoo.dynare`, which is built on this folder, so it is looked up only when it is used.
+        text = pkgutil.resolve_name("zoo.dynare.export:to_dynare")(self)
         if path is not None:
             with written_whole(user_path(path), overwrite=False) as temporary:
                 temporary.write_text(text, encoding="utf-8")
@@ -259,6 +257,15 @@ class Economy:
 
     def _repr_html_(self) -> str:
         return display.as_html(self)
+
+
+def matrices_of(economy: Economy) -> Matrices:
+    """The Economy's compiled form. Other folders use it, and users never need to."""
+    return economy._matrices
+
+
+def declared_parameters(economy: Economy) -> dict[str, Parameter]:
+    return economy._parameters
 
 
 def _formulas_by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:

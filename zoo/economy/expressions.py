@@ -5,16 +5,16 @@ from __future__ import annotations
 import itertools
 import numbers
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from zoo.economy.checks import finite_number
+from zoo.common import ModelError, finite_number
 from zoo.economy.priors import Prior
 from zoo.economy.pymc_priors import as_prior
-from zoo.errors import ModelError
+from zoo.economy.trees import ATOM, Printed, fold, infix, printed_number, walk
 
 _declarations = itertools.count()
 
@@ -91,9 +91,7 @@ class Expression:
         return id(self)
 
     def __repr__(self) -> str:
-        from zoo.economy.printing import as_text
-
-        return as_text(self)
+        return on_one_line(self, str, {})
 
 
 type Operand = Expression | float
@@ -316,29 +314,6 @@ _UFUNCS: dict[np.ufunc, Callable[..., Any]] = {
 }
 
 
-def walk(roots: Iterable[Expression]) -> Iterator[Expression]:
-    """Every distinct node, operands first. It does not recurse, so a long sum is no trouble."""
-    seen: set[int] = set()
-    pending = [(root, False) for root in reversed(list(roots))]
-    while pending:
-        node, ready = pending.pop()
-        if ready:
-            yield node
-        elif id(node) not in seen:
-            seen.add(id(node))
-            pending.append((node, True))
-            pending.extend((operand, False) for operand in reversed(node.operands))
-
-
-def fold[T](roots: Iterable[Expression], visit: Callable[[Expression, list[T]], T]) -> list[T]:
-    """`visit(node, its operands' results)` once a node; returns the roots' results."""
-    roots = list(roots)
-    results: dict[int, T] = {}
-    for node in walk(roots):
-        results[id(node)] = visit(node, [results[id(operand)] for operand in node.operands])
-    return [results[id(root)] for root in roots]
-
-
 def substitute(roots: Iterable[Expression], leaf: Callable[[Expression], Expression]) -> list[Expression]:
     """Rebuild the roots with each leaf replaced by `leaf(it)`."""
 
@@ -361,3 +336,18 @@ def named[T: Named](roots: Iterable[Expression], kind: type[T]) -> list[T]:
     """The symbols of one kind in the roots, one a name, in the order of their declaration."""
     found = {node.name: node for node in walk(roots) if isinstance(node, kind)}
     return sorted(found.values(), key=lambda symbol: symbol.order)
+
+
+def on_one_line(expression: Expression, name: Callable[[str], str], spellings: Mapping[str, str]) -> str:
+    """The expression in Dynare's notation, with each symbol under its `name` and these `spellings` of functions."""
+
+    def visit(node: Expression, operands: list[Printed]) -> Printed:
+        if isinstance(node, Constant):
+            return printed_number(node.value)
+        if isinstance(node, Named):
+            return name(node.name) + (f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""), ATOM
+        if node.operation in spellings:
+            return spellings[node.operation].format(*(text for text, _ in operands)), ATOM
+        return infix(node.operation, operands, "(…)", "*")
+
+    return fold([expression], visit)[0][0]

@@ -1,22 +1,19 @@
 """From equations to the matrices of A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) + c = 0."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import ops
-from ops._op import Tensor, array_module
+from ops.runtime import Tensor, array_module
+from zoo.common import ModelError
 from zoo.economy.calculus import Slopes, compile_matrix, slopes
-from zoo.economy.expressions import Constant, Dated, Expression, Variable, named, walk, without_shocks
+from zoo.economy.declaration import Declaration
+from zoo.economy.expressions import Constant, Dated, Expression, Variable, named, without_shocks
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
-from zoo.errors import ModelError
-
-if TYPE_CHECKING:
-    from zoo.economy.economy import Economy
+from zoo.economy.trees import walk
 
 
 class Policy(NamedTuple):
@@ -52,7 +49,7 @@ def _one_period_apart(rows: list[Slopes], variables: list[str], shocks: Sequence
 class Matrices:
     """The coefficients of the model, linearised at its steady state, as functions of all the parameters."""
 
-    def __init__(self, economy: Economy) -> None:
+    def __init__(self, economy: Declaration) -> None:
         equations, shocks, parameters = economy.equations, economy.shocks, list(economy.parameters)
         residuals = [equation.left - equation.right for equation in equations]
         rows = slopes(residuals)
@@ -118,7 +115,7 @@ class Matrices:
         return ops.StateSpace(G[self.lagged], H[self.lagged], G[rows], H[rows], mean)
 
 
-def _steady_state_of(economy: Economy, residuals: Sequence[Expression]) -> SteadyState:
+def _steady_state_of(economy: Declaration, residuals: Sequence[Expression]) -> SteadyState:
     model = residuals, economy.variables, list(economy.parameters), economy.bounds
     if economy.steady_state is not None:
         return ClosedForm(economy.steady_state, *model)

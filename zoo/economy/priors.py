@@ -12,8 +12,8 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from scipy import optimize, special, stats
 
-from ops._op import Tensor
-from zoo.errors import ModelError
+from ops.runtime import Tensor
+from zoo.common import ModelError
 
 
 class Prior(ABC):

@@ -9,18 +9,29 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import _default_transform
-from pymc.logprob import transforms
-from pymc.logprob.abstract import MeasurableOp
-from pytensor.compile.mode import Mode
-from pytensor.graph.traversal import ancestors
+from pytensor.graph import ancestors
+from pytensor.tensor.random.op import RandomVariable
 
-from ops._op import Tensor
+from ops.runtime import UNCOMPILED, Tensor
+from zoo.common import ModelError
 from zoo.economy.priors import Prior
-from zoo.errors import ModelError
 
-# For graphs that run once or on whole arrays, where compiling would cost more than it saves.
-UNCOMPILED = Mode(linker="py", optimizer=None)
+
+def _is_random(variable: Any) -> bool:
+    node = getattr(variable, "owner", None)
+    return node is not None and isinstance(node.op, RandomVariable | pm.SymbolicRandomVariable)
+
+
+def _support(distribution: Tensor) -> tuple[float, float]:
+    """Where the transform that PyMC gives the distribution takes the two ends of the real line."""
+    with pm.Model(model=None) as scratch:
+        transform = scratch.rvs_to_transforms[scratch.register_rv(distribution, "x")]
+    if transform is None or transform.name not in ("log", "logodds", "interval"):
+        return -math.inf, math.inf
+    with np.errstate(all="ignore"):
+        ends = [transform.backward(pt.constant(x), *distribution.owner.inputs) for x in np.array([-np.inf, np.inf])]
+        lower, upper = sorted(float(end.eval(mode=UNCOMPILED)) for end in ends)
+    return lower, upper
 
 
 class FromPyMC(Prior):
@@ -28,20 +39,7 @@ class FromPyMC(Prior):
 
     def __init__(self, distribution: Tensor) -> None:
         self.distribution, self.arguments = distribution, {}
-        node = distribution.owner
-        transform = _default_transform(node.op, distribution)
-        limits: tuple[Any, Any] = (None, None)
-        if isinstance(transform, transforms.LogTransform):
-            limits = (0, None)
-        elif isinstance(transform, transforms.LogOddsTransform):
-            limits = (0, 1)
-        elif isinstance(transform, transforms.IntervalTransform):
-            limits = transform.args_fn(*node.inputs)
-        lower, upper = (
-            default if limit is None else float(pt.as_tensor(limit).eval(mode=UNCOMPILED))
-            for limit, default in zip(limits, (-math.inf, math.inf), strict=True)
-        )
-        self.support = (lower, upper)
+        self.support = _support(self.dist())
         self._sample = self.draw(40_000, np.random.default_rng(0))
         self.mean, self.sd = float(self._sample.mean()), float(self._sample.std())
 
@@ -83,13 +81,12 @@ def as_prior(prior: Any, name: str) -> Prior:
     """One of the zoo's priors as it is, or a PyMC distribution wrapped. `name` is the parameter's, for errors."""
     if isinstance(prior, Prior):
         return prior
-    node = getattr(prior, "owner", None)
-    if not (node and isinstance(node.op, MeasurableOp) and prior.ndim == 0 and prior.dtype.startswith("float")):
+    if not (_is_random(prior) and prior.ndim == 0 and prior.dtype.startswith("float")):
         raise ModelError(
             f"The prior of {name} must be one of the zoo's, such as zoo.Gamma(0.3, 0.1), or a scalar, continuous "
             f"PyMC distribution made with `.dist`, not {prior!r}. A number goes in `value=` or `fixed=`."
         )
-    if any(x.name and x.owner and isinstance(x.owner.op, MeasurableOp) for x in ancestors([prior])):
+    if any(x.name and _is_random(x) for x in ancestors([prior])):
         raise ModelError(
             f"The prior of {name} uses a variable of another model. Make it with `.dist`, from numbers, as in "
             "pm.Gamma.dist(mu=0.3, sigma=0.1)."

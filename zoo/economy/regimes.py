@@ -9,13 +9,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ops._op import Tensor
+from ops.runtime import Tensor
+from zoo.common import Array, ModelError
 from zoo.economy.calculus import compile_column
-from zoo.economy.dynamics import Array
 from zoo.economy.expressions import Bound, Dated, Parameter, named
 from zoo.economy.priors import Prior
 from zoo.economy.pymc_priors import FromPyMC
-from zoo.errors import ModelError
 
 NO_REGIME = -1
 

@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 
 import ops
-from zoo.datasets._periods import to_period
+from zoo.common import Array, ModelError, NonStationaryError, whole_number
+from zoo.datasets.frames import to_period
 from zoo.economy import dynamics
-from zoo.economy.checks import whole_number
 from zoo.economy.expressions import Variable, name_of
-from zoo.errors import ModelError, NonStationaryError
 
 
 class Solution:
@@ -98,13 +97,18 @@ class Solution:
         shares = dynamics.shares(self._stationary(dynamics.variance_by_shock(self._system)))
         return xr.DataArray(shares, [self._variables, self._shocks], name="share")
 
-    def _stationary(self, moments: dynamics.Array) -> dynamics.Array:
+    def _stationary(self, moments: Array) -> Array:
         if np.isnan(moments).any():
             raise NonStationaryError(
                 "The solution has a unit root, so it has no unconditional moments. Write the trending variables "
                 "in growth rates or as deviations from their trend, or lower the persistence that equals one."
             )
         return moments
+
+
+def system_of(solution: Solution) -> ops.StateSpace:
+    """Every variable of the solution, without measurement error."""
+    return solution._system
 
 
 def _first_period(start: str | pd.Period) -> pd.Period:

@@ -9,11 +9,10 @@ import numpy as np
 from scipy import optimize
 
 import ops
-from ops._formula import Formula
-from ops._newton import differentiable_root, search_root
-from ops._op import Tensor, array_module
+from ops.runtime import Formula, Tensor, array_module
+from ops.solve import differentiable_root, search_root
+from zoo.common import Array
 from zoo.economy.calculus import compile_column, compile_matrix, slopes
-from zoo.economy.dynamics import Array
 from zoo.economy.expressions import (
     Bound,
     Constant,

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from zoo.common import ModelError
 from zoo.economy.calculus import compile_column, slopes
 from zoo.economy.expressions import Expression, Named, Variable, as_expression, name_of, named
-from zoo.errors import ModelError
 
 type Combination = Expression | str | Mapping[str, float]
 

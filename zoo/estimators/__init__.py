@@ -1,1 +1,7 @@
-"""One file a method, each a function from an Economy and data to a plain `pm.Model`."""
+"""One file or folder a method, each a function from an Economy and data to a plain `pm.Model`."""
+
+from zoo.estimators.dsge import Dsge
+from zoo.estimators.dsge_var import DsgeVar
+from zoo.estimators.methods import METHODS
+
+__all__ = ["METHODS", "Dsge", "DsgeVar"]

@@ -1,7 +1,7 @@
 """The VAR with Litterman's (1986) Minnesota prior, and the choice of a VAR's lags."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,13 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import linalg, special, stats
 
-from ops._op import Tensor
-from ops._var_draws import random_var
-from zoo.economy.checks import check_known, finite_number, whole_number
-from zoo.economy.dynamics import Array
-from zoo.errors import DataError, ModelError
-from zoo.estimators.random_variables import Noise, Values
-from zoo.estimators.var import Var, log_determinant_and_whitener
+from ops.runtime import Tensor
+from ops.vars import random_var
+from zoo.common import Array, DataError, ModelError, check_known, finite_number, whole_number
+from zoo.contracts import Integrable, build
+from zoo.estimators.var import Var
+from zoo.graphs import Noise, Values
+from zoo.parts import Regressors, VarPrior, all_columns, log_determinant_and_whitener
 
 # The constant's prior sd, in units of its equation's σ: diffuse, yet proper.
 _CONSTANT_SD = 100
@@ -42,62 +42,49 @@ def bvar(
         The columns whose own first lag is centred on 1, not 0. By default all but `inflation` and names that end
         in "growth".
     """
-    return Bvar(data, lags, presample, tightness, decay, interaction, levels).build()
+    return build(Bvar(data, lags, presample, tightness, decay, interaction, levels))
 
 
-class Bvar(Var):
-    method = "bvar"
+class Minnesota(VarPrior):
+    instead_of_evidence = ""
 
     def __init__(
         self,
-        data: pd.DataFrame,
-        lags: int = 4,
-        presample: int | None = None,
-        tightness: float = 0.3,
-        decay: float = 1.0,
-        interaction: float = 0.5,
-        levels: Iterable[str] | None = None,
+        regressors: Regressors,
+        scored: pd.DataFrame,
+        lags: int,
+        tightness: float,
+        decay: float,
+        interaction: float,
+        levels: Sequence[str],
     ) -> None:
-        super().__init__(data, lags, presample)
-        given = {"tightness": tightness, "decay": decay, "interaction": interaction}
-        given = {name: finite_number(value, f"`{name}`") for name, value in given.items()}
-        if min(tightness, interaction) <= 0 or decay < 0:
-            raise ModelError(f"`tightness` and `interaction` must be positive, and `decay` not negative: {given}.")
-        series, n = list(self.data.columns), self.y.shape[1]
-        if levels is None:
-            levels = [name for name in series if not (name.endswith("growth") or name == "inflation")]
-        if not isinstance(levels, Iterable):
-            raise ModelError(f"`levels` lists the columns that are in levels, such as {series[-1:]}, not {levels!r}.")
-        levels = [levels] if isinstance(levels, str) else list(levels)
-        check_known(levels, series, "levels", "column")
-        self.settings |= given | {"levels": levels}
-
+        super().__init__(regressors, scored)
+        series, n = list(scored), scored.shape[1]
         self.sigma = np.array([self._standard_error(i, lags) for i in range(n)])
         relative = np.where(np.eye(n), 1, interaction) * self.sigma / self.sigma[:, None]
         self.prior_sd = np.vstack(
-            [_CONSTANT_SD * self.sigma, *(tightness * m ** -given["decay"] * relative for m in range(1, lags + 1))]
+            [_CONSTANT_SD * self.sigma, *(tightness * m**-decay * relative for m in range(1, lags + 1))]
         )
         self.prior_mean = np.zeros_like(self.prior_sd)
         self.prior_mean[1 : 1 + n] = np.diag(np.isin(series, levels))
         self.df, self.scale = n + 2, np.diag(self.sigma**2)
 
-    def _require_information(self, rows: Array) -> None:
+    def require_information(self) -> None:
         """A proper prior needs none."""
 
     def _standard_error(self, series: int, lags: int) -> float:
         own, target = self.x[:, [0, *range(1 + series, self.x.shape[1], self.y.shape[1])]], self.y[:, series]
         residuals = target - own @ np.linalg.lstsq(own, target)[0]
         if len(target) < lags + 3 or not residuals.std() > 1e-10 * np.abs(target).max():
-            raise DataError(
-                f"The column {self.variables[series]!r} is too short or too regular to scale the prior. Add data."
-            )
+            name = self.coords["equation"][series]
+            raise DataError(f"The column {name!r} is too short or too regular to scale the prior. Add data.")
         return math.sqrt(residuals @ residuals / (len(target) - lags - 1))
 
     def _conditional(self, covariance: Array) -> tuple[Array, Array]:
-        mean, factor = self._factored(covariance)
+        mean, factor = self.factored(covariance)
         return mean, factor @ factor.T
 
-    def _factored(self, covariance: Array) -> tuple[Array, Array]:
+    def factored(self, covariance: Array) -> tuple[Array, Array]:
         """The coefficients' conditional mean, and the Cholesky factor of their precision."""
         inverse, prior_precision = np.linalg.inv(covariance), self.prior_sd.ravel() ** -2.0
         factor = np.linalg.cholesky(np.kron(self.x.T @ self.x, inverse) + np.diag(prior_precision))
@@ -108,8 +95,8 @@ class Bvar(Var):
         residuals = self.y - self.x @ coefficients.reshape(self.prior_sd.shape)
         return self.scale + residuals.T @ residuals
 
-    def _typical_covariance(self) -> Array:
-        return self._scatter(self._factored(self.scale)[0]) / (len(self.y) + 1)
+    def typical_covariance(self) -> Array:
+        return self._scatter(self.factored(self.scale)[0]) / (len(self.y) + 1)
 
     def _draw_coefficients(self, _: Values, noise: Noise) -> Tensor:
         return self.prior_mean + self.prior_sd * noise.normal(size=self.prior_sd.shape)
@@ -127,27 +114,61 @@ class Bvar(Var):
         constant = self.df / 2 * np.log(self.sigma**2 / 2).sum() - special.multigammaln(self.df / 2, n)
         return constant - (self.df + n + 1) / 2 * log_determinant - ((whitener * self.sigma) ** 2).sum() / 2
 
-    def _chain(self, draws: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
+    def chain(self, draws: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
         """Gibbs sampling: both conditionals are standard, and the two blocks are almost independent."""
-        covariance, size, pairs = self._typical_covariance(), self.df + len(self.y), []
+        covariance, size, pairs = self.typical_covariance(), self.df + len(self.y), []
         for _ in range(_BURN_IN + draws):
-            mean, factor = self._factored(covariance)
+            mean, factor = self.factored(covariance)
             coefficients = mean + linalg.solve_triangular(factor, rng.normal(size=len(mean)), trans="T", lower=True)
             root = random_var(self._scatter(coefficients) / size, size, 0, len(self.scale), rng)[1]
             covariance = root @ root.T
             pairs.append((coefficients.reshape(self.prior_sd.shape), covariance))
         return pairs[_BURN_IN:]
 
+
+class Bvar(Var, Integrable):
+    method = "bvar"
+    unknowns: Minnesota
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        lags: int = 4,
+        presample: int | None = None,
+        tightness: float = 0.3,
+        decay: float = 1.0,
+        interaction: float = 0.5,
+        levels: Iterable[str] | None = None,
+    ) -> None:
+        given = {"tightness": tightness, "decay": decay, "interaction": interaction}
+        given = {name: finite_number(value, f"`{name}`") for name, value in given.items()}
+        if min(tightness, interaction) <= 0 or decay < 0:
+            raise ModelError(f"`tightness` and `interaction` must be positive, and `decay` not negative: {given}.")
+        series = list(all_columns(data))
+        if levels is None:
+            levels = [name for name in series if not (name.endswith("growth") or name == "inflation")]
+        if not isinstance(levels, Iterable):
+            raise ModelError(f"`levels` lists the columns that are in levels, such as {series[-1:]}, not {levels!r}.")
+        levels = [levels] if isinstance(levels, str) else list(levels)
+        check_known(levels, series, "levels", "column")
+        self._hyperparameters: dict[str, Any] = given | {"levels": levels}
+        super().__init__(data, lags, presample)
+        self.settings |= self._hyperparameters
+
+    def _prior(self) -> Minnesota:
+        return Minnesota(self.regressors, self.scored, self.settings["lags"], **self._hyperparameters)
+
     def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float]:
         """The coefficients integrate out exactly. The covariance is left to importance sampling."""
-        n, typical = len(self.scale), np.mean([pair[1] for pair in self._chain(300, rng)], axis=0)
+        prior = self.unknowns
+        n, typical = len(prior.scale), np.mean([pair[1] for pair in prior.chain(300, rng)], axis=0)
         # Fewer degrees of freedom than the posterior has, so that the proposal's tails are the heavier.
-        df = self.df + max(len(self.y) - self.x.shape[1], len(self.y) / 3)
+        df = prior.df + max(len(prior.y) - prior.x.shape[1], len(prior.y) / 3)
         proposal, ratios = stats.invwishart(df, typical * (df - n - 1)), []
         for covariance in proposal.rvs(_EVIDENCE_DRAWS, random_state=rng).reshape(-1, n, n):
-            mean, factor = self._factored(covariance)
-            point = {"coefficients": mean.reshape(self.prior_sd.shape), "covariance": covariance}
-            joint = self.log_prior(point) + self.log_likelihood(point, self.y, pointwise=False)
+            mean, factor = prior.factored(covariance)
+            point = {"coefficients": mean.reshape(prior.prior_sd.shape), "covariance": covariance}
+            joint = prior.log_prior(point) + self.log_likelihood(point, prior.y, pointwise=False)
             ratios.append(joint - np.log(np.diag(factor) / math.sqrt(2 * math.pi)).sum() - proposal.logpdf(covariance))
         weights = np.exp(np.array(ratios) - max(ratios))
         return max(ratios) + math.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(len(weights))
@@ -160,8 +181,8 @@ def select_lags(data: pd.DataFrame, max_lags: int = 4, *, random_seed: Any = Non
     """
     rng, rows = np.random.default_rng(random_seed), {}
     for lags in range(1, whole_number(max_lags, "max_lags", 1) + 1):
-        flat = Var(data, lags, max_lags)
+        flat = Var(data, lags, max_lags).unknowns
         (T, k), n = flat.x.shape, flat.y.shape[1]
-        schwarz = np.linalg.slogdet(flat._typical_covariance() * (T - k) / T)[1] + n * k * math.log(T) / T
+        schwarz = np.linalg.slogdet(flat.typical_covariance() * (T - k) / T)[1] + n * k * math.log(T) / T
         rows[lags] = (schwarz, *Bvar(data, lags, max_lags, **prior).own_log_evidence(rng))
     return pd.DataFrame(rows.values(), pd.Index(rows, name="lags"), ["schwarz", "log_evidence", "se"])

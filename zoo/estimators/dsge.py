@@ -10,16 +10,12 @@ import pandas as pd
 import pymc as pm
 
 import ops
-from ops._op import array_module
-from zoo.economy.checks import check_known
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Parameter
-from zoo.errors import PACKAGE, DataWarning, ModelError, ReliabilityWarning
-from zoo.estimators.base import Process
-from zoo.estimators.filtered import FilteredEstimator
-from zoo.estimators.parameters import lower_bound
-from zoo.estimators.random_variables import Values
-from zoo.estimators.structural import observed_data
+from ops.runtime import array_module
+from zoo.common import PACKAGE, DataWarning, ModelError, ReliabilityWarning, check_known
+from zoo.contracts import Process, build
+from zoo.economy import Economy, Parameter, matrices_of
+from zoo.graphs import Values
+from zoo.parts import FilteredEstimator, lower_bound, observed_data
 
 _WIDE_VARIANCE = 10.0
 
@@ -49,7 +45,7 @@ def dsge(
         "stationary" starts the filter from the model's own distribution. "wide" gives the first period's lagged
         and observed variables independent variances of 10, as Dynare's `lik_init=2` does, and allows unit roots.
     """
-    return Dsge(economy, data, presample, priors, fixed, measurement_error, initial).build()
+    return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial))
 
 
 def _error_parameter(observable: str, size: Any) -> Parameter:
@@ -92,7 +88,7 @@ class Dsge(FilteredEstimator):
         self.settings = {"presample": self.presample, "measurement_error": sizes, "initial": initial}
         own = tuple(self.errors.values())
         self.declare(economy, priors, fixed, own, tuple(lower_bound(error, 0) for error in own))
-        self.variables = self.all_variables
+        self.variables = self.responding
 
     def observed_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         system = self.economy_system(values, series)
@@ -105,10 +101,10 @@ class Dsge(FilteredEstimator):
     def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
         system = self.observed_system(values, series)
         if self.needs_stationarity:
-            start = np.zeros(len(self.economy._matrices.lagged))
+            start = np.zeros(len(matrices_of(self.economy).lagged))
             return Process(system, start, ops.stationary_covariance(system.A, system.B))
         # Extra states, alive for the first period only, top the shocks' variance up to the wide one.
-        matrices, xp = self.economy._matrices, array_module(*system)
+        matrices, xp = matrices_of(self.economy), array_module(*system)
         lagged, rows = (matrices.lagged, matrices.series_rows(series or self.economy.observables, measured=False))
         covered = np.union1d(lagged, rows[: len(self.economy.observables)])
         impact = matrices.policy(self.parameters.vector(values)).H[covered]

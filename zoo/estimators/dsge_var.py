@@ -12,22 +12,22 @@ import pandas as pd
 import pymc as pm
 
 import ops
-from ops._dense import whitener
-from ops._op import Tensor, array_module
-from ops._solver import cancel
-from ops._var_draws import random_var
-from zoo.economy.checks import by_name
-from zoo.economy.dynamics import Array
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Parameter
-from zoo.economy.priors import UniformShare
-from zoo.errors import PACKAGE, ModelError, ReliabilityWarning, StochasticSingularityError
-from zoo.estimators.base import Process, first_series
-from zoo.estimators.factors import factors_for
-from zoo.estimators.parameters import lower_bound
-from zoo.estimators.random_variables import Noise, Values
-from zoo.estimators.regressors import Regressors, needed_presample
-from zoo.estimators.structural import StructuralEstimator, observed_data
+from ops.runtime import Tensor, array_module, whitener
+from ops.solve import cancel
+from ops.vars import random_var
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, StochasticSingularityError, by_name
+from zoo.contracts import Joined, Process, Reviewed, Sequential, Unknowns, build, first_series
+from zoo.economy import Economy, Parameter, UniformShare, matrices_of
+from zoo.graphs import Noise, Values
+from zoo.parts import (
+    Regressors,
+    StructuralEstimator,
+    VarDynamics,
+    factors_for,
+    lower_bound,
+    needed_presample,
+    observed_data,
+)
 
 
 def dsge_var(
@@ -58,7 +58,7 @@ def dsge_var(
     priors, fixed
         As in `zoo.dsge`.
     """
-    return DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors).build()
+    return build(DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors))
 
 
 def regressors_for(
@@ -78,7 +78,15 @@ def regressors_for(
     )
 
 
-class DsgeVar(StructuralEstimator):
+class _AtWeight(Joined):
+    """The Economy's parameters, beside a weight that is not estimated."""
+
+    def __init__(self, parameters: Unknowns, weight: Any) -> None:
+        super().__init__(parameters)
+        self.fixed = {**self.fixed, "weight": weight}
+
+
+class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
     method = "dsge_var"
     singularity_remedy = "Add shocks, such as measurement error in the Economy's equations, or observe fewer series."
 
@@ -96,10 +104,8 @@ class DsgeVar(StructuralEstimator):
     ) -> None:
         super().__init__(observed_data(economy, data), needed_presample(lags, form, presample))
         factors = factors_for(factors, self.data, self.presample)
-        self.regressors = regressors_for(economy, self.data, lags, self.presample, form, factors)
-        self.variables = (*economy.observables, *self.regressors.factor_names)
+        self.regress_on(regressors_for(economy, self.data, lags, self.presample, form, factors))
         self.shocks = (*economy.shocks, *(f"e_{name}" for name in self.regressors.factor_names))
-        self.regressor_names, self.first_row = tuple(self.regressors.names), self.presample
         self.periods, columns = len(self.scored), len(self.regressors.terms)
         self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
         self.products = self.regressors.products[:columns, :columns]
@@ -118,6 +124,7 @@ class DsgeVar(StructuralEstimator):
             self.declare(economy, priors, fixed, (estimated,), (lower_bound(estimated, self.weight_bound),))
         else:
             self.declare(economy, priors, fixed)
+            self.unknowns = _AtWeight(self.parameters, self.weight)
         self._check_cointegration()
 
     def checked_weight(self, weight: Any) -> float:
@@ -137,11 +144,8 @@ class DsgeVar(StructuralEstimator):
         other = copy.copy(self)
         other.weight = self.checked_weight(weight)
         other.settings = self.settings | {"weight": other.weight}
+        other.unknowns = _AtWeight(self.parameters, other.weight)
         return other
-
-    @property
-    def fixed(self) -> Mapping[str, float]:
-        return {**super().fixed, **({} if self.weight is None else {"weight": self.weight})}
 
     @property
     def label(self) -> str:
@@ -170,7 +174,7 @@ class DsgeVar(StructuralEstimator):
         if len(corrections) or len(trends):
             xp = array_module(*system)
             # A stationary level is minus the sum of its expected future growth: −c·C·(I − A)⁻¹·s(t).
-            level = cancel(np.eye(len(self.economy._matrices.lagged)) - A.T, xp.dot(corrections, C).T).T
+            level = cancel(np.eye(len(matrices_of(self.economy).lagged)) - A.T, xp.dot(corrections, C).T).T
             C, D = (xp.concatenate([x, xp.dot(level, y), xp.dot(trends, x)]) for x, y in ((C, A), (D, B)))
             mean = xp.dot(np.vstack([np.eye(trends.shape[1]), 0 * corrections, trends]), mean)
         moments = ops.second_moments(ops.StateSpace(A, B, C, D, mean), self.regressors.terms, periods=self.periods)
@@ -207,17 +211,11 @@ class DsgeVar(StructuralEstimator):
         return self._var(self.economy_system(values), self._weight(values), rng, posterior, identified)
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        structural, n = self.economy_system(values, self.all_variables), self.regressors.series
+        structural, n = self.economy_system(values, self.responding), self.regressors.series
         var = self._var(first_series(structural, n), self._weight(values), rng, posterior, True).system
         # The factors' shocks do nothing in the DSGE model.
         padded = structural.with_measurement_error(np.zeros((len(structural.C), len(self.regressors.factor_names))))
         return {self.method: first_series(var, n), "dsge": padded}
-
-    def history(self) -> Array:
-        return self.regressors.history
-
-    def continued(self, process: Process) -> Process:
-        return process._replace(start=self.regressors.next)
 
     def _var(
         self, system: ops.StateSpace, weight: float, rng: np.random.Generator, posterior: bool, identified: bool

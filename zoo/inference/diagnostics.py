@@ -9,11 +9,8 @@ import pymc as pm
 import xarray as xr
 from scipy import signal
 
-from zoo.economy.checks import check_known
-from zoo.economy.dynamics import Array
-from zoo.errors import ModelError
-from zoo.estimators.base import find_estimator, model_or_context
-from zoo.estimators.draws import flattened, group_of, statistics_of
+from zoo.common import Array, ModelError, check_known
+from zoo.contracts import find_estimator, flattened, group_of, model_or_context, review, statistics_of
 
 _R_HAT_LIMIT, _ESS_NEEDED, _DIVERGENCE_LIMIT = 1.01, 400, 0.005
 
@@ -72,10 +69,11 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
     estimator = find_estimator(model_or_context(model)) if has_model else None
     moments: dict[str, Any] = {}
     if estimator:
-        estimator.review(flattened(group_of(posterior, names=estimator.names)))
+        review(estimator, flattened(group_of(posterior, names=estimator.unknowns.names)))
         fields = {"prior": "family", "prior_mean": "mean", "prior_sd": "sd"}
         moments = {
-            key: {name: getattr(x, field) for name, x in estimator.priors.items()} for key, field in fields.items()
+            key: {name: getattr(x, field) for name, x in estimator.unknowns.priors.items()}
+            for key, field in fields.items()
         }
     elif "prior" in getattr(idata, "children", ()):
         prior, dims = group_of(idata, "prior"), ["chain", "draw"]

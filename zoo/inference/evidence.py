@@ -11,17 +11,25 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
-from pymc.backends.arviz import find_observations
 from scipy import special
 
-from zoo.economy.dynamics import Array
-from zoo.errors import PACKAGE, DataError, ModelError, ReliabilityWarning
-from zoo.estimators.base import find_estimator, model_or_context
-from zoo.estimators.draws import flattened, group_of, statistics_of, thinned, warn_of_foreign_variables
+from ops.runtime import UNCOMPILED
+from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, track
+from zoo.contracts import (
+    Integrable,
+    Structural,
+    find_estimator,
+    flattened,
+    group_of,
+    model_or_context,
+    review,
+    statistics_of,
+    thinned,
+    warn_of_foreign_variables,
+)
+from zoo.graphs import FlatPosterior
 from zoo.inference import importance
-from zoo.inference.flat import FlatPosterior
-from zoo.inference.mode import locate_mode
-from zoo.progress import track
+from zoo.inference.mode import locate_mode, peak_of
 
 METHODS = ("bridge", "harmonic", "laplace")
 _LARGE_ERROR, _LARGE_R_HAT = 0.25, 1.05
@@ -73,7 +81,7 @@ def _laplace(idata: xr.DataTree | None, flat: FlatPosterior, random_seed: Any, p
     mode = locate_mode(flat.model, starts, random_seed, progressbar)
     if mode.problem:
         raise ModelError(f"Laplace's method needs a smooth, interior mode, but {mode.problem}. Use method='bridge'.")
-    x, value, precision, _ = mode._peak
+    x, value, precision, _ = peak_of(mode)
     # If the posterior is near that normal, their log ratio hardly varies.
     steps = np.random.default_rng(random_seed).normal(size=(200, len(x)))
     points = x + np.linalg.solve(np.linalg.cholesky(precision).T, steps.T).T
@@ -109,7 +117,10 @@ def log_evidence(
         raise ModelError(f"`method` must be one of {', '.join(METHODS)} and `tau` in (0, 1), not {method!r} and {tau}.")
     model, rng = model_or_context(model), np.random.default_rng(random_seed)
     estimator = find_estimator(model)
-    if estimator and (own := estimator.own_log_evidence(rng)):
+    if estimator and (remedy := estimator.unknowns.instead_of_evidence):
+        raise ModelError(f"{estimator.label} has a flat prior, and so no evidence. {remedy}")
+    if isinstance(estimator, Integrable):
+        own = estimator.own_log_evidence(rng)
         return Evidence(float(own[0]), float(own[1]), "importance")
     if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:
         raise ModelError(f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one.")
@@ -135,9 +146,8 @@ def log_evidence(
             _distrust(f"the chains disagree (R-hat {r_hat:.2f}). Take more draws")
         elif not se < _LARGE_ERROR:
             _distrust(f"its standard error is {se:.2f}, and may be understated. Take more draws")
-        if estimator:
-            estimator.review(flattened(posterior))
-    log_mass, mass_se = estimator.log_prior_mass() if estimator and renormalise else (0.0, 0.0)
+        review(estimator, flattened(posterior))
+    log_mass, mass_se = estimator.log_prior_mass() if isinstance(estimator, Structural) and renormalise else (0.0, 0.0)
     return Evidence(float(value - log_mass), math.hypot(se, mass_se), method, math.exp(log_mass))
 
 
@@ -147,7 +157,7 @@ def _scored(model: pm.Model) -> tuple[str, Any, Array]:
         rows = estimator.scored.sort_index(axis=1)
         description = f"{', '.join(rows.columns)} from {rows.index[0]} to {rows.index[-1]}"
         return description, description, rows.to_numpy().ravel()
-    observed = sorted(find_observations(model).items())
+    observed = sorted((x.name, model.rvs_to_values[x].eval(mode=UNCOMPILED)) for x in model.observed_RVs)
     values = np.concatenate([np.ravel(x) for _, x in observed] or [np.empty(0)])
     return f"{len(values)} values", None, values
 

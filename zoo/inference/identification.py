@@ -9,12 +9,9 @@ import pymc as pm
 from scipy.sparse.csgraph import connected_components
 
 import ops
-from zoo.economy.checks import check_known, whole_number
-from zoo.economy.dynamics import Array, autocovariances
-from zoo.economy.economy import Economy
-from zoo.errors import ModelError
-from zoo.estimators.base import estimator_of
-from zoo.estimators.structural import StructuralEstimator
+from zoo.common import Array, ModelError, check_known, whole_number
+from zoo.contracts import Structural, estimator_of, meeting
+from zoo.economy import Economy, autocovariances, matrices_of
 
 # A five-point difference with this relative step is exact to about 1e-10, well under the rank tolerance.
 _STEP, _TOLERANCE = 1e-4, 1e-7
@@ -55,7 +52,7 @@ def _system_of(
 ) -> tuple[Callable[..., ops.StateSpace], Callable[..., object], dict[str, float]]:
     """The observed system at a point, a check that explains a failure, and the default point."""
     if isinstance(subject, Economy):
-        economy, matrices = subject, subject._matrices
+        economy, matrices = subject, matrices_of(subject)
 
         def system_at(values: Mapping[str, float]) -> ops.StateSpace:
             policy = matrices.policy(np.array(list((economy.parameters | dict(values)).values())))
@@ -63,11 +60,8 @@ def _system_of(
 
         start = {name: economy.parameters[name] for name in economy.priors or economy.parameters}
         return system_at, lambda values: economy.solve(values).moments(), start
-    estimator = estimator_of(subject)
-    if not isinstance(estimator, StructuralEstimator):
-        raise ModelError(f"{estimator.label} has no structural parameters. Pass an Economy, or a model of one.")
-    start = {name: x for name, x in estimator.parameters.start.items() if name not in estimator.hyperparameters}
-    return (estimator.observed_system, lambda values: estimator.check(estimator.parameters.start | values), start)
+    estimator = meeting(estimator_of(subject), Structural)
+    return estimator.observed_system, estimator.check_structure, estimator.structural_start()
 
 
 def identification(

@@ -11,8 +11,7 @@ import arviz as az
 import numpy as np
 from scipy import optimize, special, stats
 
-from zoo.economy.dynamics import Array
-from zoo.errors import ModelError
+from zoo.common import Array, ModelError
 
 # The log posterior at each row of the last axis.
 type Density = Callable[[Array], Array]

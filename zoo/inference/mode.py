@@ -10,11 +10,9 @@ import pandas as pd
 import pymc as pm
 from scipy import optimize
 
-from zoo.economy.checks import whole_number
-from zoo.economy.dynamics import Array
-from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
-from zoo.inference.flat import FlatPosterior
-from zoo.progress import track
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, track, whole_number
+from zoo.contracts import model_or_context
+from zoo.graphs import FlatPosterior
 
 type Objective = Callable[[Array], tuple[float, Array]]
 
@@ -110,6 +108,7 @@ def _starting_points(flat: FlatPosterior, starts: Any, rng: np.random.Generator)
 
 
 def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressbar: bool) -> Mode:
+    model = model_or_context(model)
     flat, natural = FlatPosterior(model), FlatPosterior(model, jacobian=False)
     points = _starting_points(flat, starts, np.random.default_rng(random_seed))
     # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.
@@ -159,3 +158,8 @@ def find_mode(
         message = f"There is no Hessian, because {mode.problem}. Sample the posterior to describe it."
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
     return mode
+
+
+def peak_of(mode: Mode) -> Peak:
+    """The maximum of the density with the Jacobian, which is the one that samplers move on."""
+    return mode._peak

@@ -1,25 +1,14 @@
-"""The zoo: one declarative file an entry, and here the data and sample of each entry's paper."""
+"""The zoo: one declarative file an entry, with its Economy, its data and its paper's sample."""
 
-from typing import NamedTuple
+import importlib
 
+from zoo.models.entry import Entry
 
-class Entry(NamedTuple):
-    """`start` and `end` include the presample."""
+__all__ = ["ENTRY_NAMES", "Entry", "entry_named"]
 
-    about: str
-    dataset: str
-    start: str | None
-    end: str | None
-    presample: int = 4
+ENTRY_NAMES = ("small_nk", "smets_wouters", "euro_area", "ftpl", "asset_price")
 
 
-# For an entry with no data: 200 periods from its default values.
-SIMULATED = "simulated"
-
-ENTRIES = {
-    "small_nk": Entry("Small New Keynesian (Del Negro and Schorfheide 2004)", "us_small", "1959Q4", "1996Q4"),
-    "smets_wouters": Entry("Medium-scale US model (Smets and Wouters 2007)", "us_medium", "1965Q1", "2004Q4"),
-    "euro_area": Entry("Smets-Wouters with a stochastic trend and money", "euro_area", "1985Q1", "2002Q4"),
-    "ftpl": Entry("Fiscal theory of the price level (Leeper 1991)", "ftpl_simulated", None, None, 1),
-    "asset_price": Entry("Asset pricing (Sims 2008)", SIMULATED, None, None),
-}
+def entry_named(name: str) -> Entry:
+    """Only the entry that is asked for is loaded."""
+    return importlib.import_module(f"{__name__}.{name}").entry

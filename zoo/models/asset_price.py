@@ -4,9 +4,10 @@ He gives the values but no priors, so the priors are ours. One shock moves both 
 price alone; `asset_price.observing("price", "dividend")` observes both.
 """
 
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Parameter, shocks, variables
-from zoo.economy.priors import Beta, InverseGamma1, Normal
+import pandas as pd
+
+from zoo.economy import Beta, Economy, InverseGamma1, Normal, Parameter, shocks, variables
+from zoo.models.entry import Entry
 
 # fmt: off
 beta    = Parameter("beta",    Beta(0.95, 0.01),        about="discount factor")
@@ -27,3 +28,10 @@ asset_price = Economy(
     ],
     observables=[price],
 )
+
+
+def simulated() -> pd.DataFrame:
+    return asset_price.solve().simulate(200, random_seed=1)
+
+
+entry = Entry(asset_price, "Asset pricing (Sims 2008)", simulated)

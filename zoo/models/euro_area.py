@@ -5,9 +5,9 @@ xi is the marginal utility of consumption, xi_k the value of installed capital, 
 The values lie between the modes of the DSGE and the DSGE-VAR: from the prior means, a search finds false modes.
 """
 
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Derived, Parameter, exp, shocks, variables
-from zoo.economy.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo import datasets
+from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, Normal, Parameter, exp, shocks, variables
+from zoo.models.entry import Entry
 
 # fmt: off
 zeta_p       = Parameter("zeta_p",       Beta(0.75, 0.1),    0.88, about="price stickiness")
@@ -128,3 +128,5 @@ euro_area = Economy(
     },
     units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
 )
+
+entry = Entry(euro_area, "Smets-Wouters with a stochastic trend and money", datasets.euro_area, "1985Q1", "2002Q4")

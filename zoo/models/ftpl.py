@@ -4,10 +4,9 @@ Variables are deviations in levels, not logs. The interest rate follows alpha·i
 gamma_b·debt(-1) + tax. In regime I money is active and fiscal policy passive; in regime II it is the reverse.
 """
 
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Derived, Parameter, shocks, variables
-from zoo.economy.priors import Normal
-from zoo.economy.regimes import ByRegime
+from zoo import datasets
+from zoo.economy import ByRegime, Derived, Economy, Normal, Parameter, shocks, variables
+from zoo.models.entry import Entry
 
 # fmt: off
 alpha   = Parameter("alpha",   ByRegime(I=Normal(1.308, 0.253),  II=Normal(0.522, 0.175)),   0.0,
@@ -53,3 +52,5 @@ ftpl = Economy(
         "II": [monetary_root**2 < 1, fiscal_root**2 > 1],
     },
 )
+
+entry = Entry(ftpl, "Fiscal theory of the price level (Leeper 1991)", datasets.ftpl_simulated, presample=1)

@@ -3,9 +3,9 @@
 Variables are percent deviations. Inflation is quarterly, and the observed interest rate is annualised.
 """
 
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Derived, Parameter, exp, shocks, variables
-from zoo.economy.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo import datasets
+from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, Normal, Parameter, exp, shocks, variables
+from zoo.models.entry import Entry
 
 # fmt: off
 gamma_star = Parameter("gamma_star", Normal(0.5, 0.25),          about="trend growth")
@@ -50,3 +50,5 @@ small_nk = Economy(
     trends={"output": output_growth, "prices": inflation},
     units={"output_growth": "% a quarter", "inflation": "% a quarter", "interest_rate": "% a year"},
 )
+
+entry = Entry(small_nk, "Small New Keynesian (Del Negro and Schorfheide 2004)", datasets.us_small, "1959Q4", "1996Q4")

@@ -4,9 +4,9 @@ Variables are percent deviations and rates are quarterly. The suffix _f marks th
 and wages. The values are near their posterior mode: at the prior means the mark-up shocks' ARMA roots cancel.
 """
 
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Derived, Parameter, shocks, variables
-from zoo.economy.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo import datasets
+from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, Normal, Parameter, shocks, variables
+from zoo.models.entry import Entry
 
 # fmt: off
 phi       = Parameter("phi",       Normal(4, 1.5),        5.48, about="investment adjustment cost")
@@ -147,3 +147,5 @@ smets_wouters = Economy(
     },
     units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
 )
+
+entry = Entry(smets_wouters, "Medium-scale US model (Smets and Wouters 2007)", datasets.us_medium, "1965Q1", "2004Q4")

@@ -8,20 +8,18 @@ import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
 
-from zoo.analysis.responses import Names
-from zoo.economy.checks import check_known
-from zoo.errors import ModelError
-from zoo.estimators.base import estimator_of
-from zoo.estimators.draws import group_of
-from zoo.inference.grid import WeightGrid
+from zoo.analysis import Names
+from zoo.common import ModelError, check_known
+from zoo.contracts import estimator_of, group_of
 from zoo.plots import style
+from zoo.race import WeightGrid
 
 
 def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, var_names: Names = None) -> Figure:
     """ArviZ's plot of each prior and posterior, with no need to sample the prior first."""
     estimator = estimator_of(model)
-    names = [var_names] if isinstance(var_names, str) else list(var_names or estimator.priors)
-    check_known(names, estimator.priors, "var_names", "parameter")
+    names = [var_names] if isinstance(var_names, str) else list(var_names or estimator.unknowns.priors)
+    check_known(names, estimator.unknowns.priors, "var_names", "parameter")
     if not names:
         raise ModelError(f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients.")
     posterior = group_of(idata, names=names)
@@ -30,10 +28,10 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
     prior = posterior.copy()
     for name in names:
         heavy = (
-            not estimator.priors[name].sd < 2 * abs(estimator.priors[name].mean)
-            and estimator.priors[name].support[0] >= 0
+            not estimator.unknowns.priors[name].sd < 2 * abs(estimator.unknowns.priors[name].mean)
+            and estimator.unknowns.priors[name].support[0] >= 0
         )
-        quantiles = estimator.priors[name].quantile(grid * (0.9 if heavy else 1))
+        quantiles = estimator.unknowns.priors[name].quantile(grid * (0.9 if heavy else 1))
         prior[name] = posterior[name].copy(data=quantiles.reshape(posterior[name].shape))
     columns = min(len(names), 4 if len(names) <= 16 else 6)
     size = (max(2.6 * columns, 7), 1.7 * -(-len(names) // columns) + 1)

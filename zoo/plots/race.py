@@ -2,10 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from zoo.analysis.race_results import NO_CHANGE, ForecastRace
-from zoo.analysis.responses import Names
-from zoo.errors import ModelError
+from zoo.analysis import Names
+from zoo.common import ModelError
 from zoo.plots import style
+from zoo.race import NO_CHANGE, ForecastRace
 
 _TITLES = {
     "rmse": "Root mean squared error (lower is better)",

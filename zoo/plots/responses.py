@@ -6,8 +6,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from zoo.analysis.responses import Names
-from zoo.errors import ModelError
+from zoo.analysis import Names
+from zoo.common import ModelError
 from zoo.plots import style
 from zoo.plots.style import Probs
 

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from zoo.analysis.responses import Names
+from zoo.analysis import Names
+from zoo.common import ModelError
+from zoo.contracts import time_coordinate
 from zoo.datasets.frames import between, observations
-from zoo.errors import ModelError
-from zoo.estimators.base import time_coordinate
 from zoo.plots import style
 from zoo.plots.style import Probs
 

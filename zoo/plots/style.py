@@ -11,8 +11,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from zoo.analysis.responses import Names
-from zoo.errors import ModelError
+from zoo.analysis import Names
+from zoo.common import ModelError
 
 type Probs = Sequence[float] | float
 

@@ -10,14 +10,13 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from ops._op import Tensor, array_module
-from zoo.economy.checks import check_known
-from zoo.economy.economy import Economy
-from zoo.errors import DataError, ModelError
-from zoo.estimators.base import Process
+from ops.runtime import Tensor, array_module
+from zoo.common import DataError, ModelError, check_known
+from zoo.contracts import build
+from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.structural_var import chosen_shocks
-from zoo.estimators.random_variables import Noise, Values
+from zoo.graphs import Noise, Values
 
 _DIMS = ("shock", "horizon", "variable")
 
@@ -63,7 +62,7 @@ def match_responses(
         for x in (mean, spread.broadcast_like(mean).transpose(*_DIMS))
     )
     shocks = [str(x) for x in mean["shock"].values]
-    return GivenResponses(economy, next(frames), next(frames), shocks, priors, fixed).build()
+    return build(GivenResponses(economy, next(frames), next(frames), shocks, priors, fixed))
 
 
 class GivenResponses(ResponseEstimator):
@@ -121,9 +120,3 @@ class GivenResponses(ResponseEstimator):
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         return {"dsge": self.model_structure(values)}
-
-    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        raise ModelError("This model is fitted to responses, so it has no history or forecast. Use zoo.dsge for those.")
-
-    def first_periods(self, periods: int) -> "GivenResponses":
-        raise ModelError("This model is fitted to responses, so it has no future to leave out. Use az.loo.")

@@ -12,13 +12,11 @@ import pandas as pd
 import pymc as pm
 
 import ops
-from ops._kernel import IndexTable
-from ops._op import Tensor
-from ops._structural_var import Misfit
-from zoo.economy.checks import whole_number
-from zoo.economy.dynamics import Array
-from zoo.economy.economy import Economy
-from zoo.errors import PACKAGE, ModelError, ReliabilityWarning
+from ops.runtime import IndexTable
+from ops.vars import Misfit
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
+from zoo.contracts import Joined, Reviewed, build
+from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.restrictions import (
     HORIZON,
@@ -34,9 +32,8 @@ from zoo.estimators.matching.restrictions import (
 )
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
-from zoo.estimators.random_variables import Values
-from zoo.estimators.regressors import needed_presample
-from zoo.estimators.structural import observed_data
+from zoo.graphs import Values
+from zoo.parts import needed_presample, observed_data
 
 # A response this small, beside the largest to the same shock, is rounding error.
 _NUMERICAL_ZERO = 1e-9
@@ -80,10 +77,10 @@ def irf_matching(
         As in `zoo.dsge_var`.
     """
     settings = lags, horizon, shocks, restrict, leave_open, zeros, mismatch, tries, presample, priors, fixed
-    return IrfMatching(economy, data, *settings).build()
+    return build(IrfMatching(economy, data, *settings))
 
 
-class IrfMatching(StructuralVar, ResponseEstimator):
+class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
     method, step = "irf_matching", MatchingMetropolis
 
     def __init__(
@@ -117,6 +114,7 @@ class IrfMatching(StructuralVar, ResponseEstimator):
             "presample": self.presample,
         }
         self.declare(economy, priors, fixed)
+        self.unknowns = Joined(self.parameters, self.matrices, step=self.step)
         self._patterns: dict[tuple[int, bytes], tuple[IndexTable, float]] = {}
         self._survey(self._requested())
 
@@ -167,7 +165,10 @@ class IrfMatching(StructuralVar, ResponseEstimator):
     def _survey(self, requested: IndexTable) -> None:
         """Find each regime's exact zeros, and whether the VAR can meet the signs that the prior implies."""
         parameters, self.tables = self.parameters, dict.fromkeys(self.parameters.possible_regimes, requested)
-        points = [parameters.start, *parameters.draw(_SURVEY_DRAWS if self.priors else 0, np.random.default_rng(0))]
+        points = [
+            parameters.start,
+            *parameters.draw(_SURVEY_DRAWS if self.parameters.priors else 0, np.random.default_rng(0)),
+        ]
         found = [(x, parameters.regime(x), self.model_responses(x, self.horizon)) for x in points]
         found = [x for x in found if parameters.inside(x[0]) and np.isfinite(x[2]).all()]
         for regime in self.tables:
@@ -213,15 +214,12 @@ class IrfMatching(StructuralVar, ResponseEstimator):
     def label(self) -> str:
         return f"{self.economy.name}, matched to a VAR({self.settings['lags']}) with its signs"
 
-    def register_parameters(self) -> dict[str, Tensor]:
-        return self.parameters.register()
-
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         return super().structures(values, rng, posterior=posterior) | {"dsge": self.model_structure(values)}
 
     def review(self, draws: Mapping[str, Array]) -> None:
         count = len(draws["impact"])
-        points = [{x: draws[x][i] for x in self.priors} for i in range(0, count, -(-count // _REVIEW_DRAWS))]
+        points = [{x: draws[x][i] for x in self.parameters.priors} for i in range(0, count, -(-count // _REVIEW_DRAWS))]
         demands = [self.demand(x, self.parameters.regime(x)) for x in points]
         rare = np.mean([x is not None and x.share * self.posterior.tries < _FEW_HITS for x in demands])
         if rare > _NOTABLE_SHARE and len({x.restrictions.tobytes() for x in demands if x}) > 1:

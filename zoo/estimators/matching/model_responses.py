@@ -3,10 +3,10 @@
 import pytensor.tensor as pt
 
 import ops
-from ops._op import Tensor, is_symbolic
-from ops._structural_var import state_space_responses
-from zoo.estimators.random_variables import Values
-from zoo.estimators.structural import StructuralEstimator
+from ops.runtime import Tensor, is_symbolic
+from ops.vars import state_space_responses
+from zoo.graphs import Values
+from zoo.parts import StructuralEstimator
 
 
 class ResponseEstimator(StructuralEstimator):
@@ -38,4 +38,4 @@ class ResponseEstimator(StructuralEstimator):
 
     def model_structure(self, values: Values) -> ops.StateSpace:
         """Every variable of the Economy, with the chosen shocks first."""
-        return self._with_shocks(self.economy_system(values, self.all_variables), others=True)
+        return self._with_shocks(self.economy_system(values, self.responding), others=True)

@@ -5,18 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ops import _structural_var as kernels
-from ops._dense import whitener
-from ops._kernel import IndexTable
-from zoo.economy.dynamics import Array
-from zoo.errors import DataError
+from ops.runtime import IndexTable, whitener
+from ops.vars import PADDING, first_admissible, reduced_form, restricted_responses, rotation
+from zoo.common import Array, DataError
 from zoo.estimators.matching.restrictions import HORIZON, SHOCK, SIGN, Names
 
 _CHUNK = 4096
 
 
 class RotatedPosterior:
-    """`rows` are the regressors and series (x, y). Draws are the coordinates z of `ops._structural_var`.
+    """`rows` are the regressors and series (x, y). Draws are the coordinates z of `ops.vars.rotations`.
 
     Σ is inverse-Wishart with T − k − `lost_degrees` degrees of freedom. Losing none is Jeffreys' prior.
     """
@@ -52,8 +50,8 @@ class RotatedPosterior:
         return draws
 
     def _first(self, draws: Array, restrictions: IndexTable, rng: np.random.Generator) -> Array | None:
-        padding = rng.chisquare(kernels.PADDING, self.s)
-        z = kernels.first_admissible(draws, padding, self.matrix, restrictions, self.layout(restrictions))
+        padding = rng.chisquare(PADDING, self.s)
+        z = first_admissible(draws, padding, self.matrix, restrictions, self.layout(restrictions))
         return z if len(z) else None
 
     def draw(self, restrictions: IndexTable, tries: int, rng: np.random.Generator) -> Array | None:
@@ -73,9 +71,9 @@ class RotatedPosterior:
         return self._first(draws, restrictions, rng)
 
     def variables(self, z: Array, restrictions: IndexTable) -> dict[str, Array]:
-        coefficients, factor = kernels.reduced_form(z, self.matrix, self.n)
-        rotation = kernels.rotation(z, coefficients, factor, restrictions, self.s)[0]
-        return {"coefficients": coefficients.T.copy(), "covariance": factor @ factor.T, "impact": factor @ rotation.T}
+        coefficients, factor = reduced_form(z, self.matrix, self.n)
+        columns = rotation(z, coefficients, factor, restrictions, self.s)[0]
+        return {"coefficients": coefficients.T.copy(), "covariance": factor @ factor.T, "impact": factor @ columns.T}
 
     def _agreement(self, restrictions: IndexTable) -> NDArray[np.uint8]:
         """For each restriction, a bit for each of `tries` fixed draws: whether the response has the sign."""
@@ -84,7 +82,7 @@ class RotatedPosterior:
         if (key := cells.tobytes()) not in self._banks:
             rng, layout = np.random.default_rng(0), self.layout(cells)
             draws = (self.unrestricted(min(_CHUNK, self.tries - i), rng) for i in range(0, self.tries, _CHUNK))
-            positive = [kernels.restricted_responses(x, self.matrix, cells, layout) > 0 for x in draws]
+            positive = [restricted_responses(x, self.matrix, cells, layout) > 0 for x in draws]
             self._banks[key] = np.packbits(np.hstack(positive), axis=1)
         return np.where(restrictions[:, SIGN, None] > 0, self._banks[key], ~self._banks[key])
 

@@ -9,17 +9,15 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from ops._dense import whitener
-from ops._structural_var import Misfit
-from zoo.economy.dynamics import Array, impulse_responses
-from zoo.economy.economy import Economy
-from zoo.errors import ModelError
+from ops.runtime import whitener
+from ops.vars import Misfit
+from zoo.common import Array, ModelError
+from zoo.contracts import build
+from zoo.economy import Economy, impulse_responses, matrices_of
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
-from zoo.estimators.random_variables import Values
-from zoo.estimators.regime_parameters import parameters_of
-from zoo.estimators.regressors import needed_presample
-from zoo.estimators.structural import observed_data
+from zoo.graphs import Values
+from zoo.parts import needed_presample, observed_data, parameters_of
 
 _PRIOR_DRAWS = 2000
 
@@ -45,7 +43,7 @@ def probabilistic_restrictions(
     presample, priors, fixed
         As in `zoo.dsge_var`. The Economy's parameters are not estimated.
     """
-    return ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed).build()
+    return build(ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed))
 
 
 class ProbabilisticRestrictions(StructuralVar):
@@ -73,7 +71,7 @@ class ProbabilisticRestrictions(StructuralVar):
         self.settings = {"lags": int(lags), "shocks": list(self.shocks), "mismatch": float(mismatch)}
         self.settings |= {"presample": self.presample, "priors": parameters.replaced, "fixed": parameters.pinned}
 
-        matrices, columns = economy._matrices, [economy.shocks.index(x) for x in self.shocks]
+        matrices, columns = matrices_of(economy), [economy.shocks.index(x) for x in self.shocks]
         points = filter(parameters.inside, parameters.draw(_PRIOR_DRAWS, np.random.default_rng(0)))
         systems = (matrices.state_space(matrices.policy(parameters.vector(x)), self.variables) for x in points)
         solved = [x for system in systems if np.isfinite(x := impulse_responses(system, lags)[..., columns]).all()]

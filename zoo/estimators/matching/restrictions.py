@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ops._kernel import IndexTable
-from zoo.economy.checks import check_known, whole_number
-from zoo.errors import ModelError
+from ops.runtime import IndexTable
+from zoo.common import ModelError, check_known, whole_number
 
 type Response = tuple[str, str]  # a shock and a variable
 type Horizons = int | Iterable[int]

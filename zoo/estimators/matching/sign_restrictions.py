@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from zoo.common import ModelError
+from zoo.contracts import build
 from zoo.datasets.frames import observations
-from zoo.errors import ModelError
-from zoo.estimators.jumps.claims import ClaimedStep
 from zoo.estimators.matching.restrictions import Horizons, Response, Restrictions, listed
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar
-from zoo.estimators.regressors import needed_presample
+from zoo.parts import needed_presample
+from zoo.samplers import OwnStep
 
 _REMEDY = "Drop that restriction, restrict fewer horizons or shocks, or raise `tries`."
 # A draw may take this many times `tries`, so that signs which passed the check at build hardly ever stop a run.
@@ -37,10 +38,10 @@ def sign_restrictions(
     tries
         If none of so many draws of the VAR and its rotation meets the signs, an error names the restriction.
     """
-    return SignRestrictions(data, positive, negative, zeros, lags, tries, presample).build()
+    return build(SignRestrictions(data, positive, negative, zeros, lags, tries, presample))
 
 
-class RejectionSampler(ClaimedStep):
+class RejectionSampler(OwnStep):
     """Independent draws of the VAR and its rotation, keeping those that meet the signs."""
 
     name = "rejection_sampler"

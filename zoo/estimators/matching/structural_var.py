@@ -2,30 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
-from pytensor.tensor.random.op import RandomVariable
 
 import ops
-from ops._dense import whitener
-from ops._op import Tensor, array_module, is_symbolic
-from zoo.economy.checks import check_known, whole_number
-from zoo.economy.dynamics import Array
-from zoo.economy.economy import Economy
-from zoo.errors import ModelError
-from zoo.estimators.base import Estimator, Process
-from zoo.estimators.jumps.claims import ClaimedStep, claim, refuse_other_steps, sample_quietly, without_density
+from ops.runtime import Tensor, array_module, is_symbolic, whitener
+from zoo.common import Array, ModelError, check_known, whole_number
+from zoo.contracts import Joined, Process, Unknowns
+from zoo.economy import Economy
 from zoo.estimators.matching.posterior import RotatedPosterior
 from zoo.estimators.matching.restrictions import Names
-from zoo.estimators.random_variables import Noise, Values
-from zoo.estimators.regressors import Regressors
+from zoo.graphs import ClaimedStep, Noise, Values, register_rotated_matrix
+from zoo.parts import Regressors, VarDynamics
 
 TRIES = 100_000
 # Not "variable", since az.summary fails on a posterior with a dim of that name.
@@ -34,35 +24,6 @@ VAR_DIMS = {
     "covariance": ("equation", "other"),
     "impact": ("equation", "shock"),
 }
-_NO_DENSITY = "A VAR with a restricted rotation has no density that a general sampler or optimiser could use"
-_FLAT = "The VAR's coefficients have a flat prior"
-
-
-class VarRV(RandomVariable):
-    """A matrix of the VAR, which only the model's own step method can draw. Its parameter is its starting value."""
-
-    name, signature, dtype = "var_matrix", "(a,b)->(a,b)", "float64"
-    _print_name = ("Flat", r"\operatorname{Flat}")
-
-    @classmethod
-    def rng_fn(cls, *_: Any, **__: Any) -> Any:
-        raise ModelError(f"{_FLAT}, which has no draws. For the Economy's prior, sample that of zoo.dsge.")
-
-
-@numba_core_rv_funcify.register(VarRV)
-def _var_to_numba(op: VarRV, node: Any) -> Any:
-    return op.rng_fn()
-
-
-@_logprob.register(VarRV)
-def _var_logp(op: VarRV, values: Sequence[Tensor], *_: Tensor, **__: Any) -> Tensor:
-    refuse_other_steps(_NO_DENSITY)
-    return without_density(values[0], _NO_DENSITY)
-
-
-@_support_point.register(VarRV)
-def _var_start(op: VarRV, rv: Tensor, rng: Any, size: Any, start: Tensor) -> Tensor:
-    return start
 
 
 def chosen_shocks(economy: Economy, shocks: Sequence[str] | str | None) -> tuple[str, ...]:
@@ -73,66 +34,57 @@ def chosen_shocks(economy: Economy, shocks: Sequence[str] | str | None) -> tuple
     return names
 
 
-class StructuralVar(Estimator):
+class RotatedMatrices(Unknowns):
+    """The VAR's matrices, under a flat prior with a uniform rotation."""
+
+    instead_of_evidence = "To compare Economies, use zoo.dsge_var."
+
+    def __init__(self, posterior: RotatedPosterior, regressor_names: Sequence[str]) -> None:
+        self.posterior, series = posterior, posterior.names.variables
+        self.coords = {
+            "regressor": regressor_names,
+            "equation": series,
+            "other": series,
+            "shock": posterior.names.shocks,
+        }
+
+    @property
+    def names(self) -> list[str]:
+        return list(VAR_DIMS)
+
+    def register(self) -> dict[str, Tensor]:
+        z = self.posterior.unrestricted(1, np.random.default_rng(0))[0]
+        starts = self.posterior.variables(z, np.empty((0, 4), np.int64))
+        return {name: register_rotated_matrix(name, start, VAR_DIMS[name]) for name, start in starts.items()}
+
+    def log_prior(self, values: Values) -> float:
+        raise ModelError(
+            "The VAR's coefficients have a flat prior, so the model has no prior density. For the Economy's, use a "
+            "model from zoo.dsge."
+        )
+
+
+class StructuralVar(VarDynamics):
     """A VAR with a constant, whose `coefficients`, `covariance` and `impact` matrix are sampled."""
 
     step: ClassVar[type[ClaimedStep]]
 
     def declare_var(self, lags: int, shocks: Sequence[str], tries: int, lost_degrees: int = 0) -> None:
-        self.variables, self.shocks, self.first_row = tuple(self.data.columns), tuple(shocks), self.presample
+        self.regress_on(Regressors(self.data, lags, self.presample))
+        self.shocks = tuple(shocks)
         if len(shocks) > len(self.variables):
             raise ModelError(
                 f"A VAR in {len(self.variables)} variables has no more shocks than that, but {len(shocks)} are to be "
                 f"identified ({', '.join(shocks)}). Choose fewer."
             )
-        self.regressors = Regressors(self.data, lags, self.presample)
-        self.regressor_names = tuple(self.regressors.names)
         self.rows = self.regressors.rows(self.scored.to_numpy())
         self.labels = Names(self.variables, self.shocks)
         self.posterior = RotatedPosterior(self.rows, self.labels, whole_number(tries, "tries", 1), lost_degrees)
-
-    @property
-    def names(self) -> list[str]:
-        return [*self.priors, *VAR_DIMS]
-
-    def coords(self) -> dict[str, Any]:
-        names = {
-            "regressor": self.regressor_names,
-            "equation": self.variables,
-            "other": self.variables,
-            "shock": self.shocks,
-        }
-        return super().coords() | {dim: list(x) for dim, x in names.items()}
-
-    def register_parameters(self) -> dict[str, Tensor]:
-        """Add any variables besides the VAR's to the model in context."""
-        return {}
-
-    def register_priors(self) -> dict[str, Tensor]:
-        if taken := {*VAR_DIMS, *self.coords()}.intersection(self.priors):
-            raise ModelError(f"The VAR needs the name {taken.pop()!r} for itself. Rename that parameter.")
-        values, model = self.register_parameters(), pm.modelcontext(None)
-        z = self.posterior.unrestricted(1, np.random.default_rng(0))[0]
-        for name, start in self.posterior.variables(z, np.empty((0, 4), np.int64)).items():
-            variable = VarRV()(pt.constant(start), rng=pt.random.shared_rng(seed=None), return_next_rng=True)[1]
-            values[name] = model.register_rv(variable, name, dims=VAR_DIMS[name])
-        claim(values.values(), self.step)
-        return values
-
-    def log_prior(self, values: Values) -> float:
-        raise ModelError(f"{_FLAT}, so the model has no prior density. For the Economy's, use a model from zoo.dsge.")
-
-    def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float] | None:
-        raise ModelError(f"{_FLAT}, so this model has no evidence. To compare Economies, use zoo.dsge_var.")
-
-    def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree:
-        return sample_quietly(self.build(), chains, draws, rng)
+        self.matrices = RotatedMatrices(self.posterior, self.regressor_names)
+        self.unknowns = Joined(self.matrices, step=self.step)
 
     def explain_start(self, values: Values) -> None:
         """Raise the error that says why a chain cannot start at these structural parameters."""
-
-    def first_periods(self, periods: int) -> Estimator:
-        raise ModelError(f"{self.label} cannot be refitted on its first periods. Use zoo.dsge_var, or az.loo.")
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         xp, k = array_module(scored, values["covariance"]), self.regressors.size
@@ -163,9 +115,6 @@ class StructuralVar(Estimator):
                 "without them."
             )
         return self._var(values, rng)
-
-    def continued(self, process: Process) -> Process:
-        return process._replace(start=self.regressors.next)
 
 
 def _cholesky(covariance: Tensor) -> Array:

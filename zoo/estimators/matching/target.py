@@ -6,14 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ops import _structural_var as kernels
-from ops._kernel import IndexTable
-from zoo.economy.dynamics import Array
-from zoo.errors import ModelError
-from zoo.estimators.jumps.coordinates import Coordinates
-from zoo.estimators.jumps.step import RegimeMetropolis
-from zoo.estimators.jumps.target import Site, Target
-from zoo.estimators.random_variables import Values
+from ops.runtime import IndexTable
+from ops.vars import log_fit, random_walk, responses_at, rotated_log_density
+from zoo.common import Array, ModelError
+from zoo.graphs import Coordinates, Values
+from zoo.samplers.jumps import RegimeMetropolis, Site, Target
 
 # Tries for a proposal of the whole VAR, and of its rotation alone. Starting a chain may take many more.
 _PROPOSAL_TRIES, _ROTATION_TRIES, _START_FACTOR = 240, 6, 20
@@ -28,7 +25,7 @@ class Demand(NamedTuple):
 
 
 class Weighing(NamedTuple):
-    """The last arguments of `ops._structural_var.log_fit`."""
+    """The last arguments of `ops.vars.rotations.log_fit`."""
 
     misfit: int
     matrix: Array
@@ -58,15 +55,15 @@ class VarTarget(Target):
         return self.posterior.matrix, self.posterior.degrees, demand.restrictions, demand.responses, *self.weighing
 
     def log_density(self, site: Site, z: Array) -> float:
-        return site.log_prior - math.log(site.fit.share) + kernels.log_density(z, *self._arguments(site.fit))
+        return site.log_prior - math.log(site.fit.share) + rotated_log_density(z, *self._arguments(site.fit))
 
     def fresh(self, site: Site, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
         tries = _START_FACTOR * self.posterior.tries if insist else _PROPOSAL_TRIES
         return self.posterior.draw(site.fit.restrictions, tries, rng)
 
     def _log_fit(self, demand: Demand, z: Array) -> float:
-        responses = kernels.responses_at(z, self.posterior.matrix, demand.restrictions, demand.responses)[0]
-        return kernels.log_fit(responses, demand.responses, *self.weighing)
+        responses = responses_at(z, self.posterior.matrix, demand.restrictions, demand.responses)[0]
+        return log_fit(responses, demand.responses, *self.weighing)
 
     def log_weight(self, site: Site, z: Array) -> float:
         # `fresh` gives up more often on a rare pattern of signs, which lowers the density of its proposals.
@@ -77,7 +74,7 @@ class VarTarget(Target):
         other = self.posterior.rotated(z, site.fit.restrictions, _ROTATION_TRIES, rng)
         if other is not None and self._log_fit(site.fit, other) - self._log_fit(site.fit, z) > -rng.exponential():
             z = other
-        return kernels.random_walk(z, steps, rng.exponential(size=len(steps)), *self._arguments(site.fit))
+        return random_walk(z, steps, rng.exponential(size=len(steps)), *self._arguments(site.fit))
 
     def point(self, site: Site, z: Array) -> Mapping[str, Array]:
         return {**super().point(site, z), **self.posterior.variables(z, site.fit.restrictions)}

@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from zoo.economy.checks import check_known, finite_number
-from zoo.economy.dynamics import Array
-from zoo.economy.economy import Economy
-from zoo.errors import DataError, ModelError, NonStationaryError, SteadyStateError
+from zoo.common import Array, DataError, ModelError, NonStationaryError, SteadyStateError, check_known, finite_number
+from zoo.economy import Economy
 from zoo.estimators.varma.layout import Centre, Layout
 
 type FrequencyWeights = str | Callable[[float, float], float] | Sequence[float] | None

@@ -17,21 +17,15 @@ import pandas as pd
 import pymc as pm
 
 import ops
-from ops._op import Tensor, array_module
-from ops._solver import cancel
-from zoo.economy.checks import by_name, whole_number
-from zoo.economy.dynamics import Array
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Parameter
-from zoo.economy.priors import Gamma
-from zoo.errors import ModelError
-from zoo.estimators.base import Process
-from zoo.estimators.filtered import FilteredEstimator
-from zoo.estimators.parameters import lower_bound
-from zoo.estimators.random_variables import Values
-from zoo.estimators.structural import observed_data
+from ops.runtime import Tensor, array_module
+from ops.solve import cancel
+from zoo.common import Array, ModelError, by_name, whole_number
+from zoo.contracts import Joined, Process, Unknowns, build
+from zoo.economy import Economy, Gamma, Parameter, matrices_of
 from zoo.estimators.varma.dummies import Emphasis, FrequencyWeights, make_dummies
 from zoo.estimators.varma.layout import Centre, Layout
+from zoo.graphs import Values
+from zoo.parts import FilteredEstimator, lower_bound, observed_data
 
 # Its entries are half-normal, which fixes the signs of the extra shocks.
 _POSITIVE = "extra_shock_size"
@@ -80,12 +74,36 @@ def svarma(
         As in `zoo.dsge`.
     """
     dummies = basis, kappa, frequency_weights, emphasis, reference
-    return Svarma(
-        economy, data, tightness, lags, extra_shocks, identities, types, *dummies, presample, priors, fixed, initial
-    ).build()
+    return build(
+        Svarma(
+            economy, data, tightness, lags, extra_shocks, identities, types, *dummies, presample, priors, fixed, initial
+        )
+    )
+
+
+class _Noises(Unknowns):
+    """The standard normal variables of which (A, H) is a function."""
+
+    def __init__(self, shapes: Mapping[str, tuple[int, ...]]) -> None:
+        self.shapes = shapes
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.shapes)
+
+    def register(self) -> dict[str, Tensor]:
+        return {x: (pm.HalfNormal if x == _POSITIVE else pm.Normal)(x, shape=shape) for x, shape in self.shapes.items()}
+
+    def log_prior(self, values: Values) -> float:
+        noise = np.concatenate([np.ravel(values[name]) for name in self.shapes] or [np.empty(0)])
+        if np.any(values.get(_POSITIVE, 0) < 0):
+            return -math.inf
+        folding = np.size(values.get(_POSITIVE, ())) * math.log(2)
+        return folding - (noise @ noise + len(noise) * math.log(2 * math.pi)) / 2
 
 
 class Svarma(FilteredEstimator):
+    lacking = "has no (A, H) of its own. Use a model from zoo.svarma."
     method = "svarma"
     singularity_remedy = "Raise `extra_shocks`, with a finite `tightness`, or observe fewer series."
 
@@ -167,24 +185,7 @@ class Svarma(FilteredEstimator):
         own = (Parameter("tightness", Gamma(60, 40)),) if tightness is None else ()
         self.hyperparameters = tuple(x.name for x in own)
         self.declare(economy, priors, fixed, own, tuple(lower_bound(x, 0) for x in own))
-        self.variables = self.all_variables
-
-    @property
-    def names(self) -> list[str]:
-        return [*super().names, *self.noise_shapes]
-
-    def register_priors(self) -> dict[str, Tensor]:
-        families = {name: pm.HalfNormal if name == _POSITIVE else pm.Normal for name in self.noise_shapes}
-        return super().register_priors() | {
-            name: families[name](name, shape=x) for name, x in self.noise_shapes.items()
-        }
-
-    def log_prior(self, values: Values) -> float:
-        noise = np.concatenate([np.ravel(values[name]) for name in self.noise_shapes] or [np.empty(0)])
-        if np.any(values.get(_POSITIVE, 0) < 0):
-            return -math.inf
-        folding = np.size(values.get(_POSITIVE, ())) * math.log(2)
-        return super().log_prior(values) + folding - (noise @ noise + len(noise) * math.log(2 * math.pi)) / 2
+        self.variables, self.unknowns = self.responding, Joined(self.parameters, _Noises(self.noise_shapes))
 
     def _shock_factor(self, noise: Tensor, repetitions: Tensor) -> Tensor:
         """M, by Bartlett's decomposition, with Wilson and Hilferty's cube root for its chi-square variables."""
@@ -233,7 +234,7 @@ class Svarma(FilteredEstimator):
         return centre, rows, xp.dot(centre.impact, widen) + xp.dot(centre.lift, impact - xp.dot(own, widen))
 
     def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
-        (centre, rows, impact), matrices = self.relaxed(values), self.economy._matrices
+        (centre, rows, impact), matrices = self.relaxed(values), matrices_of(self.economy)
         seen, means = (matrices.series_rows(series or self.economy.observables, measured=x) for x in (True, False))
         system = ops.StateSpace(
             *self.layout.state_equation(rows, impact), rows[seen], impact[seen], centre.steady_state[means]

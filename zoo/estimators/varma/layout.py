@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 import ops
-from ops._op import Tensor, array_module
-from ops._solver import cancel
-from zoo.economy.checks import check_known, whole_number
-from zoo.economy.economy import Economy
-from zoo.economy.expressions import Dated, Variable, walk
-from zoo.errors import ModelError
+from ops.runtime import Tensor, array_module
+from ops.solve import cancel
+from zoo.common import ModelError, check_known, whole_number
+from zoo.economy import Dated, Economy, Variable, matrices_of, walk
 
 CONSTANT = "constant"
 # A diffuse start is the stationary distribution with every root shrunk by this. A unit root then has half a million
@@ -49,7 +47,7 @@ class Layout:
     """y holds the free variables, the other variables that the model lags, the extra lags, and the constant."""
 
     def __init__(self, economy: Economy, lags: int, identities: Iterable[str] | None) -> None:
-        self.matrices = matrices = economy._matrices
+        self.matrices = matrices = matrices_of(economy)
         definitions = _definitions(economy)
         if identities is None:
             identities = [name for name, (_, by_default) in definitions.items() if by_default]

@@ -1,0 +1,90 @@
+"""The stationary covariance of a linear process."""
+
+import numpy as np
+
+from ops.runtime import (
+    KernelOp,
+    Matrix,
+    Tensor,
+    View,
+    add,
+    add_dot,
+    copy,
+    dot,
+    filled,
+    kernel,
+    norm,
+    scaled_dot,
+    symmetric_part,
+    zeros,
+)
+
+# 2⁴⁰ terms: a root within about 1e-11 of the unit circle counts as a unit root.
+_MAX_DOUBLINGS = 40
+
+
+def stationary_covariance(transition: Tensor, impact: Tensor) -> Tensor:
+    """Solve P = A·P·A′ + B·B′: the covariance of s(t) = A·s(t−1) + B·e(t) with unit-variance shocks.
+
+    `transition` is A, (states, states), and `impact` is B, (states, shocks). P is all NaN unless every root
+    of A lies inside the unit circle.
+    """
+    return _COVARIANCE.apply(transition, impact)
+
+
+def covariance_factor(covariance: Tensor) -> Tensor:
+    """A square F with F·F′ = `covariance`, which may be singular. It has no gradient."""
+    return _FACTOR.apply(covariance)
+
+
+@kernel
+def _covariance_factor(P: Matrix) -> Matrix:
+    """Cholesky's method, taking the largest remaining variance first and stopping at rounding error."""
+    size = len(P)
+    if not norm(P) < np.inf:
+        return filled(size, size, np.nan)
+    remainder, columns = copy(P), zeros(size, size)
+    for k in range(size):
+        best, largest = -1, 1e-28 * norm(P)
+        for i in range(size):
+            if remainder[i, i] > max(largest, 1e-13 * P[i, i]):
+                best, largest = i, remainder[i, i]
+        if best < 0:
+            break
+        add(columns[k : k + 1], remainder[best : best + 1], remainder[best, best] ** -0.5)
+        add_dot(remainder, columns[k : k + 1].T, columns[k : k + 1], -1.0)
+    return copy(columns.T)
+
+
+@kernel
+def stein(left: View, right: View, constant: View) -> Matrix:
+    """Solve X = constant + left·X·right by doubling the number of terms of its series."""
+    X, L, R = copy(constant), copy(left), copy(right)
+    for _ in range(_MAX_DOUBLINGS):
+        add_dot(X, dot(L, X), R, 1.0)
+        # The terms still missing are of the order of this product squared.
+        remainder = norm(L) * norm(R)
+        if remainder < 1e-9:
+            return X
+        if not remainder < 1e200:
+            break
+        L, R = dot(L, L), dot(R, R)
+    return filled(X.shape[0], X.shape[1], np.nan)
+
+
+@kernel
+def _stationary_covariance(A: Matrix, B: Matrix) -> Matrix:
+    return symmetric_part(stein(A, A.T, dot(B, B.T)))
+
+
+@kernel
+def _covariance_pullback(A: Matrix, B: Matrix, P: Matrix, P_bar: Matrix) -> tuple[Matrix, Matrix]:
+    """With S = A′·S·A + P̄, the gradients are 2·S·A·P and 2·S·B."""
+    if not norm(P) < np.inf:
+        return zeros(len(A), len(A)), zeros(len(A), B.shape[1])
+    S = stein(A.T, A, symmetric_part(P_bar))
+    return scaled_dot(dot(S, A), P, 2.0), scaled_dot(S, B, 2.0)
+
+
+_COVARIANCE = KernelOp(_stationary_covariance, "A(s,s) B(s,k) -> P(s,s)", _covariance_pullback)
+_FACTOR = KernelOp(_covariance_factor, "P(s,s) -> F(s,s)")

@@ -1,0 +1,200 @@
+"""The solution of the linear rational-expectations model A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) = 0."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ops.runtime import (
+    Indices,
+    KernelOp,
+    Matrix,
+    Tensor,
+    add,
+    add_dot,
+    add_to_rows,
+    array_module,
+    copy,
+    dot,
+    filled,
+    identity,
+    inverse,
+    kernel,
+    norm,
+    scaled_dot,
+    take_rows,
+    zeros,
+)
+from ops.solve.lyapunov import stein
+from ops.solve.qz import Verdict, solve_by_qz
+
+# Too few to resolve a root within 1e-6 of the unit circle, so QZ alone decides on those.
+_MAX_DOUBLINGS = 22
+
+type Columns = Sequence[int] | Indices | None
+
+
+def solve_rational_expectations(
+    lead: Tensor, current: Tensor, lag: Tensor, shock: Tensor, *, leading: Columns = None, lagged: Columns = None
+) -> tuple[Tensor, Tensor]:
+    """Find the stable x(t) = G·x(t−1) + H·e(t) that solves A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) = 0.
+
+    `lead`, `current`, `lag` and `shock` are A, B, C and D. It is faster to leave out the zero columns of A
+    and C, and to list in `leading` and `lagged` the variables whose columns remain. G then has the columns
+    of C. Returns (G, H), all NaN if there is no unique stable solution; `determinacy` says why.
+    """
+    G, H, _ = _SOLVE.apply(lead, current, lag, shock, *_columns(current, leading, lagged))
+    return G, H
+
+
+def determinacy(
+    lead: ArrayLike, current: ArrayLike, lag: ArrayLike, *, leading: Columns = None, lagged: Columns = None
+) -> tuple[Verdict, int]:
+    """Classify a numerical model, and count its unstable roots: it needs one for each column of `lead`."""
+    current = np.asarray(current, float)
+    _, verdict, unstable = _QZ.apply(lead, current, lag, *_columns(current, leading, lagged))
+    return Verdict(verdict), unstable
+
+
+def steady_state(total: Tensor, constant: Tensor) -> Tensor:
+    """Solve total·x + constant = 0, where `total` is A + B + C. x is all NaN if `total` is singular."""
+    return cancel(total, constant[:, None])[:, 0]
+
+
+def cancel(total: Tensor, constant: Tensor) -> Tensor:
+    """The matrix X with total·X + constant = 0."""
+    return _STEADY_STATE.apply(total, constant)[0]
+
+
+def _columns(current: Tensor, *selections: Columns) -> list[Tensor]:
+    every = array_module(current).arange(current.shape[0])
+    return [every if selection is None else np.asarray(selection, np.int64) for selection in selections]
+
+
+@kernel
+def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, bool]:
+    """G[leading] by structure-preserving doubling, and whether that converged.
+
+    With b the lagged variables and f the leading ones, the model links the two ends of a span of N periods:
+
+        b(t+N−1) = E·b(t−1) + Y·f(t+N)
+        f(t)     = X·b(t−1) + F·f(t+N)
+
+    Joining two spans doubles N. If E and F both vanish, the past dies out and the future does not matter:
+    the solution is stable and unique, and X is its rule for f.
+    """
+    B_inverse = inverse(B)[0]
+    to_b, to_f = take_rows(B_inverse, lagged), take_rows(B_inverse, leading)
+    E, Y = scaled_dot(to_b, C, -1.0), scaled_dot(to_b, A, -1.0)
+    X, F = scaled_dot(to_f, C, -1.0), scaled_dot(to_f, A, -1.0)
+    for _ in range(_MAX_DOUBLINGS):
+        past, future = norm(E), norm(F)
+        if max(past, future) < 1e-4 and past * future < 1e-16:
+            return X, True
+        if not past + future < 1e100:
+            break
+        feedback = identity(len(leading))
+        add_dot(feedback, X, Y, -1.0)
+        W = inverse(feedback)[0]
+        # The variables where the spans meet, as functions of the two outer ends.
+        f_from_past, f_from_future = dot(W, dot(X, E)), dot(W, F)
+        add_dot(X, F, f_from_past, 1.0)
+        EY, E = dot(E, Y), dot(E, E)
+        add_dot(E, EY, f_from_past, 1.0)
+        add_dot(Y, EY, f_from_future, 1.0)
+        F = dot(F, f_from_future)
+    return X, False
+
+
+@kernel
+def _inverse_given_expectations(A: Matrix, B: Matrix, X: Matrix, lagged: Indices) -> Matrix:
+    """K⁻¹, where K = A·G + B multiplies x(t) once expectations follow the rule X = G[leading]."""
+    K = copy(B)
+    add_to_rows(K.T, lagged, dot(A, X).T)
+    return inverse(K)[0]
+
+
+@kernel
+def _check_columns(columns: Indices, size: int) -> None:
+    for i in range(len(columns)):
+        if not 0 <= columns[i] < size:
+            raise ValueError("`leading` and `lagged` must hold positions of variables, counted from zero.")
+
+
+@kernel
+def _rational_expectations(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, leading: Indices, lagged: Indices
+) -> tuple[Matrix, Matrix, Matrix]:
+    _check_columns(leading, len(B))
+    _check_columns(lagged, len(B))
+    X, converged = _solve_by_doubling(A, B, C, leading, lagged)
+    K_inverse = _inverse_given_expectations(A, B, X, lagged)
+    G = scaled_dot(K_inverse, C, -1.0)
+    residual = take_rows(G, leading)
+    add(residual, X, -1.0)
+    # Doubling also breaks down on some sound models: a singular B, or an explosive lagged variable.
+    if not (converged and norm(residual) <= 1e-11 * (1.0 + norm(X)) and norm(K_inverse) * norm(B) < 1e13):
+        G, verdict, _ = solve_by_qz(A, B, C, leading, lagged)
+        K_inverse = _inverse_given_expectations(A, B, take_rows(G, leading), lagged)
+        if verdict != Verdict.UNIQUE:
+            K_inverse = filled(len(B), len(B), np.nan)
+    return G, scaled_dot(K_inverse, D, -1.0), K_inverse
+
+
+@kernel
+def _rational_expectations_pullback(
+    A: Matrix, leading: Indices, lagged: Indices, G: Matrix, H: Matrix, K_inverse: Matrix, G_bar: Matrix, H_bar: Matrix
+) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+    """Differentiate K·G + C = 0 and K·H + D = 0 implicitly.
+
+    C̄ solves K′·C̄ + A′·C̄·G′ = −Ḡ. Only U = A′·C̄ feeds back on itself, through a Stein equation of the
+    size (leading, lagged).
+    """
+    m = len(G)
+    if not norm(G) + norm(H) < np.inf:
+        return zeros(m, len(leading)), zeros(m, m), zeros(m, len(lagged)), zeros(m, H.shape[1])
+    D_bar = scaled_dot(K_inverse.T, H_bar, -1.0)
+    K_bar = dot(D_bar, H.T)
+    G_total = copy(G_bar)
+    add_to_rows(G_total, leading, dot(A.T, take_rows(K_bar.T, lagged).T))
+
+    C_bar = scaled_dot(K_inverse.T, G_total, -1.0)
+    to_f, G_b = take_rows(K_inverse, leading), take_rows(G, lagged)
+    U = stein(scaled_dot(to_f, A, -1.0).T, G_b.T, dot(A.T, C_bar))
+    add_dot(C_bar, to_f.T, dot(U, G_b.T), -1.0)
+
+    add_dot(K_bar, C_bar, G.T, 1.0)
+    A_bar = dot(take_rows(K_bar.T, lagged).T, take_rows(G, leading).T)
+    return A_bar, K_bar, C_bar, D_bar
+
+
+@kernel
+def _determinacy(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, int, int]:
+    _check_columns(leading, len(B))
+    _check_columns(lagged, len(B))
+    return solve_by_qz(A, B, C, leading, lagged)
+
+
+@kernel
+def _steady_state(total: Matrix, constant: Matrix) -> tuple[Matrix, Matrix]:
+    total_inverse = inverse(total)[0]
+    x = scaled_dot(total_inverse, constant, -1.0)
+    # So large a result means that `total` is singular but for rounding, as when a unit root has a drift.
+    return x if norm(x) <= 1e13 * norm(constant) else filled(len(x), x.shape[1], np.nan), total_inverse
+
+
+@kernel
+def _steady_state_pullback(x: Matrix, total_inverse: Matrix, x_bar: Matrix) -> tuple[Matrix, Matrix]:
+    if not norm(x) < np.inf:
+        return zeros(len(x), len(x)), zeros(len(x), x.shape[1])
+    constant_bar = scaled_dot(total_inverse.T, x_bar, -1.0)
+    return dot(constant_bar, x.T), constant_bar
+
+
+_SOLVE = KernelOp(
+    _rational_expectations,
+    "A(m,f) B(m,m) C(m,b) D(m,k) leading(f) lagged(b) -> G(m,b) H(m,k) K_inverse(m,m)",
+    _rational_expectations_pullback,
+)
+_QZ = KernelOp(_determinacy, "A(m,f) B(m,m) C(m,b) leading(f) lagged(b) -> G(m,b) verdict() unstable()")
+_STEADY_STATE = KernelOp(_steady_state, "total(m,m) constant(m,c) -> x(m,c) total_inverse(m,m)", _steady_state_pullback)

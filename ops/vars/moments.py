@@ -1,0 +1,153 @@
+"""Uncentred second moments of lags, and of running sums, of the series of a state-space system."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ops.filters import SYSTEM, StateSpace
+from ops.runtime import (
+    Cube,
+    IndexTable,
+    KernelOp,
+    Matrix,
+    Tensor,
+    Vector,
+    add,
+    add_dot,
+    dot,
+    kernel,
+    norm,
+    scaled_dot,
+    symmetric_part,
+    zero_cube,
+    zero_vector,
+    zeros,
+)
+from ops.solve import stationary_covariance
+
+_CONSTANT = -1
+
+
+class Term(NamedTuple):
+    """Series number `series` at t − `lag`, or the constant 1 if `series` is None.
+
+    If `cumulated`, it is the sum of that series from period 1 to t − `lag`.
+    """
+
+    series: int | None
+    lag: int = 0
+    cumulated: bool = False
+
+
+def second_moments(system: StateSpace, terms: Sequence[Term], *, periods: int = 1) -> Tensor:
+    """E[z(t)·z(t)′] for z(t) the vector of `terms`, with the system in its stationary distribution.
+
+    The moments of a cumulated term depend on t, and are averaged over t = 1..`periods`.
+    """
+    table, weights = _plan(tuple(terms), periods)
+    covariance = stationary_covariance(system.A, system.B)
+    return _MOMENTS.apply(*system[:4], covariance, system.mean, table, weights, len(terms))[0]
+
+
+def _pair_weights(first: Term, second: Term, periods: int) -> tuple[IndexTable, Vector]:
+    """Each h, and its weight, in E[first·second] = Σ weight·E[v(τ + h)·w(τ)] for their series v and w."""
+    if not (first.cumulated or second.cumulated):
+        return np.array([second.lag - first.lag]), np.ones(1)
+    # A sum reaches back d periods from t only when t > d.
+    reach = [np.arange(x.lag, periods) if x.cumulated else np.array([x.lag]) for x in (first, second)]
+    too_early = np.maximum.outer(reach[0] * first.cumulated, reach[1] * second.cumulated)
+    distances, position = np.unique(np.add.outer(-reach[0], reach[1]).ravel(), return_inverse=True)
+    return distances, np.bincount(position, 1 - too_early.ravel() / periods)
+
+
+@functools.lru_cache(maxsize=16)
+def _plan(terms: tuple[Term, ...], periods: int) -> tuple[IndexTable, Vector]:
+    """Rows (a, b, h, i, j) and weights: moment (a, b) gains weight·E[series i at τ + h, series j at τ]."""
+    if periods < 1 or any(term.lag < 0 or (term.series or 0) < 0 for term in terms):
+        raise ValueError("`periods` must be positive, and no term's series or lag may be negative.")
+    series = [_CONSTANT if term.series is None else term.series for term in terms]
+    rows, weights = [], []
+    for a in range(len(terms)):
+        for b in range(a + 1):
+            for h, weight in zip(*_pair_weights(terms[a], terms[b], periods), strict=True):
+                rows.append((a, b, h, series[a], series[b]) if h >= 0 else (a, b, -h, series[b], series[a]))
+                weights.append(weight)
+    return np.array(rows, np.int64).reshape(-1, 5), np.array(weights, float)
+
+
+@kernel
+def _moments(
+    A: Matrix, B: Matrix, C: Matrix, D: Matrix, P: Matrix, mean: Vector, plan: IndexTable, weights: Vector, size: int
+) -> tuple[Matrix, Cube]:
+    """The autocovariances are C·P·C′ + D·D′ at lag 0 and C·V(h) at lag h, with V(h) = Cov(s(τ+h−1), y(τ))."""
+    longest = 1
+    for row in range(len(plan)):
+        longest = max(longest, plan[row, 2])
+        if max(plan[row, 3], plan[row, 4]) >= len(C):
+            raise ValueError("A term names a series that the system does not have.")
+    V, covariances = zero_cube(longest + 1, len(A), len(C)), zero_cube(longest + 1, len(C), len(C))
+    add_dot(V[0], P, C.T, 1.0)
+    add_dot(V[1], B, D.T, 1.0)
+    add_dot(covariances[0], D, D.T, 1.0)
+    for h in range(longest + 1):
+        if h:
+            add_dot(V[h], A, V[h - 1], 1.0)
+        add_dot(covariances[h], C, V[h], 1.0)
+    moments = zeros(size, size)
+    for row in range(len(plan)):
+        a, b, h, i, j = plan[row, 0], plan[row, 1], plan[row, 2], plan[row, 3], plan[row, 4]
+        product = (1.0 if i == _CONSTANT else mean[i]) * (1.0 if j == _CONSTANT else mean[j])
+        if i != _CONSTANT and j != _CONSTANT:
+            product += covariances[h, i, j]
+        moments[a, b] += weights[row] * product
+        moments[b, a] = moments[a, b]
+    return moments, V
+
+
+@kernel
+def _moments_pullback(
+    A: Matrix,
+    B: Matrix,
+    C: Matrix,
+    D: Matrix,
+    P: Matrix,
+    mean: Vector,
+    plan: IndexTable,
+    weights: Vector,
+    V: Cube,
+    moments_bar: Matrix,
+) -> tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Vector]:
+    (n, s), k = C.shape, B.shape[1]
+    A_bar, B_bar, C_bar, D_bar, mean_bar = zeros(s, s), zeros(s, k), zeros(n, s), zeros(n, k), zero_vector(n)
+    if norm(moments_bar) == 0.0:  # a rejected point, whose system may hold NaN
+        return A_bar, B_bar, C_bar, D_bar, zeros(s, s), mean_bar
+    covariances_bar = zero_cube(len(V), n, n)
+    for row in range(len(plan)):
+        a, b, h, i, j = plan[row, 0], plan[row, 1], plan[row, 2], plan[row, 3], plan[row, 4]
+        bar = weights[row] * (moments_bar[a, b] if a == b else moments_bar[a, b] + moments_bar[b, a])
+        if i != _CONSTANT:
+            mean_bar[i] += bar * (1.0 if j == _CONSTANT else mean[j])
+        if j != _CONSTANT:
+            mean_bar[j] += bar * (1.0 if i == _CONSTANT else mean[i])
+        if i != _CONSTANT and j != _CONSTANT:
+            covariances_bar[h, i, j] += bar
+    V_bar = zeros(s, n)
+    for h in range(len(V) - 1, -1, -1):
+        add_dot(C_bar, covariances_bar[h], V[h].T, 1.0)
+        add_dot(V_bar, C.T, covariances_bar[h], 1.0)
+        if h == 1:
+            add_dot(B_bar, V_bar, D, 1.0)
+            add_dot(D_bar, V_bar.T, B, 1.0)
+        if h:
+            add_dot(A_bar, V_bar, V[h - 1].T, 1.0)
+            V_bar = dot(A.T, V_bar)
+    add(D_bar, scaled_dot(symmetric_part(covariances_bar[0]), D, 2.0), 1.0)
+    add_dot(C_bar, V_bar.T, P, 1.0)
+    return A_bar, B_bar, C_bar, D_bar, dot(V_bar, C), mean_bar
+
+
+_MOMENTS = KernelOp(
+    _moments, f"{SYSTEM} P(s,s) mean(n) plan(r,five) weights(r) size() -> moments(z,z) V(h,s,n)", _moments_pullback
+)

@@ -1,0 +1,1 @@
+"""One script a paper, which writes its tables. Run them from the repository's root."""

@@ -1,0 +1,123 @@
+"""Real runs of Dynare. Its examples are read from where Debian installs them."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+import zoo
+from tests.seeds import seed
+from tests.zoo.dynare.helpers import (
+    EXAMPLES,
+    MODELS,
+    dynare_densities,
+    largest_response_gap,
+    needs_dynare,
+    needs_examples,
+    quietly,
+    written,
+)
+from zoo.contracts.models import estimator_of
+
+pytestmark = [pytest.mark.slow, needs_dynare]
+STOP = "mode_compute=0, mh_replic=0, plot_priors=0, cova_compute=0"
+FEATURES = MODELS.parents[1] / "dynare" / "features.mod"
+
+
+def assert_densities(path, record_property, function="dsge_likelihood"):
+    model = quietly(zoo.dynare_model, path)
+    start, (likelihood, prior) = estimator_of(model).parameters.start, dynare_densities(path, function)
+    record_property("gaps", (zoo.log_likelihood(model, start) - likelihood, zoo.log_prior(model, start) - prior))
+    assert zoo.log_likelihood(model, start) == pytest.approx(likelihood, abs=1e-6)
+    assert zoo.log_prior(model, start) == pytest.approx(prior, abs=1e-6)
+
+
+@needs_examples
+@pytest.mark.parametrize("name", ["example1", "example2", "fs2000", "bkk", "agtrend", "fs2000_nonstationary"])
+def test_responses_of_the_examples(name, tmp_path, record_property):
+    text = (EXAMPLES / f"{name}.mod").read_text(encoding="utf-8", errors="replace")
+    command = f"stoch_simul(order=1, irf=20, nomoments, noprint{', loglinear' * (name == 'fs2000')});"
+    # By default Dynare stops its search for the steady state at residuals of 6e-6.
+    text = "options_.solve_tolf = 1e-13;\n" + re.sub(r"(?m)^(stoch_simul|estimation)\b.*", command, text)
+    gap = largest_response_gap(
+        written(tmp_path, text, "debian.mod"), quietly(zoo.from_dynare, EXAMPLES / f"{name}.mod")
+    )
+    record_property("gaps", gap)
+    assert gap < 1e-6
+
+
+@needs_examples
+def test_likelihood_of_fs2000(tmp_path, record_property):
+    shutil.copy(EXAMPLES / "fsdat_simul.m", tmp_path)
+    text = re.sub(r"mh_replic=2000[^)]*", STOP, (EXAMPLES / "fs2000.mod").read_text(encoding="utf-8"))
+    assert_densities(written(tmp_path, text, "debian.mod"), record_property)
+
+
+def test_responses_with_most_of_the_language(tmp_path, record_property):
+    path = written(tmp_path, FEATURES.read_text(), "features.mod")
+    record_property("gaps", gap := largest_response_gap(path, quietly(zoo.from_dynare, path)))
+    assert gap < 1e-8
+
+
+@pytest.mark.parametrize("name", ["small_nk", "smets_wouters", "euro_area", "features", "nonlinear"])
+def test_dynare_runs_what_is_exported(name, tmp_path, record_property):
+    files = {"features": FEATURES, "nonlinear": MODELS / "euro_area_nonlinear.mod"}
+    economy = quietly(zoo.from_dynare, files[name]) if name in files else getattr(zoo, name)
+    economy.to_dynare(tmp_path / "exported.mod")
+    record_property("gaps", gap := largest_response_gap(tmp_path / "exported.mod", economy))
+    assert gap < 1e-6
+
+
+ESTIMATED = """
+var y x w; varexo e u v; parameters a b c d f g;
+a = 0.5; b = 0.2; c = 1; d = 0.3; f = 0.1; g = 0.4;
+model(linear);
+y = a*y(-1) + f*y(-3) + b*x(+2) + e + g*e(-2);
+x = RHO*x(-1) + u + d*v(-1);
+w = c*x - y(-1) + v;
+end;
+shocks; var e; stderr 0.7; var u = 0.5; var v = 2; var e, u = 0.1; corr u, v = 0.3; var w; stderr 0.2; end;
+estimated_params;
+a, 0.4, -0.5, 0.9, beta_pdf, 0.3, 0.2, -1, 1;
+b, gamma_pdf, 0.2, 0.1, -0.1;
+c, 1.1, inv_gamma2_pdf, 1, 0.5, 0.2;
+d, weibull_pdf, 0.4, 0.2;
+f, uniform_pdf, 0.1, 0.1;
+g, uniform_pdf, , , 0, 0.9;
+stderr e, 0.8, inv_gamma1_pdf, 0.8, 0.3, 0.1;
+stderr u, inv_gamma2_pdf, 0.6, inf;
+corr e, v, 0.1, normal_pdf, 0, 0.2;
+stderr y, inv_gamma_pdf, 0.3, inf;
+corr y, w, beta_pdf, 0.2, 0.2, -1, 1;
+end;
+estimated_params_init; b, 0.15; stderr u, 0.9; end;
+varobs y w;
+"""
+
+
+@pytest.mark.parametrize(
+    ("rho", "options"),
+    [
+        (0.6, "first_obs=3, nobs=30, presample=2"),
+        (0.6, "prefilter=1, first_obs=5"),
+        (0.6, "lik_init=2"),
+        (1, "lik_init=2, presample=4"),
+        (0.6, "diffuse_filter"),
+        (0.6, "lik_init=5"),
+    ],
+)
+def test_likelihood_and_every_prior(rho, options, tmp_path, record_property):
+    rows = np.random.default_rng(seed(0)).normal(0.3, 1, size=(40, 2))
+    written(tmp_path, f"y = {rows[:, 0].tolist()}';\nw = {rows[:, 1].tolist()}';\n", "sample.m")
+    text = ESTIMATED.replace("RHO", str(rho)) + f"estimation(datafile=sample, {options}, {STOP});\n"
+    assert_densities(written(tmp_path, text, "estimated.mod"), record_property)
+
+
+@pytest.mark.parametrize("weight", ["0.8", "Inf"])
+def test_dsge_var_uses_the_same_rows(weight, tmp_path, record_property):
+    data = zoo.datasets.us_small("1980Q1", "1999Q4")
+    written(tmp_path, "".join(f"{name} = {column.tolist()}';\n" for name, column in data.items()), "sample.m")
+    options = f"datafile=sample, first_obs=7, nobs=60, dsge_var={weight}, dsge_varlag=2, {STOP}"
+    path = written(tmp_path, (MODELS / "small_nk.mod").read_text() + f"estimation({options});\n", "estimated.mod")
+    assert_densities(path, record_property, "dsge_var_likelihood")

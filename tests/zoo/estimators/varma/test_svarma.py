@@ -1,0 +1,283 @@
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+from scipy import linalg, stats
+
+import ops
+import zoo
+from tests.seeds import seed
+from zoo.contracts.draws import flattened, group_of
+from zoo.contracts.models import estimator_of
+from zoo.inference.diagnostics import Convergence
+from zoo.samplers.refits import Effort, refit
+
+BOTH = zoo.asset_price.observing("price", "dividend")
+
+
+def assert_printed(values, text):
+    """Each number to the digits with which the paper prints it."""
+    printed = text.split()
+    rounded = [
+        f"{x + 0.0:.{len(y.partition('.')[2])}f}".replace("-0", "0")
+        for x, y in zip(np.ravel(values), printed, strict=True)
+    ]
+    assert rounded == printed
+
+
+def test_section_iv_of_sims():
+    dummies = zoo.dummy_observations(zoo.asset_price, kappa=0.01)
+    assert_printed(dummies.transition, "0 2.53 16.47  0 0.80 0.20  0 0 1")
+    assert_printed(dummies.impact, "3.17 1.00 0")
+    assert_printed(dummies.second_moments, "388.9 27.8 19.00  27.80 3.778 1.000  19.00 1.000 1.000")
+    assert_printed(dummies.scale, "388.9 27.63 18.79  27.63 5.900 1.348  18.79 1.348 4.835")
+    assert_printed(dummies.basis, "1 0 0  0 1 0  0 0 1")
+    assert_printed(dummies.lengths, "19.72 2.43 2.20")
+    assert_printed(dummies.type1.current, "0 6.15 36.2  0 1.94 0.440  0 0 2.20")
+    assert_printed(dummies.type1.lagged, "19.7 0 0  0 2.43 0  0 0 2.20")
+    eigen = zoo.dummy_observations(zoo.asset_price, basis="eigen")
+    assert_printed(eigen.roots, "1.0 0.8 0.0")
+    assert_printed(eigen.basis, "0.9972 0.9536 1.00  0.0525 0.3011 0  0.0525 0 0")
+
+
+@pytest.mark.parametrize("basis", ["schur", "eigen"])
+def test_complex_roots_span_their_plane_and_take_their_frequency_weight(basis):
+    x, y = zoo.variables("x y")
+    cycle = zoo.Economy([x == 1.6 * x(-1) - 0.81 * y(-1) + zoo.Shock("e"), y == x(-1)])
+    dummies = zoo.dummy_observations(cycle, basis=basis, frequency_weights="business_cycle")
+    in_cycle = np.abs(dummies.roots.to_numpy().imag) > 0
+    np.testing.assert_allclose(np.abs(dummies.roots[in_cycle]), [0.9, 0.9])
+    assert np.linalg.matrix_rank(np.hstack([x.loc[:, in_cycle] for x in dummies.type1]), 1e-9) == 2
+    assert dummies.weights[in_cycle].min() > 2 > 1 > dummies.weights[~in_cycle].max()
+
+
+def prior_point(model, rng):
+    estimator = estimator_of(model)
+    noise = {name: rng.normal(size=shape) for name, shape in estimator.noise_shapes.items()}
+    return estimator.parameters.start | {name: abs(x) if "size" in name else x for name, x in noise.items()}
+
+
+def prior_matrices(model, count=3000):
+    rng = np.random.default_rng(seed(1))
+    points = [prior_point(model, rng) for _ in range(count)]
+    arrays = {name: np.array([[x[name] for x in points]]) for name in points[0]}
+    draws = xr.Dataset({x: (["chain", "draw", *(f"{x}{i}" for i in range(y.ndim - 2))], y) for x, y in arrays.items()})
+    matrices = zoo.svarma_draws(draws, model)
+    return matrices["transition"].to_numpy()[0], matrices["impact"].to_numpy()[0]
+
+
+@pytest.fixture(scope="module")
+def prices():
+    return BOTH.solve().simulate(100, random_seed=seed(1))
+
+
+def test_type_1_residuals_have_the_covariance_h_h_over_the_repetitions(prices):
+    A, H = prior_matrices(zoo.svarma(BOTH, prices, tightness=9))
+    current, lagged = (x.to_numpy() for x in zoo.dummy_observations(BOTH).type1)
+    standardised = 3 * np.linalg.solve(H[:, :2], (current - A @ lagged)[:, :2]).reshape(-1, 6)
+    np.testing.assert_allclose(np.cov(standardised.T), np.eye(6), atol=0.1)
+    np.testing.assert_allclose(np.c_[A[:, 2], H[:, 2]], np.tile([0, 0, 1, 0, 0], (len(A), 1)), atol=1e-12)
+
+
+def test_type_4_tightens_one_coefficient_by_its_count(prices):
+    spreads = [
+        prior_matrices(zoo.svarma(zoo.asset_price, prices, tightness=9, types=[1], emphasis=x))[0][:, 1].std(axis=0)
+        for x in (None, {"dividend": {"price": 3}})
+    ]
+    np.testing.assert_allclose(spreads[1] / spreads[0], [0.5, 1, 1], rtol=1e-6)
+
+
+def test_type_2_is_inverse_wishart_around_the_model_s_covariance(us):
+    H = prior_matrices(zoo.svarma(zoo.small_nk, us, tightness=3, types=[2]))[1]
+    M = np.linalg.pinv(zoo.dummy_observations(zoo.small_nk).impact) @ H
+    for i in range(3):
+        assert stats.kstest((M[:, i] ** 2).sum(axis=1), stats.invgamma(6, scale=7).cdf).pvalue > 0.01
+
+
+def test_identities_and_lags_hold_exactly(us):
+    model = zoo.svarma(zoo.small_nk, us, tightness=20, lags=2, extra_shocks=1, types=(1, 2, 3))
+    point = prior_point(model, np.random.default_rng(seed(2)))
+    paths = zoo.smooth(point, model)["states"].squeeze().to_pandas()
+    np.testing.assert_allclose(paths[list(us)], us, atol=1e-7)
+    np.testing.assert_allclose(paths["output_growth"][1:], (0.5 + paths["x"].diff() + paths["z"])[1:], atol=1e-7)
+    A = zoo.svarma_draws(point, model)["transition"].squeeze().to_pandas()
+    assert A.loc["x(-1)"].to_dict() == pytest.approx({name: float(name == "x") for name in A})
+
+
+def test_likelihood_tends_to_the_dsge_s(us, point):
+    limit = zoo.log_likelihood(zoo.dsge(zoo.small_nk, us), point)
+    gaps = []
+    for tightness in (1e12, 1e16, np.inf):
+        model = zoo.svarma(zoo.small_nk, us, tightness=tightness, types=(1, 2, 3))
+        gaps.append(zoo.log_likelihood(model, prior_point(model, np.random.default_rng(seed(3)))) - limit)
+    assert gaps == pytest.approx([100 * gaps[1], gaps[0] / 100, 0], rel=0.01, abs=1e-8)
+
+
+def test_order_of_observables_matters_only_to_the_dsge_var(us, point):
+    def impacts(build, source):
+        results = []
+        for economy in (zoo.small_nk, zoo.small_nk.observing(*list(us)[::-1])):
+            model = build(economy)
+            values = prior_point(model, np.random.default_rng(seed(4))) if source == "svarma" else point
+            responses = zoo.irf(values, model, 0, variables=list(us), random_seed=seed(1))[source]
+            results.append(np.r_[zoo.log_likelihood(model, values), np.ravel(responses)])
+        return results
+
+    np.testing.assert_allclose(*impacts(lambda x: zoo.svarma(x, us, tightness=30), "svarma"), rtol=1e-9)
+    # With so long a sample the draw of Σ is all but certain, and what differs is the identification.
+    long = pd.concat([us] * 100, ignore_index=True)
+    first, second = impacts(lambda x: zoo.dsge_var(x, long, weight=0.2), "dsge_var")
+    assert first[0] == pytest.approx(second[0])
+    assert np.abs(first[1:] - second[1:]).max() > 0.1
+
+
+def test_fewer_shocks_than_observables(prices):
+    with pytest.raises(zoo.StochasticSingularityError):
+        zoo.dsge_var(BOTH, prices)
+    with pytest.raises(zoo.StochasticSingularityError, match="extra_shocks"):
+        zoo.svarma(BOTH, prices, extra_shocks=0)
+    model = zoo.svarma(BOTH, prices)
+    assert np.isfinite(zoo.log_likelihood(model, prior_point(model, np.random.default_rng(seed(5)))))
+
+
+@pytest.mark.filterwarnings("ignore::zoo.DataWarning")
+def test_with_no_data_theta_keeps_its_prior(prices):
+    model = zoo.svarma(BOTH, prices[:3] * np.nan, tightness=2)
+    rng = np.random.default_rng(seed(6))
+    for values in estimator_of(model).parameters.draw(30, rng):
+        assert zoo.log_likelihood(model, prior_point(model, rng) | values) == 0
+    # And the prior of the deviations is the same at every θ, so it has no constant to tilt θ's.
+    noise, plain = prior_point(model, rng), zoo.dsge(zoo.asset_price, prices)
+    ratios = [
+        zoo.log_prior(model, noise | x) - zoo.log_prior(plain, x) for x in estimator_of(model).parameters.draw(5, rng)
+    ]
+    assert np.ptp(ratios) < 1e-10
+
+
+def cointegrated():
+    """A random walk, and a series that stays near twice its level."""
+    trend, gap, level = zoo.variables("trend gap level")
+    rho, (e, u) = zoo.Parameter("rho", zoo.Beta(0.5, 0.1)), zoo.shocks("e u")
+    equations = [trend == trend(-1) + e, gap == rho * gap(-1) + u, level == 2 * trend + gap]
+    return zoo.Economy(equations, observables=[level], steady_state={trend: 0, gap: 0, level: 0})
+
+
+def test_scale_of_a_model_with_a_unit_root_is_conditional_on_the_first_row():
+    with pytest.raises(zoo.NonStationaryError, match="first_row"):
+        zoo.dummy_observations(cointegrated())
+    moments = zoo.dummy_observations(cointegrated(), first_row={"level": 10}).second_moments
+    # The level says nothing of the gap, which keeps its variance 4/3, and the trend is (10 − gap)/2.
+    np.testing.assert_allclose(moments, [[25 + 1 / 3, -2 / 3, 5], [-2 / 3, 4 / 3, 0], [5, 0, 1]], atol=1e-4)
+
+
+def test_diffuse_start_gives_the_likelihood_of_the_differences():
+    data = 30 + pd.DataFrame({"level": np.random.default_rng(seed(1)).normal(size=30).cumsum()})
+    for options, remedy in (({}, "initial='diffuse'"), ({"initial": "diffuse", "presample": 0}, "presample")):
+        with pytest.raises(zoo.ZooError, match=remedy):
+            zoo.svarma(cointegrated(), data, **options)
+    differences = np.diff(np.eye(30), axis=0)
+    covariance = 4 * np.eye(29) + differences @ linalg.toeplitz(0.5 ** np.arange(30) / 0.75) @ differences.T
+    expected = stats.multivariate_normal(cov=covariance).logpdf(differences @ data["level"])
+    model = zoo.svarma(cointegrated(), data, tightness=np.inf, initial="diffuse")
+    assert zoo.log_likelihood(model, {"rho": 0.5}) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_model_with_a_unit_root_samples():
+    rng = np.random.default_rng(seed(1))
+    data = pd.DataFrame({"level": 2 * rng.normal(size=150).cumsum() + rng.normal(size=150)})
+    model = zoo.svarma(cointegrated(), data, tightness=50, initial="diffuse")
+    convergence = Convergence.of(pm.sample(model=model, target_accept=0.95, random_seed=seed(1), quiet=True))
+    assert convergence.r_hat < 1.05
+    assert convergence.divergences < 0.01
+
+
+@pytest.mark.slow
+def test_tight_prior_gives_the_dsge_s_posterior_and_evidence(us, dsge_fit):
+    model = zoo.svarma(zoo.small_nk, us, tightness=1e8, presample=4)
+    idata = refit(model, Effort(1500, 500, 2), seed(1))
+    draws = flattened(group_of(idata))
+    for name, expected in flattened(group_of(dsge_fit[0])).items():
+        assert abs(draws[name].mean() - expected.mean()) < 0.3 * expected.std(), name
+    table = zoo.compare({"svarma": (idata, model), "dsge": dsge_fit}, random_seed=seed(1))
+    assert np.ptp(table["log_evidence"]) < 4 * np.hypot(*table["se"])
+
+
+def fitted(A, H, observed, **options):
+    """The posterior on 400 periods of (price, dividend) = A·(price, dividend, 1)(−1) + H·e."""
+    rng, rows = np.random.default_rng(seed(1)), [np.array([19.0, 1.0])]
+    for _ in range(400):
+        rows.append(A @ np.r_[rows[-1], 1] + H @ rng.normal(size=2))
+    data = pd.DataFrame(rows, columns=["price", "dividend"])
+    model = zoo.svarma(zoo.asset_price.observing(*observed), data, tightness=10, **options)
+    idata = pm.sample(2000, model=model, random_seed=seed(1), quiet=True)
+    convergence = Convergence.of(idata)
+    assert convergence.r_hat < 1.05
+    assert convergence.divergences < 0.01
+    return idata, model
+
+
+def assert_covers(draws, truth):
+    draws = np.asarray(draws)
+    assert (abs(draws.mean(axis=(0, 1)) - truth) < 3 * draws.std(axis=(0, 1))).all()
+
+
+def assert_recovers(idata, model, A, H):
+    matrices = zoo.svarma_draws(idata, model)
+    impact = matrices["impact"].to_numpy()[..., :2, :]
+    assert_covers(matrices["transition"][..., :2, :], A)
+    assert_covers(impact @ impact.swapaxes(-1, -2), H @ H.T)
+    return matrices
+
+
+@pytest.fixture(scope="module")
+def perturbed():
+    """(A, H), with each type 1 residual at one or two of its prior standard deviations."""
+    H, dummies = np.array([[3.0, 0.6], [1.0, 0.0]]), zoo.dummy_observations(BOTH)
+    change = H @ np.array([[1.0, -1.5, -1.0], [-2.0, 1.0, 1.5]]) @ np.linalg.inv(dummies.type1.lagged) / np.sqrt(10)
+    return dummies.transition.to_numpy()[:2] + change, H
+
+
+@pytest.mark.slow
+def test_recovers_a_perturbed_asset_price_model_from_both_series(perturbed):
+    assert_recovers(*fitted(*perturbed, ["price", "dividend"]), *perturbed)
+
+
+@pytest.mark.slow
+def test_recovers_a_perturbed_asset_price_model_from_the_price(perturbed):
+    """The price alone identifies only its own process: its one-step error and its persistence."""
+    A, H = perturbed
+    truth = ops.StateSpace(A[:, :2], H, A[:1, :2], H[:1], np.zeros(1))
+    P = ops.kalman_filter(truth, np.zeros((200, 1)))[1]
+    responses = zoo.irf(*fitted(A, H, ["price"]), 6)["svarma"].squeeze()
+    assert_covers(responses.sel(horizon=0), np.sqrt((truth.C @ P @ truth.C.T + truth.D @ truth.D.T).item()))
+    assert_covers(responses.sel(horizon=6) / responses.sel(horizon=5), max(np.linalg.eigvals(truth.A).real))
+
+
+@pytest.mark.slow
+def test_light_dummies_let_the_data_find_a_persistent_mispricing():
+    # Half of last period's gap between the price and its fundamental value, 15.83 + 3.17·dividend, remains.
+    A = zoo.dummy_observations(BOTH).transition.to_numpy()[:2] + np.outer([0.5, 0], [1, -19 / 6, -95 / 6])
+    H = np.array([[19 / 6, 1], [1, 0]])
+    matrices = assert_recovers(*fitted(A, H, ["price", "dividend"], frequency_weights=[0.03] * 3), A, H)
+    assert (matrices["transition"].sel(state="price", lagged="price") > 0).mean() > 0.99
+
+
+@pytest.mark.slow
+def test_enters_a_forecast_race(us):
+    models = {"svarma": lambda data: zoo.svarma(zoo.small_nk, data, tightness=1e8)}
+    models["dsge"] = lambda data: zoo.dsge(zoo.small_nk, data)
+    race = zoo.rolling_forecast(models, us, us.index[-3], horizon=1, random_seed=seed(1))
+    assert race.failures.empty
+    forecasts = race.results["forecast"]
+    np.testing.assert_allclose(forecasts.sel(model="svarma"), forecasts.sel(model="dsge"), atol=0.03)
+
+
+@pytest.mark.slow
+def test_plain_sampling_converges_on_us_data(us):
+    convergence = Convergence.of(
+        pm.sample(2000, model=zoo.svarma(zoo.small_nk, us, presample=4), random_seed=seed(1), quiet=True)
+    )
+    assert convergence.r_hat <= 1.01
+    assert convergence.divergences < 0.01

@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+from scipy import stats
+
+import zoo
+from tests.seeds import seed
+
+
+@pytest.fixture(scope="module")
+def conjugate():
+    """Exact draws for a gamma rate and two normal means, with the exact evidence."""
+    rng, waits, y = np.random.default_rng(seed(1)), np.array([0.4, 1.3, 0.2, 2.0, 0.7] * 6), np.array([0.5, -1.0])
+    with pm.Model() as model:
+        pm.Exponential("waits", pm.Gamma("rate", 3, 2), observed=waits)
+        pm.Normal("y", pm.Normal("means", shape=2), 1, observed=y)
+    posterior = stats.gamma(3 + len(waits), scale=1 / (2 + waits.sum()))
+    exact = (
+        stats.gamma(3, scale=0.5).logpdf(1) - waits.sum() - posterior.logpdf(1) + stats.norm(0, 2**0.5).logpdf(y).sum()
+    )
+    draws = {"rate": (("chain", "draw"), posterior.rvs((2, 1000), random_state=rng))}
+    draws["means"] = (("chain", "draw", "i"), rng.normal(y / 2, 0.5**0.5, (2, 1000, 2)))
+    return xr.DataTree.from_dict({"posterior": xr.Dataset(draws)}), model, exact
+
+
+@pytest.mark.parametrize("method", ["bridge", "harmonic", "laplace"])
+def test_conjugate_model(conjugate, method):
+    idata, model, exact = conjugate
+    evidence = zoo.log_evidence(idata, model, method, random_seed=seed(1))
+    assert evidence.value == pytest.approx(exact, abs=0.01 if method == "laplace" else 4 * evidence.se)
+    assert not evidence.se > 0.02
+
+
+@pytest.mark.parametrize("method", ["bridge", "harmonic"])
+def test_small_nk_matches_an_independent_run(dsge_fit, dsge_var_fit, method):
+    table = zoo.compare({"dsge": dsge_fit, "dsge_var": dsge_var_fit}, method, random_seed=seed(1))
+    assert table["log_evidence"].to_dict() == pytest.approx({"dsge": -551.8, "dsge_var": -508.1}, abs=0.3)
+    assert table["probability"].tolist() == pytest.approx([1, table.loc["dsge", "bayes_factor"]])
+
+
+@pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
+@pytest.mark.parametrize("method", ["bridge", "harmonic"])
+def test_flat_likelihood_and_half_indeterminate_prior_give_zero(method):
+    x, response = zoo.Variable("x"), zoo.Parameter("response", zoo.Normal(1, 0.2), 1.2)
+    model = zoo.dsge(zoo.Economy([response * x == x(+1) + zoo.Shock("e")], [x]), pd.DataFrame({"x": [np.nan] * 5}))
+    draws = 1 + 0.2 * np.abs(np.random.default_rng(seed(1)).normal(size=(2, 1000)))
+    evidence = zoo.log_evidence(
+        xr.Dataset({"response": (("chain", "draw"), draws)}), model, method, random_seed=seed(1)
+    )
+    assert evidence.value == pytest.approx(0, abs=3 * evidence.se)
+    assert evidence.prior_mass == pytest.approx(0.5, abs=0.03)
+
+
+def test_mode_on_a_bound_samples_but_laplace_refuses(dsge_fit):
+    with pytest.raises(zoo.ModelError, match=r"on a bound of psi_1.*bridge"):
+        zoo.log_evidence(*dsge_fit, "laplace")
+
+
+def test_draws_of_another_model_are_refused(dsge_fit, dsge_var_fit, us):
+    with pytest.raises(zoo.ModelError, match="lack weight"):
+        zoo.log_evidence(dsge_fit[0], zoo.dsge_var(zoo.small_nk, us))
+    with pytest.raises(zoo.ModelError, match="do not come from this model"):
+        zoo.log_evidence(dsge_fit[0], dsge_var_fit[1])
+
+
+def test_chains_that_disagree_warn(conjugate):
+    posterior = conjugate[0]["posterior"].to_dataset()
+    with pytest.warns(zoo.ReliabilityWarning, match="chains disagree"):
+        zoo.log_evidence(posterior.assign(rate=posterior["rate"] + xr.DataArray([0, 0.5], dims="chain")), conjugate[1])
+
+
+@pytest.mark.parametrize("change", [lambda us: us.iloc[1:], lambda us: us + 0.01])
+def test_compare_refuses_other_observations(dsge_fit, us, change):
+    with pytest.raises(zoo.DataError, match="same observations"):
+        zoo.compare({"a": dsge_fit, "b": (dsge_fit[0], zoo.dsge(zoo.small_nk, change(us), presample=4))})

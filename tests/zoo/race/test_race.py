@@ -1,0 +1,137 @@
+import functools
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import signal, stats
+from statsmodels.tsa.api import VAR
+
+import zoo
+from tests.seeds import seed
+
+DATA, PANEL = zoo.datasets.us_small("1960Q1", "1998Q1"), zoo.datasets.us_panel()
+QUICK = {"horizon": 2, "draws": 30, "tune": 100, "random_seed": seed(1)}
+pytestmark = pytest.mark.filterwarnings("ignore:R-hat exceeds")
+
+
+def models(panel=PANEL):
+    return {
+        "favar": lambda d: zoo.favar(d, panel, lags=1),
+        "dsge-favar": functools.partial(zoo.dsge_var, zoo.small_nk, lags=1, weight=0.3, factors=panel),
+    }
+
+
+@pytest.fixture(scope="module")
+def race(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("race")
+    return zoo.rolling_forecast(models(), DATA, "1997Q2", folder=folder, **QUICK), folder
+
+
+def test_no_forecast_changes_when_later_data_do(race):
+    data, panel = DATA.copy(), PANEL.copy()
+    data.loc["1997Q4":] += 1
+    panel.loc["1997Q4":] *= -3
+    before, after = race[0].results, zoo.rolling_forecast(models(panel), data, "1997Q2", **QUICK).results
+    xr.testing.assert_identical(*(x[["forecast", "paths"]].sel(origin=["1997Q2", "1997Q3"]) for x in (before, after)))
+    assert (before["forecast"] != after["forecast"]).sel(origin="1997Q4").all()
+
+
+def test_killed_race_resumes_to_the_same_results_and_refuses_others(race, tmp_path):
+    whole, folder = race
+    for path in folder.iterdir():
+        if not path.name.endswith("002.nc"):
+            (tmp_path / path.name).write_bytes(path.read_bytes())
+    kept = (tmp_path / "window-1-001.nc").stat().st_mtime_ns
+    assert zoo.load_race(tmp_path).failures["origin"].tolist() == ["1997Q4"] * 3
+    resumed = zoo.rolling_forecast(models(), DATA, "1997Q2", folder=tmp_path, **QUICK | {"random_seed": None})
+    xr.testing.assert_identical(resumed.results, whole.results)
+    assert (tmp_path / "window-1-001.nc").stat().st_mtime_ns == kept
+    others = {"data": (models(), DATA + 0.1, {}), "run settings": (models(), DATA, {"draws": 40})}
+    others |= {"model settings": (models(PANEL**2), DATA, {}), "seed": (models(), DATA, {"random_seed": seed(2)})}
+    for cause, (builders, data, change) in others.items():
+        with pytest.raises(zoo.DataError, match=f"other {cause}"):
+            zoo.rolling_forecast(builders, data, "1997Q2", folder=tmp_path, **QUICK | change)
+
+
+def test_one_failed_window_of_five_loses_nothing_else():
+    def fragile(data):
+        return zoo.var(data, lags=90 if str(data.index[-1]) == "1997Q2" else 1)
+
+    with pytest.warns(zoo.ReliabilityWarning, match="1 windows failed"):
+        race = zoo.rolling_forecast({"var": fragile}, DATA, "1996Q4", **QUICK)
+    assert race.failures[["model", "origin"]].to_numpy().tolist() == [["var", "1997Q2"]]
+    assert race.scores().loc[("inflation", 1, "var"), "forecasts"] == 4
+
+
+def test_scores_match_the_exact_student_predictive_on_a_rolling_window():
+    race = zoo.rolling_forecast(
+        {"var": lambda d: zoo.var(d, lags=1)}, DATA, "1997Q4", window=60, horizon=1, draws=3000, random_seed=seed(1)
+    )
+    rows, truth = DATA.to_numpy()[-61:-1], DATA.to_numpy()[-1]
+    fit, x, last = VAR(rows).fit(1), np.c_[np.ones(59), rows[:-1]], np.r_[1, rows[-1]]
+    exact = stats.t(
+        53, last @ fit.params, np.sqrt(np.diag(fit.sigma_u) * 55 / 53 * (1 + last @ np.linalg.solve(x.T @ x, last)))
+    )
+    ours, grid = race.results.sel(model="var").squeeze(), np.linspace(-15, 25, 40_001)[:, None]
+    np.testing.assert_allclose(ours["forecast"], exact.mean(), atol=0.01)
+    np.testing.assert_allclose(ours["log_score"], exact.logpdf(truth), atol=0.01)
+    np.testing.assert_allclose(ours["pit"], exact.cdf(truth), atol=0.01)
+    np.testing.assert_allclose(ours["crps"], 1e-3 * ((exact.cdf(grid) - (grid > truth)) ** 2).sum(axis=0), rtol=0.06)
+    np.testing.assert_allclose(race.table()["no change"], np.abs(truth - rows[-1]))
+
+
+def test_reweighting_is_reported_and_a_surprise_forces_a_refit():
+    data = DATA.copy()
+    data.loc["1997Q4", "inflation"] += 8
+    race = zoo.rolling_forecast(
+        {"dsge": lambda d: zoo.dsge(zoo.small_nk, d, presample=4)},
+        data,
+        "1997Q2",
+        reweight=True,
+        **QUICK | {"draws": 150, "tune": 300},
+    )
+    assert race.windows["refitted"].tolist() == [True, False, True]
+    assert race.windows["pareto_k"].iloc[1] < 0.7 < race.windows["pareto_k"].iloc[2]
+
+
+def test_factors_from_the_whole_sample_warn():
+    with pytest.warns(zoo.ReliabilityWarning, match="know the future"):
+        zoo.rolling_forecast({"favar": models(zoo.extract_factors(PANEL))["favar"]}, DATA, "1997Q4", **QUICK)
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_diebold_mariano_has_its_nominal_size_and_the_right_sign(horizon):
+    errors = signal.lfilter(np.ones(horizon), [1], np.random.default_rng(seed(1)).normal(size=(1500, 2, 203)))[..., 3:]
+    rejections = [zoo.diebold_mariano(*pair, horizon=horizon, correction=True)["p_value"] < 0.05 for pair in errors]
+    assert np.mean(rejections) == pytest.approx(0.05, abs=0.015)
+    assert zoo.diebold_mariano(errors[0, 0], 2 * errors[0, 1], horizon=horizon)["statistic"] < -2
+
+
+def test_race_tables_and_plot(race):
+    assert len(zoo.diebold_mariano(race[0])) == 3 * 2 * 3
+    assert [line.get_label() for line in zoo.plot_race(race[0]).axes[0].lines] == ["favar", "dsge-favar", "no change"]
+
+
+def die_once(marker, parent, data):
+    if os.getpid() != parent and str(data.index[-1]) == "1997Q3" and not Path(marker).exists():
+        Path(marker).touch()
+        os._exit(1)
+    return zoo.dsge_var(zoo.small_nk, data, lags=1, weight=0.3, factors=PANEL)
+
+
+@pytest.mark.slow
+def test_dask_cluster_with_a_killed_worker_gives_the_serial_results(race, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    builders = models() | {"dsge-favar": functools.partial(die_once, tmp_path / "killed", os.getpid())}
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        spread = zoo.rolling_forecast(builders, DATA, "1997Q2", executor=client.get_executor(), **QUICK)
+    assert (tmp_path / "killed").exists()
+    xr.testing.assert_identical(spread.results, race[0].results)
+
+
+def test_model_that_transforms_the_data_is_refused():
+    with pytest.raises(zoo.ModelError, match="transforms the column"):
+        zoo.rolling_forecast({"var": lambda d: zoo.var(d - d.mean())}, DATA, "1997Q4", **QUICK)

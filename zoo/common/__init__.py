@@ -1,0 +1,68 @@
+"""What every folder needs: errors, array types, checks of arguments, careful reading and writing, and progress."""
+
+from zoo.common.arrays import Array
+from zoo.common.checks import by_name, check_known, finite_number, whole_number
+from zoo.common.data_limits import (
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_FILE_BYTES,
+    MOST_ROWS,
+    MOST_UNPACKED_BYTES,
+    check_shape,
+    check_size,
+)
+from zoo.common.encoding import decode
+from zoo.common.errors import (
+    PACKAGE,
+    DataError,
+    DataWarning,
+    IndeterminacyError,
+    MissingColumnError,
+    ModelError,
+    NonStationaryError,
+    NoStableSolutionError,
+    ReliabilityWarning,
+    SingularSystemError,
+    SolutionError,
+    SteadyStateError,
+    StochasticSingularityError,
+    ZooError,
+    ZooWarning,
+)
+from zoo.common.files import user_path, written_whole
+from zoo.common.progress import run_tasks, track
+
+__all__ = [
+    "MOST_CELLS",
+    "MOST_COLUMNS",
+    "MOST_FILE_BYTES",
+    "MOST_ROWS",
+    "MOST_UNPACKED_BYTES",
+    "PACKAGE",
+    "Array",
+    "DataError",
+    "DataWarning",
+    "IndeterminacyError",
+    "MissingColumnError",
+    "ModelError",
+    "NoStableSolutionError",
+    "NonStationaryError",
+    "ReliabilityWarning",
+    "SingularSystemError",
+    "SolutionError",
+    "SteadyStateError",
+    "StochasticSingularityError",
+    "ZooError",
+    "ZooWarning",
+    "by_name",
+    "check_known",
+    "check_shape",
+    "check_size",
+    "decode",
+    "finite_number",
+    "run_tasks",
+    "track",
+    "user_path",
+    "whole_number",
+    "written_whole",
+]

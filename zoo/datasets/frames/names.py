@@ -1,0 +1,60 @@
+"""Find a column by name, forgiving letter case and spaces where that leaves no doubt."""
+
+import difflib
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from zoo.common import DataError, MissingColumnError
+
+YEAR_NAMES = frozenset({"year", "yr", "jahr", "année", "annee", "año", "ano", "anno"})
+QUARTER_NAMES = frozenset({"quarter", "qtr", "quartal", "trimestre"})
+MONTH_NAMES = frozenset({"month", "monat", "mois", "mes", "mese"})
+_TIME_NAMES = (
+    (YEAR_NAMES | QUARTER_NAMES | MONTH_NAMES)
+    | {"time", "date", "period", "obs", "observation_date", "sasdate", "time_period", "timeline", "yearq"}
+    | {"datum", "zeit", "fecha", "periode", "période", "periodo"}
+)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a header announces periods rather than a series."""
+    return not _TIME_NAMES.isdisjoint({fold(name), fold(name).removesuffix("s")})
+
+
+def fold(name: Any) -> str:
+    """The form in which `Output Growth` and `output_growth` are equal."""
+    return "_".join(str(name).casefold().split())
+
+
+def locate(available: Sequence[Any], wanted: Collection[str]) -> list[int]:
+    """The position in `available` of each wanted name."""
+    folded = [fold(name) for name in available]
+    positions, missing = [], []
+    for name in wanted:
+        found = [i for i, column in enumerate(available) if str(column) == name]
+        # A model may tell y from Y, and then one must never stand in for the other.
+        if not found and sum(fold(other) == fold(name) for other in set(wanted)) == 1:
+            found = [i for i, column in enumerate(folded) if column == fold(name)]
+        if len(found) > 1:
+            raise DataError(f"The column {name!r} appears {len(found)} times. Drop or rename the duplicates.")
+        positions += found
+        if not found:
+            missing.append(name)
+    if missing:
+        spare = {folded[i]: str(name) for i, name in enumerate(available) if i not in positions}
+        raise MissingColumnError(
+            f"The data have no column {', '.join(_with_hint(name, spare) for name in missing)}. "
+            f"Their columns are {listed(available)}. Add what is missing, or rename a column to match."
+        )
+    return positions
+
+
+def listed(names: Sequence[Any], most: int = 15) -> str:
+    """Names for a message, cut short if there are many."""
+    shown = ", ".join(repr(str(name)[:60]) for name in names[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _with_hint(name: str, spare: dict[str, str]) -> str:
+    close = difflib.get_close_matches(fold(name), list(spare), n=1)
+    return f"{name!r} (did you mean {spare[close[0]]!r}?)" if close else repr(name)

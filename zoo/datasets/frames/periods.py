@@ -1,0 +1,228 @@
+"""Turn the labels that people give to periods into a PeriodIndex.
+
+A label alone is often ambiguous: `1983:4` is a quarter or a month, `01/04/1983` January or April. A whole
+column rarely is, because as a rule only one convention makes its periods consecutive.
+"""
+
+import calendar
+import datetime as dt
+import re
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zoo.common import DataError
+
+SPELLINGS = "1983Q1, 1983-01, 1983 or 1983-01-01"
+_MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+_NOUNS = {"M": "month", "Q": "quarter", "Y": "year"}
+_CENTURY_START = 1940  # a two-digit year lies in the hundred years from here
+
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_CLOCK = re.compile(r"[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$")
+_PARTS = {
+    "Y": r"(?P<year>[12]\d{3})",
+    "y": r"'?(?P<year>[12]\d{3}|\d\d)",
+    "q": r"(?P<quarter>0?[1-4])",
+    "Q": r"(?:q|qtr|quarter|t|k)",  # T and K: trimestre, kwartaal
+    "R": r"(?P<quarter>iv|i{1,3})",
+    "m": r"(?P<month>0?[1-9]|1[0-2])",
+    "mm": r"(?P<month>0[1-9]|1[0-2])",
+    "name": r"(?P<month>[a-z]{3,9})\.?",
+    "d": r"(?P<day>[0-3]?\d)(?:st|nd|rd|th)?",
+    "_": r"[-/.,:_ ]{0,3}",
+    "s": r"[-/.] ?",
+}
+
+
+def _patterns(*templates: str) -> list[re.Pattern[str]]:
+    return [re.compile(template.format_map(_PARTS)) for template in templates]
+
+
+_UNAMBIGUOUS = _patterns(
+    "{Y}{s}{m}{s}{d}",
+    "{y}{_}{Q}{_}{q}",
+    "{Q}{q}{_}{y}",
+    "{q}(?:st|nd|rd|th)?{_}{Q}{_}{y}",
+    "{Y}{_}q?{R}",
+    "{R}{_}{Y}",
+    "{Y}{_}(?P<monthly>m){m}",
+    "{Y}-{mm}",
+    "{Y}[ya]",
+    "{name}{_}{y}",
+    "{Y}{_}{name}",
+    "{d}{_}{name}{_}{y}",
+    "{name}{_}{d}[-, ]{{1,2}}{y}",
+    r"{Y}{mm}(?P<day>[0-3]\d)",
+)
+_CONVENTIONS = {
+    "year and quarter": _patterns("{Y}[/.,:_ ]?{q}", "{Y}-(?P<quarter>[1-4])", "{q}[-/.]{Y}"),
+    "year and month": _patterns("{Y}[-/.,:_ ]{m}", "{Y}{mm}", "{m}[-/.]{Y}"),
+    "fraction of a year": _patterns(r"{Y}(?:[.,](?P<fraction>\d+))?"),
+    "hundredths as months": _patterns(r"{Y}[.,](?P<hundredths>0[1-9]|1[0-2]?)"),
+    "month first": _patterns("{m}{s}{d}{s}{y}"),
+    "day first": _patterns("{d}{s}{m}{s}{y}"),
+    "year first": _patterns("{y}{s}{m}{s}{d}"),
+    "day number": _patterns(r"(?P<serial>\d{{4,5}}|[67]\d{{5}})"),
+}
+
+
+class _Stamp(NamedTuple):
+    month: int  # counted from January 1970, as pandas does
+    day: int = 0
+    frequency: str | None = None  # None: the spacing of the column decides
+
+
+def to_periods(labels: Sequence[Any], first: pd.Period | None = None) -> pd.PeriodIndex:
+    """The consecutive periods that `labels` name, in the labels' order. `first` settles an ambiguity."""
+    texts = [_text(label) for label in labels]
+    century = _CENTURY_START if first is None else first.year
+    readings = [
+        list(takewhile(bool, (_stamp(text, convention, century) for text in texts))) for convention in _CONVENTIONS
+    ]
+    understood = max(map(len, readings))
+    if understood < len(texts):
+        raise DataError(f"{str(labels[understood])!r} is not a period. Write periods like {SPELLINGS}.")
+
+    indexes = [index for stamps in readings if len(stamps) == understood for index in _indexes(stamps, texts, first)]
+    if not indexes:
+        raise DataError(
+            f"The dates {', '.join(map(str, labels[:3]))}, ... are not a month, a quarter or a year apart. "
+            "Convert the data to one of these frequencies."
+        )
+    # The reading with the fewest faults is the one that was meant, and the one to complain about.
+    faults = [np.count_nonzero(np.diff(np.sort(index.asi8)) != 1) for index in indexes]
+    best = [index for index, count in zip(indexes, faults, strict=True) if count == min(faults)]
+    check_consecutive(best[0])
+    if first is not None:
+        matching = [index for index in best if index.min() == first]
+        if not matching:
+            raise DataError(f"first_period is {first}, but the dates start in {best[0].min()}. Correct or omit it.")
+        best = matching
+    starts = sorted({str(index.min()) for index in best})
+    if len(starts) > 1:
+        raise DataError(
+            f"The periods are ambiguous: they could start in {' or '.join(starts)}. Write them as 1983Q1 or "
+            f"1983M01, or read the file with, for example, first_period={starts[-1]!r}."
+        )
+    return best[0]
+
+
+def to_period(label: Any, frequency: str = "Q") -> pd.Period | None:
+    """One label as a period, or None. `frequency` is for labels that do not tell theirs, such as dates."""
+    text = _text(label)
+    if re.fullmatch(r"[12]\d{3}", text):
+        return pd.Period(text, "Y")
+    numbered = "year and month" if frequency == "M" else "year and quarter"
+    for convention in (numbered, "fraction of a year"):
+        if stamp := _stamp(text, convention, _CENTURY_START):
+            named_month = not (stamp.day or re.fullmatch(r"\d+[.,]\d+", text))
+            own = stamp.frequency or ("M" if named_month else frequency)
+            return pd.Period(ordinal=stamp.month // _MONTHS_IN[own], freq=own)
+    return None
+
+
+def is_period(label: Any) -> bool:
+    """Whether some convention reads `label` as a period. Day numbers do not count: any count could be one."""
+    text = _text(label)
+    if not re.search(r"\d\d", text):  # spares words the patterns
+        return False
+    return any(_stamp(text, name, _CENTURY_START) for name in _CONVENTIONS if name != "day number")
+
+
+def check_consecutive(index: pd.Index) -> None:
+    """Refuse periods or integers that, once sorted, skip or repeat one."""
+    ordered = index.sort_values()
+    dated = isinstance(ordered, pd.PeriodIndex)
+    noun = _NOUNS[ordered.freqstr[0]] if dated else "period"
+    steps = np.diff(ordered.asi8 if dated else ordered.to_numpy())
+    if (repeats := np.flatnonzero(steps == 0)).size:
+        raise DataError(f"The {noun} {ordered[repeats[0]]} is repeated. Keep one row for each {noun}.")
+    if (gaps := np.flatnonzero(steps > 1)).size:
+        before, after = ordered[gaps[0]], ordered[gaps[0] + 1]
+        skipped = f"{before + 1}" if steps[gaps[0]] == 2 else f"{before + 1} to {after - 1}"
+        raise DataError(
+            f"The data skip {skipped}: they go from {before} to {after}. Add a row for each {noun}, with "
+            "missing values where nothing was observed."
+        )
+
+
+def _text(label: Any) -> str:
+    if label is pd.NaT:
+        return ""
+    if isinstance(label, np.datetime64):
+        label = str(label)[:10]
+    elif isinstance(label, dt.date):
+        label = label.isoformat()[:10]
+    elif isinstance(label, pd.Period) and label.freqstr == "M":
+        label = f"{label.year}m{label.month}"
+    elif isinstance(label, float | np.floating):
+        label = f"{label:.6f}".rstrip("0").rstrip(".")
+    return _CLOCK.sub("", " ".join(str(label)[:60].lower().replace("–", "-").split()))
+
+
+def _stamp(text: str, convention: str, century: int) -> _Stamp | None:
+    for pattern in _CONVENTIONS[convention] + _UNAMBIGUOUS:
+        if (match := pattern.fullmatch(text)) and (stamp := _from_parts(match.groupdict(), century)):
+            return stamp
+    return None
+
+
+def _from_parts(parts: dict[str, Any], century: int) -> _Stamp | None:
+    if "serial" in parts:
+        # Excel counts days from 1900, MATLAB from the year 0.
+        days = int(parts["serial"])
+        date = dt.date.fromordinal(days - 366 if days > 100_000 else days + 693_594)
+        # Keeping to a month's first, middle or last days stops most other counts from passing for dates.
+        usual = date.day in (1, 15) or date.day >= 28
+        return _Stamp(12 * (date.year - 1970) + date.month - 1, date.day) if usual else None
+    year = int(parts["year"])
+    if year < 100:
+        year = century + (year - century) % 100
+    january = 12 * (year - 1970)
+    if quarter := parts.get("quarter"):
+        return _Stamp(january + 3 * ((_ROMAN.get(quarter) or int(quarter)) - 1), frequency="Q")
+    if "fraction" in parts:
+        # The start or middle of a month, with a margin that lets 1983.08 stand for a twelfth.
+        halves = 24 * float(f"0.{parts['fraction'] or 0}")
+        return _Stamp(january + round(halves) // 2) if abs(halves - round(halves)) < 0.15 else None
+    if "hundredths" in parts:
+        return _Stamp(january + int(parts["hundredths"].ljust(2, "0")) - 1)
+    if "month" not in parts:
+        return _Stamp(january, frequency="Y")
+    month = _month(parts["month"])
+    day = int(parts.get("day", 0))
+    if not month or ("day" in parts and not 1 <= day <= calendar.monthrange(year, month)[1]):
+        return None
+    return _Stamp(january + month - 1, day, "M" if "monthly" in parts else None)
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    return next((i for i, name in enumerate(_MONTH_NAMES.split(), 1) if name.startswith(text)), 0)
+
+
+def _indexes(stamps: list[Any], texts: list[str], first: pd.Period | None) -> Iterator[pd.PeriodIndex]:
+    """One reading of the labels, at each frequency that it allows."""
+    months = np.array([stamp.month for stamp in stamps])
+    stated = {stamp.frequency for stamp in stamps} - {None}
+    steps = np.diff(np.unique(months))
+    if len(stated) > 1:
+        other = next(i for i, stamp in enumerate(stamps) if stamp.frequency != stamps[0].frequency)
+        raise DataError(f"The periods {texts[0]!r} and {texts[other]!r} differ in frequency. Keep one.")
+    if stated:
+        frequencies = list(stated)
+    elif len(set(stamps)) >= 1.5 * len(set(months)):
+        frequencies = []  # daily or weekly
+    elif steps.size:
+        usual = np.sort(steps)[(steps.size - 1) // 2]
+        frequencies = [name for name, length in _MONTHS_IN.items() if length == usual]
+    else:
+        frequencies = ["Y"] if len(texts[0]) == 4 and first is None else list(_MONTHS_IN)
+    for frequency in frequencies:
+        yield pd.PeriodIndex.from_ordinals(months // _MONTHS_IN[frequency], freq=frequency, name="time")

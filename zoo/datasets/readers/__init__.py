@@ -1,0 +1,5 @@
+"""Readers for users' data files: delimited text, workbooks and MATLAB's formats."""
+
+from zoo.datasets.readers.reading import is_workbook, read, read_cells
+
+__all__ = ["is_workbook", "read", "read_cells"]

@@ -1,0 +1,194 @@
+"""Find the column that dates a table's rows, and tell the rows of data from the notes among them."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+
+from zoo.common import DataError
+from zoo.datasets.frames import (
+    MONTH_NAMES,
+    QUARTER_NAMES,
+    SPELLINGS,
+    YEAR_NAMES,
+    check_consecutive,
+    fold,
+    is_period,
+    is_time_name,
+    to_periods,
+)
+from zoo.datasets.readers.cells import Cell, as_label, is_blank, is_missing, is_number, is_text, is_value
+from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table
+
+# Rows of numbers that are not observations: FRED-MD's and FRED-QD's codes, and a spreadsheet's summaries.
+_NOT_OBSERVATIONS = frozenset({"transform", "factors", "tcode", "total", "sum", "mean", "average"})
+_YEARS = range(1600, 2300)  # whole numbers outside this count rows
+
+
+def split_time(table: Table, first: pd.Period | None) -> tuple[pd.Index, Table]:
+    """The index, in the file's order, and the table of the remaining columns and the rows of data."""
+    table = _join_year_and_part(table)
+    columns = _time_columns(table)
+    rows = _dated_rows(table, columns[0]) if columns else _undated_rows(table)
+    if not rows:
+        raise DataError("There are no rows of data under the header. Add them, one row a period.")
+    table = replace(table, rows=rows)
+    _check_widths(table)
+    if first is not None and table.start is not None and first != table.start:
+        raise DataError(f"first_period is {first}, but the file starts in {table.start}. Correct or omit it.")
+    first = table.start if first is None else first
+
+    index = _index(table, columns[0], first) if columns else pd.RangeIndex(len(rows))
+    for j in columns[1:]:
+        _check_same_dates(table, columns[0], j, index)
+    if first is not None and not isinstance(index, pd.PeriodIndex):
+        index = pd.period_range(first, periods=len(index))[index - index.min()]
+
+    spent = {*columns, *([0] if not table.names[0] and _counts(table.column(0)) is not None else [])}
+    rows = [Row(row.number, ["" if j in spent else cell for j, cell in enumerate(row.cells)]) for row in rows]
+    names = ["" if j in spent else name for j, name in enumerate(table.names)]
+    return index.rename("time"), replace(table, names=names, rows=rows)
+
+
+def _join_year_and_part(table: Table) -> Table:
+    """Make one column of periods out of a column of years and one of quarters or months."""
+    names = [fold(name) for name in table.names]
+    year = next((j for j, name in enumerate(names) if name in YEAR_NAMES), None)
+    part = next((j for j, name in enumerate(names) if name in QUARTER_NAMES | MONTH_NAMES), None)
+    if year is None or part is None or any(map(is_period, table.column(part)[:SAMPLE_ROWS])):
+        return table
+    letter = "Q" if names[part] in QUARTER_NAMES else "M"
+    rows, current = [], ""
+    for row in table.rows:
+        cells = [row.cell(j) for j in range(max(len(row.cells), year + 1, part + 1))]
+        if not is_blank(cells[part]):
+            current = as_label(cells[year]) or current  # the year is often written only where it changes
+            within = as_label(cells[part])
+            cells[year], cells[part] = f"{current} {letter if within.isdigit() else ''}{within}", ""
+        rows.append(Row(row.number, cells))
+    return replace(table, names=["" if j == part else name for j, name in enumerate(table.names)], rows=rows)
+
+
+def _time_columns(table: Table) -> list[int]:
+    """The columns of dates or, failing those, the one that counts the rows."""
+    sample = replace(table, rows=table.rows[:SAMPLE_ROWS])
+    filled = [[cell for cell in sample.column(j) if not is_missing(cell)] for j in range(len(table.names))]
+    written = [j for j, cells in enumerate(filled) if _most(cells, lambda c: not is_number(c) and is_period(c))]
+    # A date that never changes is a vintage.
+    if written := [j for j in written if len(set(filled[j])) > 1] or written[:1]:
+        return written
+    named = [j for j, name in enumerate(table.names) if is_time_name(name) and filled[j]]
+    for j, cells in enumerate(filled):
+        if _runs_like_dates(cells, least=2 if j in named or not table.names[j] else 4):
+            return [j]
+    # Dates in an unknown spelling must be refused: ignoring them could leave the rows newest first.
+    unknown = [j for j, cells in enumerate(filled) if _most(cells, _mentions_year) and len(set(cells)) > 1]
+    return (named or unknown)[:1]
+
+
+def _most(cells: list[Cell], test: Callable[[Cell], bool]) -> bool:
+    return 2 * sum(map(test, cells)) > len(cells) > 0
+
+
+def _mentions_year(cell: Cell) -> bool:
+    return is_text(cell) and bool(re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", str(cell)))
+
+
+def _runs_like_dates(cells: list[Cell], least: int) -> bool:
+    """Whether the numbers in a column start as consecutive periods, which no economic series does."""
+    labels = [cell for cell in cells if is_number(cell)][: 2 * least + 4]
+    # Either end will do, so that a skipped period is reported rather than hiding the dates.
+    for part in (labels, labels[:least], labels[-least:]):
+        try:
+            if len(part) >= least and to_periods(part)[0].year in _YEARS:
+                return True
+        except DataError:
+            continue
+    return False
+
+
+def _dated_rows(table: Table, j: int) -> list[Row]:
+    # Leaving out units, notes and empty rows is safe, because a lost period shows as a gap in the dates.
+    rows = []
+    for i, row in enumerate(table.rows):
+        label = row.cell(j)
+        if is_value(label):
+            rows.append(row)
+        elif any(map(is_number, row.cells)) and not _is_annotation(row, j):
+            found = "no period" if is_blank(label) else f"{str(label)[:60]!r} where a period should be"
+            raise DataError(f"There is {found} in {table.place(i)}. Write periods like {SPELLINGS}, or delete the row.")
+    return rows
+
+
+def _is_annotation(row: Row, j: int) -> bool:
+    comment = re.match(r"# |(sources?|notes?)\b", str(row.cell(0)), re.IGNORECASE)
+    return bool(comment) or fold(row.cell(j)).rstrip(":") in _NOT_OBSERVATIONS
+
+
+def _undated_rows(table: Table) -> list[Row]:
+    rows = list(table.rows)
+    while rows and (all(map(is_blank, rows[-1].cells)) or _is_footnote(rows[-1])):
+        rows.pop()
+    if rows and all(cell in ("-", "–", "—") for cell in rows[0].cells):
+        raise DataError(
+            f"The dashes in {table.place(0)} could be units or a period with no data, as the file has no "
+            "dates. Delete them, or write NA."
+        )
+    # An empty line is only spacing where a row of missing values would have had separators.
+    spacing_shows = table.separator is not None and len(table.names) > 1
+    previous = table.header_row
+    for row in rows:
+        empty = all(map(is_blank, row.cells))
+        if empty or (row.number > previous + 1 and not spacing_shows):
+            raise DataError(
+                f"Row {row.number if empty else previous + 1} is empty and the file has no dates, so it "
+                "could be spacing or a period with no data. Delete it, or write NA in its cells."
+            )
+        previous = row.number
+    return rows
+
+
+def _is_footnote(row: Row) -> bool:
+    return not any(map(is_value, row.cells)) and is_text(row.cell(0)) and bool(re.match(r"\D+[ :]", str(row.cell(0))))
+
+
+def _check_widths(table: Table) -> None:
+    """In text, a short row does not show which of its cells is lacking."""
+    width = max((j + 1 for j, name in enumerate(table.names) if name), default=0)
+    for i, row in enumerate(table.rows):
+        if table.separator and len(row.cells) < width and any(map(is_number, row.cells)):
+            raise DataError(
+                f"There are {len(row.cells)} cells in {table.place(i)}, but {width} in the header. Give "
+                "every row a cell for each column, with NA for a missing value."
+            )
+
+
+def _index(table: Table, j: int, first: pd.Period | None) -> pd.Index:
+    labels = table.column(j)
+    counts = _counts(labels)
+    if counts is None or counts.min() >= _YEARS.start:
+        return to_periods(labels, first)
+    check_consecutive(counts)
+    return counts
+
+
+def _counts(labels: list[Cell]) -> pd.Index | None:
+    texts = [as_label(label) for label in labels if not is_blank(label)]
+    whole = texts and all(re.fullmatch(r"-?\d{1,9}", text, re.ASCII) for text in texts)
+    return pd.Index([int(text) for text in texts]) if whole else None
+
+
+def _check_same_dates(table: Table, main: int, other: int, index: pd.Index) -> None:
+    """Series pasted side by side, each with its own dates, may not line up."""
+    labels = table.column(other)
+    try:
+        rows = [i for i, label in enumerate(labels) if not is_missing(label)]
+        same = bool(rows) and to_periods([labels[i] for i in rows]).equals(index[rows])
+    except DataError:
+        same = False
+    if not same:
+        raise DataError(
+            f"Columns {main + 1} and {other + 1} both hold dates, and these differ. Line the series up "
+            "beside one column of dates."
+        )

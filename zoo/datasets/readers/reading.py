@@ -1,0 +1,181 @@
+"""`read`: tell a file's format, and turn its table into a DataFrame."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from zoo.common import MOST_FILE_BYTES, PACKAGE, DataError, ZooWarning, check_size, decode
+from zoo.datasets.frames import fold, locate, to_period
+from zoo.datasets.readers import delimited, excel
+from zoo.datasets.readers.cells import is_blank, is_text_column, to_floats
+from zoo.datasets.readers.dating import split_time
+from zoo.datasets.readers.table import Row, Table, find_table
+from zoo.datasets.readers.vectors import holds_dates, to_table
+from zoo.matlab import MAT_SIGNATURE, mat_variables, script_variables
+
+# The names that the zoo's own models use come out in that spelling, however the header has them.
+_OBSERVABLES = frozenset(
+    {"output_growth", "consumption_growth", "investment_growth", "wage_growth", "money_growth"}
+    | {"hours", "inflation", "interest_rate"}
+)
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | Sequence[str] | None = None,
+    first_period: str | int | pd.Period | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read time series from a CSV, TSV, Excel, `.mat` or plain `.m` file. Nothing in it is executed.
+
+    Parameters
+    ----------
+    path
+        A file with a named column, or a MATLAB vector, for each series.
+    sheet
+        A workbook's sheet, by name or by position from 0. Needed only if several hold data.
+    columns
+        A mapping from the file's names to yours, which keeps the other columns too; or a list of the only
+        columns to read. Letter case and spaces need not match.
+    first_period
+        The oldest period, such as "1983Q1", "1983M01" or 1983. It dates a file that has no dates, and
+        settles dates that can be read in two ways.
+    decimal
+        The decimal mark, for a file whose numbers do not show it.
+    encoding
+        The encoding of a text file that is in neither Unicode nor Windows-1252.
+
+    Returns
+    -------
+    DataFrame
+        Oldest row first, with NaN for missing values. The index, named "time", is a PeriodIndex, or counts
+        the rows if there are no dates.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, or can be read in more than one way.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"read takes the path of a file, not {type(path).__name__}. Save the data, and pass that path.")
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+    wanted, new_names = _choice(columns)
+    first = _first_period(first_period)
+    try:
+        table, guessed = _load(Path(path), sheet, encoding, None if new_names else wanted)
+        data = _frame(table, wanted, new_names, first, decimal)
+    except DataError as error:
+        raise type(error)(f"{path}: {error}") from error.__cause__
+    if guessed and (doubtful := [name for name in data if not name.isascii() and name not in new_names]):
+        warnings.warn(
+            f"{path} does not state its encoding and was read as Windows-1252. If the column name "
+            f"{doubtful[0]!r} looks wrong, pass encoding=, such as 'cp1250' or 'cp1251'.",
+            ZooWarning,
+            skip_file_prefixes=PACKAGE,
+        )
+    return data
+
+
+def is_workbook(path: Path) -> bool:
+    return _content(path).startswith(excel.SIGNATURES)
+
+
+def read_cells(path: Path, rows: range, columns: range, options: Mapping[str, Any]) -> pd.DataFrame:
+    """A block of a workbook's cells, counted from 1, under the `options` of `read`."""
+    block = [
+        Row(row.number, [row.cell(j - 1) for j in columns if j <= len(row.cells)])
+        for row in excel.rows(_content(path), options["sheet"])
+        if row.number in rows
+    ]
+    names, first = options.get("columns") or {}, _first_period(options.get("first_period"))
+    return _frame(find_table(block, None), list(names), list(names.values()), first, options.get("decimal"))
+
+
+def _choice(columns: Any) -> tuple[list[str], list[str]]:
+    """The columns asked for, and their new names if there are any."""
+    wanted = [columns] if isinstance(columns, str) else [] if columns is None else columns
+    new_names = list(columns.values()) if isinstance(columns, Mapping) else []
+    if not pd.api.types.is_list_like(wanted) or not all(isinstance(n, str) for n in [*wanted, *new_names]):
+        raise DataError("columns must map the file's names to yours, like {'GDP': 'output'}, or list names.")
+    return list(wanted), new_names
+
+
+def _first_period(label: Any) -> pd.Period | None:
+    if label is None:
+        return None
+    period = to_period(label, "Q")
+    if period is None or period != to_period(label, "M"):
+        raise DataError(f"first_period={label!r} must show its frequency, like '1983Q1', '1983M01' or 1983.")
+    return period
+
+
+def _load(path: Path, sheet: Any, encoding: str | None, only: list[str] | None) -> tuple[Table, bool]:
+    """The file's table, and whether its encoding is a guess."""
+    content = _content(path)
+    # The content decides, because many a download named .xls is text, and the other way round.
+    if content.startswith(excel.SIGNATURES):
+        return find_table(excel.rows(content, sheet), separator=None), False
+    if sheet is not None:
+        raise DataError("This is not an Excel workbook, so it has no sheets. Leave out sheet=.")
+    if content.startswith(MAT_SIGNATURE) or path.suffix.lower() == ".mat":
+        return to_table(mat_variables(content, holds_dates), only), False
+    text, guessed = decode(content, encoding)
+    if path.suffix.lower() == ".m":
+        return to_table(script_variables(text), only), False
+    return find_table(*delimited.rows(text)), guessed
+
+
+def _content(path: Path) -> bytes:
+    try:
+        with path.expanduser().open("rb") as file:
+            content = file.read(MOST_FILE_BYTES + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DataError(f"The file cannot be opened ({reason}). Check the path.") from None
+    check_size(len(content), MOST_FILE_BYTES, "bytes")
+    if not content.strip():
+        raise DataError("The file is empty. Save it again with its data.")
+    return content
+
+
+def _frame(
+    table: Table, wanted: list[str], new_names: list[str], first: pd.Period | None, decimal: str | None
+) -> pd.DataFrame:
+    index, table = split_time(table, first)
+    named = _named_columns(table)
+    found = [named[i] for i in locate([table.names[j] for j in named], wanted)]
+    names = {j: fold(name) if fold(name := table.names[j]) in _OBSERVABLES else name for j in named}
+    if new_names:
+        names |= dict(zip(found, new_names, strict=True))
+    elif wanted:
+        names = dict(zip(found, wanted, strict=True))
+    if (repeated := pd.Index(names.values()).duplicated()).any():
+        name = list(names.values())[repeated.argmax()]
+        raise DataError(f"The column {name!r} appears more than once. Drop or rename the duplicates.")
+
+    cells = {name: table.column(j) for j, name in names.items()}
+    numeric = {name: column for name, column in cells.items() if not is_text_column(column)}
+    if not numeric:
+        raise DataError("There is no column of numbers. Put each series in a column under its name.")
+    floats = to_floats(numeric, table.place, decimal, table.separator)
+    return pd.DataFrame(cells | floats, index=index).sort_index()
+
+
+def _named_columns(table: Table) -> list[int]:
+    for j, name in enumerate(table.names):
+        if not name and not is_text_column(column := table.column(j)):
+            for i, cell in enumerate(column):
+                if not is_blank(cell):
+                    raise DataError(
+                        f"Column {j + 1} holds {cell!r} in {table.place(i)}, but has no name. Name it in the "
+                        "header or, if a separator has split a number, put that number in quotes."
+                    )
+    return [j for j, name in enumerate(table.names) if name]

@@ -1,0 +1,42 @@
+"""Make a table of the variables in a MATLAB data file, in which each vector is a series."""
+
+import numpy as np
+
+from zoo.common import DataError, check_shape
+from zoo.datasets.frames import is_time_name, listed, locate, to_period
+from zoo.datasets.readers.table import Row, Table
+from zoo.matlab import Variables
+
+
+def holds_dates(name: str) -> bool:
+    return name == "INIT__" or is_time_name(name)
+
+
+def to_table(variables: Variables, only: list[str] | None) -> Table:
+    """The vectors side by side: all of them, or those in `only` and their dates."""
+    vectors = {
+        name: value.ravel()
+        for name, value in variables.items()
+        if isinstance(value, np.ndarray) and value.size > 1 and value.size in value.shape
+    }
+    if not vectors:
+        raise DataError(
+            "The file defines no vectors of real numbers. Store each series as a variable of its own, not "
+            "inside a matrix, a struct or a table."
+        )
+    if only:
+        names = list(vectors)
+        chosen = [names[i] for i in locate(names, only)]
+        length = len(vectors[chosen[0]])
+        vectors = {n: v for n, v in vectors.items() if n in chosen or (is_time_name(n) and len(v) == length)}
+    lengths = {len(vector): name for name, vector in vectors.items()}
+    if len(lengths) > 1:
+        raise DataError(
+            f"The series differ in length: {listed([f'{name} has {n}' for n, name in lengths.items()])}. Pad "
+            "them with NaN, or list the ones to read in columns=."
+        )
+    check_shape(max(lengths), len(vectors))
+    rows = zip(*(vector.tolist() for vector in vectors.values()), strict=True)
+    # Dynare states the first period in INIT__, and writes 1Y there if the data have no dates.
+    start = to_period(variables["INIT__"]) if isinstance(variables.get("INIT__"), str) else None
+    return Table(list(vectors), [Row(i, list(cells)) for i, cells in enumerate(rows, 1)], start=start)

@@ -1,0 +1,114 @@
+"""A file's variables, shocks and parameters as the symbols of an Economy, with their values and priors."""
+
+import math
+
+from zoo.common import ModelError
+from zoo.dynare.calibration import Calibration, Number, Value, finite
+from zoo.dynare.declarations import WEIGHT
+from zoo.dynare.estimated import Key
+from zoo.dynare.script import Script
+from zoo.economy import Bound, Constant, Derived, Expression, Named, Parameter, Shock, Variable, named
+
+# Dynare cuts this much from each tail of a prior unless told otherwise, which no result shows.
+_USUAL_TAIL = 1e-10
+
+
+def prior_tail(state: Calibration) -> float:
+    """The probability that `prior_trunc` cuts from each tail of a prior."""
+
+    if (option := state.options.get("prior_trunc")) is None:
+        return 0.0
+    try:
+        tail = float(option.text)
+    except ValueError:
+        tail = math.nan
+    if not 0 <= tail < 0.5:
+        raise option.error("`prior_trunc` must be a number from 0 to below 0.5. Correct it.")
+    return tail if tail > _USUAL_TAIL else 0.0
+
+
+class Symbols:
+    def __init__(self, script: Script) -> None:
+        self.script, self.state, self.declared = script, script.state, script.declared
+        self.taken = set(self.declared.symbols)
+        self.bounds: list[Bound] = []
+        self.parameters: dict[str, Parameter] = {}
+        # Parameters that have no value, with the reason. They do no harm unless the model uses them.
+        self.missing: dict[str, ModelError] = {}
+        self.without_prior: list[str] = []
+        self.named: dict[str, Expression] = {}
+        for name, symbol in self.declared.symbols.items():
+            if symbol.kind == "parameter":
+                value = self.state.parameters.get(name) or self._no_value(name)
+                if name != WEIGHT:
+                    self.named[name] = self.parameter(name, ("", name), value, symbol.about, symbol.tex)
+            elif symbol.kind == "deterministic variable":
+                self.named[name] = Constant(self.initial(name))
+            else:
+                self.named[name] = (Shock if symbol.kind == "shock" else Variable)(name, symbol.tex)
+
+    def _no_value(self, name: str) -> ModelError:
+        if place := self.state.overlooked.get(name):
+            return place.error(
+                f"The parameter {name} has no value, because Dynare leaves this line to MATLAB. Start a line of "
+                f"the .mod file with `{name} = `, below its declaration."
+            )
+        return self.declared.symbols[name].place.error(f"The parameter {name} has no value. Assign it one.")
+
+    def initial(self, name: str) -> float:
+        return finite(self.state.initial[name], f"The initial value of {name}") if name in self.state.initial else 0.0
+
+    def fresh(self, name: str) -> str:
+        """Claim the name, with underscores added until nothing else has it."""
+
+        while name in self.taken:
+            name += "_"
+        self.taken.add(name)
+        return name
+
+    def derived(self, name: str, value: Expression) -> Expression:
+        """A name for a formula, so that printing what uses it stays short."""
+        return value if isinstance(value, Constant | Named) else Derived(self.fresh(name), value)
+
+    def parameter(self, name: str, key: Key, calibrated: Value, about: str = "", tex: str | None = None) -> Parameter:
+        """The calibrated value is the default. Estimation starts where the file says, as it does in Dynare."""
+        entry, value, start = self.script.estimated.entries.get(key), None, None
+        try:
+            value = finite(calibrated, f"The value of {name}")
+        except ModelError as error:
+            if entry is None or (entry.prior is None and entry.start is None):
+                self.missing[name] = error
+        if entry:
+            start = entry.start
+            if start is None and self.script.estimated.use_calibration:
+                start = value
+            if start is None and entry.prior:
+                start = entry.prior.centre
+        default = next(x for x in (value, start, 0.0) if x is not None)
+        parameter = self.parameters[name] = Parameter(name, entry and entry.prior, default, about=about, tex=tex)
+        parameter.start = start
+        if entry and entry.prior is None:
+            self.without_prior.append(name)
+        elif entry and entry.prior:
+            (lower, upper), support = entry.limits(prior_tail(self.state)), entry.prior.support
+            self.bounds += [parameter > lower] if lower > support[0] else []
+            self.bounds += [parameter < upper] if upper < support[1] else []
+        return parameter
+
+    def require_values(self, roots: list[Expression]) -> None:
+        """Raise for a parameter that the roots need, and remark on those that may not be what the author meant."""
+        estimated = {name for name, x in self.parameters.items() if x.prior}
+        for parameter in named(roots, Parameter):
+            if (name := parameter.name) in self.missing:
+                raise self.missing[name]
+            if place := self.state.overlooked.get(name):
+                self.script.remarks.note(
+                    place, f"As in Dynare, {name} is not changed by this line, which is MATLAB code."
+                )
+            value = self.state.parameters.get(name) or self.state.deviations.get(name.removeprefix("stderr_"))
+            if isinstance(value, Number) and name not in estimated and (sources := value.sources & estimated):
+                self.script.remarks.note(
+                    value.place,
+                    f"As in Dynare, {name} is computed once and does not follow the estimated {min(sources)}. To "
+                    "tie them, write the formula in the model block.",
+                )

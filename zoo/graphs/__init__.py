@@ -1,0 +1,31 @@
+"""Parameters and densities as PyMC variables. The only user of PyMC's internals."""
+
+from zoo.graphs.claims import ClaimedStep, claim, has_own_step, is_claimed
+from zoo.graphs.coordinates import Coordinates
+from zoo.graphs.flat import FlatPosterior
+from zoo.graphs.formulas import scalar_formula
+from zoo.graphs.matrix_transforms import RelativeCholesky, Whitened
+from zoo.graphs.parameter_variables import JointDensity, register_parameter, register_regime_parameter
+from zoo.graphs.variables import Noise, SeriesRV, Values, register_matrix, register_rotated_matrix
+from zoo.graphs.vector_step import VectorStep
+
+__all__ = [
+    "ClaimedStep",
+    "Coordinates",
+    "FlatPosterior",
+    "JointDensity",
+    "Noise",
+    "RelativeCholesky",
+    "SeriesRV",
+    "Values",
+    "VectorStep",
+    "Whitened",
+    "claim",
+    "has_own_step",
+    "is_claimed",
+    "register_matrix",
+    "register_parameter",
+    "register_regime_parameter",
+    "register_rotated_matrix",
+    "scalar_formula",
+]

@@ -1,0 +1,73 @@
+"""How `pm.sample` comes to choose the zoo's step method for a model, and how the model refuses others."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+import pymc as pm
+from pymc.step_methods import STEP_METHODS
+from pymc.step_methods.arraystep import ArrayStepShared
+from pymc.step_methods.compound import BlockedStep, Competence
+
+from ops.runtime import NoGradient, NoValue, Tensor
+from zoo.common import ModelError
+
+
+class WrongSamplerError(ModelError, NotImplementedError):
+    """Also a NotImplementedError, which is how PyMC expects to hear that there is no gradient."""
+
+
+_REMEDY = "Call pm.sample() with no `step` or `nuts_sampler`, and it picks the right one."
+_NO_GRADIENT = "NUTS, variational fits and the search for a mode do not apply."
+
+
+class ClaimedStep(ArrayStepShared):
+    """A step method that is the ideal one for the variables that `claim` gave it, and updates them all."""
+
+    def __init__(self, model: pm.Model, rng: Any) -> None:
+        super().__init__(model.value_vars, {}, rng=rng)
+
+    @classmethod
+    def competence(cls, var: Tensor, has_grad: bool) -> Competence:
+        return Competence.IDEAL if getattr(var.tag, "zoo_step", None) is cls else Competence.INCOMPATIBLE
+
+    def astep(self, q0: Any) -> Any:
+        raise NotImplementedError("These step methods work on the point itself, in `step`.")
+
+
+def claim(variables: Iterable[Tensor], step: type[ClaimedStep]) -> None:
+    for variable in variables:
+        variable.tag.zoo_step = step
+    if step not in STEP_METHODS:
+        STEP_METHODS.append(step)
+
+
+def is_claimed(variable: Tensor) -> bool:
+    return hasattr(variable.tag, "zoo_step")
+
+
+def has_own_step(model: pm.Model) -> bool:
+    return any(map(is_claimed, model.free_RVs))
+
+
+def refuse_other_steps(reason: str) -> None:
+    """Raise if a step method other than ours is asking for the density.
+
+    PyMC never consults a model about a `step=` that the user passes. Building the logp is the only moment at
+    which the model's code runs, so the call stack is the only place to look.
+    """
+    frame = inspect.currentframe()
+    while frame := frame.f_back if frame else None:
+        caller = frame.f_locals.get("self") if frame.f_code.co_name == "__init__" else None
+        if isinstance(caller, BlockedStep) and not isinstance(caller, ClaimedStep):
+            raise WrongSamplerError(f"{type(caller).__name__} cannot sample this model. {reason}. {_REMEDY}")
+
+
+def without_gradient(x: Tensor, reason: str) -> Tensor:
+    """`x`, but differentiating it raises an error that gives the reason."""
+    return NoGradient(WrongSamplerError, f"{_NO_GRADIENT} {reason}. {_REMEDY}")(x)
+
+
+def without_density(x: Tensor, reason: str) -> Tensor:
+    """A term of a logp that can be built, as `pm.sample` needs, but neither evaluated nor differentiated."""
+    return without_gradient(NoValue(WrongSamplerError, f"{reason}. {_REMEDY}")(x.sum()), reason)

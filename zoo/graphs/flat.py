@@ -1,0 +1,96 @@
+"""Any continuous `pm.Model` as functions of one vector of unconstrained values."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.pytensorf import join_nonshared_inputs
+from pytensor.graph import graph_replace, vectorize_graph
+
+from ops.runtime import INTERPRETED, UNCOMPILED, Tensor, simplified, value_and_gradient
+from zoo.common import Array, ModelError
+
+# The name of PyMC's rewrite that makes a failed check of a distribution's parameters a logp of −inf.
+BAD_PARAMETERS_AS_MINUS_INFINITY = "local_check_parameter_to_ninf_switch"
+
+
+class FlatPosterior:
+    """The log posterior on PyMC's unconstrained scale, with the Jacobian unless told otherwise."""
+
+    def __init__(self, model: pm.Model, *, jacobian: bool = True) -> None:
+        self.model, self.jacobian = model, jacobian
+        if self.model.discrete_value_vars or not self.model.free_RVs:
+            raise ModelError("This needs a model with free variables, all continuous. Marginalise the discrete ones.")
+        self.point = self.model.initial_point(0)
+        self.names = [variable.name for variable in self.model.free_RVs]
+        self.value_names = [variable.name for variable in self.model.value_vars]
+        self.start = self.ravel(self.point)
+        # One label for each entry of the vector.
+        sizes = [np.size(self.point[name]) for name in self.value_names]
+        self.labels = [x if n == 1 else f"{x}[{i}]" for x, n in zip(self.names, sizes, strict=True) for i in range(n)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
+
+    def ravel(self, point: Mapping[str, Any]) -> Array:
+        return np.concatenate([np.ravel(point[name]) for name in self.value_names])
+
+    def _of_vector(self, outputs: list[Tensor]) -> tuple[list[Tensor], Tensor]:
+        outputs, vector = join_nonshared_inputs(self.point, outputs, self.model.value_vars)
+        return simplified(outputs, "stabilize", BAD_PARAMETERS_AS_MINUS_INFINITY), vector
+
+    @functools.cached_property
+    def _graph(self) -> tuple[Tensor, Tensor]:
+        (logp,), vector = self._of_vector([self.model.logp(jacobian=self.jacobian)])
+        return logp, vector
+
+    @functools.cached_property
+    def _value(self) -> Callable[..., Any]:
+        logp, vector = self._graph
+        return pytensor.function([vector], logp, mode=INTERPRETED, trust_input=True, on_unused_input="ignore")
+
+    def log_density(self, x: Array) -> float:
+        with np.errstate(all="ignore"):
+            value = float(self._value(np.ascontiguousarray(x)))
+        return value if np.isfinite(value) else -np.inf
+
+    @functools.cached_property
+    def _gradient(self) -> Callable[..., Any]:
+        logp, vector = self._graph
+        if shared := [x for x in self.model.data_vars if hasattr(x, "get_value")]:
+            logp = graph_replace(logp, {x: pt.constant(x.get_value()) for x in shared}, strict=False)
+        return value_and_gradient(logp, vector)
+
+    def with_gradient(self, x: Array) -> tuple[float, Array]:
+        value, gradient = self._gradient(np.array(x, float))
+        return (float(value), gradient) if value > -np.inf else (-np.inf, np.zeros_like(x))
+
+    @functools.cached_property
+    def _natural(self) -> Callable[..., Any]:
+        variables, vector = self._of_vector(self.model.replace_rvs_by_values(self.model.free_RVs))
+        rows = pt.dmatrix()
+        return pytensor.function([rows], vectorize_graph(variables, {vector: rows}), mode=INTERPRETED)
+
+    def natural(self, rows: Array) -> dict[str, Array]:
+        """The model's variables at each row."""
+        return dict(zip(self.names, self._natural(rows), strict=True))
+
+    @functools.cached_property
+    def _unconstrained(self) -> Callable[..., Any]:
+        variables = self.model.free_RVs
+        values = []
+        for variable in variables:
+            transform = self.model.rvs_to_transforms[variable]
+            values.append(transform.forward(variable, *variable.owner.inputs) if transform else variable)
+        columns = [pt.tensor(shape=(None, *variable.type.shape)) for variable in variables]
+        stacks = vectorize_graph(values, dict(zip(variables, columns, strict=True)))
+        return pytensor.function(columns, stacks, mode=UNCOMPILED)
+
+    def unconstrained(self, columns: Mapping[str, Any]) -> Array:
+        """One row for each draw of the model's variables."""
+        stacks = self._unconstrained(*(np.asarray(columns[name], float) for name in self.names))
+        return np.hstack([stack.reshape(len(stack), -1) for stack in stacks])

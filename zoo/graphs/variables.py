@@ -1,0 +1,124 @@
+"""The observed series, and a matrix of coefficients, as PyMC variables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
+from pymc.logprob.abstract import _logprob
+from pymc.logprob.transforms import Transform
+
+from ops.runtime import Tensor, Undrawable
+from zoo.common import ModelError
+from zoo.graphs.claims import refuse_other_steps, without_density
+
+type Values = Mapping[str, Tensor]
+
+
+class Noise:
+    """Symbolic random draws from one generator, with the methods of NumPy's."""
+
+    def __init__(self, rng: Any) -> None:
+        self.rng = rng
+
+    def normal(self, *, size: Any) -> Tensor:
+        self.rng, draw = pt.random.normal(size=size, rng=self.rng, return_next_rng=True)
+        return draw
+
+    def chisquare(self, df: Tensor) -> Tensor:
+        self.rng, draw = pt.random.gamma(df / 2, scale=2.0, rng=self.rng, return_next_rng=True)
+        return draw
+
+
+class SeriesRV(SymbolicRandomVariable):
+    """The scored rows of the data. Its logp has one term a period: that row's density given the earlier ones."""
+
+    _print_name = ("Series", r"\operatorname{Series}")
+
+    def __init__(
+        self,
+        parameters: Values,
+        shape: tuple[int, int],
+        simulate: Callable[[Values, Noise], Tensor],
+        log_densities: Callable[[Values, Tensor], Tensor],
+    ) -> None:
+        self.names, self.log_densities = list(parameters), log_densities
+        placeholders = {name: value.type() for name, value in parameters.items()}
+        noise = Noise(rng := pt.random.shared_rng(seed=None).type())
+        draw = pt.specify_shape(simulate(placeholders, noise), shape)
+        dims = [",".join(f"p{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(parameters.values())]
+        signature = ",".join(["[rng]", *(f"({x})" for x in dims)]) + "->[rng],(t,n)"
+        super().__init__([rng, *placeholders.values()], [noise.rng, draw], extended_signature=signature)
+
+    def update(self, node: Any) -> dict[Any, Any]:
+        return {node.inputs[0]: node.outputs[0]}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SeriesRV) and self.log_densities == other.log_densities
+
+    __hash__ = SymbolicRandomVariable.__hash__
+
+
+@_logprob.register(SeriesRV)
+def _series_logp(op: SeriesRV, values: Sequence[Tensor], rng: Any, *parameters: Tensor, **_: Any) -> Tensor:
+    return op.log_densities(dict(zip(op.names, parameters, strict=True)), values[0])
+
+
+class MatrixRV(SeriesRV):
+    """A matrix of coefficients with a prior of its own."""
+
+    _print_name = ("Matrix", r"\operatorname{Matrix}")
+    start: Any
+
+
+@_support_point.register(MatrixRV)
+def _matrix_start(op: MatrixRV, *_: Tensor) -> Tensor:
+    return pt.constant(op.start)
+
+
+def register_matrix(
+    name: str,
+    start: Any,
+    transform: Transform,
+    dims: Sequence[str],
+    draw: Callable[[Values, Noise], Tensor],
+    log_density: Callable[[Values, Tensor], Tensor],
+) -> Tensor:
+    op = MatrixRV({}, start.shape, draw, log_density)
+    op.start = start
+    variable = op(pt.random.shared_rng(seed=None))
+    return pm.modelcontext(None).register_rv(variable, name, dims=tuple(dims), default_transform=transform)
+
+
+_NO_DENSITY = "A VAR with a restricted rotation has no density that a general sampler or optimiser could use"
+
+
+class RotatedVarRV(Undrawable):
+    """A matrix of a VAR that only the model's own step method can draw. Its parameter is its starting value."""
+
+    name, signature, dtype = "var_matrix", "(a,b)->(a,b)", "float64"
+    _print_name = ("Flat", r"\operatorname{Flat}")
+
+    @classmethod
+    def rng_fn(cls, *_: Any, **__: Any) -> Any:
+        raise ModelError(
+            "The VAR's coefficients have a flat prior, which has no draws. For the Economy's prior, sample that of "
+            "zoo.dsge."
+        )
+
+
+@_logprob.register(RotatedVarRV)
+def _rotated_var_logp(op: RotatedVarRV, values: Sequence[Tensor], *_: Tensor, **__: Any) -> Tensor:
+    refuse_other_steps(_NO_DENSITY)
+    return without_density(values[0], _NO_DENSITY)
+
+
+@_support_point.register(RotatedVarRV)
+def _rotated_var_start(op: RotatedVarRV, rv: Tensor, rng: Any, size: Any, start: Tensor) -> Tensor:
+    return start
+
+
+def register_rotated_matrix(name: str, start: Any, dims: Sequence[str]) -> Tensor:
+    variable = RotatedVarRV()(pt.constant(start), rng=pt.random.shared_rng(seed=None), return_next_rng=True)[1]
+    return pm.modelcontext(None).register_rv(variable, name, dims=tuple(dims))

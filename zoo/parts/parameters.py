@@ -1,0 +1,170 @@
+"""Which of an Economy's parameters a model estimates, under which priors and from which start."""
+
+import functools
+import graphlib
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ops.runtime import Tensor, array_module
+from zoo.common import Array, ModelError, SolutionError, by_name, check_known, finite_number
+from zoo.contracts import Unknowns
+from zoo.economy import (
+    Bound,
+    Constant,
+    Economy,
+    Expression,
+    Parameter,
+    Prior,
+    apply,
+    as_prior,
+    compile_column,
+    declared_parameters,
+    named,
+    substitute,
+)
+from zoo.graphs import Values, register_parameter, scalar_formula
+
+_START_TRIES = 200
+
+
+class Parameters(Unknowns):
+    """The Economy's parameters and the estimator's `own`, after the user's `priors` and `fixed`."""
+
+    # Without regimes, the whole parameter space counts as one.
+    possible_regimes: tuple[int, ...] = (0,)
+
+    def __init__(
+        self,
+        economy: Economy,
+        priors: Mapping[str, Any] | None,
+        fixed: Mapping[str, float] | None,
+        own: tuple[Parameter, ...] = (),
+        own_bounds: tuple[Bound, ...] = (),
+    ) -> None:
+        if clash := [x.name for x in own if x.name in economy.parameters]:
+            raise ModelError(f"The estimator has a parameter of its own named {clash[0]!r}. Rename the model's.")
+        declared = declared_parameters(economy) | {x.name: x for x in own}
+        priors, fixed = by_name(priors, "priors"), by_name(fixed, "fixed")
+        check_known(priors, declared, "priors", "parameter")
+        check_known(fixed, declared, "fixed", "parameter")
+        if both := [name for name in priors if name in fixed]:
+            raise ModelError(f"{both[0]} is in both `priors` and `fixed`. Keep one.")
+        self.economy, self.bounds = economy, (*economy.bounds, *own_bounds)
+        self.replaced = {name: as_prior(prior, name) for name, prior in priors.items()}
+        self.pinned = {name: finite_number(value, f"fixed[{name!r}]") for name, value in fixed.items()}
+
+        self.priors: dict[str, Prior] = {}
+        self.fixed: dict[str, float] = {}
+        self.start: dict[str, float] = {}
+        for name, parameter in declared.items():
+            prior = self.replaced.get(name, parameter.prior)
+            if prior is None or name in self.pinned:
+                self.fixed[name] = self.pinned.get(name, parameter.value)
+                continue
+            self.priors[name] = prior
+            low, high = prior.quantile(np.array([0.001, 0.999])) if name in priors else prior.support
+            start = parameter.value if parameter.start is None else parameter.start
+            self.start[name] = start if low < start < high else prior.centre
+        self._slack = compile_column([x.larger - x.smaller for x in self.bounds], list(declared))
+        self._declared = list(declared)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.priors)
+
+    def vector(self, values: Values, names: Any = None) -> Tensor:
+        """The values of `names`, by default all the Economy's parameters, with the fixed ones filled in."""
+        names = declared_parameters(self.economy) if names is None else names
+        entries = [values[name] if name in values else np.float64(self.fixed[name]) for name in names]
+        xp = array_module(*entries)
+        return np.array(entries, float) if xp is np else xp.stack(entries)
+
+    def _limits(self, name: str, values: Values) -> tuple[Tensor, Tensor]:
+        """The range of an estimated parameter given the others: its prior's support, inside its bounds."""
+        bounds = [bound for bound in self.bounds if repr(bound.subject) == name]
+        others = [x.name for x in named((bound.limit for bound in bounds), Parameter) if x.name in values]
+
+        def tightest(sign: int, *arguments: Expression) -> Expression:
+            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(zip(others, arguments, strict=True))
+            limits = [bound.limit for bound in bounds if bound.is_lower == (sign > 0)]
+            result: Expression = Constant(sign * self.priors[name].support[sign < 0])
+            for limit in substitute(limits, lambda x: known[x.name] if isinstance(x, Parameter) else x):
+                result = apply("maximum", sign * limit, result)
+            return sign * result
+
+        lower, upper = (
+            scalar_formula(functools.partial(tightest, sign), *(values[x] for x in others))
+            if any(bound.is_lower == (sign > 0) for bound in bounds)
+            else self.priors[name].support[sign < 0]
+            for sign in (1, -1)
+        )
+        return lower, upper
+
+    def regime(self, values: Values) -> int:
+        return 0
+
+    def inside(self, values: Values) -> bool:
+        slack = self._slack(self.vector(values, self._declared))[:, 0]
+        # An error's sd may be fixed at its limit, zero.
+        return all(x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in self.priors)
+
+    def draw(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
+        """Points from the declared priors, whether or not they have a solution."""
+        columns = {name: prior.draw(size, rng).tolist() for name, prior in self.priors.items()}
+        return [{name: column[i] for name, column in columns.items()} for i in range(size)]
+
+    def settle_start(self, check: Callable[[Values], Any]) -> None:
+        """Keep the starting point if `check` accepts it; otherwise take the first prior draw that it does."""
+        first_error = None
+        for attempt in range(_START_TRIES):
+            candidate = self.draw(1, np.random.default_rng(attempt))[0] if attempt else self.start
+            if attempt and not self.inside(candidate):
+                continue
+            try:
+                check(candidate)
+            except SolutionError as error:
+                first_error = first_error or error
+                continue
+            if self.inside(candidate):
+                self.start = candidate
+                return
+        if first_error is None:
+            bounds = ", ".join(f"`{bound!r}`" for bound in self.bounds)
+            raise ModelError(f"The priors put almost no mass inside the bounds {bounds}. Change the priors.")
+        first_error.add_note(f"That is at the starting values, and no better in {_START_TRIES} draws from the prior.")
+        raise first_error
+
+    def register(self) -> dict[str, Tensor]:
+        """Add the estimated parameters to the model in context, each after those that its bounds use."""
+        needs: dict[str, list[str]] = {name: [] for name in self.priors}
+        for bound in self.bounds:
+            needs.get(repr(bound.subject), []).extend(
+                x.name for x in named([bound.limit], Parameter) if x.name in needs
+            )
+        try:
+            graphlib.TopologicalSorter(needs).prepare()
+        except graphlib.CycleError as error:
+            circle = " and ".join(error.args[1][1:])
+            raise ModelError(f"The bounds of {circle} depend on each other. Bound only one of them.") from None
+        values: dict[str, Tensor] = {}
+        while needs:
+            name = next(name for name, others in needs.items() if all(other in values for other in others))
+            values[name] = self._register(name, values)
+            del needs[name]
+        return values
+
+    def _register(self, name: str, values: Values) -> Tensor:
+        return register_parameter(name, self.priors[name], self.start[name], *self._limits(name, values))
+
+    def log_prior(self, values: Values) -> float:
+        return math.fsum(float(prior.log_density_at(values[name])) for name, prior in self.priors.items())
+
+    def log_priors(self, draws: Mapping[str, Array]) -> Array:
+        return np.sum([prior.log_density_at(draws[name]) for name, prior in self.priors.items()], axis=0)
+
+
+def lower_bound(parameter: Parameter, limit: float) -> Bound:
+    return Bound(parameter, Constant(limit), parameter)

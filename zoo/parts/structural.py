@@ -1,0 +1,132 @@
+"""What the estimators of an Economy share: its parameters, its solution and the checks on both."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import ops
+from zoo.common import ModelError, NonStationaryError, SteadyStateError, StochasticSingularityError
+from zoo.contracts import Responsive, Structural
+from zoo.datasets.frames import observations
+from zoo.economy import Bound, Economy, Parameter, matrices_of, system_of
+from zoo.graphs import Values
+from zoo.parts.regime_parameters import RegimeParameters, parameters_of
+from zoo.parts.units import warn_of_slips, warn_of_units
+
+_MASS_DRAWS = 4000
+# Any frequency serves to count a system's independent sources of randomness, bar a few special ones.
+_GENERIC_FREQUENCY = np.exp(0.9137j)
+
+
+def observed_data(economy: Economy, data: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(economy, Economy):
+        raise ModelError(
+            f"The first argument must be an Economy, such as zoo.small_nk, not a {type(economy).__name__}."
+        )
+    if not economy.observables:
+        raise ModelError(f"{economy.name} has no observables. Name them in Economy(observables=...).")
+    return observations(data, economy.observables)
+
+
+class StructuralEstimator(Structural, Responsive):
+    economy: Economy
+    needs_stationarity = checks_units = True
+    # The estimated variables that say how far the method strays from the Economy, and are no part of it.
+    hyperparameters: tuple[str, ...] = ()
+    # How to cure stochastic singularity under this method.
+    singularity_remedy = "Add measurement error with `measurement_error=`, add shocks, or observe fewer series."
+
+    def declare(
+        self,
+        economy: Economy,
+        priors: Mapping[str, Any] | None,
+        fixed: Mapping[str, float] | None,
+        own: tuple[Parameter, ...] = (),
+        own_bounds: tuple[Bound, ...] = (),
+    ) -> None:
+        """Settle the parameters, and check the model against the data before any sampling."""
+        self.economy = economy
+        self.parameters = self.unknowns = parameters_of(economy, priors, fixed, own, own_bounds)
+        self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
+        self.parameters.settle_start(self.check)
+        if self.checks_units:
+            warn_of_slips(self.data, economy)
+        # One starting point says little about the scale of the series in another regime.
+        if self.checks_units and not isinstance(self.parameters, RegimeParameters):
+            warn_of_units(self.data, self.observed_system, self.parameters)
+
+    @property
+    def label(self) -> str:
+        return f"{self.economy.name}, {self.method.upper()}"
+
+    @property
+    def responding(self) -> tuple[str, ...]:
+        """The Economy's variables, observables first."""
+        observables = self.economy.observables
+        return (*observables, *(x for x in self.economy.variables if x not in observables))
+
+    def structural_start(self) -> dict[str, float]:
+        return {name: x for name, x in self.parameters.start.items() if name not in self.hyperparameters}
+
+    def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
+        """The Economy's solution, as a system for the observables or for `series`."""
+        matrices = matrices_of(self.economy)
+        policy = matrices.policy(self.parameters.vector(values))
+        return matrices.state_space(policy, series or self.economy.observables)
+
+    def observed_system(self, values: Values) -> ops.StateSpace:
+        return self.economy_system(values)
+
+    def has_solution(self, values: Values) -> bool:
+        system = self.economy_system(values)
+        stationary = not self.needs_stationarity or np.isfinite(ops.stationary_covariance(system.A, system.B)).all()
+        return bool(stationary and np.isfinite(system.mean).all() and np.isfinite(system.D).all())
+
+    def check(self, values: Values) -> None:
+        if not self.has_solution(values):
+            solution = self.economy.solve(
+                dict(zip(self.economy.parameters, self.parameters.vector(values), strict=True))
+            )
+            if self.needs_stationarity and np.isnan(ops.stationary_covariance(*system_of(solution)[:2])).any():
+                raise NonStationaryError(
+                    "The solution has a unit root, but the likelihood starts from the stationary distribution. "
+                    "Write the trending variables in growth rates, or use zoo.dsge(..., initial='wide')."
+                )
+            raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
+        self._check_rank(self._generic_system(values))
+
+    def check_structure(self, values: Values) -> None:
+        self.check({**self.parameters.start, **values})
+
+    def _generic_system(self, values: Values) -> ops.StateSpace:
+        """The system whose rank decides whether the data have a density."""
+        return self.observed_system(values)
+
+    def _check_rank(self, system: ops.StateSpace) -> None:
+        A, B, C, D, _ = system
+        transfer = D + C @ np.linalg.solve(_GENERIC_FREQUENCY * np.eye(len(A)) - A, B)
+        transfer[np.abs(transfer) < 1e-12 * np.abs(np.vstack([B, D])).max(axis=0)] = 0  # rounding error
+        for axis in (0, 1):
+            transfer /= np.linalg.norm(transfer, axis=axis, keepdims=True).clip(1e-300)
+        seen = self.data.notna()
+        for period, row in seen.drop_duplicates().iterrows():
+            sources = np.linalg.matrix_rank(transfer[row.to_numpy()], tol=1e-9) if row.any() else 0
+            if sources < row.sum():
+                raise StochasticSingularityError(
+                    f"Stochastic singularity: in period {period} the data have {row.sum()} series, but the independent "
+                    f"shocks that move them number only {sources}. {self.singularity_remedy}"
+                )
+
+    @functools.cached_property
+    def _prior_mass(self) -> float:
+        draws = self.parameters.draw(_MASS_DRAWS, np.random.default_rng(0))
+        return float(np.mean([self.parameters.inside(x) and self.has_solution(x) for x in draws]))
+
+    def log_prior_mass(self) -> tuple[float, float]:
+        if (mass := self._prior_mass) == 0:
+            raise ModelError(f"None of {_MASS_DRAWS} prior draws has a solution. Pass renormalise=False.")
+        return math.log(mass), math.sqrt((1 - mass) / (mass * _MASS_DRAWS))

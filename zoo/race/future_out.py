@@ -1,0 +1,78 @@
+"""Leave-future-out cross-validation, by ArviZ's algorithm with our refits."""
+
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from zoo.common import Array, ModelError, whole_number
+from zoo.contracts import Draws, Sequential, flattened, group_of, meeting, rebuildable_estimator, time_coordinate
+from zoo.samplers import Effort, fit_estimator
+
+
+class _Refits(az.SamplingWrapper):
+    def __init__(
+        self, idata: xr.DataTree, model: pm.Model | None, effort: Effort, random_seed: Any, progressbar: bool
+    ) -> None:
+        super().__init__(model)
+        self.estimator = meeting(rebuildable_estimator(model), Sequential)
+        self.effort, self.progressbar = effort, progressbar
+        self.latest, self.rng = idata, np.random.default_rng(random_seed)
+
+    def terms(self, idata: xr.DataTree) -> xr.DataArray:
+        """Every scored row's density given the earlier ones, whichever rows the draws have seen."""
+        sample = Draws(group_of(idata), self.model, Sequential, "posterior", None, "leave_future_out")
+        scored = self.estimator.scored.to_numpy()
+        (terms,) = sample.compute(
+            lambda x: [self.estimator.log_likelihood(x, scored, pointwise=True)], "Scoring", self.progressbar
+        )
+        return sample.label(terms, "observations", time=time_coordinate(self.estimator.scored.index))
+
+    def sel_observations(self, idx: Array) -> tuple[int, int]:
+        return int(idx[0]), int(idx[0])
+
+    def sample(self, modified_observed_data: int) -> xr.DataTree:
+        starts = flattened(group_of(self.latest, names=self.estimator.unknowns.names))
+        self.latest = fit_estimator(self.estimator.first_periods(modified_observed_data), self.effort, self.rng, starts)
+        return self.latest
+
+    def get_inference_data(self, fitted_model: xr.DataTree) -> xr.DataTree:
+        return fitted_model
+
+    def log_likelihood__i(self, excluded_obs: int, idata__i: xr.DataTree) -> xr.DataArray:
+        return self.terms(idata__i).isel(time=slice(excluded_obs, None))
+
+
+def leave_future_out(
+    idata: xr.DataTree,
+    model: pm.Model | None = None,
+    *,
+    min_observations: int | None = None,
+    horizon: int = 1,
+    k_threshold: float = 0.7,
+    draws: int = 1000,
+    tune: int = 500,
+    chains: int = 2,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> Any:
+    """The expected log density of the next `horizon` periods given only the past (Bürkner et al. 2020).
+
+    `az.loo` lets later data inform the parameters; this does not. It starts after `min_observations` scored
+    rows, by default half. Draws are reweighted as rows arrive, and refitted when Pareto's k exceeds
+    `k_threshold`. `az.compare` takes the results.
+
+    What a prior takes from the sample stays as in the full model: the BVAR's scales, the factors, and the centring of
+    error-correction terms. `zoo.rolling_forecast` rebuilds those too.
+    """
+    refits = _Refits(idata, model, Effort(draws, tune, chains).checked(), random_seed, progressbar)
+    periods = len(refits.estimator.scored)
+    first = periods // 2 if min_observations is None else whole_number(min_observations, "min_observations", 1)
+    if first + whole_number(horizon, "horizon", 1) > periods:
+        raise ModelError(
+            f"Only {periods} rows are scored. Lower `min_observations` or `horizon` to leave some to predict."
+        )
+    scored = xr.DataTree.from_dict({"posterior": group_of(idata), "log_likelihood": refits.terms(idata).to_dataset()})
+    return az.lfo_cv(scored, refits, first, horizon, pointwise=True, k_threshold=k_threshold)

@@ -1,0 +1,68 @@
+"""What the sampler needs to know of a posterior."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zoo.common import Array, ModelError
+from zoo.graphs import Coordinates, Values
+
+
+class Site(NamedTuple):
+    """All that depends on the Economy's parameters `u` alone."""
+
+    u: Array
+    regime: int
+    log_prior: float
+    fit: Any
+
+
+class Target:
+    """The posterior of an Economy's parameters u under an estimator's likelihood.
+
+    A subclass may add `size` latent coordinates z, which cost little to move because the Economy's solution stays.
+    """
+
+    size = 0
+
+    def __init__(self, estimator: Any, coordinates: Coordinates) -> None:
+        self.estimator, self.coordinates = estimator, coordinates
+
+    def locate(self, u: Array) -> Site | None:
+        """None where the posterior is zero."""
+        values, log_prior = self.coordinates.natural(u)
+        if not log_prior > -math.inf:
+            return None
+        regime = self.coordinates.parameters.regime(values) if values else 0
+        fit = self.fit(values, regime)
+        return None if fit is None else Site(u, regime, log_prior, fit)
+
+    def fit(self, values: Values, regime: int) -> Any:
+        value = float(self.estimator.log_likelihood(values, self.estimator.scored.to_numpy(), pointwise=False))
+        return value if value > -math.inf else None
+
+    def explain(self, u: Array) -> ModelError:
+        """Why a chain cannot start here."""
+        values = self.coordinates.natural(u)[0]
+        self.estimator.check(values)
+        return ModelError(f"The posterior is zero at the starting point {values}. Give other `initvals`.")
+
+    def log_density(self, site: Site, z: Array) -> float:
+        return site.log_prior + site.fit
+
+    def fresh(self, site: Site, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
+        """An independent proposal of z, or None if none was found."""
+        return np.empty(0)
+
+    def log_weight(self, site: Site, z: Array) -> float:
+        """The log of the posterior over the density of drawing u from its prior and z from `fresh`."""
+        return site.fit
+
+    def walk(self, site: Site, z: Array, steps: Array, rng: np.random.Generator) -> tuple[Array, float]:
+        """Metropolis moves of z by each of `steps`. Returns the last z and the share accepted."""
+        return z, 0.0
+
+    def point(self, site: Site, z: Array) -> Mapping[str, Array]:
+        return {name: np.array(x) for name, x in zip(self.coordinates.value_names, site.u, strict=True)}

@@ -1,0 +1,74 @@
+"""An estimator as JSON: its method, settings, data and Economy. This is part of the stored format."""
+
+import functools
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from zoo.common import ModelError
+from zoo.contracts import Estimator, build
+from zoo.economy import Prior
+from zoo.estimators import METHODS
+from zoo.storage.economies import Record, economy_from, economy_record, prior_from, prior_record
+
+
+def _encoded(digits: int | None, value: Any) -> Any:
+    if isinstance(value, Prior):
+        return {"$prior": prior_record(value)}
+    if isinstance(value, pd.DataFrame):
+        value = value if digits is None else value.round(digits) + 0.0
+        dated = isinstance(value.index, pd.PeriodIndex)
+        index = {"first": str(value.index[0]), "frequency": value.index.freqstr if dated else None}
+        return {"$frame": index | {"columns": list(value.columns), "rows": value.to_numpy().tolist()}}
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot be stored.")
+
+
+def _decoded(record: Record) -> Any:
+    if "$prior" in record:
+        return prior_from(record["$prior"])
+    if frame := record.get("$frame"):
+        first, length = frame["first"], len(frame["rows"])
+        if frame["frequency"]:
+            return pd.DataFrame(
+                frame["rows"],
+                pd.period_range(first, periods=length, freq=frame["frequency"], name="time"),
+                frame["columns"],
+            )
+        return pd.DataFrame(
+            frame["rows"], pd.RangeIndex(int(first), int(first) + length, name="time"), frame["columns"]
+        )
+    return record
+
+
+def describe(estimator: Estimator, digits: int | None = None) -> str:
+    """The JSON from which the estimator can be rebuilt. To compare across machines, round its data to `digits`."""
+    economy = estimator.economy and economy_record(estimator.economy)
+    record = {"method": estimator.method, "settings": estimator.settings, "data": estimator.data, "economy": economy}
+    return json.dumps(record, default=functools.partial(_encoded, digits))
+
+
+def rebuilt(description: str, priors: Mapping[str, Any]) -> pm.Model:
+    record = json.loads(description, object_hook=_decoded)
+    settings, economy = record["settings"], record["economy"]
+    # A PyMC distribution is stored by name only, and comes back as None.
+    own = [x["name"] for x in (economy or {}).get("nodes", ()) if "pymc" in (x.get("prior") or ())]
+    needed = [name for name in own if name not in settings["fixed"] and name not in settings["priors"]]
+    needed += [name for name, prior in settings.get("priors", {}).items() if prior is None]
+    errors = [name for name, size in settings.get("measurement_error", {}).items() if size is None]
+    if missing := [name for name in (*needed, *(f"sigma_me_{x}" for x in errors)) if name not in priors]:
+        raise ModelError(
+            f"The priors of {', '.join(missing)} were PyMC distributions, which a file cannot hold. Pass them "
+            "again: zoo.load(path, priors={...}). xarray.open_datatree(path) opens the draws alone."
+        )
+    for name in needed:
+        settings["priors"][name] = priors[name]
+    for name in errors:
+        settings["measurement_error"][name] = priors[f"sigma_me_{name}"]
+    arguments = (economy_from(economy), record["data"]) if economy else (record["data"],)
+    return build(METHODS[record["method"]](*arguments, **settings))

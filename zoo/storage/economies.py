@@ -1,0 +1,170 @@
+"""An Economy as plain JSON data, so that a saved result carries its own model.
+
+This is part of the stored format: keys may be added, but none may change its meaning.
+"""
+
+from typing import Any
+
+from zoo.economy import (
+    Beta,
+    Bound,
+    ByRegime,
+    Call,
+    Constant,
+    Dated,
+    Derived,
+    Economy,
+    Equation,
+    Expression,
+    FromPyMC,
+    Gamma,
+    InverseGamma1,
+    InverseGamma2,
+    Named,
+    Normal,
+    Parameter,
+    Prior,
+    Shock,
+    Truncated,
+    Uniform,
+    UniformShare,
+    Variable,
+    Weibull,
+    declared_parameters,
+    fold,
+)
+
+type Record = dict[str, Any]
+
+_FAMILIES = {
+    family.__name__: family
+    for family in (
+        Normal,
+        Gamma,
+        Beta,
+        Uniform,
+        InverseGamma1,
+        InverseGamma2,
+        Weibull,
+        UniformShare,
+    )
+}
+_MAPPINGS = ("steady_state", "guess", "measurement_error")
+_DATED = {"variable": Variable, "shock": Shock}
+
+
+def prior_record(prior: Prior) -> Record:
+    """A PyMC distribution is code, not data, so only its name is kept."""
+    if isinstance(prior, FromPyMC):
+        return {"pymc": prior.family}
+    if isinstance(prior, ByRegime):
+        return {"regimes": {name: prior_record(part) for name, part in prior.parts.items()}}
+    whole = {"whole": prior_record(prior.whole)} if isinstance(prior, Truncated) else {}
+    return {"family": prior.family, "arguments": prior.arguments, **whole}
+
+
+def prior_from(record: Record | None) -> Prior | None:
+    """None for a calibrated parameter, and for a PyMC distribution, which a record cannot rebuild."""
+
+    if record and (whole := prior_from(record.get("whole"))):
+        return Truncated(whole, **record["arguments"])
+    if record and "regimes" in record:
+        return ByRegime(**{name: _FAMILIES[x["family"]](**x["arguments"]) for name, x in record["regimes"].items()})
+    return _FAMILIES[record["family"]](**record["arguments"]) if record and "family" in record else None
+
+
+def economy_record(economy: Economy) -> Record:
+    """Formulas share their parts, so they are kept as one list of `nodes` that the rest refers to by position."""
+
+    nodes: list[Record] = []
+
+    def visit(node: Expression, operands: list[int]) -> int:
+        record: Record = {"kind": node.operation, "operands": operands}
+        if isinstance(node, Constant):
+            record = {"kind": "number", "value": node.value}
+        if isinstance(node, Named):
+            record |= {
+                "kind": type(node).__name__.lower(),
+                "name": node.name,
+                "tex": node.tex,
+                "order": node.order,
+            }
+        if isinstance(node, Parameter):
+            record |= {
+                "value": node.value,
+                "start": node.start,
+                "about": node.about,
+                "prior": node.prior and prior_record(node.prior),
+            }
+        if isinstance(node, Dated):
+            record["offset"] = node.offset
+        nodes.append(record)
+        return len(nodes) - 1
+
+    pairs = [(x.left, x.right) for x in economy.equations] + [(x.subject, x.limit) for x in economy.bounds]
+    pairs += [(x.larger, x.smaller) for conditions in economy.regimes.values() for x in conditions]
+    mappings = {key: getattr(economy, key) for key in _MAPPINGS}
+    roots = [side for pair in pairs for side in pair] + [
+        x for given in mappings.values() for x in (given or {}).values()
+    ]
+    sides = iter(fold([*roots, *declared_parameters(economy).values()], visit))
+    rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
+    return {
+        "name": economy.name,
+        "description": economy.description,
+        "nodes": [x | {"order": rank[x["order"]]} if "order" in x else x for x in nodes],
+        "equations": [[next(sides), next(sides)] for _ in economy.equations],
+        "bounds": [[next(sides), ">" if x.is_lower else "<", next(sides)] for x in economy.bounds],
+        "regimes": {name: [[next(sides), next(sides)] for _ in x] for name, x in economy.regimes.items()},
+        **{key: None if given is None else {name: next(sides) for name in given} for key, given in mappings.items()},
+        "loglinear": economy.loglinear,
+        "observables": list(economy.observables),
+        "trends": economy.trends,
+        "error_corrections": economy.error_corrections,
+        "units": economy.units,
+    }
+
+
+def _node_from(record: Record, operands: list[Expression]) -> Expression:
+    kind = record["kind"]
+    if kind == "number":
+        return Constant(record["value"])
+    if "name" not in record:
+        return Call(kind, *operands)
+    node: Named
+    if kind == "parameter":
+        node = Parameter(record["name"], prior_from(record["prior"]), record["value"], about=record["about"])
+        node.start = record.get("start")
+    elif kind == "derived":
+        node = Derived(record["name"], *operands)
+    else:
+        node = _DATED[kind](record["name"])(record["offset"])
+    node.tex, node.order = record["tex"], record["order"]
+    return node
+
+
+def economy_from(record: Record) -> Economy:
+    nodes: list[Expression] = []
+    for node in record["nodes"]:
+        nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())]))
+
+    def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
+        return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)
+
+    mappings: Record = {
+        key: {name: nodes[i] for name, i in record[key].items()} for key in _MAPPINGS if record[key] is not None
+    }
+    return Economy(
+        [Equation(nodes[left], nodes[right]) for left, right in record["equations"]],
+        record["observables"],
+        name=record["name"],
+        description=record["description"],
+        bounds=[bound(nodes[subject], sign, nodes[limit]) for subject, sign, limit in record["bounds"]],
+        regimes={name: [nodes[i] > nodes[j] for i, j in x] for name, x in record.get("regimes", {}).items()},
+        trends=record["trends"],
+        error_corrections=record["error_corrections"],
+        units=record["units"],
+        loglinear=record["loglinear"],
+        parameters=[node for node in nodes if isinstance(node, Parameter)],
+        **mappings,
+    )
