@@ -176,7 +176,7 @@ def test_the_concentrated_likelihood_comes_with_a_warning():
 @pytest.mark.slow
 @pytest.mark.parametrize("regime", ["II", "I"])
 def test_the_papers_experiment_and_its_mirror(regime):
-    row = experiment(regime, trial=2011, mismatch=0.5, draws=1000)[2]
+    row = experiment(regime, seed=2011, mismatch=0.5, draws=1000)[2]
     print(row)
     assert row["probability"] > 0.95
     assert row["r_hat"] <= 1.02
