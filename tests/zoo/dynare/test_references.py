@@ -9,7 +9,7 @@ from tests.seeds import seed
 from tests.zoo.dynare.helpers import EXAMPLES, MODELS, needs_examples, quietly, response, written
 from zoo.storage.economies import economy_from, economy_record
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::zoo.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::zoo.DataWarning")
 
 
 def assert_matches_dynare(economy, name):

@@ -75,7 +75,7 @@ def test_any_mix_of_conventions_reads_back(tmp_path):
         assert_frame_equal(read(path), data, obj=repr(content))
 
 
-@pytest.mark.filterwarnings("ignore::zoo.errors.ZooWarning")
+@pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
 @pytest.mark.parametrize("suffix", [".csv", ".m", ".mat", ".xls", ".xlsx"])
 def test_damage_ends_in_a_result_or_a_data_error(tmp_path, suffix):
     rng, path = random.Random(seed(0)), tmp_path / f"data{suffix}"
