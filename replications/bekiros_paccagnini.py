@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 import zoo
-from zoo.contracts import estimator_of
+from zoo.contracts import Structural, estimator_of, meeting
+from zoo.estimators import DsgeVar
 from zoo.inference import Convergence
 from zoo.models import entry_named
 from zoo.samplers import Effort, refit
@@ -24,14 +25,14 @@ def tables(name: str) -> pd.DataFrame:
     for kind, factors in {"VAR": None, "FAVAR": zoo.datasets.us_panel()}.items():
         for lags in range(1, 5):
             hybrid = zoo.dsge_var(economy, data, lags=lags, presample=4, factors=factors)
-            least = estimator_of(hybrid).customary_minimum
+            least = meeting(estimator_of(hybrid), DsgeVar).customary_minimum
             rows[f"DSGE-{kind}({lags})"] = fitted(hybrid) | {"minimum": least}
             # A flat prior has no evidence, so the paper's stand-in is the hybrid at its smallest weight.
             rows[f"{kind}({lags})"] = fitted(
                 zoo.dsge_var(economy, data, lags=lags, presample=4, factors=factors, weight=least)
             )
     table = pd.DataFrame(rows).T
-    table["evidence"] -= estimator_of(strict).log_prior_mass()[0]
+    table["evidence"] -= meeting(estimator_of(strict), Structural).log_prior_mass()[0]
     bvars = zoo.select_lags(data, 4, random_seed=1).rename(
         index="BVAR({})".format, columns={"log_evidence": "evidence"}
     )

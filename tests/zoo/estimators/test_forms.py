@@ -73,7 +73,8 @@ def test_analysis_works_in_every_form(form):
     np.testing.assert_allclose(
         zoo.shock_decomposition(point, model).sum("component").squeeze(), data.iloc[4:], atol=1e-6
     )
-    assert estimator.log_densities(point, data.to_numpy()[4:]).sum() == pytest.approx(zoo.log_likelihood(model, point))
+    terms = estimator.log_likelihood(point, data.to_numpy()[4:], pointwise=True)
+    assert terms.sum() == pytest.approx(zoo.log_likelihood(model, point))
     growth, levels = (zoo.irf(point, model, cumulative=x, random_seed=seed(1))["dsge_var"] for x in (False, "levels"))
     np.testing.assert_allclose(
         levels.sel(variable="money_growth"), growth.sel(variable="money_growth").cumsum("horizon")
