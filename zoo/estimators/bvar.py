@@ -33,14 +33,57 @@ def bvar(
     interaction: float = 0.5,
     levels: Iterable[str] | None = None,
 ) -> pm.Model:
-    """A VAR with the Minnesota prior, and otherwise like `zoo.var`.
+    """Build the PyMC model of a VAR with the Minnesota prior. It is otherwise like `zoo.var`.
 
-    Lag m of series j in equation i has the prior sd tightness·m^(−decay)·σᵢ/σⱼ, times `interaction` if i ≠ j, where
-    σ is the standard error of a series' own autoregression. The covariance is inverse-Wishart with mean diag(σ²).
-
-    levels
-        The columns whose own first lag is centred on 1, not 0. By default all but `inflation` and names that end
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        A column for each series and a row for each period, with no gaps. Every column is used.
+    lags : int, default 4
+        The number of lags in the VAR.
+    presample : int, default None
+        The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+    tightness : float, default 0.3
+        The prior standard deviation of a series' own first lag. A smaller value shrinks more.
+    decay : float, default 1.0
+        How fast the prior tightens as the lag grows.
+    interaction : float, default 0.5
+        The prior standard deviation of other series' lags, relative to that of a series' own.
+    levels : list of str, default None
+        The columns whose own first lag is centred on 1, not 0. By default, all but `inflation` and the names that end
         in "growth".
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are `coefficients`, with dims (regressor, equation), and `covariance`.
+
+    Raises
+    ------
+    DataError
+        If the data have a gap, or a column is too short or too regular to scale the prior.
+
+    Notes
+    -----
+    Let σᵢ be the standard error of the autoregression of series i on its own lags. The coefficients have independent
+    normal priors, centred on zero except as `levels` says. In equation i their standard deviations are
+
+        tightness·m^(−decay)                       for lag m of series i
+        tightness·m^(−decay)·interaction·σᵢ/σⱼ     for lag m of another series j
+        100·σᵢ                                     for the constant
+
+    With n series, the covariance is inverse-Wishart with n + 2 degrees of freedom and the mean diag(σ²).
+
+    References
+    ----------
+    Litterman (1986). Bekiros and Paccagnini (undated).
+
+    Examples
+    --------
+    >>> model = zoo.bvar(zoo.datasets.us_small("1959Q4", "1996Q4"), lags=3, tightness=0.2)
+    >>> [variable.name for variable in model.free_RVs]
+    ['coefficients', 'covariance']
+    >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     return build(Bvar(data, lags, presample, tightness, decay, interaction, levels))
 
@@ -175,9 +218,39 @@ class Bvar(Var, Integrable):
 
 
 def select_lags(data: pd.DataFrame, max_lags: int = 4, *, random_seed: Any = None, **prior: Any) -> pd.DataFrame:
-    """For 1 to `max_lags` lags on the same rows: the VAR's Schwarz criterion, and the evidence of `zoo.bvar`.
+    """Compare VARs with 1 to `max_lags` lags, by Schwarz's criterion and by the evidence of `zoo.bvar`.
 
-    The smallest `schwarz` and the largest `log_evidence` are the best. `prior` holds the options of `zoo.bvar`.
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        A column for each series and a row for each period, with no gaps. Every column is used.
+    max_lags : int, default 4
+        The largest number of lags. So many first rows are the presample of every VAR, so all score the same rows.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    **prior
+        The options of `zoo.bvar` that set its prior: `tightness`, `decay`, `interaction` and `levels`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each number of lags, with `schwarz`, `log_evidence` and the standard error `se` of the latter. The
+        smallest `schwarz` and the largest `log_evidence` are the best.
+
+    Notes
+    -----
+    Let there be T scored rows, n series and k regressors in each equation, and let S be the cross product of the
+    least-squares residuals divided by T. Then
+
+        schwarz = log|S| + n·k·log(T)/T
+
+    The evidence integrates the coefficients exactly, and the covariance by importance sampling.
+
+    Examples
+    --------
+    >>> table = zoo.select_lags(zoo.datasets.us_small("1959Q4", "1996Q4"), max_lags=2, random_seed=1)
+    >>> list(table.index), list(table.columns)
+    ([1, 2], ['schwarz', 'log_evidence', 'se'])
     """
     rng, rows = np.random.default_rng(random_seed), {}
     for lags in range(1, whole_number(max_lags, "max_lags", 1) + 1):

@@ -30,20 +30,70 @@ def dsge(
     measurement_error: Any = None,
     initial: str = "stationary",
 ) -> pm.Model:
-    """The Economy with its exact Kalman likelihood.
+    """Build the PyMC model of an Economy, with its exact Kalman likelihood.
 
-    data
+    Parameters
+    ----------
+    economy : Economy
+        The model, with its observables and priors.
+    data : pandas.DataFrame
         A column for each observable, matched by name. NaN marks a gap.
-    presample
+    presample : int, default 0
         The number of first rows that are conditioned on and not scored.
-    priors, fixed
-        By name: a replacement prior (the zoo's, or a PyMC `.dist`), or a value to hold the parameter at.
-    measurement_error
-        For each observable named, the sd of an independent error: a number, or a prior to estimate it as
-        `sigma_me_<observable>`. One number or prior, without names, applies to all.
-    initial
-        "stationary" starts the filter from the model's own distribution. "wide" gives the first period's lagged
-        and observed variables independent variances of 10, as Dynare's `lik_init=2` does, and allows unit roots.
+    priors : dict, default None
+        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
+    fixed : dict of str to float, default None
+        Values to hold parameters at, by name. These parameters are not estimated.
+    measurement_error : float, prior or dict, default None
+        For each observable named, the standard deviation of an independent error: a number, or a prior to estimate it
+        as `sigma_me_<observable>`. One number or prior, without names, applies to all.
+    initial : {"stationary", "wide"}, default "stationary"
+        "stationary" starts the filter from the model's own distribution. "wide" gives the first period's lagged and
+        observed variables independent variances of 10, as Dynare's `lik_init=2` does, and allows unit roots.
+
+    Returns
+    -------
+    pymc.Model
+        It has a variable for each estimated parameter, and the observed variable `observations`.
+
+    Raises
+    ------
+    DataError
+        If the data lack an observable, or cannot be used as they are.
+    StochasticSingularityError
+        If fewer independent shocks move the observables than there are observables.
+
+    Warns
+    -----
+    DataWarning
+        If a column seems to be in other units than the model's, or has no scored value.
+
+    Notes
+    -----
+    Let θ be the parameters, s the lagged variables, y the observables and e independent standard normal shocks. The
+    solution at θ gives the matrices A, B, C and D and the mean μ of
+
+        s(t) = A·s(t−1) + B·e(t)
+        y(t) = μ + C·s(t−1) + D·e(t)
+
+    The Kalman filter gives the error v(t) of the forecast of y(t) from the earlier rows, and its covariance F(t). With
+    n(t) series observed in period t, the log likelihood is a sum over the scored rows:
+
+        log p(Y | θ) = −½·Σ [n(t)·log 2π + log|F(t)| + v(t)′·F(t)⁻¹·v(t)]
+
+    It is −inf where the Economy has no unique stable solution.
+
+    References
+    ----------
+    Klein (2000), for the solution by QZ. Huber (2022), for the augmented steady-state Kalman filter.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> model = zoo.dsge(zoo.small_nk, data, presample=4, fixed={"rho_z": 0.2})
+    >>> len(model.free_RVs)
+    12
+    >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial))
 

@@ -25,19 +25,90 @@ from zoo.parts import (
 
 
 def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None) -> pm.Model:
-    """A VAR in all the columns of `data`, with the flat prior whose posterior mean is least squares.
+    """Build the PyMC model of a VAR with a flat prior, whose posterior mean is least squares.
 
-    Its variables are `coefficients` and `covariance`. Its shocks are identified by Cholesky, in the order of the
-    columns. A flat prior has no evidence.
+    Its shocks are identified by Cholesky, in the order of the columns. A flat prior has no evidence and cannot be drawn
+    from; `zoo.bvar` has both.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        A column for each series and a row for each period, with no gaps. Every column is used.
+    lags : int, default 4
+        The number of lags in the VAR.
+    presample : int, default None
+        The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are `coefficients`, with dims (regressor, equation), and `covariance`.
+
+    Raises
+    ------
+    DataError
+        If the data have a gap or too few rows, or if a column is constant or a combination of others.
+
+    Notes
+    -----
+    Let y(t) hold the n series, and x(t) a constant and their lags. With the coefficients Φ and the covariance Σ,
+
+        y(t) = Φ′·x(t) + u(t),    u(t) ~ N(0, Σ),    p(Φ, Σ) ∝ |Σ|^(−(n + 1)/2)
+
+    Examples
+    --------
+    >>> model = zoo.var(zoo.datasets.us_small("1959Q4", "1996Q4"), lags=1)
+    >>> model.coords["regressor"]
+    ('constant', 'output_growth(-1)', 'inflation(-1)', 'interest_rate(-1)')
+    >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     return build(Var(data, lags, presample))
 
 
 def favar(data: pd.DataFrame, factors: pd.DataFrame, *, lags: int = 4, presample: int | None = None) -> pm.Model:
-    """`zoo.var` with one lag of the factors among the regressors. Only `data` are scored.
+    """Build the PyMC model of a factor-augmented VAR: `zoo.var` with one lag of the factors among the regressors.
 
-    `factors` comes from `zoo.extract_factors`, or is a panel such as `zoo.datasets.us_panel()`, from which they are
-    then extracted over the periods of `data`.
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        A column for each series and a row for each period, with no gaps. Every column is used.
+    factors : pandas.DataFrame
+        The result of `zoo.extract_factors`, or a panel such as `zoo.datasets.us_panel()`, from which the factors are
+        then extracted over the periods of `data`.
+    lags : int, default 4
+        The number of lags in the VAR.
+    presample : int, default None
+        The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are `coefficients`, with dims (regressor, equation), and `covariance`.
+
+    Raises
+    ------
+    DataError
+        If the factors do not run from the last period of the presample to the end of the data.
+
+    Notes
+    -----
+    Let y(t) hold the series of `data`, f(t) the factors, and x(t) a constant, the lags of y and f(t−1). Then
+
+        y(t) = Φ′·x(t) + u(t),    u(t) ~ N(0, Σ)
+
+    with the flat prior of `zoo.var` on the coefficients Φ and the covariance Σ. Only y is scored. To forecast further
+    than one step, f(t) gets a flat-prior regression on x(t) and y(t).
+
+    References
+    ----------
+    Bernanke, Boivin and Eliasz (2005). Bekiros and Paccagnini (undated).
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> model = zoo.favar(data, zoo.datasets.us_panel(), lags=2)
+    >>> model.coords["regressor"][-3:]
+    ('slow_1(-1)', 'slow_2(-1)', 'fast_1(-1)')
     """
     if factors is None:
         raise ModelError("zoo.favar needs `factors`. Without any, use zoo.var.")

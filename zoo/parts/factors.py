@@ -47,10 +47,49 @@ def extract_factors(
     slow_factors: int = 2,
     fast_factors: int = 1,
 ) -> pd.DataFrame:
-    """Principal components of the standardised slow and fast series, with F′F/T = I.
+    """Extract factors from a panel, as principal components of its standardised slow and fast series.
 
-    Given `data`, only its periods are used, and the space of its columns is removed from the factors (Bernanke,
-    Boivin and Eliasz 2005). `slow` defaults to `panel.attrs["slow"]`; with neither, all series form one block.
+    Parameters
+    ----------
+    panel : pandas.DataFrame
+        Many stationary series, such as `zoo.datasets.us_panel()`.
+    data : pandas.DataFrame, default None
+        The observables of the VAR. If given, only its periods are used, and the factors are made uncorrelated with its
+        columns.
+    slow : list of str, default None
+        The series that do not react to policy within the period; the others are fast. By default `panel.attrs["slow"]`.
+        With neither, all series form one block, which gives `slow_factors + fast_factors` factors.
+    slow_factors : int, default 2
+        The number of factors from the slow series.
+    fast_factors : int, default 1
+        The number of factors from the fast series.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each factor: `slow_1`, ... and `fast_1`, ..., or `factor_1`, ... from a single block.
+
+    Warns
+    -----
+    DataWarning
+        If some series have gaps or do not vary in the sample. They are left out.
+
+    Notes
+    -----
+    Each component is replaced by its residual from a regression on a constant, the columns of `data` and the earlier
+    components. The T rows of factors F are then scaled so that F′·F/T = I.
+
+    References
+    ----------
+    Bernanke, Boivin and Eliasz (2005).
+
+    Examples
+    --------
+    >>> factors = zoo.extract_factors(zoo.datasets.us_panel(), zoo.datasets.us_small("1960Q1", "1996Q4"))
+    >>> list(factors.columns)
+    ['slow_1', 'slow_2', 'fast_1']
+    >>> np.allclose(factors.T @ factors / len(factors), np.eye(3))
+    True
     """
     slow = getattr(panel, "attrs", {}).get("slow") if slow is None else list(slow)
     series = all_columns(panel)
@@ -78,7 +117,46 @@ def extract_factors(
 
 
 def factor_criteria(panel: pd.DataFrame, max_factors: int = 8) -> pd.DataFrame:
-    """Bai and Ng's (2002) criteria IC1 to IC3 by number of factors. `.idxmin()` gives what each prefers."""
+    """Compute Bai and Ng's three information criteria for the number of factors in a panel.
+
+    Parameters
+    ----------
+    panel : pandas.DataFrame
+        Many stationary series, such as `zoo.datasets.us_panel()`.
+    max_factors : int, default 8
+        The largest number of factors to consider. It must be below both the number of series and that of periods.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each number of factors from zero, and the columns `IC1`, `IC2` and `IC3`. Lower is better, so
+        `.idxmin()` gives the number that each prefers.
+
+    Warns
+    -----
+    DataWarning
+        If some series have gaps or do not vary in the sample. They are left out.
+
+    Notes
+    -----
+    Let the standardised panel have N series and T periods, and let V(k) be its mean squared residual after k principal
+    components. With c = (N + T)/(N·T) and m = min(N, T),
+
+        IC1 = log V(k) + k·c·log(1/c)
+        IC2 = log V(k) + k·c·log(m)
+        IC3 = log V(k) + k·log(m)/m
+
+    References
+    ----------
+    Bai and Ng (2002).
+
+    Examples
+    --------
+    >>> criteria = zoo.factor_criteria(zoo.datasets.us_panel("1960Q1", "1996Q4"), max_factors=4)
+    >>> criteria.shape
+    (5, 3)
+    >>> preferred = criteria.idxmin()
+    """
     series = _standardised(all_columns(panel))
     (T, N), counts = series.shape, np.arange(whole_number(max_factors, "max_factors", 1) + 1)
     if max_factors >= min(T, N):

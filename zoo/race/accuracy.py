@@ -31,11 +31,43 @@ def _test(losses: Array, horizon: int, correction: bool) -> tuple[float, float]:
 def diebold_mariano(
     first: ForecastRace | ArrayLike, second: ArrayLike | None = None, *, horizon: int = 1, correction: bool = False
 ) -> Any:
-    """Diebold and Mariano's (1995) test, with autocovariances to `horizon` − 1. Negative favours the first.
+    """Test whether two forecasts have the same mean squared error.
 
-    Two series of errors give a Series with the `statistic` and its two-sided `p_value`. A ForecastRace gives a
-    table of them for every variable, horizon and pair of models, with the `better` of each pair. `correction` is
-    that of Harvey, Leybourne and Newbold (1997). The result is NaN where the variance estimate is not positive.
+    Parameters
+    ----------
+    first : ForecastRace or array_like
+        A race, or the errors of the first forecast.
+    second : array_like, default None
+        The errors of the second forecast, for the same periods. Leave it out with a race.
+    horizon : int, default 1
+        How many periods ahead the two forecasts were made. A race has its own horizons.
+    correction : bool, default False
+        Whether to apply the small-sample correction of Harvey, Leybourne and Newbold.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        Two series of errors give the `statistic` and its two-sided `p_value`. A negative statistic favours the first. A
+        race gives a table of them for every variable, horizon and pair of models, with the `better` of each pair. They
+        are NaN where the variance estimate is not positive, or there are no more errors than twice the horizon.
+
+    Notes
+    -----
+    Let d be the first squared error less the second, in each of T periods. Let γ(j) be the autocovariance of d at lag
+    j, and h the horizon. The statistic is compared with the standard normal distribution:
+
+        statistic = mean(d)/√V,    V = [γ(0) + 2·γ(1) + ... + 2·γ(h − 1)]/T
+
+    The correction multiplies it by √[(T + 1 − 2h + h·(h − 1)/T)/T], and uses Student's t with T − 1 degrees of freedom.
+
+    References
+    ----------
+    Diebold and Mariano (1995). Harvey, Leybourne and Newbold (1997).
+
+    Examples
+    --------
+    >>> zoo.diebold_mariano([1, 0, -1, 1, 0, 1], [2, -1, 1, -2, 1, 2]).round(3).to_dict()
+    {'statistic': -3.701, 'p_value': 0.0}
     """
     if not isinstance(first, ForecastRace):
         a, b = np.asarray(first, float), np.asarray(second, float)

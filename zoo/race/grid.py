@@ -25,7 +25,25 @@ type Point = tuple[int, float]
 
 @dataclass(frozen=True)
 class WeightGrid:
-    """`table` has a row for each (lags, weight); `fits` has the (idata, model) of each admissible one."""
+    """The fits of a DSGE-VAR over a grid of lags and weights, as `zoo.weight_grid` returns them.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each (lags, weight). It has the `log_evidence` and its standard error `se`, the pair's posterior
+        `probability`, and the fit's `r_hat`, `ess` and share of `divergences`. `admissible` says whether the weight is
+        above its bound, and `minimum_weight` is the customary minimum for those lags.
+    fits : dict
+        The (idata, model) of each admissible (lags, weight).
+    best : tuple of (int, float)
+        The (lags, weight) with the highest evidence.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> grid = zoo.weight_grid(zoo.small_nk, data, [0.5, 1, np.inf], lags=[2, 4])  # doctest: +SKIP
+    >>> idata, model = grid.fits[grid.best]  # doctest: +SKIP
+    """
 
     table: pd.DataFrame
     fits: dict[Point, tuple[xr.DataTree, pm.Model]]
@@ -39,9 +57,30 @@ class WeightGrid:
     def average(
         self, function: Callable[..., Any] | None = None, *, draws: int = 1000, random_seed: Any = None, **options: Any
     ) -> Any:
-        """Draws of `function(idata, model, **options)`, such as `zoo.irf`, mixed over the grid by probability.
+        """Average over the grid: mix the draws of its fits in proportion to their probability.
 
-        Without a function it gives the parameters. The coordinates `lags` and `weight` say where each is from.
+        Parameters
+        ----------
+        function : callable, default None
+            A function such as `zoo.irf` or `zoo.forecast`, which is called as `function(idata, model, **options)` and
+            is also given a `random_seed`. Without one, the result holds the parameters.
+        draws : int, default 1000
+            The number of draws in the mixture.
+        random_seed : int or numpy.random.Generator, default None
+            Makes the result repeatable.
+        **options
+            Further arguments of `function`.
+
+        Returns
+        -------
+        xarray.Dataset or xarray.DataArray
+            What `function` returns, as one chain. The coordinates `lags` and `weight` say where each draw is from.
+
+        Examples
+        --------
+        >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+        >>> grid = zoo.weight_grid(zoo.small_nk, data, [0.5, 1, np.inf], lags=[2, 4])  # doctest: +SKIP
+        >>> responses = grid.average(zoo.irf, draws=500, horizon=12)  # doctest: +SKIP
         """
         rng, parts = np.random.default_rng(random_seed), []
         counts = rng.multinomial(whole_number(draws, "draws", 1), self.table.loc[list(self.fits), "probability"])
@@ -93,8 +132,71 @@ def weight_grid(
 ) -> WeightGrid:
     """Fit `zoo.dsge_var` at every pair of weight and lags, and weigh the pairs by their evidence.
 
-    All score the same rows: `presample` defaults to what the longest lags need. A weight at or below its bound is
-    marked inadmissible and skipped. One compiled gradient serves the whole grid, in each process of `executor`.
+    Parameters
+    ----------
+    economy : Economy
+        The model, with its observables and priors.
+    data : pandas.DataFrame
+        A column for each observable, matched by name, with no gaps.
+    weights : float or iterable of float, default (0.2, 0.35, 0.5, 0.75, 1, 2, 5, np.inf)
+        The values of λ, the number of the Economy's artificial observations for each real one. A weight at or below its
+        bound is marked inadmissible and skipped.
+    lags : int or iterable of int, default 4
+        The numbers of lags in the VAR.
+    presample : int, default None
+        The number of first rows that are conditioned on. All fits score the same rows, so the default is what the
+        longest lags need.
+    form : {"differences", "vecm", "levels"}, default "differences"
+        The form of the VAR, as in `zoo.dsge_var`.
+    factors : pandas.DataFrame, default None
+        Factors, or a panel to extract them from, as in `zoo.dsge_var`.
+    priors : dict, default None
+        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
+    fixed : dict of str to float, default None
+        Values to hold parameters at, by name. These parameters are not estimated.
+    draws : int, default 1000
+        The number of draws in each chain of each fit.
+    tune : int, default 500
+        The number of tuning steps in each chain.
+    chains : int, default 2
+        The number of chains in each fit.
+    executor : concurrent.futures.Executor, default None
+        Runs the fits side by side; the results do not depend on it. One compiled gradient serves the whole grid, in
+        each of its processes.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    WeightGrid
+        The table of evidence, and every fit.
+
+    Raises
+    ------
+    ModelError
+        If the grid is empty, or no weight is admissible.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If a fit has an R-hat above 1.05, or its log evidence has a standard error above 0.25.
+
+    Notes
+    -----
+    Let p(Y | g) be the evidence of the data Y at the pair g, which bridge sampling estimates. The admissible pairs are
+    equally likely beforehand, so the probability of g is p(Y | g) divided by the sum of that over the grid.
+
+    References
+    ----------
+    Del Negro and Schorfheide (2004). Meng and Wong (1996), for bridge sampling.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> grid = zoo.weight_grid(zoo.small_nk, data, [0.5, 1, np.inf], lags=[2, 4])  # doctest: +SKIP
+    >>> grid.table["probability"], grid.best  # doctest: +SKIP
     """
     orders = sorted(set(lags if isinstance(lags, Iterable) else [lags]))
     weights = list(weights if isinstance(weights, Iterable) else [weights])

@@ -18,8 +18,31 @@ NO_CHANGE = "no change"
 
 @dataclass(frozen=True)
 class ForecastRace:
-    """`results` has dims (model, origin, horizon, variable): `forecast`, `actual`, `error` (actual less forecast),
-    `log_score`, `crps`, `pit` and, by draw, `paths`. `failures` lists the windows that have none.
+    """The forecasts of a race and their scores, as `zoo.rolling_forecast` and `zoo.load_race` return them.
+
+    A window is one model at one origin. The models include the benchmark "no change".
+
+    Attributes
+    ----------
+    results : xarray.Dataset
+        With the dims (model, origin, horizon, variable), it has the mean `forecast`, its `error` (actual less
+        forecast), the `log_score`, the `crps`, and the `pit`, which is the forecast's probability of a value below the
+        actual one. `paths` also has the dim `draw`, and `actual` has no dim `model`.
+    failures : pandas.DataFrame
+        The `model`, `origin` and `error` of each window that has no results.
+    windows : pandas.DataFrame
+        For each window: whether it was `refitted` or reweighted, its `pareto_k`, and its `r_hat`, `ess` and share of
+        `divergences`.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1960Q1", "1996Q4")
+    >>> models = {"VAR": lambda window: zoo.var(window, lags=2)}
+    >>> race = zoo.rolling_forecast(models, data, "1995Q4", horizon=2, draws=200, random_seed=1, progressbar=False)
+    >>> race.results["error"].dims
+    ('model', 'origin', 'horizon', 'variable')
+    >>> len(race.windows), len(race.failures)
+    (4, 0)
     """
 
     results: xr.Dataset
@@ -32,9 +55,37 @@ class ForecastRace:
         return table.dropna(subset="refitted").drop(NO_CHANGE, errors="ignore").astype({"refitted": bool})
 
     def scores(self, coverage: float = 0.9) -> pd.DataFrame:
-        """RMSE, bias (forecast less actual), mean log score, CRPS, and how often the central interval held.
+        """Score each model's forecasts, averaging over the origins.
 
-        `relative_rmse` is against no change, over the `forecasts` that both made.
+        Parameters
+        ----------
+        coverage : float, default 0.9
+            The probability of the central interval whose coverage is counted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each (variable, horizon, model), with these columns:
+
+            - `rmse`: the root mean squared error.
+            - `relative_rmse`: that over the RMSE of no change, on the forecasts that both made.
+            - `bias`: the mean of forecast less actual.
+            - `log_score`: the mean log predictive density of the outcome. Higher is better.
+            - `crps`: the mean continuous ranked probability score. Lower is better.
+            - `coverage`: the share of outcomes inside the central interval.
+            - `forecasts`: the number of forecasts that were scored.
+
+        Notes
+        -----
+        With the outcome y and two independent draws X and X′ from the forecast, CRPS = E|X − y| − ½·E|X − X′|.
+
+        Examples
+        --------
+        >>> data = zoo.datasets.us_small("1960Q1", "1996Q4")
+        >>> models = {"VAR": lambda window: zoo.var(window, lags=2)}
+        >>> race = zoo.rolling_forecast(models, data, "1995Q4", horizon=2, draws=200, random_seed=1, progressbar=False)
+        >>> float(race.scores().loc[("inflation", 1, "no change"), "relative_rmse"])
+        1.0
         """
         if not 0 < coverage < 1:
             raise ModelError(f"`coverage` is a probability such as 0.9, not {coverage!r}.")
@@ -54,7 +105,26 @@ class ForecastRace:
         return table.to_dataframe(["variable", "horizon", "model"])
 
     def table(self, score: str = "rmse") -> pd.DataFrame:
-        """One of the `scores`, with a row for each variable and horizon and a column for each model."""
+        """Set the models side by side on one score.
+
+        Parameters
+        ----------
+        score : str, default "rmse"
+            A column of `scores`: "rmse", "relative_rmse", "bias", "log_score", "crps", "coverage" or "forecasts".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each variable and horizon, and a column for each model.
+
+        Examples
+        --------
+        >>> data = zoo.datasets.us_small("1960Q1", "1996Q4")
+        >>> models = {"VAR": lambda window: zoo.var(window, lags=2)}
+        >>> race = zoo.rolling_forecast(models, data, "1995Q4", horizon=2, draws=200, random_seed=1, progressbar=False)
+        >>> list(race.table("crps").columns)
+        ['VAR', 'no change']
+        """
         if score not in (scores := self.scores()):
             raise ModelError(f"`score` must be one of {', '.join(scores)}, not {score!r}.")
         return scores[score].unstack("model", sort=False)
@@ -90,7 +160,30 @@ def assemble(
 
 
 def load_race(folder: str | Path) -> ForecastRace:
-    """The race that `zoo.rolling_forecast` saved in a folder, finished or not."""
+    """Load the race that `zoo.rolling_forecast` saved in a folder, finished or not.
+
+    Parameters
+    ----------
+    folder : str or pathlib.Path
+        The `folder` that the race was given.
+
+    Returns
+    -------
+    ForecastRace
+        Its `failures` list the windows that have not finished.
+
+    Raises
+    ------
+    DataError
+        If no window of the race has finished.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1960Q1", "1996Q4")
+    >>> race = zoo.rolling_forecast({"VAR": zoo.var}, data, "1996Q3", draws=200, folder="saved", progressbar=False)
+    >>> zoo.load_race("saved").results["origin"].values.tolist()
+    ['1996Q3']
+    """
     manifest = read_manifest(path := user_path(folder))
     windows = itertools.product(range(len(manifest["models"])), range(len(manifest["origins"])))
     return assemble(manifest, {x: found[0] for x in windows if (found := load_window(path, x))}, {})

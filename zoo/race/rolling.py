@@ -156,20 +156,71 @@ def rolling_forecast(
     random_seed: int | None = None,
     progressbar: bool = True,
 ) -> ForecastRace:
-    """Estimate each model at every origin, forecast 1 to `horizon` periods ahead, and score the forecasts.
+    """Run a forecast race: estimate each model at every origin, forecast from there, and score the forecasts.
 
-    models
-        Names mapped to functions from a window of the data to a model: `lambda d: zoo.bvar(d, lags=3)`. A no-change
-        forecast is added. For factors, pass the panel itself, so that they are extracted within each window.
-    first_origin, last_origin
-        The last periods of the first and the last window; by default the last but one of the data.
-    window
-        The number of rows, presample included, in a rolling window. By default it expands.
-    reweight
-        Carry the last fit's draws forward by importance sampling, and refit only when Pareto's k exceeds 0.7 or
-        they are worth less than 30% of their number. `.windows` reports which.
-    folder
+    An origin is the last period that a model sees. A forecast of "no change" is added as a benchmark.
+
+    Parameters
+    ----------
+    models : dict of str to callable
+        Names mapped to functions from a window of the data to a model, such as `lambda d: zoo.bvar(d, lags=3)`. For
+        factors, pass the model the panel itself, so that they are extracted within each window.
+    data : pandas.DataFrame
+        The whole sample, with the periods that are to be forecast.
+    first_origin : str, int or pandas.Period
+        The last period of the first window.
+    last_origin : str, int or pandas.Period, default None
+        The last period of the last window. By default, the last but one of the data.
+    horizon : int, default 4
+        The forecasts are for 1 to `horizon` periods ahead.
+    window : int, default None
+        The number of rows, presample included, in a rolling window. By default the window expands.
+    draws : int, default 500
+        The number of draws in each chain of each fit.
+    tune : int, default 400
+        The number of tuning steps in each chain.
+    chains : int, default 2
+        The number of chains in each fit.
+    reweight : bool, default False
+        Carry the last fit's draws forward by importance sampling, and refit only when Pareto's k exceeds 0.7 or they
+        are worth less than 30% of their number. The result's `windows` reports which happened.
+    folder : str or pathlib.Path, default None
         Where each window is saved as it ends. The same call with the same folder resumes the race.
+    executor : concurrent.futures.Executor, default None
+        Spreads the work over processes or machines. The results do not depend on it.
+    random_seed : int, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    ForecastRace
+        The forecasts, with methods that score them.
+
+    Raises
+    ------
+    DataError
+        If the origins are not among the periods of the data, or `window` is longer than the data up to the first.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If some windows failed or have an R-hat above 1.05, or if a model's factors reach past the origin.
+
+    References
+    ----------
+    Bekiros and Paccagnini (undated), for the design of the race.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1960Q1", "1996Q4")
+    >>> models = {"VAR": lambda window: zoo.var(window, lags=2)}
+    >>> race = zoo.rolling_forecast(models, data, "1995Q4", horizon=2, draws=200, random_seed=1, progressbar=False)
+    >>> race.results["origin"].values.tolist()
+    ['1995Q4', '1996Q1', '1996Q2', '1996Q3']
+    >>> race.table("rmse").shape
+    (6, 2)
     """
     if not (
         isinstance(models, Mapping) and models and all(isinstance(x, str) and callable(y) for x, y in models.items())

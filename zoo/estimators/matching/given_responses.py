@@ -29,15 +29,50 @@ def match_responses(
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
-    """The Economy's parameters, given responses that equal the Economy's up to independent normal errors.
+    """Build the PyMC model that estimates an Economy's parameters from given impulse responses.
 
-    responses
-        With dims `horizon` (0, 1, ...), `variable` and `shock`, named as in the Economy. NaN leaves a response out.
-        With `chain` and `draw` too, as in `zoo.irf(...)["var"]`, their mean is matched.
-    sd
-        The errors' standard deviations: a number or an array over any of those dims. By default that of the draws.
-    priors, fixed
-        As in `zoo.dsge`.
+    Parameters
+    ----------
+    economy : Economy
+        The model, with its priors.
+    responses : xarray.DataArray
+        With the dims `horizon` (0, 1, ...), `variable` and `shock`, named as in the Economy, and not cumulated. NaN
+        leaves a response out. If it has `chain` and `draw` too, as `zoo.irf(...)["var"]` does, the mean of the draws is
+        matched.
+    sd : float or xarray.DataArray, default None
+        The errors' standard deviations: a number, or an array over any of those three dims. By default, those of the
+        draws.
+    priors : dict, default None
+        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
+    fixed : dict of str to float, default None
+        Values to hold parameters at, by name. These parameters are not estimated.
+
+    Returns
+    -------
+    pymc.Model
+        It has a variable for each estimated parameter. NUTS samples it.
+
+    Raises
+    ------
+    DataError
+        If `responses` is not laid out as above, or a response that is matched has no positive standard deviation.
+    ModelError
+        If there is no `sd`, and `responses` has no draws.
+
+    Notes
+    -----
+    Let φᵢ be one of the given responses, sᵢ its standard deviation, and φᵢ(θ) the Economy's response at the parameters
+    θ. The errors are independent and normal:
+
+        φᵢ ~ N(φᵢ(θ), sᵢ²)
+
+    Examples
+    --------
+    >>> target = zoo.small_nk.solve({"kappa": 0.1}).irf(8).sel(variable=["inflation", "interest_rate"], shock=["e_r"])
+    >>> model = zoo.match_responses(zoo.small_nk, target, sd=0.05)
+    >>> "kappa" in model.named_vars
+    True
+    >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     if not (isinstance(economy, Economy) and isinstance(responses, xr.DataArray)):
         raise ModelError("Pass an Economy, and then one array of responses, such as zoo.irf(idata, model)['var'].")

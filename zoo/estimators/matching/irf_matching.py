@@ -57,24 +57,80 @@ def irf_matching(
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
-    """The Economy's parameters together with a VAR in its observables, identified by the Economy's signs.
+    """Build the joint PyMC model of an Economy's parameters and of a VAR that the Economy's signs identify.
 
-    A response is named by a pair (shock, variable). Horizons are a list, or a number h for 0 to h.
+    The VAR is in the observables, and its responses in turn estimate the Economy. A response is named by a pair
+    (shock, variable). Horizons are a list, or a number h for 0 to h.
 
-    horizon, shocks
-        The responses to these shocks, by default all, are matched at horizons 0 to `horizon`.
-    restrict, leave_open
-        The horizons at which the VAR's responses must have the Economy's signs, for all responses or by
-        response, and the responses that are exempt. An impact that is zero throughout a regime is held at zero.
-    zeros
+    Parameters
+    ----------
+    economy : Economy
+        The model, with its observables and priors.
+    data : pandas.DataFrame
+        A column for each observable, matched by name, with no gaps.
+    lags : int, default 4
+        The number of lags in the VAR.
+    horizon : int, default 12
+        The responses are matched at horizons 0 to `horizon`.
+    shocks : str or list of str, default None
+        The shocks that are identified and matched. By default, all.
+    restrict : int, list of int or dict, default 0
+        The horizons at which the VAR's responses must have the Economy's signs: for all responses, or as a dict from
+        response to horizons. An impact that is zero throughout a regime is held at zero.
+    leave_open : list of (str, str), default ()
+        The responses that need have no particular sign. They are still matched.
+    zeros : dict, default None
         By response, the horizons at which the VAR's response is zero whatever the Economy's is.
-    mismatch
-        The prior's typical gap between the two responses, in standard deviations of the VAR's innovations. 0 is
-        the paper's concentrated covariance, which can collapse, and `np.inf` switches the matching off.
-    tries
-        Signs that none of so many draws of the VAR and its rotation meet count as impossible.
-    presample, priors, fixed
-        As in `zoo.dsge_var`.
+    mismatch : float, default 0.5
+        The prior's typical gap between the two responses, in standard deviations of the VAR's innovations. 0 is the
+        paper's concentrated covariance, which can collapse, and `np.inf` switches the matching off.
+    tries : int, default 100000
+        The number of draws of the VAR and its rotation after which signs that none has met count as impossible.
+    presample : int, default None
+        The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+    priors : dict, default None
+        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
+    fixed : dict of str to float, default None
+        Values to hold parameters at, by name. These parameters are not estimated.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are the estimated parameters and the VAR's `coefficients`, `covariance` and `impact`. `pm.sample`
+        picks a Metropolis sampler with jumps for it. The VAR's prior is flat, so the model has no evidence.
+
+    Raises
+    ------
+    ModelError
+        If the VAR can meet the Economy's signs nowhere in the prior. The message names the restriction.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the signs are impossible on over 5% of the prior, or if `mismatch` is 0.
+
+    Notes
+    -----
+    Let θ be the Economy's parameters, φ the VAR's responses and Y the data. The posterior is proportional to
+
+        p(θ)·L(φ | θ)·q(φ | signs(θ), Y)
+
+    q is the VAR's posterior under Jeffreys' prior and a uniform rotation, restricted to the signs of the Economy's
+    responses at θ and normalised for those signs. L takes each shock's gaps between the two responses to be independent
+    N(0, Ω) over the horizons. With n variables, Ω is integrated out under an inverse-Wishart prior with n + 2 degrees
+    of freedom, whose mean is diagonal and is set by `mismatch`.
+
+    References
+    ----------
+    Kriwoluzky (2008). Arias, Rubio-Ramírez and Waggoner (2018), for the rotation under zero restrictions.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.ftpl_simulated()
+    >>> model = zoo.irf_matching(zoo.ftpl, data, lags=1, leave_open=[("e_monetary", "inflation")], tries=5000)
+    >>> [variable.name for variable in model.free_RVs][-3:]
+    ['coefficients', 'covariance', 'impact']
+    >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     settings = lags, horizon, shocks, restrict, leave_open, zeros, mismatch, tries, presample, priors, fixed
     return build(IrfMatching(economy, data, *settings))

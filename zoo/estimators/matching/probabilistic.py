@@ -33,15 +33,54 @@ def probabilistic_restrictions(
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
-    """A VAR whose responses at horizons 0 to `lags` have a normal prior, with the moments of the Economy's prior.
+    """Build the PyMC model of a VAR whose first responses have a normal prior, taken from an Economy's prior.
 
-    shocks
-        Those whose responses get that prior, by default all. The responses to the VAR's other shocks have a flat one.
-    mismatch
-        The sd of an independent error added to each response, in standard deviations of the VAR's innovations.
-        It must be positive, because an Economy with few parameters gives its responses a singular covariance.
-    presample, priors, fixed
-        As in `zoo.dsge_var`. The Economy's parameters are not estimated.
+    Parameters
+    ----------
+    economy : Economy
+        The model whose prior gives the responses their mean and covariance. Its parameters are not estimated.
+    data : pandas.DataFrame
+        A column for each observable, matched by name, with no gaps.
+    lags : int, default 4
+        The number of lags in the VAR. The prior is on the responses at horizons 0 to `lags`.
+    shocks : str or list of str, default None
+        The shocks whose responses get that prior, by default all. The responses to the VAR's other shocks have a flat
+        one.
+    mismatch : float, default 0.2
+        The standard deviation of an independent error added to each response, in standard deviations of the VAR's
+        innovations. It must be positive, because an Economy with few parameters gives its responses a singular
+        covariance.
+    presample : int, default None
+        The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+    priors : dict, default None
+        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
+    fixed : dict of str to float, default None
+        Values to hold the Economy's parameters at, by name.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are `coefficients`, `covariance` and `impact`. `pm.sample` picks a Metropolis sampler for it.
+
+    Notes
+    -----
+    Let φ stack the VAR's responses. Let m and V be the mean and covariance of the Economy's responses over those of
+    2,000 prior draws that have a solution. Let W be diagonal, with the variances of the errors that `mismatch` adds.
+    Then
+
+        φ ~ N(m, V + W)
+
+    References
+    ----------
+    Kociecki (2005), as Kriwoluzky (2008) describes it.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> model = zoo.probabilistic_restrictions(zoo.small_nk, data, lags=2, shocks="e_r")
+    >>> model.coords["shock"]
+    ('e_r',)
+    >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
     return build(ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed))
 

@@ -30,13 +30,55 @@ def sign_restrictions(
     tries: int = TRIES,
     presample: int | None = None,
 ) -> pm.Model:
-    """A VAR in all the columns of `data`, with a flat prior, whose shocks are defined by their restrictions.
+    """Build the PyMC model of a VAR with a flat prior, whose shocks are defined by signs and zeros of their responses.
 
-    positive, negative, zeros
-        Each maps a response (shock, variable) to its horizons: a list, or a number h for 0 to h. The shocks'
-        names are yours to choose, and there may be fewer shocks than variables.
-    tries
-        If none of so many draws of the VAR and its rotation meets the signs, an error names the restriction.
+    A response is named by a pair (shock, variable). The shocks' names are yours to choose, and there may be fewer
+    shocks than variables. Horizons are a list, or a number h for 0 to h.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        A column for each series and a row for each period, with no gaps. Every column is used.
+    positive, negative, zeros : dict, default None
+        Each maps a response to the horizons at which it is positive, negative or zero. Every shock needs at least one
+        sign. With n variables, the shock with the jth most zeros can have n − j of them.
+    lags : int, default 4
+        The number of lags in the VAR.
+    tries : int, default 100000
+        The number of draws of the VAR and its rotation after which signs that none has met count as impossible.
+    presample : int, default None
+        The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are `coefficients`, `covariance` and `impact`. `pm.sample` makes independent draws of them, and
+        keeps those that meet the signs.
+
+    Raises
+    ------
+    ModelError
+        If none of `tries` draws meets the signs. The message names the restriction.
+
+    Notes
+    -----
+    Let Σ be the covariance of the VAR's innovations, L its Cholesky factor, and Q a rotation, with one column of length
+    one for each shock. The responses on impact are L·Q. Each column of Q is drawn uniformly from the unit vectors that
+    meet its zero restrictions and are orthogonal to the earlier columns.
+
+    References
+    ----------
+    Uhlig (2005), as Kriwoluzky (2008) describes it. Arias, Rubio-Ramírez and Waggoner (2018), for the zeros.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> model = zoo.sign_restrictions(
+    ...     data, positive={("policy", "interest_rate"): 2}, negative={("policy", "inflation"): 2}, tries=5000
+    ... )
+    >>> model.coords["shock"]
+    ('policy',)
+    >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
     return build(SignRestrictions(data, positive, negative, zeros, lags, tries, presample))
 

@@ -17,7 +17,33 @@ def svarma_draws(
     draws: int | None = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """The `transition` A and the `impact` H of a model from `zoo.svarma`, one pair for each draw."""
+    """Give the matrices of y(t) = A·y(t−1) + H·e(t) at each draw of a model from `zoo.svarma`.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    xarray.Dataset
+        `transition` is A, with dims (chain, draw, state, lagged). `impact` is H, with dims (chain, draw, state, shock).
+
+    Examples
+    --------
+    >>> model = zoo.svarma(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"), tightness=np.inf)
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> zoo.svarma_draws(point, model, progressbar=False)["impact"].dims
+    ('chain', 'draw', 'state', 'shock')
+    """
     sample = Draws(idata, model, Svarma, group, draws, "svarma_draws")
     estimator = sample.estimator
     layout = estimator.layout

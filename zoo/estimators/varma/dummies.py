@@ -28,18 +28,47 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True)
 class DummyObservations:
-    """Sims' dummy observations at one parameter point. Each counts `repetitions` times.
+    """Sims' dummy observations at one parameter point, as `zoo.dummy_observations` returns them.
 
-    transition, impact, second_moments, scale
-        A*, H*, E[y·y′], and that with its small eigenvalues raised (M̂).
-    roots, basis, lengths, weights
-        For each type 1 observation: its root of A*, its direction, its length by M̂, and its frequency weight.
-    type1, type2
-        Pairs that say "A is near A*" and "H·H′ is near H*·H*′".
-    type3
+    The Economy's solution is y(t) = A*·y(t−1) + H*·e(t), and `zoo.svarma` estimates matrices A and H near it. A pair
+    holds two tables, `current` and `lagged`, with the values of y and a column for each observation.
+
+    Attributes
+    ----------
+    transition, impact : pandas.DataFrame
+        A* and H*.
+    second_moments : pandas.DataFrame
+        E[y·y′].
+    scale : pandas.DataFrame
+        M̂, which is E[y·y′] with its small eigenvalues raised.
+    roots : pandas.Series
+        The root of A* to which each type 1 observation belongs.
+    basis : pandas.DataFrame
+        The direction of each type 1 observation, as a column.
+    lengths, weights : pandas.Series
+        The length of each type 1 observation by M̂, and its frequency weight.
+    type1 : pair of pandas.DataFrame
+        The observations that say "A is near A*".
+    type2 : pair of pandas.DataFrame
+        The observations that say "H·H′ is near H*·H*′".
+    type3 : pandas.DataFrame
         The directions in which a column of H strays from H*, each with the standard deviation 1/√repetitions.
-    type4, type4_equations
-        Further pairs like those of type 1, and for each the one equation that it informs.
+    type4 : pair of pandas.DataFrame
+        Further observations like those of type 1, each of which informs one equation only.
+    type4_equations : tuple of str
+        That equation, for each type 4 observation.
+    repetitions : float
+        How many times each observation counts.
+
+    References
+    ----------
+    Sims (2008).
+
+    Examples
+    --------
+    >>> dummies = zoo.dummy_observations(zoo.asset_price)
+    >>> np.allclose(dummies.type1.current, dummies.transition @ dummies.type1.lagged)
+    True
     """
 
     transition: pd.DataFrame
@@ -211,21 +240,62 @@ def dummy_observations(
     identities: Iterable[str] | None = None,
     first_row: Row | None = None,
 ) -> DummyObservations:
-    """The dummy observations that `zoo.svarma` uses, at the Economy's default values overridden by `params`.
+    """Give the dummy observations that `zoo.svarma` uses, as tables that can be inspected.
 
-    basis
-        The directions of the type 1 observations: A*'s "schur" vectors, or its "eigen" vectors.
-    kappa
-        M̂'s eigenvalues are raised to at least this share of the largest.
-    frequency_weights
-        ω(modulus, angle) multiplies the observation of each root. "business_cycle" favours 6 to 32 quarters.
-    emphasis
-        Type 4: `{"r": 3}` repeats the type 1 observations three more times for the equation of r alone, and
+    They pull the matrices of y(t) = A·y(t−1) + H·e(t) towards the Economy's solution (A*, H*).
+
+    Parameters
+    ----------
+    economy : Economy
+        The model.
+    params : dict of str to float, default None
+        Parameter values that override the Economy's default ones.
+    basis : {"schur", "eigen"}, default "schur"
+        The directions of the type 1 observations: the Schur vectors of A*, or its eigenvectors.
+    kappa : float, default 0.01
+        The lengths of the type 1 observations come from M̂, which is E[y·y′] with its eigenvalues raised to at least
+        this share of the largest.
+    frequency_weights : "business_cycle", callable or sequence of float, default None
+        Multiplies the type 1 observation of each root of A*. Give a positive number for each root, or a function of
+        the root's (modulus, angle). "business_cycle" favours periods of 6 to 32 quarters. By default all are 1.
+    emphasis : dict, default None
+        The type 4 observations. `{"r": 3}` repeats those of type 1 three more times for the equation of r alone, and
         `{"r": {"x": 3}}` only for its coefficient on x(−1).
-    lags, identities
-        As in `zoo.svarma`.
-    first_row
+    repetitions : float, default 1
+        How many times each observation counts. `zoo.svarma` calls this the tightness.
+    lags : int, default 1
+        The number of lags of the free variables, those that are not `identities`, on the right-hand side.
+    identities : list of str, default None
+        The variables whose equations hold exactly. By default these are the observables that are defined with no
+        leads or shocks, and the variables that are only lags of others.
+    first_row : dict or pandas.Series, default None
         Values of the observables. M̂ then comes from the moments of y given them, which exist despite a unit root.
+
+    Returns
+    -------
+    DummyObservations
+        The observations of the four types, and what they are built from.
+
+    Raises
+    ------
+    NonStationaryError
+        If the Economy has a unit root and there is no `first_row`.
+
+    Notes
+    -----
+    Let q be a vector of the basis, of length one, and ω the frequency weight of its root. Its type 1 observation is
+
+        lagged = ω·√(q′·M̂·q)·q,    current = A*·lagged
+
+    References
+    ----------
+    Sims (2008).
+
+    Examples
+    --------
+    >>> dummies = zoo.dummy_observations(zoo.asset_price, frequency_weights="business_cycle")
+    >>> dummies.type1.lagged.shape
+    (3, 3)
     """
     layout = Layout(economy, lags, identities)
     return make_dummies(economy, layout, params, basis, kappa, frequency_weights, emphasis, repetitions, first_row)

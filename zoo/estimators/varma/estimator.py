@@ -50,28 +50,92 @@ def svarma(
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
-    """y(t) = A·y(t−1) + H·e(t), with (A, H) free around the Economy's solution, and the Kalman likelihood.
+    """Build the PyMC model of Sims' structural VARMA, whose matrices are free around the Economy's solution.
 
-    tightness
-        How many times each dummy observation is repeated: roughly how many periods of data the prior is worth.
-        None estimates it, under a Gamma(60, 40) prior, and `np.inf` gives the DSGE model.
-    lags, extra_shocks
-        Lags of the free variables in y, and columns of H centred on zero. By default there are just enough to
-        have a shock for each observable.
-    identities
-        Variables whose equations hold exactly. By default: observables defined with no leads or shocks, and lags.
-    types
-        Which of types 1 (frees A), 2 (frees the shocks' covariance) and 3 (frees each entry of H) to use.
-    basis, kappa, frequency_weights, emphasis
-        As in `zoo.dummy_observations`. The dummies' lagged values are set once, at the Economy's default values
-        overridden by `fixed` and `reference`; their current values follow θ.
-    initial
+    The model is y(t) = A·y(t−1) + H·e(t), where e holds independent standard normal shocks. The vector y holds the free
+    variables, the other variables that the Economy lags, any extra lags, and a constant. The prior is a set of dummy
+    observations that pull (A, H) towards the Economy's solution (A*, H*). The Kalman filter gives the likelihood.
+
+    Parameters
+    ----------
+    economy : Economy
+        The model, with its observables and priors.
+    data : pandas.DataFrame
+        A column for each observable, matched by name. NaN marks a gap.
+    tightness : float, default None
+        How many times each dummy observation is repeated: roughly how many periods of data the prior is worth. None
+        estimates it, under the prior `zoo.Gamma(60, 40)`, and `np.inf` gives the DSGE model.
+    lags : int, default 1
+        The number of lags of the free variables, those that are not `identities`, on the right-hand side.
+    extra_shocks : int, default None
+        The number of further columns of H, centred on zero. By default there are just enough to have a shock for each
+        observable.
+    identities : list of str, default None
+        The variables whose equations hold exactly. By default these are the observables that are defined with no
+        leads or shocks, and the variables that are only lags of others.
+    types : iterable of int, default (1, 3)
+        The types of dummy observation to use. Type 1 frees A, type 2 the shocks' covariance, and type 3 each entry of
+        H.
+    basis : {"schur", "eigen"}, default "schur"
+        The directions of the type 1 observations: the Schur vectors of A*, or its eigenvectors.
+    kappa : float, default 0.01
+        The lengths of the type 1 observations come from M̂, which is E[y·y′] with its eigenvalues raised to at least
+        this share of the largest.
+    frequency_weights : "business_cycle", callable or sequence of float, default None
+        Multiplies the type 1 observation of each root of A*. Give a positive number for each root, or a function of
+        the root's (modulus, angle). "business_cycle" favours periods of 6 to 32 quarters. By default all are 1.
+    emphasis : dict, default None
+        The type 4 observations. `{"r": 3}` repeats those of type 1 three more times for the equation of r alone, and
+        `{"r": {"x": 3}}` only for its coefficient on x(−1).
+    reference : dict of str to float, default None
+        The dummies' lagged values are set once, at the Economy's default values overridden by `fixed` and by these.
+        Their current values follow the estimated parameters.
+    initial : {"stationary", "diffuse"}, default "stationary"
         "stationary" starts the filter from the Economy's own distribution, so A need not be stationary. "diffuse" is
-        for an Economy with unit roots: the start is all but flat along them, and M̂ is conditional on the first row.
-    presample
-        The number of first rows that are conditioned on and not scored: by default none, or one if "diffuse".
-    priors, fixed
-        As in `zoo.dsge`.
+        for an Economy with unit roots: the start is almost flat along them, and M̂ is conditional on the first row.
+    presample : int, default None
+        The number of first rows that are conditioned on and not scored. By default none, or one if "diffuse".
+    priors : dict, default None
+        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
+    fixed : dict of str to float, default None
+        Values to hold parameters at, by name. These parameters are not estimated.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are the estimated parameters and the noise of which (A, H) is a function. `zoo.svarma_draws` turns
+        their draws into A and H.
+
+    Raises
+    ------
+    NonStationaryError
+        If the Economy has a unit root and `initial` is "stationary".
+    StochasticSingularityError
+        If the shocks, with the extra ones, are too few for the observables.
+
+    Notes
+    -----
+    Let r be the tightness, Y₀ the lagged values of the type 1 observations, and S the directions in which a column of H
+    may stray (`type3` of `zoo.dummy_observations`). E and Z are matrices of standard normal variables, and M·M′ is
+    inverse-Wishart around the identity matrix. The free rows of the two matrices are
+
+        H = (H* + S·E/√r)·M        with E from type 3 and M from type 2
+        A = A* + H·Z·Y₀⁻¹/√r       so that each type 1 residual is N(0, H·H′/r)
+
+    This prior is normalised at every value of the Economy's parameters, so they keep their own prior.
+
+    References
+    ----------
+    Sims (2008).
+
+    Examples
+    --------
+    >>> economy = zoo.asset_price.observing("price", "dividend")
+    >>> data = economy.solve().simulate(60, random_seed=1)
+    >>> model = zoo.svarma(economy, data, tightness=5)
+    >>> "transition_noise" in model.named_vars
+    True
+    >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     dummies = basis, kappa, frequency_weights, emphasis, reference
     return build(
