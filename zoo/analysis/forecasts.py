@@ -56,14 +56,64 @@ def forecast(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.DataArray:
-    """One path a draw for the `horizon` periods after the data, with dims (chain, draw, time, variable).
+    """Simulate the periods after the data, with one path for each draw.
 
     The paths carry the uncertainty of the parameters, of the last state and of future shocks.
 
-    conditions
-        Paths that some observables are known to take: `{"interest_rate": [5.0, 5.0]}` from the first period
-        on, one number for the whole horizon, or a dated DataFrame. NaN leaves a period free. Every shock adjusts
-        to meet them; the parameter draws are not reweighted.
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    horizon : int, default 8
+        The number of periods to forecast.
+    conditions : dict or pandas.DataFrame, default None
+        Paths that some observables are known to take: `{"interest_rate": [5.0, 5.0]}` from the first period on, one
+        number for the whole horizon, or a dated DataFrame. NaN leaves a period free.
+    variables : str or list of str, default None
+        The variables to forecast. By default, the observables.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    xarray.DataArray
+        With dims (chain, draw, time, variable). The coordinate `horizon` counts the periods from 1.
+
+    Raises
+    ------
+    DataError
+        If a condition lies outside the periods of the forecast.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If some draws have no unique stationary solution, so that their results are NaN, or if the draws seem to come
+        from another model or other data.
+
+    Notes
+    -----
+    Conditions are treated as observations of the future, so every shock adjusts to meet them. That is not a policy
+    experiment. The parameter draws are not reweighted.
+
+    References
+    ----------
+    Durbin and Koopman (2002), for the simulation smoother that imposes the conditions.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> paths = zoo.forecast(point, model, 4, conditions={"interest_rate": [5, 5]}, progressbar=False)
+    >>> paths.sel(chain=0, draw=0, variable="interest_rate").values[:2].round(3)
+    array([5., 5.])
     """
     sample, rng = Draws(idata, model, Dynamic, group, draws, "forecast"), np.random.default_rng(random_seed)
     estimator = sample.estimator

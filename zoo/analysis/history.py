@@ -43,9 +43,48 @@ def smooth(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """Every variable (`states`) and every shock (`shocks`, in standard deviations) given all the data.
+    """Estimate every variable and every shock in each period of the sample, given all the data.
 
-    Each parameter draw gets one path from the simulation smoother, or with `simulate=False` its mean path.
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    simulate : bool, default True
+        If True, each parameter draw gets one random path from the simulation smoother. If False it gets its mean path.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    xarray.Dataset
+        `states` has dims (chain, draw, time, variable). `shocks` has dims (chain, draw, time, shock), and is in
+        standard deviations.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If some draws have no unique stationary solution, so that their results are NaN, or if the draws seem to come
+        from another model or other data.
+
+    References
+    ----------
+    Durbin and Koopman (2002).
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> smoothed = zoo.smooth(point, model, simulate=False, progressbar=False)
+    >>> dict(smoothed["shocks"].sizes)
+    {'chain': 1, 'draw': 1, 'time': 68, 'shock': 3}
     """
     sample, rng = Draws(idata, model, Dynamic, group, draws, "smooth"), np.random.default_rng(random_seed)
     estimator = sample.estimator
@@ -74,10 +113,53 @@ def shock_decomposition(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.DataArray:
-    """The parts of each variable's history, with dims (chain, draw, time, variable, component).
+    """Split each variable's history into the contributions of the shocks.
 
-    The components are the shocks, the initial conditions and the steady state, and they sum to the data. A
-    VAR's constant is among its initial conditions. `simulate` is as in `smooth`.
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    variables : str or list of str, default None
+        The variables to decompose. By default, the observables.
+    simulate : bool, default False
+        If True, each parameter draw gets random shocks from the simulation smoother. If False it gets their means.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    xarray.DataArray
+        With dims (chain, draw, time, variable, component). The components are the shocks, the "initial conditions" and
+        the "steady state", and they sum to the data. A VAR's constant is among its initial conditions.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If some draws have no unique stationary solution, so that their results are NaN, or if the draws seem to come
+        from another model or other data.
+
+    Notes
+    -----
+    Let eⱼ(t) be the smoothed shock j in period t = 1, 2, ..., and Ψⱼ(h) a variable's response to it after h periods.
+    The shock's contribution to that variable in period t is
+
+        Ψⱼ(0)·eⱼ(t) + Ψⱼ(1)·eⱼ(t−1) + ... + Ψⱼ(t−1)·eⱼ(1)
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> parts = zoo.shock_decomposition(point, model, variables="inflation", progressbar=False)
+    >>> parts["component"].values.tolist()
+    ['e_r', 'e_g', 'e_z', 'initial conditions', 'steady state']
     """
     sample, rng = Draws(idata, model, Dynamic, group, draws, "shock_decomposition"), np.random.default_rng(random_seed)
     estimator = sample.estimator

@@ -11,7 +11,33 @@ from zoo.economy import Regimes
 
 
 def regime_probabilities(idata: xr.DataTree, model: pm.Model | None = None, *, group: str = "posterior") -> pd.Series:
-    """The share of the draws in each regime. `group="prior"` uses the prior's draws."""
+    """Give the probability of each of an Economy's regimes, as the share of the draws that lie in it.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        The draws, as `pm.sample` returns them.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+
+    Returns
+    -------
+    pandas.Series
+        The probabilities, by the regime's name.
+
+    Raises
+    ------
+    ModelError
+        If the model's Economy declares no regimes, or none of its parameters is estimated.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.ftpl, zoo.datasets.ftpl_simulated())
+    >>> zoo.regime_probabilities(pm.sample(model=model), model).idxmax()  # doctest: +SKIP
+    'II'
+    """
     estimator = estimator_of(model)
     if not (estimator.economy and estimator.economy.regimes and estimator.unknowns.priors):
         raise ModelError(f"{estimator.label} estimates no regimes. Declare them in Economy(regimes=...).")

@@ -83,18 +83,57 @@ def irf(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """Responses to one-standard-deviation shocks, with dims (chain, draw, horizon, variable, shock).
+    """Compute the impulse responses to one-standard-deviation shocks, at each draw.
 
-    The Dataset has one entry a source: `dsge`, and for a DSGE-VAR also `dsge_var`, identified by the DSGE's
-    rotation.
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    horizon : int, default 20
+        The last horizon. Horizon 0 is the period of the shock.
+    variables : str or list of str, default None
+        The variables that respond. By default, the observables. A VAR has no others, and gives NaN for them.
+    cumulative : bool, str or list of str, default False
+        True sums every response over the horizons, a list sums those named, and "levels" sums the growth rates in the
+        Economy's trends and error-correction terms.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
 
-    variables
-        By default the observables. A VAR has no others, and gives NaN for them.
-    cumulative
-        True sums every response over the horizon, a list sums those named, and "levels" sums the growth rates
-        in the Economy's trends.
-    group, draws
-        "prior" uses the prior's draws; `draws` thins them to about that many.
+    Returns
+    -------
+    xarray.Dataset
+        An entry for each source, with dims (chain, draw, horizon, variable, shock). The sources are `dsge`, the
+        Economy's own responses, and the method's, such as `var`. That of a DSGE-VAR is `dsge_var`, which is identified
+        by the DSGE's rotation. The coordinate `cumulated` marks the variables that were summed.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If some draws have no unique stationary solution, so that their results are NaN, or if the draws seem to come
+        from another model or other data.
+
+    Notes
+    -----
+    Let s be the state, y the variables in deviations and e the shocks, with s(t) = A·s(t−1) + B·e(t) and
+    y(t) = C·s(t−1) + D·e(t). The matrix of responses at horizon h is
+
+        Ψ(0) = D,    Ψ(h) = C·A^(h−1)·B
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> responses = zoo.irf(point, model, horizon=8, progressbar=False)
+    >>> dict(responses["dsge"].sizes)
+    {'chain': 1, 'draw': 1, 'horizon': 9, 'variable': 3, 'shock': 3}
     """
     sample, horizons = Draws(idata, model, Responsive, group, draws, "irf"), range(whole_number(horizon, "horizon") + 1)
     known = sample.estimator.responding
@@ -131,10 +170,54 @@ def fevd(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """Each shock's share of the variance of the forecast error, laid out as by `irf`.
+    """Compute each shock's share of the variance of the forecast error, at each draw.
 
-    Horizon 0 is the impact period. `horizon=np.inf` gives the unconditional shares alone, which are NaN for a
-    draw of a VAR that is not stationary.
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    horizon : int or numpy.inf, default 20
+        The last horizon. Horizon 0 is the period of the shock. `np.inf` gives the unconditional shares alone, which are
+        NaN for a draw of a VAR that is not stationary.
+    variables : str or list of str, default None
+        The variables to decompose. By default, the observables.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    xarray.Dataset
+        Laid out as by `zoo.irf`: an entry for each source, with dims (chain, draw, horizon, variable, shock). The
+        shares are of the total variance, so they sum to less than one if some shocks are not identified.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If some draws have no unique stationary solution, so that their results are NaN, or if the draws seem to come
+        from another model or other data.
+
+    Notes
+    -----
+    Let Ψⱼ(h) be a variable's response to shock j at horizon h. The share of shock j at that horizon is Vⱼ(h) divided by
+    its sum over all shocks, where
+
+        Vⱼ(h) = Ψⱼ(0)² + Ψⱼ(1)² + ... + Ψⱼ(h)²
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> shares = zoo.fevd(point, model, horizon=8, progressbar=False)["dsge"]
+    >>> np.allclose(shares.sum("shock"), 1)
+    True
     """
 
     def by_horizon(system: ops.StateSpace) -> Array:
@@ -156,7 +239,42 @@ def var_draws(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """The VAR's `coefficients` (regressor, equation) and innovation `covariance`, one pair for each draw."""
+    """Give the coefficients and the innovation covariance of a model's VAR, one pair for each draw.
+
+    A DSGE-VAR integrates its VAR out, so the VAR is drawn here, once for each draw of the parameters.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    xarray.Dataset
+        `coefficients` has dims (chain, draw, regressor, equation), and `covariance` (chain, draw, equation, other).
+
+    Raises
+    ------
+    ModelError
+        If the model has no VAR.
+
+    Examples
+    --------
+    >>> model = zoo.dsge_var(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"), lags=2, weight=1)
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> dict(zoo.var_draws(point, model, progressbar=False)["coefficients"].sizes)
+    {'chain': 1, 'draw': 1, 'regressor': 7, 'equation': 3}
+    """
     sample, rng = Draws(idata, model, Autoregressive, group, draws, "var_draws"), np.random.default_rng(random_seed)
     estimator, series = sample.estimator, list(sample.estimator.data.columns)
     regressors = list(estimator.regressor_names)

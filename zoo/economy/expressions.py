@@ -121,11 +121,33 @@ class Named(Expression):
 
 
 class Parameter(Named):
-    """A structural parameter: estimated if it has a `prior`, otherwise calibrated at `value`.
+    """A structural parameter: estimated if it has a prior, and otherwise calibrated at its value.
 
-    The prior is one of the zoo's, or a scalar PyMC distribution made with `.dist`. The `value` of an estimated
-    parameter is its default and where sampling starts, by default the centre of its prior. `about` describes the
-    parameter in tables, and `tex` is its symbol in a notebook.
+    Parameters
+    ----------
+    name : str
+        Its name, in letters, digits and underscores.
+    prior : prior or PyMC distribution, default None
+        One of the zoo's priors, such as `zoo.Beta(0.8, 0.1)`, or a scalar PyMC distribution made with `.dist`.
+    value : float, default None
+        The calibrated value. For an estimated parameter it is the default value and where sampling starts, by default
+        the centre of the prior.
+    about : str, default ""
+        Describes the parameter in tables.
+    tex : str, default None
+        Its symbol in a notebook, in LaTeX.
+
+    Raises
+    ------
+    ModelError
+        If there is neither a prior nor a value, or the name is not valid.
+
+    Examples
+    --------
+    >>> rho = zoo.Parameter("rho", zoo.Beta(0.8, 0.1), about="persistence")
+    >>> beta = zoo.Parameter("beta", value=0.99)
+    >>> rho.value, beta.prior
+    (0.8, None)
     """
 
     # A Dynare file has both a calibration, which is `value`, and a point from which estimation starts.
@@ -151,7 +173,24 @@ class Parameter(Named):
 
 
 class Derived(Named):
-    """A formula in the parameters that has a name of its own, such as a steady-state ratio."""
+    """A formula in the parameters that has a name of its own, such as a steady-state ratio.
+
+    Parameters
+    ----------
+    name : str
+        Its name, in letters, digits and underscores.
+    formula : expression or float
+        A formula in parameters, other `Derived` quantities and numbers.
+    tex : str, default None
+        Its symbol in a notebook, in LaTeX.
+
+    Examples
+    --------
+    >>> rate = zoo.Parameter("rate", value=1)
+    >>> beta = zoo.Derived("beta", zoo.exp(-rate / 100))
+    >>> 1 - beta
+    1 - beta
+    """
 
     operation = "derived"
 
@@ -180,20 +219,85 @@ class Dated(Named):
 
 
 class Variable(Dated):
-    """An endogenous variable: `x(+1)` is its expected next value and `x(-1)` its last."""
+    """An endogenous variable: `x(+1)` is its expected next value and `x(-1)` its last. Any lead or lag may be used.
+
+    Arithmetic on variables builds formulas, and `==` an equation. `zoo.variables` declares several at once.
+
+    Parameters
+    ----------
+    name : str
+        Its name, in letters, digits and underscores.
+    tex : str, default None
+        Its symbol in a notebook, in LaTeX.
+
+    Examples
+    --------
+    >>> x = zoo.Variable("x")
+    >>> x == x(+1) - x(-2)
+    x = x(+1) - x(-2)
+    """
 
 
 class Shock(Dated):
-    """An independent standard normal innovation."""
+    """An independent standard normal innovation. Multiply it by a parameter to give it another standard deviation.
+
+    `zoo.shocks` declares several at once.
+
+    Parameters
+    ----------
+    name : str
+        Its name, in letters, digits and underscores.
+    tex : str, default None
+        Its symbol in a notebook, in LaTeX.
+
+    Examples
+    --------
+    >>> x, e, sigma = zoo.Variable("x"), zoo.Shock("e"), zoo.Parameter("sigma", value=0.5)
+    >>> zoo.Economy([x == 0.9 * x(-1) + sigma * e]).shocks
+    ('e',)
+    """
 
 
 def variables(names: str) -> list[Variable]:
-    """Declare variables from names separated by spaces: `y, c = variables("y c")`."""
+    """Declare several endogenous variables at once.
+
+    Parameters
+    ----------
+    names : str
+        The names, separated by spaces or commas.
+
+    Returns
+    -------
+    list of Variable
+        One for each name. It is a list even for one name, so unpack that as `(y,) = zoo.variables("y")`.
+
+    Examples
+    --------
+    >>> y, c = zoo.variables("y c")
+    >>> y - c(-1)
+    y - c(-1)
+    """
     return [Variable(name) for name in names.replace(",", " ").split()]
 
 
 def shocks(names: str) -> list[Shock]:
-    """Declare unit-variance shocks from names separated by spaces: `(e_a,) = shocks("e_a")`."""
+    """Declare several shocks at once. Each is an independent normal innovation with a variance of one.
+
+    Parameters
+    ----------
+    names : str
+        The names, separated by spaces or commas.
+
+    Returns
+    -------
+    list of Shock
+        One for each name. It is a list even for one name, so unpack that as `(e_a,) = zoo.shocks("e_a")`.
+
+    Examples
+    --------
+    >>> zoo.shocks("e_a e_g")
+    [e_a, e_g]
+    """
     return [Shock(name) for name in names.replace(",", " ").split()]
 
 
@@ -279,22 +383,88 @@ def apply(operation: str, *arguments: Operand) -> Expression:
 
 
 def exp(x: Operand) -> Expression:
-    """The exponential of an expression."""
+    """The exponential of an expression, for use in equations and formulas.
+
+    Parameters
+    ----------
+    x : expression or float
+        A formula in variables, shocks and parameters.
+
+    Returns
+    -------
+    expression
+        The formula exp(x).
+
+    Examples
+    --------
+    >>> zoo.exp(zoo.Variable("a"))
+    exp(a)
+    """
     return apply("exp", x)
 
 
 def log(x: Operand) -> Expression:
-    """The natural logarithm of an expression."""
+    """The natural logarithm of an expression, for use in equations and formulas.
+
+    Parameters
+    ----------
+    x : expression or float
+        A formula in variables, shocks and parameters.
+
+    Returns
+    -------
+    expression
+        The formula log(x).
+
+    Examples
+    --------
+    >>> zoo.log(zoo.Variable("c"))
+    log(c)
+    """
     return apply("log", x)
 
 
 def sqrt(x: Operand) -> Expression:
-    """The square root of an expression."""
+    """The square root of an expression, for use in equations and formulas.
+
+    Parameters
+    ----------
+    x : expression or float
+        A formula in variables, shocks and parameters.
+
+    Returns
+    -------
+    expression
+        The formula x to the power 0.5.
+
+    Examples
+    --------
+    >>> zoo.sqrt(zoo.Variable("k"))
+    k^0.5
+    """
     return apply("power", x, 0.5)
 
 
 def steady_state(x: Operand) -> Expression:
-    """The value of an expression in the steady state."""
+    """The value of an expression in the steady state, for use in equations.
+
+    Parameters
+    ----------
+    x : expression or float
+        A formula in variables and parameters.
+
+    Returns
+    -------
+    expression
+        A formula that depends on the parameters, but does not move over time.
+
+    Examples
+    --------
+    >>> (y, gap), (e,) = zoo.variables("y gap"), zoo.shocks("e")
+    >>> economy = zoo.Economy([y == 1 + 0.5 * y(-1) + e, gap == y - zoo.steady_state(y)])
+    >>> np.allclose(economy.solve().steady_state[["y", "gap"]], [2, 0])
+    True
+    """
     return apply("steady_state", x)
 
 

@@ -27,18 +27,77 @@ class Prior(ABC):
 
     @abstractmethod
     def dist(self) -> Tensor:
-        """A fresh, unregistered PyMC distribution."""
+        """Give the prior as a PyMC distribution.
+
+        Returns
+        -------
+        pytensor.tensor.TensorVariable
+            A fresh distribution that is registered in no model, like those that `.dist` makes in PyMC.
+
+        Examples
+        --------
+        >>> zoo.Gamma(2, 0.5).dist().ndim
+        0
+        """
 
     @abstractmethod
     def log_density(self, x: Tensor) -> Tensor:
-        """The log density inside the support, in NumPy functions so that `x` may be symbolic."""
+        """Give the log density inside the support. For points that may lie outside it, use `log_density_at`.
+
+        Parameters
+        ----------
+        x : float, array or tensor
+            The points. The formula is written in NumPy functions, so that they may be symbolic.
+
+        Returns
+        -------
+        float, array or tensor
+            The log density at each point.
+
+        Examples
+        --------
+        >>> round(zoo.Normal(0, 1).log_density(0.0), 4)
+        -0.9189
+        """
 
     @abstractmethod
     def quantile(self, probability: Any) -> Any:
-        """The inverse of the distribution function."""
+        """Give the inverse of the distribution function.
+
+        Parameters
+        ----------
+        probability : float or numpy.ndarray
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The value below which the prior has that probability.
+
+        Examples
+        --------
+        >>> zoo.Normal(0, 1).quantile(np.array([0.05, 0.95])).round(3)
+        array([-1.645,  1.645])
+        """
 
     def log_density_at(self, x: Any) -> NDArray[np.float64]:
-        """The log density at numbers: −inf outside the support."""
+        """Give the log density at numbers, which may lie outside the support.
+
+        Parameters
+        ----------
+        x : float or array_like
+            The points.
+
+        Returns
+        -------
+        numpy.ndarray
+            The log density at each point, and −inf outside the support.
+
+        Examples
+        --------
+        >>> zoo.Uniform(0, 2).log_density_at([1, 3]).round(3).tolist()
+        [-0.693, -inf]
+        """
         x = np.asarray(x, float)
         inside = (self.support[0] <= x) & (x <= self.support[1])
         with np.errstate(all="ignore"):
@@ -49,7 +108,25 @@ class Prior(ABC):
         return self.log_density(x)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        """`size` independent draws."""
+        """Draw from the prior.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        rng : numpy.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            `size` independent draws.
+
+        Examples
+        --------
+        >>> zoo.Beta(0.8, 0.1).draw(5, np.random.default_rng(1)).shape
+        (5,)
+        """
         return self.quantile(rng.random(size))
 
     @property
@@ -97,7 +174,29 @@ class _HalfLine(Prior):
 
 
 class Normal(Prior):
-    """A normal prior with this mean and standard deviation."""
+    """A normal prior with this mean and standard deviation.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the parameter.
+    sd : float
+        Its standard deviation.
+
+    Raises
+    ------
+    ModelError
+        If no such distribution exists.
+
+    Notes
+    -----
+    The density is p(x) ∝ exp(−(x − mean)²/(2·sd²)).
+
+    Examples
+    --------
+    >>> round(float(zoo.Normal(0.5, 0.25).quantile(0.975)), 2)
+    0.99
+    """
 
     support = (-math.inf, math.inf)
 
@@ -116,7 +215,34 @@ class Normal(Prior):
 
 
 class Gamma(_HalfLine):
-    """A gamma prior above `lower`, with this mean and standard deviation."""
+    """A gamma prior above `lower`, with this mean and standard deviation.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the parameter. It must exceed `lower`.
+    sd : float
+        Its standard deviation.
+    lower : float, default 0
+        The lower end of the support.
+
+    Raises
+    ------
+    ModelError
+        If no such distribution exists.
+
+    Notes
+    -----
+    Let z be the parameter less `lower`, and m = mean − lower. The density is
+
+        p(z) ∝ z^(shape − 1)·exp(−rate·z),    shape = m²/sd²,    rate = m/sd²
+
+    Examples
+    --------
+    >>> prior = zoo.Gamma(2, 0.5)
+    >>> prior.shape, prior.rate
+    (16.0, 8.0)
+    """
 
     def __init__(self, mean: float, sd: float, *, lower: float = 0) -> None:
         self._declare_moments(mean, sd, lower)
@@ -134,7 +260,37 @@ class Gamma(_HalfLine):
 
 
 class Beta(Prior):
-    """A beta prior between `lower` and `upper`, with this mean and standard deviation."""
+    """A beta prior between `lower` and `upper`, with this mean and standard deviation.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the parameter.
+    sd : float
+        Its standard deviation. It needs 0 < sd² < (mean − lower)·(upper − mean).
+    lower : float, default 0
+        The lower end of the support.
+    upper : float, default 1
+        The upper end of the support.
+
+    Raises
+    ------
+    ModelError
+        If no such distribution exists.
+
+    Notes
+    -----
+    Let z be the parameter rescaled to lie between 0 and 1, with the mean m and the standard deviation s. With
+    c = m·(1 − m)/s² − 1, the density is
+
+        p(z) ∝ z^(a − 1)·(1 − z)^(b − 1),    a = m·c,    b = (1 − m)·c
+
+    Examples
+    --------
+    >>> prior = zoo.Beta(0.8, 0.1)
+    >>> round(prior.a, 6), round(prior.b, 6)
+    (12.0, 3.0)
+    """
 
     def __init__(self, mean: float, sd: float, *, lower: float = 0, upper: float = 1) -> None:
         self._declare(
@@ -162,7 +318,28 @@ class Beta(Prior):
 
 
 class Uniform(Prior):
-    """A uniform prior between `lower` and `upper`."""
+    """A uniform prior between `lower` and `upper`. Unlike the other priors, it is given by its limits.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The ends of the support, both finite.
+
+    Raises
+    ------
+    ModelError
+        If no such distribution exists.
+
+    Notes
+    -----
+    The density between the limits is 1/(upper − lower).
+
+    Examples
+    --------
+    >>> prior = zoo.Uniform(0, 2)
+    >>> prior.mean, round(prior.sd, 3)
+    (1.0, 0.577)
+    """
 
     def __init__(self, lower: float, upper: float) -> None:
         self._declare("finite lower < upper", lambda: 0 < upper - lower < math.inf, lower=lower, upper=upper)
@@ -180,10 +357,40 @@ class Uniform(Prior):
 
 
 class InverseGamma1(_HalfLine):
-    """The type 1 inverse gamma for a standard deviation: p(σ) ∝ σ^(−ν−1)·exp(−ν·s²/2σ²).
+    """The type 1 inverse gamma prior, for a standard deviation. Give either `mean` and `sd`, or `s` and `nu`.
 
-    Give `mean` and `sd`, where sd = inf means ν = 2, or `s` and `nu`. It is σ², not σ, that follows
-    `pm.InverseGamma`. With `lower`, the parameter is `lower` + σ.
+    Parameters
+    ----------
+    mean : float, default None
+        The mean of the parameter. It must exceed `lower`.
+    sd : float, default None
+        Its standard deviation. `np.inf` means ν = 2.
+    s : float, default None
+        The scale.
+    nu : float, default None
+        The degrees of freedom, ν.
+    lower : float, default 0
+        The lower end of the support.
+
+    Raises
+    ------
+    ModelError
+        If no such distribution exists.
+
+    Notes
+    -----
+    Let σ be the parameter less `lower`. The density is
+
+        p(σ) ∝ σ^(−ν − 1)·exp(−ν·s²/(2·σ²))
+
+    It is σ², not σ, that follows `pm.InverseGamma`, with the shape ν/2 and the scale ν·s²/2.
+
+    Examples
+    --------
+    >>> round(zoo.InverseGamma1(s=0.2, nu=4).mean, 3)
+    0.251
+    >>> zoo.InverseGamma1(0.1, np.inf).nu
+    2.0
     """
 
     def __init__(
@@ -246,7 +453,34 @@ class InverseGamma1(_HalfLine):
 
 
 class InverseGamma2(_HalfLine):
-    """The type 2 inverse gamma, for a variance: `pm.InverseGamma` above `lower`. sd = inf means a shape of 2."""
+    """The type 2 inverse gamma prior, for a variance: `pm.InverseGamma` above `lower`.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the parameter. It must exceed `lower`.
+    sd : float
+        Its standard deviation. `np.inf` means a shape of 2.
+    lower : float, default 0
+        The lower end of the support.
+
+    Raises
+    ------
+    ModelError
+        If no such distribution exists.
+
+    Notes
+    -----
+    Let z be the parameter less `lower`, and m = mean − lower. The density is
+
+        p(z) ∝ z^(−shape − 1)·exp(−scale/z),    shape = 2 + m²/sd²,    scale = m·(shape − 1)
+
+    Examples
+    --------
+    >>> prior = zoo.InverseGamma2(1, 0.5)
+    >>> prior.shape, prior.scale
+    (6.0, 5.0)
+    """
 
     def __init__(self, mean: float, sd: float, *, lower: float = 0) -> None:
         self._declare_moments(mean, sd, lower, finite_sd=False)
@@ -265,7 +499,33 @@ class InverseGamma2(_HalfLine):
 
 
 class Weibull(_HalfLine):
-    """A Weibull prior above `lower`, with this mean and standard deviation."""
+    """A Weibull prior above `lower`, with this mean and standard deviation.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the parameter. It must exceed `lower`.
+    sd : float
+        Its standard deviation.
+    lower : float, default 0
+        The lower end of the support.
+
+    Raises
+    ------
+    ModelError
+        If no such distribution exists, or sd/(mean − lower) is not between 0.0001 and 10,000.
+
+    Notes
+    -----
+    Let z be the parameter less `lower`. The shape and the scale are those that give this mean and standard deviation to
+
+        p(z) ∝ z^(shape − 1)·exp(−(z/scale)^shape)
+
+    Examples
+    --------
+    >>> round(zoo.Weibull(2, 2).shape, 6)  # the exponential distribution
+    1.0
+    """
 
     def __init__(self, mean: float, sd: float, *, lower: float = 0) -> None:
         self._declare_moments(mean, sd, lower)

@@ -15,10 +15,33 @@ from zoo.economy.expressions import Variable, name_of
 
 
 class Solution:
-    """x(t) = steady_state + transition·(x(t−1) − steady_state) + impact·e(t). Made by `Economy.solve`.
+    """An Economy solved at one parameter point, as `Economy.solve` returns it.
 
-    `steady_state`, `transition` and `impact` are labelled by variable, lagged variable and shock. `parameters` holds
-    the value of every parameter at which the model was solved.
+    Attributes
+    ----------
+    steady_state : pandas.Series
+        The steady state of each variable.
+    transition : pandas.DataFrame
+        A row for each variable, and a column for each variable that the model lags.
+    impact : pandas.DataFrame
+        A row for each variable, and a column for each shock.
+    parameters : dict of str to float
+        The value of every parameter at which the model was solved.
+
+    Notes
+    -----
+    With the variables x and independent standard normal shocks e,
+
+        x(t) = steady_state + transition·(x(t−1) − steady_state) + impact·e(t)
+
+    Examples
+    --------
+    >>> (x,), (e,) = zoo.variables("x"), zoo.shocks("e")
+    >>> solution = zoo.Economy([x == 0.6 * x(-1) + e], [x]).solve()
+    >>> solution
+    <Solution: 1 variables, 1 states, 1 shocks>
+    >>> solution.transition.round(3).to_numpy()
+    array([[0.6]])
     """
 
     def __init__(
@@ -44,7 +67,25 @@ class Solution:
         return "<Solution: {} variables, {} states, {} shocks>".format(*sizes)
 
     def irf(self, horizon: int = 20) -> xr.DataArray:
-        """Every variable's response to each one-standard-deviation shock, at horizons 0 to `horizon`."""
+        """Compute every variable's response to each one-standard-deviation shock.
+
+        Parameters
+        ----------
+        horizon : int, default 20
+            The last horizon. Horizon 0 is the period of the shock.
+
+        Returns
+        -------
+        xarray.DataArray
+            Deviations from the steady state, with dims (horizon, variable, shock).
+
+        Examples
+        --------
+        >>> (x,), (e,) = zoo.variables("x"), zoo.shocks("e")
+        >>> solution = zoo.Economy([x == 0.6 * x(-1) + e], [x]).solve()
+        >>> solution.irf(2).sel(variable="x", shock="e").values.round(3).tolist()
+        [1.0, 0.6, 0.36]
+        """
         responses = dynamics.impulse_responses(self._system, horizon)
         coords = {"horizon": range(horizon + 1), "variable": self._variables, "shock": self._shocks}
         array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"})
@@ -58,10 +99,31 @@ class Solution:
         variables: Sequence[Variable | str] | None = None,
         start: str | pd.Period | None = None,
     ) -> pd.DataFrame:
-        """A sample of the observables, or of `variables`, dated from `start` or else numbered from zero.
+        """Simulate a sample, with measurement errors included.
 
-        Measurement errors are included. It begins in the stationary distribution, or in the steady state if there is
-        a unit root.
+        It begins in the stationary distribution, or in the steady state if there is a unit root.
+
+        Parameters
+        ----------
+        periods : int
+            The number of rows.
+        random_seed : int or numpy.random.Generator, default None
+            Makes the result repeatable.
+        variables : list of Variable or str, default None
+            The variables to return. By default the observables, or all variables if the Economy has no observables.
+        start : str or pandas.Period, default None
+            The first period, such as "1990Q1". Without it the rows are numbered from zero.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each variable, in the form that the estimators take.
+
+        Examples
+        --------
+        >>> sample = zoo.small_nk.solve().simulate(40, random_seed=1, start="1990Q1")
+        >>> sample.shape, str(sample.index[-1])
+        ((40, 3), '1999Q4')
         """
         rng, (states, shocks) = np.random.default_rng(random_seed), self._system.B.shape
         if isinstance(variables, str):
@@ -77,7 +139,31 @@ class Solution:
         return pd.DataFrame(series, index.rename("time"), list(self._variables))[names]
 
     def moments(self, lags: int = 5) -> xr.Dataset:
-        """The unconditional `mean`, `sd`, `covariance`, `correlation` and `autocorrelation`."""
+        """Compute the unconditional moments of every variable.
+
+        Parameters
+        ----------
+        lags : int, default 5
+            The last lag of the autocorrelations, which start at lag 0.
+
+        Returns
+        -------
+        xarray.Dataset
+            `mean` and `sd` by variable, `covariance` and `correlation` with dims (variable, other), and
+            `autocorrelation` with dims (lag, variable).
+
+        Raises
+        ------
+        NonStationaryError
+            If the solution has a unit root.
+
+        Examples
+        --------
+        >>> (x,), (e,) = zoo.variables("x"), zoo.shocks("e")
+        >>> solution = zoo.Economy([x == 0.6 * x(-1) + e], [x]).solve()
+        >>> solution.moments()["sd"].values.round(3)
+        array([1.25])
+        """
         covariances = self._stationary(dynamics.autocovariances(self._system, whole_number(lags, "lags")))
         sd = np.sqrt(np.diag(covariances[0]).clip(0))
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -93,7 +179,24 @@ class Solution:
         return xr.Dataset(moments, {"variable": names, "other": names, "lag": range(lags + 1)})
 
     def variance_decomposition(self) -> xr.DataArray:
-        """Each shock's share of each variable's unconditional variance."""
+        """Compute each shock's share of each variable's unconditional variance.
+
+        Returns
+        -------
+        xarray.DataArray
+            With dims (variable, shock). The shares of a variable that does not move are NaN.
+
+        Raises
+        ------
+        NonStationaryError
+            If the solution has a unit root.
+
+        Examples
+        --------
+        >>> shares = zoo.small_nk.solve().variance_decomposition()
+        >>> shares.sel(variable="g").values.round(3).tolist()  # spending has one shock of its own
+        [0.0, 1.0, 0.0]
+        """
         shares = dynamics.shares(self._stationary(dynamics.variance_by_shock(self._system)))
         return xr.DataArray(shares, [self._variables, self._shocks], name="share")
 

@@ -16,7 +16,32 @@ from zoo.race import WeightGrid
 
 
 def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, var_names: Names = None) -> Figure:
-    """ArviZ's plot of each prior and posterior, with no need to sample the prior first."""
+    """Plot each parameter's prior and posterior with ArviZ, with no need to sample the prior first.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        The draws, as `pm.sample` returns them.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    var_names : str or list of str, default None
+        The parameters to show. By default, all the scalar ones that are estimated.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Raises
+    ------
+    ModelError
+        If the model has no scalar parameters, as a VAR has none.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> figure = zoo.plot_prior_posterior(pm.sample(model=model), model, var_names=["kappa", "tau"])  # doctest: +SKIP
+    """
     estimator = estimator_of(model)
     names = [var_names] if isinstance(var_names, str) else list(var_names or estimator.unknowns.priors)
     check_known(names, estimator.unknowns.priors, "var_names", "parameter")
@@ -53,7 +78,27 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
 
 
 def plot_weight_grid(grid: WeightGrid) -> Figure:
-    """Log evidence against λ, a line for each number of lags. The axis is λ/(1 + λ), so that ∞ has a place."""
+    """Plot the log evidence against the DSGE-VAR's weight λ, with a line for each number of lags.
+
+    The axis is λ/(1 + λ), so that ∞ has a place. The bars reach two standard errors each way, and a ring marks the
+    best.
+
+    Parameters
+    ----------
+    grid : WeightGrid
+        The result of `zoo.weight_grid`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> grid = zoo.weight_grid(zoo.small_nk, data, [0.5, 1, np.inf], lags=[2, 4])  # doctest: +SKIP
+    >>> figure = zoo.plot_weight_grid(grid)  # doctest: +SKIP
+    """
     if not isinstance(grid, WeightGrid):
         raise ModelError(f"This plot takes the result of zoo.weight_grid, not a {type(grid).__name__}.")
     figure, (axis,) = style.wrapped_panels(1, 1, "How much weight do the data give the DSGE model?", (7, 3.4))

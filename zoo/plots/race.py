@@ -19,7 +19,31 @@ _TARGETS = {"bias": 0, "coverage": 0.9}
 
 
 def plot_race(race: ForecastRace, score: str = "rmse", *, variables: Names = None) -> Figure:
-    """One of the race's scores by horizon: a panel for each variable and a line for each model."""
+    """Plot one of a race's scores by horizon, with a panel for each variable and a line for each model.
+
+    Parameters
+    ----------
+    race : ForecastRace
+        The result of `zoo.rolling_forecast` or `zoo.load_race`.
+    score : str, default "rmse"
+        A column of `race.scores()`, such as "relative_rmse", "bias", "log_score", "crps" or "coverage".
+    variables : str or list of str, default None
+        The variables to show. By default, all.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1960Q1", "1996Q4")
+    >>> models = {"VAR": lambda window: zoo.var(window, lags=2)}
+    >>> race = zoo.rolling_forecast(models, data, "1995Q4", horizon=2, draws=200, random_seed=1, progressbar=False)
+    >>> figure = zoo.plot_race(race, "log_score", variables="inflation")
+    >>> figure.axes[0].get_title()
+    'inflation'
+    """
     if not isinstance(race, ForecastRace):
         raise ModelError(f"This plot takes the result of zoo.rolling_forecast, not a {type(race).__name__}.")
     table, origins = race.table(score), race.results["origin"].values

@@ -48,9 +48,30 @@ def plot_irf(
     shocks: Names = None,
     probs: Probs = (0.68, 0.9),
 ) -> Figure:
-    """A row for each variable and a column for each shock, with every source in its own colour.
+    """Plot impulse responses, with a row for each variable, a column for each shock, and a colour for each source.
 
-    It takes the result of `zoo.irf` or of `Solution.irf`, or a dict of named arrays to set side by side.
+    Parameters
+    ----------
+    responses : xarray.Dataset, xarray.DataArray or dict
+        The result of `zoo.irf` or of `Solution.irf`, or a dict of named arrays to set side by side.
+    variables : str or list of str, default None
+        The variables to show. By default, all.
+    shocks : str or list of str, default None
+        The shocks to show. By default, all.
+    probs : float or sequence of float, default (0.68, 0.9)
+        The probabilities of the equal-tailed bands around the median of the draws.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> flat, steep = (zoo.small_nk.solve({"kappa": kappa}).irf(12) for kappa in (0.05, 0.5))
+    >>> figure = zoo.plot_irf({"flat": flat, "steep": steep}, variables=["inflation", "interest_rate"], shocks="e_r")
+    >>> len(figure.axes)
+    2
     """
     chosen = style.select(_as_dataset(responses), "horizon", "irf", variable=variables, shock=shocks)
     subject = "Responses to one standard deviation" + style.band_note(probs, chosen)
@@ -72,7 +93,30 @@ def plot_irf(
 
 
 def plot_fevd(shares: Result, *, variables: Names = None, source: str | None = None) -> Figure:
-    """The mean share of each shock, stacked, by horizon. `source` defaults to the first in the Dataset."""
+    """Plot each shock's mean share of the forecast-error variance, stacked, by horizon.
+
+    Parameters
+    ----------
+    shares : xarray.Dataset or xarray.DataArray
+        The result of `zoo.fevd`, or one of its entries.
+    variables : str or list of str, default None
+        The variables to show. By default, all.
+    source : str, default None
+        The entry of the Dataset to show, such as "dsge". By default, the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> figure = zoo.plot_fevd(zoo.fevd(point, model, horizon=8, progressbar=False))
+    >>> len(figure.axes)
+    3
+    """
     dataset = style.select(_as_dataset(shares), "horizon", "fevd", variable=variables)
     array = style.select(dataset.to_dataarray("source"), "horizon", "fevd", source=source).isel(source=0)
     means = array.mean(style.over_draws(array))

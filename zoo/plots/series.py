@@ -32,7 +32,34 @@ def plot_forecast(
     history: int = 24,
     probs: Probs = (0.5, 0.9),
 ) -> Figure:
-    """Fan charts, after the last `history` periods of `data`. Data that reach further show what happened."""
+    """Plot forecasts as fan charts, after the last periods of the data.
+
+    Parameters
+    ----------
+    forecast : xarray.DataArray
+        The result of `zoo.forecast`.
+    data : pandas.DataFrame, default None
+        The series to draw before the forecast. Data that reach further show what happened.
+    variables : str or list of str, default None
+        The variables to show. By default, all.
+    history : int, default 24
+        The number of periods of `data` to show before the forecast.
+    probs : float or sequence of float, default (0.5, 0.9)
+        The probabilities of the equal-tailed bands around the median of the draws.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> figure = zoo.plot_forecast(zoo.forecast(point, model, progressbar=False), zoo.datasets.us_small())
+    >>> len(figure.axes)
+    3
+    """
     chosen = style.select(forecast, "time", "forecast", variable=variables)
     data = None if data is None else between(data)
     title = style.heading(chosen, "Forecast" + style.band_note(probs, chosen))
@@ -57,7 +84,32 @@ def plot_forecast(
 def plot_smooth(
     smoothed: xr.Dataset, *, variables: Names = None, shocks: Names = None, probs: Probs = (0.68, 0.9)
 ) -> Figure:
-    """The smoothed `variables` and `shocks`; by default every shock."""
+    """Plot smoothed variables and shocks over the sample. If none are chosen, it shows every shock.
+
+    Parameters
+    ----------
+    smoothed : xarray.Dataset
+        The whole result of `zoo.smooth`.
+    variables : str or list of str, default None
+        The variables to show.
+    shocks : str or list of str, default None
+        The shocks to show.
+    probs : float or sequence of float, default (0.68, 0.9)
+        The probabilities of the equal-tailed bands around the median of the draws.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> figure = zoo.plot_smooth(zoo.smooth(point, model, progressbar=False), variables="x", shocks="e_r")
+    >>> [axis.get_title() for axis in figure.axes]
+    ['x', 'e_r']
+    """
     style.require_result(smoothed, "time", "smooth")
     if not isinstance(smoothed, xr.Dataset):
         raise ModelError("This plot takes the whole result of zoo.smooth. Choose with `variables` and `shocks`.")
@@ -76,7 +128,29 @@ def plot_smooth(
 
 
 def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) -> Figure:
-    """Each shock's mean contribution, stacked, under the variable's distance from its steady state."""
+    """Plot each shock's mean contribution, stacked, under the variable's distance from its steady state.
+
+    Parameters
+    ----------
+    parts : xarray.DataArray
+        The result of `zoo.shock_decomposition`.
+    variables : str or list of str, default None
+        The variables to show. By default, all.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> parts = zoo.shock_decomposition(point, model, progressbar=False)
+    >>> figure = zoo.plot_shock_decomposition(parts, variables="inflation")
+    >>> figure.axes[0].get_title()
+    'inflation'
+    """
     chosen = style.select(parts, "component", "shock_decomposition", variable=variables)
     means = chosen.mean(style.over_draws(chosen)).drop_sel(component="steady state", errors="ignore")
     title = style.heading(chosen, "Contributions of the shocks to the distance from the steady state")

@@ -62,10 +62,43 @@ class _FromTheMode(VectorStep):
 
 
 class RandomWalkMetropolis(_FromTheMode):
-    """Random-walk Metropolis with the proposal covariance scale²·(−Hessian)⁻¹, as in Dynare.
+    """Random-walk Metropolis around the posterior mode, as in Dynare. Pass it to `pm.sample` as `step=`.
 
-    `mode` comes from `zoo.find_mode`, which is called if it is left out. Unless `scale` is given, tuning adapts
-    it to accept a quarter of the proposals.
+    Parameters
+    ----------
+    vars : list, default None
+        Leave this out. The step updates all of the model's variables at once.
+    mode : Mode, default None
+        The result of `zoo.find_mode`, which is called if this is left out.
+    scale : float, default None
+        The size of the steps. If it is left out, it starts at 2.38/√d for d parameters, and tuning adapts it to accept
+        a quarter of the proposals.
+    model : pymc.Model, default None
+        The model to sample. By default, the model in context.
+    rng : int or numpy.random.Generator, default None
+        The source of random numbers. `pm.sample` sets it for each chain.
+    **_
+        Further options that PyMC passes to step methods. They are ignored.
+
+    Raises
+    ------
+    ModelError
+        If the mode belongs to another model, or its Hessian cannot serve for a proposal.
+
+    Notes
+    -----
+    Let x be the parameters on the unconstrained scale, p their posterior density, and H the Hessian of log p at the
+    mode. The proposal is
+
+        x* ~ N(x, scale²·(−H)⁻¹)
+
+    and it is accepted with probability min(1, p(x*)/p(x)). A chain that has tuning steps starts near the mode.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
+    >>> with model:  # doctest: +SKIP
+    ...     idata = pm.sample(20_000, step=zoo.RandomWalkMetropolis())
     """
 
     name = "random_walk_metropolis"
@@ -100,10 +133,50 @@ class RandomWalkMetropolis(_FromTheMode):
 
 
 class TailoredBlockMetropolis(_FromTheMode):
-    """The tailored randomised-block sampler of Chib and Ramamurthy (2010).
+    """The tailored randomised-block Metropolis sampler. Pass it to `pm.sample` as `step=`.
 
-    Each sweep shuffles the parameters and cuts them into blocks, starting a new one with probability
-    `new_block`. A block's proposal is a Student-t with `df` degrees of freedom at its conditional mode.
+    Each sweep shuffles the parameters, cuts them into blocks, and updates one block after another.
+
+    Parameters
+    ----------
+    vars : list, default None
+        Leave this out. The step updates all of the model's variables at once.
+    mode : Mode, default None
+        The result of `zoo.find_mode`, which is called if this is left out.
+    new_block : float, default 0.15
+        The probability that a parameter starts a new block.
+    df : float, default 10
+        The degrees of freedom of the proposals.
+    model : pymc.Model, default None
+        The model to sample. By default, the model in context.
+    rng : int or numpy.random.Generator, default None
+        The source of random numbers. `pm.sample` sets it for each chain.
+    **_
+        Further options that PyMC passes to step methods. They are ignored.
+
+    Raises
+    ------
+    ModelError
+        If the mode belongs to another model, or its Hessian cannot serve for a proposal.
+
+    Notes
+    -----
+    Let x be a block on the unconstrained scale, and p its posterior density given the other blocks. The proposal x*
+    comes from a Student-t density q at the mode of p, scaled by the curvature there. It is accepted with probability
+
+        min(1, p(x*)·q(x) / (p(x)·q(x*)))
+
+    A chain that has tuning steps starts near the mode.
+
+    References
+    ----------
+    Chib and Ramamurthy (2010).
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
+    >>> with model:  # doctest: +SKIP
+    ...     idata = pm.sample(step=zoo.TailoredBlockMetropolis())
     """
 
     name = "tailored_block_metropolis"
