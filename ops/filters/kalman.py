@@ -33,11 +33,49 @@ def kalman_log_likelihood(
     initial_covariance: Tensor = None,
     pointwise: bool = False,
 ) -> Tensor:
-    """The Gaussian log likelihood of `data` (periods, series), in which NaN marks a gap.
+    """Compute the exact Gaussian log likelihood of a state-space system, by the Kalman filter. It has a gradient.
 
-    The first `presample` rows are conditioned on and not scored. The state before the first row has `initial_mean`
-    and `initial_covariance`, by default the stationary ones. `pointwise` gives each scored row's density given
-    the earlier rows. A system that holds NaN, or gives the data no density, has −inf and a zero gradient.
+    Parameters
+    ----------
+    system : StateSpace
+        The system.
+    data : array or tensor, shape (periods, series)
+        The observations. NaN marks a gap.
+    presample : int, default 0
+        The number of first rows that are conditioned on and not scored.
+    initial_mean : array or tensor, shape (states,), default None
+        The mean of the state before the first row. By default, zero.
+    initial_covariance : array or tensor, shape (states, states), default None
+        Its covariance. By default, the stationary one.
+    pointwise : bool, default False
+        Whether to give each scored row's log density given the earlier rows, in place of their sum.
+
+    Returns
+    -------
+    float, array or tensor
+        The log likelihood, or its terms. A system that holds NaN, or gives the data no density, has −inf and a zero
+        gradient.
+
+    Notes
+    -----
+    Let v(t) be the error of the forecast of row t from the earlier rows, F(t) its covariance, and n(t) the number of
+    series observed in that row. The log likelihood is a sum over the scored rows:
+
+        −½·Σ [n(t)·log 2π + log|F(t)| + v(t)′·F(t)⁻¹·v(t)]
+
+    With no gaps and as many shocks as series, the sum comes from the augmented steady-state filter, which needs no
+    covariance recursion. The general filter runs otherwise, and wherever that one would lose digits.
+
+    References
+    ----------
+    Huber (2022), for the augmented steady-state filter.
+
+    Examples
+    --------
+    >>> system = ops.StateSpace.from_standard_form(np.array([[0.5]]), np.eye(1), np.eye(1))  # an AR(1)
+    >>> data = np.array([[1.0], [0.5]])  # the second row is exactly its forecast
+    >>> round(float(ops.kalman_log_likelihood(system, data, presample=1)), 4)
+    -0.9189
     """
     op = _POINTWISE if pointwise else _POINTWISE.total
     return op.apply(*_filter_inputs(system, data, initial_mean, initial_covariance), presample)
@@ -46,7 +84,33 @@ def kalman_log_likelihood(
 def kalman_filter(
     system: StateSpace, data: Tensor, *, initial_mean: Tensor = None, initial_covariance: Tensor = None
 ) -> tuple[Tensor, Tensor]:
-    """The mean and covariance of the last period's state, given the data. They have no gradient."""
+    """Compute the mean and covariance of the last period's state, given the data. They have no gradient.
+
+    Parameters
+    ----------
+    system : StateSpace
+        The system.
+    data : array or tensor, shape (periods, series)
+        The observations. NaN marks a gap.
+    initial_mean : array or tensor, shape (states,), default None
+        The mean of the state before the first row. By default, zero.
+    initial_covariance : array or tensor, shape (states, states), default None
+        Its covariance. By default, the stationary one.
+
+    Returns
+    -------
+    mean : array or tensor, shape (states,)
+        The mean of the state at the end of the last row.
+    covariance : array or tensor, shape (states, states)
+        Its covariance.
+
+    Examples
+    --------
+    >>> system = ops.StateSpace.from_standard_form(np.array([[0.5]]), np.eye(1), np.eye(1))  # an AR(1)
+    >>> mean, covariance = ops.kalman_filter(system, np.array([[2.0], [np.nan]]))
+    >>> mean.round(3), covariance.round(3)
+    (array([1.]), array([[1.]]))
+    """
     mean, covariance = _FILTER.apply(*_filter_inputs(system, data, initial_mean, initial_covariance))
     return mean[0], covariance
 
@@ -54,9 +118,34 @@ def kalman_filter(
 def kalman_smoother(
     system: StateSpace, data: Tensor, *, initial_mean: Tensor = None, initial_covariance: Tensor = None
 ) -> tuple[Tensor, Tensor]:
-    """The means, given all the data, of the state before the first row and of each period's shocks.
+    """Compute the means of the initial state and of each period's shocks, given all the data. They have no gradient.
 
-    `simulate` turns the two into smoothed series and states. They have no gradient.
+    `ops.simulate` turns the two into smoothed series and states.
+
+    Parameters
+    ----------
+    system : StateSpace
+        The system.
+    data : array or tensor, shape (periods, series)
+        The observations. NaN marks a gap.
+    initial_mean : array or tensor, shape (states,), default None
+        The mean of the state before the first row. By default, zero.
+    initial_covariance : array or tensor, shape (states, states), default None
+        Its covariance. By default, the stationary one.
+
+    Returns
+    -------
+    start : array or tensor, shape (states,)
+        The mean of the state before the first row.
+    shocks : array or tensor, shape (periods, shocks)
+        The means of the shocks.
+
+    Examples
+    --------
+    >>> system = ops.StateSpace.from_standard_form(np.array([[0.5]]), np.eye(1), np.eye(1))  # an AR(1)
+    >>> start, shocks = ops.kalman_smoother(system, np.array([[1.0], [np.nan], [1.0]]))
+    >>> ops.simulate(system, start, shocks)[0].ravel().round(3)  # the gap is filled
+    array([1. , 0.8, 1. ])
     """
     start, shocks = _SMOOTHER.apply(*_filter_inputs(system, data, initial_mean, initial_covariance))
     return start[0], shocks
@@ -71,10 +160,50 @@ def simulation_smoother(
     initial_mean: Tensor = None,
     initial_covariance: Tensor = None,
 ) -> tuple[Tensor, Tensor]:
-    """A draw of the initial state and the shocks given the data (Durbin and Koopman 2002).
+    """Draw the initial state and the shocks given the data. The draw has no gradient.
 
-    The noises are standard normal, shaped (states,) and (periods, shocks). Rows of NaN at the end of the data
-    make it a forecast, and numbers among them a conditional one.
+    Rows of NaN at the end of the data make it a forecast, and numbers among them a conditional one.
+
+    Parameters
+    ----------
+    system : StateSpace
+        The system.
+    data : array or tensor, shape (periods, series)
+        The observations. NaN marks a gap.
+    state_noise : array or tensor, shape (states,)
+        Independent standard normal draws.
+    shock_noise : array or tensor, shape (periods, shocks)
+        Independent standard normal draws.
+    initial_mean : array or tensor, shape (states,), default None
+        The mean of the state before the first row. By default, zero.
+    initial_covariance : array or tensor, shape (states, states), default None
+        Its covariance. By default, the stationary one.
+
+    Returns
+    -------
+    start : array or tensor, shape (states,)
+        A draw of the state before the first row.
+    shocks : array or tensor, shape (periods, shocks)
+        A draw of the shocks. `ops.simulate` turns the two into series and states.
+
+    Notes
+    -----
+    Let z be the initial state and the shocks, and Y the data. The noise gives an unconditional draw z*, and with it the
+    artificial data Y*. The result is
+
+        z* + E[z | Y] − E[z | Y*]
+
+    References
+    ----------
+    Durbin and Koopman (2002).
+
+    Examples
+    --------
+    >>> system = ops.StateSpace.from_standard_form(np.array([[0.5]]), np.eye(1), np.eye(1))  # an AR(1)
+    >>> data, rng = np.array([[1.0], [np.nan], [2.0]]), np.random.default_rng(1)
+    >>> start, shocks = ops.simulation_smoother(system, data, rng.normal(size=1), rng.normal(size=(3, 1)))
+    >>> ops.simulate(system, start, shocks)[0][[0, 2], 0].round(3)  # every draw passes through the data
+    array([1., 2.])
     """
     covariance = _filter_inputs(system, data, initial_mean, initial_covariance)[5]
     start = covariance_factor(covariance) @ state_noise

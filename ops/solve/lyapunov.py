@@ -24,16 +24,61 @@ _MAX_DOUBLINGS = 40
 
 
 def stationary_covariance(transition: Tensor, impact: Tensor) -> Tensor:
-    """Solve P = A·P·A′ + B·B′: the covariance of s(t) = A·s(t−1) + B·e(t) with unit-variance shocks.
+    """Compute the stationary covariance of s(t) = A·s(t−1) + B·e(t), with unit-variance shocks e. It has a gradient.
 
-    `transition` is A, (states, states), and `impact` is B, (states, shocks). P is all NaN unless every root
-    of A lies inside the unit circle.
+    Parameters
+    ----------
+    transition : array or tensor, shape (states, states)
+        The matrix A.
+    impact : array or tensor, shape (states, shocks)
+        The matrix B.
+
+    Returns
+    -------
+    array or tensor, shape (states, states)
+        The covariance P. It is all NaN unless every root of A lies inside the unit circle.
+
+    Notes
+    -----
+    P solves the Lyapunov equation
+
+        P = A·P·A′ + B·B′
+
+    It is the sum of the terms Aʲ·B·B′·(A′)ʲ over j = 0, 1, 2, ..., and each step of the method doubles the number of
+    terms.
+
+    Examples
+    --------
+    >>> ops.stationary_covariance(np.array([[0.6]]), np.eye(1)).round(4)
+    array([[1.5625]])
     """
     return _COVARIANCE.apply(transition, impact)
 
 
 def covariance_factor(covariance: Tensor) -> Tensor:
-    """A square F with F·F′ = `covariance`, which may be singular. It has no gradient."""
+    """Find a square matrix F with F·F′ = `covariance`, which may be singular. It has no gradient.
+
+    Parameters
+    ----------
+    covariance : array or tensor, shape (n, n)
+        A symmetric, positive semidefinite matrix.
+
+    Returns
+    -------
+    array or tensor, shape (n, n)
+        F, which need not be triangular. It is all NaN if `covariance` is not finite.
+
+    Notes
+    -----
+    The method is Cholesky's. It takes the largest remaining variance first, and stops when only rounding error is left.
+
+    Examples
+    --------
+    >>> covariance = np.array([[1.0, 2.0], [2.0, 4.0]])  # singular
+    >>> factor = ops.covariance_factor(covariance)
+    >>> np.allclose(factor @ factor.T, covariance)
+    True
+    """
     return _FACTOR.apply(covariance)
 
 

@@ -28,7 +28,31 @@ _NO, _VECTORS = np.uint8(ord("N")), np.uint8(ord("V"))
 
 
 class Verdict(IntEnum):
-    """Whether a linear rational-expectations model has a unique stable solution, and if not, why."""
+    """Whether a linear rational-expectations model has a unique stable solution, and if not, why.
+
+    `ops.determinacy` returns one of these.
+
+    Attributes
+    ----------
+    UNIQUE : int
+        There is exactly one stable solution.
+    INDETERMINATE : int
+        There are too few unstable roots, and so many stable solutions.
+    EXPLOSIVE : int
+        There are too many unstable roots, and so no stable solution.
+    RANK_FAILURE : int
+        The number of unstable roots is right, but the rank condition fails.
+    SINGULAR : int
+        The equations are not independent.
+    NOT_FINITE : int
+        A coefficient is NaN or infinite.
+
+    Examples
+    --------
+    >>> verdict, _ = ops.determinacy([[-0.5]], [[1.0]], [[-0.3]])
+    >>> verdict is ops.Verdict.UNIQUE
+    True
+    """
 
     UNIQUE = 0
     INDETERMINATE = 1

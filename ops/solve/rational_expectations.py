@@ -37,11 +37,55 @@ type Columns = Sequence[int] | Indices | None
 def solve_rational_expectations(
     lead: Tensor, current: Tensor, lag: Tensor, shock: Tensor, *, leading: Columns = None, lagged: Columns = None
 ) -> tuple[Tensor, Tensor]:
-    """Find the stable x(t) = G·x(t−1) + H·e(t) that solves A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) = 0.
+    """Find the stable solution of a linear rational-expectations model. It has a gradient.
 
-    `lead`, `current`, `lag` and `shock` are A, B, C and D. It is faster to leave out the zero columns of A
-    and C, and to list in `leading` and `lagged` the variables whose columns remain. G then has the columns
-    of C. Returns (G, H), all NaN if there is no unique stable solution; `determinacy` says why.
+    With the variables x, the shocks e and the expectation E in period t, the model and its solution are
+
+        A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) = 0
+        x(t) = G·x(t−1) + H·e(t)
+
+    Parameters
+    ----------
+    lead : array or tensor, shape (variables, leading)
+        The matrix A.
+    current : array or tensor, shape (variables, variables)
+        The matrix B.
+    lag : array or tensor, shape (variables, lagged)
+        The matrix C.
+    shock : array or tensor, shape (variables, shocks)
+        The matrix D.
+    leading, lagged : sequence of int, default None
+        The positions of the variables whose columns A and C hold, counted from zero. It is faster to leave out the
+        columns that are zero. By default A and C have a column for every variable.
+
+    Returns
+    -------
+    G : array or tensor, shape (variables, lagged)
+        The transition matrix, with the columns of C.
+    H : array or tensor, shape (variables, shocks)
+        The impact matrix. Both are all NaN if there is no unique stable solution, and `ops.determinacy` says why.
+
+    Notes
+    -----
+    G and H solve
+
+        A·G² + B·G + C = 0,    (A·G + B)·H + D = 0
+
+    G is found by doubling, and by the QZ method where that fails. A root counts as stable if its modulus is below 1 +
+    10⁻⁶. For the gradient we differentiate these conditions, which takes one linear matrix equation.
+
+    References
+    ----------
+    Klein (2000), for the QZ method.
+
+    Examples
+    --------
+    The model x(t) = 0.5·E x(t+1) + 0.375·x(t−1) + e(t):
+
+    >>> A, B, C, D = (np.array([[x]]) for x in (-0.5, 1.0, -0.375, -1.0))
+    >>> G, H = ops.solve_rational_expectations(A, B, C, D)
+    >>> G.round(3), H.round(3)
+    (array([[0.5]]), array([[1.333]]))
     """
     G, H, _ = _SOLVE.apply(lead, current, lag, shock, *_columns(current, leading, lagged))
     return G, H
@@ -50,14 +94,73 @@ def solve_rational_expectations(
 def determinacy(
     lead: ArrayLike, current: ArrayLike, lag: ArrayLike, *, leading: Columns = None, lagged: Columns = None
 ) -> tuple[Verdict, int]:
-    """Classify a numerical model, and count its unstable roots: it needs one for each column of `lead`."""
+    """Say whether A·E x(t+1) + B·x(t) + C·x(t−1) = 0 has a unique stable solution for the variables x.
+
+    It takes numbers only, not PyTensor variables.
+
+    Parameters
+    ----------
+    lead : array_like, shape (variables, leading)
+        The matrix A.
+    current : array_like, shape (variables, variables)
+        The matrix B.
+    lag : array_like, shape (variables, lagged)
+        The matrix C.
+    leading, lagged : sequence of int, default None
+        The positions of the variables whose columns A and C hold, counted from zero. It is faster to leave out the
+        columns that are zero. By default A and C have a column for every variable.
+
+    Returns
+    -------
+    verdict : Verdict
+        `Verdict.UNIQUE`, or the reason why there is no unique stable solution.
+    unstable : int
+        The number of unstable roots. A unique solution needs one for each column of `lead`.
+
+    Notes
+    -----
+    The roots are the solutions z of det(A·z² + B·z + C) = 0. One counts as stable if its modulus is below 1 + 10⁻⁶, so
+    a unit root is stable, as in Dynare.
+
+    References
+    ----------
+    Klein (2000).
+
+    Examples
+    --------
+    The model x(t) = 2·E x(t+1) has many stable solutions:
+
+    >>> verdict, unstable = ops.determinacy([[-2.0]], [[1.0]], [[0.0]])
+    >>> verdict.name, int(unstable)
+    ('INDETERMINATE', 0)
+    """
     current = np.asarray(current, float)
     _, verdict, unstable = _QZ.apply(lead, current, lag, *_columns(current, leading, lagged))
     return Verdict(verdict), unstable
 
 
 def steady_state(total: Tensor, constant: Tensor) -> Tensor:
-    """Solve total·x + constant = 0, where `total` is A + B + C. x is all NaN if `total` is singular."""
+    """Find the steady state of the linear model A·E x(t+1) + B·x(t) + C·x(t−1) + c = 0. It has a gradient.
+
+    Parameters
+    ----------
+    total : array or tensor, shape (variables, variables)
+        The sum A + B + C.
+    constant : array or tensor, shape (variables,)
+        The vector c.
+
+    Returns
+    -------
+    array or tensor, shape (variables,)
+        The x that solves total·x + constant = 0. It is all NaN if `total` is singular.
+
+    Examples
+    --------
+    The model x(t) = 1 + 0.5·x(t−1):
+
+    >>> ops.steady_state(np.array([[1 - 0.5]]), np.array([-1.0]))
+    array([2.])
+    """
     return cancel(total, constant[:, None])[:, 0]
 
 

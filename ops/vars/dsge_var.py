@@ -36,11 +36,55 @@ from ops.runtime import (
 def dsge_var_log_likelihood(
     moments: Tensor, rows: Tensor, weight: Tensor, *, regressors: int, pointwise: bool = False
 ) -> Tensor:
-    """log p(Y | Γ, λ) for a VAR whose prior is λ·T dummy observations with the second moments Γ.
+    """Compute the log likelihood of a DSGE-VAR, with the VAR integrated out.
 
-    `rows` has T rows, each of `regressors` regressors and then the series; `moments` is Γ, in the same order.
-    `weight` is λ, and may be infinite. `pointwise` gives each row's Student-t density given the earlier rows.
-    The value is −inf, with a zero gradient, unless Γ is positive definite and λ·T > columns − 1.
+    The VAR's prior is λ·T dummy observations with the second moments Γ, where T is the number of rows. The result has a
+    gradient with respect to Γ and λ.
+
+    Parameters
+    ----------
+    moments : array or tensor, shape (columns, columns)
+        Γ, in the order of the columns of `rows`, as from `ops.second_moments`.
+    rows : array or tensor, shape (T, columns)
+        The data. Each row holds the regressors and then the series.
+    weight : float or tensor
+        λ, which may be infinite.
+    regressors : int
+        The number of first columns that are regressors.
+    pointwise : bool, default False
+        Whether to give each row's Student-t log density given the earlier rows, in place of their sum.
+
+    Returns
+    -------
+    float, array or tensor
+        log p(Y | Γ, λ) for the series Y, or its terms. It is −inf, with a zero gradient, unless Γ is positive definite
+        and λ·T > columns − 1.
+
+    Notes
+    -----
+    Let there be k regressors and n series, and let Z be `rows`. For a matrix M of cross products of m observations, let
+    Mₓ be its block for the regressors, and S the cross product of the residuals of the series on the regressors. With g
+    for the n-variate gamma function, define
+
+        c(M, m) = −(n/2)·log|Mₓ| − ((m − k)/2)·log|S| + log g((m − k)/2)
+
+    Then
+
+        log p(Y | Γ, λ) = c(λ·T·Γ + Z′·Z, λ·T + T) − c(λ·T·Γ, λ·T) − (n·T/2)·log π
+
+    At λ = ∞ this becomes the Gaussian likelihood of the VAR that Γ implies.
+
+    References
+    ----------
+    Del Negro and Schorfheide (2004).
+
+    Examples
+    --------
+    >>> system = ops.StateSpace.from_standard_form(np.array([[0.5]]), np.eye(1), np.eye(1))  # an AR(1)
+    >>> moments = ops.second_moments(system, [ops.Term(0, lag=1), ops.Term(0)])
+    >>> rows = np.array([[1.0, 0.5], [0.5, 1.0], [1.0, -0.5]])  # y(t−1) and y(t)
+    >>> round(float(ops.dsge_var_log_likelihood(moments, rows, 2.0, regressors=1)), 3)
+    -3.927
     """
     op = _POINTWISE if pointwise else _POINTWISE.total
     return op.apply(moments, weight, rows, regressors)

@@ -31,9 +31,21 @@ _CONSTANT = -1
 
 
 class Term(NamedTuple):
-    """Series number `series` at t − `lag`, or the constant 1 if `series` is None.
+    """One entry of the vector whose moments `ops.second_moments` computes: a lag of a series, its sum, or the constant.
 
-    If `cumulated`, it is the sum of that series from period 1 to t − `lag`.
+    Parameters
+    ----------
+    series : int or None
+        The position of a series in the system, counted from zero. None stands for the constant 1.
+    lag : int, default 0
+        The term is the series in period t − `lag`.
+    cumulated : bool, default False
+        If True, the term is the sum of the series from period 1 to t − `lag`.
+
+    Examples
+    --------
+    >>> ops.Term(0, lag=1)
+    Term(series=0, lag=1, cumulated=False)
     """
 
     series: int | None
@@ -42,9 +54,40 @@ class Term(NamedTuple):
 
 
 def second_moments(system: StateSpace, terms: Sequence[Term], *, periods: int = 1) -> Tensor:
-    """E[z(t)·z(t)′] for z(t) the vector of `terms`, with the system in its stationary distribution.
+    """Compute the uncentred second moments of lags and sums of a system's series. They have a gradient.
 
-    The moments of a cumulated term depend on t, and are averaged over t = 1..`periods`.
+    Parameters
+    ----------
+    system : StateSpace
+        The system, which is taken to be in its stationary distribution.
+    terms : sequence of Term
+        The entries of a vector z(t).
+    periods : int, default 1
+        The moments of a cumulated term depend on t, and are averaged over t = 1 to `periods`.
+
+    Returns
+    -------
+    array or tensor, shape (terms, terms)
+        E[z(t)·z(t)′].
+
+    Raises
+    ------
+    ValueError
+        If a term names a series that the system lacks or has a negative lag, or if `periods` is not positive.
+
+    Notes
+    -----
+    Let A, B, C and D be the system's matrices, and P the stationary covariance of its state. Each moment is a product
+    of means plus an autocovariance of the series y, or a sum of those:
+
+        Cov(y(t), y(t))   = C·P·C′ + D·D′
+        Cov(y(t), y(t−h)) = C·A^(h−1)·(A·P·C′ + B·D′)    for h ≥ 1
+
+    Examples
+    --------
+    >>> system = ops.StateSpace.from_standard_form(np.array([[0.5]]), np.eye(1), np.eye(1))  # an AR(1)
+    >>> ops.second_moments(system, [ops.Term(0, lag=1), ops.Term(0)]).round(3).tolist()
+    [[1.333, 0.667], [0.667, 1.333]]
     """
     table, weights = _plan(tuple(terms), periods)
     covariance = stationary_covariance(system.A, system.B)

@@ -44,9 +44,30 @@ def _stationary(levels: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
 
 
 def us_panel(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
-    """87 of the US series of Bekiros and Paccagnini, quarterly and transformed to be stationary, from 1960Q1.
+    """Load a panel of 87 US series from 1960Q1, from which to extract factors.
 
-    `attrs["slow"]` lists those that do not react to policy within the quarter. `start` and `end` are both included.
+    They are among the series of Bekiros and Paccagnini, and are transformed to be stationary. A monthly series takes
+    the quarter's last month.
+
+    Parameters
+    ----------
+    start, end : str, pandas.Period or pandas.Timestamp, default None
+        The first and the last quarter, such as "1985Q1". Both are included. None leaves that end open.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each quarter. Its `attrs["slow"]` lists the series that do not react to policy within the quarter.
+
+    References
+    ----------
+    Bekiros and Paccagnini (undated).
+
+    Examples
+    --------
+    >>> panel = zoo.datasets.us_panel("1960Q1", "1996Q4")
+    >>> panel.shape, "FEDFUNDS" in panel.attrs["slow"]
+    ((148, 87), False)
     """
     series = bundled("us_series").dropna(subset="transform")
     levels = bundled_levels("us_quarterly").join(_quarterly(bundled_levels("us_monthly")))
@@ -59,10 +80,44 @@ def us_panel(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
 
 
 def read_fred_panel(path: str | os.PathLike[str], *, quarterly: bool = True) -> pd.DataFrame:
-    """A FRED-MD or FRED-QD file as it is downloaded, with each series transformed by the file's code.
+    r"""Read a FRED-MD or FRED-QD file as it is downloaded, and transform each series by the file's code.
 
-    Monthly series take the quarter's last month unless `quarterly` is False. Missing values stay NaN. The files do
-    not say which series are slow, so `attrs["slow"]` is None: pass `slow=` to `zoo.extract_factors`.
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The CSV file.
+    quarterly : bool, default True
+        Whether to make monthly series quarterly, by taking each quarter's last month before the transformation.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The transformed series. Missing values stay NaN. The files do not say which series are slow, so `attrs["slow"]`
+        is None: pass `slow=` to `zoo.extract_factors`.
+
+    Raises
+    ------
+    DataError
+        If the file has no row of codes, or a series cannot be transformed as its code says.
+
+    Warns
+    -----
+    DataWarning
+        If some series have no code from 1 to 7. They are left out.
+
+    Notes
+    -----
+    With the series x and the first difference Δ, the codes mean
+
+        1: x        2: Δx        3: Δ²x
+        4: log x    5: Δlog x    6: Δ²log x    7: Δ(x(t)/x(t−1) − 1)
+
+    Examples
+    --------
+    >>> with open("current.csv", "w") as file:
+    ...     print("sasdate,UNRATE", "Transform:,2", *(f"{m}/1/1959,{m}" for m in range(1, 13)), sep="\n", file=file)
+    >>> zoo.datasets.read_fred_panel("current.csv")["UNRATE"].tolist()
+    [nan, 3.0, 3.0, 3.0]
     """
     levels = read(path)
     with Path(path).expanduser().open(encoding="utf-8-sig", errors="replace", newline="") as file:

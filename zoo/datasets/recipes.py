@@ -14,9 +14,39 @@ __all__ = ["euro_area", "us_medium", "us_small"]
 
 
 def us_small(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    """Output growth, CPI inflation and the funds rate, from FRED's GDPC1, CPIAUCSL and monthly FEDFUNDS.
+    """Build US output growth, CPI inflation and the funds rate from FRED's raw series.
 
-    The interest rate is that of the quarter's first month, in percent a year.
+    Parameters
+    ----------
+    *raw : pandas.DataFrame or pandas.Series
+        Any number of tables or named series of raw levels, monthly or quarterly. Each input is found by its code.
+        The codes are GDPC1, CPIAUCSL and FEDFUNDS, which must be monthly.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Every quarter from the first complete one to the last. A gap in between stays NaN.
+
+    Raises
+    ------
+    DataError
+        If an input is missing, is not dated by month or quarter, or is not positive where its log is needed.
+
+    Notes
+    -----
+    Let ln be 100 times the natural log and Δ the first difference. Monthly prices enter as their quarterly mean.
+
+        output_growth = Δ ln GDPC1
+        inflation     = Δ ln CPIAUCSL
+        interest_rate = FEDFUNDS in the quarter's first month, in percent a year
+
+    Examples
+    --------
+    >>> months = pd.period_range("2000-01", periods=6, freq="M")
+    >>> monthly = pd.DataFrame({"CPIAUCSL": [100, 100, 100, 102, 102, 102], "FEDFUNDS": [5, 5, 5, 6, 7, 8]}, months)
+    >>> output = pd.Series([100, 101], pd.period_range("2000Q1", periods=2, freq="Q"), name="GDPC1")
+    >>> zoo.datasets.recipes.us_small(output, monthly).loc["2000Q2"].round(2).to_dict()
+    {'output_growth': 1.0, 'inflation': 1.98, 'interest_rate': 6.0}
     """
     x = raw_series.quarterly(raw, levels="GDPC1 CPIAUCSL")
     return raw_series.complete_span(
@@ -27,10 +57,49 @@ def us_small(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
 
 
 def us_medium(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("1966Q1", "2004Q4")) -> pd.DataFrame:
-    """The seven observables of Smets and Wouters (2007), from FRED's series.
+    """Build the seven observables of Smets and Wouters (2007) from FRED's raw series.
 
-    The inputs are GDP, GDPC1, PCEC, FPI, COMPNFB, PRS85006023, CE16OV, CNP16OV and FEDFUNDS. Hours are
-    measured from their mean over `hours_base`.
+    Parameters
+    ----------
+    *raw : pandas.DataFrame or pandas.Series
+        Any number of tables or named series of raw levels, monthly or quarterly. Each input is found by its code.
+        The codes are GDP, GDPC1, PCEC, FPI, COMPNFB, PRS85006023, CE16OV, CNP16OV and FEDFUNDS.
+    hours_base : tuple of (str, str), default ("1966Q1", "2004Q4")
+        The first and the last quarter of the span over which hours average zero. It must lie inside the data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Every quarter from the first complete one to the last. A gap in between stays NaN.
+
+    Raises
+    ------
+    DataError
+        If an input is missing, is not dated by month or quarter, or is not positive where its log is needed.
+
+    Notes
+    -----
+    Let ln be 100 times the natural log and Δ the first difference. P is the price level GDP/GDPC1, and N the population
+    CNP16OV. A monthly series enters as its quarterly mean.
+
+        output_growth      = Δ ln(GDPC1/N)
+        consumption_growth = Δ ln(PCEC/P/N)
+        investment_growth  = Δ ln(FPI/P/N)
+        wage_growth        = Δ ln(COMPNFB/P)
+        hours              = ln(PRS85006023·CE16OV/N), less its mean over `hours_base`
+        inflation          = Δ ln P
+        interest_rate      = FEDFUNDS/4
+
+    References
+    ----------
+    Smets and Wouters (2007).
+
+    Examples
+    --------
+    >>> codes = "GDP GDPC1 PCEC FPI COMPNFB PRS85006023 CE16OV CNP16OV FEDFUNDS".split()
+    >>> raw = pd.DataFrame(4.0, pd.period_range("2000Q1", "2000Q4", freq="Q"), codes)
+    >>> zoo.datasets.recipes.us_medium(raw, hours_base=("2000Q1", "2000Q4")).shape
+    (3, 7)
     """
     x = raw_series.quarterly(raw, levels="GDP GDPC1 PCEC FPI COMPNFB PRS85006023 CE16OV CNP16OV", rates="FEDFUNDS")
     prices, population = x.GDP / x.GDPC1, x.CNP16OV
@@ -46,10 +115,46 @@ def us_medium(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("19
 
 
 def euro_area(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("1986Q1", "2002Q4")) -> pd.DataFrame:
-    """The eight euro-area observables. Wage growth and money growth are nominal.
+    """Build the eight euro-area observables from raw series. Wage growth and money growth are nominal.
 
-    The inputs are the Area-Wide Model's YER, PCR, PCD, ITR, ITD, YED, LNN, WIN and STN, with population
-    POP, hours per worker AVH and money M3. Hours are measured from their mean over `hours_base`.
+    Parameters
+    ----------
+    *raw : pandas.DataFrame or pandas.Series
+        Any number of tables or named series of raw levels, monthly or quarterly. Each input is found by its code.
+        The codes are the Area-Wide Model's YER, PCR, PCD, ITR, ITD, YED, LNN, WIN and STN, with population POP, hours
+        per worker AVH and money M3.
+    hours_base : tuple of (str, str), default ("1986Q1", "2002Q4")
+        The first and the last quarter of the span over which hours average zero. It must lie inside the data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Every quarter from the first complete one to the last. A gap in between stays NaN.
+
+    Raises
+    ------
+    DataError
+        If an input is missing, is not dated by month or quarter, or is not positive where its log is needed.
+
+    Notes
+    -----
+    Let ln be 100 times the natural log and Δ the first difference. A monthly series enters as its quarterly mean.
+
+        output_growth      = Δ ln(YER/POP)
+        consumption_growth = Δ ln(PCR·PCD/YED/POP)
+        investment_growth  = Δ ln(ITR·ITD/YED/POP)
+        wage_growth        = Δ ln(WIN/(LNN·AVH))
+        hours              = ln(LNN·AVH/POP), less its mean over `hours_base`
+        inflation          = Δ ln YED
+        money_growth       = Δ ln(M3/POP)
+        interest_rate      = STN/4
+
+    Examples
+    --------
+    >>> codes = "YER PCR PCD ITR ITD YED LNN WIN STN POP AVH M3".split()
+    >>> raw = pd.DataFrame(4.0, pd.period_range("2000Q1", "2000Q4", freq="Q"), codes)
+    >>> zoo.datasets.recipes.euro_area(raw, hours_base=("2000Q1", "2000Q4")).shape
+    (3, 8)
     """
     x = raw_series.quarterly(raw, levels="YER PCR PCD ITR ITD YED LNN WIN POP AVH M3", rates="STN")
     return raw_series.complete_span(

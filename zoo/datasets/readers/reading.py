@@ -33,35 +33,48 @@ def read(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read time series from a CSV, TSV, Excel, `.mat` or plain `.m` file. Nothing in it is executed.
+    r"""Read time series from a CSV, TSV, Excel, `.mat` or plain `.m` file. Nothing in it is executed.
 
     Parameters
     ----------
-    path
+    path : str or pathlib.Path
         A file with a named column, or a MATLAB vector, for each series.
-    sheet
-        A workbook's sheet, by name or by position from 0. Needed only if several hold data.
-    columns
-        A mapping from the file's names to yours, which keeps the other columns too; or a list of the only
-        columns to read. Letter case and spaces need not match.
-    first_period
-        The oldest period, such as "1983Q1", "1983M01" or 1983. It dates a file that has no dates, and
-        settles dates that can be read in two ways.
-    decimal
+    sheet : str or int, default None
+        A workbook's sheet, by name or by position from 0. It is needed only if several hold data.
+    columns : dict of str to str, or list of str, default None
+        A mapping from the file's names to yours, which keeps the other columns too; or a list of the only columns to
+        read. Letter case and spaces need not match.
+    first_period : str, int or pandas.Period, default None
+        The oldest period, such as "1983Q1", "1983M01" or 1983. It dates a file that has no dates, and settles dates
+        that can be read in two ways.
+    decimal : {".", ","}, default None
         The decimal mark, for a file whose numbers do not show it.
-    encoding
+    encoding : str, default None
         The encoding of a text file that is in neither Unicode nor Windows-1252.
 
     Returns
     -------
-    DataFrame
-        Oldest row first, with NaN for missing values. The index, named "time", is a PeriodIndex, or counts
-        the rows if there are no dates.
+    pandas.DataFrame
+        Oldest row first, with NaN for missing values. The index, named "time", is a PeriodIndex, or counts the rows if
+        there are no dates.
 
     Raises
     ------
     DataError
         If the file cannot be read, or can be read in more than one way.
+
+    Warns
+    -----
+    ZooWarning
+        If the encoding had to be guessed, and the guess affects a column's name.
+
+    Examples
+    --------
+    >>> with open("prices.csv", "w") as file:
+    ...     print("date;CPI", "1983Q1;0,8", "1983Q2;1,1", sep="\n", file=file)
+    >>> data = zoo.datasets.read("prices.csv", columns={"CPI": "inflation"})
+    >>> str(data.index[0]), data["inflation"].tolist()
+    ('1983Q1', [0.8, 1.1])
     """
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read takes the path of a file, not {type(path).__name__}. Save the data, and pass that path.")
