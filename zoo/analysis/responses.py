@@ -110,9 +110,9 @@ def irf(
     Returns
     -------
     xarray.Dataset
-        An entry for each source, with dims (chain, draw, horizon, variable, shock). The sources are `dsge`, the
-        Economy's own responses, and the method's, such as `var`. That of a DSGE-VAR is `dsge_var`, which is identified
-        by the DSGE's rotation. The coordinate `cumulated` marks the variables that were summed.
+        An entry for each source, with dims (chain, draw, horizon, variable, shock). `dsge` holds the responses of an
+        estimated Economy. A method with responses of its own has an entry such as `var`, or `dsge_var`, which is
+        identified by the DSGE's rotation. The coordinate `cumulated` marks the variables that were summed.
 
     Warns
     -----
