@@ -2,6 +2,13 @@
 
 He gives the values but no priors, so the priors are ours. One shock moves both series, so the entry observes the
 price alone; `asset_price.observing("price", "dividend")` observes both.
+
+`print(zoo.asset_price)` shows the equations and priors, and `help(zoo.Economy)` the methods.
+
+Examples
+--------
+>>> responses = zoo.asset_price.solve().irf(20)
+>>> model = zoo.dsge(zoo.asset_price, zoo.asset_price.solve().simulate(200, random_seed=1))
 """
 
 import pandas as pd
@@ -28,6 +35,7 @@ asset_price = Economy(
     ],
     observables=[price],
 )
+asset_price.__doc__ = __doc__
 
 
 def simulated() -> pd.DataFrame:

@@ -3,6 +3,13 @@
 Variables are percent deviations of detrended levels, and rates are quarterly. Steady-state hours are one.
 xi is the marginal utility of consumption, xi_k the value of installed capital, and kbar its stock.
 The values lie between the modes of the DSGE and the DSGE-VAR: from the prior means, a search finds false modes.
+
+`print(zoo.euro_area)` shows the equations and priors, and `help(zoo.Economy)` the methods.
+
+Examples
+--------
+>>> responses = zoo.euro_area.solve().irf(20)
+>>> model = zoo.dsge(zoo.euro_area, zoo.datasets.euro_area("1985Q1", "2002Q4"), presample=4)
 """
 
 from zoo import datasets
@@ -128,5 +135,6 @@ euro_area = Economy(
     },
     units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
 )
+euro_area.__doc__ = __doc__
 
 entry = Entry(euro_area, "Smets-Wouters with a stochastic trend and money", datasets.euro_area, "1985Q1", "2002Q4")

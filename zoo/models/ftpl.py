@@ -2,6 +2,13 @@
 
 Variables are deviations in levels, not logs. The interest rate follows alpha·inflation + z, and taxes follow
 gamma_b·debt(-1) + tax. In regime I money is active and fiscal policy passive; in regime II it is the reverse.
+
+`print(zoo.ftpl)` shows the equations and priors, and `help(zoo.Economy)` the methods.
+
+Examples
+--------
+>>> responses = zoo.ftpl.solve().irf(20)
+>>> model = zoo.dsge(zoo.ftpl, zoo.datasets.ftpl_simulated(), presample=1)
 """
 
 from zoo import datasets
@@ -52,5 +59,6 @@ ftpl = Economy(
         "II": [monetary_root**2 < 1, fiscal_root**2 > 1],
     },
 )
+ftpl.__doc__ = __doc__
 
 entry = Entry(ftpl, "Fiscal theory of the price level (Leeper 1991)", datasets.ftpl_simulated, presample=1)

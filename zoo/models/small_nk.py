@@ -1,6 +1,13 @@
 """The small New Keynesian model of Del Negro and Schorfheide (2004), with their priors.
 
 Variables are percent deviations. Inflation is quarterly, and the observed interest rate is annualised.
+
+`print(zoo.small_nk)` shows the equations and priors, and `help(zoo.Economy)` the methods.
+
+Examples
+--------
+>>> responses = zoo.small_nk.solve().irf(20)
+>>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"), presample=4)
 """
 
 from zoo import datasets
@@ -50,5 +57,6 @@ small_nk = Economy(
     trends={"output": output_growth, "prices": inflation},
     units={"output_growth": "% a quarter", "inflation": "% a quarter", "interest_rate": "% a year"},
 )
+small_nk.__doc__ = __doc__
 
 entry = Entry(small_nk, "Small New Keynesian (Del Negro and Schorfheide 2004)", datasets.us_small, "1959Q4", "1996Q4")

@@ -2,6 +2,13 @@
 
 Variables are percent deviations and rates are quarterly. The suffix _f marks the economy with flexible prices
 and wages. The values are near their posterior mode: at the prior means the mark-up shocks' ARMA roots cancel.
+
+`print(zoo.smets_wouters)` shows the equations and priors, and `help(zoo.Economy)` the methods.
+
+Examples
+--------
+>>> responses = zoo.smets_wouters.solve().irf(20)
+>>> model = zoo.dsge(zoo.smets_wouters, zoo.datasets.us_medium("1965Q1", "2004Q4"), presample=4)
 """
 
 from zoo import datasets
@@ -147,5 +154,6 @@ smets_wouters = Economy(
     },
     units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
 )
+smets_wouters.__doc__ = __doc__
 
 entry = Entry(smets_wouters, "Medium-scale US model (Smets and Wouters 2007)", datasets.us_medium, "1965Q1", "2004Q4")
