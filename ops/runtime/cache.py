@@ -5,9 +5,12 @@ signatures that the function takes from other files, so after an update it could
 """
 
 import contextlib
+import dis
 import enum
 import hashlib
+import pickle
 import sys
+import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -16,7 +19,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core import caching, serialize, types
 
 
 def digest(*parts: object) -> str:
@@ -31,6 +34,13 @@ TOOLCHAIN = digest(
     sys.version_info[:2],
     [Path(__file__).with_name(name).read_bytes() for name in ("compiling.py", "fortran.py")],
 )
+# Their versions stand for their contents, which we therefore need not read.
+_VERSIONED = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def _is_versioned(module: str | None) -> bool:
+    return (module or "").partition(".")[0] in _VERSIONED
 
 
 def _code_objects(code: CodeType) -> Iterator[CodeType]:
@@ -40,67 +50,128 @@ def _code_objects(code: CodeType) -> Iterator[CodeType]:
             yield from _code_objects(constant)
 
 
-def outer_values(source: Callable[..., Any]) -> dict[str, Any]:
-    """What a function takes from outside itself: closed-over values, globals, and attributes of modules."""
-    names = sorted({name for code in _code_objects(source.__code__) for name in code.co_names})
+def _inlined(value: Any) -> FunctionType | None:
+    """The source of a function that numba copies into its caller: a jitted or jitable one, or an intrinsic."""
+    source = value if isinstance(value, FunctionType) else getattr(value, "__wrapped__", None)
+    is_ours = isinstance(source, FunctionType) and not _is_versioned(source.__module__)
+    return source if is_ours and not hasattr(value, "compiled") else None
+
+
+def _named_values(source: Callable[..., Any]) -> dict[str, Any]:
+    """What a function itself names from outside: closed-over values, globals, and attributes of modules."""
+    steps = [step for code in _code_objects(source.__code__) for step in dis.get_instructions(code)]
+    global_names = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
+    # A module can be passed around, so any attribute that the function reads may be one of any module's.
+    attributes = sorted({step.argval for step in steps if step.opname == "LOAD_ATTR"})
     found = dict(zip(source.__code__.co_freevars, (x.cell_contents for x in source.__closure__ or ()), strict=True))
-    found |= {name: source.__globals__[name] for name in names if name in source.__globals__}
-    modules, seen = [(name, x) for name, x in found.items() if isinstance(x, ModuleType)], set()
-    for prefix, module in modules:  # grows as submodules turn up
-        if module not in seen:
+    found |= {name: source.__globals__[name] for name in global_names if name in source.__globals__}
+    values, seen = list(found.values()), set()
+    for module in values:  # grows as submodules turn up
+        if isinstance(module, ModuleType) and not _is_versioned(module.__name__) and module not in seen:
             seen.add(module)
-            attributes = {f"{prefix}.{name}": vars(module)[name] for name in names if name in vars(module)}
-            modules += [(name, x) for name, x in attributes.items() if isinstance(x, ModuleType)]
-            found |= attributes
-    return {name: x for name, x in found.items() if not isinstance(x, ModuleType)}
+            own = {f"{module.__name__}.{x}": getattr(module, x) for x in attributes if hasattr(module, x)}
+            values += own.values()
+            found |= own
+    return found
 
 
-def _described(value: Any, within: tuple[Any, ...]) -> Any:
+def outer_values(source: Callable[..., Any], within: tuple[Any, ...] = ()) -> dict[str, Any]:
+    """What a function takes from outside itself, directly or through the functions that are copied into it."""
+    found, within = _named_values(source), (*within, source)
+    for name, value in list(found.items()):
+        if (inlined := _inlined(value)) and inlined not in within:
+            found |= {f"{name}/{inner}": x for inner, x in outer_values(inlined, within).items()}
+    return found
+
+
+def _body(source: Callable[..., Any]) -> Any:
+    codes = [
+        (x.co_code, x.co_exceptiontable, x.co_names, x.co_varnames, x.co_freevars, _described(x.co_consts))
+        for x in _code_objects(source.__code__)
+    ]
+    return codes, _described(source.__defaults__), _described(source.__kwdefaults__)
+
+
+def _described(value: Any) -> Any:
     """A description that changes when the value does, and is the same in every process."""
+    if isinstance(value, ModuleType):
+        return value.__name__
     if hasattr(value, "compiled"):  # another kernel: it is linked by name, so its body does not matter
         return value.compiled.symbol
-    if isinstance(inlined := getattr(value, "py_func", None), FunctionType):  # a plain numba function
-        return "itself" if inlined in within else _ingredients(inlined, within)
+    if inlined := _inlined(value):
+        return _body(inlined), _described(getattr(value, "targetoptions", None))
     if isinstance(value, type) and issubclass(value, enum.Enum):
-        return [(member.name, member.value) for member in value]
+        return [(name, member.value) for name, member in value.__members__.items()]
     if isinstance(value, np.ndarray):
-        return value.dtype.str, value.shape, value.tobytes()
-    if isinstance(value, tuple):
-        return getattr(value, "_fields", None), [_described(x, within) for x in value]
-    if isinstance(value, frozenset):
-        return sorted(map(repr, value))
-    if callable(value):
-        return getattr(value, "__name__", type(value).__name__), getattr(value, "_fields", None)
+        return value.dtype.descr, value.shape, value.strides, value.tobytes()
+    if isinstance(value, tuple | list):
+        return getattr(value, "_fields", None), [_described(x) for x in value]
+    if isinstance(value, dict):
+        return _described(list(value.items()))
+    if isinstance(value, frozenset | set):
+        return sorted(repr(_described(x)) for x in value)
+    if callable(value) and not isinstance(value, types.Type):  # a library's function, or a class such as a NamedTuple
+        parts = ("__module__", "__name__", "_fields", "_field_defaults")
+        return [_described(getattr(value, part, None)) for part in parts]
     return "code" if isinstance(value, CodeType) else repr(value)
 
 
-def _ingredients(source: Callable[..., Any], within: tuple[Any, ...] = ()) -> Any:
-    within = (*within, source)
-    bodies = [(x.co_code, x.co_names, _described(x.co_consts, within)) for x in _code_objects(source.__code__)]
-    outer = {name: _described(value, within) for name, value in outer_values(source).items()}
-    return bodies, outer, _described(source.__defaults__, within)
+def _folders(source: Callable[..., Any]) -> list[Path]:
+    """NUMBA_CACHE_DIR if it is set. Otherwise beside the source, and then the user's cache folder."""
+    file = source.__code__.co_filename
+    usual = [caching.InTreeCacheLocator, caching.UserWideCacheLocator]
+    locators = [caching.UserProvidedCacheLocator] if numba.config.CACHE_DIR else usual
+    return [Path(locator(source, file).get_cache_path()) for locator in locators] if Path(file).is_file() else []
 
 
-class _KeyedCache(FunctionCache):
-    """The key is in the files' names, so not even an interrupted write can pair a new index with old code."""
+class _KernelCache(caching.NullCache):
+    """One file a kernel, with the key in its name and a checksum before its contents.
+
+    A file that is missing, damaged or cannot be written costs a compilation and nothing else.
+    """
+
+    reduce, rebuild = caching.CompileResultCacheImpl.reduce, caching.CompileResultCacheImpl.rebuild
 
     def __init__(self, source: Callable[..., Any], key: str) -> None:
-        super().__init__(source)
-        self.stem, self.key = f"{source.__module__}.{source.__name__}", key
-        self._cache_file = IndexDataCacheFile(self.cache_path, f"{self.stem}-{key}", key)
+        self.name, self.key, self.folders = f"{source.__module__}.{source.__name__}", key, _folders(source)
+
+    def _stem(self, codegen: Any) -> str:
+        """Machines and Pythons that share a folder each keep their own file."""
+        return f"{self.name}-{digest(codegen.magic_tuple(), sys.version_info[:2])[:8]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        for folder in self.folders:
+            with contextlib.suppress(OSError):
+                stored = (folder / f"{self._stem(context.codegen())}-{self.key}.nbc").read_bytes()
+                checksum, contents = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if hashlib.sha256(contents).digest() == checksum:
+                    return self.rebuild(context, pickle.loads(contents))
+        return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs only the next start some time
-            super().save_overload(signature, code)
-            for path in Path(self.cache_path).glob(f"{self.stem}-*.nb[ic]"):
-                if self.key not in path.name:
-                    path.unlink()
+        if code.library.has_dynamic_globals:  # addresses, which hold in this process alone
+            return
+        stem, contents = self._stem(code.codegen), serialize.dumps(self.reduce(code))
+        for folder in self.folders:
+            path, temporary = folder / f"{stem}-{self.key}.nbc", folder / f"{uuid.uuid4().hex[:16]}.part"
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                temporary.write_bytes(hashlib.sha256(contents).digest() + contents)
+                temporary.replace(path)
+            except OSError:
+                _remove(temporary)
+                continue
+            for outdated in set(folder.glob(f"{stem}-*.nbc")) - {path}:
+                _remove(outdated)
+            return
 
 
-def cache_for(source: Callable[..., Any], symbol: str) -> Any:
-    """Beside the source or, where that is read-only, in the user's cache folder. Failing both, no cache."""
-    key = digest(symbol, _ingredients(source))
-    try:
-        return _KeyedCache(source, key)
-    except RuntimeError:  # numba's word for finding no folder to write to
-        return NullCache()
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):  # gone already or, on Windows, open in another process
+        path.unlink()
+
+
+def cache_for(source: Callable[..., Any], symbol: str) -> _KernelCache:
+    settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
+    return _KernelCache(source, digest(symbol, settings, _body(source), _described(outer_values(source))))
