@@ -22,12 +22,12 @@ from ops.runtime.dense import (
     zero_vector,
     zeros,
 )
-from ops.runtime.formula import Formula, FormulaBuilder, Operation, Register, run_formula
+from ops.runtime.formula import Formula, FormulaBuilder, Operation, Register, formula_pullback, run_formula
 from ops.runtime.fortran import dgges, dtgsen
 from ops.runtime.functions import INTERPRETED, UNCOMPILED, simplified, value_and_gradient
 from ops.runtime.fusion import fusible
 from ops.runtime.guards import NoGradient, NoValue, Undrawable, unguarded
-from ops.runtime.kernel_op import HeldFixedOp, KernelOp, Tensor, array_module, is_symbolic
+from ops.runtime.kernel_op import KernelOp, Tensor, array_module, is_symbolic
 from ops.runtime.likelihood_ops import PointwiseOp, TotalOp
 
 __all__ = [
@@ -36,7 +36,6 @@ __all__ = [
     "Cube",
     "Formula",
     "FormulaBuilder",
-    "HeldFixedOp",
     "IndexTable",
     "Indices",
     "KernelOp",
@@ -61,6 +60,7 @@ __all__ = [
     "dot",
     "dtgsen",
     "filled",
+    "formula_pullback",
     "fusible",
     "identity",
     "inner",

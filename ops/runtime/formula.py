@@ -133,7 +133,7 @@ def run_formula(
 
 
 @kernel
-def _formula_pullback(
+def formula_pullback(
     parameters: Vector, steps: IndexTable, cells: IndexTable, registers: Vector, matrix_bar: Matrix
 ) -> Vector:
     bars = zero_vector(len(registers))
@@ -183,5 +183,5 @@ def _formula_pullback(
 _FORMULA = KernelOp(
     run_formula,
     "parameters(p) constants(c) steps(s,three) cells(e,three) rows() columns() -> matrix(m,n) registers(r)",
-    _formula_pullback,
+    formula_pullback,
 )

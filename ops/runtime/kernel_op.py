@@ -139,16 +139,6 @@ class KernelOp(Op):
         return self.padded(backward(*(values[name] for name in names), return_list=True), inputs)
 
 
-class HeldFixedOp(KernelOp):
-    """A kernel whose results count as constants in a gradient.
-
-    PyMC's rewrites strip `disconnected_grad` before differentiating, so the Op itself cuts the connection.
-    """
-
-    def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[False] for _ in node.inputs]
-
-
 @register_funcify_and_cache_key(KernelOp)
 def _to_numba(op: KernelOp, node: Apply, **_: Any) -> tuple[Kernel, str]:
     compiled = compiled_form(op.forward)

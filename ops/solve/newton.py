@@ -1,86 +1,147 @@
-"""A root of a system of formulas, with its implicit gradient."""
+"""Newton's method in a trust region, for one block of a system of formulas.
+
+Each step measures every variable against its own size, and every equation against the size of its terms. So
+nothing depends on the units, and a root at 10³⁰ or at 10⁻³⁰ is found as exactly as one near 1.
+"""
+
+import math
 
 import numpy as np
 
 from ops.runtime import (
-    Formula,
-    HeldFixedOp,
     IndexTable,
+    Indices,
     Matrix,
-    Tensor,
     Vector,
     add,
-    array_module,
-    copy,
     dot,
-    filled,
     identity,
     inverse,
     kernel,
     norm,
     run_formula,
     scaled_dot,
+    zero_vector,
+    zeros,
 )
-from ops.solve.rational_expectations import cancel
 
-_MAX_STEPS, _TOLERANCE = 200, 1e-9
+# The `constants`, `steps` and `cells` of a Formula from (parameters, x) to [r, ∂r/∂x], and each variable's least unit.
+System = tuple[Vector, IndexTable, IndexTable, Vector]
+# The equations to solve, and the variables to solve them for.
+Block = tuple[Indices, Indices]
 
-
-def search_root(system: Formula, parameters: Tensor, guesses: Tensor) -> Tensor:
-    """x with r(parameters, x) = 0, or NaN. `system` gives [r, ∂r/∂x]. Each row of `guesses` is tried in turn."""
-    return _NEWTON.apply(parameters, guesses, system.constants, system.steps, system.cells)[0]
-
-
-def differentiable_root(system: Formula, parameters: Tensor, guesses: Tensor) -> Tensor:
-    """One more Newton step, from a root held fixed, has the derivative of the implicit function theorem."""
-    root = search_root(system, parameters, guesses)
-    at_root = system(array_module(parameters).concatenate([parameters, root]))
-    return root + cancel(at_root[:, 1:], at_root[:, :1])[:, 0]
+# Newton's method converges quadratically, so after a step this short only rounding error is left.
+_LAST_STEP = 1e-9
 
 
 @kernel
-def _evaluate(
-    parameters: Vector, x: Matrix, constants: Vector, steps: IndexTable, cells: IndexTable
-) -> tuple[Matrix, Matrix]:
-    size, inputs = x.shape[1], np.empty(len(parameters) + x.size)
+def evaluate(system: System, parameters: Vector, x: Vector) -> tuple[Matrix, Vector]:
+    """[r, ∂r/∂x], and the formula's registers."""
+    inputs = zero_vector(len(parameters) + len(x))
     for i in range(len(inputs)):
-        inputs[i] = parameters[i] if i < len(parameters) else x[0, i - len(parameters)]
-    system = run_formula(inputs, constants, steps, cells, size, size + 1)[0]
-    return copy(system[:, :1]), copy(system[:, 1:])
+        inputs[i] = parameters[i] if i < len(parameters) else x[i - len(parameters)]
+    return run_formula(inputs, system[0], system[1], system[2], len(x), len(x) + 1)
 
 
 @kernel
-def _newton(parameters: Vector, guesses: Matrix, constants: Vector, steps: IndexTable, cells: IndexTable) -> Matrix:
-    """Newton's method with step halving. Where its direction fails, as at a singular Jacobian, Levenberg's."""
-    for attempt in range(len(guesses)):
-        x = copy(guesses[attempt : attempt + 1])
-        r, J = _evaluate(parameters, x, constants, steps, cells)
-        for _ in range(_MAX_STEPS):
-            before = norm(r)
-            if not _TOLERANCE**1.5 < before < np.inf:
-                break
-            step = scaled_dot(inverse(J)[0], r, -1.0)
-            for trial in range(40):
-                if trial >= 20:
-                    normal = dot(J.T, J)
-                    add(normal, identity(len(J)), norm(normal) * 10.0 ** (trial - 34))
-                    step = scaled_dot(inverse(normal)[0], dot(J.T, r), -1.0)
-                candidate = copy(x)
-                add(candidate, step.T, 0.5**trial if trial < 20 else 1.0)
-                new_r, new_J = _evaluate(parameters, candidate, constants, steps, cells)
-                if norm(new_r) < before:
-                    x, r, J = candidate, new_r, new_J
-                    break
-                if before < _TOLERANCE:
-                    break
-            if not norm(r) < before:
-                break
-        # A residual can also fade as x runs off to infinity, but then the next step is still long.
-        if norm(r) < _TOLERANCE * (1.0 + min(norm(x), 1e4)) and not norm(dot(inverse(J)[0], r)) > 1e-4 * (
-            1.0 + norm(x)
-        ):
-            return x
-    return filled(1, guesses.shape[1], np.nan)
+def _power_of_two(size: float) -> float:
+    """Scaling by it is exact."""
+    return math.ldexp(1.0, math.frexp(size)[1] - 1) if 0.0 < size < np.inf else 1.0
 
 
-_NEWTON = HeldFixedOp(_newton, "parameters(p) guesses(g,m) constants(c) steps(s,three) cells(e,three) -> x(one,m)")
+@kernel
+def scaled_jacobian(values: Matrix, block: Block, x: Vector, start: Vector, least: Vector) -> tuple[Matrix, Vector, Vector]:
+    """The block's Jacobian with no entry above 2, the unit of each equation, and the unit of each variable.
+
+    A variable may be heading for zero, so its unit does not fall far below its `start`.
+    """
+    rows, columns = block
+    J, row_units, units = zeros(len(rows), len(rows)), zero_vector(len(rows)), zero_vector(len(rows))
+    for j in range(len(rows)):
+        first = abs(start[columns[j]])
+        units[j] = _power_of_two(max(abs(x[columns[j]]), 1e-3 * first if first else 1.0, least[columns[j]], 1e-150))
+    for i in range(len(rows)):
+        largest = 0.0
+        for j in range(len(rows)):
+            J[i, j] = values[rows[i], 1 + columns[j]] * units[j]
+            largest = max(largest, abs(J[i, j]))
+        row_units[i] = _power_of_two(largest)
+        for j in range(len(rows)):
+            J[i, j] /= row_units[i]
+    return J, row_units, units
+
+
+@kernel
+def _misses(values: Matrix, rows: Indices, target: Vector, row_units: Vector) -> Matrix:
+    out = zeros(len(rows), 1)
+    for i in range(len(rows)):
+        out[i, 0] = (values[rows[i], 0] - target[rows[i]]) / row_units[i]
+    return out
+
+
+@kernel
+def _damped_step(J: Matrix, r: Matrix, damping: float) -> Matrix:
+    """Levenberg's step, which minimises |r + J·step| among the steps of its own length."""
+    normal = dot(J.T, J)
+    add(normal, identity(len(J)), damping)
+    return scaled_dot(inverse(normal)[0], dot(J.T, r), -1.0)
+
+
+@kernel
+def _moved(x: Vector, columns: Indices, step: Matrix, units: Vector, share: float, in_logs: bool) -> Vector:
+    """`in_logs` takes the step in the log of each variable that is not near zero, which keeps its sign."""
+    out = zero_vector(len(x))
+    for j in range(len(x)):
+        out[j] = x[j]
+    for j in range(len(columns)):
+        value, change = x[columns[j]], share * step[j, 0] * units[j]
+        geometric = in_logs and abs(value) >= units[j]
+        out[columns[j]] = value * math.exp(change / value) if geometric else value + change
+    return out
+
+
+@kernel
+def newton(
+    system: System, block: Block, parameters: Vector, start: Vector, target: Vector, most_steps: int
+) -> tuple[Vector, bool]:
+    """A point near `start` at which the block's residuals equal `target`, and whether one was found."""
+    (rows, columns), radius, previous = block, np.inf, np.inf
+    x = _moved(start, columns[:0], zeros(0, 1), start, 0.0, False)
+    values = evaluate(system, parameters, x)[0]
+    for _ in range(most_steps):
+        J, row_units, units = scaled_jacobian(values, block, x, start, system[3])
+        r = _misses(values, rows, target, row_units)
+        error = norm(r)
+        if error == 0.0 or not error + norm(J) < np.inf:
+            return x, error == 0.0
+        J_inverse = inverse(J)[0]
+        singular = not norm(J_inverse) < 1e14
+        step = _damped_step(J, r, 1e-12) if singular else scaled_dot(J_inverse, r, -1.0)
+        length = norm(step)
+        if singular and error < 1e-14:
+            return x, True
+        # Steps that shrink only slowly are a variable that fades away or runs off, and not a root.
+        if not singular and length < min(_LAST_STEP, 0.01 * previous):
+            return _moved(x, columns, step, units, 1.0, False), True
+
+        improved, share = False, min(1.0, radius / length) if length else 0.0
+        for trial in range(24):
+            # Along Newton's direction first. If that fails, bend towards the direction of steepest descent.
+            if trial >= 16:
+                step, share = _damped_step(J, r, 10.0 ** (2 * trial - 42)), 1.0
+            candidate = _moved(x, columns, step, units, share, trial < 16 and trial % 2 == 1)
+            candidate_values = evaluate(system, parameters, candidate)[0]
+            misses = _misses(candidate_values, rows, target, row_units)
+            # The error as the next Newton step would see it allows the long steps that a curved valley needs.
+            closer = not singular and trial < 16 and norm(dot(J_inverse, misses)) < (1.0 - share / 4) * length
+            if closer or norm(misses) < (1.0 - 1e-4 * share) * error:
+                x, values, improved = candidate, candidate_values, True
+                break
+            if error < 1e-12:
+                break
+            if trial % 2 == 1:
+                share *= min(0.3, 3.0 / (share * length))
+        if not improved:
+            return x, error < 1e-10 and (singular or length < 1e-5)
+        radius, previous = 4.0 * max(share * norm(step), 0.25), length
+    return x, False

@@ -10,7 +10,7 @@ from zoo.common import Array, IndeterminacyError, NoStableSolutionError, Singula
 from zoo.economy.calculus import compile_column
 from zoo.economy.expressions import Bound, Equation
 from zoo.economy.matrices import Matrices, Policy
-from zoo.economy.steady_states import RESIDUAL_TOLERANCE, ClosedForm, Linear, Searched
+from zoo.economy.steady_states import ClosedForm, Linear, Searched
 
 
 def checked_policy(
@@ -54,19 +54,24 @@ def _require_bounds(bounds: Sequence[Bound], names: Sequence[str], values: Array
 
 
 def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equations: Sequence[Equation]) -> None:
-    residuals = matrices.steady_state.residuals(np.r_[values, steady_state])[:, 0]
-    worst = np.nan_to_num(np.abs(residuals), nan=np.inf).argmax()
-    if abs(residuals[worst]) < RESIDUAL_TOLERANCE:
+    route = matrices.steady_state
+    if (misses := route.misses(values, steady_state)).max() < 1:
         return
-    remedies = {
-        Linear: "If a variable with a unit root drifts, write it in growth rates or as a deviation from its trend.",
-        ClosedForm: "Check the steady state's formulas against it.",
-        Searched: "Give a closer guess, or the steady state's formulas.",
+    residual = route.residuals(np.r_[values, steady_state])[misses.argmax(), 0]
+    fault = f"is off by {residual:.3g}" if np.isfinite(residual) else "is not a finite number"
+    equation = f"`{equations[misses.argmax()]}` {fault}"
+    messages = {
+        Linear: (
+            f"{equation}. If a variable with a unit root drifts, write it in growth rates or as a deviation from its "
+            "trend."
+        ),
+        ClosedForm: f"{equation}. Check the steady state's formulas against it.",
+        Searched: (
+            f"the search failed. At the best point that it reached, {equation}. There may be none at these parameter "
+            "values. If there is one, give a closer guess, or the steady state's formulas."
+        ),
     }
-    raise SteadyStateError(
-        f"No steady state was found: `{equations[worst]}` is off by {residuals[worst]:.3g}. "
-        + remedies[type(matrices.steady_state)]
-    )
+    raise SteadyStateError(f"No steady state was found: {messages[type(route)]}")
 
 
 def _require_finite(coefficients: Array, equations: Sequence[Equation]) -> None:

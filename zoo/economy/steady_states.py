@@ -2,15 +2,15 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 import ops
-from ops.runtime import Formula, Tensor, array_module
-from ops.solve import differentiable_root, search_root
+from ops.runtime import Formula, Tensor
+from ops.solve import KnownRoot, RootSearch
 from zoo.common import Array
 from zoo.economy.calculus import compile_column, compile_matrix, slopes
 from zoo.economy.expressions import (
@@ -18,6 +18,7 @@ from zoo.economy.expressions import (
     Constant,
     Dated,
     Expression,
+    Named,
     Variable,
     apply,
     is_constant,
@@ -27,6 +28,9 @@ from zoo.economy.expressions import (
 
 # Dynare's default tolerance for a steady state given by formulas.
 RESIDUAL_TOLERANCE = 6e-6
+# A larger residual is still rounding error if it is this small beside the equation's terms.
+_RELATIVE_TOLERANCE = 1e-11
+_RESTARTS = 12
 
 
 def _guarded(entries: Sequence[Expression], conditions: Sequence[Expression]) -> list[Expression]:
@@ -64,6 +68,27 @@ class SteadyState(ABC):
         """Of the parameters followed by the variables."""
         return compile_column(self.static, [*self.parameters, *self.variables])
 
+    @functools.cached_property
+    def beside_jacobian(self) -> Formula:
+        """The residuals in the first column, and their slopes in the others."""
+        entries = {(i, 0): x for i, x in enumerate(self.static)} | {
+            (i, j + 1): x for (i, j), x in self.jacobian.items()
+        }
+        size = len(self.variables)
+        return compile_matrix(entries, (size, size + 1), [*self.parameters, *self.variables])
+
+    def misses(self, values: Array, point: Array) -> Array:
+        """Each equation's residual over what is tolerated, so that all are below one at a steady state."""
+        residuals, sizes = self._residuals_and_sizes(values, point, np.abs(point))
+        return residuals / np.maximum(RESIDUAL_TOLERANCE, _RELATIVE_TOLERANCE * sizes)
+
+    def _residuals_and_sizes(self, values: Array, point: Array, units: Array) -> tuple[Array, Array]:
+        both = np.abs(self.beside_jacobian(np.r_[values, point]))
+        with np.errstate(invalid="ignore", over="ignore"):
+            sizes = np.linalg.norm(both[:, 1:] * units, axis=1)
+        return np.where(np.isnan(both[:, 0]), np.inf, both[:, 0]), np.where(np.isfinite(sizes), sizes, 0)
+
+    @functools.cached_property
     def jacobian(self) -> dict[tuple[int, int], Expression]:
         """The slope of each static residual in each variable, by (equation, variable)."""
 
@@ -82,7 +107,7 @@ class Linear(SteadyState):
         super().__init__(*model)
         constants = substitute(self.static, lambda x: Constant(0) if isinstance(x, Dated) else x)
         self.is_zero = all(is_constant(x, 0) for x in constants)
-        self.total = compile_matrix(self.jacobian(), (len(constants), len(constants)), self.parameters)
+        self.total = compile_matrix(self.jacobian, (len(constants), len(constants)), self.parameters)
         self.constant = compile_column(_guarded(constants, self.slack), self.parameters)
 
     def __call__(self, values: Tensor) -> Tensor:
@@ -101,10 +126,19 @@ class ClosedForm(SteadyState):
     def __init__(self, formulas: Mapping[str, Expression], *model: Any) -> None:
         super().__init__(*model)
         entries = [formulas.get(name, Constant(0)) for name in self.variables]
+        squared_sizes: list[Expression] = [Constant(0)] * len(entries)
+        for (i, j), slope in self.jacobian.items():
+            term = slope * entries[j]
+            squared_sizes[i] += term * term
         at_formulas = substitute(
-            self.static, lambda x: formulas.get(x.name, Constant(0)) if isinstance(x, Variable) else x
+            [*self.static, *squared_sizes],
+            lambda x: formulas.get(x.name, Constant(0)) if isinstance(x, Variable) else x,
         )
-        solves = [RESIDUAL_TOLERANCE**2 - x * x for x in at_formulas if not is_constant(x, 0)]
+        solves = [
+            apply("maximum", _RELATIVE_TOLERANCE**2 * size, RESIDUAL_TOLERANCE**2) - x * x
+            for x, size in zip(at_formulas[: len(entries)], at_formulas[len(entries) :], strict=True)
+            if not is_constant(x, 0)
+        ]
         self.checked = compile_column(_guarded(entries, [*self.slack, *solves]), self.parameters)
         self.unchecked = compile_column(entries, self.parameters)
 
@@ -116,38 +150,54 @@ class ClosedForm(SteadyState):
 
 
 class Searched(SteadyState):
-    """Newton's method from the user's guess and, failing that, from the steady state at the default values."""
+    """A search from the user's guess and, failing that, from the steady state at the default values."""
 
     def __init__(self, guess: Mapping[str, Expression], defaults: Array, *model: Any) -> None:
         super().__init__(*model)
-        self.defaults = defaults
-        self.checked = self._beside_jacobian(_guarded(self.static, self.slack))
-        self.unchecked = self._beside_jacobian(self.static) if self.slack else self.checked
+        self.defaults, self.search = defaults, RootSearch(self.beside_jacobian)
         self.guess = compile_column([guess.get(name, Constant(0)) for name in self.variables], self.parameters)
-
-    def _beside_jacobian(self, residuals: Sequence[Expression]) -> Formula:
-        size = len(self.variables)
-        entries = {(i, 0): x for i, x in enumerate(residuals)}
-        entries |= {(i, j + 1): slope for (i, j), slope in self.jacobian().items()}
-        return compile_matrix(entries, (size, size + 1), [*self.parameters, *self.variables])
+        self.inside_bounds = compile_column(_guarded(list(map(Named, self.parameters)), self.slack), self.parameters)
 
     @functools.cached_property
-    def _at_defaults(self) -> Array:
-        return self.best_effort(self.defaults)
+    def _at_defaults(self) -> KnownRoot:
+        return KnownRoot(self.defaults, self._nearest(self.defaults, None))
 
     def __call__(self, values: Tensor) -> Tensor:
-        guesses = array_module(values).stack([self.guess(values)[:, 0], self._at_defaults])
-        return differentiable_root(self.checked, values, guesses)
+        return self.search.unique(self.inside_bounds(values)[:, 0], self.guess(values)[:, 0], self._at_defaults)
+
+    def fails_at(self, values: Array) -> bool:
+        return not np.isfinite(self.search.any(values, self.guess(values)[:, 0], self._at_defaults)).all()
 
     def best_effort(self, values: Array) -> Array:
+        return self._nearest(values, self._at_defaults)
+
+    def _nearest(self, values: Array, known: KnownRoot | None) -> Array:
         guess = self.guess(values)[:, 0]
-        if np.isfinite(root := search_root(self.unchecked, values, guess[None])).all():
-            return root
 
         def system(x: Array) -> tuple[Array, Array]:
-            both = np.nan_to_num(self.unchecked(np.r_[values, x]), nan=1e6, posinf=1e6, neginf=-1e6)
+            both = np.nan_to_num(self.beside_jacobian(np.r_[values, x]), nan=1e6, posinf=1e6, neginf=-1e6)
             return both[:, 0], both[:, 1:]
 
-        attempts = [optimize.root(system, guess, jac=True, method=x, tol=1e-13) for x in ("hybr", "lm")]
-        best = min(attempts, key=lambda attempt: np.abs(attempt.fun).max()).x
-        return best if np.abs(best).max() < 1e5 * (1 + np.abs(guess).max()) else guess  # it ran off to infinity
+        def starts() -> Iterator[Array]:
+            yield guess
+            # Variables that were left out may not be zero, and a guess is often wrong by orders of magnitude.
+            rng, nonzero = np.random.default_rng(0), np.where(guess == 0, 1.0, guess)
+            yield nonzero
+            for attempt in range(_RESTARTS):
+                yield (nonzero if attempt % 4 == 3 else guess) * np.exp(rng.normal(0, 1 + attempt / 4, len(guess)))
+            for method in ("hybr", "lm"):
+                yield optimize.root(system, guess, jac=True, method=method, tol=1e-13).x
+
+        tried = []
+        for start in starts():
+            if np.isfinite(root := self.search.any(values, start, known or KnownRoot(values, start))).all():
+                return root
+            if np.abs(start).max() < 1e5 * (1 + np.abs(guess).max()):  # otherwise it ran off to infinity
+                tried.append(start)
+        return min(tried, key=lambda x: np.abs(system(x)[0]).max(), default=guess)
+
+    def misses(self, values: Array, point: Array) -> Array:
+        """Here a residual must be small beside its terms too: far from a root, all of them can fade together."""
+        residuals, sizes = self._residuals_and_sizes(values, point, np.maximum(np.abs(point), 1e-3))
+        beside_terms = np.divide(residuals, 1e-2 * sizes, out=np.zeros_like(sizes), where=sizes > 0)
+        return np.fmax(super().misses(values, point), beside_terms)
