@@ -32,7 +32,7 @@ def tables(name: str) -> pd.DataFrame:
                 zoo.dsge_var(economy, data, lags=lags, presample=4, factors=factors, weight=least)
             )
     table = pd.DataFrame(rows).T
-    table["evidence"] -= meeting(estimator_of(strict), Structural).log_prior_mass()[0]
+    table["evidence"] -= meeting(estimator_of(strict), Structural).prior_mass().log_and_error()[0]
     bvars = zoo.select_lags(data, 4, random_seed=1).rename(
         index="BVAR({})".format, columns={"log_evidence": "evidence"}
     )

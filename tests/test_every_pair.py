@@ -10,7 +10,7 @@ import pytest
 
 import zoo
 from tests.seeds import seed
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 from zoo.estimators.matching.structural_var import StructuralVar
 from zoo.graphs.flat import FlatPosterior
 from zoo.models import ENTRY_NAMES, entry_named

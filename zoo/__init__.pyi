@@ -36,11 +36,12 @@ from .estimators.var import favar, var
 from .estimators.varma.draws import svarma_draws
 from .estimators.varma.dummies import DummyObservations, dummy_observations
 from .estimators.varma.estimator import svarma
-from .inference.diagnostics import geweke, summary
 from .inference.evidence import Evidence, compare, log_evidence
+from .inference.geweke_cd import geweke
 from .inference.identification import Identification, identification
 from .inference.mode import Mode, find_mode
 from .inference.points import log_likelihood, log_prior
+from .inference.summaries import summary
 from .models.asset_price import asset_price
 from .models.euro_area import euro_area
 from .models.ftpl import ftpl

@@ -26,6 +26,7 @@ from ops.runtime.formula import Formula, FormulaBuilder, Operation, Register, fo
 from ops.runtime.fortran import dgges, dtgsen
 from ops.runtime.functions import INTERPRETED, UNCOMPILED, simplified, value_and_gradient
 from ops.runtime.fusion import fusible
+from ops.runtime.given import AnyGiven
 from ops.runtime.guards import NoGradient, NoValue, Undrawable, unguarded
 from ops.runtime.kernel_op import KernelOp, Tensor, array_module, is_symbolic
 from ops.runtime.likelihood_ops import PointwiseOp, TotalOp
@@ -33,6 +34,7 @@ from ops.runtime.likelihood_ops import PointwiseOp, TotalOp
 __all__ = [
     "INTERPRETED",
     "UNCOMPILED",
+    "AnyGiven",
     "Cube",
     "Formula",
     "FormulaBuilder",

@@ -50,7 +50,9 @@ def _power_of_two(size: float) -> float:
 
 
 @kernel
-def scaled_jacobian(values: Matrix, block: Block, x: Vector, start: Vector, least: Vector) -> tuple[Matrix, Vector, Vector]:
+def scaled_jacobian(
+    values: Matrix, block: Block, x: Vector, start: Vector, least: Vector
+) -> tuple[Matrix, Vector, Vector]:
     """The block's Jacobian with no entry above 2, the unit of each equation, and the unit of each variable.
 
     A variable may be heading for zero, so its unit does not fall far below its `start`.

@@ -6,7 +6,7 @@ import pymc as pm
 import xarray as xr
 
 from zoo.common import ModelError
-from zoo.contracts import estimator_of, flattened, group_of
+from zoo.contracts import Draws, Estimator
 from zoo.economy import Regimes
 
 
@@ -38,12 +38,11 @@ def regime_probabilities(idata: xr.DataTree, model: pm.Model | None = None, *, g
     >>> zoo.regime_probabilities(pm.sample(model=model), model).idxmax()  # doctest: +SKIP
     'II'
     """
-    estimator = estimator_of(model)
+    sample = Draws(idata, model, Estimator, group, None, "regime_probabilities")
+    estimator = sample.estimator
     if not (estimator.economy and estimator.economy.regimes and estimator.unknowns.priors):
         raise ModelError(f"{estimator.label} estimates no regimes. Declare them in Economy(regimes=...).")
     regimes = Regimes(estimator.economy.regimes)
-    index = regimes.index(
-        {**estimator.unknowns.fixed, **flattened(group_of(idata, group, list(estimator.unknowns.priors)))}
-    )
+    index = regimes.index({**estimator.unknowns.fixed, **sample.columns})
     shares = [np.mean(index == i) for i in range(len(regimes.names))]
     return pd.Series(shares, pd.Index(regimes.names, name="regime"), name="probability")

@@ -14,7 +14,7 @@ import xarray as xr
 import zoo
 from zoo.cli.page import Page
 from zoo.common import ZooError, ZooWarning
-from zoo.contracts import estimator_of
+from zoo.contracts import Structural, estimator_of
 from zoo.inference import Convergence
 
 SUMMARY_COLUMNS = [
@@ -67,16 +67,18 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
     with _section(page, "Evidence", said):
         evidence = zoo.log_evidence(idata, model, random_seed=rng)
         print(f"Log evidence: {evidence}")
-        page.paragraph(
-            f"The log marginal likelihood is {evidence}. The prior is renormalised to the "
-            f"{evidence.prior_mass:.1%} of its mass that has a unique stable solution."
-        )
+        page.paragraph(f"The log marginal likelihood is {evidence}.")
+        if isinstance(estimator, Structural) and (mass := estimator.prior_mass()).lost:
+            page.paragraph(f"The prior is renormalised to {mass.share:.1%} of its mass. Of the whole, {mass.losses()}.")
     if estimator.economy and estimator.economy.regimes:
         with _section(page, "Regimes", said):
             page.table(zoo.regime_probabilities(idata, model).to_frame())
     with _section(page, "Parameters", said):
         page.table(table.filter(["prior", *SUMMARY_COLUMNS]))
-        page.paragraph("eti90 is the 90% equal-tailed interval. geweke is the CD of the chain where it is largest.")
+        page.paragraph(
+            "eti90 is the 90% equal-tailed interval. geweke is Geweke's CD for all chains together: if they have "
+            "converged, about one parameter in twenty lies beyond ±1.96."
+        )
         page.figure(zoo.plot_prior_posterior(idata, model))
     with _section(page, "Impulse responses", said):
         page.figure(zoo.plot_irf(zoo.irf(idata, model, **options)))

@@ -3,35 +3,33 @@
 Inference and analysis know estimators only through these contracts.
 """
 
-from zoo.contracts.abilities import DirectlyDrawn, Integrable, Reviewed, Sequential, Structural, review
-from zoo.contracts.draws import (
-    SAMPLE_DIMS,
-    Draws,
-    Results,
-    checked_point,
-    flattened,
-    group_of,
-    has_other_data,
-    statistics_of,
-    thinned,
-    warn_of_foreign_variables,
-)
+from zoo.contracts.abilities import DirectlyDrawn, Integrable, PriorMass, Reviewed, Sequential, Structural, review
+from zoo.contracts.draws import Draws, Results
 from zoo.contracts.dynamics import Autoregressive, Dynamic, Process, Responsive, first_series
 from zoo.contracts.estimator import Estimator, meeting
-from zoo.contracts.models import (
-    added_terms,
-    build,
-    coords_of,
-    estimator_of,
-    find_estimator,
-    model_or_context,
-    rebuildable_estimator,
-    time_coordinate,
+from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of, thinned
+from zoo.contracts.models import build, coords_of, model_or_context, time_coordinate
+from zoo.contracts.provenance import (
+    SETTINGS_KEY,
+    mismatch,
+    own_draws,
+    records_other_logp,
+    settings_key,
+    warn_of_mismatch,
 )
 from zoo.contracts.unknowns import Joined, Unknowns, points_of
+from zoo.contracts.variants import (
+    Variant,
+    estimator_of,
+    find_variant,
+    rebuildable_estimator,
+    refuse_remnants,
+    variant_of,
+)
 
 __all__ = [
     "SAMPLE_DIMS",
+    "SETTINGS_KEY",
     "Autoregressive",
     "DirectlyDrawn",
     "Draws",
@@ -39,6 +37,7 @@ __all__ = [
     "Estimator",
     "Integrable",
     "Joined",
+    "PriorMass",
     "Process",
     "Responsive",
     "Results",
@@ -46,23 +45,27 @@ __all__ = [
     "Sequential",
     "Structural",
     "Unknowns",
-    "added_terms",
+    "Variant",
     "build",
-    "checked_point",
     "coords_of",
     "estimator_of",
-    "find_estimator",
+    "find_variant",
     "first_series",
     "flattened",
     "group_of",
-    "has_other_data",
     "meeting",
+    "mismatch",
     "model_or_context",
+    "own_draws",
     "points_of",
     "rebuildable_estimator",
+    "records_other_logp",
+    "refuse_remnants",
     "review",
+    "settings_key",
     "statistics_of",
     "thinned",
     "time_coordinate",
-    "warn_of_foreign_variables",
+    "variant_of",
+    "warn_of_mismatch",
 ]

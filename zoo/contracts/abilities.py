@@ -1,17 +1,35 @@
 """Contracts that only some methods meet, each of one ability."""
 
 import copy
+import math
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-import ops
-from zoo.common import Array
+from zoo.common import Array, ModelError
 from zoo.contracts.estimator import Estimator
 from zoo.graphs import Values
+
+
+class PriorMass(NamedTuple):
+    """The share of some prior `draws` that has a likelihood, and the shares that are `lost`, by cause."""
+
+    share: float
+    lost: dict[str, float]
+    draws: int
+
+    def log_and_error(self) -> tuple[float, float]:
+        if self.share == 0:
+            raise ModelError(
+                f"None of {self.draws} prior draws has a likelihood: {self.losses()}. Pass renormalise=False."
+            )
+        return math.log(self.share), math.sqrt((1 - self.share) / (self.share * self.draws))
+
+    def losses(self) -> str:
+        return ", and ".join(f"{share:.1%} {cause}" for cause, share in self.lost.items())
 
 
 class Structural(Estimator):
@@ -24,16 +42,12 @@ class Structural(Estimator):
         """A point that has a solution, without the variables that say how far the method strays from it."""
 
     @abstractmethod
-    def check_structure(self, values: Values) -> None:
-        """`check`, at a point like `structural_start`."""
+    def visible_moments(self, point: Values, lags: int) -> Callable[[Values], Array]:
+        """A function that gives all that the data can reveal of the Economy, scaled by its size at `point`."""
 
     @abstractmethod
-    def observed_system(self, values: Values) -> ops.StateSpace:
-        """The Economy's solution for the observables."""
-
-    @abstractmethod
-    def log_prior_mass(self) -> tuple[float, float]:
-        """The log of the declared priors' mass on the points that have a likelihood, and its standard error."""
+    def prior_mass(self, held: Mapping[str, float] | None = None) -> PriorMass:
+        """How much of the declared priors has a likelihood, with the `held` parameters at their values."""
 
 
 class Sequential(Estimator):

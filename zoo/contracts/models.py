@@ -1,11 +1,11 @@
-"""From an estimator to a plain `pm.Model`, which carries the estimator along, and back."""
+"""From an estimator to a plain `pm.Model`."""
 
-import functools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 
@@ -14,7 +14,6 @@ from zoo.contracts.estimator import Estimator
 from zoo.graphs import SeriesRV
 
 OBSERVED = "observations"
-_ATTRIBUTE = "_zoo_estimator"
 
 
 def time_coordinate(index: pd.Index) -> pd.Index:
@@ -29,6 +28,11 @@ def coords_of(estimator: Estimator) -> dict[str, Any]:
 
 def build(estimator: Estimator) -> pm.Model:
     """The estimator's unknowns as free variables, and its scored rows as an observed one."""
+    if pytensor.config.floatX != "float64":
+        raise ModelError(
+            f"PyTensor is set to {pytensor.config.floatX}, which is too coarse to solve and filter these models. Set "
+            "floatX=float64 in PYTENSOR_FLAGS or in .pytensorrc, and start Python again."
+        )
     coords, taken = coords_of(estimator), {OBSERVED, "chain", "draw"}
     for name in estimator.unknowns.names:
         if name in taken or name in coords:
@@ -36,18 +40,11 @@ def build(estimator: Estimator) -> pm.Model:
         taken.add(name)
     with pm.Model(coords=coords, model=None) as model:
         values = estimator.unknowns.register()
-        log_densities = functools.partial(estimator.log_likelihood, pointwise=True)
-        op = SeriesRV(values, estimator.scored.shape, estimator.simulate, log_densities)
-        series = op(pt.random.shared_rng(seed=None), *values.values())
+        series = SeriesRV(estimator, values).given(values)
         # As a tensor, since PyMC would impute the gaps of an array where the filter integrates them out.
         observed = pt.constant(np.ascontiguousarray(estimator.scored))
         model.register_rv(series, OBSERVED, observed=observed, dims=("time", "variable"))
-    setattr(model, _ATTRIBUTE, estimator)
     return model
-
-
-def find_estimator(model: pm.Model) -> Estimator | None:
-    return getattr(model, _ATTRIBUTE, None)
 
 
 def model_or_context(model: pm.Model | None) -> pm.Model:
@@ -58,25 +55,3 @@ def model_or_context(model: pm.Model | None) -> pm.Model:
         given = "nothing" if model is None else f"an object of the type {type(model).__name__}"
         raise ModelError(f"A pm.Model is needed, but {given} was given. Pass `model`, or call this in `with model:`.")
     return model
-
-
-def estimator_of(model: pm.Model | None) -> Estimator:
-    if (estimator := find_estimator(model_or_context(model))) is None:
-        raise ModelError(
-            "This pm.Model is not one of the zoo's. Pass what zoo.dsge, zoo.dsge_var or the like returned."
-        )
-    return estimator
-
-
-def added_terms(model: pm.Model) -> list[str]:
-    """What the user has added to a zoo model's density. Its Estimator, which rebuilds the model, lacks them."""
-    own = {*estimator_of(model).unknowns.names, OBSERVED}
-    return [x.name for x in (*model.basic_RVs, *model.potentials) if x.name not in own]
-
-
-def rebuildable_estimator(model: pm.Model | None) -> Estimator:
-    if added := added_terms(model_or_context(model)):
-        raise ModelError(
-            f"This refits the model, and cannot carry over {', '.join(added)}, added by hand. Leave it out."
-        )
-    return estimator_of(model)

@@ -57,9 +57,10 @@ def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equa
     route = matrices.steady_state
     if (misses := route.misses(values, steady_state)).max() < 1:
         return
-    residual = route.residuals(np.r_[values, steady_state])[misses.argmax(), 0]
+    worst = int(misses.argmax())
+    residual = route.residuals(np.r_[values, steady_state])[worst, 0]
     fault = f"is off by {residual:.3g}" if np.isfinite(residual) else "is not a finite number"
-    equation = f"`{equations[misses.argmax()]}` {fault}"
+    equation = f"`{equations[worst]}` {fault}"
     messages = {
         Linear: (
             f"{equation}. If a variable with a unit root drifts, write it in growth rates or as a deviation from its "

@@ -12,7 +12,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
-from ops.runtime import UNCOMPILED, Tensor
+from ops.runtime import UNCOMPILED, Tensor, simplified
 from zoo.common import ModelError
 from zoo.economy.priors import Prior
 
@@ -91,4 +91,19 @@ def as_prior(prior: Any, name: str) -> Prior:
             f"The prior of {name} uses a variable of another model. Make it with `.dist`, from numbers, as in "
             "pm.Gamma.dist(mu=0.3, sigma=0.1)."
         )
-    return FromPyMC(prior)
+    try:
+        hyperpriors = [
+            x for x in ancestors([simplified(pm.logp(prior, pt.dscalar(), warn_rvs=False))]) if _is_random(x)
+        ]
+        result = FromPyMC(prior) if not hyperpriors else None
+    except NotImplementedError as error:
+        raise ModelError(
+            f"The prior of {name} must have a density and be possible to draw from, which a flat one is not "
+            f"({error}). Give a proper prior, however wide."
+        ) from None
+    if result is None:
+        raise ModelError(
+            f"The prior of {name} has another distribution among its arguments, so it has no density of its own. Give "
+            "its arguments as numbers."
+        )
+    return result

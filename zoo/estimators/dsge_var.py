@@ -1,10 +1,9 @@
 """The DSGE-VAR of Del Negro and Schorfheide (2004): a VAR whose prior comes from the Economy."""
 
 import copy
-import math
 import numbers
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -184,6 +183,11 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
             return moments * np.outer(~is_factor, ~is_factor) + self.products * np.outer(is_factor, is_factor)
         return moments
 
+    def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
+        """The likelihood sees the Economy only through Γ, which stops at the VAR's own lags."""
+        root = whitener(self.moments(self.economy_system(point)))
+        return lambda values: np.ravel(root @ self.moments(self.economy_system(values)) @ root.T)
+
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         moments, rows = self.moments(self.economy_system(values)), self.regressors.rows(scored)
         # The prior stays λ·T observations strong when only the first periods are scored.
@@ -200,11 +204,17 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
                 "combinations of the others. " + self.singularity_remedy
             )
 
-    def _draw(self, moments: Tensor, weight: Tensor, noise: Noise | np.random.Generator) -> tuple[Tensor, Tensor]:
-        return random_var(moments, weight * self.periods, self.regressors.size, self.regressors.series, noise)
+    def _draw(
+        self, system: ops.StateSpace, weight: Tensor, posterior: Tensor, noise: Noise | np.random.Generator
+    ) -> tuple[Tensor, Tensor]:
+        """The VAR from its prior if `posterior` is 0. If that is 1, the data join the λ·T dummy observations."""
+        moments = self.moments(system)
+        moments = moments + posterior / (1 + weight) * (self.products - moments)
+        size = (weight + posterior) * self.periods
+        return random_var(moments, size, self.regressors.size, self.regressors.series, noise)
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        var = self._draw(self.moments(self.economy_system(values)), self._weight(values), noise)
+        var = self._draw(self.economy_system(values), self._weight(values), noise.posterior, noise)
         return self.regressors.simulate(*var, noise.normal(size=self.scored.shape))
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
@@ -220,10 +230,7 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
     def _var(
         self, system: ops.StateSpace, weight: float, rng: np.random.Generator, posterior: bool, identified: bool
     ) -> Process:
-        moments = self.moments(system)
-        if posterior and math.isfinite(weight):
-            moments, weight = (weight * moments + self.products) / (1 + weight), 1 + weight
-        coefficients, impact = self._draw(moments, weight, rng)
+        coefficients, impact = self._draw(system, weight, float(posterior), rng)
         if identified:
             impact = impact @ self._rotation(system.D)
         return self.regressors.process(coefficients, impact, rng)

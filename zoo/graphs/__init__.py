@@ -2,11 +2,20 @@
 
 from zoo.graphs.claims import ClaimedStep, claim, has_own_step, is_claimed
 from zoo.graphs.coordinates import Coordinates
-from zoo.graphs.flat import FlatPosterior
+from zoo.graphs.flat import FlatPosterior, flat_posterior
 from zoo.graphs.formulas import scalar_formula
 from zoo.graphs.matrix_transforms import RelativeCholesky, Whitened
-from zoo.graphs.parameter_variables import JointDensity, register_parameter, register_regime_parameter
-from zoo.graphs.variables import Noise, SeriesRV, Values, register_matrix, register_rotated_matrix
+from zoo.graphs.natural import NaturalFunction, observed_value
+from zoo.graphs.parameter_variables import JointDensity, ParameterRV, register_parameter, register_regime_parameter
+from zoo.graphs.variables import (
+    MatrixRV,
+    Noise,
+    RotatedVarRV,
+    SeriesRV,
+    Values,
+    register_matrix,
+    register_rotated_matrix,
+)
 from zoo.graphs.vector_step import VectorStep
 
 __all__ = [
@@ -14,15 +23,21 @@ __all__ = [
     "Coordinates",
     "FlatPosterior",
     "JointDensity",
+    "MatrixRV",
+    "NaturalFunction",
     "Noise",
+    "ParameterRV",
     "RelativeCholesky",
+    "RotatedVarRV",
     "SeriesRV",
     "Values",
     "VectorStep",
     "Whitened",
     "claim",
+    "flat_posterior",
     "has_own_step",
     "is_claimed",
+    "observed_value",
     "register_matrix",
     "register_parameter",
     "register_regime_parameter",

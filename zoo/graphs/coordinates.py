@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph import graph_replace, vectorize_graph
+from pytensor.graph import graph_replace
 
-from ops.runtime import INTERPRETED, UNCOMPILED, simplified, unguarded
+from ops.runtime import INTERPRETED, simplified, unguarded
 from zoo.common import Array
-from zoo.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY
+from zoo.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY, unconstrained_stacks
 
 _BATCH = 512
 
@@ -32,10 +32,7 @@ class Coordinates:
         # The rewrites fuse the formulas, after which Python runs the graph about as fast as compiled code.
         outputs = simplified(outputs, BAD_PARAMETERS_AS_MINUS_INFINITY)
         self._natural = pytensor.function([vector], outputs, INTERPRETED, trust_input=True)
-        forward = [model.rvs_to_transforms[x].forward(x, *x.owner.inputs) for x in variables]
-        columns = [pt.dvector() for _ in variables]
-        stacks = vectorize_graph(forward, dict(zip(variables, columns, strict=True)))
-        self._unconstrained = pytensor.function(columns, stacks, mode=UNCOMPILED)
+        self._unconstrained = unconstrained_stacks(model, variables)
 
     def of_point(self, point: Mapping[str, Any]) -> Array:
         return np.array([point[name] for name in self.value_names], float)

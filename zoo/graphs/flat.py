@@ -1,7 +1,8 @@
 """Any continuous `pm.Model` as functions of one vector of unconstrained values."""
 
 import functools
-from collections.abc import Callable, Mapping
+import operator
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,17 @@ from zoo.common import Array, ModelError
 
 # The name of PyMC's rewrite that makes a failed check of a distribution's parameters a logp of −inf.
 BAD_PARAMETERS_AS_MINUS_INFINITY = "local_check_parameter_to_ninf_switch"
+
+
+def unconstrained_stacks(model: pm.Model, variables: Sequence[Tensor]) -> Callable[..., list[Array]]:
+    """From an array of draws of each variable to the same draws on the scale on which a sampler moves."""
+    transforms = [model.rvs_to_transforms[x] for x in variables]
+    values = [x if to is None else to.forward(x, *x.owner.inputs) for x, to in zip(variables, transforms, strict=True)]
+    columns = [pt.tensor(shape=(None, *x.type.shape)) for x in variables]
+    # A bound may use a parameter that the user has observed.
+    known = {x: model.rvs_to_values[x] for x in model.observed_RVs}
+    stacks = vectorize_graph(values, dict(zip(variables, columns, strict=True)) | known)
+    return pytensor.function(columns, stacks, mode=UNCOMPILED)
 
 
 class FlatPosterior:
@@ -81,16 +93,19 @@ class FlatPosterior:
 
     @functools.cached_property
     def _unconstrained(self) -> Callable[..., Any]:
-        variables = self.model.free_RVs
-        values = []
-        for variable in variables:
-            transform = self.model.rvs_to_transforms[variable]
-            values.append(transform.forward(variable, *variable.owner.inputs) if transform else variable)
-        columns = [pt.tensor(shape=(None, *variable.type.shape)) for variable in variables]
-        stacks = vectorize_graph(values, dict(zip(variables, columns, strict=True)))
-        return pytensor.function(columns, stacks, mode=UNCOMPILED)
+        return unconstrained_stacks(self.model, self.model.free_RVs)
 
     def unconstrained(self, columns: Mapping[str, Any]) -> Array:
         """One row for each draw of the model's variables."""
         stacks = self._unconstrained(*(np.asarray(columns[name], float) for name in self.names))
         return np.hstack([stack.reshape(len(stack), -1) for stack in stacks])
+
+
+def flat_posterior(model: pm.Model) -> FlatPosterior:
+    """The model's FlatPosterior, kept with it until its terms change, since building one takes a while."""
+    terms = [*model.basic_RVs, *model.potentials, *model.rvs_to_values.values(), *model.rvs_to_transforms.values()]
+    kept_terms, flat = vars(model).get("_zoo_flat", ((), None))
+    # `pm.set_data` can change the shapes, and the compiled gradient holds the data as constants.
+    if model.data_vars or len(terms) != len(kept_terms) or any(map(operator.is_not, terms, kept_terms)):
+        vars(model)["_zoo_flat"] = terms, (flat := FlatPosterior(model))
+    return flat

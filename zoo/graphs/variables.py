@@ -1,5 +1,6 @@
 """The observed series, and a matrix of coefficients, as PyMC variables."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,8 +9,9 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
+from pytensor.graph import ancestors
 
-from ops.runtime import Tensor, Undrawable
+from ops.runtime import AnyGiven, Tensor, Undrawable
 from zoo.common import ModelError
 from zoo.graphs.claims import refuse_other_steps, without_density
 
@@ -21,6 +23,8 @@ class Noise:
 
     def __init__(self, rng: Any) -> None:
         self.rng = rng
+        # 1 where the draws are for the posterior predictive, and 0 for the prior predictive.
+        self.posterior = pt.dscalar()
 
     def normal(self, *, size: Any) -> Tensor:
         self.rng, draw = pt.random.normal(size=size, rng=self.rng, return_next_rng=True)
@@ -31,10 +35,8 @@ class Noise:
         return draw
 
 
-class SeriesRV(SymbolicRandomVariable):
-    """The scored rows of the data. Its logp has one term a period: that row's density given the earlier ones."""
-
-    _print_name = ("Series", r"\operatorname{Series}")
+class _SimulatedRV(SymbolicRandomVariable):
+    """A matrix that one function draws and another gives the density of, both from named parameters."""
 
     def __init__(
         self,
@@ -47,25 +49,48 @@ class SeriesRV(SymbolicRandomVariable):
         placeholders = {name: value.type() for name, value in parameters.items()}
         noise = Noise(rng := pt.random.shared_rng(seed=None).type())
         draw = pt.specify_shape(simulate(placeholders, noise), shape)
-        dims = [",".join(f"p{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(parameters.values())]
+        self.asks_if_posterior = noise.posterior in ancestors([draw])
+        inputs = [*placeholders.values(), *[noise.posterior] * self.asks_if_posterior]
+        dims = [",".join(f"p{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(inputs)]
         signature = ",".join(["[rng]", *(f"({x})" for x in dims)]) + "->[rng],(t,n)"
-        super().__init__([rng, *placeholders.values()], [noise.rng, draw], extended_signature=signature)
+        super().__init__([rng, *inputs], [noise.rng, draw], extended_signature=signature)
+
+    def given(self, parameters: Values) -> Tensor:
+        flag = [AnyGiven()(*parameters.values())] if self.asks_if_posterior else []
+        return self(pt.random.shared_rng(seed=None), *parameters.values(), *flag)
+
+    def parameters_in(self, inputs: Sequence[Tensor]) -> dict[str, Tensor]:
+        return dict(zip(self.names, inputs[1:], strict=False))
 
     def update(self, node: Any) -> dict[Any, Any]:
         return {node.inputs[0]: node.outputs[0]}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, SeriesRV) and self.log_densities == other.log_densities
+        return isinstance(other, _SimulatedRV) and self.log_densities == other.log_densities
 
     __hash__ = SymbolicRandomVariable.__hash__
 
 
-@_logprob.register(SeriesRV)
-def _series_logp(op: SeriesRV, values: Sequence[Tensor], rng: Any, *parameters: Tensor, **_: Any) -> Tensor:
-    return op.log_densities(dict(zip(op.names, parameters, strict=True)), values[0])
+@_logprob.register(_SimulatedRV)
+def _simulated_logp(op: _SimulatedRV, values: Sequence[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
+    return op.log_densities(op.parameters_in(inputs), values[0])
 
 
-class MatrixRV(SeriesRV):
+class SeriesRV(_SimulatedRV):
+    """The scored rows of the data. Its logp has one term a period: that row's density given the earlier ones.
+
+    It carries its `source`, the estimator, which therefore survives every copy and transformation of the model.
+    """
+
+    _print_name = ("Series", r"\operatorname{Series}")
+
+    def __init__(self, source: Any, parameters: Values) -> None:
+        self.source = source
+        densities = functools.partial(source.log_likelihood, pointwise=True)
+        super().__init__(parameters, source.scored.shape, source.simulate, densities)
+
+
+class MatrixRV(_SimulatedRV):
     """A matrix of coefficients with a prior of its own."""
 
     _print_name = ("Matrix", r"\operatorname{Matrix}")
@@ -87,7 +112,7 @@ def register_matrix(
 ) -> Tensor:
     op = MatrixRV({}, start.shape, draw, log_density)
     op.start = start
-    variable = op(pt.random.shared_rng(seed=None))
+    variable = op.given({})
     return pm.modelcontext(None).register_rv(variable, name, dims=tuple(dims), default_transform=transform)
 
 

@@ -13,33 +13,53 @@ import pymc as pm
 import xarray as xr
 from scipy import special
 
-from ops.runtime import UNCOMPILED
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, track
 from zoo.contracts import (
     Integrable,
     Structural,
-    find_estimator,
+    Variant,
+    find_variant,
     flattened,
     group_of,
     model_or_context,
+    own_draws,
+    points_of,
+    records_other_logp,
+    refuse_remnants,
     review,
-    statistics_of,
     thinned,
-    warn_of_foreign_variables,
 )
-from zoo.graphs import FlatPosterior
+from zoo.economy import ByRegime
+from zoo.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step, observed_value
 from zoo.inference import importance
 from zoo.inference.mode import locate_mode, peak_of
 
 METHODS = ("bridge", "harmonic", "laplace")
 _LARGE_ERROR, _LARGE_R_HAT = 0.25, 1.05
+_REWEIGHTED_DRAWS = 2000
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """log p(Y), with its numerical standard error. That is NaN for Laplace's method, whose error is not random.
+    """The log marginal likelihood of a model, log p(Y). Made by `zoo.log_evidence`; `float()` gives its value.
 
-    `prior_mass` is the share of the declared prior that has a solution, by which `value` has been renormalised.
+    Attributes
+    ----------
+    value : float
+        log p(Y).
+    se : float
+        Its numerical standard error. It is NaN for Laplace's method, whose error is not random.
+    method : str
+        "bridge", "harmonic", "laplace", or "importance" for a BVAR.
+    prior_mass : float
+        The share of the declared prior that lies within the model's bounds and has a solution. `value` has been
+        renormalised by it.
+
+    Examples
+    --------
+    >>> evidence = zoo.log_evidence(None, zoo.bvar(zoo.datasets.us_small("1959Q4", "1996Q4"), lags=1))
+    >>> evidence.method, evidence.se < 0.1
+    ('importance', True)
     """
 
     value: float
@@ -57,20 +77,6 @@ class Evidence:
 
 def _distrust(reason: str) -> None:
     warnings.warn(f"The evidence is unreliable: {reason}.", ReliabilityWarning, skip_file_prefixes=PACKAGE)
-
-
-def _require_own_draws(idata: Any, posterior: xr.Dataset, flat: FlatPosterior, rows: Array) -> None:
-    """The sampler's record of logp shows whether these draws came from this model, with these data."""
-    warn_of_foreign_variables(group_of(idata), flat.model)
-    statistics = statistics_of(idata)
-    for name in ("logp", "lp"):
-        if name in statistics and statistics[name].sizes == group_of(idata)[flat.names[0]].sizes:
-            recorded = statistics[name].sel(draw=posterior["draw"]).transpose("chain", "draw").to_numpy()[0, -20:]
-            if np.ptp(recorded - [flat.log_density(x) for x in rows[0, -20:]]) > 1e-3:
-                raise ModelError(
-                    "These draws do not come from this model: the sampler recorded other values of logp. Pass "
-                    "the model that made them, with the same data, priors and settings."
-                )
 
 
 def _laplace(idata: xr.DataTree | None, flat: FlatPosterior, random_seed: Any, progressbar: bool) -> float:
@@ -94,6 +100,62 @@ def _laplace(idata: xr.DataTree | None, flat: FlatPosterior, random_seed: Any, p
     return value + (len(x) * math.log(2 * math.pi) - np.linalg.slogdet(precision)[1]) / 2
 
 
+def _from_draws(
+    posterior: xr.Dataset, flat: FlatPosterior, method: str, tau: float, rng: np.random.Generator, progressbar: bool
+) -> tuple[float, float]:
+    rows = flat.unconstrained(flattened(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+
+    def density(points: Array) -> Array:
+        listed = points.reshape(-1, points.shape[-1])
+        values = [flat.log_density(x) for x in track(listed, "Evidence", len(listed), progressbar)]
+        return np.reshape(values, points.shape[:-1])
+
+    bridge = method == "bridge"
+    value, se = importance.bridge(rows, density, rng) if bridge else importance.harmonic(rows, density, rng, tau)
+    if len(rows) > 1 and (r_hat := az.rhat(rows, chain_axis=0, draw_axis=1).max()) > _LARGE_R_HAT:
+        _distrust(f"the chains disagree (R-hat {r_hat:.2f}). Take more draws")
+    elif not se < _LARGE_ERROR:
+        _distrust(f"its standard error is {se:.2f}, and may be understated. Take more draws")
+    return value, se
+
+
+def _by_own_method(variant: Variant, rng: np.random.Generator, *, has_another_way: bool) -> tuple[float, float] | None:
+    """The method's own evidence, if it has one. Added terms multiply it by their mean over the method's own draws."""
+    estimator = variant.estimator
+    if not isinstance(estimator, Integrable) or (variant.changes and has_another_way):
+        return None
+    value, se = estimator.own_log_evidence(rng)
+    if not variant.changes:
+        return value, se
+    refusal = ModelError(
+        f"The evidence needs this model's own draws, since {' and '.join(variant.changes.values())}. Pass the result "
+        "of pm.sample as `idata`."
+    )
+    if variant.changes.keys() != {"added"} or len(variant.model.free_RVs) > len(variant.own):
+        raise refusal
+    added = NaturalFunction(variant.model, densities=variant.added)
+    points = points_of(flattened(group_of(estimator.direct_draws(1, _REWEIGHTED_DRAWS, rng))))
+    terms = np.array([np.sum(added(point)) for point in points])
+    weights = np.exp(terms - terms.max()) if np.isfinite(terms.max()) else np.zeros(1)
+    if not weights.sum() ** 2 > 0.1 * _REWEIGHTED_DRAWS * (weights @ weights):
+        raise refusal
+    relative_error = weights.std() / weights.mean() / math.sqrt(len(weights))
+    return value + terms.max() + math.log(weights.mean()), math.hypot(se, relative_error)
+
+
+def _log_prior_mass(variant: Variant) -> tuple[float, float]:
+    if not isinstance(estimator := variant.estimator, Structural):
+        return 0.0, 0.0
+    if has_own_step(variant.model) or any(isinstance(x, ByRegime) for x in estimator.unknowns.priors.values()):
+        variant.refuse("The regimes share one prior, whose mass is known only as it was built", "held", "replaced")
+    if variant.replaced.keys() & estimator.unknowns.priors.keys():
+        reason = "Unless renormalise=False, the evidence needs the mass of the declared priors that has a solution"
+        variant.refuse(reason, "replaced")
+    # An observed parameter keeps its prior, which is truncated together with the others.
+    set_by_do = {name: x for name, x in variant.held.items() if name not in variant.observed}
+    return estimator.prior_mass(set_by_do).log_and_error()
+
+
 def log_evidence(
     idata: xr.DataTree | None,
     model: pm.Model | None = None,
@@ -105,61 +167,101 @@ def log_evidence(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> Evidence:
-    """The log marginal likelihood of the scored rows, for any continuous `pm.Model`.
+    """Estimate the log marginal likelihood of the observations, for any continuous `pm.Model`.
 
-    method
-        "bridge" (bridge sampling), "harmonic" (Geweke's modified harmonic mean, cut at `tau`) or "laplace",
-        for which `idata` may be None.
-    renormalise
-        Divide the prior by its mass on the points that have a solution. Dynare and `pm.sample_smc` do not.
+    Parameters
+    ----------
+    idata : xarray.DataTree or None
+        The posterior draws. Laplace's method and a BVAR need none.
+    model : pymc.Model, default None
+        The model that made them. None takes the model in context.
+    method : {"bridge", "harmonic", "laplace"}, default "bridge"
+        Bridge sampling, Geweke's modified harmonic mean, or the normal approximation at the mode. A BVAR as it was
+        built has a more exact method of its own, and uses that.
+    renormalise : bool, default True
+        Divide the prior by its mass on the points that lie within the bounds and have a solution. Dynare and
+        `pm.sample_smc` do not.
+    tau : float, default 0.9
+        The harmonic mean's weight is a normal density, cut to this central probability.
+    draws : int, default None
+        Thin the draws to about this many. None uses them all.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Show a bar if the work takes long.
+
+    Returns
+    -------
+    Evidence
+        The estimate, with its standard error.
+
+    Raises
+    ------
+    ModelError
+        If a prior is flat, or the draws come from another model.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the chains disagree, or the standard error is large.
+
+    Notes
+    -----
+    With θ the estimated variables, Y the observations and m the prior's mass on the points that have a likelihood,
+
+        p(Y) = ∫ p(Y | θ)·p(θ) dθ / m
+
+    A Potential multiplies the integrand and is not normalised, so a Potential of −100 lowers the result by 100.
+
+    References
+    ----------
+    Meng and Wong (1996), for the bridge. Geweke (1999), for the harmonic mean.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
+    >>> zoo.log_evidence(pm.sample(model=model), model).value  # doctest: +SKIP
     """
     if method not in METHODS or not 0 < tau < 1:
         raise ModelError(f"`method` must be one of {', '.join(METHODS)} and `tau` in (0, 1), not {method!r} and {tau}.")
     model, rng = model_or_context(model), np.random.default_rng(random_seed)
-    estimator = find_estimator(model)
-    if estimator and (remedy := estimator.unknowns.instead_of_evidence):
-        raise ModelError(f"{estimator.label} has a flat prior, and so no evidence. {remedy}")
-    if isinstance(estimator, Integrable):
-        own = estimator.own_log_evidence(rng)
+    if (variant := find_variant(model)) is None:
+        refuse_remnants(model)
+    elif remedy := variant.estimator.unknowns.instead_of_evidence:
+        raise ModelError(f"{variant.estimator.label} has a flat prior, and so no evidence. {remedy}")
+    elif own := _by_own_method(variant, rng, has_another_way=idata is not None or method == "laplace"):
         return Evidence(float(own[0]), float(own[1]), "importance")
     if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:
         raise ModelError(f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one.")
-    flat = FlatPosterior(model)
+    log_mass, mass_se = _log_prior_mass(variant) if variant and renormalise else (0.0, 0.0)
+    flat = flat_posterior(model)
     if method == "laplace":
         value, se = _laplace(idata, flat, rng, progressbar), math.nan
     else:
-        posterior = thinned(group_of(idata, names=flat.names), draws)
-        rows = flat.unconstrained(flattened(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
-        _require_own_draws(idata, posterior, flat, rows)
-
-        def density(points: Array) -> Array:
-            listed = points.reshape(-1, points.shape[-1])
-            values = [flat.log_density(x) for x in track(listed, "Evidence", len(listed), progressbar)]
-            return np.reshape(values, points.shape[:-1])
-
-        value, se = (
-            importance.bridge(rows, density, rng)
-            if method == "bridge"
-            else importance.harmonic(rows, density, rng, tau)
-        )
-        if len(rows) > 1 and (r_hat := az.rhat(rows, chain_axis=0, draw_axis=1).max()) > _LARGE_R_HAT:
-            _distrust(f"the chains disagree (R-hat {r_hat:.2f}). Take more draws")
-        elif not se < _LARGE_ERROR:
-            _distrust(f"its standard error is {se:.2f}, and may be understated. Take more draws")
-        review(estimator, flattened(posterior))
-    log_mass, mass_se = estimator.log_prior_mass() if isinstance(estimator, Structural) and renormalise else (0.0, 0.0)
+        posterior = thinned(own_draws(idata, "posterior", model, flat.names), draws)
+        if records_other_logp(idata, model):
+            raise ModelError(
+                "These draws do not come from this model: the sampler recorded other values of logp. Pass the model "
+                "that made them, with the same data, priors and settings."
+            )
+        value, se = _from_draws(posterior, flat, method, tau, rng, progressbar)
+        if variant:
+            count = posterior.sizes["chain"] * posterior.sizes["draw"]
+            review(variant.estimator, variant.columns(flattened(posterior), count))
     return Evidence(float(value - log_mass), math.hypot(se, mass_se), method, math.exp(log_mass))
 
 
 def _scored(model: pm.Model) -> tuple[str, Any, Array]:
-    """A description of the scored observations, their labels and their values."""
-    if estimator := find_estimator(model):
-        rows = estimator.scored.sort_index(axis=1)
-        description = f"{', '.join(rows.columns)} from {rows.index[0]} to {rows.index[-1]}"
-        return description, description, rows.to_numpy().ravel()
-    observed = sorted((x.name, model.rvs_to_values[x].eval(mode=UNCOMPILED)) for x in model.observed_RVs)
-    values = np.concatenate([np.ravel(x) for _, x in observed] or [np.empty(0)])
-    return f"{len(values)} values", None, values
+    """A description of the observations, the labels of the zoo's series among them, and their values."""
+    variant = find_variant(model)
+    others = sorted((x for x in model.observed_RVs if not variant or x is not variant.series), key=lambda x: x.name)
+    values = np.concatenate([np.empty(0), *(observed_value(model, x).ravel() for x in others)])
+    if not variant:
+        return f"{len(values)} values", None, values
+    scored = variant.estimator.scored
+    rows = pd.DataFrame(variant.scored, scored.index, scored.columns).sort_index(axis=1)
+    labels = f"{', '.join(rows.columns)} from {rows.index[0]} to {rows.index[-1]}"
+    return " and ".join([labels, *(x.name for x in others)]), labels, np.r_[rows.to_numpy().ravel(), values]
 
 
 def require_same_observations(models: Mapping[str, pm.Model]) -> None:
@@ -184,9 +286,42 @@ def compare(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> pd.DataFrame:
-    """Rank `{name: (idata, model)}` by evidence, with Bayes factors against the best and posterior probabilities.
+    """Rank models of the same observations by their evidence.
 
-    The models are equally likely beforehand unless `prior_probabilities` says otherwise.
+    Parameters
+    ----------
+    models : dict of str to (xarray.DataTree, pymc.Model)
+        Each model's draws, and the model, by a name of your choice.
+    method : {"bridge", "harmonic", "laplace"}, default "bridge"
+        As in `zoo.log_evidence`.
+    prior_probabilities : dict of str to float, default None
+        How likely each model is beforehand. None makes them equally likely.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Show a bar if the work takes long.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, best first: its `log_evidence` and `se`, its `log_bayes_factor` and `bayes_factor`
+        against the best, and its posterior `probability`.
+
+    Raises
+    ------
+    DataError
+        If the models do not score the same observations, those that you have added among them.
+
+    Notes
+    -----
+    Model i has the posterior probability π(i)·p(Y | i) / Σ π(j)·p(Y | j), where π is the prior probability.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    >>> models = {f"{lags} lags": (None, zoo.bvar(data, lags=lags, presample=3)) for lags in (1, 3)}
+    >>> zoo.compare(models).index[0]
+    '3 lags'
     """
     if not (
         isinstance(models, Mapping)

@@ -9,20 +9,40 @@ import pymc as pm
 from scipy.sparse.csgraph import connected_components
 
 import ops
-from zoo.common import Array, ModelError, check_known, whole_number
-from zoo.contracts import Structural, estimator_of, meeting
-from zoo.economy import Economy, autocovariances, matrices_of
+from zoo.common import Array, ModelError, by_name, check_known, whole_number
+from zoo.contracts import Structural, Variant, meeting, variant_of
+from zoo.economy import Economy, matrices_of
+from zoo.graphs import NaturalFunction, Values
+from zoo.inference.moments import observed_moments
 
 # A five-point difference with this relative step is exact to about 1e-10, well under the rank tolerance.
 _STEP, _TOLERANCE = 1e-4, 1e-7
 
+type Moments = Callable[[Values], Array]
+
 
 @dataclass(frozen=True)
 class Identification:
-    """`groups` lists the sets of parameters that can move together and leave every moment unchanged.
+    """Which parameters the data could tell apart near a point. Made by `zoo.identification`.
 
-    A group of one has no effect at all. `independence` is, for each parameter, the share of its effect that the
-    others cannot mimic: near zero, it is weakly identified.
+    Attributes
+    ----------
+    groups : list of tuple of str
+        The sets of parameters that can move together and leave every moment unchanged. A group of one has no effect.
+    rank : int
+        The rank of the moments' Jacobian: the number of directions that are identified.
+    independence : pandas.Series
+        For each parameter, the share of its effect that the others cannot mimic. Near zero, it is weakly identified.
+    singular_values : numpy.ndarray
+        Those of the Jacobian, with each column scaled to unit length.
+    identified : bool
+        Whether there are no groups.
+
+    Examples
+    --------
+    >>> result = zoo.identification(zoo.small_nk)
+    >>> result.rank, result.groups
+    (13, [])
     """
 
     groups: list[tuple[str, ...]]
@@ -47,40 +67,85 @@ class Identification:
         return " ".join([*lines, "Fix one in each group, or observe more series; otherwise the prior decides."])
 
 
-def _system_of(
-    subject: Economy | pm.Model | None,
-) -> tuple[Callable[..., ops.StateSpace], Callable[..., object], dict[str, float]]:
-    """The observed system at a point, a check that explains a failure, and the default point."""
-    if isinstance(subject, Economy):
-        economy, matrices = subject, matrices_of(subject)
+def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> tuple[dict[str, float], Moments]:
+    check_known(params, economy.parameters, "params", "parameter")
+    point = {name: economy.parameters[name] for name in economy.priors or economy.parameters} | dict(params)
+    economy.solve(point)
+    matrices = matrices_of(economy)
 
-        def system_at(values: Mapping[str, float]) -> ops.StateSpace:
-            policy = matrices.policy(np.array(list((economy.parameters | dict(values)).values())))
-            return matrices.state_space(policy, economy.observables or economy.variables)
+    def system_at(values: Mapping[str, float]) -> ops.StateSpace:
+        policy = matrices.policy(np.array(list((economy.parameters | dict(values)).values())))
+        return matrices.state_space(policy, economy.observables or economy.variables)
 
-        start = {name: economy.parameters[name] for name in economy.priors or economy.parameters}
-        return system_at, lambda values: economy.solve(values).moments(), start
-    estimator = meeting(estimator_of(subject), Structural)
-    return estimator.observed_system, estimator.check_structure, estimator.structural_start()
+    return point, observed_moments(system_at, point, lags)
+
+
+def _of_model(variant: Variant, params: Mapping[str, float], lags: int) -> tuple[dict[str, float], Moments]:
+    estimator = meeting(variant.estimator, Structural)
+    variant.refuse("Identification is of the Economy's own parameters, by the data it was built on", "replaced", "data")
+    point = {name: x for name, x in estimator.structural_start().items() if name not in variant.held}
+    check_known(params, point, "params", "parameter")
+    point, held = point | dict(params), {name: x for name, x in variant.held.items() if not np.ndim(x)}
+    moments = estimator.visible_moments(point | held, lags)
+    return point, lambda values: moments({**values, **held})
+
+
+def _refuse_other_observations(variant: Variant, unidentified: set[str]) -> None:
+    """What the zoo's series identify stays identified. What they do not, the user's own observations might."""
+    for variable in set(variant.added) & set(variant.model.observed_RVs):
+        if shared := unidentified.intersection(NaturalFunction(variant.model, densities=[variable]).arguments):
+            raise ModelError(
+                f"The series alone do not identify {', '.join(sorted(shared))}, and this test cannot tell whether "
+                f"{variable.name}, which was added by hand, does. Compare the prior with the posterior instead."
+            )
 
 
 def identification(
     subject: Economy | pm.Model | None = None, params: Mapping[str, float] | None = None, *, lags: int = 12
 ) -> Identification:
-    """Can the estimated parameters be told apart near a point, by the mean and `lags` autocovariances?
+    """Test whether the data could tell the estimated parameters apart near a point.
 
-    `subject` is an Economy, or a model with its `fixed=` and `priors=`. The point is the starting values,
-    overridden by `params`; an Economy's calibrated parameter that `params` names is tested too.
+    Parameters
+    ----------
+    subject : Economy or pymc.Model, default None
+        An Economy, or a model with its data, `fixed=` and `priors=`. None takes the model in context.
+    params : dict of str to float, default None
+        Values that replace the starting ones. An Economy's calibrated parameter that is named here is tested too.
+    lags : int, default 12
+        How many autocovariances of each pair of series to use, besides the first.
+
+    Returns
+    -------
+    Identification
+        The groups of parameters that cannot be told apart. Print it for a verdict in words.
+
+    Notes
+    -----
+    Let m(θ) hold the observables' means and autocovariances. θ is locally identified if the Jacobian ∂m/∂θ has
+    full column rank. Only what the model's likelihood can see counts: not a moment that the data's gaps hide, for a
+    DSGE-VAR only the moments of its own regressors, and for response matching only the matched responses.
+
+    References
+    ----------
+    Iskrev (2010).
+
+    Examples
+    --------
+    >>> zoo.identification(zoo.small_nk).identified
+    True
+    >>> ("pi_star",) in zoo.identification(zoo.small_nk.observing("output_growth")).groups
+    True
     """
-    system_at, check, point = _system_of(subject)
-    check_known(params or {}, subject.parameters if isinstance(subject, Economy) else point, "params", "parameter")
-    point |= params or {}
-    check(point)
-    sd = np.sqrt(np.diag(autocovariances(system_at(point), 0)[0])).clip(1e-12)
+    params, lags, variant = by_name(params, "params"), whole_number(lags, "lags"), None
+    if isinstance(subject, Economy):
+        point, moments_at = _of_economy(subject, params, lags)
+    else:
+        point, moments_at = _of_model(variant := variant_of(subject), params, lags)
+    if not point:
+        raise ModelError("No parameter is estimated, so there is nothing to identify. Give one a prior.")
 
     def moments(name: str, shift: float) -> Array:
-        system = system_at(point | {name: point[name] + shift})
-        return np.r_[system.mean / sd, np.ravel(autocovariances(system, whole_number(lags, "lags")) / np.outer(sd, sd))]
+        return moments_at(point | {name: point[name] + shift})
 
     columns = []
     for name, value in point.items():
@@ -97,5 +162,7 @@ def identification(
     linked, names = np.abs(null.T @ null) > 1e-7, np.array(list(point))
     labels = connected_components(linked)[1]
     groups = [tuple(names[labels == label].tolist()) for label in np.unique(labels[np.diag(linked)])]
+    if variant:
+        _refuse_other_observations(variant, {name for group in groups for name in group})
     independence = np.linalg.norm(directions / values.clip(1e-16)[:, None], axis=0) ** -1.0
     return Identification(groups, len(point) - len(null), pd.Series(independence, names, name="independence"), values)

@@ -12,7 +12,7 @@ from scipy import optimize
 
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, track, whole_number
 from zoo.contracts import model_or_context
-from zoo.graphs import FlatPosterior
+from zoo.graphs import FlatPosterior, flat_posterior
 
 type Objective = Callable[[Array], tuple[float, Array]]
 
@@ -33,10 +33,29 @@ class Peak(NamedTuple):
 
 @dataclass(frozen=True)
 class Mode:
-    """The highest point of the posterior density of the natural parameters.
+    """The highest point of the posterior density of the natural parameters. Made by `zoo.find_mode`.
 
-    `hessian` is that of `log_posterior`; it and `sd` are NaN where the mode is not interior, as `problem` then
-    explains. `local_modes` lists where each start ended, best first.
+    Attributes
+    ----------
+    params : dict
+        The value of each estimated variable.
+    log_posterior : float
+        The log likelihood plus the log prior there, with no Jacobian.
+    hessian : pandas.DataFrame
+        The second derivatives of `log_posterior`. NaN where the mode is not interior.
+    sd : pandas.Series
+        The standard deviations of the normal distribution with that Hessian.
+    on_bound : tuple of str
+        The parameters that lie on one of their bounds.
+    problem : str
+        Why there is no Hessian. It is empty if there is one.
+    local_modes : pandas.DataFrame
+        Where the search from each start ended, best first.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
+    >>> zoo.find_mode(model).params["kappa"]  # doctest: +SKIP
     """
 
     params: dict[str, Any]
@@ -109,7 +128,7 @@ def _starting_points(flat: FlatPosterior, starts: Any, rng: np.random.Generator)
 
 def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressbar: bool) -> Mode:
     model = model_or_context(model)
-    flat, natural = FlatPosterior(model), FlatPosterior(model, jacobian=False)
+    flat, natural = flat_posterior(model), FlatPosterior(model, jacobian=False)
     points = _starting_points(flat, starts, np.random.default_rng(random_seed))
     # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.
     basins = [_climb(flat.with_gradient, x)[0] for x in track(points, "Finding the mode", len(points), progressbar)]
@@ -149,9 +168,38 @@ def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressb
 def find_mode(
     model: pm.Model | None = None, *, starts: Any = 4, random_seed: Any = None, progressbar: bool = True
 ) -> Mode:
-    """Maximise the posterior from several starts, with the exact gradient.
+    """Maximise the posterior density from several starts, with the exact gradient.
 
-    `starts` is a number (the model's own start, and random ones around it) or a list of dicts of values.
+    Parameters
+    ----------
+    model : pymc.Model, default None
+        Any model whose variables are continuous. None takes the model in context.
+    starts : int or list of dict, default 4
+        A number of starts: the model's own, and random ones around it. Or the starts themselves, as values by name.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the random starts repeatable.
+    progressbar : bool, default True
+        Show a bar if the work takes long.
+
+    Returns
+    -------
+    Mode
+        The best point that was found, with the curvature there.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the mode is on a bound, or the posterior is flat there, so that there is no Hessian.
+
+    Notes
+    -----
+    It maximises log p(Y | θ) + log p(θ) over the natural parameters θ, as Dynare does, by BFGS.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
+    >>> mode = zoo.find_mode(model, starts=2)  # doctest: +SKIP
+    >>> mode.params["kappa"], mode.sd["kappa"]  # doctest: +SKIP
     """
     mode = locate_mode(model, starts, random_seed, progressbar)
     if mode.problem:

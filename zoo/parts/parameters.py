@@ -3,7 +3,7 @@
 import functools
 import graphlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -106,14 +106,14 @@ class Parameters(Unknowns):
     def regime(self, values: Values) -> int:
         return 0
 
-    def inside(self, values: Values) -> bool:
-        slack = self._slack(self.vector(values, self._declared))[:, 0]
-        # An error's sd may be fixed at its limit, zero.
-        return all(x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in self.priors)
+    def inside(self, values: Values, held: Collection[str] = ()) -> bool:
+        """Whether the bounds of the estimated parameters hold. An error's sd may be fixed at its limit, zero."""
+        slack, free = self._slack(self.vector(values, self._declared))[:, 0], self.priors.keys() - held
+        return all(x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in free)
 
-    def draw(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
-        """Points from the declared priors, whether or not they have a solution."""
-        columns = {name: prior.draw(size, rng).tolist() for name, prior in self.priors.items()}
+    def draw(self, size: int, rng: np.random.Generator, held: Collection[str] = ()) -> list[dict[str, float]]:
+        """Points from the declared priors, whether or not they have a solution, without the `held` parameters."""
+        columns = {name: prior.draw(size, rng).tolist() for name, prior in self.priors.items() if name not in held}
         return [{name: column[i] for name, column in columns.items()} for i in range(size)]
 
     def settle_start(self, check: Callable[[Values], Any]) -> None:

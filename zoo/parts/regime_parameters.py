@@ -5,7 +5,7 @@ over a parameter that decides the regime: then each regime is as likely as that 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -119,15 +119,15 @@ class RegimeParameters(Parameters):
                 pending = pending[len(kept) :]
         return columns
 
-    def draw(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
-        points, joint = super().draw(size, rng), self._joint_draws(size, rng)
+    def draw(self, size: int, rng: np.random.Generator, held: Collection[str] = ()) -> list[dict[str, float]]:
+        points, joint = super().draw(size, rng, held), self._joint_draws(size, rng)
         return [point | {name: float(x[i]) for name, x in joint.items()} for i, point in enumerate(points)]
 
     def regime(self, values: Values) -> int:
         return int(self.regimes.index({**self.fixed, **values}))
 
-    def inside(self, values: Values) -> bool:
-        return self.regime(values) in self.possible_regimes and super().inside(values)
+    def inside(self, values: Values, held: Collection[str] = ()) -> bool:
+        return self.regime(values) in self.possible_regimes and super().inside(values, held)
 
     def log_prior(self, values: Values) -> float:
         others = [x.log_density_at(values[name]) for name, x in self.priors.items() if name not in self._by_regime]

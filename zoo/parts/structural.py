@@ -1,23 +1,33 @@
 """What the estimators of an Economy share: its parameters, its solution and the checks on both."""
 
+import collections
 import functools
-import math
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import ops
-from zoo.common import ModelError, NonStationaryError, SteadyStateError, StochasticSingularityError
-from zoo.contracts import Responsive, Structural
+from zoo.common import (
+    PACKAGE,
+    Array,
+    ModelError,
+    NonStationaryError,
+    ReliabilityWarning,
+    SteadyStateError,
+    StochasticSingularityError,
+)
+from zoo.contracts import PriorMass, Responsive, Structural
 from zoo.datasets.frames import observations
-from zoo.economy import Bound, Economy, Parameter, matrices_of, system_of
+from zoo.economy import Bound, Economy, Parameter, Searched, matrices_of, system_of
 from zoo.graphs import Values
+from zoo.inference import observed_moments
 from zoo.parts.regime_parameters import RegimeParameters, parameters_of
 from zoo.parts.units import warn_of_slips, warn_of_units
 
-_MASS_DRAWS = 4000
+_MASS_DRAWS, _SEARCH_DRAWS = 4000, 100
 # Any frequency serves to count a system's independent sources of randomness, bar a few special ones.
 _GENERIC_FREQUENCY = np.exp(0.9137j)
 
@@ -53,6 +63,7 @@ class StructuralEstimator(Structural, Responsive):
         self.parameters = self.unknowns = parameters_of(economy, priors, fixed, own, own_bounds)
         self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
         self.parameters.settle_start(self.check)
+        self._warn_of_failed_searches()
         if self.checks_units:
             warn_of_slips(self.data, economy)
         # One starting point says little about the scale of the series in another regime.
@@ -71,6 +82,13 @@ class StructuralEstimator(Structural, Responsive):
 
     def structural_start(self) -> dict[str, float]:
         return {name: x for name, x in self.parameters.start.items() if name not in self.hyperparameters}
+
+    def visible_moments(self, point: Values, lags: int) -> Callable[[Values], Array]:
+        self.check({**self.parameters.start, **point})
+        return self._moments_at(point, lags)
+
+    def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
+        return observed_moments(self.observed_system, point, lags, self.data.notna().to_numpy())
 
     def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         """The Economy's solution, as a system for the observables or for `series`."""
@@ -99,9 +117,6 @@ class StructuralEstimator(Structural, Responsive):
             raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
         self._check_rank(self._generic_system(values))
 
-    def check_structure(self, values: Values) -> None:
-        self.check({**self.parameters.start, **values})
-
     def _generic_system(self, values: Values) -> ops.StateSpace:
         """The system whose rank decides whether the data have a density."""
         return self.observed_system(values)
@@ -121,12 +136,39 @@ class StructuralEstimator(Structural, Responsive):
                     f"shocks that move them number only {sources}. {self.singularity_remedy}"
                 )
 
-    @functools.cached_property
-    def _prior_mass(self) -> float:
-        draws = self.parameters.draw(_MASS_DRAWS, np.random.default_rng(0))
-        return float(np.mean([self.parameters.inside(x) and self.has_solution(x) for x in draws]))
+    def _why_lost(self, point: Values, held: Collection[str]) -> str | None:
+        if not self.parameters.inside(point, held):
+            return "lies outside the model's bounds"
+        if self.has_solution(point):
+            return None
+        route, values = matrices_of(self.economy).steady_state, self.parameters.vector(point)
+        if isinstance(route, Searched) and route.fails_at(values):
+            return "defeats the search for a steady state"
+        return "has no unique stable solution" if np.isfinite(route(values)).all() else "has no steady state"
 
-    def log_prior_mass(self) -> tuple[float, float]:
-        if (mass := self._prior_mass) == 0:
-            raise ModelError(f"None of {_MASS_DRAWS} prior draws has a solution. Pass renormalise=False.")
-        return math.log(mass), math.sqrt((1 - mass) / (mass * _MASS_DRAWS))
+    @functools.cached_property
+    def _prior_masses(self) -> dict[tuple[Any, ...], PriorMass]:
+        return {}
+
+    def prior_mass(self, held: Mapping[str, float] | None = None) -> PriorMass:
+        held = {name: float(x) for name, x in (held or {}).items() if name in self.parameters.priors}
+        if (key := tuple(held.items())) not in self._prior_masses:
+            points = self.parameters.draw(_MASS_DRAWS, np.random.default_rng(0), held)
+            counts = collections.Counter(self._why_lost(point | held, held) for point in points)
+            lost = {cause: count / _MASS_DRAWS for cause, count in counts.most_common() if cause}
+            self._prior_masses[key] = PriorMass(counts[None] / _MASS_DRAWS, lost, _MASS_DRAWS)
+        return self._prior_masses[key]
+
+    def _warn_of_failed_searches(self) -> None:
+        """A sampler sees only −inf where the search fails, so this is the one chance to say so."""
+        if not isinstance(route := matrices_of(self.economy).steady_state, Searched) or not self.parameters.priors:
+            return
+        points = filter(self.parameters.inside, self.parameters.draw(_SEARCH_DRAWS, np.random.default_rng(0)))
+        if failed := next((x for x in points if route.fails_at(self.parameters.vector(x))), None):
+            example = ", ".join(f"{name} = {value:.3g}" for name, value in failed.items())
+            warnings.warn(
+                f"The search for a steady state fails on part of the prior, as at {example}. The posterior is zero "
+                "there. If those points do have a steady state, give its formulas.",
+                ReliabilityWarning,
+                skip_file_prefixes=PACKAGE,
+            )

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from zoo.analysis import Names
 from zoo.common import ModelError, check_known
-from zoo.contracts import estimator_of, group_of
+from zoo.contracts import group_of, variant_of, warn_of_mismatch
 from zoo.plots import style
 from zoo.race import WeightGrid
 
@@ -42,21 +42,21 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
     >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
     >>> figure = zoo.plot_prior_posterior(pm.sample(model=model), model, var_names=["kappa", "tau"])  # doctest: +SKIP
     """
-    estimator = estimator_of(model)
-    names = [var_names] if isinstance(var_names, str) else list(var_names or estimator.unknowns.priors)
-    check_known(names, estimator.unknowns.priors, "var_names", "parameter")
+    variant = variant_of(model)
+    estimator, priors = variant.estimator, variant.priors
+    names = [var_names] if isinstance(var_names, str) else list(var_names or priors)
+    check_known(names, priors, "var_names", "parameter")
     if not names:
         raise ModelError(f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients.")
     posterior = group_of(idata, names=names)
+    warn_of_mismatch(idata, variant)
+    variant.warn_of_potentials()
     # Evenly spaced quantiles are a sample with no noise. Heavy tails are cut, so as not to flatten the plot.
     grid = np.linspace(0.002, 0.998, posterior.sizes["chain"] * posterior.sizes["draw"])
     prior = posterior.copy()
     for name in names:
-        heavy = (
-            not estimator.unknowns.priors[name].sd < 2 * abs(estimator.unknowns.priors[name].mean)
-            and estimator.unknowns.priors[name].support[0] >= 0
-        )
-        quantiles = estimator.unknowns.priors[name].quantile(grid * (0.9 if heavy else 1))
+        heavy = not priors[name].sd < 2 * abs(priors[name].mean) and priors[name].support[0] >= 0
+        quantiles = priors[name].quantile(grid * (0.9 if heavy else 1))
         prior[name] = posterior[name].copy(data=quantiles.reshape(posterior[name].shape))
     columns = min(len(names), 4 if len(names) <= 16 else 6)
     size = (max(2.6 * columns, 7), 1.7 * -(-len(names) // columns) + 1)

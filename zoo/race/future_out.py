@@ -8,7 +8,17 @@ import pymc as pm
 import xarray as xr
 
 from zoo.common import Array, ModelError, whole_number
-from zoo.contracts import Draws, Sequential, flattened, group_of, meeting, rebuildable_estimator, time_coordinate
+from zoo.contracts import (
+    Draws,
+    Sequential,
+    flattened,
+    group_of,
+    meeting,
+    rebuildable_estimator,
+    time_coordinate,
+    variant_of,
+    warn_of_mismatch,
+)
 from zoo.samplers import Effort, fit_estimator
 
 
@@ -19,6 +29,7 @@ class _Refits(az.SamplingWrapper):
         super().__init__(model)
         self.estimator = meeting(rebuildable_estimator(model), Sequential)
         self.effort, self.progressbar = effort, progressbar
+        warn_of_mismatch(idata, variant_of(model))
         self.latest, self.rng = idata, np.random.default_rng(random_seed)
 
     def terms(self, idata: xr.DataTree) -> xr.DataArray:
@@ -58,14 +69,54 @@ def leave_future_out(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> Any:
-    """The expected log density of the next `horizon` periods given only the past (Bürkner et al. 2020).
+    """Score each period's density given only the data before it, by leave-future-out cross-validation.
 
-    `az.loo` lets later data inform the parameters; this does not. It starts after `min_observations` scored
-    rows, by default half. Draws are reweighted as rows arrive, and refitted when Pareto's k exceeds
-    `k_threshold`. `az.compare` takes the results.
+    `az.loo` lets later data inform the parameters, and this does not. Draws are reweighted as rows arrive, and the
+    model is refitted when the weights become unreliable.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        The posterior draws on the whole sample.
+    model : pymc.Model, default None
+        The model that made them, as it was built. None takes the model in context.
+    min_observations : int, default None
+        The number of scored rows that come before the first prediction. None takes half of them.
+    horizon : int, default 1
+        The number of periods that each prediction covers.
+    k_threshold : float, default 0.7
+        Refit when Pareto's k, which measures how uneven the weights are, exceeds this.
+    draws : int, default 1000
+        Draws for each chain of a refit.
+    tune : int, default 500
+        Warm-up steps for each chain of a refit.
+    chains : int, default 2
+        Chains of a refit.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the refits repeatable.
+    progressbar : bool, default True
+        Show a bar if the work takes long.
+
+    Returns
+    -------
+    ELPDData
+        ArviZ's result, with the sum as `elpd`. `az.compare` takes it.
+
+    Notes
+    -----
+    With y(t) the row of period t and h the horizon, elpd = Σ log p(y(t+1), ..., y(t+h) | y(1), ..., y(t)).
 
     What a prior takes from the sample stays as in the full model: the BVAR's scales, the factors, and the centring of
     error-correction terms. `zoo.rolling_forecast` rebuilds those too.
+
+    References
+    ----------
+    Bürkner, Gabry and Vehtari (2020).
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
+    >>> zoo.leave_future_out(pm.sample(model=model), model, min_observations=140).elpd  # doctest: +SKIP
     """
     refits = _Refits(idata, model, Effort(draws, tune, chains).checked(), random_seed, progressbar)
     periods = len(refits.estimator.scored)

@@ -225,7 +225,7 @@ def weight_grid(
     table = pd.DataFrame([(finished[x][1] if x in finished else {}) | row for x, row in rows.items()])
     table = table[["log_evidence", "se", *Convergence._fields, "admissible", "minimum_weight"]]
     table.index = pd.MultiIndex.from_tuples(rows, names=["lags", "weight"])
-    log_mass, mass_se = limit.log_prior_mass()
+    log_mass, mass_se = limit.prior_mass().log_and_error()
     table["log_evidence"], table["se"] = table["log_evidence"] - log_mass, np.hypot(table["se"], mass_se)
     table.insert(2, "probability", special.softmax(table["log_evidence"].fillna(-np.inf)))
     if len(doubtful := table.query("r_hat > 1.05 or se > 0.25")):

@@ -111,7 +111,8 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
     if weights is None or anchor is None:
         idata = fit_estimator(estimator, plan.effort, rng, anchor.draws if anchor else None)
         draws = flattened(group_of(idata, names=estimator.unknowns.names))
-        by_nuts = "sample_stats" in idata.children  # a closed form needs no start and no reweighting
+        # A closed form needs no start and no reweighting, and a flat prior over rotations allows neither.
+        by_nuts = "sample_stats" in idata.children and not estimator.unknowns.instead_of_evidence
         log_posterior = _log_posterior(estimator, draws) if by_nuts and plan.reweight else np.empty(0)
         anchor = Anchor(draws, log_posterior, Convergence.of(idata))
         weights = np.full(plan.effort.draws * plan.effort.chains, 1 / (plan.effort.draws * plan.effort.chains))

@@ -1,25 +1,27 @@
 """The base of the step methods that a zoo model brings with it."""
 
-from typing import Any
+from typing import Any, ClassVar
 
+import numpy as np
 import pymc as pm
 
 from zoo.common import ModelError
-from zoo.contracts import added_terms, estimator_of
+from zoo.contracts import SETTINGS_KEY, settings_key, variant_of
 from zoo.graphs import ClaimedStep, is_claimed
 
 
 class OwnStep(ClaimedStep):
     """It takes its densities from the model's estimator, and not from the graph."""
 
+    # Every step reports `record` among its statistics, by which the draws can be told from another model's.
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {SETTINGS_KEY: (np.float64, [])}
+
     def __init__(self, vars: Any = None, *, model: pm.Model | None = None, rng: Any = None, **_: Any) -> None:
         self.model = pm.modelcontext(model)
-        self.estimator: Any = estimator_of(self.model)
-        if added := added_terms(self.model):
-            raise ModelError(
-                f"The sampler of {self.estimator.label} knows only the model's own terms, and would ignore "
-                f"{added[0]}. Remove it, and change priors with `priors=`."
-            )
+        variant = variant_of(self.model)
+        self.estimator: Any = variant.estimator
+        variant.refuse(f"The sampler of {self.estimator.label} knows the model only as it was built")
+        self.record = {SETTINGS_KEY: settings_key(self.estimator)}
         if others := [x.name for x in self.model.free_RVs if not is_claimed(x)]:
             raise ModelError(
                 f"{self.estimator.label} needs NUTS for {others[0]}, and NUTS cannot cross between the Economy's "

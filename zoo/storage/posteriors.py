@@ -16,10 +16,12 @@ import pymc as pm
 import xarray as xr
 
 from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, user_path, written_whole
-from zoo.contracts import added_terms, estimator_of, group_of, has_other_data, model_or_context
+from zoo.contracts import group_of, mismatch, variant_of
 from zoo.storage.descriptions import describe, rebuilt
 
 FORMAT_VERSION = 1
+# An attribute that only a model with changes has. It describes them in words, for a warning.
+_CHANGES = "zoo_unstored_changes"
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:
@@ -36,41 +38,91 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def _warn_of_mismatch(idata: xr.DataTree, model: pm.Model) -> None:
-    """Only a warning, so that the draws are saved whatever happens."""
-    problems = [f"{name}, which was added by hand, is not stored" for name in added_terms(model)]
-    if has_other_data(idata, estimator_of(model)):
-        problems.append("the draws were made from other data than this model's")
-    if problems:
-        message = f"The saved model will not match the draws: {'; '.join(problems)}."
-        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-
-
 def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write the results and their model to one netCDF file, whole or not at all."""
-    estimator = estimator_of(model)
+    """Write results and their model to one netCDF file, whole or not at all.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        The draws, with any other groups.
+    model : pymc.Model or None
+        The model that made them. None takes the model in context.
+    path : str or pathlib.Path
+        The file, such as "run.nc". Folders are made as needed.
+    overwrite : bool, default False
+        Replace the file if it exists.
+
+    Raises
+    ------
+    FileExistsError
+        If the file exists and `overwrite` is false.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the draws come from another model, or the model was changed after it was built. The draws are saved all
+        the same, but the file holds the model only as it was built.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
+    >>> zoo.save(pm.sample(model=model), model, "run.nc")  # doctest: +SKIP
+    """
+    variant = variant_of(model)
     if not isinstance(idata, xr.DataTree):
         raise ModelError(f"Results to save are a DataTree, as pm.sample returns, not a {type(idata).__name__}.")
-    group_of(idata, "posterior" if "posterior" in idata.children else "prior", estimator.unknowns.names)
-    _warn_of_mismatch(idata, model_or_context(model))
+    group_of(idata, "posterior" if "posterior" in idata.children else "prior", variant.needed)
     tree = xr.DataTree.from_dict({node.path: _storable(node.to_dataset(inherit=False)) for node in idata.subtree})
     tree.attrs |= {
         "zoo_format_version": FORMAT_VERSION,
         "zoo_version": version("dsge-zoo"),
-        "zoo_model": describe(estimator),
+        "zoo_model": describe(variant.estimator),
     }
+    tree.attrs.pop(_CHANGES, None)
+    if changes := "; ".join(variant.changes.values()):
+        tree.attrs[_CHANGES] = changes
     try:
         with written_whole(user_path(path), overwrite=overwrite) as temporary:
             tree.to_netcdf(temporary, engine="h5netcdf")
     except FileExistsError as error:
         error.add_note("To replace it, pass overwrite=True.")
         raise
+    # Only now, and only warnings, so that the draws are saved whatever happens.
+    if problem := f"{changes}, which is not stored" if changes else mismatch(idata, variant):
+        message = f"The saved model will not match the draws: {problem}."
+        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
 def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[xr.DataTree, pm.Model]:
-    """The (idata, model) in a file from `zoo.save`, or in a folder from `zoo estimate`.
+    """Read saved results, and rebuild their model.
 
-    `priors` gives again any priors that were PyMC distributions, which are not stored.
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        A file from `zoo.save`, or a folder from `zoo estimate`.
+    priors : dict, default None
+        Any priors that were PyMC distributions, by parameter name. A file cannot hold those.
+
+    Returns
+    -------
+    idata : xarray.DataTree
+        The results as they were saved.
+    model : pymc.Model
+        Their model, from the equations, data and settings in the file.
+
+    Raises
+    ------
+    DataError
+        If the file is missing or damaged, or a later version wrote it.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the model was changed after it was built. Make those changes again.
+
+    Examples
+    --------
+    >>> idata, model = zoo.load("run.nc")  # doctest: +SKIP
     """
     if (path := user_path(path)).is_dir():
         path /= "posterior.nc"
@@ -87,4 +139,7 @@ def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[
         raise DataError(f"{path} holds no model: zoo.save did not write it. Open it with xarray.open_datatree.")
     if idata.attrs["zoo_format_version"] > FORMAT_VERSION:
         raise DataError(f"{path} was written by dsge-zoo {idata.attrs.get('zoo_version')}. Upgrade to open it.")
+    if changes := idata.attrs.get(_CHANGES):
+        message = f"In the model that made these draws, {changes}. The file does not hold that: make the change again."
+        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
     return idata, rebuilt(idata.attrs["zoo_model"], priors or {})

@@ -6,7 +6,7 @@ import zoo
 from tests.brute_force import joint_covariance
 from tests.reference import POINTS, reference, with_gaps
 from tests.seeds import seed
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 
 
 @pytest.mark.parametrize(("name", "number"), POINTS)

@@ -11,7 +11,7 @@ from zoo.cli import estimate, main
 from zoo.cli.arguments import parser
 from zoo.cli.models import chosen_model
 from zoo.cli.report import estimation_report, summary_table
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ from tests.zoo.dynare.helpers import (
     quietly,
     written,
 )
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 
 pytestmark = [pytest.mark.slow, needs_dynare]
 STOP = "mode_compute=0, mh_replic=0, plot_priors=0, cova_compute=0"

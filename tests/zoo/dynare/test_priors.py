@@ -9,7 +9,7 @@ import zoo
 from ops.runtime.functions import UNCOMPILED
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import AR, quietly, written
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 from zoo.economy.calculus import compile_column
 from zoo.economy.expressions import Named
 from zoo.economy.priors import Truncated

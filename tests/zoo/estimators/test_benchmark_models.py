@@ -9,9 +9,9 @@ from statsmodels.tsa.api import VAR
 import zoo
 from tests.brute_force import dsge_var_student_terms
 from tests.seeds import seed
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 from zoo.graphs.flat import FlatPosterior
-from zoo.inference.diagnostics import Convergence
+from zoo.inference import Convergence
 from zoo.samplers.refits import Effort, fit_estimator
 
 

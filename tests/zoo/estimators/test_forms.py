@@ -9,9 +9,9 @@ import ops
 import zoo
 from tests.reference import reference
 from tests.seeds import seed
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 from zoo.datasets.bundle import bundled_levels
-from zoo.inference.diagnostics import Convergence
+from zoo.inference import Convergence
 
 FORMS = ["differences", "vecm", "levels"]
 

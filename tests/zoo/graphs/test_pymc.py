@@ -11,7 +11,7 @@ import zoo
 from tests.reference import reference
 from tests.seeds import seed
 from zoo.graphs.flat import FlatPosterior
-from zoo.inference.diagnostics import Convergence
+from zoo.inference import Convergence
 
 
 def assert_density_and_gradient(model, function):

@@ -14,7 +14,7 @@ from scipy import stats
 
 import zoo
 from tests.seeds import seed
-from zoo.contracts.draws import flattened, group_of, thinned
+from zoo.contracts import flattened, group_of, thinned
 from zoo.samplers.refits import Effort, refit
 
 PERIODS, KEPT, BINS = 80, 49, 10

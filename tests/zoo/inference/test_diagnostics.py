@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import signal
+from scipy import signal, stats
 
 import zoo
 from tests.seeds import seed
-from zoo.inference.diagnostics import Convergence
+from zoo.inference import Convergence
 
 
 def as_results(chains):
@@ -24,7 +24,7 @@ def test_geweke_follows_its_formula():
     chains = np.random.default_rng(seed(1)).normal(size=(2, 1000, 3))
     early, late = chains[1, :100, 2], chains[1, 500:, 2]
     expected = (early.mean() - late.mean()) / np.sqrt(variance_of_mean(early) + variance_of_mean(late))
-    assert float(zoo.geweke(as_results(chains))["x"][1, 2]) == pytest.approx(expected)
+    assert float(zoo.geweke(as_results(chains), window="parzen")["x"][1, 2]) == pytest.approx(expected)
 
 
 def test_geweke_is_near_standard_normal_until_a_chain_drifts():
@@ -37,7 +37,8 @@ def test_summary_sets_prior_and_geweke_beside_arviz(dsge_var_fit):
     row = zoo.summary(*dsge_var_fit).loc["kappa"]
     assert (row["prior"], row["prior_mean"], row["prior_sd"]) == ("Gamma", 0.3, 0.15)
     assert row["mean"] == pytest.approx(float(dsge_var_fit[0]["posterior/kappa"].mean()))
-    assert abs(row["geweke"]) == pytest.approx(float(abs(zoo.geweke(dsge_var_fit[0])["kappa"]).max()))
+    squares = float((zoo.geweke(dsge_var_fit[0])["kappa"] ** 2).sum())
+    assert 2 * stats.norm.sf(abs(row["geweke"])) == pytest.approx(stats.chi2(2).sf(squares))
 
 
 def test_verdict_is_plain():

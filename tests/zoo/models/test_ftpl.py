@@ -9,7 +9,7 @@ from scipy import stats
 import zoo
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import PRIORS, ftpl_responses
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 from zoo.storage.economies import economy_from, economy_record
 
 DATA = zoo.datasets.ftpl_simulated()

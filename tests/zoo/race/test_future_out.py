@@ -18,7 +18,7 @@ def test_leave_future_out_sums_to_a_difference_of_evidence(us):
     assert result.elpd == pytest.approx(
         zoo.log_evidence(idata, model, renormalise=False, random_seed=seed(1)).value - before.value, abs=0.4
     )
-    from zoo.contracts.models import estimator_of
+    from zoo.contracts import estimator_of
 
     rival = zoo.bvar(us)
     draws = estimator_of(rival).direct_draws(2, 200, np.random.default_rng(seed(1)))

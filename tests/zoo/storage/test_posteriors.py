@@ -5,7 +5,7 @@ import xarray as xr
 
 import zoo
 from tests.reference import FIXTURES, with_gaps
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 from zoo.graphs.flat import FlatPosterior
 
 BUILDERS = {
@@ -84,7 +84,7 @@ def test_term_added_by_hand_is_not_lost_silently(us, tmp_path):
         pm.Potential("penalty", -model["tau"])
     with pytest.warns(zoo.ReliabilityWarning, match="penalty"):
         zoo.save(one_draw(model), model, tmp_path / "run.nc")
-    with pytest.raises(zoo.ModelError, match="cannot carry over penalty"):
+    with pytest.raises(zoo.ModelError, match=r"cannot carry over.*penalty"):
         zoo.leave_future_out(one_draw(model), model)
 
 

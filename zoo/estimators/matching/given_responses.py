@@ -11,7 +11,7 @@ import xarray as xr
 
 import ops
 from ops.runtime import Tensor, array_module
-from zoo.common import DataError, ModelError, check_known
+from zoo.common import Array, DataError, ModelError, check_known
 from zoo.contracts import build
 from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
@@ -140,6 +140,9 @@ class GivenResponses(ResponseEstimator):
 
     def _expected(self, values: Values) -> Tensor:
         return self.model_responses(values, self.horizon).transpose(2, 0, 1).reshape(self.data.shape)
+
+    def matched(self, values: Values) -> Array:
+        return self._expected(values)[self.seen]
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         expected = self._expected(values)

@@ -260,6 +260,9 @@ class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
             self._patterns[key] = table[used], self.posterior.hits(table, used) / self.posterior.tries
         return Demand(responses, *self._patterns[key])
 
+    def matched(self, values: Values) -> Array:
+        return self.model_responses(values, self.horizon).ravel()
+
     def explain_start(self, values: Values) -> None:
         self.check(values)
         if (regime := self.parameters.regime(values)) in self.tables:

@@ -1,10 +1,15 @@
 """What the estimators that use only an Economy's responses share."""
 
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
 import pytensor.tensor as pt
 
 import ops
 from ops.runtime import Tensor, is_symbolic
 from ops.vars import state_space_responses
+from zoo.common import Array
 from zoo.graphs import Values
 from zoo.parts import StructuralEstimator
 
@@ -35,6 +40,14 @@ class ResponseEstimator(StructuralEstimator):
         side_by_side = pt.concatenate([system.D, pt.dot(system.C, states[:, : horizon * count])], axis=1)
         responses = side_by_side.reshape((len(self.variables), horizon + 1, count)).transpose(1, 0, 2)
         return responses + pt.switch(pt.isnan(system.mean.sum()), float("nan"), 0.0)
+
+    @abstractmethod
+    def matched(self, values: Values) -> Array:
+        """The responses that the method matches, as one vector."""
+
+    def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
+        size = np.abs(self.matched(point)).max()
+        return lambda values: self.matched(values) / (size or 1.0)
 
     def model_structure(self, values: Values) -> ops.StateSpace:
         """Every variable of the Economy, with the chosen shocks first."""

@@ -1,7 +1,7 @@
 """A VAR identified by fixed signs (Uhlig 2005), and by zeros."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,13 +88,12 @@ class RejectionSampler(OwnStep):
 
     name = "rejection_sampler"
     default_tune_steps = 0
-    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {}
 
     def step(self, point: Mapping[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         posterior, restrictions = self.estimator.posterior, self.estimator.restrictions
         if (z := posterior.draw(restrictions, _PATIENCE * posterior.tries, self.rng)) is None:
             raise ModelError(f"{posterior.obstacle(restrictions)} Restrict less, or raise `tries`.")
-        return {**point, **posterior.variables(z, restrictions)}, [{}]
+        return {**point, **posterior.variables(z, restrictions)}, [dict(self.record)]
 
 
 class SignRestrictions(StructuralVar):

@@ -27,7 +27,7 @@ class RegimeMetropolis(OwnStep):
     """
 
     name = "regime_metropolis"
-    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = OwnStep.stats_dtypes_shapes | {
         "accepted": (np.float64, []),
         "jump_accepted": (np.float64, []),
         "prior_accepted": (np.float64, []),
@@ -99,4 +99,4 @@ class RegimeMetropolis(OwnStep):
             restarted = walker.restart(set(self.shapes))
             accepted = walker.explore(self.shapes[walker.site.regime], scaling=self.tune, learning=False)
         statistics = {"accepted": accepted, "jump_accepted": jumped, "prior_accepted": restarted, "lp": walker.value}
-        return {**point, **self.target.point(walker.site, walker.z)}, [statistics]
+        return {**point, **self.target.point(walker.site, walker.z)}, [statistics | self.record]

@@ -19,7 +19,7 @@ from tests.zoo.estimators.matching.independent import (
     var_responses,
 )
 from zoo.cli import main
-from zoo.inference.diagnostics import Convergence
+from zoo.inference import Convergence
 from zoo.samplers.jumps.walker import Walker
 
 DATA = zoo.datasets.ftpl_simulated()

@@ -9,7 +9,7 @@ from scipy import special, stats
 import zoo
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import assert_near, least_squares, sample, var_responses
-from zoo.contracts.models import estimator_of
+from zoo.contracts import estimator_of
 from zoo.graphs.flat import FlatPosterior
 
 TRUTH = {"kappa": 0.5, "rho_r": 0.7, "sigma_r": 0.3}

@@ -8,9 +8,8 @@ from scipy import linalg, stats
 import ops
 import zoo
 from tests.seeds import seed
-from zoo.contracts.draws import flattened, group_of
-from zoo.contracts.models import estimator_of
-from zoo.inference.diagnostics import Convergence
+from zoo.contracts import estimator_of, flattened, group_of
+from zoo.inference import Convergence
 from zoo.samplers.refits import Effort, refit
 
 BOTH = zoo.asset_price.observing("price", "dividend")

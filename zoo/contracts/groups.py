@@ -1,0 +1,48 @@
+"""The groups of a sampler's results, as arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from zoo.common import Array, ModelError, whole_number
+
+SAMPLE_DIMS = ("chain", "draw")
+
+
+def group_of(idata: Any, group: str = "posterior", names: Sequence[str] | None = None) -> xr.Dataset:
+    """One group of the results, with `chain` and `draw` first, and only `names` if they are given."""
+    if isinstance(idata, xr.DataTree) and not set(SAMPLE_DIMS) <= set(idata.dims):
+        if group not in idata.children:
+            maker = "pm.sample_prior_predictive" if group == "prior" else "pm.sample"
+            raise ModelError(f"The results have no group {group!r}, only {list(idata.children)}. Run {maker} first.")
+        idata = idata[group]
+    dataset = idata.to_dataset() if isinstance(idata, xr.DataTree) else idata
+    if not (isinstance(dataset, xr.Dataset) and set(SAMPLE_DIMS) <= set(dataset.dims)):
+        raise ModelError(
+            f"The first argument must be draws, as pm.sample returns them, but has the type {type(idata).__name__}. "
+            "The order is (idata, model)."
+        )
+    if missing := [name for name in names or () if name not in dataset]:
+        raise ModelError(
+            f"The draws lack {', '.join(missing)}. They come from another model: pass the one that made them."
+        )
+    return (dataset if names is None else dataset[list(names)]).transpose(*SAMPLE_DIMS, ...)
+
+
+def statistics_of(idata: Any) -> xr.Dataset:
+    """The sampler's statistics, which may be empty."""
+    return idata["sample_stats"].to_dataset() if "sample_stats" in getattr(idata, "children", ()) else xr.Dataset()
+
+
+def thinned(dataset: xr.Dataset, draws: int | None) -> xr.Dataset:
+    """About `draws` draws in all, evenly spaced in each chain."""
+    if draws is None:
+        return dataset
+    each = min(-(-whole_number(draws, "draws", 1) // dataset.sizes["chain"]), dataset.sizes["draw"])
+    return dataset.isel(draw=np.linspace(0, dataset.sizes["draw"] - 1, each).round().astype(int))
+
+
+def flattened(dataset: xr.Dataset) -> dict[str, Array]:
+    return {str(name): x.to_numpy().reshape(-1, *x.shape[2:]) for name, x in dataset.items()}

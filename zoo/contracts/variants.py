@@ -1,0 +1,145 @@
+"""From a `pm.Model` back to its estimator, and to whatever the user has changed since it was built.
+
+A user may copy a model, add terms to it, or rework it with `pm.do` and `pm.observe`. All of that is read from the
+graph, at each call. A function then takes the changes into account, or refuses them.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from ops.runtime import Tensor
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, by_name, check_known, finite_number
+from zoo.contracts.estimator import Estimator
+from zoo.contracts.models import OBSERVED, model_or_context
+from zoo.economy import Prior
+from zoo.graphs import MatrixRV, NaturalFunction, ParameterRV, SeriesRV, observed_value
+
+_INSTEAD = {
+    "added": "Leave it out, and change priors with `priors=`.",
+    "held": "Build the model with `fixed=` instead.",
+    "replaced": "Build the model with `priors=` or `fixed=` instead, or tie the parameters in the Economy.",
+    "data": "Build the model on the new data instead.",
+}
+
+
+class Variant:
+    """A model as its estimator's own, and the changes to it.
+
+    Of the estimator's unknowns, the `own` are still free variables under their priors. The `held` have one value:
+    `pm.do` has set it, or they are `observed`. The `replaced` are functions of other variables. `added` lists the
+    user's variables and Potentials.
+    """
+
+    def __init__(self, model: pm.Model, series: Tensor) -> None:
+        self.model, self.series = model, series
+        self.estimator: Estimator = series.owner.op.source
+        inputs = series.owner.op.parameters_in(series.owner.inputs)
+        free, observed = set(model.free_RVs), set(model.observed_RVs)
+        self.own = [name for name, x in inputs.items() if x in free and x.name == name]
+        self.observed = [name for name, x in inputs.items() if x in observed and x.name == name]
+        kept = {series, *(inputs[name] for name in (*self.own, *self.observed))}
+        self.added = [x for x in (*model.basic_RVs, *model.potentials) if x not in kept]
+
+        others = {name: NaturalFunction(model, [x]) for name, x in inputs.items() if name not in self.own}
+        self.held: dict[str, Any] = {
+            name: function({})[0][()] for name, function in others.items() if not function.arguments
+        }
+        self.replaced = {name: function for name, function in others.items() if function.arguments}
+        # The free variables that decide the estimator's unknowns.
+        self.needed = list(dict.fromkeys([*self.own, *(x for f in self.replaced.values() for x in f.arguments)]))
+        self.scored = observed_value(model, series)
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """Those of the scalar variables that are still the estimator's own."""
+        return {name: prior for name, prior in self.estimator.unknowns.priors.items() if name in self.own}
+
+    @property
+    def changes(self) -> dict[str, str]:
+        """For each kind of change that was made, a clause that describes it."""
+        named = {"added": [x.name for x in self.added], "held": list(self.held), "replaced": list(self.replaced)}
+        verbs = {"added": "added by hand", "held": "set by pm.do or pm.observe", "replaced": "replaced by pm.do"}
+        found = {
+            kind: f"{', '.join(names)} {'were' if names[1:] else 'was'} {verbs[kind]}"
+            for kind, names in named.items()
+            if names
+        }
+        if not np.array_equal(self.scored, self.estimator.scored, equal_nan=True):
+            found["data"] = "the observations were replaced"
+        return found
+
+    def refuse(self, reason: str, *kinds: str) -> None:
+        """Raise if the model has changes of these kinds, by default of any. `reason` begins the message."""
+        for kind, clause in self.changes.items():
+            if kind in kinds or not kinds:
+                raise ModelError(f"{reason}, but in this model {clause}. {_INSTEAD[kind]}")
+
+    def values(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """The estimator's unknowns, given the `needed` variables."""
+        replaced = {name: function(point)[0][()] for name, function in self.replaced.items()}
+        return {name: point[name] for name in self.own} | self.held | replaced
+
+    def columns(self, draws: Mapping[str, Array], count: int) -> dict[str, Array]:
+        """`values` at each of `count` draws."""
+        if len(self.own) == len(self.estimator.unknowns.names):
+            return {name: draws[name] for name in self.own}
+        points = [self.values({name: draws[name][i] for name in self.needed}) for i in range(count)]
+        return {name: np.array([point[name] for point in points]) for name in points[0]}
+
+    def checked_point(self, params: Mapping[str, Any], also: Sequence[str] = ()) -> dict[str, Any]:
+        """The user's values of the `needed` variables, and of those in `also`."""
+        params, names = by_name(params, "params"), list(dict.fromkeys([*self.needed, *also]))
+        fixed = {**self.estimator.unknowns.fixed, **self.held}
+        check_known(params, [*(x.name for x in self.model.free_RVs), *fixed], "params", "parameter")
+        if missing := [name for name in names if name not in params]:
+            raise ModelError(f"`params` has no value for {', '.join(missing)}. Give one for each estimated parameter.")
+        for name, value in fixed.items():
+            if not np.array_equal(params.get(name, value), value):
+                raise ModelError(f"This model fixes {name} at {value}, not {params[name]}. Leave it out of `params`.")
+        return {x: np.asarray(params[x], float) if np.ndim(params[x]) else finite_number(params[x], x) for x in names}
+
+    def warn_of_potentials(self) -> None:
+        """For tables and plots of the declared priors."""
+        if names := [x.name for x in self.model.potentials if NaturalFunction(self.model, [x]).arguments]:
+            message = f"The priors shown are the declared ones, without the Potential {', '.join(names)}."
+            warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
+
+
+def find_variant(model: pm.Model) -> Variant | None:
+    """None for a model that does not observe the series of one of the zoo's estimators."""
+    series = [x for x in model.observed_RVs if isinstance(x.owner.op, SeriesRV)]
+    return Variant(model, series[0]) if series else None
+
+
+def refuse_remnants(model: pm.Model) -> None:
+    """Raise for a model that has the zoo's parameters, but has lost their data and so their estimator."""
+    if any(isinstance(x.owner.op, ParameterRV | MatrixRV) for x in model.basic_RVs):
+        raise ModelError(
+            f"This model no longer observes `{OBSERVED}`, so it has lost its estimator. To change the data, build the "
+            "model on the new ones."
+        )
+
+
+def variant_of(model: pm.Model | None) -> Variant:
+    model = model_or_context(model)
+    if (variant := find_variant(model)) is None:
+        refuse_remnants(model)
+        raise ModelError(
+            "This pm.Model is not one of the zoo's. Pass what zoo.dsge, zoo.dsge_var or the like returned."
+        )
+    return variant
+
+
+def estimator_of(model: pm.Model | None) -> Estimator:
+    """The estimator that built the model, whatever has been changed since."""
+    return variant_of(model).estimator
+
+
+def rebuildable_estimator(model: pm.Model | None) -> Estimator:
+    variant = variant_of(model)
+    variant.refuse("This refits the model as it was built, and cannot carry over later changes")
+    return variant.estimator

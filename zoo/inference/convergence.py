@@ -1,0 +1,59 @@
+"""A verdict on a run, from its worst diagnostics."""
+
+from typing import NamedTuple
+
+import arviz as az
+import numpy as np
+import xarray as xr
+
+from zoo.common import Array
+from zoo.contracts import group_of, statistics_of
+
+_R_HAT_LIMIT, _ESS_NEEDED, _DIVERGENCE_LIMIT = 1.01, 400, 0.005
+
+
+class Convergence(NamedTuple):
+    """The worst diagnostics of a run."""
+
+    r_hat: float
+    ess: float
+    divergences: float  # as a share of the draws
+
+    @classmethod
+    def of(cls, idata: xr.DataTree) -> "Convergence":
+        posterior = group_of(idata)
+        statistics = statistics_of(idata)
+
+        # A matrix may have entries that are restricted to zero, and those have no diagnostics.
+        columns = np.concatenate([x.to_numpy().reshape(*x.shape[:2], -1) for x in posterior.values()], axis=2)
+        posterior = xr.Dataset({"all": (("chain", "draw", "entry"), columns[..., columns.any(axis=(0, 1))])})
+
+        def values(diagnostic: xr.Dataset) -> Array:
+            return np.concatenate([np.ravel(x) for x in diagnostic.values()])
+
+        r_hat = values(az.rhat(posterior)).max() if posterior.sizes["chain"] > 1 else np.nan
+        divergences = statistics["diverging"].mean() if "diverging" in statistics else 0
+        return cls(float(r_hat), float(values(az.ess(posterior)).min()), float(divergences))
+
+    def problems(self) -> list[str]:
+        found = []
+        if np.isnan(self.r_hat):
+            found.append("R-hat needs two chains that move: run more chains.")
+        elif self.r_hat > _R_HAT_LIMIT:
+            found.append(f"The chains disagree (R-hat up to {self.r_hat:.3f}, above {_R_HAT_LIMIT}): take more draws.")
+        if not self.ess >= _ESS_NEEDED:
+            found.append(f"The smallest effective sample is {self.ess:.0f}, under {_ESS_NEEDED}: take more draws.")
+        if self.divergences >= _DIVERGENCE_LIMIT:
+            found.append(
+                f"{self.divergences:.1%} of the draws diverged, so part of the posterior may be missed: raise "
+                "target_accept, or declare the bound that the posterior presses against."
+            )
+        return found
+
+    def verdict(self) -> str:
+        if problems := self.problems():
+            return " ".join(["Do not rely on this run yet.", *problems])
+        return (
+            f"The chains have converged: R-hat is at most {self.r_hat:.3f}, the smallest effective sample is "
+            f"{self.ess:.0f}, and {self.divergences:.1%} of the draws diverged."
+        )
