@@ -1,43 +1,88 @@
 """Put the parts of a file together as an Economy."""
 
+import bisect
 import os
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zoo.common import ModelError, user_path
-from zoo.dynare.covariance import scaled
-from zoo.dynare.equations import Equations
+from zoo.dynare.accounting import account_for_estimated
+from zoo.dynare.covariance import error_formulas, shock_formulas
+from zoo.dynare.equations import Equations, check_variables_matter
+from zoo.dynare.files import is_file
 from zoo.dynare.grammar import parse
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import Symbols
 from zoo.dynare.workspace import changes_model, code_of
-from zoo.economy import Economy, Expression, Linear, Shock, matrices_of
-from zoo.matlab import Passage, Place, is_file
+from zoo.economy import Economy, Expression, Linear, matrices_of
+from zoo.matlab import Passage, Place, placed, targets
 
 # What an Economy can state and Dynare cannot travels in comments.
 _ANNOTATION = re.compile(r"\s*//\s*zoo\.(bound|trend|error_correction|unit):(.*)")
 
 
 def from_dynare(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | None = None) -> Economy:
-    """The model in a Dynare `.mod` file. Nothing in the file is executed.
+    """Read the model in a Dynare `.mod` file. Nothing in the file is executed.
 
     Parameters and shocks are as they stand at the first `estimation` or, if there is none, at the first
-    `stoch_simul`. The standard deviation of a shock `e` is the parameter `stderr_e`, unless it is fixed at one.
-    One `ZooWarning` lists the commands that were skipped.
+    `stoch_simul`. The standard deviation of a shock `e` is the parameter `stderr_e`, unless it is fixed at one, and
+    an estimated `corr e, u` is `corr_e_u`, with the names in the order of their declaration.
 
-    defines
-        Values of macro variables. They take the place of any `@#define` of the same name.
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Files that it includes, and MATLAB scripts that it calls, are looked for beside it.
+    defines : mapping, optional
+        Values of macro variables, such as ``{"countries": 3}``. They take the place of any `@#define` of the same
+        name.
+
+    Returns
+    -------
+    Economy
+        The equations, calibration, priors and observables, to solve or to pass to any estimator.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read, or uses a feature that would change the model and is not supported. The message
+        gives the line and a remedy.
+
+    Warns
+    -----
+    ZooWarning
+        Once, with the commands that were skipped and each line of `estimated_params` that is not estimated.
+
+    See Also
+    --------
+    dynare_model : Also follows the file's `estimation` command.
+    Economy.to_dynare : Writes such a file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, zoo
+    >>> text = '''
+    ... var y; varexo e; parameters rho;
+    ... rho = 0.5;
+    ... model(linear); y = rho*y(-1) + e; end;
+    ... shocks; var e; stderr 2; end;
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "ar.mod")
+    ...     _ = path.write_text(text)
+    ...     economy = zoo.from_dynare(path)
+    >>> economy.parameters
+    {'rho': 0.5, 'stderr_e': 2.0}
+    >>> economy.solve().irf(2).sel(variable="y", shock="e").values.round(3).tolist()
+    [2.0, 1.0, 0.5]
     """
     script = read_script(path, defines)
-    economy, without_prior = assemble(script)
+    economy = assemble(script, estimating=script.estimation is not None)
     if script.estimation:
         script.remarks.skip("estimation", script.estimation)
-    if without_prior:
-        place = next(x.place for x in script.estimated.entries.values() if x.prior is None)
-        script.remarks.note(place, f"Without priors, {', '.join(without_prior)} stay calibrated. Pass `priors=`.")
+    account_for_estimated(script, economy.priors)
     if economy.loglinear:
         place = script.state.options["loglinear"].place
         script.remarks.note(place, "With `loglinear`, responses are in logs, and estimators need the data in logs.")
@@ -51,18 +96,16 @@ def read_script(path: str | os.PathLike[str], defines: Mapping[str, Any] | None)
     return Script(user_path(path), defines)
 
 
-def assemble(script: Script, *, hold_lagged_shocks: bool = False) -> tuple[Economy, list[str]]:
-    """The Economy, and the parameters that the file estimates without a prior."""
+def assemble(script: Script, *, estimating: bool, hold_lagged_shocks: bool = False) -> Economy:
+    """The Economy as Dynare's `estimation` sees it or, if not `estimating`, as `stoch_simul` does."""
     file = Place(str(script.path))
     try:
-        return _assemble(script, file, hold_lagged_shocks)
+        return _assemble(script, file, estimating, hold_lagged_shocks)
     except ModelError as error:
-        if re.match(r".*, line \d+: ", str(error)) or str(error).startswith(file.file):
-            raise
-        raise (script.declared.model or file).error(str(error)) from None
+        raise placed(error, script.declared.model or file) from None
 
 
-def _assemble(script: Script, file: Place, hold_lagged_shocks: bool) -> tuple[Economy, list[str]]:
+def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks: bool) -> Economy:
     declared, state = script.declared, script.state
     if declared.model is None:
         raise file.error("There is no `model;` block. Pass the .mod file that has the equations.")
@@ -79,17 +122,17 @@ def _assemble(script: Script, file: Place, hold_lagged_shocks: bool) -> tuple[Ec
 
     symbols = Symbols(script)
     equations = Equations(symbols)
-    shocks = scaled(symbols, {name: symbols.named[name] for name in declared.names("shock")})
-    errors = scaled(symbols, {name: Shock(symbols.fresh(f"me_{name}")) for name in _measured_with_error(script)})
+    shocks, errors = shock_formulas(symbols, estimating=estimating), error_formulas(symbols, estimating=estimating)
     system = equations.finished(shocks, hold_lagged_shocks=hold_lagged_shocks)
-    options = _annotations(script.source, equations)
-    options["bounds"] += symbols.bounds
+    annotations = list(_annotations(script.source, equations))
     closed_form = equations.steady_state
     guess = {name: symbols.initial(name) for name in declared.names("variable") if closed_form is None}
-    roots = [side for x in system for side in (x.left, x.right)] + [x.limit for x in options["bounds"]]
+    roots = [side for x in system for side in (x.left, x.right)]
+    roots += [x.value.limit for x in annotations if x.kind == "bound"]
     symbols.require_values([*roots, *errors.values(), *(closed_form or {}).values()])
+    route: dict[str, Any] = {"guess": guess} if closed_form is None else {"steady_state": closed_form}
 
-    def economy(**route: Any) -> Economy:
+    def economy(annotated: list[_Annotation], route: Mapping[str, Any]) -> Economy:
         return Economy(
             system,
             list(declared.observables),
@@ -97,23 +140,28 @@ def _assemble(script: Script, file: Place, hold_lagged_shocks: bool) -> tuple[Ec
             loglinear=state.flag("loglinear"),
             measurement_error=errors,
             parameters=[x for name, x in symbols.parameters.items() if name not in symbols.missing],
-            **options,
+            bounds=[x.value for x in annotated if x.kind == "bound"] + symbols.bounds,
+            trends={x.name: x.value for x in annotated if x.kind == "trend"},
+            error_corrections={x.name: x.value for x in annotated if x.kind == "error_correction"},
+            units={x.name: x.value for x in annotated if x.kind == "unit"},
             **route,
         )
 
-    result = economy(guess=guess) if closed_form is None else economy(steady_state=closed_form)
-    if _picks_a_steady_state(result, guess):
-        result = economy(steady_state=guess)
-    return result, symbols.without_prior
+    def fault(count: int) -> ModelError | None:
+        try:
+            economy(annotations[:count], route)
+        except ModelError as error:
+            return error
+        return None
 
-
-def _measured_with_error(script: Script) -> list[str]:
-    deviations, estimated = script.state.deviations, script.estimated.entries
-    return [
-        name
-        for name in script.declared.observables
-        if ("stderr", name) in estimated or (name in deviations and getattr(deviations[name], "value", None) != 0)
-    ]
+    try:
+        result = economy(annotations, route)
+    except ModelError as error:
+        check_variables_matter(system)
+        # The Economy knows no lines, so find the first annotation with which it fails.
+        count = bisect.bisect_left(range(len(annotations)), True, key=lambda count: fault(count) is not None)
+        raise placed(fault(count) or error, annotations[count - 1].place if count else declared.model) from None
+    return economy(annotations, {"steady_state": guess}) if _picks_a_steady_state(result, guess) else result
 
 
 def _picks_a_steady_state(economy: Economy, guess: Mapping[str, float]) -> bool:
@@ -131,7 +179,8 @@ def _check_steady_state_file(script: Script, model: Place) -> None:
     if not is_file(path := script.path.with_name(f"{script.path.stem}_steadystate.m")):
         return
     code = code_of(path)
-    if not script.declared.is_linear or changes_model(code) or re.search(r"(?m)^\W*params\s*\(.*\)\s*=(?!=)", code):
+    sets_parameters = any(x.name == "params" and (x.parts or "").startswith("(") for x in targets(code))
+    if not script.declared.is_linear or changes_model(code) or sets_parameters:
         raise model.error(
             f"Dynare takes the steady state, and perhaps parameters, from {path.name}, which is never run here. "
             "Write its formulas in a `steady_state_model` block, or its results in `initval`, and rename that file."
@@ -139,9 +188,14 @@ def _check_steady_state_file(script: Script, model: Place) -> None:
     script.remarks.note(model, f"{path.name} is not run. A linear model's steady state follows from its equations.")
 
 
-def _annotations(source: Passage, equations: Equations) -> dict[str, Any]:
-    options: dict[str, Any] = {"bounds": [], "trends": {}, "error_corrections": {}, "units": {}}
+class _Annotation(NamedTuple):
+    kind: str
+    name: str
+    value: Any
+    place: Place
 
+
+def _annotations(source: Passage, equations: Equations) -> Iterator[_Annotation]:
     def expression(text: str, place: Place) -> Expression:
         passage = Passage(text, [place])
         return equations.formula(passage, parse(passage, "expression"))
@@ -152,9 +206,7 @@ def _annotations(source: Passage, equations: Equations) -> dict[str, Any]:
         if not (parts := re.fullmatch(r"([^<>]+)([<>])(.*)" if match[1] == "bound" else r"([^=]+)(=)(.*)", match[2])):
             raise place.error(f"Write this as `name {'> limit' if match[1] == 'bound' else '= ...'}`.")
         name, sign, text = (part.strip() for part in parts.groups())
+        value: Any = text if match[1] == "unit" else expression(text, place)
         if match[1] == "bound":
-            subject, limit = expression(name, place), expression(text, place)
-            options["bounds"].append(subject > limit if sign == ">" else subject < limit)
-        else:
-            options[f"{match[1]}s"][name] = text if match[1] == "unit" else expression(text, place)
-    return options
+            value = expression(name, place) > value if sign == ">" else expression(name, place) < value
+        yield _Annotation(match[1], name, value, place)

@@ -1,16 +1,15 @@
 """The numbers that a file has set by some point in it."""
 
-import copy
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from zoo.common import ModelError
 from zoo.dynare.formulas import formula
 from zoo.dynare.grammar import parse
 from zoo.economy import Constant, Expression
-from zoo.matlab import Passage, Place
+from zoo.matlab import Passage, Place, placed
 
 
 class Number(NamedTuple):
@@ -25,10 +24,12 @@ type Value = Number | ModelError
 
 
 class Pair(NamedTuple):
-    """How two shocks move together. The correlation is None unless the file gives it as one."""
+    """How two shocks move together. `corr` sets both numbers, and `var e, u` only the covariance."""
 
     covariance: float
-    correlation: float | None
+    correlation: float
+    # Whether the latest line, which stands at `place`, is a `corr`.
+    is_correlation: bool
     place: Place
 
 
@@ -42,11 +43,14 @@ class Calibration:
     options: dict[str, Passage] = field(default_factory=dict)
     # Parameters whose latest assignment is in MATLAB code, where Dynare does not see it.
     overlooked: dict[str, Place] = field(default_factory=dict)
+    # The first MATLAB line that assigns to a name in another alphabet, which may be a parameter's, misspelt.
+    misprint: ModelError | None = None
     # The first thing that may have changed the model in a way that cannot be followed.
     fault: ModelError | None = None
 
     def copy(self) -> "Calibration":
-        return Calibration(**{name: x if name == "fault" else copy.copy(x) for name, x in vars(self).items()})
+        tables: dict[str, Any] = {name: dict(x) for name, x in vars(self).items() if isinstance(x, dict)}
+        return replace(self, **tables)
 
     def flag(self, option: str) -> bool:
         return option in self.options and self.options[option].text.lower() not in ("0", "false")
@@ -82,7 +86,6 @@ def evaluate(passage: Passage, lookup: Callable[[str], Value | None], tree: Any 
     try:
         result = formula(passage, parse(passage, "expression") if tree is None else tree, constant)
     except ModelError as error:
-        # An error from below, about a number that is not finite, has no place yet.
-        return error if ", line " in str(error) else passage.error(str(error))
+        return placed(error, passage.place)
     assert isinstance(result, Constant)
     return Number(result.value, passage.place, frozenset(sources))

@@ -15,10 +15,11 @@ from zoo.datasets.frames import between, observations
 from zoo.datasets.readers import is_workbook, read_cells
 from zoo.dynare.calibration import known
 from zoo.dynare.declarations import WEIGHT
+from zoo.dynare.files import is_file
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import prior_tail
 from zoo.economy import Prior, Truncated
-from zoo.matlab import Place, excerpt, is_file
+from zoo.matlab import Place, excerpt
 from zoo.parts import StructuralEstimator
 
 type Source = pd.DataFrame | str | os.PathLike[str] | None

@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from zoo.dynare import keywords
 from zoo.dynare.grammar import parse, tags_of
+from zoo.dynare.limits import limit
 from zoo.dynare.statements import Statement, options_of
 from zoo.matlab import Passage, Place, excerpt
 
@@ -53,6 +55,10 @@ class Declarations:
     def names(self, kind: str) -> list[str]:
         return [name for name, symbol in self.symbols.items() if symbol.kind == kind]
 
+    def in_order(self, names: Iterable[str]) -> list[str]:
+        """As they were declared, which gives a pair one spelling."""
+        return sorted(names, key=list(self.symbols).index)
+
     def take(self, statement: Statement) -> bool:
         """Read the statement if it is one of these parts."""
         keyword, passage, body = statement
@@ -99,6 +105,6 @@ class Declarations:
         self.symbols[name] = symbol
         counted = {"variable": "variables", "parameter": "parameters"}.get(symbol.kind, "shocks")
         self._counts[counted] += 1
-        symbol.place.limit(counted, self._counts[counted])
+        limit(symbol.place, counted, self._counts[counted])
         if symbol.kind == "parameter":
             self.parameters.add(name)

@@ -1,20 +1,65 @@
 """The `model` and `steady_state_model` blocks as Expressions."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.formulas import formula, shifted
 from zoo.dynare.grammar import parse, tags_of
+from zoo.dynare.limits import limit
 from zoo.dynare.symbols import Symbols
-from zoo.economy import Constant, Dated, Derived, Equation, Expression, Named, Shock, Variable, named, substitute, walk
+from zoo.economy import (
+    Constant,
+    Dated,
+    Derived,
+    Equation,
+    Expression,
+    Named,
+    Shock,
+    Variable,
+    named,
+    slopes,
+    substitute,
+    walk,
+)
 from zoo.matlab import Passage, Place
 
 
 def _rebuilt(roots: list[Expression], leaf: Callable[[Dated], Expression]) -> list[Expression]:
     return substitute(roots, lambda x: leaf(x) if isinstance(x, Dated) else x)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Written(Equation):
+    """An equation of the file. Any error that quotes it, even when the model is solved, gives its line."""
+
+    place: Place
+
+    def __str__(self) -> str:
+        return f"{self!r};  // {PurePath(self.place.file).name}, line {self.place.line}"
+
+
+def check_variables_matter(system: list[Equation]) -> None:
+    for equation, row in zip(system, slopes(x.left - x.right for x in system), strict=True):
+        variables = {x.name for x in named([equation.left, equation.right], Variable)}
+        if isinstance(equation, _Written) and not any(name in variables for name, _ in row):
+            raise equation.place.error(
+                "No variable has a slope in this equation: each cancels, or is inside a comparison or `steady_state`. "
+                "Rewrite it."
+            )
+
+
+def _refuse_comparison(line: Passage, tree: Any) -> None:
+    """An equation with no `=` is set to zero, which makes no sense for one that is only true or false."""
+    sign = tree.children[1] if tree.data == "binary" else None
+    if sign is not None and sign.type in ("EQUALS", "COMPARES", "AND", "OR"):
+        remedy = "Write = for ==" if sign == "==" else "Write an equation, with =. An inequality cannot be imposed here"
+        raise line.error(f"This line is only a comparison, with `{sign}`, and no equation. {remedy}.", sign.line)
 
 
 class Equations:
@@ -60,10 +105,10 @@ class Equations:
             if isinstance(node, Constant) and not math.isfinite(node.value):
                 raise passage.error(f"A term is {node.value}. Look for a division by zero, or the log of zero.")
             if isinstance(node, Dated):
-                passage.place.limit("periods in a lead or lag", abs(node.offset))
+                limit(passage.place, "periods in a lead or lag", abs(node.offset))
             sizes[id(pending.pop())] = 1 + sum(sizes[id(x)] for x in operands)
         self._terms += sizes[id(result)]
-        passage.place.limit("terms in the equations", self._terms)
+        limit(passage.place, "terms in the equations", self._terms)
         return result
 
     def _read(self, line: Passage, tree: Any) -> None:
@@ -81,6 +126,8 @@ class Equations:
             if self.steady_state is None:
                 raise line.error("A `[static]` equation needs a `steady_state_model` block here. Add one.")
             return
+        if second is None:
+            _refuse_comparison(line, first)
         sides = [self.formula(line, first), Constant(0) if second is None else self.formula(line, second)]
         if all(self.declared.kind(x.name) == "shock" for x in named(sides, Dated)):
             raise line.error("This equation has no variable in it. Remove it, or start it with `#`.")
@@ -190,5 +237,6 @@ class Equations:
         for x in walk(sides):
             if isinstance(x, Dated):
                 reach[x.name, x.offset > 0] = max(reach.get((x.name, x.offset > 0), 0), abs(x.offset) - 1)
-        self.places[0].limit("variables, with one for each extra lead and lag", len(sides) / 2 + sum(reach.values()))
-        return [Equation(*pair) for pair in zip(sides[::2], sides[1::2], strict=True)]
+        limit(self.places[0], "variables, with one for each extra lead and lag", len(sides) / 2 + sum(reach.values()))
+        pairs = itertools.zip_longest(sides[::2], sides[1::2], self.places)
+        return [_Written(left, right, place) if place else Equation(left, right) for left, right, place in pairs]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from zoo.common import ModelError
 from zoo.dynare.declarations import WEIGHT, Declarations
-from zoo.dynare.statements import NAME, Statement, fields, options_of
+from zoo.dynare.statements import Statement, fields, options_of
 from zoo.economy import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Prior, Uniform, Weibull
-from zoo.matlab import Passage, Place, excerpt
+from zoo.matlab import NAME, Passage, Place, excerpt, placed
 
 # ("", parameter), ("stderr", shock) or ("corr", shock, shock)
 type Key = tuple[str, ...]
@@ -33,13 +33,16 @@ class Estimated:
     start: float | None = None
     lower: float | None = None
     upper: float | None = None
+    # Once the line has a parameter in the model: its name there, and whether no equation uses it.
+    name: str | None = None
+    idle: bool = False
 
-    def limits(self, tail: float) -> tuple[float, float]:
-        """The bounds, inside those that leave the probability `tail` in each tail of the prior."""
+    def limits(self, tail: float, widest: float = math.inf) -> tuple[float, float]:
+        """The bounds, inside ±`widest` and those that leave the probability `tail` in each tail of the prior."""
         assert self.prior is not None
         lower, upper = (self.prior.quantile(tail), self.prior.quantile(1 - tail)) if tail else self.prior.support
-        lower = lower if self.lower is None else max(lower, self.lower)
-        upper = upper if self.upper is None else min(upper, self.upper)
+        lower = max(lower, -widest, -math.inf if self.lower is None else self.lower)
+        upper = min(upper, widest, math.inf if self.upper is None else self.upper)
         if not lower < upper:
             raise self.place.error(f"The bounds leave none of the prior {self.prior!r}. Widen them.")
         return float(lower), float(upper)
@@ -53,6 +56,7 @@ class EstimatedBlocks:
     ) -> None:
         self.declared, self.number, self.note = declared, number, note
         self.entries: dict[Key, Estimated] = {}
+        self.replaced: set[Place] = set()
         self.use_calibration = False
 
     def take(self, statement: Statement) -> None:
@@ -64,6 +68,7 @@ class EstimatedBlocks:
                 self._amend(line, ("start",) if keyword.endswith("init") else ("lower", "upper"))
             return
         earlier, self.entries = self.entries, {}
+        self.replaced.update(x.place for x in earlier.values())
         for line in body:
             key, rest = self._key(line)
             if key in self.entries:
@@ -74,6 +79,16 @@ class EstimatedBlocks:
                 "Dynare 5 lets a second `estimated_params` block replace the first, and later versions add the two. "
                 "Merge them, or write `estimated_params(overwrite);`."
             )
+
+    def listing(self, line: Passage) -> tuple[str, Key, Place]:
+        """The line's subject as the file spells it, its key, and its place. A line that cannot be read has no key."""
+        parts = fields(line)
+        label = ", ".join(x.text for x in parts[: 2 if re.match(r"(?i)corr\s", line.text) else 1])
+        try:
+            key = self._key(line)[0]
+        except ModelError:
+            key = ()
+        return " ".join(label.split())[:100], key, line.place
 
     def _key(self, line: Passage) -> tuple[Key, list[Passage]]:
         first, *rest = fields(line)
@@ -87,8 +102,7 @@ class EstimatedBlocks:
             check_random(self.declared, names, line)
         elif names != [WEIGHT] and self.declared.kind(names[0]) != "parameter":
             raise line.error(f"{names[0]} is not a parameter. Declare it or, for a shock, write `stderr {names[0]}`.")
-        order = list(self.declared.symbols).index
-        return (what, *(sorted(names, key=order) if what == "corr" else names)), rest
+        return (what, *(self.declared.in_order(names) if what == "corr" else names)), rest
 
     def _numbers(self, parts: list[Passage], count: int) -> list[float | None]:
         """An empty field, or one that says NaN, is None."""
@@ -123,7 +137,7 @@ class EstimatedBlocks:
         try:
             return Estimated(line.place, self._prior(line.place, shape, *numbers), start, lower, upper)
         except ModelError as error:
-            raise line.error(str(error)) from None
+            raise placed(error, line.place) from None
         except (ArithmeticError, ValueError):
             raise line.error("The prior's mean and sd are too extreme to compute with. Rescale them.") from None
 

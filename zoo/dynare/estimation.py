@@ -8,6 +8,7 @@ import pymc as pm
 
 from zoo.common import ModelError, NonStationaryError, by_name
 from zoo.contracts import build
+from zoo.dynare.accounting import account_for_estimated
 from zoo.dynare.assembly import assemble, read_script
 from zoo.dynare.command import Command, Source
 from zoo.economy import Prior
@@ -23,15 +24,68 @@ def dynare_model(
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
-    """The `zoo.dsge` or `zoo.dsge_var` model that the first `estimation` command of a `.mod` file asks for.
+    """Build the PyMC model that the first `estimation` command of a Dynare `.mod` file asks for.
 
-    data
-        A DataFrame or a file to take the place of `datafile`. The command's other options still apply to it:
-        `first_obs` and `nobs` choose its rows, `loglinear` takes its logs and `prefilter` demeans it.
-    defines
-        As in `zoo.from_dynare`.
-    priors, fixed
-        As in `zoo.dsge`. Dynare's `dsge_prior_weight` is named `weight`.
+    That is a `zoo.dsge` model or, if the command has `dsge_var`, a `zoo.dsge_var` model. Nothing in the file is
+    executed, and the options of Dynare's optimisers and samplers are ignored: sample the result with `pm.sample`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its `datafile` is looked for beside it.
+    data : DataFrame, str or path-like, optional
+        Data, or a file of them, to take the place of `datafile`. The command's other options still apply:
+        `first_obs` and `nobs` choose the rows, `loglinear` takes their logs and `prefilter` demeans them.
+    defines : mapping, optional
+        Values of macro variables, as in `zoo.from_dynare`.
+    priors : mapping, optional
+        By name, a prior to take the place of the file's, as in `zoo.dsge`. Dynare's `stderr e` is named `stderr_e`,
+        `corr e, u` is `corr_e_u`, and `dsge_prior_weight` is `weight`.
+    fixed : mapping, optional
+        By the same names, a value at which to hold a parameter.
+
+    Returns
+    -------
+    pm.Model
+        The model, with one free variable for each line of `estimated_params` that is estimated.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read, observes or estimates nothing, or asks for something that is not supported, such
+        as maximum likelihood. The message gives the line and a remedy.
+    DataError
+        If the data are missing, lack an observable, or are shorter than the sample.
+    SolutionError
+        If no starting point with a unique stable solution is found.
+
+    Warns
+    -----
+    ZooWarning
+        Once, with the commands that were skipped and each line of `estimated_params` that is not estimated.
+
+    See Also
+    --------
+    from_dynare : Reads only the Economy, for use with any estimator.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, zoo
+    >>> text = '''
+    ... var y; varexo e; parameters rho;
+    ... model(linear); y = rho*y(-1) + e; end;
+    ... estimated_params; rho, beta_pdf, 0.5, 0.2; stderr e, inv_gamma_pdf, 1, 0.5; end;
+    ... varobs y;
+    ... estimation(datafile=sample);
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "ar.mod").write_text(text)
+    ...     _ = pathlib.Path(folder, "sample.m").write_text("y = [0.4; 1.1; -0.3; -1.2; 0.5; 0.9];")
+    ...     model = zoo.dynare_model(pathlib.Path(folder, "ar.mod"))
+    >>> [variable.name for variable in model.free_RVs]
+    ['rho', 'stderr_e']
+    >>> round(zoo.log_likelihood(model, {"rho": 0.5, "stderr_e": 1}), 2)
+    -7.85
     """
     return mod_file_model(path, data=data, defines=defines, priors=priors, fixed=fixed)
 
@@ -70,10 +124,11 @@ def mod_file_model(
         raise ModelError(f"`{var_options[0]}` belongs to the DSGE-VAR. Drop it, or choose that method.")
     initial = command.initial() if method == "dsge" else "stationary"
     # The wide start gives a lagged shock a variance of 10 in its own units, so it must be a variable in those.
-    economy, without_prior = assemble(command.script, hold_lagged_shocks=initial == "wide")
+    economy = assemble(command.script, estimating=True, hold_lagged_shocks=initial == "wide")
     priors, fixed = by_name(priors, "priors"), by_name(fixed, "fixed")
-    if unsettled := [name for name in without_prior if name not in priors and name not in fixed]:
-        raise next(x.place for x in command.script.estimated.entries.values() if x.prior is None).error(
+    entries = [x for x in command.script.estimated.entries.values() if x.name]
+    if unsettled := {str(x.name): x.place for x in entries if x.prior is None and x.name not in priors | fixed}:
+        raise next(iter(unsettled.values())).error(
             f"This asks for maximum likelihood, which is not supported. Give {', '.join(unsettled)} a prior each."
         )
     if not economy.observables:
@@ -84,6 +139,8 @@ def mod_file_model(
     frame, presample = command.sample(command.data(data, reading or {}), needed, presample, start, end)
     estimator: StructuralEstimator
     if method == "dsge_var":
+        if command.weight_entry:
+            command.weight_entry.name = "weight"
         if weight is None and "weight" not in fixed and "weight" not in priors:
             if isinstance(given := command.weight(), Prior):
                 priors["weight"] = given
@@ -98,8 +155,10 @@ def mod_file_model(
                 f"{command.place}: The model has a unit root, and the diffuse filter is not supported. Use "
                 "`lik_init=2` with a `presample`, or write the trending variables in growth rates."
             ) from None
+    account_for_estimated(command.script, estimator.unknowns.names, fixed)
     if not estimator.unknowns.names:
-        raise command.place.error("Nothing is estimated. Add an `estimated_params` block.")
+        reasons = command.script.remarks.lists or ["Add an `estimated_params` block."]
+        raise command.place.error(" ".join(["Nothing is estimated.", *reasons]))
     command.check_prefilter(estimator)
     command.script.remarks.warn()
     return build(estimator)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from zoo.dynare.limits import limit
 from zoo.economy import Constant, Dated, Expression, Operand, apply, fold, named, steady_state, substitute
 from zoo.matlab import Passage
 
@@ -145,6 +146,10 @@ class _Builder:
             return value
         if name.lower() in ("inf", "nan"):
             return Constant(float(name))
+        if name == "t" and self.expectation:
+            raise self.passage.error(
+                "t is not known here. If it is time, write y(-1) for y(t-1), and y for y(t).", name.line
+            )
         remedy = "Declare it" if self.expectation else "Assign it a number above this line"
         raise self.passage.error(f"{name} is not known here. {remedy}, or check its spelling.", name.line)
 
@@ -163,7 +168,7 @@ class _Builder:
         if not (len(arguments) == 1 and isinstance(offset, Constant) and offset.value.is_integer()):
             message = f"The lead or lag of {name} is not a whole number. If this is a product, add `*`."
             raise self.passage.error(message, name.line)
-        self.passage.place.limit("periods in a lead or lag", abs(offset.value))
+        limit(self.passage.place, "periods in a lead or lag", abs(offset.value))
         return int(offset.value)
 
     def call(self, name: Any, *arguments: Expression) -> Expression:

@@ -10,8 +10,9 @@ from typing import Any
 import lark
 
 from zoo.common import ModelError
+from zoo.dynare.limits import limit
 from zoo.dynare.macro_values import TYPES, Value, as_text, cast, indexed, of_type, truth
-from zoo.matlab import Place, excerpt
+from zoo.matlab import Passage, Place, excerpt, foreign_character
 
 _GRAMMAR = r"""
 expression: any
@@ -92,7 +93,7 @@ class Macros:
         self._trees: dict[tuple[str, str], Any] = {}
 
     def spend(self, steps: float) -> None:
-        self.place.limit("steps of macro expansion", self.steps + steps)
+        limit(self.place, "steps of macro expansion", self.steps + steps)
         self.steps += int(steps)
 
     def is_defined(self, name: str) -> bool:
@@ -131,8 +132,13 @@ class Macros:
             return action(*self._trees[text, start].children)
         except ModelError:
             raise
-        except lark.UnexpectedInput:
+        except lark.UnexpectedInput as error:
+            at = error.pos_in_stream or 0
+            if foreign := foreign_character(Passage(text[at : at + 1], [self.place]), "Dynare"):
+                raise foreign from None
             cause = "its syntax is wrong. Strings take double quotes, and a directive ends without `;`"
+            if text[at : at + 1] == "=":
+                cause = "a definition takes `=`, and a comparison `==`"
         except RecursionError:
             cause = "it is nested too deeply"
         except (TypeError, ValueError, ArithmeticError) as error:
@@ -171,7 +177,7 @@ class Macros:
     def _value(self, tree: Any) -> Value:
         self.spend(1)
         self.depth += 1
-        self.place.limit("levels of nesting", self.depth)
+        limit(self.place, "levels of nesting", self.depth)
         value = self._evaluate(tree.data, tree.children)
         self.depth -= 1
         return self._weighed(value) if tree.data != "name" and isinstance(value, str | list | tuple) else value

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from zoo.common import ModelError
+from zoo.dynare.files import is_file, read_passage
+from zoo.dynare.limits import limit
 from zoo.dynare.macro_expressions import Macros
 from zoo.dynare.macro_values import Value, from_python
-from zoo.matlab import Passage, Place, excerpt, is_file, read_passage
+from zoo.matlab import Passage, Place, excerpt, foreign_character
 
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)(.*)", re.S)
 _SUBSTITUTION = re.compile(r'@\{((?:"[^"]*+"|[^}"])*+)(\}?)')
@@ -68,7 +70,7 @@ def _nested(source: Passage) -> list[_Line]:
         if line.directive in _CLOSERS:
             line.branches.append((line, []))
             opened.append(line)
-            line.place.limit("levels of nesting", len(opened))
+            limit(line.place, "levels of nesting", len(opened))
     if opened:
         directive = opened[-1].directive or ""
         raise opened[-1].place.error(f"This `@#{directive}` is never closed. Add `@#{_CLOSERS[directive]}`.")
@@ -87,7 +89,7 @@ class _Expansion:
 
     def include(self, path: Path, place: Place, depth: int) -> None:
         if path not in self.files:
-            place.limit("included files and scripts", len(self.files))
+            limit(place, "included files and scripts", len(self.files))
             source = read_passage(path, place)
             self.macros.spend(len(source.places))
             self.words.update(re.findall(r"\w+", " ".join(re.findall(r"@[#{].*(?:\\\\\s*\n.*)*", source.text))))
@@ -101,13 +103,13 @@ class _Expansion:
             if line.directive is None:
                 self._emit(line)
             else:
-                line.place.limit("levels of nesting", depth)
+                limit(line.place, "levels of nesting", depth)
                 self._obey(line, depth + 1)
 
     def _emit(self, line: _Line) -> None:
         def count(text: str) -> str:
             self.size += len(text) + 1
-            line.place.limit("characters after macro expansion", self.size)
+            limit(line.place, "characters after macro expansion", self.size)
             return text
 
         def value(match: re.Match[str]) -> str:
@@ -139,7 +141,9 @@ class _Expansion:
             case "echo" | "echomacrovars" | "line":
                 pass
             case _:
-                raise line.place.error(f"There is no macro directive `@#{line.directive}`. Check its spelling.")
+                raise foreign_character(Passage(line.text[:1], [line.place]), "Dynare") or line.place.error(
+                    f"There is no macro directive `@#{line.directive}`. Check its spelling."
+                )
 
     def _file_name(self, line: _Line) -> str:
         return self.macros.text(line.text).replace("\\", "/")

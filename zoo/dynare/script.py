@@ -14,12 +14,13 @@ from zoo.dynare import keywords
 from zoo.dynare.calibration import Calibration, Number, Pair, Value, evaluate, finite, known
 from zoo.dynare.declarations import Declarations
 from zoo.dynare.estimated import EstimatedBlocks, check_random
-from zoo.dynare.grammar import parse
+from zoo.dynare.files import read_passage
+from zoo.dynare.grammar import compares, parse
 from zoo.dynare.macros import expand
 from zoo.dynare.remarks import Remarks
-from zoo.dynare.statements import NAME, Statement, fields, options_of, parenthesis, statements
+from zoo.dynare.statements import Statement, fields, options_of, parenthesis, statements
 from zoo.dynare.workspace import OPTIONS, Workspace
-from zoo.matlab import Passage, Place, excerpt, read_passage
+from zoo.matlab import NAME, Passage, Place, excerpt
 
 _SHOCK_LINE = re.compile(rf"(var|corr)\s+({NAME})\s*+(?:,\s*+({NAME})\s*+)?(?:=(.*))?", re.S | re.I)
 
@@ -30,7 +31,7 @@ class Script:
     def __init__(self, path: Path, defines: Mapping[str, Any] | None) -> None:
         self.path, self.source = path, expand(path, defines)
         self.declared, self.state, self.remarks = Declarations(), Calibration(), Remarks(str(path))
-        self.workspace = Workspace(path.parent, self.declared, self.state, self.remarks.skip)
+        self.workspace = Workspace(path.parent, self.declared, self.state, self.remarks)
         self.estimated = EstimatedBlocks(self.declared, self._number, self.remarks.note)
         self.estimation: Place | None = None
         self._simulation: tuple[Place, Calibration] | None = None
@@ -38,7 +39,10 @@ class Script:
         self._deterministic: Place | None = None
 
         # The declarations are read as the text is divided, because they decide which lines are MATLAB's.
-        for statement in [x for x in statements(self.source, self.declared.parameters) if not self.declared.take(x)]:
+        others = [x for x in statements(self.source, self.declared.parameters) if not self.declared.take(x)]
+        # Every line of `estimated_params`, whether or not its block counts.
+        self.listed = [self.estimated.listing(y) for x in others if x.keyword == "estimated_params" for y in x.body]
+        for statement in others:
             self._run(statement)
         self._conclude()
 
@@ -69,10 +73,10 @@ class Script:
         elif not keyword:
             if self.workspace.follow(passage) and self._simulation:
                 self._changes.append(passage.place)
-        elif self.workspace.runs is False:
+        elif self.workspace.flow.runs is False:
             pass
         elif keyword.startswith("estimated_params"):
-            if not self.workspace.runs:
+            if not self.workspace.flow.runs:
                 raise self.workspace.doubt(passage.place, f"`{keyword}` is")
             self.estimated.take(statement)
         elif keyword in keywords.SKIPPED_BLOCKS:
@@ -132,7 +136,7 @@ class Script:
             name, tree = parse(passage, "assignment").children
             self._set(str(name), self._value(passage, tree), passage.place)
             return
-        if not self.workspace.runs:
+        if not self.workspace.flow.runs:
             raise self.workspace.doubt(passage.place, f"`{keyword}` is")
         if keyword == "initval":
             for line in body:
@@ -193,6 +197,8 @@ class Script:
             state.deviations, state.pairs = {}, {}
         joint: list[tuple[bool, list[str], Passage]] = []
         for line in lines:
+            if match := re.match(r"[\w\s,]*==", line.text):
+                raise line.after(match.end()).error(compares(line))
             if not (match := _SHOCK_LINE.fullmatch(line.text)) or (
                 not (match[3] and match[4]) and (match[3] or match[1].lower() == "corr")
             ):
@@ -201,7 +207,7 @@ class Script:
                     "`var e, u = ...;` or `corr e, u = ...;`."
                 )
             names = [name for name in match.groups()[1:3] if name]
-            size = line.holding(match[4]) if match[4] else next(lines, line)
+            size = line.between(match.start(4)) if match[4] else next(lines, line)
             if not match[4] and re.match(r"periods\b", size.text, re.I):
                 next(lines, None)
                 self._deterministic = self._deterministic or line.place
@@ -216,12 +222,15 @@ class Script:
         for is_correlation, names, size in sorted(joint, key=lambda x: x[0]):
             value = finite(self._value(size), f"The comovement of {' and '.join(names)}")
             scale = math.prod(known(state.deviations[x]).value if x in state.deviations else 0 for x in names)
-            pair = Pair(value * scale, value, size.place) if is_correlation else Pair(value, None, size.place)
-            state.pairs[frozenset(names)] = pair
+            earlier = state.pairs.get(key := frozenset(names))
+            numbers = (value * scale, value) if is_correlation else (value, earlier.correlation if earlier else 0.0)
+            state.pairs[key] = Pair(*numbers, is_correlation, size.place)
 
     def _deviation(self, name: str, size: Passage, *, is_variance: bool) -> Value:
         if not is_variance and not re.match(r"stderr\b", size.text, re.I):
             raise size.error(f"`var {name};` has no size. Follow it with `stderr ...;`.")
+        if not is_variance and re.match(r"\w+\s*=", size.text):
+            raise size.error("`stderr` takes no `=`. Write it like `stderr 0.1;`.")
         value = self._value(size if is_variance else size.after(len("stderr")))
         if isinstance(value, ModelError):
             return value

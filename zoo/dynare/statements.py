@@ -1,24 +1,18 @@
 """Divide expanded text into Dynare's statements and blocks, and the MATLAB code between them."""
 
-import bisect
 import itertools
 import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from zoo.dynare import keywords
-from zoo.matlab import Passage, excerpt
+from zoo.dynare.grammar import NOT_A_COMMENT, compares
+from zoo.matlab import NAME, Passage, Scanner, excerpt, foreign_character
+from zoo.matlab import statements as matlab_statements
 
-NAME = r"[A-Za-z_][A-Za-z0-9_]*"
-_COMMENT = r"(?://|%)[^\n]*+|/\*.*?\*/"
-_GAP = re.compile(rf"(?:[\s;]|{_COMMENT})*+", re.S)
-_FIRST_WORD = re.compile(rf"({NAME})(\s*=(?!=))?")
-_DYNARE_PIECE = re.compile(rf"({_COMMENT})|(/\*)|'[^']*'|\"[^\"\n]*\"|\$[^$]*\$|[^;%/'\"$]+|.", re.S)
-# A quote straight after a value transposes it. Three dots continue the line.
-_MATLAB_PIECE = re.compile(
-    rf"({_COMMENT}|\.\.\.[^\n]*+\n)|(/\*)|(?<![\w)\]}}.'])'(?:[^'\n]|'')*+'|\"[^\"\n]*\"|\w+|.", re.S
-)
-_BLOCK_COMMENT = re.compile(r"[ \t]*%([{}])[ \t]*")
+_COMMENT = r"//[^\n]*+|%[^\n]*+|/\*.*?(?:\*/|\Z)"
+_FIRST_WORD = re.compile(rf"({NAME})(\s*==?)?")
+_PIECE = re.compile(rf"({_COMMENT})|('[^']*'|\"[^\"\n]*\"|\$[^$]*\$)|[^;%/'\"$]+|.", re.S)
 
 
 class Statement(NamedTuple):
@@ -29,80 +23,55 @@ class Statement(NamedTuple):
     body: tuple[Passage, ...] = ()
 
 
-class _Scanner:
-    def __init__(self, source: Passage) -> None:
-        self.source, self.text, self.position = source, source.text, 0
-        self.line_ends = [match.start() for match in re.finditer("\n", self.text)]
+class _Scanner(Scanner):
+    """Dynare's own statements, beside MATLAB's lines. Dynare takes its comments out of both."""
 
-    def passage(self, text: str, start: int) -> Passage:
-        first = bisect.bisect_left(self.line_ends, start)
-        return Passage(text, self.source.places[first : first + text.count("\n") + 1])
+    comment = _COMMENT
 
-    def more(self) -> bool:
-        """Move past blanks and comments."""
-        gap = _GAP.match(self.text, self.position)
-        self.position = gap.end() if gap else self.position
-        return self.position < len(self.text)
-
-    def _pieces(self, pattern: re.Pattern[str]) -> Iterator[str]:
-        for match in pattern.finditer(self.text, self.position):
-            if match[2]:
-                raise self.passage("", match.start()).error("This comment is never closed. Add `*/`.")
-            self.position = match.end()
-            yield " " + "\n" * match[0].count("\n") if match[1] else match[0]
+    def blanked(self, comment: re.Match[str]) -> str:
+        if comment[0].startswith("/*") and not comment[0][2:].endswith("*/"):
+            raise self.passage("", comment.start()).error("This comment is never closed. Add `*/`.")
+        return super().blanked(comment)
 
     def to_semicolon(self) -> Passage:
         start = self.position
         pieces: list[str] = []
-        for piece in self._pieces(_DYNARE_PIECE):
+        for match in _PIECE.finditer(self.text, start):
+            piece, (comment, quoted), self.position = match[0], match.groups(), match.end()
             if piece == ";":
                 return self.passage("".join(pieces).rstrip(), start)
-            pieces.append(piece)
+            # A quotation that runs on over lines was probably meant to end at a curly quote.
+            is_code = not comment and (not quoted or ("\n" in piece and "\u2019" in piece.partition("\n")[0]))
+            if is_code and (error := foreign_character(self.passage(piece, match.start()), "Dynare")):
+                raise error
+            pieces.append(self.blanked(match) if comment else piece)
         raise self.passage("", start).error("This statement never ends. Add `;`.")
 
     def block(self, keyword: str, head: Passage) -> Iterator[Passage]:
         while self.more():
             if (passage := self.to_semicolon()).text.lower() == "end":
                 return
+            if re.match(r"#[^=\n]*+\n[^=]*+$", passage.text):
+                raise passage.error(NOT_A_COMMENT)
+            if stray := re.search(r"(?i)^end(?=\s)|(?<=\s)end$", passage.text):
+                side, before = ("before", passage.text[: stray.start()].rstrip()) if stray.start() else ("after", "")
+                raise passage.after(len(before)).error(f"A `;` is missing {side} `end`. Add it.")
+            if (opens := re.fullmatch(r"(\w+)\s*(\([\w\s,]*\))?", passage.text)) and opens[1] in keywords.BLOCKS:
+                break
             yield passage
-        raise head.error(f"The `{keyword}` block never ends. Add `end;`, and check the `;` before it.")
+        raise head.error(f"The `{keyword}` block never ends. Add `end;` after its last line.")
 
     def matlab_line(self) -> Iterator[Statement]:
-        start, depth = self.position, 0
-        pieces: list[str] = []
-        for piece in self._pieces(_MATLAB_PIECE):
-            depth += (piece in "([{") - (piece in ")]}")
-            if piece == "\n":
-                break
-            if piece in ";," and depth <= 0:
-                yield from self._matlab(pieces, start)
-                start, pieces = self.position, []
-            else:
-                pieces.append(piece)
-        yield from self._matlab(pieces, start)
-
-    def _matlab(self, pieces: list[str], start: int) -> Iterator[Statement]:
-        if text := "".join(pieces).strip():
-            yield Statement("", self.passage(text, start))
+        """Dynare looks at each line afresh, even inside MATLAB's brackets."""
+        return (Statement("", passage) for passage in self.line(brackets_continue=False))
 
     def verbatim(self) -> Iterator[Statement]:
         head = self.to_semicolon()
         if not (end := re.compile(r"\bend\s*;").search(self.text, self.position)):
             raise head.error("The `verbatim` block never ends. Add `end;`.")
-        yield from matlab_statements(self.passage(self.text[self.position : end.start()], self.position))
+        code = self.passage(self.text[self.position : end.start()], self.position)
+        yield from (Statement("", passage) for passage in matlab_statements(code, _Scanner))
         self.position = end.end()
-
-
-def matlab_statements(source: Passage) -> Iterator[Statement]:
-    """Of text that goes to MATLAB as it is, and so may have its block comments."""
-    lines, depth = [], 0
-    for line in source.text.split("\n"):
-        if mark := _BLOCK_COMMENT.fullmatch(line):
-            depth = max(depth + (1 if mark[1] == "{" else -1), 0)
-        lines.append("" if depth else line)
-    scanner = _Scanner(source.holding("\n".join(lines)))
-    while scanner.more():
-        yield from scanner.matlab_line()
 
 
 def statements(source: Passage, parameters: Container[str]) -> Iterator[Statement]:
@@ -132,7 +101,12 @@ def fields(passage: Passage) -> list[Passage]:
         if match[0] == "," and depth == 0:
             ends.append(match.start())
     ends.append(len(passage.text))
-    return [passage.holding(passage.text[a + 1 : b].strip()) for a, b in itertools.pairwise(ends)]
+    parts, line = [], 0
+    for before, after in itertools.pairwise(ends):
+        lines = (text := passage.text[before + 1 : after]).count("\n")
+        parts.append(Passage(text, passage.places[line : line + lines + 1]).between(0))
+        line += lines
+    return parts
 
 
 def parenthesis(passage: Passage) -> tuple[Passage, Passage]:
@@ -149,11 +123,12 @@ def parenthesis(passage: Passage) -> tuple[Passage, Passage]:
 
 def options_of(passage: Passage) -> tuple[dict[str, Passage], Passage]:
     """A keyword's options, each with the text of its value if it has one, and what follows them."""
-    (inside, rest), options, position = parenthesis(passage), {}, 0
+    (inside, rest), options = parenthesis(passage), {}
     for field in fields(inside):
-        position = inside.text.index(field.text, position)
+        if re.match(r"\w+\s*==", field.text):
+            raise field.error(compares(field))
         if option := re.fullmatch(r"(\w+)\s*(?:=\s*(.+))?", field.text, re.S):
-            options[option[1].lower()] = inside.after(position).holding(option[2] or "")
+            options[option[1].lower()] = field.holding(option[2] or "")
         elif field.text:
-            raise inside.error(f"The option {excerpt(field.text)} cannot be read. Separate options with commas.")
+            raise field.error(f"The option {excerpt(field.text)} cannot be read. Separate options with commas.")
     return options, rest

@@ -35,7 +35,6 @@ class Symbols:
         self.parameters: dict[str, Parameter] = {}
         # Parameters that have no value, with the reason. They do no harm unless the model uses them.
         self.missing: dict[str, ModelError] = {}
-        self.without_prior: list[str] = []
         self.named: dict[str, Expression] = {}
         for name, symbol in self.declared.symbols.items():
             if symbol.kind == "parameter":
@@ -53,7 +52,8 @@ class Symbols:
                 f"The parameter {name} has no value, because Dynare leaves this line to MATLAB. Start a line of "
                 f"the .mod file with `{name} = `, below its declaration."
             )
-        return self.declared.symbols[name].place.error(f"The parameter {name} has no value. Assign it one.")
+        declaration = self.declared.symbols[name].place
+        return self.state.misprint or declaration.error(f"The parameter {name} has no value. Assign it one.")
 
     def initial(self, name: str) -> float:
         return finite(self.state.initial[name], f"The initial value of {name}") if name in self.state.initial else 0.0
@@ -79,27 +79,36 @@ class Symbols:
             if entry is None or (entry.prior is None and entry.start is None):
                 self.missing[name] = error
         if entry:
-            start = entry.start
+            start, entry.name = entry.start, name
             if start is None and self.script.estimated.use_calibration:
-                start = value
+                start = self._calibrated_start(key, value)
             if start is None and entry.prior:
                 start = entry.prior.centre
         default = next(x for x in (value, start, 0.0) if x is not None)
         parameter = self.parameters[name] = Parameter(name, entry and entry.prior, default, about=about, tex=tex)
         parameter.start = start
-        if entry and entry.prior is None:
-            self.without_prior.append(name)
-        elif entry and entry.prior:
-            (lower, upper), support = entry.limits(prior_tail(self.state)), entry.prior.support
+        if entry and entry.prior:
+            widest = 1 if key[0] == "corr" else math.inf
+            (lower, upper), support = entry.limits(prior_tail(self.state), widest), entry.prior.support
             self.bounds += [parameter > lower] if lower > support[0] else []
             self.bounds += [parameter < upper] if upper < support[1] else []
         return parameter
 
+    def _calibrated_start(self, key: Key, value: float | None) -> float | None:
+        """Dynare reads only `corr` lines for a correlation, and a `stderr` of zero is no start."""
+        if key[0] == "corr":
+            pair = self.state.pairs.get(frozenset(key[1:]))
+            return pair.correlation if pair else 0.0
+        return None if key[0] and value == 0 else value
+
     def require_values(self, roots: list[Expression]) -> None:
         """Raise for a parameter that the roots need, and remark on those that may not be what the author meant."""
         estimated = {name for name, x in self.parameters.items() if x.prior}
-        for parameter in named(roots, Parameter):
-            if (name := parameter.name) in self.missing:
+        used = dict.fromkeys(parameter.name for parameter in named(roots, Parameter))
+        for entry in self.script.estimated.entries.values():
+            entry.idle = entry.name in self.parameters and entry.name not in used
+        for name in used:
+            if name in self.missing:
                 raise self.missing[name]
             if place := self.state.overlooked.get(name):
                 self.script.remarks.note(

@@ -6,30 +6,46 @@ unknown, which is an error only if the model needs that value.
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from zoo.common import ModelError, ZooError
 from zoo.dynare.calibration import Calibration, Number, Value, evaluate
 from zoo.dynare.declarations import Declarations
-from zoo.dynare.statements import NAME, matlab_statements
-from zoo.matlab import Passage, Place, excerpt, is_file, mat_variables, read_bytes, read_passage
-
-_ASSIGNS = r"\s*+[-+*/^]?=(?!=)"
-_PARTS = r"(?:\s*+(?:\.\w*+|\((?:[^()]|\((?:[^()]|\([^()]*+\))*+\))*+\)|\{[^{}]*+\}))*+"
-_TARGETS = re.compile(rf"(?<![\w.])({NAME}+){_PARTS}(?:{_ASSIGNS}|\+\+|--)|\[([^\[\]]*+)\]{_ASSIGNS}")
-_STRING = re.compile(r"(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|\"[^\"\n]*\"")
-_MODEL_STATE = (
-    r"M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.(?:exo_)?steady_state|M_(?!\.)|estim_params_|bayestopt_"
+from zoo.dynare.files import is_file, read_bytes, read_passage
+from zoo.dynare.limits import limit
+from zoo.dynare.remarks import Remarks
+from zoo.matlab import (
+    CONSTANTS,
+    Flow,
+    Passage,
+    Place,
+    SourceError,
+    assignment,
+    block_word,
+    call_with_text,
+    evaluation,
+    excerpt,
+    first_word,
+    is_command,
+    load,
+    mat_variables,
+    misprint,
+    names_in,
+    script_file,
+    statements,
+    targets,
+    without_strings,
 )
-_CHANGES_MODEL = re.compile(
-    rf"\b(?:{_MODEL_STATE})(?!\w){_PARTS}{_ASSIGNS}|\bset_(?:param_value|shock_stderr_value|(?:all_)?parameters)\b"
+
+_STRUCTURES = ("M_", "oo_", "options_", "estim_params_", "bayestopt_")
+_MODEL_STATE = re.compile(
+    r"(?:M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.(?:exo_)?steady_state|M_(?!\.)|estim_params_|bayestopt_)\b"
+)
+# Dynare's functions that set a part of the model, and those of its own statements that look like MATLAB's.
+_SETTERS = re.compile(
+    r"\bset_(?:param_value|shock_stderr_value|(?:all_)?parameters)\b"
     r"|^(?i:sigma_e)\s*=\s*\[|^[\w(), ]++\.(?:prior|options|subsamples)\s*\("
 )
-_OPENERS = {"if", "for", "parfor", "while", "switch", "try", "function", "do", "unwind_protect"}
-_CLOSERS = re.compile(r"end(?:if|for|parfor|while|switch|function|_try_catch|_unwind_protect)?|until\b.*", re.S)
-_CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": 1.0, "false": 0.0}
 # The fields of `options_` that bear on the model or its likelihood.
 OPTIONS = frozenset(
     {"datafile", "xls_sheet", "xls_range", "first_obs", "nobs", "presample", "prefilter", "loglinear", "logdata"}
@@ -39,55 +55,39 @@ OPTIONS = frozenset(
 
 
 def changes_model(code: str) -> bool:
-    return bool(_CHANGES_MODEL.search(code))
-
-
-@dataclass
-class _Branch:
-    """An open `if`, loop or the like. None stands for `perhaps`."""
-
-    place: Place
-    runs: bool | None
-    earlier_ran: bool | None = False
+    assigned = (x.name + x.parts for x in targets(code) if x.parts is not None)
+    return bool(_SETTERS.search(code)) or any(map(_MODEL_STATE.match, assigned))
 
 
 class Workspace:
     """MATLAB's variables, which Dynare keeps apart from the model's parameters."""
 
-    def __init__(
-        self, folder: Path, declared: Declarations, state: Calibration, skip: Callable[[str, Place], None]
-    ) -> None:
-        self.folder, self.declared, self.state, self.skip = folder, declared, state, skip
+    def __init__(self, folder: Path, declared: Declarations, state: Calibration, remarks: Remarks) -> None:
+        self.folder, self.declared, self.state = folder, declared, state
+        self.skip, self.note = remarks.skip, remarks.note
         self.values: dict[str, Value] = {}
         self.unused: dict[str, Place] = {}
-        self.branches: list[_Branch] = []
+        self.flow = Flow(self._condition)
         # Set once something may have assigned any variable at all.
         self._unseen: ModelError | None = None
         self._fields: dict[str, list[str]] = {}  # of each structure
         self._functions: dict[str, bool] = {}
         self._scripts = self._script_size = 0
 
-    @property
-    def runs(self) -> bool | None:
-        """Whether MATLAB would reach this point, exactly once."""
-        verdicts = [branch.runs for branch in self.branches]
-        return False if False in verdicts else None if None in verdicts else True
-
     def doubt(self, place: Place, what: str) -> ModelError:
-        start = next(branch.place for branch in self.branches if branch.runs is None)
         return place.error(
-            f"{what} inside the MATLAB loop or condition of line {start.line}, which is never run. Move it out, or "
-            "use `@#if` or `@#for`."
+            f"{what} inside the MATLAB loop or condition of line {self.flow.doubtful.line}, which is never run. Move "
+            "it out, or use `@#if` or `@#for`."
         )
 
     def settled(self, value: Value, place: Place, name: str) -> Value:
-        return value if self.runs else self.doubt(place, f"{name} is set")
+        return value if self.flow.runs else self.doubt(place, f"{name} is set")
 
     def lookup(self, name: str) -> Value | None:
         self.unused.pop(name, None)
         if name in self.values:
             return self.values[name]
-        return Number(_CONSTANTS[name], Place("")) if name in _CONSTANTS else None
+        return Number(CONSTANTS[name], Place("")) if name in CONSTANTS else None
 
     def fail(self, error: ModelError) -> None:
         self.state.fault = self.state.fault or error
@@ -102,21 +102,19 @@ class Workspace:
 
     def follow(self, passage: Passage, depth: int = 0) -> bool:
         """Take one statement into account. Returns whether it sets a part of the model."""
-        text, place = passage.text, passage.place
-        word = re.split(r"\W", text, maxsplit=1)[0]
-        if self._steer(word, passage) or self.runs is False:
+        place, word = passage.place, first_word(passage)
+        if self._steer(passage) or self.flow.runs is False:
             return False
         if self._set_model(passage):
             return True
-        if match := re.fullmatch(rf"({NAME}(?:\.{NAME})*)\s*=(?!=)(.*)", text, re.S):
-            value = evaluate(passage.holding(match[2]), self.lookup)
-            if isinstance(value, Number) and word not in ("M_", "oo_", "options_", "estim_params_", "bayestopt_"):
-                self._assign(match[1], self.settled(value, place, match[1]), place)
-                self.unused[match[1]] = place
-                return False
-        if not self._load(passage) and not self._script(passage, depth):
+        assigned = assignment(passage)
+        plain = assigned if assigned and assigned.subscript is None else None
+        if plain and isinstance(value := evaluate(plain.value, self.lookup), Number) and word not in _STRUCTURES:
+            self._assign(plain.name, self.settled(value, place, plain.name), place)
+            self.unused[plain.name] = place
+        elif not self._load(passage) and not self._script(passage, depth):
             self._pass_over(passage)
-            self.skip(f"{word} = ..." if match else word or "MATLAB code", place)
+            self.skip(f"{word} = ..." if plain else word or "MATLAB code", place)
         return False
 
     def _assign(self, name: str, value: Value, place: Place) -> None:
@@ -128,31 +126,23 @@ class Workspace:
         if name in self.declared.parameters and not same:
             self.state.overlooked[name] = place
 
-    def _steer(self, word: str, passage: Passage) -> bool:
-        if _CLOSERS.fullmatch(passage.text) or word in ("else", "elseif"):
-            if not self.branches:
-                self.fail(passage.error(f"This `{word}` closes nothing. Check the spelling of the block above it."))
-                return True
-            branch = self.branches.pop()
-            if word.startswith("else"):
-                verdicts = (branch.earlier_ran, branch.runs)
-                ran = True if True in verdicts else None if None in verdicts else False
-                holds = True if word == "else" else self._condition(passage.after(len(word)))
-                runs = False if ran or holds is False else None if ran is None else holds
-                self.branches.append(_Branch(branch.place, runs, ran))
-                if word == "else" and (rest := passage.text[len(word) :].strip()):
-                    passage.place.limit("levels of nesting", passage.text.count("else"))
-                    self.follow(passage.holding(rest))
-        elif word in _OPENERS and not re.match(r"\w+\s*=", passage.text):
-            runs = self._condition(passage.after(len(word))) if word == "if" else None
-            self.branches.append(_Branch(passage.place, runs))
-            passage.place.limit("levels of nesting", len(self.branches))
-        else:
+    def _steer(self, passage: Passage) -> bool:
+        if not (keyword := block_word(passage)):
             return False
-        if self.runs is None and word != "else":
+        try:
+            self.flow.take(keyword, passage.place)
+        except SourceError as error:
+            self.fail(error)
+            return True
+        limit(passage.place, "levels of nesting", len(self.flow.blocks))
+        if keyword.word == "else":
+            if keyword.rest.text:
+                limit(passage.place, "levels of nesting", passage.text.count("else"))
+                self.follow(keyword.rest)
+        elif self.flow.runs is None:
             self._pass_over(passage)
-            if word in _OPENERS:
-                self.skip(word, passage.place)
+            if keyword.role == "opens":
+                self.skip(keyword.word, passage.place)
         return True
 
     def _condition(self, passage: Passage) -> bool | None:
@@ -160,27 +150,23 @@ class Workspace:
         return bool(value.value) if isinstance(value, Number) and not math.isnan(value.value) else None
 
     def _set_model(self, passage: Passage) -> bool:
-        text, place = passage.text, passage.place
-        setter = r"set_(param|shock_stderr)_value\s*\(\s*['\"](\w+)['\"]\s*,(.*)\)"
-        if match := re.fullmatch(setter, text, re.S):
-            name, value = match[2], self._value(passage.holding(match[3]))
-            if self.declared.kind(name) != ("parameter" if match[1] == "param" else "shock"):
+        call, assigned, place = call_with_text(passage), assignment(passage), passage.place
+        if call and (call.function, self.declared.kind(call.text)) == ("set_param_value", "parameter"):
+            self.values[call.text] = self.set_parameter(call.text, self._value(call.value), place)
+        elif call and (call.function, self.declared.kind(call.text)) == ("set_shock_stderr_value", "shock"):
+            self.state.deviations[call.text] = self.settled(self._value(call.value), place, call.text)
+        elif assigned and assigned.name == "M_.params" and re.fullmatch(r"\s*[0-9]{1,6}\s*", assigned.subscript or ""):
+            if not 1 <= (number := int(assigned.subscript or 0)) <= len(names := self.declared.names("parameter")):
                 return False
-            if match[1] == "param":
-                self.values[name] = self.set_parameter(name, value, place)
-            else:
-                self.state.deviations[name] = self.settled(value, place, name)
-        elif match := re.fullmatch(r"M_\.params\(\s*([0-9]{1,6})\s*\)\s*=(?!=)(.*)", text, re.S):
-            if not 1 <= int(match[1]) <= len(names := self.declared.names("parameter")):
+            self.set_parameter(names[number - 1], self._value(assigned.value), place)
+        elif assigned and assigned.name.startswith("options_.") and assigned.subscript is None:
+            field = assigned.name.removeprefix("options_.")
+            if (name := "dsge_varlag" if field == "varlag" else field.lower()) not in OPTIONS:
                 return False
-            self.set_parameter(names[int(match[1]) - 1], self._value(passage.holding(match[2])), place)
-        elif match := re.fullmatch(r"options_\.(\w+)\s*=(?!=)\s*(.*)", text, re.S):
-            if (name := "dsge_varlag" if match[1] == "varlag" else match[1].lower()) not in OPTIONS:
-                return False
-            if not self.runs:
-                self.fail(self.doubt(place, f"options_.{match[1]} is set"))
-            value = evaluate(passage.holding(match[2]), self.lookup)
-            setting = f"{value.value:.15g}" if isinstance(value, Number) else match[2]
+            if not self.flow.runs:
+                self.fail(self.doubt(place, f"{assigned.name} is set"))
+            value = evaluate(assigned.value, self.lookup)
+            setting = f"{value.value:.15g}" if isinstance(value, Number) else assigned.value.text
             # Here `dsge_var` is a switch, where the command's own `dsge_var=1` is a weight.
             self.state.options[name] = passage.holding("" if (name, setting) == ("dsge_var", "1") else setting)
         else:
@@ -195,19 +181,23 @@ class Workspace:
         return self._unseen if name in self.declared.parameters else None
 
     def _pass_over(self, passage: Passage) -> None:
-        code = _STRING.sub("''", passage.text)
+        code, evaluates = without_strings(passage.text), evaluation(passage)
         unknown = f"{excerpt(passage.text)} is MATLAB code, which is never run"
-        evaluates = re.search(r"\b(?:eval|evalin|evalc|assignin)\s*\(", code)
-        called = filter(self._is_harmful_function, re.findall(NAME, code))
-        if changes_model(passage.text if evaluates else code) or any(called) or re.match(r"run\b(?!\s*=)", code):
+        called = filter(self._is_harmful_function, names_in(code))
+        if changes_model(passage.text if evaluates else code) or any(called) or is_command(passage, "run"):
             self.fail(passage.error(f"{unknown}, and may change the model. Replace it with `name = number;` lines."))
-        if evaluates and ("=" in passage.text[evaluates.end() :] or "assignin" in code or "'" not in code):
+        if evaluates and evaluates.may_assign:
             self._forget(passage.error(f"{unknown}, and may set any variable. Assign the numbers plainly."))
-        for match in _TARGETS.finditer(code):
-            for name in re.findall(NAME, match[1] or match[2]):
-                error = passage.error(f"The model needs {name}, but {unknown}. Assign {name} its number.")
-                self.values |= dict.fromkeys(self._fields.pop(name, ()), error)
-                self._assign(name, error, passage.place)
+        if foreign := misprint(passage):
+            self.note(foreign.place, foreign.cause)
+            if not code.partition("=")[0].isascii() and "=" in code:
+                self.state.misprint = self.state.misprint or foreign
+        if (word := first_word(passage)) in self.declared.parameters and re.match(r"\w+\s*(:=|<-|\s[\d.])", code):
+            self.state.overlooked[word] = passage.place
+        for name, _ in targets(code):
+            error = foreign or passage.error(f"The model needs {name}, but {unknown}. Assign {name} its number.")
+            self.values |= dict.fromkeys(self._fields.pop(name, ()), error)
+            self._assign(name, error, passage.place)
 
     def _forget(self, error: ModelError) -> None:
         self.values, self._unseen = dict.fromkeys(self.values, error), error
@@ -222,14 +212,13 @@ class Workspace:
         return self._functions[name]
 
     def _load(self, passage: Passage) -> bool:
-        if not re.match(r"load\b(?!\s*=)", passage.text):
+        if not (loads := load(passage)):
             return False
-        file, *only = re.findall(r"[^\s(),'\"]+", passage.text[4:]) or ["matlab"]
-        if "M_" in only or (not only and re.search(r"_results(\.mat)?$", file)):
+        path, only = self.folder / loads.file, loads.names
+        if "M_" in only or (not only and loads.file.endswith("_results.mat")):
             self.fail(passage.error(f"{excerpt(passage.text)} replaces the whole model. Assign the numbers plainly."))
-        path = self.folder / (file if "." in Path(file).name else f"{file}.mat")
         try:
-            if "(" in passage.text and not re.fullmatch(r"load\s*\((\s*+'[^']*+'\s*+,?)++\)", passage.text):
+            if loads.is_computed:
                 raise ModelError("its arguments are computed")
             arrays = mat_variables(read_bytes(path, passage.place))
         except ZooError:
@@ -249,16 +238,15 @@ class Workspace:
 
     def _script(self, passage: Passage, depth: int) -> bool:
         """Read a script beside the model file as if its lines stood here."""
-        match = re.fullmatch(r"(?:run\b[\s(]*+)?['\"]?([\w/]+)(?:\.m)?['\"]?\s*\)?", passage.text)
-        if not match or not is_file(path := self.folder / f"{match[1]}.m"):
+        if not (file := script_file(passage)) or not is_file(path := self.folder / file):
             return False
         source = read_passage(path, passage.place)
         self._scripts, self._script_size = self._scripts + 1, self._script_size + len(source.text)
-        passage.place.limit("included files and scripts", self._scripts)
-        passage.place.limit("characters after macro expansion", self._script_size)
-        passage.place.limit("levels of nesting", depth)
-        lines = [statement.passage for statement in matlab_statements(source)]
-        if lines and re.match(r"function\b", lines[0].text):
+        limit(passage.place, "included files and scripts", self._scripts)
+        limit(passage.place, "characters after macro expansion", self._script_size)
+        limit(passage.place, "levels of nesting", depth)
+        lines = list(statements(source))
+        if lines and first_word(lines[0]) == "function":
             return False
         for line in lines:
             self.follow(line, depth + 1)
@@ -267,4 +255,4 @@ class Workspace:
 
 def code_of(path: Path) -> str:
     """A MATLAB file without its comments."""
-    return "\n".join(x.passage.text for x in matlab_statements(read_passage(path, Place(str(path)))))
+    return "\n".join(x.text for x in statements(read_passage(path, Place(str(path)))))

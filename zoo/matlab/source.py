@@ -1,25 +1,11 @@
-"""The text of a model file, the place that each piece of it came from, and the limits on its size."""
+"""Text that knows where each of its lines came from, and errors that carry such a place."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from zoo.common import DataError, ModelError, decode
-
-LIMITS = {
-    "bytes in a file": 2_000_000,
-    "characters after macro expansion": 2_000_000,
-    "steps of macro expansion": 1_000_000,
-    "included files and scripts": 1_000,
-    "levels of nesting": 100,
-    "variables": 2_000,
-    "shocks": 2_000,
-    "parameters": 20_000,
-    "correlated shocks": 100,
-    "periods in a lead or lag": 200,
-    "variables, with one for each extra lead and lag": 4_000,
-    "terms in the equations": 1_000_000,
-}
+from zoo.common import ModelError
 
 
 class Place(NamedTuple):
@@ -29,15 +15,38 @@ class Place(NamedTuple):
     def __str__(self) -> str:
         return f"{self.file}, line {self.line}" if self.line else self.file
 
-    def error(self, message: str) -> ModelError:
-        return ModelError(f"{self}: {message}")
+    def error(self, cause: str) -> "SourceError":
+        return SourceError(self, cause)
 
-    def limit(self, what: str, count: float) -> None:
-        if count > LIMITS[what]:
-            raise self.error(
-                f"This passes the limit of {LIMITS[what]:,} {what}. Look for a macro or an include that runs "
-                "away, or make the model smaller."
-            )
+
+class SourceError(ModelError):
+    """A fault at a known place in a file."""
+
+    def __init__(self, place: Place, cause: str) -> None:
+        super().__init__(f"{place}: {cause}")
+        self.place, self.cause = place, cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.place, self.cause), vars(self)
+
+
+def placed(error: ModelError, place: Place) -> SourceError:
+    """The error with its own place or, if it has none, with this one."""
+    return error if isinstance(error, SourceError) else place.error(str(error))
+
+
+class _Lines(Sequence[Place]):
+    """Consecutive lines of one file. A data file may have millions, so their places are made when asked for."""
+
+    def __init__(self, file: str, numbers: range) -> None:
+        self.file, self.numbers = file, numbers
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self.numbers[index]
+        return _Lines(self.file, chosen) if isinstance(chosen, range) else Place(self.file, chosen)
 
 
 class Passage(NamedTuple):
@@ -46,50 +55,63 @@ class Passage(NamedTuple):
     text: str
     places: Sequence[Place]
 
+    @classmethod
+    def of_file(cls, file: str, text: str) -> "Passage":
+        return cls(text, _Lines(file, range(1, text.count("\n") + 2)))
+
     @property
     def place(self) -> Place:
         return self.places[0]
 
-    def error(self, message: str, line: int | None = 1) -> ModelError:
-        return self.places[min(max(line or 1, 1), len(self.places)) - 1].error(message)
+    def error(self, cause: str, line: int | None = 1) -> SourceError:
+        return self.places[min(max(line or 1, 1), len(self.places)) - 1].error(cause)
 
     def after(self, position: int) -> "Passage":
         return Passage(self.text[position:], self.places[self.text.count("\n", 0, position) :])
+
+    def between(self, start: int, end: int | None = None) -> "Passage":
+        """That part of the text, without the blanks around it."""
+        text = self.text[start:end]
+        return self.after(start + len(text) - len(text.lstrip())).holding(text.strip())
 
     def holding(self, text: str) -> "Passage":
         return Passage(text, self.places)
 
 
-def read_bytes(path: Path, asked_at: Place) -> bytes:
-    try:
-        # Reading a pipe or a device might never end.
-        if not path.is_file():
-            raise asked_at.error(f"There is no file {path}. Check the path.")
-        with path.open("rb") as file:
-            content = file.read(LIMITS["bytes in a file"] + 1)
-    except OSError as error:
-        raise asked_at.error(f"{path} cannot be opened ({error.strerror}). Check the path.") from None
-    Place(str(path)).limit("bytes in a file", len(content))
-    return content
-
-
-def read_passage(path: Path, asked_at: Place) -> Passage:
-    content, file = read_bytes(path, asked_at), str(path)
-    try:
-        # Dynare's own syntax is ASCII, so a wrong guess at a code page can only garble comments and labels.
-        text = decode(content, None)[0]
-    except DataError:
-        raise Place(file).error("This is not a text file. Save the model as plain text.") from None
-    return Passage(text, [Place(file, line) for line in range(1, text.count("\n") + 2)])
-
-
-def is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # such as a name that is too long
-        return False
-
-
 def excerpt(text: str) -> str:
-    text = " ".join(text.split())
+    text = " ".join(text[:1000].split())
     return f"`{text if len(text) <= 60 else text[:57] + '...'}`"
+
+
+_LOOKALIKES = {
+    "-": "\u2010\u2011\u2012\u2013\u2014\u2212",
+    "'": "\u00b4\u2018\u2019\u201a\u2032",
+    '"': "\u201c\u201d\u201e",
+    "*": "\u00b7\u00d7\u2217\u22c5",
+    "/": "\u00f7\u2044\u2215",
+    "^": "\u02c6",
+    "<=": "\u2264",
+    ">=": "\u2265",
+    "Inf": "\u221e",
+}
+_PLAIN = {character: plain for plain, characters in _LOOKALIKES.items() for character in characters}
+
+
+def foreign_character(code: Passage, language: str) -> SourceError | None:
+    """The error for the first character that is neither ASCII nor a blank, as text pasted from a paper may have."""
+    if code.text.isascii() or not (match := re.search(r"[^\x00-\x7f\s]", code.text)):
+        return None
+    character = match[0]
+    name, simplified = unicodedata.name(character, "unnamed").lower(), unicodedata.normalize("NFKC", character)
+    if name.startswith("superscript"):
+        remedy = "Write a power with `^`"
+    elif (plain := _PLAIN.get(character, simplified)).isascii():
+        remedy = f"Type `{plain}` in its place"
+    elif greek := re.fullmatch(r"greek (?:\w+ letter )?(\w+).*", unicodedata.name(simplified[0], "").lower()):
+        remedy = f"Spell it out, as in `{greek[1].replace('lamda', 'lambda')}`"
+    else:
+        remedy = "Use the letters a to z" if character.isalpha() else "Delete it, or type the line again"
+    return code.after(match.start()).error(
+        f"{language} needs ASCII outside comments and quotes, but this line has {character!r} "
+        f"(U+{ord(character):04X}, {name}). {remedy}."
+    )

@@ -36,16 +36,24 @@ def response(economy, variable="y", shock="e", horizon=2):
     return economy.solve().irf(horizon).sel(variable=variable, shock=shock).values.tolist()
 
 
-def run_dynare(path, result):
-    """The value of an Octave expression after Dynare has run the file."""
-    script = (
-        f"addpath {DYNARE}; dynare {path.stem} nograph nolog; file = fopen('result.json', 'w');"
-        f"fputs(file, jsonencode({result})); fclose(file);"
+def run_many(paths, result):
+    """For each file of one folder, the value of an Octave expression after Dynare has run it, or Dynare's error."""
+    script = f"addpath {DYNARE};" + "".join(
+        f"\ntry\n dynare {path.stem} nograph nolog\n answer = jsonencode({result});"
+        f"\ncatch failure\n answer = jsonencode(struct('error', failure.message));\nend"
+        f"\nfile = fopen('{path.stem}.json', 'w'); fputs(file, answer); fclose(file);"
+        for path in paths
     )
-    done = subprocess.run(["octave", "-q", "-W", "--eval", script], cwd=path.parent, capture_output=True, timeout=600)
-    output = path.parent / "result.json"
-    assert output.exists(), (done.stdout + done.stderr).decode(errors="replace")[-3000:]
-    return json.loads(output.read_text())
+    runner = written(paths[0].parent, script, "run_all.m")
+    done = subprocess.run(["octave", "-q", "-W", runner.name], cwd=runner.parent, capture_output=True, timeout=3000)
+    assert paths[-1].with_suffix(".json").exists(), (done.stdout + done.stderr).decode(errors="replace")[-3000:]
+    return [json.loads(path.with_suffix(".json").read_text()) for path in paths]
+
+
+def run_dynare(path, result):
+    (answer,) = run_many([path], result)
+    assert "error" not in answer, answer
+    return answer
 
 
 def largest_response_gap(path, economy):

@@ -2,8 +2,11 @@
 
 import re
 import shutil
+import warnings
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import zoo
@@ -18,11 +21,12 @@ from tests.zoo.dynare.helpers import (
     quietly,
     written,
 )
+from tests.zoo.dynare.random_files import dynare_scores, random_case, random_data
 from zoo.contracts import estimator_of
 
 pytestmark = [pytest.mark.slow, needs_dynare]
 STOP = "mode_compute=0, mh_replic=0, plot_priors=0, cova_compute=0"
-FEATURES = MODELS.parents[1] / "dynare" / "features.mod"
+FEATURES = Path(__file__).with_name("features.mod")
 
 
 def assert_densities(path, record_property, function="dsge_likelihood"):
@@ -121,3 +125,40 @@ def test_dsge_var_uses_the_same_rows(weight, tmp_path, record_property):
     options = f"datafile=sample, first_obs=7, nobs=60, dsge_var={weight}, dsge_varlag=2, {STOP}"
     path = written(tmp_path, (MODELS / "small_nk.mod").read_text() + f"estimation({options});\n", "estimated.mod")
     assert_densities(path, record_property, "dsge_var_likelihood")
+
+
+def gaps_of_random_file(case, scores, data, folder):
+    """Between the zoo's densities and Dynare's, at each point where Dynare's covariance matrices are possible."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", zoo.ZooWarning)
+        model = zoo.dynare_model(written(folder, "\n".join(case["lines"])), data=pd.DataFrame(data))
+    start = estimator_of(model).parameters.start
+    assert set(start) == {x.name for x in model.free_RVs} <= set(case["names"])
+    warned = " ".join(str(x.message) for x in caught)
+    for name in (left_out := set(case["names"]) - set(start)):
+        kind, first, second = name.split("_")
+        assert f"`{kind} {first}, {second}`" in warned or f"`{kind} {second}, {first}`" in warned
+    points = [{k: x for k, x in zip(case["names"], score["point"], strict=True) if k in start} for score in scores]
+    assert start == pytest.approx(points[0])
+    for point, score in zip(points, scores, strict=True):
+        if score["is_possible"]:
+            yield zoo.log_likelihood(model, point) - score["log_likelihood"]
+            yield 0 if left_out else zoo.log_prior(model, point) - score["log_prior"]
+
+
+def test_random_shocks_errors_correlations_and_orders(tmp_path, record_property):
+    data, cases = random_data(seed(0)), [random_case(seed(trial)) for trial in range(100)]
+    largest = []
+    for case, scores in zip(cases, dynare_scores(cases, data, tmp_path), strict=True):
+        try:
+            if "error" in scores:
+                with pytest.raises(zoo.ZooError):
+                    quietly(zoo.dynare_model, written(tmp_path, "\n".join(case["lines"])), data=pd.DataFrame(data))
+            elif scores[0]["is_possible"]:
+                largest.append(np.abs(list(gaps_of_random_file(case, scores, data, tmp_path))).max())
+                assert largest[-1] < 1e-8
+        except BaseException as error:
+            error.add_note("\n".join([*case["lines"], str(scores)]))
+            raise
+    record_property("gaps", (len(largest), max(largest)))
+    assert len(largest) > 60

@@ -11,7 +11,7 @@ from tests.reference import reference
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import AR, EXAMPLES, MODELS, needs_examples, quietly, written
 from zoo.contracts import estimator_of
-from zoo.dynare.estimation import mod_file_model
+from zoo.dynare import mod_file_model
 
 SMALL = (MODELS / "small_nk.mod").read_text()
 ESTIMATED = AR + "varobs y; estimated_params; rho, beta_pdf, 0.5, 0.2; end;\n"
