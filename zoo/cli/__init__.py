@@ -1,5 +1,7 @@
 """The `zoo` command. Each subcommand's module loads only when it runs, so that `--help` is quick."""
 
+import argparse
+import contextlib
 import importlib
 import sys
 import warnings
@@ -7,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from zoo.cli.arguments import parser
+from zoo.cli.streams import legible_streams
 
 __all__ = ["main"]
 
@@ -15,7 +18,12 @@ _INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    arguments = parser().parse_args(argv)
+    with legible_streams():
+        return _run(parser().parse_args(argv))
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from zoo.cli.machine import place_for_compiled_code
     from zoo.common import ZooError, ZooWarning
 
     with warnings.catch_warnings():
@@ -29,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         warnings.showwarning = show
         try:
-            importlib.import_module(f"zoo.cli.{arguments.command}").run(arguments)
+            with contextlib.nullcontext() if arguments.command == "listing" else place_for_compiled_code():
+                importlib.import_module(f"zoo.cli.{arguments.command}").run(arguments)
         except (ZooError, OSError) as error:
             print(f"error: {error}", *getattr(error, "__notes__", ()), file=sys.stderr)
             return 1

@@ -8,6 +8,13 @@ from pathlib import Path
 from zoo.models import ENTRY_NAMES
 
 
+def _path(text: str) -> Path:
+    """No shell expands the ~ of --out=~/runs, and those of Windows expand none."""
+    from zoo.common import user_path
+
+    return user_path(text)
+
+
 def _at_least(minimum: int) -> Callable[[str], int]:
     def whole_number(text: str) -> int:
         if not (text.isdecimal() and int(text) >= minimum):
@@ -29,7 +36,7 @@ def _pair(separator: str, form: str, example: str) -> Callable[[str], tuple[str,
 
 def _add_data_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("data")
-    group.add_argument("--data", type=Path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)")
+    group.add_argument("--data", type=_path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)")
     group.add_argument("--start", help="first period, presample included, such as 1983Q1")
     group.add_argument("--end", help="last period")
     renaming = _pair("=", "YOURS=OBSERVABLE", "dy=output_growth")
@@ -81,7 +88,7 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     run.add_argument("--tune", type=_at_least(20), default=800, help="warm-up steps for each chain (default: 800)")
     run.add_argument("--chains", type=_at_least(1), default=4, help="default: 4")
     run.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
-    run.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder under results/")
+    run.add_argument("--out", type=_path, metavar="DIR", help="default: a new folder under results/")
     run.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")
     run.add_argument("--no-report", action="store_true", help="skip report.html")
 
@@ -94,7 +101,9 @@ def _add_race(command: argparse.ArgumentParser) -> None:
     command.add_argument("--reweight", action="store_true", help="refit only when reweighting the last draws fails")
     command.add_argument("--workers", type=_at_least(1), help="processes (default: one a core)")
     command.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
-    command.add_argument("--out", type=Path, metavar="DIR", help="default: results/race-MODEL; a race in it is resumed")
+    command.add_argument(
+        "--out", type=_path, metavar="DIR", help="default: results/race-MODEL; a race in it is resumed"
+    )
 
 
 def parser() -> argparse.ArgumentParser:
@@ -110,7 +119,7 @@ def parser() -> argparse.ArgumentParser:
     add("list", "listing", "show the models and their data")
     _add_estimate(add("estimate", "estimate", "sample a posterior, and write posterior.nc and report.html"))
     compare = add("compare", "compare", "rank saved runs by their evidence")
-    compare.add_argument("runs", nargs="+", type=Path, metavar="DIR", help="a folder from `zoo estimate`")
+    compare.add_argument("runs", nargs="+", type=_path, metavar="DIR", help="a folder from `zoo estimate`")
     compare.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
     _add_race(add("race", "race", "compare six models' forecasts out of sample"))
     return main

@@ -1,8 +1,9 @@
 """`zoo estimate`"""
 
 import argparse
-import os
+import contextlib
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import pymc as pm
@@ -10,29 +11,50 @@ import xarray as xr
 
 import zoo
 from zoo.cli import inputs
+from zoo.cli.machine import available_cores
 from zoo.cli.models import chosen_model
-from zoo.common import MissingColumnError, ZooError, written_whole
+from zoo.cli.streams import as_printed
+from zoo.common import MissingColumnError, ProgressLines, ZooError, can_draw_bar, written_whole
 from zoo.contracts import estimator_of
-from zoo.graphs import has_own_step
+from zoo.graphs import counting_draws, has_own_step
 from zoo.inference import Convergence
 from zoo.samplers import raise_if_interrupted
 
 POSTERIOR, REPORT = "posterior.nc", "report.html"
 
 
+def _sampling_lines(total: int) -> Callable[[int], None]:
+    """The first draw gets a line, to mark the end of compiling, and the clock starts there."""
+    lines = None
+
+    def report(done: int) -> None:
+        nonlocal lines
+        if lines:
+            lines(done)
+        elif done:
+            (lines := ProgressLines("Sampling", total)).say(done)
+
+    return report
+
+
 def _sample(model: pm.Model, arguments: argparse.Namespace) -> xr.DataTree:
     nuts = {} if has_own_step(model) else {"nuts": {"adaptation": "low_rank", "target_accept": 0.9}}
-    cores = min(arguments.chains, os.cpu_count() or 1)
-    idata = pm.sample(
-        arguments.draws,
-        tune=arguments.tune,
-        chains=arguments.chains,
-        cores=cores,
-        blas_cores=cores,  # one thread a chain
-        random_seed=arguments.seed,
-        model=model,
-        **nuts,
-    )
+    cores = min(arguments.chains, available_cores())
+    total = arguments.chains * (arguments.tune + arguments.draws)
+    with contextlib.ExitStack() as stack:
+        has_bar = can_draw_bar(stderr=False)  # PyMC draws its own on stdout
+        progress = {} if has_bar else stack.enter_context(counting_draws(model, _sampling_lines(total)))
+        idata = pm.sample(
+            arguments.draws,
+            tune=arguments.tune,
+            chains=arguments.chains,
+            cores=cores,
+            blas_cores=cores,  # one thread a chain
+            random_seed=arguments.seed,
+            model=model,
+            **nuts,
+            **progress,
+        )
     raise_if_interrupted(idata, arguments.chains, arguments.draws)
     return idata
 
@@ -63,7 +85,7 @@ def run(arguments: argparse.Namespace) -> None:
         rows = estimator.scored.index
         span = f"{len(rows)} periods, {rows[0]} to {rows[-1]}, after a presample of {estimator.presample}"
         print(f"{estimator.label}: {span}.")
-        print("Compiling. The first run on a machine takes about a minute longer than later ones.", flush=True)
+        print("Compiling. The first run on a machine takes about a minute longer than later ones.")
         idata = _sample(model, arguments)
     _save(idata, model, folder / POSTERIOR, arguments.overwrite)
     (folder / REPORT).unlink(missing_ok=True)  # it described the draws just replaced
@@ -71,7 +93,8 @@ def run(arguments: argparse.Namespace) -> None:
     from zoo.cli.report import SUMMARY_COLUMNS, estimation_report, summary_table
 
     table = summary_table(idata, model)
-    print("", table.filter(SUMMARY_COLUMNS).to_string(), "", Convergence.of(idata).verdict(), sep="\n")
+    printed = table.filter(SUMMARY_COLUMNS).rename(index=as_printed)
+    print("", printed.to_string(), "", Convergence.of(idata).verdict(), sep="\n")
     if estimator.economy and estimator.economy.regimes:
         shares = zoo.regime_probabilities(idata, model)
         print("Regime probabilities:", ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))
@@ -79,5 +102,5 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.no_report:
         page = estimation_report(idata, model, table, arguments.seed)
         with written_whole(folder / REPORT, overwrite=True) as temporary:
-            temporary.write_text(page, encoding="utf-8")
+            temporary.write_text(page, encoding="utf-8", errors="replace")  # a file's name need not be Unicode
         print(f"Saved {folder / REPORT}")

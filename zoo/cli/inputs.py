@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import difflib
 import itertools
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 import zoo
-from zoo.common import DataError, ZooError
+from zoo.common import DataError, ZooError, check_writable
 from zoo.datasets.frames import between
 from zoo.models import ENTRY_NAMES, Entry, entry_named
 
@@ -56,9 +55,18 @@ def chosen_data(arguments: argparse.Namespace, entry: Entry) -> pd.DataFrame:
         raise
 
 
+@contextlib.contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ZooError(f"Cannot write to the folder {folder} ({error.strerror}). Choose another with --out.") from None
+
+
 def unused_folder(stem: str) -> Path:
     """A new folder under results/, so that a run never replaces another."""
-    Path("results").mkdir(exist_ok=True)
+    with _writing_to(Path("results")):
+        check_writable(Path("results"))
     for number in itertools.count(1):
         folder = Path("results", stem if number == 1 else f"{stem}-{number}")
         try:
@@ -72,12 +80,8 @@ def unused_folder(stem: str) -> Path:
 @contextlib.contextmanager
 def output_folder(folder: Path) -> Iterator[None]:
     """Make sure that it can be written to before the work begins, and leave no empty folder if that fails."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            probe.write(bytes(4096))
-    except OSError as error:
-        raise ZooError(f"Cannot write to the folder {folder} ({error.strerror}). Choose another with --out.") from None
+    with _writing_to(folder):
+        check_writable(folder)
     try:
         yield
     except BaseException:

@@ -1,11 +1,7 @@
 """`zoo race`: the design of Bekiros and Paccagnini."""
 
 import argparse
-import contextlib
 import functools
-import multiprocessing
-import os
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +10,7 @@ import pandas as pd
 
 import zoo
 from zoo.cli import inputs
+from zoo.cli.machine import available_cores, worker_pool
 from zoo.cli.page import Page
 from zoo.common import written_whole
 from zoo.datasets.frames import between
@@ -89,13 +86,9 @@ def _report(name: str, race: zoo.ForecastRace, tests: pd.DataFrame, wins: pd.Dat
 def run(arguments: argparse.Namespace) -> None:
     folder = arguments.out or Path("results", f"race-{arguments.model}")
     data = between(entry_named(arguments.model).data(), START, arguments.end)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, whose threads would only compete
-    workers = arguments.workers or os.cpu_count() or 1
-    with inputs.output_folder(folder), contextlib.ExitStack() as stack:
-        print(f"Each window is saved in {folder} as it ends. The same command resumes a race that stops.", flush=True)
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) if workers > 1 else None
+    with inputs.output_folder(folder), worker_pool(arguments.workers or available_cores()) as executor:
+        print(f"Each window is saved in {folder} as it ends. The same command resumes a race that stops.")
         options = {"draws": arguments.draws, "reweight": arguments.reweight, "random_seed": arguments.seed}
-        executor = pool and stack.enter_context(pool)
         race = zoo.rolling_forecast(
             contestants(arguments.model), data, arguments.first_origin, folder=folder, executor=executor, **options
         )

@@ -29,8 +29,8 @@ from zoo.common.errors import (
     ZooError,
     ZooWarning,
 )
-from zoo.common.files import user_path, written_whole
-from zoo.common.progress import run_tasks, track
+from zoo.common.files import check_writable, user_path, written_whole
+from zoo.common.progress import ProgressLines, can_draw_bar, run_tasks, track
 
 __all__ = [
     "MOST_CELLS",
@@ -47,6 +47,7 @@ __all__ = [
     "ModelError",
     "NoStableSolutionError",
     "NonStationaryError",
+    "ProgressLines",
     "ReliabilityWarning",
     "SingularSystemError",
     "SolutionError",
@@ -55,9 +56,11 @@ __all__ = [
     "ZooError",
     "ZooWarning",
     "by_name",
+    "can_draw_bar",
     "check_known",
     "check_shape",
     "check_size",
+    "check_writable",
     "decode",
     "finite_number",
     "run_tasks",

@@ -1,15 +1,65 @@
 """Paths that users give, and writing a file whole or not at all."""
 
 import contextlib
+import errno
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
+# On Windows a virus scanner or an indexer holds a new file for a moment, and nobody can rename it meanwhile.
+_PAUSES_SECONDS = (0.02, 0.1, 0.4, 1.0)
+
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """With ~ as the home folder. Unlike Path.expanduser, it leaves a name such as ~draft.mod alone."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111
+    expanded = Path(os.path.expanduser(path))  # noqa: PTH111
+    if (first := Path(path).parts[:1]) and first[0].startswith("~") and first[0] != "~":
+        # Windows takes any such name for a user's, whether or not there is one.
+        return expanded if os.path.isdir(os.path.expanduser(first[0])) else Path(path)  # noqa: PTH111, PTH112
+    return expanded
+
+
+@contextlib.contextmanager
+def _temporary_in(folder: Path) -> Iterator[Path]:
+    """A free name, which is short because Windows limits a whole path to 260 characters."""
+    folder.mkdir(parents=True, exist_ok=True)
+    temporary = folder / f".{uuid.uuid4().hex[:12]}.part"
+    try:
+        yield temporary
+    finally:
+        with contextlib.suppress(OSError):  # Windows refuses if a failed writer left it open. That failure is the news.
+            temporary.unlink()
+
+
+def check_writable(folder: Path) -> None:
+    """Make the folder if need be, and raise an OSError unless a file can be written in it."""
+    # Not `tempfile`, which on Windows answers a refusal by trying two billion other names.
+    with _temporary_in(folder) as probe:
+        probe.write_bytes(bytes(4096))
+
+
+def _flush_to_disk(path: Path) -> None:
+    with path.open("rb+") as file:  # Windows flushes only a file that is open for writing
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network disks cannot
+                raise
+
+
+def _replace(source: Path, target: Path) -> None:
+    for pause in _PAUSES_SECONDS:
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        error.add_note(f"If another program has {target} open, close it there.")
+        raise
 
 
 @contextlib.contextmanager
@@ -18,12 +68,9 @@ def written_whole(path: Path, *, overwrite: bool) -> Iterator[Path]:
     taken = FileExistsError(f"{path} exists already. Choose another name.")
     if path.exists() and not overwrite:
         raise taken
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
-    try:
+    with _temporary_in(path.parent) as temporary:
         yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
+        _flush_to_disk(temporary)
         if not overwrite:
             # Unlike a rename, a link fails if another process has taken the name. Not every disk has links.
             with contextlib.suppress(OSError):
@@ -31,6 +78,4 @@ def written_whole(path: Path, *, overwrite: bool) -> Iterator[Path]:
                 return
             if path.exists():
                 raise taken
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+        _replace(temporary, path)

@@ -5,12 +5,11 @@ import itertools
 import os
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zoo.common import PACKAGE, DataError, DataWarning
+from zoo.common import PACKAGE, DataError, DataWarning, user_path
 from zoo.datasets.bundle import Endpoint, bundled, bundled_levels
 from zoo.datasets.frames import between
 from zoo.datasets.readers import read
@@ -120,7 +119,7 @@ def read_fred_panel(path: str | os.PathLike[str], *, quarterly: bool = True) -> 
     [nan, 3.0, 3.0, 3.0]
     """
     levels = read(path)
-    with Path(path).expanduser().open(encoding="utf-8-sig", errors="replace", newline="") as file:
+    with user_path(path).open(encoding="utf-8-sig", errors="replace", newline="") as file:
         try:
             header, *rows = itertools.islice(csv.reader(file), 4)
         except (csv.Error, ValueError):

@@ -2,6 +2,7 @@
 
 from zoo.graphs.claims import ClaimedStep, claim, has_own_step, is_claimed
 from zoo.graphs.coordinates import Coordinates
+from zoo.graphs.draw_counts import counting_draws
 from zoo.graphs.flat import FlatPosterior, flat_posterior
 from zoo.graphs.formulas import scalar_formula
 from zoo.graphs.matrix_transforms import RelativeCholesky, Whitened
@@ -34,6 +35,7 @@ __all__ = [
     "VectorStep",
     "Whitened",
     "claim",
+    "counting_draws",
     "flat_posterior",
     "has_own_step",
     "is_claimed",

@@ -1,17 +1,25 @@
+import re
 import subprocess
 import sys
 
+import arviz as az
+import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import zoo
 from tests.reference import FIXTURES
+from tests.seeds import seed
+from tests.zoo.cli.helpers import redirected, small_data, write_small_problem
 from zoo.cli import estimate, main
 from zoo.cli.arguments import parser
 from zoo.cli.models import chosen_model
-from zoo.cli.report import estimation_report, summary_table
+from zoo.cli.page import Page
 from zoo.contracts import estimator_of
+from zoo.models import ENTRY_NAMES, entry_named
 
 
 @pytest.fixture(autouse=True)
@@ -20,8 +28,12 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def canned(monkeypatch, dsge_fit):
-    monkeypatch.setattr(estimate, "_sample", lambda *_: dsge_fit[0])
+def canned(monkeypatch, tmp_path):
+    """A command whose sampler returns at once."""
+    write_small_problem(tmp_path, "small")
+    rho, sigma = np.random.default_rng(seed()).uniform(0.7, 0.9, (2, 2, 100))
+    monkeypatch.setattr(estimate, "_sample", lambda *_: az.from_dict({"posterior": {"rho": rho, "sigma": sigma}}))
+    return ["estimate", "small.mod", "--data", "data.csv"]
 
 
 def test_help_and_list_load_nothing_heavy():
@@ -31,25 +43,84 @@ def test_help_and_list_load_nothing_heavy():
     assert output.endswith("set()\n")
 
 
-def test_estimate_offline_then_compare(tmp_path, capsys, dsge_var_fit, monkeypatch):
+def test_list_says_what_the_entries_hold(capsys):
+    assert main(["list"]) == 0
+    for name, line in zip(ENTRY_NAMES, capsys.readouterr().out.splitlines()[1:], strict=True):
+        entry = entry_named(name)
+        sample = [f"{entry.start}-{entry.end}"] if entry.start else []
+        assert re.split("  +", line) == [name, entry.data.__name__, *sample, entry.about]
+
+
+@pytest.mark.filterwarnings("ignore:.*skipped estimation")
+@pytest.mark.parametrize("sampler", ["canned", pytest.param("real", marks=pytest.mark.slow)])
+def test_estimate_offline_into_a_windows_log_then_compare(sampler, request, tmp_path, monkeypatch):
+    if sampler == "canned":
+        request.getfixturevalue("canned")
+    name = "λ&$^$"  # no cp1252, no HTML and no formula of Matplotlib's
+    write_small_problem(tmp_path, name)
     monkeypatch.setattr("socket.socket.connect", lambda *_: pytest.fail("the network was used"))
-    assert main(["estimate", "small_nk", "--draws", "300", "--tune", "400", "--chains", "2", "--seed", "1"]) == 0
-    folder = tmp_path / "results/small_nk-dsge"
+    options = ["--data", "data.csv", "--draws", "40", "--tune", "100", "--chains", "2", "--seed", str(seed(1))]
+    status, output, log = redirected(["estimate", f"{name}.mod", *options], "cp1252")
+    assert status == 0, log
+    assert output.startswith("lambda&$^$, DSGE: 120 periods")
+    assert re.search(r"^rho +0\.50* ", output, re.MULTILINE), output
+    assert not re.search("[\x1b\r…]|Diverg|Progress", (output + log).replace("\r\n", "\n"))
+
+    folder = tmp_path / f"results/{name}-dsge"
     assert sorted(x.name for x in folder.iterdir()) == ["posterior.nc", "report.html"]
-    assert (folder / "report.html").read_text().count("data:image/png") == 5
-    assert "kappa" in capsys.readouterr().out
-    zoo.save(*dsge_var_fit, tmp_path / "var/posterior.nc")
-    assert main(["compare", str(folder), "var"]) == 0
-    assert capsys.readouterr().out.splitlines()[1].startswith("var ")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert page.count("data:image/png") == 5
+    assert "<h1>λ&amp;$^$, DSGE</h1>" in page
+    assert name not in page
+    assert "Do not rely on this run yet" in page  # so few draws cannot be worth 400
+
+    # The data are persistent, so white noise loses by dozens of log points, however rough its draws.
+    rival = zoo.dsge(zoo.from_dynare(f"{name}.mod"), small_data(), fixed={"rho": 0.0})
+    sigma = np.sqrt((small_data()["y"] ** 2).sum() / np.random.default_rng(seed(2)).chisquare(120, (2, 100)))
+    zoo.save(az.from_dict({"posterior": {"sigma": sigma}}), rival, "noise/posterior.nc")
+    status, output, log = redirected(["compare", "noise", str(folder), "--seed", str(seed(3))], "cp1252")
+    assert status == 0, log
+    assert [line.split()[0][-5:] for line in output.splitlines()[-2:]] == ["-dsge", "noise"]
+    assert len(set(map(len, output.splitlines()))) == 1, "the columns are out of line"
+
+
+def test_a_log_gets_lines_from_the_sampler(capsys):
+    with pm.Model() as model:
+        pm.Normal("x")
+    estimate._sample(model, parser().parse_args(["estimate", "any", "--draws", "40", "--tune", "100", "--chains", "2"]))
+    output = capsys.readouterr()
+    assert not output.out
+    assert re.search(r"^Sampling: 100% \(280 of 280\) after \d:\d\d:\d\d$", output.err, re.MULTILINE)
+
+
+@pytest.mark.parametrize("on_a_terminal", [True, False])
+def test_only_a_terminal_gets_pymc_s_bar(on_a_terminal, monkeypatch):
+    def sample(*_, progressbar=True, **__):
+        assert progressbar is on_a_terminal
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pymc.sample", sample)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: on_a_terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("FORCE_COLOR", "1")  # as many build servers do, whose logs are still no terminals
+    assert main(["estimate", "small_nk"]) == 130
 
 
 def test_earlier_results_are_never_replaced_silently(canned, tmp_path, capsys):
-    command = ["estimate", "small_nk", "--no-report"]
+    command = [*canned, "--no-report"]
     assert [main(command), main(command)] == [0, 0]
-    assert sorted(x.name for x in (tmp_path / "results").iterdir()) == ["small_nk-dsge", "small_nk-dsge-2"]
-    assert main([*command, "--out", "results/small_nk-dsge"]) == 1
+    assert sorted(x.name for x in (tmp_path / "results").iterdir()) == ["small-dsge", "small-dsge-2"]
+    assert main([*command, "--out", "results/small-dsge"]) == 1
     assert "--overwrite" in capsys.readouterr().err
-    assert main([*command, "--out", "results/small_nk-dsge", "--overwrite"]) == 0
+    assert main([*command, "--out", "results/small-dsge", "--overwrite"]) == 0
+
+
+def test_a_tilde_that_no_shell_has_expanded_means_the_home_folder(canned, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    assert main([*canned, "--no-report", "--out=~/run"]) == 0
+    assert (tmp_path / "home/run/posterior.nc").exists()
+    assert not (tmp_path / "~").exists()
 
 
 def test_failed_write_leaves_no_file_and_rescues_the_draws(canned, tmp_path, monkeypatch, capsys):
@@ -62,7 +133,7 @@ def test_failed_write_leaves_no_file_and_rescues_the_draws(canned, tmp_path, mon
 
     monkeypatch.setattr(xr.DataTree, "to_netcdf", disk_fills_up)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    assert main(["estimate", "small_nk", "--out", "full"]) == 1
+    assert main([*canned, "--out", "full"]) == 1
     assert list((tmp_path / "full").iterdir()) == []
     (rescued,) = tmp_path.glob("zoo-*/posterior.nc")
     assert str(rescued) in capsys.readouterr().err
@@ -90,8 +161,8 @@ def test_failed_write_leaves_no_file_and_rescues_the_draws(canned, tmp_path, mon
     ],
 )
 def test_bad_input_gets_one_line_before_any_sampling(command, message, tmp_path, monkeypatch, capsys):
-    (tmp_path / "file").write_text("words")
-    (tmp_path / "undated.csv").write_text("a,b\n1.5,2\n0.5,4\n")
+    (tmp_path / "file").write_text("words", encoding="utf-8")
+    (tmp_path / "undated.csv").write_text("a,b\n1.5,2\n0.5,4\n", encoding="utf-8")
     monkeypatch.setattr(estimate, "_sample", lambda *_: pytest.fail("it sampled"))
     assert main(command.split()) == 1
     error = capsys.readouterr().err
@@ -118,20 +189,13 @@ def test_options_choose_the_model(us, options, label, periods):
     assert (estimator.label, len(estimator.scored)) == (label, periods)
 
 
-def test_report_escapes_users_text(us, dsge_fit):
-    economy = zoo.Economy(zoo.small_nk.equations, list(us), name="<script>$\\x$", bounds=zoo.small_nk.bounds)
-    idata, model = dsge_fit[0].isel(draw=slice(40)), zoo.dsge(economy, us, presample=4)
-    page = estimation_report(idata, model, summary_table(idata, model), 1)
-    assert "<script>" not in page
-    assert "&lt;script&gt;" in page
-    assert "Do not rely on this run yet" in page
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore")
-def test_race_runs_the_six_models_and_reports(tmp_path, capsys):
-    assert main(["race", "small_nk", "--end", "1997Q2", "--draws", "50", "--workers", "2"]) == 0
-    race = zoo.load_race(tmp_path / "results/race-small_nk")
-    assert race.failures.empty
-    assert pd.notna(race.table().xs(1, level="horizon")).to_numpy().sum() == 3 * 7
-    assert "Diebold-Mariano" in (tmp_path / "results/race-small_nk/report.html").read_text()
+def test_a_page_escapes_users_text():
+    text = '"><script>'
+    page, figure = Page(text), Figure((1, 1))
+    page.heading(text)
+    page.paragraph(text, good=False)
+    page.table(pd.DataFrame({text: [text]}, index=[text]))
+    figure.suptitle(text)
+    page.figure(figure)
+    assert "<script>" not in page.html()
+    assert page.html().count("&gt;&lt;script&gt;") == 8

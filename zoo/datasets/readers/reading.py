@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from zoo.common import MOST_FILE_BYTES, PACKAGE, DataError, ZooWarning, check_size, decode
+from zoo.common import MOST_FILE_BYTES, PACKAGE, DataError, ZooWarning, check_size, decode, user_path
 from zoo.datasets.frames import fold, locate, to_period
 from zoo.datasets.readers import delimited, excel
 from zoo.datasets.readers.cells import is_blank, is_text_column, to_floats
@@ -148,9 +148,9 @@ def _load(path: Path, sheet: Any, encoding: str | None, only: list[str] | None) 
 
 def _content(path: Path) -> bytes:
     try:
-        with path.expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             content = file.read(MOST_FILE_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"The file cannot be opened ({reason}). Check the path.") from None
     check_size(len(content), MOST_FILE_BYTES, "bytes")
