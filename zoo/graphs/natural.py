@@ -9,10 +9,11 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.basic import transformed_conditional_logp
 from pymc.logprob.utils import replace_rvs_by_values
+from pymc.pytensorf import rvs_in_graph
 from pytensor.graph import ancestors
 
 from ops.runtime import INTERPRETED, UNCOMPILED, Tensor, simplified, unguarded
-from zoo.common import Array
+from zoo.common import Array, ModelError
 from zoo.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY
 
 
@@ -35,6 +36,11 @@ class NaturalFunction:
         terms = transformed_conditional_logp(random, **options) if random else []
         terms = [*terms, *replace_rvs_by_values([x for x in densities if x not in symbols], **options)]
         outputs = [*replace_rvs_by_values(values, **options), *(term.sum() for term in terms)]
+        if rvs_in_graph(outputs):
+            raise ModelError(
+                "The model uses a distribution that is not one of its variables, as after pm.do with a `.dist`, so it "
+                "has no density. To change a prior, build the model with `priors=`."
+            )
         used = set(ancestors(outputs))
         inputs = [symbols[x] for x in model.free_RVs if symbols[x] in used]
         self.arguments = [x.name for x in inputs]

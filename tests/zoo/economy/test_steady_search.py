@@ -1,0 +1,87 @@
+"""The search for a steady state, against the formulas of a real business cycle model."""
+
+import numpy as np
+import pytest
+
+import zoo
+from tests.reference import FIXTURES
+from tests.seeds import seed
+from zoo.contracts import estimator_of
+from zoo.economy import matrices_of
+from zoo.graphs import FlatPosterior
+
+FOLDER = FIXTURES / "steady_state"
+HARD_POINT = {"alpha": 0.5, "beta": 0.986, "delta": 0.024, "sigma": 0.54, "phi": 0.33}
+pytestmark = pytest.mark.filterwarnings("ignore:.*skipped steady")
+
+
+@pytest.fixture(scope="module")
+def models():
+    return [zoo.dynare_model(FOLDER / f"{name}.mod") for name in ("steady_search", "steady_closed_form")]
+
+
+def steady_states(model, points):
+    economy = estimator_of(model).economy
+    route = matrices_of(economy).steady_state
+    return np.array([route(np.array(list((economy.parameters | x).values()))) for x in points])
+
+
+def prior_draws(model, count):
+    return estimator_of(model).parameters.draw(count, np.random.default_rng(seed(1)))
+
+
+def test_likelihood_and_gradient_are_those_of_the_formulas(models):
+    assert zoo.log_likelihood(models[0], HARD_POINT) == pytest.approx(-93.89954, abs=5e-6)
+    flat = FlatPosterior(models[0], jacobian=False)
+    x = flat.unconstrained({name: [value] for name, value in HARD_POINT.items()})[0]
+
+    def closed_form(at):
+        point = {name: column[0] for name, column in flat.natural(at[None]).items()}
+        return zoo.log_likelihood(models[1], point) + zoo.log_prior(models[1], point)
+
+    differences = [(closed_form(x + step) - closed_form(x - step)) / 2e-5 for step in 1e-5 * np.eye(len(x))]
+    np.testing.assert_allclose(flat.with_gradient(x)[1], differences, rtol=1e-5)
+
+
+def test_every_prior_draw_has_its_steady_state_found(models):
+    points = prior_draws(models[0], 10_000)
+    searched, exact = (steady_states(model, points) for model in models)
+    # Past 1e±100 the equations' own terms overflow or vanish, and the formulas fail their check as well.
+    solvable = np.isfinite(exact).all(axis=1)
+    assert solvable.mean() > 0.999
+    np.testing.assert_allclose(searched[solvable, :7], exact[solvable, :7], rtol=1e-7)
+    assert np.abs(searched[solvable, 7:]).max() < 1e-9
+
+
+def test_the_order_of_calls_does_not_matter(models):
+    points = [*prior_draws(models[0], 200), HARD_POINT]
+    backwards = steady_states(zoo.dynare_model(FOLDER / "steady_search.mod"), points[::-1])
+    np.testing.assert_array_equal(backwards[::-1], steady_states(models[0], points))
+
+
+@pytest.mark.parametrize("technology", [1e-3, 100, 1e4])
+def test_a_guess_that_is_wrong_by_orders_of_magnitude(technology, tmp_path):
+    text = (FOLDER / "steady_search.mod").read_text().replace("A = 1;", f"A = {technology};")
+    (tmp_path / "far.mod").write_text(text)
+    exact = zoo.from_dynare(FOLDER / "steady_closed_form.mod").solve({"A": technology}).steady_state
+    np.testing.assert_allclose(zoo.from_dynare(tmp_path / "far.mod").solve().steady_state, exact, atol=1e-12)
+
+
+x, y = zoo.variables("x y")
+e, level = zoo.Shock("e"), zoo.Parameter("level", zoo.Normal(1, 1))
+
+
+@pytest.mark.parametrize("size", [1e-20, 1e20])
+def test_units_do_not_matter(size):
+    economy = zoo.Economy([x == level * x(-1) ** 0.5 + e, y**3 == x], guess={x: 1, y: 1})
+    np.testing.assert_allclose(economy.solve({"level": size}).steady_state, [size**2, size ** (2 / 3)], rtol=1e-12)
+
+
+def test_a_failed_search_is_named_in_the_error_and_before_sampling():
+    economy = zoo.Economy([x**2 == level + e], [x], guess={x: 1})
+    with pytest.raises(zoo.SteadyStateError, match="the search failed"):
+        economy.solve({"level": -1})
+    with pytest.warns(zoo.ReliabilityWarning, match="search for a steady state fails on part of the prior"):
+        model = zoo.dsge(economy, economy.solve().simulate(20, random_seed=seed(1)))
+    with pytest.raises(zoo.SteadyStateError, match="the search failed"):
+        zoo.log_likelihood(model, {"level": -1})
