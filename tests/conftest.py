@@ -4,6 +4,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
 
 import numpy as np
+import pymc as pm
 import pytest
 import xarray as xr
 
@@ -34,7 +35,7 @@ def dsge_fit(us):
 @pytest.fixture(scope="session")
 def dsge_var_fit(us):
     model = zoo.dsge_var(zoo.small_nk, us, lags=3, weight=0.2, presample=4)
-    return refit(model, Effort(1000, 500, 2), seed(1)), model
+    return pm.sample(model=model, chains=2, cores=1, random_seed=seed(1), quiet=True), model
 
 
 @pytest.fixture

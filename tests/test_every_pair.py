@@ -29,10 +29,17 @@ ESTIMATORS = {
     "bvar": lambda _, data: zoo.bvar(data, lags=1),
     "favar": lambda _, data: zoo.favar(data, zoo.datasets.us_panel(), lags=1),
 }
-BY_DRAW = ["irf", "fevd", "smooth", "shock_decomposition", "forecast", "var_draws", "svarma_draws"]
-ANALYSES = {name: partial(getattr(zoo, name), draws=1) for name in BY_DRAW} | {
+
+
+def at_one_draw(function, idata, model):
+    return function(idata, model, draws=1, random_seed=seed(2))
+
+
+BY_DRAW = ["irf", "fevd", "smooth", "shock_decomposition", "forecast", "var_draws"]
+ANALYSES = {name: partial(at_one_draw, getattr(zoo, name)) for name in BY_DRAW} | {
+    "svarma_draws": partial(zoo.svarma_draws, draws=1),
     "summary": lambda idata, model: zoo.summary(idata, model, kind="stats")["mean"],
-    "log_evidence": lambda idata, model: zoo.log_evidence(idata, model, renormalise=False).value,
+    "log_evidence": lambda idata, model: zoo.log_evidence(idata, model, renormalise=False, random_seed=seed(2)).value,
     "log_likelihood": lambda idata, model: zoo.log_likelihood(model, first_point(idata)),
     "log_prior": lambda idata, model: zoo.log_prior(model, first_point(idata)),
     "identification": lambda _, model: zoo.identification(model, lags=2).independence,
@@ -40,7 +47,7 @@ ANALYSES = {name: partial(getattr(zoo, name), draws=1) for name in BY_DRAW} | {
     "load": lambda idata, model: zoo.log_likelihood(reloaded(idata, model), first_point(idata)),
 }
 ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "favar", "probabilistic", "signs"]
-LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "identification", "load"]
+LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "load"]
 UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
     **{(name, "vecm"): "declares no error-correction" for name in ["small_nk", *UNDATED]},
@@ -117,7 +124,23 @@ def test_pair_samples(name, method):
     assert any((x.std("draw") > 0).any() for x in posterior.values())
 
 
-def assert_works_or_says_why(name, method, analyses):
+def quick_and_slow(name, method):
+    """The quick tests give each method the costly analyses once, and leave out the pairs that are slow to build."""
+    if name in LARGE and method in ROTATED:
+        quick = []
+    else:
+        in_full = name == "small_nk" or (name, method) in [("smets_wouters", "vecm"), ("ftpl", "dsge")]
+        quick = [x for x in ANALYSES if in_full or x not in COSTLY]
+    slow = [x for x in ANALYSES if x not in quick]
+    if quick:
+        yield pytest.param(name, method, quick, id=f"{name}-{method}")
+    if slow:
+        yield pytest.param(name, method, slow, id=f"{name}-{method}-costly", marks=pytest.mark.slow)
+
+
+@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
+@pytest.mark.parametrize(("name", "method", "analyses"), [x for pair in PAIRS for x in quick_and_slow(*pair)])
+def test_pair_with_every_analysis(name, method, analyses):
     model = built(name, method)
     idata = draws_near_the_start(model)
     for analysis in analyses:
@@ -127,17 +150,12 @@ def assert_works_or_says_why(name, method, analyses):
         else:
             result = ANALYSES[analysis](idata, model)
             arrays = list(result.values()) if hasattr(result, "data_vars") else [result]
-            assert all(np.mean(np.isfinite(array)) > 0.5 for array in arrays), analysis
+            assert all(np.size(array) and np.isfinite(array).all() for array in arrays), analysis
 
 
-@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
-@pytest.mark.parametrize(("name", "method"), PAIRS)
-def test_pair_with_every_analysis(name, method):
-    assert_works_or_says_why(name, method, [x for x in ANALYSES if name not in LARGE or x not in COSTLY])
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
-@pytest.mark.parametrize(("name", "method"), [pair for pair in PAIRS if pair[0] in LARGE])
-def test_large_pair_with_the_costly_analyses(name, method):
-    assert_works_or_says_why(name, method, COSTLY)
+@pytest.mark.parametrize("analysis", [zoo.irf, zoo.fevd])
+def test_nan_stands_exactly_for_the_variables_that_a_var_lacks(us, point, analysis):
+    model, names = zoo.dsge_var(zoo.small_nk, us, lags=1, weight=1), ["x", "inflation", "g"]
+    result = analysis(point, model, variables=names, random_seed=seed(1))
+    assert np.isfinite(result["dsge"]).all()
+    assert (result["dsge_var"].isnull() == (result["variable"] != "inflation")).all()

@@ -65,17 +65,33 @@ def bridge(draws: Array, density: Density, rng: np.random.Generator) -> tuple[fl
     return value, float(np.sqrt(variance))
 
 
+def _relative_variance_with_unseen_tail(terms: Array, at_trials: Array) -> float:
+    """Of the mean of the harmonic terms t (chain, draw), which are scaled so that it is one.
+
+    t is largest where the normal has mass and the posterior has almost none. The chains seldom go there, so their
+    own variance is too small. The normal's draws do go there, and E[t²] over the posterior is E[t] over the normal.
+    A term above the effective number of draws is capped at it: missing such a region costs no more than its mass.
+    """
+    if not terms.var():
+        return 0.0
+    # One large term makes the chains look independent. Their ranks are not misled by it.
+    effective = min(az.ess(terms, method="mean"), az.ess(terms, method="bulk"))
+    return float(max(terms.var(), np.minimum(at_trials, effective).mean() - 1) / effective)
+
+
 def harmonic(draws: Array, density: Density, rng: np.random.Generator, tau: float) -> tuple[float, float]:
     """Geweke's (1999) modified harmonic mean, with a normal cut to its central probability `tau`."""
     size, (early, late) = draws.shape[2], _halves(draws)
-    radius, log_terms, support_variance = stats.chi2.ppf(tau, size), [], 0.0
+    radius, log_terms, at_trials, support_variance = stats.chi2.ppf(tau, size), [], [], 0.0
     for fitting, kept in ((late, early), (early, late)):
         normal = _fitted_normal(fitting)
         edge = normal.logpdf(normal.mean) - radius / 2
         # The weight must integrate to one where the posterior is positive, and the ellipsoid may reach beyond.
         trials = normal.rvs(_SUPPORT_DRAWS, random_state=rng).reshape(-1, size)
         trials = trials[normal.logpdf(trials) > edge]
-        supported = np.isfinite(density(trials)).mean()
+        log_ratios = normal.logpdf(trials) - density(trials)
+        supported = np.isfinite(log_ratios).mean()
+        at_trials.append(log_ratios[np.isfinite(log_ratios)] - np.log(tau * supported))
         support_variance += (1 - supported) / (4 * supported * len(trials))
         log_weights = normal.logpdf(kept).reshape(kept.shape[:2])
         log_terms.append(np.where(log_weights > edge, log_weights - np.log(tau * supported) - density(kept), -np.inf))
@@ -83,4 +99,7 @@ def harmonic(draws: Array, density: Density, rng: np.random.Generator, tau: floa
     if not np.isfinite(peak := joined.max()):
         raise ModelError("The two halves of the chains do not overlap, so they have not converged. Sample more.")
     terms = np.exp(joined - peak)
-    return float(-peak - np.log(terms.mean())), float(np.sqrt(_relative_variance(terms) + support_variance))
+    value = float(-peak - np.log(terms.mean()))
+    with np.errstate(over="ignore"):
+        variance = _relative_variance_with_unseen_tail(terms / terms.mean(), np.exp(np.concatenate(at_trials) + value))
+    return value, float(np.sqrt(variance + support_variance))

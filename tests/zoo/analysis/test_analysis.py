@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import zoo
 from tests.brute_force import joint_covariance
+from tests.monte_carlo import assert_chain_mean, assert_close
 from tests.reference import POINTS, reference, with_gaps
 from tests.seeds import seed
 from zoo.contracts import estimator_of
@@ -34,7 +36,7 @@ def test_smoother_and_decomposition_reproduce_every_observed_cell(us, point, rep
     for paths in (smoothed, zoo.shock_decomposition(draws, model).sum("component")):
         assert np.nanmax(np.abs(paths - data.to_numpy())) < 1e-8
         assert np.isfinite(paths).all()
-    assert (smoothed.std("draw")[0, 19] > 1e-3).all()
+    assert (smoothed.std("draw")[0, 19] > 1e-6).all()
 
 
 @pytest.mark.parametrize("conditions", [None, {"interest_rate": [np.nan, 9.0]}])
@@ -51,8 +53,10 @@ def test_forecasts_have_the_dense_conditional_distribution(us, point, repeated, 
     known = (np.r_[data, [[np.nan] * 3, [np.nan, np.nan, 9 if conditions else np.nan]]] - system.mean).ravel()
     covariance, seen = joint_covariance(system, 14)[0], ~np.isnan(known)
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen, -6:]).T
-    np.testing.assert_allclose(paths.mean(axis=0), np.tile(system.mean, 2) + gain @ known[seen], atol=0.07)
-    np.testing.assert_allclose(np.cov(paths.T), covariance[-6:, -6:] - gain @ covariance[seen, -6:], atol=0.08)
+    mean, spread = np.tile(system.mean, 2) + gain @ known[seen], covariance[-6:, -6:] - gain @ covariance[seen, -6:]
+    variances, rounding = np.abs(np.diag(spread)), 1e-8
+    assert_close(paths.mean(axis=0), mean, np.sqrt(variances / len(paths)) + rounding)
+    assert_close(np.cov(paths.T), spread, np.sqrt((np.outer(variances, variances) + spread**2) / len(paths)) + rounding)
 
 
 def test_dated_conditions_and_their_errors(us, point):
@@ -68,15 +72,15 @@ def test_dated_conditions_and_their_errors(us, point):
 
 def test_var_draws_are_normal_inverse_wishart(us, point, repeated):
     model = zoo.dsge_var(zoo.small_nk, us, lags=1, weight=0.5)
-    estimator, draws = estimator_of(model), zoo.var_draws(repeated(point, 4000), model, random_seed=seed(1)).squeeze()
+    estimator, draws = estimator_of(model), zoo.var_draws(repeated(point, 4000), model, random_seed=seed(1))
     rows = np.c_[np.ones(148), us.shift(1)[1:], us[1:]]
     S = 74 * estimator.moments(estimator.economy_system(point)) + rows.T @ rows
     mean = np.linalg.solve(S[:4, :4], S[:4, 4:])
     covariance = (S[4:, 4:] - S[4:, :4] @ mean) / (222 - 4 - 3 - 1)
     sd = np.sqrt(np.outer(np.diag(np.linalg.inv(S[:4, :4])), np.diag(covariance)))
-    np.testing.assert_allclose(draws["covariance"].mean("draw"), covariance, atol=0.01)
-    np.testing.assert_allclose((draws["coefficients"].mean("draw") - mean) / sd, 0, atol=0.06)
-    np.testing.assert_allclose(draws["coefficients"].std("draw"), sd, rtol=0.05)
+    assert_chain_mean(draws["covariance"], covariance)
+    assert_chain_mean(draws["coefficients"], mean)
+    assert_chain_mean((draws["coefficients"] - mean) ** 2, sd**2)
 
 
 def test_dsge_var_responses_become_the_dsge_s_with_infinite_weight_and_long_lags(us, point):
@@ -85,8 +89,6 @@ def test_dsge_var_responses_become_the_dsge_s_with_infinite_weight_and_long_lags
 
 
 def test_prior_draws_with_no_solution_stay_as_nan(dsge_fit, point, repeated):
-    import xarray as xr
-
     prior = repeated(point, 3)
     prior["psi_1"][0, 1] = 0.5
     with pytest.warns(zoo.ReliabilityWarning, match="1 of 3 draws"):

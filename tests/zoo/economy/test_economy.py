@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import zoo
+from tests.monte_carlo import assert_mean
 from tests.seeds import seed
 from zoo.storage.economies import economy_from, economy_record
 
@@ -55,13 +56,13 @@ def test_canonical_form_equals_the_equations():
 
 def test_moments_agree_with_a_long_simulation():
     solution = zoo.small_nk.solve()
-    sample, moments = (
-        solution.simulate(100_000, random_seed=seed(1)),
-        solution.moments().sel(variable=list(zoo.small_nk.observables)),
-    )
-    np.testing.assert_allclose(sample.mean(), moments["mean"], atol=0.02)
-    np.testing.assert_allclose(sample.std(), moments["sd"], rtol=0.02)
-    np.testing.assert_allclose(sample.apply(lambda s: s.autocorr(2)), moments["autocorrelation"].sel(lag=2), atol=0.02)
+    moments = solution.moments().sel(variable=list(zoo.small_nk.observables))
+    # Batches of 1,000 quarters are long enough to be independent.
+    gaps = solution.simulate(200_000, random_seed=seed(1)).to_numpy().reshape(200, 1000, 3) - moments["mean"].to_numpy()
+    scores = gaps / moments["sd"].to_numpy()
+    assert_mean(gaps.mean(axis=1), 0)
+    assert_mean(scores.swapaxes(1, 2) @ scores / 1000, moments["correlation"].sel(other=moments["variable"].values))
+    assert_mean((scores[:, 2:] * scores[:, :-2]).mean(axis=1), moments["autocorrelation"].sel(lag=2))
 
 
 def test_simulation_is_seeded_and_can_be_dated():

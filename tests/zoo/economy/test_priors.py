@@ -1,9 +1,10 @@
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 import zoo
+from tests.monte_carlo import assert_no_rejection
 from tests.seeds import seed
 from zoo.economy.priors import UniformShare
 from zoo.economy.pymc_priors import as_prior
@@ -25,7 +26,8 @@ def test_density_has_the_declared_mean_and_sd(prior):
 def test_quantiles_and_pymc_draws_follow_the_density(prior):
     assert integral(prior, 0, prior.quantile(0.3)) == pytest.approx(0.3)
     draws = pm.draw(prior.dist(), 1500, random_seed=seed(1), mode="FAST_COMPILE")
-    assert np.mean(draws < prior.quantile(0.3)) == pytest.approx(0.3, abs=0.04)
+    levels = np.linspace(0, 1, 2001)[1:-1]
+    assert_no_rejection(stats.kstest(np.interp(draws, prior.quantile(levels), levels), "uniform").pvalue)
 
 
 def test_type_1_inverse_gamma():

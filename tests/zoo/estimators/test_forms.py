@@ -1,5 +1,7 @@
 """The error-correction and levels forms of the DSGE-VAR."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -7,18 +9,19 @@ import pytest
 
 import ops
 import zoo
+from tests.brute_force import dsge_var_student_terms
+from tests.monte_carlo import assert_chain_mean, assert_close, assert_converged, assert_mean
 from tests.reference import reference
 from tests.seeds import seed
 from zoo.contracts import estimator_of
 from zoo.datasets.bundle import bundled_levels
-from zoo.inference import Convergence
 
 FORMS = ["differences", "vecm", "levels"]
 
 
-def euro(form, data=None, **options):
-    data = reference("euro_area")[1] if data is None else data
-    return zoo.dsge_var(zoo.euro_area, data, **{"lags": 1, "weight": 1, "presample": 4, "form": form} | options)
+@functools.cache
+def euro(form, lags=1, weight=1):
+    return zoo.dsge_var(zoo.euro_area, reference("euro_area")[1], lags=lags, weight=weight, presample=4, form=form)
 
 
 def model_moments(model):
@@ -28,17 +31,16 @@ def model_moments(model):
 
 @pytest.mark.parametrize("form", FORMS[1:])
 def test_moments_agree_with_a_long_simulation(form):
-    economy, periods = zoo.euro_area, 68
-    sample = economy.solve().simulate(300_000, random_seed=seed(1), variables=economy.variables)
+    economy, periods, batches = zoo.euro_area, 68, 200
+    sample = economy.solve().simulate(periods * (20 * batches + 1), random_seed=seed(1), variables=economy.variables)
     y, ratios = sample[list(economy.observables)], sample[["c", "i", "w", "m"]].sub(sample["y"], axis=0)
     columns = [pd.Series(1.0, y.index), ratios.shift(1), y.shift(1)]
     if form == "levels":  # the two trends start again from zero every T periods
         trends = y[["output_growth", "inflation"]]
         columns += [trends.groupby(y.index // periods).cumsum() - trends, y[["hours", "interest_rate"]].shift(2)]
-    rows = pd.concat([*columns, y], axis=1).to_numpy()[periods:]
-    expected = model_moments(euro(form))
-    scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
-    np.testing.assert_allclose(rows.T @ rows / len(rows) / scale, expected / scale, atol=0.03)
+    # Batches of 1,360 quarters are long enough to be independent.
+    rows = pd.concat([*columns, y], axis=1).to_numpy()[periods:].reshape(batches, 20 * periods, -1)
+    assert_mean(rows.swapaxes(1, 2) @ rows / rows.shape[1], model_moments(euro(form)))
 
 
 def test_rescaled_levels_moments_tend_to_the_paper_s_singular_limit():
@@ -54,15 +56,26 @@ def test_rescaled_levels_moments_tend_to_the_paper_s_singular_limit():
     assert errors[1] < min(errors[0] / 5, 0.01)
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_units_of_money_and_wages_change_nothing(form):
-    raw, (_, _, point) = bundled_levels("euro_quarterly"), reference("euro_area")
-    rescaled = zoo.datasets.recipes.euro_area(raw.assign(M3=1000 * raw["M3"], WIN=raw["WIN"] / 6.56)).loc[
-        "1985Q1":"2002Q4"
-    ]
-    assert zoo.log_likelihood(euro(form, rescaled), point["params"]) == pytest.approx(
-        zoo.log_likelihood(euro(form), point["params"])
-    )
+@pytest.mark.parametrize("form", FORMS[1:])
+@pytest.mark.parametrize(("money_unit", "wage_unit"), [(1, 1), (1000, 1 / 6.56)])
+def test_regressors_are_the_raw_levels_centred_so_that_their_units_drop_out(form, money_unit, wage_unit):
+    """The model sees only growth rates. Here its likelihood is rebuilt from the levels that they came from."""
+    raw, y = bundled_levels("euro_quarterly"), reference("euro_area")[1]
+    nominal_output, scored = raw.YER * raw.YED, y.index[4:]
+    ratios = {
+        "consumption": raw.PCR * raw.PCD / nominal_output,
+        "investment": raw.ITR * raw.ITD / nominal_output,
+        "wage": wage_unit * raw.WIN / (raw.LNN * raw.AVH) / (nominal_output / raw.POP),
+        "money": money_unit * raw.M3 / nominal_output,
+    }
+    corrections = 100 * np.log(pd.DataFrame(ratios)).shift(1).loc[scored]
+    columns = [pd.Series(1.0, scored), corrections - corrections.mean(), y.shift(1)]
+    if form == "levels":
+        trends = 100 * np.log(pd.concat([raw.YER / raw.POP, raw.YED], axis=1)).shift(1).loc[scored]
+        columns += [trends - trends.iloc[0], y[["hours", "interest_rate"]].shift(2)]
+    rows, model = pd.concat([*columns, y], axis=1).loc[scored].to_numpy(), euro(form)
+    expected = dsge_var_student_terms(model_moments(model), rows, 1, rows.shape[1] - 8).sum()
+    assert zoo.log_likelihood(model, estimator_of(model).parameters.start) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -80,7 +93,7 @@ def test_analysis_works_in_every_form(form):
         levels.sel(variable="money_growth"), growth.sel(variable="money_growth").cumsum("horizon")
     )
     np.testing.assert_array_equal(levels.sel(variable="hours"), growth.sel(variable="hours"))
-    assert np.isfinite(zoo.forecast(point, model)).all()
+    assert np.isfinite(zoo.forecast(point, model, random_seed=seed(1))).all()
 
 
 @pytest.mark.parametrize(("name", "regressors"), [("small_nk", 10), ("smets_wouters", 22)])
@@ -101,11 +114,12 @@ def test_missing_or_false_trends_are_refused(us):
 @pytest.mark.parametrize("form", FORMS)
 def test_plain_sampling_converges(form):
     model = euro(form, lags=3, weight=0.75)
-    idata = pm.sample(2000, model=model, random_seed=seed(1), quiet=True)
-    convergence, posterior = Convergence.of(idata), idata["posterior"]
-    assert convergence.r_hat <= 1.01
-    assert convergence.divergences < 0.005
+    idata = pm.sample(2000, model=model, chains=2, random_seed=seed(1), quiet=True)
+    assert_converged(idata, ess=100)
     if form == "differences":
-        assert zoo.log_evidence(idata, model).value == pytest.approx(-406.2, abs=0.3)
-        assert [float(posterior[x].mean()) for x in ("h", "rho_r")] == pytest.approx([0.56, 0.92], abs=0.01)
-        np.testing.assert_allclose(posterior["rho_mu"].std("draw"), 0.18, atol=0.03)  # each chain visits both modes
+        # The figures are those of an earlier run, and are taken to be uncertain by half of their last digit.
+        evidence, posterior = zoo.log_evidence(idata, model, random_seed=seed(2)), idata["posterior"]
+        assert_close(evidence.value, -406.2, np.hypot(evidence.se, 0.05), df=50)
+        assert_chain_mean(np.stack([posterior["h"], posterior["rho_r"]], axis=2), [0.56, 0.92], 0.005)
+        # rho_mu has two modes, and its sd is this large only if the chains visit both.
+        assert_chain_mean((posterior["rho_mu"] - posterior["rho_mu"].mean()) ** 2, 0.18**2, 2 * 0.18 * 0.005)

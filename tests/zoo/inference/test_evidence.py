@@ -6,7 +6,11 @@ import xarray as xr
 from scipy import stats
 
 import zoo
+from tests.monte_carlo import assert_close
 from tests.seeds import seed
+
+# The DSGE's is by bridge sampling from ten other fits. The DSGE-VAR's is by importance sampling from a Student-t.
+DSGE, DSGE_VAR, REFERENCE_SE = -551.823, -508.075, 0.02
 
 
 @pytest.fixture(scope="module")
@@ -25,19 +29,36 @@ def conjugate():
     return xr.DataTree.from_dict({"posterior": xr.Dataset(draws)}), model, exact
 
 
-@pytest.mark.parametrize("method", ["bridge", "harmonic", "laplace"])
+@pytest.mark.parametrize("method", ["bridge", "harmonic"])
 def test_conjugate_model(conjugate, method):
     idata, model, exact = conjugate
     evidence = zoo.log_evidence(idata, model, method, random_seed=seed(1))
-    assert evidence.value == pytest.approx(exact, abs=0.01 if method == "laplace" else 4 * evidence.se)
-    assert not evidence.se > 0.02
+    assert_close(evidence.value, exact, evidence.se, largest_se=0.02)
 
 
-@pytest.mark.parametrize("method", ["bridge", "harmonic"])
-def test_small_nk_matches_an_independent_run(dsge_fit, dsge_var_fit, method):
-    table = zoo.compare({"dsge": dsge_fit, "dsge_var": dsge_var_fit}, method, random_seed=seed(1))
-    assert table["log_evidence"].to_dict() == pytest.approx({"dsge": -551.8, "dsge_var": -508.1}, abs=0.3)
-    assert table["probability"].tolist() == pytest.approx([1, table.loc["dsge", "bayes_factor"]])
+def test_laplace_s_error_on_the_conjugate_model_is_stirling_s(conjugate):
+    idata, model, exact = conjugate
+    evidence = zoo.log_evidence(idata, model, "laplace", random_seed=seed(1))
+    assert evidence.value == pytest.approx(exact - 1 / (12 * 33), abs=1e-5)  # the rate's posterior has the shape 33
+    assert np.isnan(evidence.se)
+
+
+def test_small_nk_matches_an_independent_run(dsge_fit, dsge_var_fit):
+    fits, odds = {"dsge": dsge_fit, "dsge_var": dsge_var_fit}, {"dsge": 1e19, "dsge_var": 1}
+    table = zoo.compare(fits, prior_probabilities=odds, random_seed=seed(1))
+    assert table.index.tolist() == ["dsge_var", "dsge"]
+    assert_close(table["log_evidence"], [DSGE_VAR, DSGE], np.hypot(table["se"], REFERENCE_SE), largest_se=0.15)
+    factor = np.exp(table["log_evidence"].diff()["dsge"])
+    np.testing.assert_allclose(table["bayes_factor"], [1, factor])
+    np.testing.assert_allclose(table["probability"], np.array([1, 1e19 * factor]) / (1 + 1e19 * factor))
+
+
+@pytest.mark.filterwarnings("ignore:The evidence is unreliable")
+def test_harmonic_mean_of_small_nk_admits_its_error(dsge_fit):
+    """It is about 0.3 too high, though the terms at the draws vary as if its error were 0.08."""
+    evidence = zoo.log_evidence(*dsge_fit, "harmonic", random_seed=seed(1))
+    assert_close(evidence.value, DSGE, evidence.se, largest_se=1.5)
+    assert evidence.se > 0.2
 
 
 @pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
@@ -49,8 +70,8 @@ def test_flat_likelihood_and_half_indeterminate_prior_give_zero(method):
     evidence = zoo.log_evidence(
         xr.Dataset({"response": (("chain", "draw"), draws)}), model, method, random_seed=seed(1)
     )
-    assert evidence.value == pytest.approx(0, abs=3 * evidence.se)
-    assert evidence.prior_mass == pytest.approx(0.5, abs=0.03)
+    assert_close(evidence.value, 0, evidence.se, largest_se=0.05)
+    assert_close(evidence.prior_mass, 0.5, 0.5 / np.sqrt(4000))
 
 
 def test_mode_on_a_bound_samples_but_laplace_refuses(dsge_fit):

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 import zoo
+from tests import autoregression
 from tests.seeds import seed
 
 
 def test_mode_and_hessian_match_differences_of_the_natural_density(dsge_var_fit):
     model = dsge_var_fit[1]
-    mode = zoo.find_mode(model, random_seed=seed(1))
+    mode = zoo.find_mode(model, starts=[{}, {"tau": 3, "kappa": 0.1, "rho_g": 0.6}])
 
     def at(**shifts):
         params = {name: x + shifts.get(name, 0) for name, x in mode.params.items()}
@@ -19,3 +20,13 @@ def test_mode_and_hessian_match_differences_of_the_natural_density(dsge_var_fit)
         up, down = at(**{name: 1e-4}), at(**{name: -1e-4})
         assert up - down == pytest.approx(0, abs=1e-6)
         assert (up + down - 2 * at()) / 1e-8 == pytest.approx(mode.hessian.loc[name, name], rel=0.02)
+
+
+def test_random_starts_climb_to_the_highest_of_two_peaks():
+    """The sign of σ does not matter to the likelihood, and this prior favours the negative one."""
+    model = autoregression.model(priors={"sigma": zoo.Normal(-0.1, 1)})
+    mode = zoo.find_mode(model, starts=40, random_seed=seed(1))
+    assert set(np.sign(mode.local_modes["sigma"])) == {-1, 1}
+    assert mode.params["sigma"] < 0
+    assert mode.log_posterior == pytest.approx(mode.local_modes["log_posterior"].max())
+    np.testing.assert_allclose(mode.sd, np.sqrt(np.diag(np.linalg.inv(-mode.hessian))))

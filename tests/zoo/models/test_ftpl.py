@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import zoo
+from tests.monte_carlo import assert_close, assert_no_rejection
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import PRIORS, ftpl_responses
 from zoo.contracts import estimator_of
@@ -59,10 +60,15 @@ def test_pymc_draws_the_two_parameters_together(model):
     alpha, gamma_b = pm.draw([model["alpha"], model["gamma_b"]], 1500, random_seed=seed(1), mode="FAST_COMPILE")
     first = alpha * 0.99 > 1
     assert (first == (gamma_b > 1 / 0.99 - 1)).all()
-    assert first.mean() == pytest.approx(0.5, abs=0.05)
-    for chosen, regime in ((first, "I"), (~first, "II")):
-        for draws, prior in zip((alpha, gamma_b), PRIORS[regime], strict=True):
-            assert stats.kstest(draws[chosen], prior.cdf).pvalue > 0.001
+    # The draws are rows of a table of 8,000, which has a sampling error of its own.
+    size = 1 / (1 / 1500 + 1 / 8000)
+    assert_close(first.mean(), 0.5, 0.5 / np.sqrt(size))
+    distances = [
+        stats.kstest(draws[chosen], prior.cdf).statistic * np.sqrt(size * chosen.mean())
+        for chosen, regime in ((first, "I"), (~first, "II"))
+        for draws, prior in zip((alpha, gamma_b), PRIORS[regime], strict=True)
+    ]
+    assert_no_rejection(stats.kstwobign.sf(distances))
 
 
 def test_a_replaced_prior_sets_the_odds_of_the_regimes():
@@ -72,7 +78,8 @@ def test_a_replaced_prior_sets_the_odds_of_the_regimes():
 
 
 def test_fixing_one_policy_settles_the_regime():
-    model = zoo.dsge(zoo.ftpl, zoo.ftpl.solve({"alpha": 1.5, "gamma_b": 0.02}).simulate(50), fixed={"alpha": 1.5})
+    data = zoo.ftpl.solve({"alpha": 1.5, "gamma_b": 0.02}).simulate(50, random_seed=seed(1))
+    model = zoo.dsge(zoo.ftpl, data, fixed={"alpha": 1.5})
     assert zoo.log_prior(model, {"gamma_b": 0.02}) == pytest.approx(PRIORS["I"][1].logpdf(0.02), abs=2e-3)
     assert estimator_of(model).parameters.possible_regimes == (0,)
 

@@ -1,32 +1,41 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
 import pytest
+from scipy import special, stats
 
 import zoo
 from ops.runtime import functions
+from tests import autoregression
+from tests.monte_carlo import assert_close
 from tests.seeds import seed
 
+# A sixth of this prior has no stable solution, so the evidence must be renormalised.
+OPTIONS = {"priors": {"rho": zoo.Normal(0.7, 0.3)}, "fixed": {"sigma": 0.9}, "presample": 2}
 
-def test_grid_compiles_once_skips_improper_weights_and_averages(us, dsge_var_fit):
-    from concurrent.futures import ThreadPoolExecutor
 
-    compiled = len(functions._COMPILED)
+def quadrature(data, lags, weight):
+    model = zoo.dsge_var(autoregression.ECONOMY, data, lags=lags, weight=weight, **OPTIONS)
+    (nodes, weights), prior = np.polynomial.legendre.leggauss(60), stats.norm(0.7, 0.3)
+    masses = weights * prior.pdf(nodes) / (prior.cdf(1) - prior.cdf(-1))
+    return special.logsumexp([zoo.log_likelihood(model, {"rho": x}) for x in nodes], b=masses)
+
+
+def test_grid_compiles_once_skips_improper_weights_and_averages(us):
+    data, compiled = (us["output_growth"] - 0.5).to_frame("x"), len(functions._COMPILED)
     with ThreadPoolExecutor(1) as executor:
-        grid = zoo.weight_grid(
-            zoo.small_nk,
-            us,
-            [0.05, 0.2, 0.5],
-            [2, 3],
-            presample=4,
-            draws=400,
-            tune=300,
-            executor=executor,
-            random_seed=seed(1),
-        )
-    assert len(functions._COMPILED) == compiled
+        run = {"draws": 400, "tune": 150, "executor": executor, "random_seed": seed(1)}
+        grid = zoo.weight_grid(autoregression.ECONOMY, data, [0.01, 0.1, 1], [1, 2], **OPTIONS, **run)
+    assert len(functions._COMPILED) <= compiled + 1
     assert grid.table["admissible"].tolist() == [False, True, True] * 2
-    assert grid.best == (3, 0.2)
-    assert grid.table.loc[(3, 0.2), "log_evidence"] == pytest.approx(-508.1, abs=0.3)
+    fitted = grid.table.query("admissible")
+    exact = np.array([quadrature(data, *point) for point in fitted.index])
+    assert_close(fitted["log_evidence"], exact, fitted["se"], largest_se=0.03)
+    assert grid.best == fitted.index[exact.argmax()]
+    assert fitted["probability"].tolist() == pytest.approx(special.softmax(fitted["log_evidence"]))
+
     mixed = grid.average(zoo.irf, draws=400, horizon=2, random_seed=seed(1))
-    assert float((mixed["weight"] == 0.2).mean()) == pytest.approx(
-        grid.table["probability"].xs(0.2, level=1).sum(), abs=0.05
-    )
+    for (lags, weight), chance in fitted["probability"].items():
+        low, high = stats.binom(400, chance).interval(1 - 1e-6)
+        assert low <= ((mixed["lags"] == lags) & (mixed["weight"] == weight)).sum() <= high
     assert zoo.plot_weight_grid(grid).axes[0].get_ylabel() == "Log evidence"

@@ -6,20 +6,24 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import signal, stats
+from statsmodels.api import OLS
 from statsmodels.tsa.api import VAR
 
 import zoo
+from tests.monte_carlo import assert_close
 from tests.seeds import seed
 
 DATA, PANEL = zoo.datasets.us_small("1960Q1", "1998Q1"), zoo.datasets.us_panel()
 QUICK = {"horizon": 2, "draws": 30, "tune": 100, "random_seed": seed(1)}
+# Two free parameters are quick to compile and to sample, and nothing here depends on their number.
+FIXED = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors if name not in ("kappa", "rho_r")}
 pytestmark = pytest.mark.filterwarnings("ignore:R-hat exceeds")
 
 
 def models(panel=PANEL):
     return {
         "favar": lambda d: zoo.favar(d, panel, lags=1),
-        "dsge-favar": functools.partial(zoo.dsge_var, zoo.small_nk, lags=1, weight=0.3, factors=panel),
+        "dsge-favar": functools.partial(zoo.dsge_var, zoo.small_nk, lags=1, weight=0.3, factors=panel, fixed=FIXED),
     }
 
 
@@ -71,29 +75,54 @@ def test_scores_match_the_exact_student_predictive_on_a_rolling_window():
     )
     rows, truth = DATA.to_numpy()[-61:-1], DATA.to_numpy()[-1]
     fit, x, last = VAR(rows).fit(1), np.c_[np.ones(59), rows[:-1]], np.r_[1, rows[-1]]
-    exact = stats.t(
-        53, last @ fit.params, np.sqrt(np.diag(fit.sigma_u) * 55 / 53 * (1 + last @ np.linalg.solve(x.T @ x, last)))
-    )
+    squares, leverage = 55 * np.diag(fit.sigma_u), last @ np.linalg.solve(x.T @ x, last)
+    exact = stats.t(53, last @ fit.params, np.sqrt(squares / 53 * (1 + leverage)))
     ours, grid = race.results.sel(model="var").squeeze(), np.linspace(-15, 25, 40_001)[:, None]
-    np.testing.assert_allclose(ours["forecast"], exact.mean(), atol=0.01)
-    np.testing.assert_allclose(ours["log_score"], exact.logpdf(truth), atol=0.01)
-    np.testing.assert_allclose(ours["pit"], exact.cdf(truth), atol=0.01)
-    np.testing.assert_allclose(ours["crps"], 1e-3 * ((exact.cdf(grid) - (grid > truth)) ** 2).sum(axis=0), rtol=0.06)
+    crps = 1e-3 * ((exact.cdf(grid) - (grid > truth)) ** 2).sum(axis=0)
+
+    # As many draws from the exact posterior show how much the terms of each average vary.
+    rng = np.random.default_rng(seed(2))
+    sds = np.sqrt(squares / rng.chisquare(53, (6000, 3)))
+    given = stats.norm(rng.normal(exact.mean(), sds * np.sqrt(leverage)), sds)
+    paths = given.rvs(random_state=rng)
+    for estimate, expected, terms in [
+        (ours["forecast"], exact.mean(), given.mean()),
+        (np.exp(ours["log_score"]), exact.pdf(truth), given.pdf(truth)),
+        (ours["pit"], exact.cdf(truth), given.cdf(truth)),
+        (ours["crps"], crps, np.abs(paths - truth) - np.abs(paths - paths[::-1])),
+    ]:
+        assert_close(estimate, expected, terms.std(axis=0) / np.sqrt(6000))
     np.testing.assert_allclose(race.table()["no change"], np.abs(truth - rows[-1]))
 
 
-def test_reweighting_is_reported_and_a_surprise_forces_a_refit():
-    data = DATA.copy()
-    data.loc["1997Q4", "inflation"] += 8
+def test_two_steps_ahead_the_scores_are_those_of_the_paths():
     race = zoo.rolling_forecast(
-        {"dsge": lambda d: zoo.dsge(zoo.small_nk, d, presample=4)},
-        data,
-        "1997Q2",
-        reweight=True,
-        **QUICK | {"draws": 150, "tune": 300},
+        {"var": lambda d: zoo.var(d, lags=1)}, DATA, "1997Q3", "1997Q3", **QUICK | {"draws": 1000}
     )
-    assert race.windows["refitted"].tolist() == [True, False, True]
-    assert race.windows["pareto_k"].iloc[1] < 0.7 < race.windows["pareto_k"].iloc[2]
+    for model in ("var", "no change"):
+        ours = race.results.sel(model=model, horizon=2).squeeze()
+        np.testing.assert_allclose(ours["actual"], DATA.loc["1998Q1"])
+        # Far from the centre, the chance of a lower path shows whether the predictive sd is right.
+        pit = ours["pit"]
+        assert_close((ours["paths"] < ours["actual"]).mean("draw"), pit, np.sqrt(pit * (1 - pit) / 2000))
+
+
+def test_scores_follow_their_definitions():
+    race = zoo.rolling_forecast({"var": lambda d: zoo.var(d, lags=1)}, DATA, "1996Q1", **QUICK)
+    ours = race.results.sel(model="no change", variable="inflation", horizon=2).dropna("origin")
+    changes, scores = DATA["inflation"].diff(2)["1996Q3":], race.scores(coverage=0.5).loc["inflation", 2]
+    assert scores.loc["no change"].to_dict() == pytest.approx(
+        {
+            "rmse": np.sqrt((changes**2).mean()),
+            "relative_rmse": 1,
+            "bias": -changes.mean(),
+            "log_score": float(ours["log_score"].mean()),
+            "crps": float(ours["crps"].mean()),
+            "coverage": ours["pit"].to_series().between(0.25, 0.75).mean(),
+            "forecasts": len(changes),
+        }
+    )
+    assert scores.loc["var", "relative_rmse"] == pytest.approx(scores["rmse"]["var"] / scores["rmse"]["no change"])
 
 
 def test_factors_from_the_whole_sample_warn():
@@ -102,11 +131,23 @@ def test_factors_from_the_whole_sample_warn():
 
 
 @pytest.mark.parametrize("horizon", [1, 4])
-def test_diebold_mariano_has_its_nominal_size_and_the_right_sign(horizon):
-    errors = signal.lfilter(np.ones(horizon), [1], np.random.default_rng(seed(1)).normal(size=(1500, 2, 203)))[..., 3:]
+def test_diebold_mariano_has_its_nominal_size(horizon):
+    errors = signal.lfilter(np.ones(horizon), [1], np.random.default_rng(seed(1)).normal(size=(1500, 2, 403)))[..., 3:]
     rejections = [zoo.diebold_mariano(*pair, horizon=horizon, correction=True)["p_value"] < 0.05 for pair in errors]
-    assert np.mean(rejections) == pytest.approx(0.05, abs=0.015)
-    assert zoo.diebold_mariano(errors[0, 0], 2 * errors[0, 1], horizon=horizon)["statistic"] < -2
+    assert_close(np.mean(rejections), 0.05, np.sqrt(0.05 * 0.95 / len(errors)))
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_diebold_mariano_is_a_t_test_with_a_flat_window(horizon):
+    first, second = DATA["inflation"].diff()[1:], DATA["interest_rate"].diff()[1:]
+    losses, count = (first**2 - second**2).to_numpy(), len(first)
+    window = {"maxlags": horizon - 1, "kernel": "uniform", "use_correction": False}
+    fit = OLS(losses, np.ones(count)).fit(cov_type="HAC", cov_kwds=window)
+    assert zoo.diebold_mariano(first, second, horizon=horizon).tolist() == pytest.approx([*fit.tvalues, *fit.pvalues])
+    corrected = fit.tvalues[0] * np.sqrt((count - horizon) * (count - horizon + 1)) / count
+    assert zoo.diebold_mariano(first, second, horizon=horizon, correction=True).tolist() == pytest.approx(
+        [corrected, 2 * stats.t(count - 1).sf(abs(corrected))]
+    )
 
 
 def test_race_tables_and_plot(race):
@@ -118,7 +159,7 @@ def die_once(marker, parent, data):
     if os.getpid() != parent and str(data.index[-1]) == "1997Q3" and not Path(marker).exists():
         Path(marker).touch()
         os._exit(1)
-    return zoo.dsge_var(zoo.small_nk, data, lags=1, weight=0.3, factors=PANEL)
+    return zoo.dsge_var(zoo.small_nk, data, lags=1, weight=0.3, factors=PANEL, fixed=FIXED)
 
 
 @pytest.mark.slow

@@ -6,8 +6,9 @@ import pytest
 from scipy import special
 
 import zoo
+from tests.monte_carlo import assert_chain_mean, assert_close
 from tests.seeds import seed
-from tests.zoo.estimators.matching.independent import PRIORS, assert_near, sample
+from tests.zoo.estimators.matching.independent import PRIORS, sample
 
 DATA = zoo.datasets.ftpl_simulated()
 IN_REGIME_I = {"alpha": 1.3, "gamma_b": 0.02}
@@ -42,7 +43,7 @@ def weak_dsge_var():
 
 def test_a_chain_leaves_the_losing_regime():
     model = zoo.dsge(zoo.ftpl, DATA)
-    idata = sample(model, 40, tune=0, initvals=IN_REGIME_I)
+    idata = sample(model, 40, tune=0, initvals=IN_REGIME_I).isel(draw=slice(20, None))
     assert zoo.regime_probabilities(idata, model).to_dict() == {"I": 0, "II": 1}
 
 
@@ -55,8 +56,10 @@ def test_weak_data_give_the_regime_probabilities_of_quadrature(build, draws):
     evidence, mean = quadrature(model)
     idata = sample(model, draws, initvals=IN_REGIME_I)
     assert 0.1 < special.softmax(evidence)[1] < 0.9
-    assert_near(idata.posterior["alpha"] < 1 / 0.99, special.softmax(evidence)[1])
-    assert_near(idata.posterior["alpha"], mean)
+    assert_chain_mean(
+        idata.posterior["alpha"] < 1 / 0.99, special.softmax(evidence)[1], largest_se=1.5 / np.sqrt(draws)
+    )
+    assert_chain_mean(idata.posterior["alpha"], mean)
 
 
 @pytest.mark.slow
@@ -66,11 +69,10 @@ def test_strong_data_give_the_evidence_of_quadrature(build):
     evidence, mean = quadrature(model, 240)
     idata = sample(model, 700, chains=2, initvals=IN_REGIME_I)
     result = zoo.log_evidence(idata, model, random_seed=seed(1), progressbar=False)
-    print(evidence, result)
     assert evidence[1] - evidence[0] > 100
     assert zoo.regime_probabilities(idata, model)["II"] == 1
-    assert_near(idata.posterior["alpha"], mean)
-    assert result.value == pytest.approx(special.logsumexp(evidence) - np.log(2), abs=0.1)
+    assert_chain_mean(idata.posterior["alpha"], mean)
+    assert_close(result.value, special.logsumexp(evidence) - np.log(2), result.se, largest_se=0.1)
 
 
 @pytest.mark.parametrize("step", [pm.NUTS, pm.Metropolis, pm.Slice, pm.DEMetropolisZ, zoo.RandomWalkMetropolis])

@@ -1,23 +1,39 @@
+import numpy as np
 import pymc as pm
 import pytest
 
 import zoo
+from tests import autoregression
+from tests.monte_carlo import assert_chain_mean, chain_mean_and_se
 from tests.seeds import seed
 
 
-@pytest.mark.parametrize(
-    ("step", "draws", "tolerance"),
-    [
-        (zoo.RandomWalkMetropolis, 3000, 0.6),
-        (zoo.TailoredBlockMetropolis, 150, 0.6),
-        pytest.param(zoo.RandomWalkMetropolis, 30_000, 0.15, marks=pytest.mark.slow),
-        pytest.param(zoo.TailoredBlockMetropolis, 1500, 0.15, marks=pytest.mark.slow),
-    ],
-)
-def test_metropolis_samplers_agree_with_nuts(dsge_var_fit, step, draws, tolerance):
-    nuts, model = dsge_var_fit[0]["posterior"].to_dataset(), dsge_var_fit[1]
+def sample(model, step, draws):
+    options = {"cores": 1, "quiet": True, "compile_kwargs": {"mode": "FAST_COMPILE"}}
     with model:
-        idata = pm.sample(draws, tune=draws // 5, step=step(), cores=1, random_seed=seed(1), quiet=True)
-    ours = idata["posterior"].to_dataset()
-    assert float(abs((ours.mean() - nuts.mean()) / nuts.std()).to_dataarray().max()) < tolerance
-    assert float(abs(ours.std() / nuts.std() - 1).to_dataarray().max()) < tolerance
+        return pm.sample(draws, tune=draws // 5, chains=2, step=step(), random_seed=seed(1), **options)
+
+
+@pytest.mark.parametrize(
+    ("step", "draws", "acceptance"),
+    [(zoo.RandomWalkMetropolis, 2500, (0.1, 0.45)), (zoo.TailoredBlockMetropolis, 600, (0.6, 1))],
+)
+def test_metropolis_samplers_give_the_moments_of_quadrature(step, draws, acceptance):
+    idata, masses = sample(autoregression.model(), step, draws), autoregression.posterior()
+    for name, grid in {"rho": autoregression.RHO, "sigma": autoregression.SIGMA}.items():
+        chains, mean = idata["posterior"][name], masses @ grid
+        spread = masses @ np.abs(grid - mean)
+        assert_chain_mean(chains, mean, largest_se=0.15 * spread)
+        assert_chain_mean(np.abs(chains - mean), spread, largest_se=0.1 * spread)
+    assert acceptance[0] < idata["sample_stats/accepted"].mean() < acceptance[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("step", "draws"), [(zoo.RandomWalkMetropolis, 30_000), (zoo.TailoredBlockMetropolis, 1500)])
+def test_metropolis_samplers_agree_with_nuts(dsge_var_fit, step, draws):
+    ours = sample(dsge_var_fit[1], step, draws)["posterior"]
+    for name, chains in ours.items():
+        nuts = dsge_var_fit[0]["posterior"][name]
+        for statistic in (lambda x: x, lambda x, centre=float(nuts.mean()): abs(x - centre)):
+            expected, se = chain_mean_and_se(statistic(nuts))
+            assert_chain_mean(statistic(chains), expected, expected_se=se, largest_se=0.15 * float(nuts.std()))

@@ -1,9 +1,7 @@
 """The FTPL model, its prior and a sign-restricted VAR, from their definitions and without the zoo's code."""
 
-import arviz as az
 import numpy as np
 import pymc as pm
-import pytest
 from scipy import stats
 
 from tests.seeds import seed
@@ -84,10 +82,3 @@ def sample(model, draws, *, tune=150, chains=1, trial=1, **options):
 
 def stacked(array):
     return array.to_numpy().reshape(-1, *array.shape[2:])
-
-
-def assert_near(draws, expected):
-    """The mean of the chains is within 3.5 Monte Carlo standard errors."""
-    error = float(az.mcse(np.asarray(draws, float), chain_axis=0, draw_axis=1))
-    print(f"{float(np.mean(draws)):.4f} ± {error:.4f} against {expected:.4f}")
-    assert float(np.mean(draws)) == pytest.approx(expected, abs=3.5 * error)

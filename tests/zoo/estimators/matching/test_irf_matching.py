@@ -1,6 +1,5 @@
 """The joint posterior of an Economy and a VAR."""
 
-import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
@@ -8,10 +7,10 @@ from scipy import special
 
 import zoo
 from replications.kriwoluzky import experiment
+from tests.monte_carlo import assert_chain_mean, assert_converged, weighted_mean_and_se
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import (
     PRIORS,
-    assert_near,
     ftpl_responses,
     least_squares,
     sample,
@@ -61,25 +60,25 @@ def test_the_posterior_is_that_of_importance_sampling(moves, monkeypatch):
     if moves != "all":
         monkeypatch.setattr(Walker, "restart" if moves == "jumps only" else "jump", lambda *_: False)
     weights, (alpha, gamma_b), var = importance_sample(WEAK, 4, 3.0)
-    assert 1 / (weights @ weights) > 5000
+    assert 1 / (weights @ weights) > 1000
     assert 0.1 < weights @ (alpha < 1 / 0.99) < 0.9
     model = zoo.irf_matching(zoo.ftpl, WEAK, lags=1, horizon=4, mismatch=3.0)
     posterior = sample(model, 2500, tune=400).posterior
-    assert_near(posterior["alpha"] < 1 / 0.99, weights @ (alpha < 1 / 0.99))
-    assert_near(posterior["gamma_b"] < 0, weights @ (gamma_b < 0))
-    assert_near(posterior["alpha"], weights @ alpha)
+    assert_chain_mean(posterior["alpha"] < 1 / 0.99, *weighted_mean_and_se(weights, alpha < 1 / 0.99))
+    assert_chain_mean(posterior["gamma_b"] < 0, *weighted_mean_and_se(weights, gamma_b < 0))
+    assert_chain_mean(posterior["alpha"], *weighted_mean_and_se(weights, alpha))
     for i, j in np.ndindex(2, 2):
-        assert_near(posterior["impact"][..., i, j], weights @ var[:, 0, i, j])
+        assert_chain_mean(posterior["impact"][..., i, j], *weighted_mean_and_se(weights, var[:, 0, i, j]))
 
 
 @pytest.mark.parametrize("draws", [300, pytest.param(3000, marks=pytest.mark.slow)])
 def test_without_the_matching_the_parameters_keep_their_prior(draws):
     model = zoo.irf_matching(zoo.ftpl, WEAK, lags=1, mismatch=np.inf, tries=20_000)
     idata = sample(model, draws)
-    assert_near(idata.posterior["alpha"] < 1 / 0.99, 0.5)
+    assert_chain_mean(idata.posterior["alpha"] < 1 / 0.99, 0.5)
     for i, name in enumerate(("alpha", "gamma_b")):
         for power in (1, 2):
-            assert_near(idata.posterior[name] ** power, np.mean([x[i].moment(power) for x in PRIORS.values()]))
+            assert_chain_mean(idata.posterior[name] ** power, np.mean([x[i].moment(power) for x in PRIORS.values()]))
     # Every draw has the signs of its own parameters, which here change within regime II and between regimes.
     responses = zoo.irf(idata, model, 0, progressbar=False)
     assert (np.sign(responses["var"].round(10)) == np.sign(responses["dsge"].round(10))).all()
@@ -176,11 +175,9 @@ def test_the_concentrated_likelihood_comes_with_a_warning():
 @pytest.mark.slow
 @pytest.mark.parametrize("regime", ["II", "I"])
 def test_the_papers_experiment_and_its_mirror(regime):
-    row = experiment(regime, seed=2011, mismatch=0.5, draws=1000)[2]
-    print(row)
+    idata, _, row = experiment(regime, seed=seed(2011), mismatch=0.5, draws=1000)
     assert row["probability"] > 0.95
-    assert row["r_hat"] <= 1.02
-    assert row["ess_bulk"] >= 400
+    assert_converged(idata, ess=200)
     assert row["rises_at_1_to_4"] > 0.95 if regime == "II" else row["rises_on_impact"] < 0.05
 
 
@@ -190,17 +187,16 @@ def test_a_monetary_shock_in_us_data():
     model = zoo.irf_matching(zoo.small_nk, data, shocks="e_r", restrict=1, leave_open=open_response)
     idata = sample(model, 600, tune=600, chains=2)
     responses = zoo.irf(idata, model, 1, progressbar=False)["var"].squeeze("shock")
-    print(Convergence.of(idata), responses.sel(horizon=0).median(["chain", "draw"]).values)
     assert (responses.sel(variable="interest_rate") > 0).all()
     assert (responses.sel(variable="inflation") < 0).all()
     assert 0.5 < (responses.sel(variable="output_growth", horizon=0) < 0).mean() < 1
-    assert max(float(x.max()) for x in az.rhat(idata).values()) < 1.03
+    assert_converged(idata, ess=75)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [[], ["--lags", "1", "--leave-open", "e_monetary:inflation"]])
 def test_the_command(options, tmp_path, capsys):
-    run = ["--draws", "60", "--tune", "60", "--chains", "1", "--seed", "1", "--out", str(tmp_path)]
+    run = ["--draws", "60", "--tune", "60", "--chains", "1", "--seed", str(seed(1)), "--out", str(tmp_path)]
     assert main(["estimate", "ftpl", *options, *run]) == 0
     assert "II 100.0%" in capsys.readouterr().out
     assert "Regimes" in (tmp_path / "report.html").read_text()

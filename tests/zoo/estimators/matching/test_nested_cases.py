@@ -7,8 +7,9 @@ import xarray as xr
 from scipy import special, stats
 
 import zoo
+from tests.monte_carlo import assert_chain_mean, assert_close, assert_converged, weighted_mean_and_se
 from tests.seeds import seed
-from tests.zoo.estimators.matching.independent import assert_near, least_squares, sample, var_responses
+from tests.zoo.estimators.matching.independent import least_squares, sample, var_responses
 from zoo.contracts import estimator_of
 from zoo.graphs.flat import FlatPosterior
 
@@ -25,10 +26,13 @@ def two_series():
 
 def test_the_normal_prior_has_the_moments_of_the_economys():
     economy = two_series()
-    model = zoo.probabilistic_restrictions(economy, economy.solve().simulate(40), lags=1, shocks="u", mismatch=1e-4)
-    estimator = estimator_of(model)
-    np.testing.assert_allclose(estimator.mean.ravel(), [1, 0.5, 0.5, 0.25], rtol=0.04)
-    assert np.sqrt(estimator.covariance[0, 0]) == pytest.approx(0.3, rel=0.06)
+    data, draws = economy.solve().simulate(40, random_seed=seed(1)), 2000
+    estimator = estimator_of(zoo.probabilistic_restrictions(economy, data, lags=1, shocks="u", mismatch=1e-4))
+    # x responds by size and then by rho·size, and y by half as much. The moments come from that many prior draws.
+    sd = np.outer([0.3, np.sqrt((0.5**2 + 0.2**2) * (1 + 0.3**2) - 0.5**2)], [1, 0.5]).ravel()
+    assert_close(estimator.mean.ravel(), [1, 0.5, 0.5, 0.25], sd / np.sqrt(draws))
+    # A sample sd has the relative variance (kurtosis − 1)/4N, and both kurtoses are below 4.
+    assert_close(np.sqrt(np.diag(estimator.covariance)), sd, sd * np.sqrt(3 / (4 * draws)))
 
 
 @pytest.mark.slow
@@ -43,11 +47,10 @@ def test_probabilistic_restrictions_equal_importance_sampling_over_the_responses
     slopes, x, y = responses[:, 1] @ inverse, least_squares(data, 1)[0][:, 1:], data.to_numpy()[1:]
     shocks = inverse @ ((y - y.mean(axis=0)).T - slopes @ (x - x.mean(axis=0)).T)
     weights = special.softmax((len(y) - 1) * np.linalg.slogdet(inverse)[1] - (shocks**2).sum(axis=(1, 2)) / 2)
-    assert 1 / (weights @ weights) > 5000
+    assert 1 / (weights @ weights) > 200  # enough to trust its standard errors
     posterior = sample(model, 2500, tune=300).posterior
     drawn = var_responses(posterior["coefficients"].to_numpy()[0], posterior["impact"].to_numpy()[0], 1)
-    for cell in np.ndindex(2, 2, 2):
-        assert_near(drawn[None, :, *cell], weights @ responses[:, *cell])
+    assert_chain_mean(drawn[None], *weighted_mean_and_se(weights, responses))
 
 
 def test_each_nested_case_is_saved_and_loaded(tmp_path):
@@ -93,9 +96,10 @@ def test_bad_responses_are_explained(arguments, words):
 def test_nuts_recovers_the_parameters_behind_given_responses(tmp_path):
     with zoo.match_responses(zoo.small_nk, RESPONSES, 0.005, fixed=FIXED) as model:
         idata = pm.sample(300, tune=300, chains=2, cores=1, quiet=True, random_seed=seed(1))
-    assert idata.sample_stats["diverging"].sum() == 0
+    assert_converged(idata, ess=100)
+    # The responses have no noise, so the posterior is centred on the truth. Its mean is off by a tenth of its sd.
     for name, value in TRUTH.items():
-        assert float(idata.posterior[name].mean()) == pytest.approx(value, rel=0.03)
+        assert abs(idata.posterior[name].mean() - value) < idata.posterior[name].std() < 0.05 * value
     zoo.save(idata, model, tmp_path / "fit.nc")
     fitted = zoo.irf(*zoo.load(tmp_path / "fit.nc"), 5, draws=50, progressbar=False)["dsge"].mean(["chain", "draw"])
     np.testing.assert_allclose(fitted, RESPONSES, atol=0.01)

@@ -6,6 +6,7 @@ from scipy import stats
 
 import zoo
 from ops.vars import rotations as kernels
+from tests.monte_carlo import assert_close, assert_no_rejection
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import haar, least_squares, sample, stacked, var_draws, var_responses
 from zoo.contracts import estimator_of
@@ -15,10 +16,9 @@ POLICY = {"positive": {("policy", "interest_rate"): 2}, "negative": {("policy", 
 NONE = np.empty((0, 4), np.int64)
 
 
-def same_distribution(first, second):
-    """Kolmogorov-Smirnov on every entry, at 0.1% over them all."""
-    first, second = (x.reshape(len(x), -1) for x in (first, second))
-    return stats.ks_2samp(first, second).pvalue.min() > 0.001 / first.shape[1]
+def assert_same_distribution(first, second):
+    """Kolmogorov-Smirnov on every entry."""
+    assert_no_rejection(stats.ks_2samp(*(x.reshape(len(x), -1) for x in (first, second))).pvalue)
 
 
 def posterior_with_three_shocks():
@@ -42,15 +42,15 @@ def test_rotations_are_uniform():
     Q = rotations(posterior, posterior.unrestricted(5000, rng), NONE)
     np.testing.assert_allclose(Q @ Q.swapaxes(1, 2), np.broadcast_to(np.eye(3), Q.shape), atol=1e-9)
     # By Archimedes' theorem each coordinate of a uniform point on the sphere is uniform.
-    assert stats.kstest(Q.reshape(-1, 9), stats.uniform(-1, 2).cdf).pvalue.min() > 0.001 / 9
-    assert same_distribution(np.trace(Q, axis1=1, axis2=2), np.trace(haar(5000, 3, rng), axis1=1, axis2=2))
+    assert_no_rejection(stats.kstest(Q.reshape(-1, 9), stats.uniform(-1, 2).cdf).pvalue)
+    assert_same_distribution(np.trace(Q, axis1=1, axis2=2), np.trace(haar(5000, 3, rng), axis1=1, axis2=2))
 
 
 def test_a_zero_leaves_the_rotation_uniform_on_its_circle():
     posterior = posterior_with_three_shocks()
     Q = rotations(posterior, posterior.unrestricted(3000, np.random.default_rng(seed(2))), np.array([[0, 0, 2, 0]]))
     assert np.abs(Q[:, 0, 2]).max() < 1e-12
-    assert stats.kstest(np.arctan2(Q[:, 1, 2], Q[:, 2, 2]), stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > 0.001
+    assert_no_rejection(stats.kstest(np.arctan2(Q[:, 1, 2], Q[:, 2, 2]), stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue)
 
 
 def test_the_draws_are_those_of_plain_rejection(fit):
@@ -60,11 +60,13 @@ def test_the_draws_are_those_of_plain_rejection(fit):
     responses = var_responses(coefficients, impact, 2)[..., 0]
     kept = (responses[:, :, 2] > 0).all(axis=1) & (responses[:, :, 1] < 0).all(axis=1)
     assert kept.sum() > 500
-    assert same_distribution(stacked(posterior["impact"]), impact[kept])
-    assert same_distribution(stacked(posterior["coefficients"]), coefficients[kept])
-    assert same_distribution(stacked(posterior["covariance"]), (factors @ factors.swapaxes(1, 2))[kept])
+    assert_same_distribution(stacked(posterior["impact"]), impact[kept])
+    assert_same_distribution(stacked(posterior["coefficients"]), coefficients[kept])
+    assert_same_distribution(stacked(posterior["covariance"]), (factors @ factors.swapaxes(1, 2))[kept])
     estimator = estimator_of(fit[1])
-    assert estimator.posterior.hits(estimator.restrictions) / 5000 == pytest.approx(2 * kept.mean(), rel=0.2)
+    # A hit is a shock that has the signs as it is or negated.
+    share, expected = estimator.posterior.hits(estimator.restrictions) / 5000, 2 * kept.mean()
+    assert_close(share, expected, np.sqrt(expected * (1 - expected) / 5000 + 4 * kept.var() / len(kept)))
 
 
 def test_every_draw_meets_its_signs_and_zeros():
@@ -92,7 +94,7 @@ def test_the_likelihood_is_the_normal_density(fit):
 
 
 def test_what_does_not_apply_says_why(fit):
-    assert zoo.forecast(*fit, 4, draws=5, progressbar=False).notnull().all()
+    assert zoo.forecast(*fit, 4, draws=5, random_seed=seed(1), progressbar=False).notnull().all()
     with pytest.raises(zoo.ModelError, match="no evidence"):
         zoo.log_evidence(*fit)
     with pytest.raises(zoo.ModelError, match="identifies only policy"):

@@ -7,9 +7,17 @@ from scipy import linalg, stats
 
 import ops
 import zoo
+from tests.monte_carlo import (
+    FALSE_ALARM,
+    assert_chain_mean,
+    assert_close,
+    assert_converged,
+    assert_no_rejection,
+    chain_mean_and_se,
+    limit,
+)
 from tests.seeds import seed
-from zoo.contracts import estimator_of, flattened, group_of
-from zoo.inference import Convergence
+from zoo.contracts import estimator_of
 from zoo.samplers.refits import Effort, refit
 
 BOTH = zoo.asset_price.observing("price", "dividend")
@@ -57,13 +65,20 @@ def prior_point(model, rng):
     return estimator.parameters.start | {name: abs(x) if "size" in name else x for name, x in noise.items()}
 
 
-def prior_matrices(model, count=3000):
-    rng = np.random.default_rng(seed(1))
-    points = [prior_point(model, rng) for _ in range(count)]
+def as_draws(points):
     arrays = {name: np.array([[x[name] for x in points]]) for name in points[0]}
-    draws = xr.Dataset({x: (["chain", "draw", *(f"{x}{i}" for i in range(y.ndim - 2))], y) for x, y in arrays.items()})
-    matrices = zoo.svarma_draws(draws, model)
-    return matrices["transition"].to_numpy()[0], matrices["impact"].to_numpy()[0]
+    return xr.Dataset({x: (["chain", "draw", *(f"{x}{i}" for i in range(y.ndim - 2))], y) for x, y in arrays.items()})
+
+
+def matrices_at(draws, model, **options):
+    """A and H, with the draws of all chains along the first axis."""
+    matrices = zoo.svarma_draws(draws, model, progressbar=False, **options)
+    return np.concatenate(matrices["transition"].to_numpy()), np.concatenate(matrices["impact"].to_numpy())
+
+
+def prior_matrices(model, count):
+    rng = np.random.default_rng(seed(1))
+    return matrices_at(as_draws([prior_point(model, rng) for _ in range(count)]), model)
 
 
 @pytest.fixture(scope="module")
@@ -72,32 +87,33 @@ def prices():
 
 
 def test_type_1_residuals_have_the_covariance_h_h_over_the_repetitions(prices):
-    A, H = prior_matrices(zoo.svarma(BOTH, prices, tightness=9))
+    """They are linear in six standard normals, so setting each to one in turn gives a root of their covariance."""
+    model, rng = zoo.svarma(BOTH, prices, tightness=9), np.random.default_rng(seed(1))
+    point = prior_point(model, rng)
+    A, H = matrices_at(as_draws([point | {"transition_noise": x} for x in np.eye(6).reshape(6, 2, 3)]), model)
     current, lagged = (x.to_numpy() for x in zoo.dummy_observations(BOTH).type1)
     standardised = 3 * np.linalg.solve(H[:, :2], (current - A @ lagged)[:, :2]).reshape(-1, 6)
-    np.testing.assert_allclose(np.cov(standardised.T), np.eye(6), atol=0.1)
+    np.testing.assert_allclose(standardised.T @ standardised, np.eye(6), atol=1e-6)
     np.testing.assert_allclose(np.c_[A[:, 2], H[:, 2]], np.tile([0, 0, 1, 0, 0], (len(A), 1)), atol=1e-12)
 
 
 def test_type_4_tightens_one_coefficient_by_its_count(prices):
-    spreads = [
-        prior_matrices(zoo.svarma(zoo.asset_price, prices, tightness=9, types=[1], emphasis=x))[0][:, 1].std(axis=0)
-        for x in (None, {"dividend": {"price": 3}})
-    ]
+    emphases = None, {"dividend": {"price": 3}}
+    models = [zoo.svarma(zoo.asset_price, prices, tightness=9, types=[1], emphasis=x) for x in emphases]
+    spreads = [prior_matrices(model, 10)[0][:, 1].std(axis=0) for model in models]  # from the same noise
     np.testing.assert_allclose(spreads[1] / spreads[0], [0.5, 1, 1], rtol=1e-6)
 
 
 def test_type_2_is_inverse_wishart_around_the_model_s_covariance(us):
-    H = prior_matrices(zoo.svarma(zoo.small_nk, us, tightness=3, types=[2]))[1]
+    H = prior_matrices(zoo.svarma(zoo.small_nk, us, tightness=3, types=[2]), 3000)[1]
     M = np.linalg.pinv(zoo.dummy_observations(zoo.small_nk).impact) @ H
-    for i in range(3):
-        assert stats.kstest((M[:, i] ** 2).sum(axis=1), stats.invgamma(6, scale=7).cdf).pvalue > 0.01
+    assert_no_rejection(stats.kstest((M**2).sum(axis=2), stats.invgamma(6, scale=7).cdf).pvalue)
 
 
 def test_identities_and_lags_hold_exactly(us):
     model = zoo.svarma(zoo.small_nk, us, tightness=20, lags=2, extra_shocks=1, types=(1, 2, 3))
     point = prior_point(model, np.random.default_rng(seed(2)))
-    paths = zoo.smooth(point, model)["states"].squeeze().to_pandas()
+    paths = zoo.smooth(point, model, random_seed=seed(3))["states"].squeeze().to_pandas()
     np.testing.assert_allclose(paths[list(us)], us, atol=1e-7)
     np.testing.assert_allclose(paths["output_growth"][1:], (0.5 + paths["x"].diff() + paths["z"])[1:], atol=1e-7)
     A = zoo.svarma_draws(point, model)["transition"].squeeze().to_pandas()
@@ -105,12 +121,13 @@ def test_identities_and_lags_hold_exactly(us):
 
 
 def test_likelihood_tends_to_the_dsge_s(us, point):
-    limit = zoo.log_likelihood(zoo.dsge(zoo.small_nk, us), point)
-    gaps = []
+    """At the rate 1/√tightness. One deviation can have almost no first-order effect, so there are five."""
+    strict, gaps = zoo.log_likelihood(zoo.dsge(zoo.small_nk, us), point), []
     for tightness in (1e12, 1e16, np.inf):
-        model = zoo.svarma(zoo.small_nk, us, tightness=tightness, types=(1, 2, 3))
-        gaps.append(zoo.log_likelihood(model, prior_point(model, np.random.default_rng(seed(3)))) - limit)
-    assert gaps == pytest.approx([100 * gaps[1], gaps[0] / 100, 0], rel=0.01, abs=1e-8)
+        model, rng = zoo.svarma(zoo.small_nk, us, tightness=tightness, types=(1, 2, 3)), np.random.default_rng(seed(3))
+        gaps.append(np.array([zoo.log_likelihood(model, prior_point(model, rng)) - strict for _ in range(5)]))
+    assert np.linalg.norm(gaps[0] - 100 * gaps[1]) < 0.01 * np.linalg.norm(gaps[0])
+    np.testing.assert_allclose(gaps[2], 0, atol=1e-8)
 
 
 def test_order_of_observables_matters_only_to_the_dsge_var(us, point):
@@ -187,96 +204,134 @@ def test_model_with_a_unit_root_samples():
     rng = np.random.default_rng(seed(1))
     data = pd.DataFrame({"level": 2 * rng.normal(size=150).cumsum() + rng.normal(size=150)})
     model = zoo.svarma(cointegrated(), data, tightness=50, initial="diffuse")
-    convergence = Convergence.of(pm.sample(model=model, target_accept=0.95, random_seed=seed(1), quiet=True))
-    assert convergence.r_hat < 1.05
-    assert convergence.divergences < 0.01
+    assert_converged(pm.sample(model=model, chains=2, target_accept=0.95, random_seed=seed(2), quiet=True), ess=100)
 
 
 @pytest.mark.slow
 def test_tight_prior_gives_the_dsge_s_posterior_and_evidence(us, dsge_fit):
     model = zoo.svarma(zoo.small_nk, us, tightness=1e8, presample=4)
     idata = refit(model, Effort(1500, 500, 2), seed(1))
-    draws = flattened(group_of(idata))
-    for name, expected in flattened(group_of(dsge_fit[0])).items():
-        assert abs(draws[name].mean() - expected.mean()) < 0.3 * expected.std(), name
+    for name, strict in dsge_fit[0]["posterior"].items():
+        assert_chain_mean(idata["posterior"][name], *chain_mean_and_se(strict))
     table = zoo.compare({"svarma": (idata, model), "dsge": dsge_fit}, random_seed=seed(1))
-    assert np.ptp(table["log_evidence"]) < 4 * np.hypot(*table["se"])
+    assert_close(*table["log_evidence"], np.hypot(*table["se"]), df=50)
 
 
-def fitted(A, H, observed, **options):
-    """The posterior on 400 periods of (price, dividend) = A·(price, dividend, 1)(−1) + H·e."""
-    rng, rows = np.random.default_rng(seed(1)), [np.array([19.0, 1.0])]
-    for _ in range(400):
-        rows.append(A @ np.r_[rows[-1], 1] + H @ rng.normal(size=2))
-    data = pd.DataFrame(rows, columns=["price", "dividend"])
-    model = zoo.svarma(zoo.asset_price.observing(*observed), data, tightness=10, **options)
-    idata = pm.sample(2000, model=model, random_seed=seed(1), quiet=True)
-    convergence = Convergence.of(idata)
-    assert convergence.r_hat < 1.05
-    assert convergence.divergences < 0.01
-    return idata, model
+PERIODS, START = 400, np.array([19.0, 1.0, 1.0])
+# No true type 1 residual is more than two prior standard deviations from zero, and their squares sum to 11.5.
+LARGEST_RESIDUAL, SQUARED_RESIDUALS = 2, 11.5
+
+
+def perturbed():
+    """(A, H) in (price, dividend, 1) = A·(price, dividend, 1)(−1) + H·e, with a second shock and a moved A."""
+    H, dummies = np.array([[3.0, 0.6], [1.0, 0.0], [0.0, 0.0]]), zoo.dummy_observations(BOTH)
+    change = H @ np.array([[1.0, -1.5, -1.0], [-2.0, 1.0, 1.5]]) @ np.linalg.inv(dummies.type1.lagged) / np.sqrt(10)
+    return dummies.transition.to_numpy() + change, H
+
+
+def mispriced():
+    """Half of last period's gap between the price and its fundamental value, 15.83 + 3.17·dividend, remains."""
+    A = zoo.dummy_observations(BOTH).transition.to_numpy() + np.outer([0.5, 0, 0], [1, -19 / 6, -95 / 6])
+    return A, np.array([[19 / 6, 1], [1, 0], [0, 0]])
+
+
+# The truth, the number of series observed, and the options.
+CASES = {
+    "both": (perturbed, 2, {}),
+    "price": (perturbed, 1, {}),
+    "mispricing": (mispriced, 2, {"frequency_weights": [0.03] * 3}),
+}
+
+
+def system_of(A, H, series):
+    return ops.StateSpace(A, H, A[:series], H[:series], np.zeros(series))
+
+
+def simulated(truth, series, periods, trial):
+    shocks = np.random.default_rng(seed(trial)).normal(size=(periods, 2))
+    return ops.simulate(system_of(*truth, series), START, shocks)[0]
+
+
+def model_of(case):
+    truth, series, options = CASES[case]
+    data = pd.DataFrame(simulated(truth(), series, PERIODS, 1), columns=BOTH.observables[:series])
+    return zoo.svarma(zoo.asset_price.observing(*data), data, tightness=10, **options)
+
+
+def assert_recovers(case, matrices):
+    """The draws predict new data almost as well as the truth does: as well as 400 periods allow.
+
+    A draw's loss is twice the log likelihood that it forgoes in 400 periods. With d identified parameters, the
+    posterior's typical loss is d for its own spread, plus a chi-square in d for its distance from the truth, to which
+    the prior's pull adds at most a quarter of the squared residuals. Unlike a check that the truth lies within the
+    draws' spread, this is not passed by being vague.
+    """
+    truth, series, _ = CASES[case]
+    new, start = simulated(truth(), series, 50 * PERIODS, 2), {"initial_covariance": np.diag([1.0, 1.0, 0.0])}
+
+    def fit(A, H):
+        return ops.kalman_log_likelihood(system_of(A, H, series), new, presample=20, initial_mean=START, **start)
+
+    losses = 2 * (fit(*truth()) - np.array([fit(A, H) for A, H in zip(*matrices, strict=True)])) / 50
+    d = 9 if series == 2 else 5  # a VAR(1) in both series, or an ARMA(2, 1) in the price
+    assert np.median(losses) < d + stats.ncx2.isf(FALSE_ALARM, d, SQUARED_RESIDUALS / 4), "not recovered"
 
 
 def assert_covers(draws, truth):
-    draws = np.asarray(draws)
-    assert (abs(draws.mean(axis=(0, 1)) - truth) < 3 * draws.std(axis=(0, 1))).all()
+    """The prior's pull and the sampling error share a posterior standard deviation between them."""
+    allowed = np.hypot(limit(np.size(truth)), LARGEST_RESIDUAL)
+    assert (abs(draws.mean(axis=0) - truth) < allowed * draws.std(axis=0)).all()
 
 
-def assert_recovers(idata, model, A, H):
-    matrices = zoo.svarma_draws(idata, model)
-    impact = matrices["impact"].to_numpy()[..., :2, :]
-    assert_covers(matrices["transition"][..., :2, :], A)
-    assert_covers(impact @ impact.swapaxes(-1, -2), H @ H.T)
-    return matrices
+@pytest.mark.parametrize("case", CASES)
+def test_prior_draws_fail_the_recovery_check(case):
+    model, rng = model_of(case), np.random.default_rng(seed(3))
+    draws = as_draws([prior_point(model, rng) | x for x in estimator_of(model).parameters.draw(40, rng)])
+    with pytest.raises(AssertionError, match="not recovered"):
+        assert_recovers(case, matrices_at(draws, model))
 
 
-@pytest.fixture(scope="module")
-def perturbed():
-    """(A, H), with each type 1 residual at one or two of its prior standard deviations."""
-    H, dummies = np.array([[3.0, 0.6], [1.0, 0.0]]), zoo.dummy_observations(BOTH)
-    change = H @ np.array([[1.0, -1.5, -1.0], [-2.0, 1.0, 1.5]]) @ np.linalg.inv(dummies.type1.lagged) / np.sqrt(10)
-    return dummies.transition.to_numpy()[:2] + change, H
-
-
-@pytest.mark.slow
-def test_recovers_a_perturbed_asset_price_model_from_both_series(perturbed):
-    assert_recovers(*fitted(*perturbed, ["price", "dividend"]), *perturbed)
+def recovered(case):
+    model = model_of(case)
+    idata = pm.sample(2000, model=model, chains=2, random_seed=seed(3), quiet=True)
+    assert_converged(idata, ess=100)
+    assert_recovers(case, matrices_at(idata, model, draws=200))
+    return idata, model
 
 
 @pytest.mark.slow
-def test_recovers_a_perturbed_asset_price_model_from_the_price(perturbed):
+@pytest.mark.parametrize("case", ["both", "mispricing"])
+def test_recovers_a_perturbed_asset_price_model_from_both_series(case):
+    (A, H), (true_A, true_H) = matrices_at(*recovered(case)), CASES[case][0]()
+    assert_covers(A[:, :2], true_A[:2])
+    assert_covers((H @ H.swapaxes(1, 2))[:, :2, :2], (true_H @ true_H.T)[:2, :2])
+    if case == "mispricing":  # light dummies let the data find its persistence, 0.5 ± 0.04 where the model has 0
+        assert np.quantile(A[:, 0, 0] - 19 / 6 * A[:, 1, 0], 0.01) > 0
+
+
+@pytest.mark.slow
+def test_recovers_a_perturbed_asset_price_model_from_the_price():
     """The price alone identifies only its own process: its one-step error and its persistence."""
-    A, H = perturbed
-    truth = ops.StateSpace(A[:, :2], H, A[:1, :2], H[:1], np.zeros(1))
+    A, H = perturbed()
+    truth = ops.StateSpace(A[:2, :2], H[:2], A[:1, :2], H[:1], np.zeros(1))
     P = ops.kalman_filter(truth, np.zeros((200, 1)))[1]
-    responses = zoo.irf(*fitted(A, H, ["price"]), 6)["svarma"].squeeze()
-    assert_covers(responses.sel(horizon=0), np.sqrt((truth.C @ P @ truth.C.T + truth.D @ truth.D.T).item()))
-    assert_covers(responses.sel(horizon=6) / responses.sel(horizon=5), max(np.linalg.eigvals(truth.A).real))
+    responses = zoo.irf(*recovered("price"), 6, progressbar=False)["svarma"].to_numpy().reshape(-1, 7)
+    assert_covers(responses[:, 0], np.sqrt((truth.C @ P @ truth.C.T + truth.D @ truth.D.T).item()))
+    assert_covers(responses[:, 6] / responses[:, 5], max(np.linalg.eigvals(truth.A).real))
 
 
 @pytest.mark.slow
-def test_light_dummies_let_the_data_find_a_persistent_mispricing():
-    # Half of last period's gap between the price and its fundamental value, 15.83 + 3.17·dividend, remains.
-    A = zoo.dummy_observations(BOTH).transition.to_numpy()[:2] + np.outer([0.5, 0], [1, -19 / 6, -95 / 6])
-    H = np.array([[19 / 6, 1], [1, 0]])
-    matrices = assert_recovers(*fitted(A, H, ["price", "dividend"], frequency_weights=[0.03] * 3), A, H)
-    assert (matrices["transition"].sel(state="price", lagged="price") > 0).mean() > 0.99
-
-
-@pytest.mark.slow
-def test_enters_a_forecast_race(us):
-    models = {"svarma": lambda data: zoo.svarma(zoo.small_nk, data, tightness=1e8)}
-    models["dsge"] = lambda data: zoo.dsge(zoo.small_nk, data)
+def test_enters_a_forecast_race(us, point):
+    """With θ fixed and so tight a prior, every draw forecasts as the DSGE model does."""
+    models = {"svarma": lambda data: zoo.svarma(zoo.small_nk, data, tightness=1e8, fixed=point)}
     race = zoo.rolling_forecast(models, us, us.index[-3], horizon=1, random_seed=seed(1))
     assert race.failures.empty
-    forecasts = race.results["forecast"]
-    np.testing.assert_allclose(forecasts.sel(model="svarma"), forecasts.sel(model="dsge"), atol=0.03)
+    system = estimator_of(zoo.dsge(zoo.small_nk, us)).economy_system(point)
+    expected = [system.mean + system.C @ ops.kalman_filter(system, us.to_numpy()[:end])[0] for end in (-2, -1)]
+    np.testing.assert_allclose(race.results["forecast"].sel(model="svarma").squeeze("horizon"), expected, atol=0.01)
 
 
 @pytest.mark.slow
 def test_plain_sampling_converges_on_us_data(us):
-    convergence = Convergence.of(
-        pm.sample(2000, model=zoo.svarma(zoo.small_nk, us, presample=4), random_seed=seed(1), quiet=True)
-    )
-    assert convergence.r_hat <= 1.01
-    assert convergence.divergences < 0.01
+    model = zoo.svarma(zoo.small_nk, us, presample=4)
+    assert_converged(pm.sample(2000, model=model, chains=2, random_seed=seed(1), quiet=True), ess=200)
