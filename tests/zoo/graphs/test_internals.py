@@ -156,7 +156,7 @@ def test_pymc_keeps_apart_variables_whose_inner_graphs_are_equal():
 )
 @relied_on_by(VARIABLES, PARAMETERS, FLAT, "zoo/contracts/variants.py")
 def test_pymc_s_copies_keep_what_an_op_carries_but_not_what_a_model_does(change):
-    """A copied model has our Ops, with their attributes and their inputs in order, and none of its original's extras."""
+    """A copied model has our Ops, with their attributes and inputs in order, and none of its original's extras."""
     with pm.Model() as model:
         gamma_parameter("p")
         model.register_rv(series(pm.Normal("mean")), "y", observed=DATA)

@@ -34,6 +34,6 @@ def test_metropolis_samplers_agree_with_nuts(dsge_var_fit, step, draws):
     ours = sample(dsge_var_fit[1], step, draws)["posterior"]
     for name, chains in ours.items():
         nuts = dsge_var_fit[0]["posterior"][name]
-        for statistic in (lambda x: x, lambda x, centre=float(nuts.mean()): abs(x - centre)):
-            expected, se = chain_mean_and_se(statistic(nuts))
-            assert_chain_mean(statistic(chains), expected, expected_se=se, largest_se=0.15 * float(nuts.std()))
+        for theirs, mine in ((nuts, chains), (abs(nuts - float(nuts.mean())), abs(chains - float(nuts.mean())))):
+            expected, se = chain_mean_and_se(theirs)
+            assert_chain_mean(mine, expected, expected_se=se, largest_se=0.15 * float(nuts.std()))
