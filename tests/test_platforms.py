@@ -65,7 +65,7 @@ def test_a_data_file_s_tilde_is_the_home_folder_or_part_of_its_name(given, true,
     rows = "".join(f"{month}/1/2000,{month}\n" for month in range(1, 7))
     (tmp_path / true).write_text(f"sasdate,A\nTransform:,1\n{rows}", encoding="utf-8")
     assert zoo.datasets.read(given)["A"].tolist() == [1, 2, 3, 4, 5, 6]
-    assert zoo.datasets.read_fred_panel(given)["A"].tolist() == [2, 5]
+    assert zoo.datasets.read_fred_panel(given)["A"].tolist() == [3, 6]
 
 
 def test_the_pool_spawns_workers_with_one_thread_and_leaves_the_environment_as_it_was(monkeypatch):

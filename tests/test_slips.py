@@ -3,10 +3,14 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
+from scipy import stats
 
 import zoo
+from tests import autoregression
 
 nk = zoo.small_nk
 (x,) = zoo.variables("x")
@@ -17,6 +21,19 @@ PLOTS = ["irf", "fevd", "smooth", "shock_decomposition", "forecast"]
 def closed():
     yield
     plt.close("all")
+
+
+def with_prior(us, prior):
+    return zoo.dsge(nk, us, priors={"kappa": prior})
+
+
+def with_trends(**declared):
+    return zoo.Economy([x == zoo.Shock("e")], [x], **declared)
+
+
+def in_single_precision(us):
+    with pytensor.config.change_flags(floatX="float32"):
+        zoo.dsge(nk, us)
 
 
 @pytest.mark.parametrize("made_by", PLOTS)
@@ -33,6 +50,12 @@ def test_each_plot_refuses_the_results_of_the_others(made_by, dsge_fit):
         (lambda us, fit: zoo.dsge(nk, us, fixed=["rho_g"]), "must map names"),
         (lambda us, fit: zoo.svarma(nk, us, reference=[1]), "must map names"),
         (lambda us, fit: nk.solve([1, 2]), "must map names"),
+        (lambda us, fit: with_prior(us, pm.HalfFlat.dist()), "proper prior"),
+        (lambda us, fit: with_prior(us, pm.Gamma.dist(mu=pm.Gamma.dist(3, 10), sigma=0.05)), "arguments as numbers"),
+        (lambda us, fit: with_prior(us, pm.Poisson.dist(1)), "continuous"),
+        (lambda us, fit: with_trends(trends={"x": x - 0.5}), "constant part"),
+        (lambda us, fit: with_trends(error_corrections={"x": 2 * (x + 1)}), "constant part"),
+        (lambda us, fit: in_single_precision(us), "floatX=float64"),
         (lambda us, fit: x[-1], r"write x\(-1\)"),
         (lambda us, fit: x ^ 2, r"\*\*"),
         (lambda us, fit: zoo.bvar(us, levels=True), "lists the columns"),
@@ -101,3 +124,19 @@ def test_a_tilde_is_the_home_folder(dsge_fit, tmp_path, monkeypatch):
     assert zoo.load("~/run.nc")[0]["posterior"].equals(dsge_fit[0]["posterior"])
     with pytest.raises(FileExistsError, match="overwrite=True"):
         zoo.save(*dsge_fit, "~/run.nc")
+
+
+@pytest.mark.parametrize(
+    ("prior", "density"),
+    [
+        (lambda: pm.Truncated.dist(pm.Laplace.dist(0, 1), 0, 1), np.exp(-0.4) / (1 - np.exp(-1))),
+        (
+            lambda: pm.Mixture.dist([0.3, 0.7], [pm.Beta.dist(2, 5), pm.Beta.dist(5, 2)]),
+            0.3 * stats.beta(2, 5).pdf(0.4) + 0.7 * stats.beta(5, 2).pdf(0.4),
+        ),
+    ],
+    ids=["truncated", "mixture"],
+)
+def test_a_prior_that_is_built_from_other_distributions_is_accepted(prior, density):
+    model = autoregression.model(priors={"rho": prior()}, fixed={"sigma": 1})
+    assert zoo.log_prior(model, {"rho": 0.4}) == pytest.approx(np.log(density))

@@ -52,7 +52,7 @@ from .plots.posterior import plot_prior_posterior, plot_weight_grid
 from .plots.race import plot_race
 from .plots.responses import plot_fevd, plot_irf
 from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth
-from .race.accuracy import diebold_mariano
+from .race.accuracy import clark_west, diebold_mariano
 from .race.future_out import leave_future_out
 from .race.grid import WeightGrid, weight_grid
 from .race.results import ForecastRace, load_race
@@ -98,6 +98,7 @@ __all__ = [
     "ZooWarning",
     "asset_price",
     "bvar",
+    "clark_west",
     "compare",
     "datasets",
     "diebold_mariano",

@@ -21,6 +21,7 @@ from ops.runtime import (
     zero_vector,
     zeros,
 )
+from ops.solve.balancing import balancing_units, in_units
 
 # A unit root counts as stable, as in Dynare.
 STABLE_BELOW = 1.0 + 1e-6
@@ -81,8 +82,7 @@ def _pencil(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) 
 
 
 @kernel
-def solve_by_qz(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, int, int]:
-    """The transition G, a Verdict, and the number of unstable roots, which should be len(leading)."""
+def _solve_as_given(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, int, int]:
     b, size = len(lagged), len(lagged) + len(B)
     failed = filled(len(B), b, np.nan)
     if not norm(A) + norm(B) + norm(C) < np.inf:
@@ -117,3 +117,25 @@ def solve_by_qz(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indic
     if info[0] != 0 or not norm(from_lagged) < 1e11:
         return failed, Verdict.RANK_FAILURE.value, unstable
     return dot(Z[:b, b:].T, from_lagged), Verdict.UNIQUE.value, unstable
+
+
+@kernel
+def solve_by_qz(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, int, int]:
+    """The transition G, a Verdict, and the number of unstable roots, which should be len(leading)."""
+    G, verdict, unstable = _solve_as_given(A, B, C, leading, lagged)
+    if verdict in (Verdict.UNIQUE.value, Verdict.NOT_FINITE.value):
+        return G, verdict, unstable
+    # A sound model looks singular if its variables differ vastly in size, as output in dollars and a rate do.
+    units, needed = balancing_units(A, B, C, leading, lagged)
+    if not needed:
+        return G, verdict, unstable
+    every = np.zeros(len(B), np.int64)
+    for i in range(len(B)):
+        every[i] = i
+    G, verdict, unstable = _solve_as_given(
+        in_units(A, units, leading), in_units(B, units, every), in_units(C, units, lagged), leading, lagged
+    )
+    for i in range(len(B)):
+        for j in range(len(lagged)):
+            G[i, j] *= units[i] / units[lagged[j]]
+    return G, verdict, unstable

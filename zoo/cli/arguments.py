@@ -97,12 +97,18 @@ def _add_race(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", choices=["small_nk", "smets_wouters"])
     command.add_argument("--first-origin", default="1996Q4", help="the end of the first window (default: 1996Q4)")
     command.add_argument("--end", default="2010Q4", help="the last period forecast (default: 2010Q4)")
+    command.add_argument(
+        "--window",
+        type=_at_least(20),
+        metavar="N",
+        help="roll a window of N quarters, presample included (the paper's: 149)",
+    )
     command.add_argument("--draws", type=_at_least(20), default=500, help="for each of two chains (default: 500)")
     command.add_argument("--reweight", action="store_true", help="refit only when reweighting the last draws fails")
     command.add_argument("--workers", type=_at_least(1), help="processes (default: one a core)")
     command.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
     command.add_argument(
-        "--out", type=_path, metavar="DIR", help="default: results/race-MODEL; a race in it is resumed"
+        "--out", type=_path, metavar="DIR", help="default: results/race-MODEL or race-MODEL-N; a race in it is resumed"
     )
 
 

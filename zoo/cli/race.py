@@ -1,4 +1,4 @@
-"""`zoo race`: the design of Bekiros and Paccagnini."""
+"""`zoo race`: the six models of Bekiros and Paccagnini, on an expanding or a rolling window."""
 
 import argparse
 import functools
@@ -15,7 +15,8 @@ from zoo.cli.page import Page
 from zoo.common import written_whole
 from zoo.datasets.frames import between
 from zoo.models import entry_named
-from zoo.race import R_HAT_LIMIT
+from zoo.race import NO_CHANGE, R_HAT_LIMIT
+from zoo.storage import holds_race, read_manifest
 
 # The estimation sample starts in 1960Q4, after four quarters of presample.
 START, PRESAMPLE = "1959Q4", 4
@@ -39,6 +40,26 @@ def contestants(name: str) -> dict[str, Any]:
     }
 
 
+def default_folder(name: str, window: int | None) -> Path:
+    return Path("results", f"race-{name}-{window}" if window else f"race-{name}")
+
+
+def nested_pairs(name: str) -> list[tuple[str, str]]:
+    """(smaller, larger): setting some of the larger model's coefficients gives the smaller."""
+    pairs = [(x, y) for x, y in (("VAR", "FAVAR"), ("DSGE-VAR", "DSGE-FAVAR")) if LAGS[name][x] <= LAGS[name][y]]
+    return pairs + [(NO_CHANGE, x) for x in LAGS[name]]
+
+
+def _centred_columns(data: pd.DataFrame, folder: Path) -> list[str]:
+    """The level of hours is arbitrary, and the data set's own centring uses years after the first origins."""
+    if "hours" not in data:
+        return []
+    if holds_race(folder) and "centre" not in read_manifest(folder)["run_settings"]:
+        print("This race began with hours centred on 1966-2004, and goes on so. A new folder centres each window.")
+        return []
+    return ["hours"]
+
+
 def significant_wins(tests: pd.DataFrame, models: Any) -> pd.DataFrame:
     """How often, over variables and horizons, the row's model beats the column's at the 5% level."""
     decided = tests[tests["p_value"] < 0.05].reset_index()
@@ -50,11 +71,12 @@ def significant_wins(tests: pd.DataFrame, models: Any) -> pd.DataFrame:
     )
 
 
-def _report(name: str, race: zoo.ForecastRace, tests: pd.DataFrame, wins: pd.DataFrame) -> str:
+def _report(name: str, window: int | None, race: zoo.ForecastRace, tests: pd.DataFrame, wins: pd.DataFrame) -> str:
     mpl.use("agg")
     page, windows, origins = Page(f"Forecast race: {name}"), race.windows, race.results["origin"].values
+    sample = f"a rolling window of {window} quarters" if window else "a window that expands from 1960Q4"
     page.paragraph(
-        f"{len(origins)} origins from {origins[0]} to {origins[-1]}, on a window that expands from 1960Q4. Lags: "
+        f"{len(origins)} origins from {origins[0]} to {origins[-1]}, on {sample}. Lags: "
         f"{', '.join(f'{model} {lags}' for model, lags in LAGS[name].items())}. Each window estimates λ."
     )
     doubtful = (windows["r_hat"] > R_HAT_LIMIT).sum()
@@ -80,15 +102,19 @@ def _report(name: str, race: zoo.ForecastRace, tests: pd.DataFrame, wins: pd.Dat
     page.table(wins)
     page.paragraph("Each pair, with the Harvey-Leybourne-Newbold correction. A negative statistic favours the first.")
     page.table(tests[["statistic", "p_value"]].unstack("horizon", sort=False))
+    page.heading("Clark-West tests")
+    page.paragraph("Where the rival nests the model, this is the fairer test. A positive statistic favours the rival.")
+    page.table(zoo.clark_west(race, nested_pairs(name), correction=True).unstack("horizon", sort=False))
     return page.html()
 
 
 def run(arguments: argparse.Namespace) -> None:
-    folder = arguments.out or Path("results", f"race-{arguments.model}")
+    folder = arguments.out or default_folder(arguments.model, arguments.window)
     data = between(entry_named(arguments.model).data(), START, arguments.end)
     with inputs.output_folder(folder), worker_pool(arguments.workers or available_cores()) as executor:
         print(f"Each window is saved in {folder} as it ends. The same command resumes a race that stops.")
         options = {"draws": arguments.draws, "reweight": arguments.reweight, "random_seed": arguments.seed}
+        options |= {"window": arguments.window, "centre": _centred_columns(data, folder)}
         race = zoo.rolling_forecast(
             contestants(arguments.model), data, arguments.first_origin, folder=folder, executor=executor, **options
         )
@@ -96,5 +122,5 @@ def run(arguments: argparse.Namespace) -> None:
     wins = significant_wins(tests, race.results["model"].values)
     print(race, "", "Significant wins of the row over the column (Diebold-Mariano, 5%)", wins.to_string(), sep="\n")
     with written_whole(folder / "report.html", overwrite=True) as temporary:
-        temporary.write_text(_report(arguments.model, race, tests, wins), encoding="utf-8")
+        temporary.write_text(_report(arguments.model, arguments.window, race, tests, wins), encoding="utf-8")
     print(f"Saved {folder / 'report.html'}")

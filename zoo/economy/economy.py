@@ -49,32 +49,55 @@ type Formulas = Mapping[Any, Operand]  # by variable, or by its name
 class Economy:
     """A rational-expectations model, solved to first order. It holds no data and no estimator.
 
-    equations
+    Parameters
+    ----------
+    equations : iterable of equations
         One `left == right` for each variable, with any leads and lags.
-    observables
+    observables : list of Variable or str, or dict, default ()
         The variables that data are matched to by name, or a mapping from new names to their formulas.
-    name, description
+    name, description : str, optional
         For displays, reports and exported files.
-    bounds
+    bounds : iterable of inequalities, default ()
         Limits such as `psi_1 > formula`: a parameter on the left, a formula in others on the right. Sampling
         moves in the distance to the limit, so NUTS never meets it. The prior's density is unchanged.
-    regimes
+    regimes : dict, default None
         Disconnected regions with a unique solution, by name: each is a list of inequalities in the parameters.
         The prior is truncated to them, and `pm.sample` jumps between them. See `ByRegime` for their priors.
-    steady_state, guess
+    steady_state, guess : dict, default None
         A nonlinear model needs one of them: each variable's steady state as a formula in the parameters, or a
         starting point from which to search for it. Variables left out are zero.
-    loglinear
+    loglinear : bool, default False
         Linearise in the logs of all variables, and observe those logs.
-    measurement_error
+    measurement_error : dict, default None
         For an observable, a formula in shocks that is added to what is observed, such as `sd * u`. Its mean is zero.
-    parameters
+    parameters : iterable of Parameter, default ()
         Any parameters that the model should have although no equation uses them.
-    trends, error_corrections
+    trends, error_corrections : dict, default None
         For the DSGE-VAR's levels and error-correction forms: names mapped to combinations of observed growth
         rates. Cumulated, a trend wanders and an error-correction term is stationary.
-    units
+    units : dict, default None
         Labels of the observables, for plots.
+
+    Attributes
+    ----------
+    variables, shocks, observables : tuple of str
+        The names, in the order of first use.
+    parameters : dict
+        The default value of every parameter.
+    priors : dict
+        The prior of every estimated parameter.
+
+    Notes
+    -----
+    With x the variables and e the shocks, which have unit variance, the equations are linearised to
+
+        A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) + c = 0
+
+    Examples
+    --------
+    >>> rho, x = zoo.Parameter("rho", zoo.Beta(0.8, 0.1)), zoo.Variable("x")
+    >>> zoo.Economy([x == rho * x(-1) + zoo.Shock("e")], observables=[x], name="ar")
+    <Economy ar: 1 variables, 1 shocks, 1 observables, 1 estimated parameters>
     """
 
     def __init__(
@@ -170,9 +193,34 @@ class Economy:
         observables: Observables = (),
         **options: Any,
     ) -> Economy:
-        """The model Γ0·y(t) = Γ1·y(t−1) + C + Ψ·e(t) + Π·η(t) of Sims (2002), with η the forecast errors.
+        """Declare a model in the canonical form of Sims (2002).
 
-        Entries are numbers or formulas in parameters. The other options are those of `Economy`.
+        Parameters
+        ----------
+        gamma0, gamma1, c, psi, pi : array_like
+            Γ0, Γ1, C, Ψ and Π. Their entries are numbers, or formulas in parameters. `c` and `pi` may be None.
+        variables, shocks : list of str
+            The names of y and of e. Variables and Shocks serve too.
+        observables : list of Variable or str, or dict, default ()
+            As in `Economy`.
+        **options
+            The other arguments of `Economy`.
+
+        Returns
+        -------
+        Economy
+            The model, with its forecast errors eliminated.
+
+        Notes
+        -----
+        With y the variables, e the shocks and η the forecast errors,
+
+            Γ0·y(t) = Γ1·y(t−1) + C + Ψ·e(t) + Π·η(t)
+
+        Examples
+        --------
+        >>> zoo.Economy.from_canonical([[1]], [[0.9]], None, [[1]], None, variables=["y"], shocks=["e"]).variables
+        ('y',)
         """
         return cls(canonical_equations(gamma0, gamma1, c, psi, pi, variables, shocks), observables, **options)
 
@@ -187,9 +235,24 @@ class Economy:
         return {name: x.prior for name, x in self._parameters.items() if x.prior is not None}
 
     def observing(self, *names: Variable | str) -> Economy:
-        """The same model with other observables.
+        """Make a copy of the model with other observables.
 
         A series that is no longer observed loses its trends and its measurement error, with that error's shocks.
+
+        Parameters
+        ----------
+        *names : Variable or str
+            The variables to observe.
+
+        Returns
+        -------
+        Economy
+            The copy.
+
+        Examples
+        --------
+        >>> zoo.small_nk.observing("inflation", "interest_rate").observables
+        ('inflation', 'interest_rate')
         """
         observables = tuple(map(name_of, names))
         check_known(observables, self.variables, "observing", "variable")
@@ -208,20 +271,69 @@ class Economy:
         return other
 
     def table(self) -> pd.DataFrame:
-        """The parameters with their priors and default values."""
+        """List the parameters with their priors and default values.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter.
+
+        Examples
+        --------
+        >>> "kappa" in zoo.small_nk.table().index
+        True
+        """
         return display.parameter_table(self)
 
     def regime(self, params: Mapping[str, float] | None = None) -> str | None:
-        """The name of the regime at the default values overridden by `params`, or None if they are in none."""
+        """Say in which regime a point lies.
+
+        Parameters
+        ----------
+        params : dict, default None
+            Values that replace the parameters' defaults.
+
+        Returns
+        -------
+        str or None
+            The name of the regime, or None if the point is in none.
+
+        Examples
+        --------
+        >>> zoo.ftpl.regime() in zoo.ftpl.regimes
+        True
+        """
         if not self.regimes:
             raise ModelError(f"{self.name} has no regimes. Declare them in Economy(regimes=...).")
         index = Regimes(self.regimes).index(self._values(params))
         return None if index == NO_REGIME else list(self.regimes)[index]
 
     def solve(self, params: Mapping[str, float] | None = None) -> Solution:
-        """Solve the model at its default values, overridden by `params`.
+        """Solve the model to first order.
 
-        Raises a `SolutionError` that names the cause if there is no unique stable solution.
+        Parameters
+        ----------
+        params : dict, default None
+            Values that replace the parameters' defaults.
+
+        Returns
+        -------
+        Solution
+            It gives responses, moments and simulations.
+
+        Raises
+        ------
+        SolutionError
+            If there is no unique stable solution. The message names the cause.
+
+        Notes
+        -----
+        With x̄ the steady state and e the shocks, the solution is x(t) = x̄ + G·(x(t−1) − x̄) + H·e(t).
+
+        Examples
+        --------
+        >>> zoo.small_nk.solve({"psi_1": 2}).irf(8).sizes["horizon"]
+        9
         """
         values, matrices = self._values(params), self._matrices
         # A calibration with a separate start for estimation need not lie within the bounds of estimation.
@@ -238,7 +350,23 @@ class Economy:
         return self.parameters | {name: finite_number(value, name) for name, value in params.items()}
 
     def to_dynare(self, path: str | Path | None = None) -> str:
-        """The model as a `.mod` file that Dynare runs. It is written to any `path` given, but never over a file."""
+        """Write the model as a `.mod` file that Dynare runs.
+
+        Parameters
+        ----------
+        path : str or Path, default None
+            Where to write the file. One that exists is never replaced. None writes nothing.
+
+        Returns
+        -------
+        str
+            The text of the file.
+
+        Examples
+        --------
+        >>> "varobs" in zoo.small_nk.to_dynare()
+        True
+        """
         # A shortcut into `zoo.dynare`, which is built on this folder, so it is looked up only when it is used.
         text = pkgutil.resolve_name("zoo.dynare.export:to_dynare")(self)
         if path is not None:

@@ -1,7 +1,8 @@
-"""The Diebold-Mariano test of equal squared forecast errors."""
+"""Tests of equal squared forecast errors: Diebold and Mariano's, and Clark and West's for nested models."""
 
 import itertools
 import math
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from zoo.common import Array, DataError, whole_number
+from zoo.common import Array, DataError, ModelError, check_known, whole_number
 from zoo.race.results import ForecastRace
 
 
@@ -26,6 +27,26 @@ def _test(losses: Array, horizon: int, correction: bool) -> tuple[float, float]:
     if correction:
         statistic *= math.sqrt((count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count)
     return statistic, 2 * (stats.t.sf(abs(statistic), count - 1) if correction else stats.norm.sf(abs(statistic)))
+
+
+def _pair_of_errors(first: Any, second: Any) -> tuple[Array, Array]:
+    a, b = np.asarray(first, float), np.asarray(second, float)
+    if a.ndim != 1 or a.shape != b.shape:
+        raise DataError(f"Pass a race, or two series of errors of one length, not the shapes {a.shape} and {b.shape}.")
+    return a, b
+
+
+def _table(
+    race: ForecastRace, pairs: list[tuple[str, str]], test: Callable[[Array, Array, int], tuple[float, float]]
+) -> pd.DataFrame:
+    """The `test` of two models' errors at a horizon, for every variable, horizon and pair."""
+    errors, rows = race.results["error"].transpose("variable", "horizon", "model", "origin"), {}
+    for variable, by_horizon in zip(errors["variable"].values.tolist(), errors.to_numpy(), strict=True):
+        for steps, by_model in zip(errors["horizon"].values.tolist(), by_horizon, strict=True):
+            named = dict(zip(errors["model"].values.tolist(), by_model, strict=True))
+            rows |= {(variable, steps, a, b): test(named[a], named[b], steps) for a, b in pairs}
+    index = pd.MultiIndex.from_tuples(rows, names=["variable", "horizon", "model", "rival"])
+    return pd.DataFrame(rows.values(), index, ["statistic", "p_value"])
 
 
 def diebold_mariano(
@@ -69,21 +90,75 @@ def diebold_mariano(
     >>> zoo.diebold_mariano([1, 0, -1, 1, 0, 1], [2, -1, 1, -2, 1, 2]).round(3).to_dict()
     {'statistic': -3.701, 'p_value': 0.0}
     """
+
+    def test(a: Array, b: Array, steps: int) -> tuple[float, float]:
+        return _test(a**2 - b**2, steps, correction)
+
     if not isinstance(first, ForecastRace):
-        a, b = np.asarray(first, float), np.asarray(second, float)
-        if a.ndim != 1 or a.shape != b.shape:
-            raise DataError(
-                f"Pass a race, or two series of errors of one length, not the shapes {a.shape} and {b.shape}."
-            )
-        return pd.Series(_test(a**2 - b**2, whole_number(horizon, "horizon", 1), correction), ["statistic", "p_value"])
-    squares, rows = (first.results["error"] ** 2).transpose("variable", "horizon", "model", "origin"), {}
-    for variable, by_horizon in zip(squares["variable"].values, squares.to_numpy(), strict=True):
-        for steps, by_model in zip(squares["horizon"].values, by_horizon, strict=True):
-            for (model, a), (rival, b) in itertools.combinations(
-                zip(squares["model"].values, by_model, strict=True), 2
-            ):
-                statistic, p_value = _test(a - b, steps, correction)
-                better = model if statistic < 0 else rival if statistic > 0 else ""
-                rows[str(variable), int(steps), str(model), str(rival)] = (statistic, p_value, str(better))
-    index = pd.MultiIndex.from_tuples(rows, names=["variable", "horizon", "model", "rival"])
-    return pd.DataFrame(rows.values(), index, ["statistic", "p_value", "better"])
+        result = test(*_pair_of_errors(first, second), whole_number(horizon, "horizon", 1))
+        return pd.Series(result, ["statistic", "p_value"])
+    table = _table(first, list(itertools.combinations(first.results["model"].values.tolist(), 2)), test)
+    rows = zip(table.index, table["statistic"], strict=True)
+    return table.assign(better=[model if x < 0 else rival if x > 0 else "" for (*_, model, rival), x in rows])
+
+
+def clark_west(
+    first: ForecastRace | ArrayLike,
+    second: Iterable[tuple[str, str]] | ArrayLike,
+    *,
+    horizon: int = 1,
+    correction: bool = False,
+) -> Any:
+    """Test whether a model forecasts better than a smaller one that it nests.
+
+    If the smaller model is true, the larger one estimates coefficients that are zero, and that noise raises its
+    errors. `zoo.diebold_mariano` then seldom finds for the larger model, even when it should. This test removes the
+    noise.
+
+    Parameters
+    ----------
+    first : ForecastRace or array_like
+        A race, or the errors of the smaller model.
+    second : list of (str, str), or array_like
+        With a race, the pairs of names (smaller, larger). Otherwise the errors of the larger model.
+    horizon : int, default 1
+        How many periods ahead the two forecasts were made. A race has its own horizons.
+    correction : bool, default False
+        Whether to apply the small-sample correction of `zoo.diebold_mariano`.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        The `statistic` and its one-sided `p_value`. A positive statistic favours the larger model. A race gives a row
+        for every variable, horizon and pair, with the smaller as `model` and the larger as `rival`.
+
+    Notes
+    -----
+    Let a and b be the errors of the smaller and the larger model. The statistic is that of `zoo.diebold_mariano` for
+
+        d = a² − b² + (a − b)²
+
+    The test is of the models' true coefficients. With estimated ones, the larger model may still have the larger errors.
+
+    References
+    ----------
+    Clark and West (2007).
+
+    Examples
+    --------
+    >>> zoo.clark_west([2, -1, 1, -2, 1, 2], [1, 0, -1, 1, 0, 1]).round(3).to_dict()
+    {'statistic': 3.363, 'p_value': 0.0}
+    """
+
+    def test(a: Array, b: Array, steps: int) -> tuple[float, float]:
+        statistic, both_sides = _test(2 * a * (a - b), steps, correction)
+        return statistic, both_sides / 2 if statistic > 0 else 1 - both_sides / 2
+
+    if not isinstance(first, ForecastRace):
+        result = test(*_pair_of_errors(first, second), whole_number(horizon, "horizon", 1))
+        return pd.Series(result, ["statistic", "p_value"])
+    pairs: list[Any] = list(second) if isinstance(second, Iterable) else []
+    if not pairs or not all(isinstance(x, tuple | list) and len(x) == 2 for x in pairs):
+        raise ModelError(f"Name the nested models as a list of pairs, such as [('VAR', 'FAVAR')], not {second!r}.")
+    check_known([x for pair in pairs for x in pair], first.results["model"].values.tolist(), "second", "model")
+    return _table(first, pairs, test)

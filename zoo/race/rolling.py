@@ -3,7 +3,7 @@
 import collections
 import hashlib
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,11 @@ import pymc as pm
 import xarray as xr
 
 from zoo.analysis import following
-from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, track, user_path, whole_number
+from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, check_known, track, user_path, whole_number
 from zoo.contracts import Estimator
 from zoo.datasets.frames import between, observations
 from zoo.race.results import NO_CHANGE, ForecastRace, assemble
-from zoo.race.windows import R_HAT_LIMIT, Outlook, Plan, built_on, forecast_window, no_change, scored
+from zoo.race.windows import R_HAT_LIMIT, Outlook, Plan, built_on, centred, forecast_window, no_change, scored
 from zoo.samplers import Anchor, Effort
 from zoo.storage import Window, describe, load_window, open_or_start, save_window
 
@@ -46,7 +46,9 @@ class _Race:
             "data": _digest(self.actual.to_csv(lineterminator="\n")),
             "model_settings": [_digest(*map(_fingerprint, built)) for built in samples.values()],
             "run_settings": {"window": window, "horizon": plan.horizon, "reweight": plan.reweight}
-            | plan.effort._asdict(),
+            | plan.effort._asdict()
+            # Left out unless it is used, so that a race from before this option resumes.
+            | ({"centre": list(plan.centre)} if plan.centre else {}),
         }
         self.done: dict[Window, xr.Dataset] = {}
         self.errors: dict[Window, str] = {}
@@ -62,7 +64,7 @@ class _Race:
         for positions in (range(len(self.origins)), reversed(range(len(self.origins)))):
             for position in positions:
                 try:
-                    built.append(built_on(builder, self.rows(self.data, position)))
+                    built.append(built_on(builder, centred(self.rows(self.data, position), self.plan.centre)[0]))
                     break
                 except Exception as error:
                     problems.append(error)
@@ -147,6 +149,7 @@ def rolling_forecast(
     *,
     horizon: int = 4,
     window: int | None = None,
+    centre: str | Iterable[str] = (),
     draws: int = 500,
     tune: int = 400,
     chains: int = 2,
@@ -175,6 +178,9 @@ def rolling_forecast(
         The forecasts are for 1 to `horizon` periods ahead.
     window : int, default None
         The number of rows, presample included, in a rolling window. By default the window expands.
+    centre : str or list of str, default ()
+        Columns that the models expect to have a mean of zero, such as hours. Each window has its own mean removed, and
+        added back to its forecasts, so that no later value leaks into it.
     draws : int, default 500
         The number of draws in each chain of each fit.
     tune : int, default 400
@@ -242,7 +248,9 @@ def rolling_forecast(
         raise DataError(
             f"A window of {window} rows does not fit: there are {available} up to {origins[0]}. Shorten it."
         )
-    plan = Plan(whole_number(horizon, "horizon", 1), Effort(draws, tune, chains).checked(), bool(reweight))
+    names = tuple(dict.fromkeys([centre] if isinstance(centre, str) else centre))
+    check_known(names, list(map(str, data.columns)), "centre", "column")
+    plan = Plan(whole_number(horizon, "horizon", 1), Effort(draws, tune, chains).checked(), bool(reweight), names)
     race = _Race(models, data, origins, window and int(window), plan)
     seed = np.random.SeedSequence().entropy if random_seed is None else whole_number(random_seed, "random_seed")
     manifest: dict[str, Any] = race.manifest | {"seed": seed}

@@ -39,6 +39,7 @@ class Plan(NamedTuple):
     horizon: int
     effort: Effort
     reweight: bool
+    centre: tuple[str, ...] = ()
 
 
 class Outlook(NamedTuple):
@@ -86,6 +87,12 @@ def _predict(process: Process, count: int, horizon: int, rng: np.random.Generato
     return np.array([mean, np.sqrt(variances), path])
 
 
+def centred(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[pd.DataFrame, pd.Series]:
+    """The window with these columns less their means in it, and those means."""
+    means = observations(data, names).mean() if names else pd.Series(dtype=float)
+    return data.assign(**{name: data[name] - mean for name, mean in means.items()}), means
+
+
 def built_on(builder: Callable[[pd.DataFrame], Any], data: pd.DataFrame) -> Dynamic:
     """The forecasts are scored against the race's data, so the model must explain those very series."""
     estimator = meeting(rebuildable_estimator(builder(data.copy())), Dynamic)
@@ -93,7 +100,10 @@ def built_on(builder: Callable[[pd.DataFrame], Any], data: pd.DataFrame) -> Dyna
         raise ModelError("The model does not end where its window does. Build it from the data that it is given.")
     given = observations(data, estimator.data.columns).reindex(estimator.data.index)
     if (changed := ((estimator.data - given).abs() > 1e-9).any()).any():
-        raise ModelError(f"The model transforms the column {changed.idxmax()!r}. Transform the race's data instead.")
+        raise ModelError(
+            f"The model transforms the column {changed.idxmax()!r}. Transform the race's data instead. To remove its "
+            "mean in each window, name it in `centre`."
+        )
     return estimator
 
 
@@ -101,6 +111,7 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
     """The builder travels as cloudpickle's bytes, so that a lambda works with any executor."""
     builder: Callable[[pd.DataFrame], Any] = cloudpickle.loads(packed_builder)
     rng = np.random.default_rng(seed)
+    data, removed = centred(data, plan.centre)
     with warnings.catch_warnings():  # the race has built this model once already, aloud
         warnings.simplefilter("ignore", ZooWarning)
         estimator = built_on(builder, data)
@@ -119,6 +130,8 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
     points, count = points_of(anchor.draws), len(estimator.data.columns)
     processes = (estimator.continued(estimator.process(x, rng, posterior=True, identified=False)) for x in points)
     means, sds, paths = np.stack([_predict(process, count, plan.horizon, rng) for process in processes], axis=1)
+    restored = removed.reindex(estimator.data.columns, fill_value=0.0).to_numpy()
+    means, paths = means + restored, paths + restored
     # Systematic resampling, which leaves equal weights as they are.
     paths = paths[np.searchsorted(weights.cumsum(), (np.arange(len(paths)) + 0.5) / len(paths))]
     convergence = anchor.convergence._replace(ess=anchor.convergence.ess / float(weights @ weights) / len(weights))

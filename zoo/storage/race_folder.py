@@ -20,6 +20,10 @@ MANIFEST = "race.json"
 type Window = tuple[int, int]  # the positions of the model and of the origin
 
 
+def holds_race(folder: Path) -> bool:
+    return (folder / MANIFEST).exists()
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
@@ -34,7 +38,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 def open_or_start(folder: Path, manifest: dict[str, Any], seed_was_given: bool) -> dict[str, Any]:
     """The manifest in force. A folder that holds another race is refused."""
     manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION} | manifest))
-    if not (folder / MANIFEST).exists():
+    if not holds_race(folder):
         if any(folder.glob("window-*.nc")):
             raise DataError(f"{folder} has windows but no {MANIFEST}, so they cannot be checked. Use another folder.")
         with written_whole(folder / MANIFEST, overwrite=False) as temporary:

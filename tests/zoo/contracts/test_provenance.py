@@ -62,6 +62,6 @@ def test_other_data_and_other_parameters_are_named(idata, options, message):
 
 
 def test_a_var_of_the_series_in_another_order_is_refused(us):
-    draws = pm.sample_prior_predictive(2, zoo.bvar(us, lags=1), var_names=["coefficients", "cholesky"])
+    draws = pm.sample_prior_predictive(2, zoo.bvar(us, lags=1))
     with pytest.raises(zoo.ModelError, match="They come from another model"):
         zoo.irf(draws, zoo.bvar(us[us.columns[::-1]], lags=1), group="prior")

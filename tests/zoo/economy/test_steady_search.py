@@ -73,7 +73,7 @@ e, level = zoo.Shock("e"), zoo.Parameter("level", zoo.Normal(1, 1))
 
 @pytest.mark.parametrize("size", [1e-20, 1e20])
 def test_units_do_not_matter(size):
-    economy = zoo.Economy([x == level * x(-1) ** 0.5 + e, y**3 == x], guess={x: 1, y: 1})
+    economy = zoo.Economy([zoo.log(x / level) == zoo.log(x(-1)) / 2 + e, y**3 == x], guess={x: 1, y: 1})
     np.testing.assert_allclose(economy.solve({"level": size}).steady_state, [size**2, size ** (2 / 3)], rtol=1e-12)
 
 
@@ -85,3 +85,20 @@ def test_a_failed_search_is_named_in_the_error_and_before_sampling():
         model = zoo.dsge(economy, economy.solve().simulate(20, random_seed=seed(1)))
     with pytest.raises(zoo.SteadyStateError, match="the search failed"):
         zoo.log_likelihood(model, {"level": -1})
+
+
+@pytest.mark.parametrize("size", [1e-15, 1e12, 1e15])
+def test_a_model_in_dollars_has_the_same_responses_and_the_same_faults(size):
+    (c, k, r, a), rho = zoo.variables("c k r a"), zoo.Parameter("rho", value=0.9)
+    equations = [
+        c**-2 == 0.99 * c(+1) ** -2 * (r(+1) + 0.975),
+        y == level ** (2 / 3) * zoo.exp(a) * k(-1) ** (1 / 3),
+        r == y / k(-1) / 3,
+        k == y - c + 0.975 * k(-1),
+        a == rho * a(-1) + 0.01 * e,
+    ]
+    economy = zoo.Economy(equations, guess={c: 2 * level, k: 30 * level, y: 3 * level, r: 0.03})
+    small, large = (economy.solve({"level": x}).irf(8).sel(variable=["c", "r"]) for x in (1, size))
+    np.testing.assert_allclose((large / small).transpose(..., "variable") / [size, 1], 1, rtol=1e-10)
+    with pytest.raises(zoo.NoStableSolutionError, match="explosive"):
+        economy.solve({"level": size, "rho": 1.1})

@@ -1,15 +1,13 @@
 import numpy as np
 import pytest
-import xarray as xr
-from scipy import signal, stats
+from scipy import stats
 
 import zoo
+from tests.monte_carlo import FALSE_ALARM
 from tests.seeds import seed
+from tests.zoo.inference.geweke_size import as_results, stationary_chains
 from zoo.inference import Convergence
-
-
-def as_results(chains):
-    return xr.DataTree.from_dict({"posterior": xr.Dataset({"x": (("chain", "draw", "i")[: chains.ndim], chains)})})
+from zoo.inference.geweke_cd import over_chains
 
 
 def test_geweke_follows_its_formula():
@@ -27,10 +25,24 @@ def test_geweke_follows_its_formula():
     assert float(zoo.geweke(as_results(chains), window="parzen")["x"][1, 2]) == pytest.approx(expected)
 
 
-def test_geweke_is_near_standard_normal_until_a_chain_drifts():
-    chains = signal.lfilter([1], [1, -0.5], np.random.default_rng(seed(2)).normal(size=(400, 4000)))
-    assert float(zoo.geweke(as_results(chains))["x"].std()) == pytest.approx(1, abs=0.15)
-    assert float(zoo.geweke(as_results(chains + np.linspace(2, 0, 4000)))["x"].min()) > 5
+def assert_rejects_one_in_twenty(scores):
+    # The test is asymptotic, so its size may be 6.5% for a persistent chain.
+    rejections, count = int((abs(scores) > 1.96).sum()), scores.size
+    assert stats.binom(count, 0.045).ppf(FALSE_ALARM) <= rejections <= stats.binom(count, 0.065).isf(FALSE_ALARM)
+
+
+@pytest.mark.parametrize("persistence", [-0.5, 0.5, 0.9])
+def test_geweke_has_the_right_size_for_one_chain_and_for_all(persistence):
+    scores = zoo.geweke(as_results(stationary_chains(persistence, 1200)))
+    assert_rejects_one_in_twenty(scores["x"])
+    assert_rejects_one_in_twenty(over_chains(scores)["x"])
+
+
+@pytest.mark.parametrize("directions", [[1, 1, 1, 1], [1, -1, 1, -1]])
+def test_geweke_finds_a_drift_in_any_direction(directions):
+    drift = np.multiply.outer(directions, np.linspace(2, 0, 1000))[..., None]
+    scores = over_chains(zoo.geweke(as_results(stationary_chains(0.5, 100) + drift)))["x"]
+    assert float(abs(scores).median()) > 4
 
 
 def test_summary_sets_prior_and_geweke_beside_arviz(dsge_var_fit):

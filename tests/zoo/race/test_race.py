@@ -109,7 +109,7 @@ def test_two_steps_ahead_the_scores_are_those_of_the_paths():
 
 def test_scores_follow_their_definitions():
     race = zoo.rolling_forecast({"var": lambda d: zoo.var(d, lags=1)}, DATA, "1996Q1", **QUICK)
-    ours = race.results.sel(model="no change", variable="inflation", horizon=2).dropna("origin")
+    ours = race.results.sel(model="no change", variable="inflation", horizon=2).dropna("origin", subset=["error"])
     changes, scores = DATA["inflation"].diff(2)["1996Q3":], race.scores(coverage=0.5).loc["inflation", 2]
     assert scores.loc["no change"].to_dict() == pytest.approx(
         {

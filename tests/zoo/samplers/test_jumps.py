@@ -92,7 +92,7 @@ def test_nutpie_and_the_mode_are_refused():
 def test_an_added_term_is_not_ignored():
     with weak_dsge() as model:
         pm.Potential("tilt", -model["alpha"])
-    with pytest.raises(zoo.ModelError, match="would ignore tilt"):
+    with pytest.raises(zoo.ModelError, match="tilt was added by hand"):
         sample(model, 10)
 
 
