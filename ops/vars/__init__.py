@@ -1,5 +1,6 @@
 """Vector autoregressions: second moments, the DSGE-VAR's likelihood, draws and rotations."""
 
+from ops.vars.correlating import correlated
 from ops.vars.draws import random_var
 from ops.vars.dsge_var import dsge_var_log_likelihood
 from ops.vars.moments import Term, second_moments
@@ -21,6 +22,7 @@ __all__ = [
     "PADDING",
     "Misfit",
     "Term",
+    "correlated",
     "dsge_var_log_likelihood",
     "first_admissible",
     "log_fit",

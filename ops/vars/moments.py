@@ -1,6 +1,7 @@
 """Uncentred second moments of lags, and of running sums, of the series of a state-space system."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -53,7 +54,7 @@ class Term(NamedTuple):
     cumulated: bool = False
 
 
-def second_moments(system: StateSpace, terms: Sequence[Term], *, periods: int = 1) -> Tensor:
+def second_moments(system: StateSpace, terms: Sequence[Term], *, periods: float = 1) -> Tensor:
     """Compute the uncentred second moments of lags and sums of a system's series. They have a gradient.
 
     Parameters
@@ -62,8 +63,9 @@ def second_moments(system: StateSpace, terms: Sequence[Term], *, periods: int = 
         The system, which is taken to be in its stationary distribution.
     terms : sequence of Term
         The entries of a vector z(t).
-    periods : int, default 1
-        The moments of a cumulated term depend on t, and are averaged over t = 1 to `periods`.
+    periods : float, default 1
+        The moments of a cumulated term depend on t, and are averaged over t = 1 to `periods`. A fraction counts as so
+        much of one more period.
 
     Returns
     -------
@@ -94,19 +96,25 @@ def second_moments(system: StateSpace, terms: Sequence[Term], *, periods: int = 
     return _MOMENTS.apply(*system[:4], covariance, system.mean, table, weights, len(terms))[0]
 
 
-def _pair_weights(first: Term, second: Term, periods: int) -> tuple[IndexTable, Vector]:
+def _pair_weights(first: Term, second: Term, periods: float) -> tuple[IndexTable, Vector]:
     """Each h, and its weight, in E[first·second] = Σ weight·E[v(τ + h)·w(τ)] for their series v and w."""
     if not (first.cumulated or second.cumulated):
         return np.array([second.lag - first.lag]), np.ones(1)
-    # A sum reaches back d periods from t only when t > d.
-    reach = [np.arange(x.lag, periods) if x.cumulated else np.array([x.lag]) for x in (first, second)]
-    too_early = np.maximum.outer(reach[0] * first.cumulated, reach[1] * second.cumulated)
-    distances, position = np.unique(np.add.outer(-reach[0], reach[1]).ravel(), return_inverse=True)
-    return distances, np.bincount(position, 1 - too_early.ravel() / periods)
+    # A sum reaches back d periods from t only when t > d, which is this share of the periods.
+    reach = np.arange(math.ceil(periods))
+    shares = 1 - reach / periods
+    if not second.cumulated:
+        return second.lag - reach[first.lag :], shares[first.lag :]
+    if not first.cumulated:
+        return reach[second.lag :] - first.lag, shares[second.lag :]
+    # Of two entries h apart, the one that lies further back decides.
+    distances = np.arange(second.lag - reach[-1], reach[-1] - first.lag + 1)
+    nearest = np.maximum(first.lag + distances.clip(0), second.lag + (-distances).clip(0))
+    return distances, np.r_[shares[::-1].cumsum()[::-1], 0][nearest.clip(max=len(reach))]
 
 
 @functools.lru_cache(maxsize=16)
-def _plan(terms: tuple[Term, ...], periods: int) -> tuple[IndexTable, Vector]:
+def _plan(terms: tuple[Term, ...], periods: float) -> tuple[IndexTable, Vector]:
     """Rows (a, b, h, i, j) and weights: moment (a, b) gains weight·E[series i at τ + h, series j at τ]."""
     if periods < 1 or any(term.lag < 0 or (term.series or 0) < 0 for term in terms):
         raise ValueError("`periods` must be positive, and no term's series or lag may be negative.")

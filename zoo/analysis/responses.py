@@ -276,7 +276,7 @@ def var_draws(
     {'chain': 1, 'draw': 1, 'regressor': 7, 'equation': 3}
     """
     sample, rng = Draws(idata, model, Autoregressive, group, draws, "var_draws"), np.random.default_rng(random_seed)
-    estimator, series = sample.estimator, list(sample.estimator.data.columns)
+    estimator, series = sample.estimator, list(sample.estimator.scored.columns)
     regressors = list(estimator.regressor_names)
 
     def at_draw(values: Values) -> tuple[Array, Array]:

@@ -75,6 +75,14 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
         "--form", choices=["differences", "vecm", "levels"], help="of the DSGE-VAR (default: differences)"
     )
     method.add_argument(
+        "--offsets",
+        choices=["centred", "estimated"],
+        help="of error-correction terms; estimate them to compare forms (default: centred)",
+    )
+    method.add_argument(
+        "--averaged-over", choices=["sample", "dummies"], help="the levels form's T or λT periods (default: sample)"
+    )
+    method.add_argument(
         "--presample", type=_at_least(0), help="rows conditioned on (default: 4, or what the lags need)"
     )
     varma = command.add_argument_group("svarma")
@@ -101,7 +109,7 @@ def _add_race(command: argparse.ArgumentParser) -> None:
         "--window",
         type=_at_least(20),
         metavar="N",
-        help="roll a window of N quarters, presample included (the paper's: 149)",
+        help="N quarters that roll, presample included (the paper's: 149)",
     )
     command.add_argument("--draws", type=_at_least(20), default=500, help="for each of two chains (default: 500)")
     command.add_argument("--reweight", action="store_true", help="refit only when reweighting the last draws fails")

@@ -15,7 +15,7 @@ from zoo.parts import needed_presample
 # Each method's own options. Without --method, the first that has all those given is taken.
 _OPTIONS = {
     "dsge": (),
-    "dsge-var": ("lags", "weight", "form"),
+    "dsge-var": ("lags", "weight", "form", "offsets", "averaged_over"),
     "svarma": ("lags", "tightness", "extra_shocks", "frequency_weights"),
     "irf-matching": ("lags", "shocks", "horizon", "restrict", "leave_open", "mismatch"),
 }

@@ -55,6 +55,10 @@ class Sequential(Estimator):
 
     lacking = "cannot be refitted on its first periods, so it has no future to leave out. Use zoo.dsge_var, or az.loo."
 
+    def without_hindsight(self) -> Self:
+        """The nearest model whose regressors take nothing from later rows."""
+        return self
+
     def first_periods(self, periods: int) -> Self:
         """The same priors and one-step-ahead densities, but with only the first scored rows."""
         shorter = copy.copy(self)

@@ -25,6 +25,8 @@ class Estimator(ABC):
     settings: dict[str, Any]
     unknowns: Unknowns
     economy: Economy | None = None
+    # What `compare` says if other models score other series than this one, and if they lack an advantage that it has.
+    to_compare = head_start = ""
     # Of a contract: what is said of a model that does not meet it, after its label.
     lacking: ClassVar[str]
 

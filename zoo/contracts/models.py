@@ -22,7 +22,7 @@ def time_coordinate(index: pd.Index) -> pd.Index:
 
 
 def coords_of(estimator: Estimator) -> dict[str, Any]:
-    observed = {"time": time_coordinate(estimator.scored.index), "variable": list(estimator.data.columns)}
+    observed = {"time": time_coordinate(estimator.scored.index), "variable": list(estimator.scored.columns)}
     return observed | {dim: list(labels) for dim, labels in estimator.unknowns.coords.items()}
 
 

@@ -68,8 +68,12 @@ def us_panel(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     >>> panel.shape, "FEDFUNDS" in panel.attrs["slow"]
     ((148, 87), False)
     """
+    return us_panel_from(bundled_levels("us_monthly"), start, end)
+
+
+def us_panel_from(monthly: pd.DataFrame, start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
     series = bundled("us_series").dropna(subset="transform")
-    levels = bundled_levels("us_quarterly").join(_quarterly(bundled_levels("us_monthly")))
+    levels = bundled_levels("us_quarterly").join(_quarterly(monthly))
     spreads = {f"{name}_SPREAD": levels[name] - levels["FEDFUNDS"] for name in _SPREADS}
     levels = levels.assign(GDP_DEFLATOR=levels["GDP"] / levels["GDPC1"], **spreads)
     codes = series["transform"].astype(int).to_dict() | {"GDP_DEFLATOR": 5} | dict.fromkeys(spreads, 1)

@@ -105,6 +105,7 @@ def mod_file_model(
     start: Any = None,
     end: Any = None,
     reading: Mapping[str, Any] | None = None,
+    **of_form: Any,
 ) -> pm.Model:
     """`dynare_model` with overrides. None leaves a choice to the file.
 
@@ -114,9 +115,12 @@ def mod_file_model(
         The first row, presample included, and the last, in place of `first_obs` and `nobs`.
     reading
         Options of `zoo.datasets.read` for the data file.
+    of_form
+        The DSGE-VAR's `offsets` and `averaged_over`.
     """
     command = Command(read_script(path, defines))
-    var_options = [name for name, x in {"lags": lags, "weight": weight, "form": form}.items() if x is not None]
+    overrides = {"lags": lags, "weight": weight, "form": form} | of_form
+    var_options = [name for name, x in overrides.items() if x is not None]
     method = method or ("dsge_var" if var_options or command.asks_for_var else "dsge")
     if method not in ("dsge", "dsge_var"):
         raise ModelError(f"`method` must be 'dsge' or 'dsge_var', not {method!r}.")
@@ -146,7 +150,7 @@ def mod_file_model(
                 priors["weight"] = given
             else:
                 weight = given
-        estimator = DsgeVar(economy, frame, lags, weight, presample, form, priors, fixed)
+        estimator = DsgeVar(economy, frame, lags, weight, presample, form, priors, fixed, None, **of_form)
     else:
         try:
             estimator = Dsge(economy, frame, presample, priors, fixed, None, initial)

@@ -11,22 +11,22 @@ import pandas as pd
 import pymc as pm
 
 import ops
-from ops.runtime import Tensor, array_module, whitener
-from ops.solve import cancel
+from ops.runtime import Tensor, whitener
 from ops.vars import random_var
-from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, StochasticSingularityError, by_name
-from zoo.contracts import Joined, Process, Reviewed, Sequential, Unknowns, build, first_series
-from zoo.economy import Economy, Parameter, UniformShare, matrices_of
-from zoo.graphs import Noise, Values
-from zoo.parts import (
-    Regressors,
-    StructuralEstimator,
-    VarDynamics,
-    factors_for,
-    lower_bound,
-    needed_presample,
-    observed_data,
+from zoo.common import (
+    PACKAGE,
+    Array,
+    ModelError,
+    ReliabilityWarning,
+    StochasticSingularityError,
+    ZooWarning,
+    by_name,
+    check_known,
 )
+from zoo.contracts import Joined, Process, Reviewed, Sequential, Unknowns, build, first_series
+from zoo.economy import Economy, Parameter, UniformShare
+from zoo.graphs import Noise, Values
+from zoo.parts import FactorBlock, Form, StructuralEstimator, VarDynamics, lower_bound, needed_presample, observed_data
 
 
 def dsge_var(
@@ -40,41 +40,80 @@ def dsge_var(
     factors: pd.DataFrame | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    offsets: str = "centred",
+    averaged_over: str = "sample",
+    factor_lags: int | None = None,
+    joint: bool = False,
+    policy_shock: str | None = None,
 ) -> pm.Model:
-    """A VAR whose prior is λ·T observations from the Economy, with the VAR's coefficients integrated out.
+    """Build the PyMC model of a VAR whose prior is λ·T observations from the Economy. The VAR is integrated out.
 
-    weight
-        λ: a number, `np.inf`, or None to estimate it as the variable `weight`. Its default prior makes the
-        share λ/(1 + λ) uniform above the bound (k + n − 1)/T; replace it with `priors={"weight": ...}`.
-    presample
+    Parameters
+    ----------
+    economy : Economy
+        The model, with its observables and priors.
+    data : pandas.DataFrame
+        A column for each observable, matched by name, with no gaps.
+    lags : int, default 4
+        The number of lags in the VAR.
+    weight : float, default None
+        λ: a number, `np.inf`, or None to estimate it as the variable `weight`. Its default prior makes the share
+        λ/(1 + λ) uniform above the bound (k + n − 1)/T; replace it with `priors={"weight": ...}`.
+    presample : int, default None
         The number of first rows that are conditioned on and not scored: by default those that the lags need.
-    form
-        "differences" regresses the observables on their lags. "vecm" adds the Economy's error-correction
-        terms, and "levels" spans a VAR in levels with one more lag.
-    factors
-        Makes it a DSGE-FAVAR: one lag of the factors joins the regressors, with coefficients centred on zero. They
-        come from `zoo.extract_factors`, or are extracted here from a panel such as `zoo.datasets.us_panel()`.
-    priors, fixed
-        As in `zoo.dsge`.
+    form : {"differences", "vecm", "levels"}, default "differences"
+        "differences" regresses the observables on their lags. "vecm" adds the Economy's error-correction terms, and
+        "levels" spans a VAR in levels with one more lag.
+    factors : pandas.DataFrame, default None
+        Makes it a DSGE-FAVAR: lags of the factors join the regressors, with coefficients centred on zero. They come
+        from `zoo.extract_factors`, or are extracted here from a panel such as `zoo.datasets.us_panel()`.
+    priors : dict, default None
+        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
+    fixed : dict of str to float, default None
+        Values to hold parameters at, by name. These parameters are not estimated.
+    offsets : {"centred", "estimated"}, default "centred"
+        How to set the level of each error-correction term, which growth rates leave open. "centred" removes its mean
+        over the sample. That uses later data, so to compare forms take "estimated": the terms' first values are then
+        unknowns, from the Economy's stationary distribution. The variables `offset_NAME` hold them, standardised.
+    averaged_over : {"sample", "dummies"}, default "sample"
+        In the levels form, whether the moments of the trends are averaged over the T periods of the sample, or over the
+        λ·T of the artificial observations. The second needs a fixed, finite `weight`.
+    factor_lags : int, default None
+        The number of lags of the factors. None takes one, or `lags` if `joint`.
+    joint : bool, default False
+        Whether the factors are scored series of the VAR too. The evidence is then that of observables and factors
+        together. For that of the observables, pass False and the same `factor_lags`.
+    policy_shock : str, default None
+        The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes `e_r`,
+        or without that all the Economy's shocks.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are the estimated parameters, and `weight` and the offsets if those are estimated.
+
+    Notes
+    -----
+    Let the VAR have n series y, k regressors x, coefficients Φ and covariance Σ, and let T rows be scored. With Γ the
+    Economy's second moments of (x, y), the prior is what a flat one becomes after λ·T rows with those moments:
+
+        Σ ~ inverse-Wishart(λ·T·(Γyy − Γyx·Γxx⁻¹·Γxy), λ·T − k),    Φ ~ N(Γxx⁻¹·Γxy, Σ ⊗ (λ·T·Γxx)⁻¹)
+
+    `ops.dsge_var_log_likelihood` has the likelihood that results.
+
+    References
+    ----------
+    Del Negro and Schorfheide (2004). Bekiros and Paccagnini (undated), for the factors.
+
+    Examples
+    --------
+    >>> model = zoo.dsge_var(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"), lags=3)
+    >>> "weight" in model.named_vars
+    True
+    >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    return build(DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors))
-
-
-def regressors_for(
-    economy: Economy, data: pd.DataFrame, lags: int, presample: int, form: str, factors: pd.DataFrame | None
-) -> Regressors:
-    if form == "differences":
-        return Regressors(data, lags, presample, factors=factors)
-    needed = "error_corrections" if form == "vecm" else "trends"
-    if not getattr(economy, needed):
-        raise ModelError(
-            f"form={form!r} needs the model's common trends, but {economy.name} declares no "
-            f"{needed.replace('_corrections', '-correction terms')}. Give Economy(..., {needed}=...), or use "
-            "form='differences'."
-        )
-    return Regressors(
-        data, lags, presample, economy.error_corrections, economy.trends if form == "levels" else None, factors
-    )
+    options = (offsets, averaged_over, factor_lags, joint, policy_shock)
+    return build(DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors, *options))
 
 
 class _AtWeight(Joined):
@@ -100,11 +139,19 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         priors: Mapping[str, Any] | None = None,
         fixed: Mapping[str, float] | None = None,
         factors: pd.DataFrame | None = None,
+        offsets: str = "centred",
+        averaged_over: str = "sample",
+        factor_lags: int | None = None,
+        joint: bool = False,
+        policy_shock: str | None = None,
     ) -> None:
-        super().__init__(observed_data(economy, data), needed_presample(lags, form, presample))
-        factors = factors_for(factors, self.data, self.presample)
-        self.regress_on(regressors_for(economy, self.data, lags, self.presample, form, factors))
-        self.shocks = (*economy.shocks, *(f"e_{name}" for name in self.regressors.factor_names))
+        block = FactorBlock(factors, lags, factor_lags, joint, policy_shock)
+        super().__init__(observed_data(economy, data), needed_presample(lags, form, presample, block.lags))
+        self.form = Form(economy, self.data, lags, self.presample, form, offsets, block)
+        self.regress_on(self.form.regressors)
+        self.name_shocks(economy.shocks)
+        if self.form.is_centred:
+            self.head_start = "its error-correction terms are centred with later data. Use offsets='estimated'."
         self.periods, columns = len(self.scored), len(self.regressors.terms)
         self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
         self.products = self.regressors.products[:columns, :columns]
@@ -114,17 +161,30 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
             weight = fixed.pop("weight")
         if weight is not None and "weight" in (*(priors or ()), *fixed):
             raise ModelError(f"`weight` is {weight}, and is also in `priors` or `fixed`. Leave it at None there.")
-        self.weight = None if weight is None else self.checked_weight(weight)
-        self.settings = {"lags": int(lags), "weight": self.weight, "presample": self.presample, "form": form}
-        self.settings |= {} if factors is None else {"factors": factors}
+        self.settings = {"lags": int(lags), "weight": None, "presample": self.presample}
+        self.settings |= self.form.settings | block.settings
+        self._set_weight(weight, averaged_over)
+        own, bounds = self.form.offsets, []
         if weight is None:
             estimated = Parameter("weight", UniformShare(self.weight_bound), self.weight_bound + 0.5)
-            self.hyperparameters = (estimated.name,)
-            self.declare(economy, priors, fixed, (estimated,), (lower_bound(estimated, self.weight_bound),))
-        else:
-            self.declare(economy, priors, fixed)
+            own, bounds = (estimated, *own), [lower_bound(estimated, self.weight_bound)]
+        self.hyperparameters = tuple(x.name for x in own)
+        self.declare(economy, priors, fixed, own, tuple(bounds))
+        if weight is not None:
             self.unknowns = _AtWeight(self.parameters, self.weight)
-        self._check_cointegration()
+        self.form.check_cointegration(self.economy_system(self.parameters.start))
+
+    def _set_weight(self, weight: float | None, averaged_over: str) -> None:
+        check_known([averaged_over], ("sample", "dummies"), "averaged_over", "choice")
+        self.weight = None if weight is None else self.checked_weight(weight)
+        self.settings, self._trend_periods = self.settings | {"weight": self.weight}, float(self.periods)
+        if averaged_over == "dummies" and len(self.regressors.trends):
+            if self.weight in (None, np.inf):
+                raise ModelError(
+                    "averaged_over='dummies' averages the trends over λ·T periods, so `weight` must be a finite "
+                    "number. To choose it, use zoo.weight_grid."
+                )
+            self.settings["averaged_over"], self._trend_periods = averaged_over, self._weight({}) * self.periods
 
     def checked_weight(self, weight: Any) -> float:
         if isinstance(weight, bool) or not isinstance(weight, numbers.Real):
@@ -138,50 +198,38 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
             )
         return float(weight)
 
-    def with_weight(self, weight: float) -> "DsgeVar":
-        """The same model, which has a fixed weight, at another."""
+    def with_weight(self, weight: float, averaged_over: str = "sample") -> "DsgeVar":
+        """The same model, which has a fixed weight and trends averaged over the sample, at another."""
         other = copy.copy(self)
-        other.weight = self.checked_weight(weight)
-        other.settings = self.settings | {"weight": other.weight}
+        other._set_weight(other.checked_weight(weight), averaged_over)
         other.unknowns = _AtWeight(self.parameters, other.weight)
         return other
 
+    def without_hindsight(self) -> "DsgeVar":
+        if not self.form.is_centred:
+            return self
+        with warnings.catch_warnings():  # the user has heard them for this model
+            warnings.simplefilter("ignore", ZooWarning)
+            return DsgeVar(self.economy, self.data, **self.settings, offsets="estimated")
+
     @property
     def label(self) -> str:
-        weight = "estimated" if self.weight is None else f"= {self.weight:g}"
-        kind = "DSGE-FAVAR" if self.regressors.factor_names else "DSGE-VAR"
-        form = {"differences": "", "vecm": " with error correction", "levels": " in levels"}[self.settings["form"]]
-        return f"{self.economy.name}, {kind}({self.settings['lags']}){form}, λ {weight}"
+        weight, factors = "estimated" if self.weight is None else f"= {self.weight:g}", self.regressors.factors
+        kind = f"{'joint ' * factors.joint}DSGE-{'FAVAR' if factors.names else 'VAR'}"
+        return f"{self.economy.name}, {kind}({self.settings['lags']}){self.form.label}, λ {weight}"
+
+    @property
+    def responding(self) -> tuple[str, ...]:
+        return (*self.variables, *super().responding[len(self.data.columns) :])
 
     def _weight(self, values: Values) -> Tensor:
         return values["weight"] if "weight" in values else np.float64(self.weight)
 
-    def _check_cointegration(self) -> None:
-        A, B, C, D, mean = self.economy_system(self.parameters.start)
-        long_run = np.column_stack([D + C @ np.linalg.solve(np.eye(len(A)) - A, B), mean])
-        for name, row in zip(self.economy.error_corrections, self.regressors.corrections, strict=False):
-            if np.abs(row @ long_run).max() > 1e-7 * np.abs(np.column_stack([D, mean])).max():
-                raise ModelError(
-                    f"The error-correction term {name!r} is not stationary in {self.economy.name}: a shock or the "
-                    "steady state moves its level for good. Check its growth rates, nominal against real."
-                )
-
-    def moments(self, system: ops.StateSpace) -> Tensor:
-        """Γ: the Economy's second moments of the regressors and the series."""
-        A, B, C, D, mean = system
-        corrections, trends = self.regressors.corrections, self.regressors.trends
-        if len(corrections) or len(trends):
-            xp = array_module(*system)
-            # A stationary level is minus the sum of its expected future growth: −c·C·(I − A)⁻¹·s(t).
-            level = cancel(np.eye(len(matrices_of(self.economy).lagged)) - A.T, xp.dot(corrections, C).T).T
-            C, D = (xp.concatenate([x, xp.dot(level, y), xp.dot(trends, x)]) for x, y in ((C, A), (D, B)))
-            mean = xp.dot(np.vstack([np.eye(trends.shape[1]), 0 * corrections, trends]), mean)
-        moments = ops.second_moments(ops.StateSpace(A, B, C, D, mean), self.regressors.terms, periods=self.periods)
-        if count := len(self.regressors.factor_names):
-            # The factors keep their sample moments, and have none with anything else.
-            is_factor = np.isin(range(len(self.products)), range(self.regressors.size - count, self.regressors.size))
-            return moments * np.outer(~is_factor, ~is_factor) + self.products * np.outer(is_factor, is_factor)
-        return moments
+    def moments(self, system: ops.StateSpace, values: Values | None = None) -> Tensor:
+        """Γ, with any offsets at their `values`, or else at zero."""
+        names = [x.name for x in self.form.offsets]
+        offsets = self.parameters.vector(values, names) if names and values is not None else None
+        return self.form.moments(system, self._trend_periods, offsets)
 
     def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
         """The likelihood sees the Economy only through Γ, which stops at the VAR's own lags."""
@@ -189,7 +237,7 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         return lambda values: np.ravel(root @ self.moments(self.economy_system(values)) @ root.T)
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        moments, rows = self.moments(self.economy_system(values)), self.regressors.rows(scored)
+        moments, rows = self.moments(self.economy_system(values), values), self.regressors.rows(scored)
         # The prior stays λ·T observations strong when only the first periods are scored.
         weight = self._weight(values) * (self.periods / len(self.scored))
         return ops.dsge_var_log_likelihood(moments, rows, weight, regressors=self.regressors.size, pointwise=pointwise)
@@ -205,35 +253,34 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
             )
 
     def _draw(
-        self, system: ops.StateSpace, weight: Tensor, posterior: Tensor, noise: Noise | np.random.Generator
+        self, system: ops.StateSpace, values: Values, posterior: Tensor, noise: Noise | np.random.Generator
     ) -> tuple[Tensor, Tensor]:
         """The VAR from its prior if `posterior` is 0. If that is 1, the data join the λ·T dummy observations."""
-        moments = self.moments(system)
+        moments, weight = self.moments(system, values), self._weight(values)
         moments = moments + posterior / (1 + weight) * (self.products - moments)
         size = (weight + posterior) * self.periods
         return random_var(moments, size, self.regressors.size, self.regressors.series, noise)
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        var = self._draw(self.economy_system(values), self._weight(values), noise.posterior, noise)
+        var = self._draw(self.economy_system(values), values, noise.posterior, noise)
         return self.regressors.simulate(*var, noise.normal(size=self.scored.shape))
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        return self._var(self.economy_system(values), self._weight(values), rng, posterior, identified)
+        return self._var(self.economy_system(values), values, rng, posterior, identified)
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        structural, n = self.economy_system(values, self.responding), self.regressors.series
-        var = self._var(first_series(structural, n), self._weight(values), rng, posterior, True).system
-        # The factors' shocks do nothing in the DSGE model.
-        padded = structural.with_measurement_error(np.zeros((len(structural.C), len(self.regressors.factor_names))))
-        return {self.method: first_series(var, n), "dsge": padded}
+        structural, n = self.economy_system(values, super().responding), len(self.data.columns)
+        var = self._var(first_series(structural, n), values, rng, posterior, True).system
+        # In the Economy the factors do not move, and their shocks do nothing.
+        count = len(self.variables) - n
+        A, B, *rows = structural.with_measurement_error(np.zeros((len(structural.C), count)))
+        return {self.method: var, "dsge": ops.StateSpace(A, B, *(np.insert(x, [n] * count, 0, axis=0) for x in rows))}
 
     def _var(
-        self, system: ops.StateSpace, weight: float, rng: np.random.Generator, posterior: bool, identified: bool
+        self, system: ops.StateSpace, values: Values, rng: np.random.Generator, posterior: bool, identified: bool
     ) -> Process:
-        coefficients, impact = self._draw(system, weight, float(posterior), rng)
-        if identified:
-            impact = impact @ self._rotation(system.D)
-        return self.regressors.process(coefficients, impact, rng)
+        process = self.regressors.process(*self._draw(system, values, float(posterior), rng), rng)
+        return self.identified(process, self._rotation(system.D)) if identified else process
 
     def _rotation(self, impact: Array) -> Array:
         """Q in impact = L·Q, with L lower triangular with a positive diagonal and Q orthonormal."""

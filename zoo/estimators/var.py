@@ -14,11 +14,11 @@ from zoo.common import ModelError
 from zoo.contracts import DirectlyDrawn, Process, Sequential, build, coords_of
 from zoo.graphs import Noise, Values
 from zoo.parts import (
+    FactorBlock,
     Regressors,
     VarDynamics,
     VarPrior,
     all_columns,
-    factors_for,
     log_determinant_and_whitener,
     needed_presample,
 )
@@ -65,8 +65,17 @@ def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None) -> p
     return build(Var(data, lags, presample))
 
 
-def favar(data: pd.DataFrame, factors: pd.DataFrame, *, lags: int = 4, presample: int | None = None) -> pm.Model:
-    """Build the PyMC model of a factor-augmented VAR: `zoo.var` with one lag of the factors among the regressors.
+def favar(
+    data: pd.DataFrame,
+    factors: pd.DataFrame,
+    *,
+    lags: int = 4,
+    presample: int | None = None,
+    factor_lags: int | None = None,
+    joint: bool = False,
+    policy_shock: str | None = None,
+) -> pm.Model:
+    """Build the PyMC model of a factor-augmented VAR: `zoo.var` with lags of the factors among the regressors.
 
     Parameters
     ----------
@@ -79,6 +88,13 @@ def favar(data: pd.DataFrame, factors: pd.DataFrame, *, lags: int = 4, presample
         The number of lags in the VAR.
     presample : int, default None
         The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+    factor_lags : int, default None
+        The number of lags of the factors. None takes one, or `lags` if `joint`.
+    joint : bool, default False
+        Whether the factors are scored series of the VAR too, with equations among its `coefficients`.
+    policy_shock : str, default None
+        The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes
+        `e_interest_rate`, or without that the shocks of all columns of `data`.
 
     Returns
     -------
@@ -88,16 +104,18 @@ def favar(data: pd.DataFrame, factors: pd.DataFrame, *, lags: int = 4, presample
     Raises
     ------
     DataError
-        If the factors do not run from the last period of the presample to the end of the data.
+        If the factors do not run from their first lag to the end of the data.
 
     Notes
     -----
-    Let y(t) hold the series of `data`, f(t) the factors, and x(t) a constant, the lags of y and f(t−1). Then
+    Let y(t) hold the series of `data`, f(t) the factors, and x(t) a constant and the lags of both. Then
 
         y(t) = Φ′·x(t) + u(t),    u(t) ~ N(0, Σ)
 
-    with the flat prior of `zoo.var` on the coefficients Φ and the covariance Σ. Only y is scored. To forecast further
-    than one step, f(t) gets a flat-prior regression on x(t) and y(t).
+    with the flat prior of `zoo.var` on the coefficients Φ and the covariance Σ. To forecast further than one step,
+    f(t) gets a flat-prior regression on x(t) and y(t). If `joint`, (y, f) takes the place of y on the left instead.
+
+    Shocks are identified by Cholesky in the order (y, f), but with the slow factors before the policy shock.
 
     References
     ----------
@@ -112,7 +130,7 @@ def favar(data: pd.DataFrame, factors: pd.DataFrame, *, lags: int = 4, presample
     """
     if factors is None:
         raise ModelError("zoo.favar needs `factors`. Without any, use zoo.var.")
-    return build(Favar(data, lags, presample, factors))
+    return build(Favar(data, lags, presample, factors, factor_lags, joint, policy_shock))
 
 
 class Var(VarDynamics, Sequential, DirectlyDrawn):
@@ -120,14 +138,20 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
     unknowns: VarPrior
 
     def __init__(
-        self, data: pd.DataFrame, lags: int = 4, presample: int | None = None, factors: pd.DataFrame | None = None
+        self,
+        data: pd.DataFrame,
+        lags: int = 4,
+        presample: int | None = None,
+        factors: pd.DataFrame | None = None,
+        factor_lags: int | None = None,
+        joint: bool = False,
+        policy_shock: str | None = None,
     ) -> None:
-        super().__init__(all_columns(data), needed_presample(lags, "differences", presample))
-        factors = factors_for(factors, self.data, self.presample)
-        self.regress_on(Regressors(self.data, lags, self.presample, factors=factors))
-        self.shocks = tuple(f"e_{name}" for name in self.variables)
-        self.settings = {"lags": int(lags), "presample": self.presample}
-        self.settings |= {} if factors is None else {"factors": factors}
+        block = FactorBlock(factors, lags, factor_lags, joint, policy_shock)
+        super().__init__(all_columns(data), needed_presample(lags, "differences", presample, block.lags))
+        self.regress_on(Regressors(self.data, lags, self.presample, factors=block))
+        self.name_shocks([f"e_{name}" for name in self.data])
+        self.settings = {"lags": int(lags), "presample": self.presample} | block.settings
         self.unknowns = self._prior()
 
     def _prior(self) -> VarPrior:
@@ -138,7 +162,7 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
 
     @property
     def label(self) -> str:
-        return f"{self.method.upper()}({self.settings['lags']})"
+        return f"{'joint ' * self.regressors.factors.joint}{self.method.upper()}({self.settings['lags']})"
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         if (xp := array_module(*values.values())) is np:
@@ -157,7 +181,8 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         self.check(values)
-        return self.regressors.process(*self._equations(values), rng)
+        process = self.regressors.process(*self._equations(values), rng)
+        return self.identified(process) if identified else process
 
     def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree:
         runs = [self.unknowns.chain(draws, rng) for _ in range(chains)]

@@ -272,10 +272,19 @@ def require_same_observations(models: Mapping[str, pm.Model]) -> None:
             same_labels and values.shape == other_values.shape and np.allclose(values, other_values, 1e-9, 1e-12, True)
         ):
             difference = "other values of the same" if description == other_description else other_description
+            advice = [x.estimator.to_compare for key in (first, name) if (x := find_variant(models[key]))]
+            remedy = next(filter(None, advice), "") if labels != other_labels else ""
             raise DataError(
                 f"Evidence compares models only on the same observations, but {first} scores {description} and "
-                f"{name} scores {difference}. Give them the same data and the same `presample`."
+                f"{name} scores {difference}. Give them the same data and the same `presample`. {remedy}".strip()
             )
+
+
+def _warn_of_head_starts(models: Mapping[str, pm.Model]) -> None:
+    starts = {name: x.estimator.head_start if (x := find_variant(model)) else "" for name, model in models.items()}
+    if len(set(starts.values())) > 1:
+        name = next(name for name, x in starts.items() if x)
+        warnings.warn(f"The comparison favours {name}: {starts[name]}", ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
 def compare(
@@ -329,7 +338,9 @@ def compare(
         and all(isinstance(x, tuple | list) and len(x) == 2 for x in models.values())
     ):
         raise ModelError("`models` must map each name to a pair: {'dsge': (idata, model), ...}.")
-    require_same_observations({name: model_or_context(model) for name, (_, model) in models.items()})
+    named = {name: model_or_context(model) for name, (_, model) in models.items()}
+    require_same_observations(named)
+    _warn_of_head_starts(named)
     odds = pd.Series(dict.fromkeys(models, 1.0) if prior_probabilities is None else prior_probabilities, dtype=float)
     if set(odds.index) != set(models) or not (odds > 0).all():
         raise ModelError(f"`prior_probabilities` needs a positive number for each of {', '.join(models)}.")

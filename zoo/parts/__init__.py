@@ -1,7 +1,9 @@
 """The parts that estimators are built from: an Economy's parameters and solution, and a VAR's regressors."""
 
-from zoo.parts.factors import all_columns, factors_for
+from zoo.parts.factor_block import FactorBlock
+from zoo.parts.factors import all_columns
 from zoo.parts.filtered import FilteredEstimator
+from zoo.parts.forms import Form
 from zoo.parts.parameters import lower_bound
 from zoo.parts.regime_parameters import parameters_of
 from zoo.parts.regressors import Regressors, needed_presample
@@ -10,13 +12,14 @@ from zoo.parts.var_dynamics import VarDynamics
 from zoo.parts.var_prior import VarPrior, log_determinant_and_whitener
 
 __all__ = [
+    "FactorBlock",
     "FilteredEstimator",
+    "Form",
     "Regressors",
     "StructuralEstimator",
     "VarDynamics",
     "VarPrior",
     "all_columns",
-    "factors_for",
     "log_determinant_and_whitener",
     "lower_bound",
     "needed_presample",

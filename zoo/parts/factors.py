@@ -46,6 +46,7 @@ def extract_factors(
     slow: Iterable[str] | None = None,
     slow_factors: int = 2,
     fast_factors: int = 1,
+    policy_rate: str | None = None,
 ) -> pd.DataFrame:
     """Extract factors from a panel, as principal components of its standardised slow and fast series.
 
@@ -63,6 +64,9 @@ def extract_factors(
         The number of factors from the slow series.
     fast_factors : int, default 1
         The number of factors from the fast series.
+    policy_rate : str, default None
+        A column of `data` that is not removed from the slow factors. Name it if you want responses to a monetary shock:
+        otherwise each slow factor holds a multiple of that rate, which does move within the period.
 
     Returns
     -------
@@ -110,9 +114,14 @@ def extract_factors(
         blocks = {"slow": _components(series.loc[:, is_slow], slow_factors, "slow")}
         blocks["fast"] = _components(series.loc[:, ~is_slow], fast_factors, "fast")
     names = [f"{kind}_{i + 1}" for kind, block in blocks.items() for i in range(block.shape[1])]
-    removed = np.ones((len(series), 1)) if data is None else np.c_[np.ones(len(series)), data.loc[series.index]]
-    basis, triangle = np.linalg.qr(np.hstack([removed, *blocks.values()]))
-    factors = (basis * np.sign(np.diag(triangle)))[:, removed.shape[1] :]
+    removed = pd.DataFrame(index=series.index) if data is None else data.loc[series.index]
+    if policy_rate is not None:
+        check_known([policy_rate], list(removed), "policy_rate", "column of `data`")
+    factors = np.empty((len(series), 0))
+    for kind, block in blocks.items():
+        others = removed.drop(columns=policy_rate) if kind == "slow" and policy_rate else removed
+        basis, triangle = np.linalg.qr(np.c_[np.ones(len(series)), others, factors, block])
+        factors = np.c_[factors, (basis * np.sign(np.diag(triangle)))[:, basis.shape[1] - block.shape[1] :]]
     return pd.DataFrame(factors * np.sqrt(len(series)), series.index, names)
 
 
@@ -166,21 +175,3 @@ def factor_criteria(panel: pd.DataFrame, max_factors: int = 8) -> pd.DataFrame:
     penalties = {"IC1": -rate * np.log(rate), "IC2": rate * np.log(smaller), "IC3": np.log(smaller) / smaller}
     criteria = {name: np.log(unexplained[counts]) + counts * penalty for name, penalty in penalties.items()}
     return pd.DataFrame(criteria, pd.Index(counts, name="factors"))
-
-
-def factors_for(factors: pd.DataFrame | None, data: pd.DataFrame, presample: int) -> pd.DataFrame | None:
-    """The factors on the rows of `data`. A panel, known by its `attrs["slow"]`, has them extracted first."""
-    if factors is None:
-        return None
-    is_panel = "slow" in getattr(factors, "attrs", ())
-    given = extract_factors(factors, data) if is_panel else all_columns(factors)
-    aligned = given.reindex(data.index)
-    if (missing := aligned.iloc[presample - 1 :].isna().any(axis=1)).any():
-        raise DataError(
-            f"The factors are missing in {missing.idxmax()}. They must run from {missing.index[0]}, the last period "
-            f"of the presample, to {missing.index[-1]}: shorten the data, or lengthen the factors."
-        )
-    if clash := set(aligned) & set(data):
-        raise DataError(f"{clash.pop()!r} is both a factor and a column of the data. Rename the factor.")
-    aligned.attrs = {"saw_later_periods": not is_panel and bool(given.index[-1] > data.index[-1])}
-    return aligned

@@ -15,18 +15,19 @@ from ops.runtime import Tensor, array_module
 from ops.vars import random_var
 from zoo.common import Array, DataError, ModelError, whole_number
 from zoo.contracts import Process
+from zoo.parts.factor_block import FactorBlock
 
 FORMS = ("differences", "vecm", "levels")
 
 type Combinations = Mapping[str, Mapping[str, float]]
 
 
-def needed_presample(lags: int, form: str, presample: int | None) -> int:
+def needed_presample(lags: int, form: str, presample: int | None, factor_lags: int = 0) -> int:
     if form not in FORMS:
         raise ModelError(f"`form` must be one of {', '.join(FORMS)}, not {form!r}.")
-    needed = whole_number(lags, "lags", 1) + (form == "levels")
+    needed = max(whole_number(lags, "lags", 1) + (form == "levels"), factor_lags)
     if presample is not None and whole_number(presample, "presample") < needed:
-        raise ModelError(f"With {lags} lags this form needs a presample of {needed} rows, not {presample}. Raise it.")
+        raise ModelError(f"These lags need a presample of {needed} rows in this form, not {presample}. Raise it.")
     return needed if presample is None else presample
 
 
@@ -42,9 +43,9 @@ def require_complete(data: pd.DataFrame, remedy: str = "or use zoo.dsge, which h
 class Regressors:
     """x = (constant, error-correction terms, lags 1 to p, trending levels, lag p + 1 of the other series, factors).
 
-    `terms` describes (x, y) to `ops.second_moments`, for a system whose series are the observables, then the
-    error-correction terms, then the growth rates of the trends. The factors are not among them, and have
-    placeholders.
+    The scored series y are the observables, and in a joint system the factors too. `terms` describes (x, y) to
+    `ops.second_moments`, for a system whose series are the observables, then the error-correction terms, then the
+    growth rates of the trends. The entries of the factors, marked by `is_factor`, have placeholders.
     """
 
     def __init__(
@@ -54,7 +55,9 @@ class Regressors:
         presample: int,
         corrections: Combinations | None = None,
         trends: Combinations | None = None,
-        factors: pd.DataFrame | None = None,
+        factors: FactorBlock | None = None,
+        *,
+        centred: bool = True,
     ) -> None:
         corrections, trends, series = corrections or {}, trends or {}, list(data.columns)
         n, r = len(series), len(corrections)
@@ -76,18 +79,24 @@ class Regressors:
         terms |= {f"{series[i]}(-{lags + 1})": Term(i, lags + 1) for i in in_levels}
         if clash := set(corrections) & set(series):
             raise ModelError(f"The error-correction term {clash.pop()!r} has an observable's name. Rename it.")
-        self.factor_names = () if factors is None else tuple(factors.columns)
-        self.names = [*terms, *(f"{name}(-1)" for name in self.factor_names)]
-        self.size, self.series, f = len(self.names), n, len(self.factor_names)
-        self.terms = (*terms.values(), *[Term(None)] * f, *(Term(i) for i in range(n)))
+        self.factors = factors or FactorBlock()
+        everything = data.join(self.factors.aligned(data, presample))
+        f, factor_lags = len(self.factors.names), range(1, self.factors.lags + 1)
+        self.names = [*terms, *(f"{name}(-{lag})" for lag in factor_lags for name in self.factors.names)]
+        self.size, self.series = len(self.names), n + f * self.factors.joint
+        self.scored = everything.iloc[presample:, : self.series]
+        own = [*terms.values(), *[None] * (f * len(factor_lags)), *map(Term, range(n)), *[None] * (self.series - n)]
+        self.terms, self.is_factor = tuple(x or Term(None) for x in own), np.array([x is None for x in own])
 
         require_complete(data.iloc[presample - max(term.lag for term in self.terms) :])
-        values = data.to_numpy() if factors is None else np.hstack([data, factors])
-        # The scored rows of the series and the factors, which are what moves x.
+        values = everything.to_numpy()
+        # The scored rows of the observables and the factors, which are what moves x.
         self.history = values[presample:]
         self.carry, self.feed = np.zeros((self.size, self.size)), np.zeros((self.size, n + f))
         self.first = np.zeros(self.size)
-        self.feed[len(terms) :, n:], self.first[len(terms) :] = np.eye(f), values[presample - 1, n:]
+        self.carry[len(terms) :, len(terms) :] = np.eye(f * len(factor_lags), k=-f)
+        self.feed[len(terms) : len(terms) + f, n:] = np.eye(f)
+        self.first[len(terms) :] = values[[presample - lag for lag in factor_lags], n:].ravel()
         for i, term in enumerate(terms.values()):
             if term.series is None:
                 self.carry[i, i] = self.first[i] = 1
@@ -99,16 +108,17 @@ class Regressors:
                     self.feed[i, term.series] = 1
                 else:
                     self.carry[i, self.terms.index(term._replace(lag=term.lag - 1))] = 1
-        # The level of an error-correction term depends on the units of the raw series, so it is centred.
-        self.first[1 : 1 + r] -= self.rows(self.history[:, :n])[:, 1 : 1 + r].mean(axis=0)
-        rows = np.hstack([self.rows(self.history[:, :n]), self.history[:, n:]])
+        # The level of an error-correction term depends on arbitrary units. It starts at zero, or is centred.
+        if centred:
+            self.first[1 : 1 + r] -= self.rows(self.scored.to_numpy())[:, 1 : 1 + r].mean(axis=0)
+        rows = np.hstack([self.rows(self.scored.to_numpy()), self.history[:, self.series :]])
         self.next = self.carry @ rows[-1, : self.size] + self.feed @ self.history[-1]
         self.products = rows.T @ rows / len(rows)
         if f and len(rows) < rows.shape[1] + 2:
             raise DataError(f"{f} factors are too many for {len(rows)} rows. Reduce them with zoo.extract_factors.")
 
     def _with_factors(self, rows: Tensor) -> Tensor:
-        if not self.factor_names:
+        if self.series == self.history.shape[1]:
             return rows
         xp, factors = array_module(rows), self.history[:, self.series :]
         return xp.concatenate([rows, (factors if xp is np else xp.as_tensor(factors))[: rows.shape[0]]], axis=1)
@@ -126,15 +136,15 @@ class Regressors:
         return ops.StateSpace(transition, dot(self.feed, impact), coefficients, impact, mean)
 
     def simulate(self, coefficients: Tensor, impact: Tensor, shocks: Tensor) -> Tensor:
-        """The series under these shocks, with the factors as they were."""
+        """The scored series under these shocks, with any other factors as they were."""
         dot, to_series = array_module(coefficients).dot, np.eye(self.feed.shape[1], self.series)
         passed_through = np.diag(1 - to_series.sum(axis=1))
         system = self._system(dot(to_series, coefficients), dot(dot(to_series, impact), to_series.T) + passed_through)
         return ops.simulate(system, self.first, self._with_factors(shocks))[0][:, : self.series]
 
     def process(self, coefficients: Array, impact: Array, rng: np.random.Generator) -> Process:
-        """The VAR from the first scored row on. The factors get a flat-prior regression on x and the current y."""
-        if count := len(self.factor_names):
+        """The VAR from the first scored row on. Unscored factors get a flat-prior regression on x and the current y."""
+        if count := self.history.shape[1] - self.series:
             slopes, own = random_var(self.products, len(self.history), self.size + self.series, count, rng)
             on_x, on_y = np.hsplit(slopes, [self.size])
             coefficients = np.vstack([coefficients, on_x + on_y @ coefficients])

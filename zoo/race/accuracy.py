@@ -40,7 +40,8 @@ def _table(
     race: ForecastRace, pairs: list[tuple[str, str]], test: Callable[[Array, Array, int], tuple[float, float]]
 ) -> pd.DataFrame:
     """The `test` of two models' errors at a horizon, for every variable, horizon and pair."""
-    errors, rows = race.results["error"].transpose("variable", "horizon", "model", "origin"), {}
+    errors = race.results["error"].transpose("variable", "horizon", "model", "origin")
+    rows: dict[tuple[str, int, str, str], tuple[float, float]] = {}
     for variable, by_horizon in zip(errors["variable"].values.tolist(), errors.to_numpy(), strict=True):
         for steps, by_model in zip(errors["horizon"].values.tolist(), by_horizon, strict=True):
             named = dict(zip(errors["model"].values.tolist(), by_model, strict=True))
@@ -138,7 +139,7 @@ def clark_west(
 
         d = a² − b² + (a − b)²
 
-    The test is of the models' true coefficients. With estimated ones, the larger model may still have the larger errors.
+    The test is of the models' true coefficients. With estimated ones, the larger model may still forecast worse.
 
     References
     ----------

@@ -11,6 +11,7 @@ from zoo.common import Array, ModelError, whole_number
 from zoo.contracts import (
     Draws,
     Sequential,
+    build,
     flattened,
     group_of,
     meeting,
@@ -27,25 +28,27 @@ class _Refits(az.SamplingWrapper):
         self, idata: xr.DataTree, model: pm.Model | None, effort: Effort, random_seed: Any, progressbar: bool
     ) -> None:
         super().__init__(model)
-        self.estimator = meeting(rebuildable_estimator(model), Sequential)
-        self.effort, self.progressbar = effort, progressbar
+        given = meeting(rebuildable_estimator(model), Sequential)
+        self.estimator, self.effort, self.progressbar = given.without_hindsight(), effort, progressbar
+        self.refitted = model if self.estimator is given else build(self.estimator)
         warn_of_mismatch(idata, variant_of(model))
-        self.latest, self.rng = idata, np.random.default_rng(random_seed)
+        self.latest, self.rng = idata if self.estimator is given else None, np.random.default_rng(random_seed)
 
-    def terms(self, idata: xr.DataTree) -> xr.DataArray:
+    def terms(self, idata: xr.DataTree, model: pm.Model | None) -> xr.DataArray:
         """Every scored row's density given the earlier ones, whichever rows the draws have seen."""
-        sample = Draws(group_of(idata), self.model, Sequential, "posterior", None, "leave_future_out")
-        scored = self.estimator.scored.to_numpy()
+        sample = Draws(group_of(idata), model, Sequential, "posterior", None, "leave_future_out")
+        estimator, scored = sample.estimator, sample.estimator.scored.to_numpy()
         (terms,) = sample.compute(
-            lambda x: [self.estimator.log_likelihood(x, scored, pointwise=True)], "Scoring", self.progressbar
+            lambda x: [estimator.log_likelihood(x, scored, pointwise=True)], "Scoring", self.progressbar
         )
-        return sample.label(terms, "observations", time=time_coordinate(self.estimator.scored.index))
+        return sample.label(terms, "observations", time=time_coordinate(estimator.scored.index))
 
     def sel_observations(self, idx: Array) -> tuple[int, int]:
         return int(idx[0]), int(idx[0])
 
     def sample(self, modified_observed_data: int) -> xr.DataTree:
-        starts = flattened(group_of(self.latest, names=self.estimator.unknowns.names))
+        names = self.estimator.unknowns.names
+        starts = None if self.latest is None else flattened(group_of(self.latest, names=names))
         self.latest = fit_estimator(self.estimator.first_periods(modified_observed_data), self.effort, self.rng, starts)
         return self.latest
 
@@ -53,7 +56,7 @@ class _Refits(az.SamplingWrapper):
         return fitted_model
 
     def log_likelihood__i(self, excluded_obs: int, idata__i: xr.DataTree) -> xr.DataArray:
-        return self.terms(idata__i).isel(time=slice(excluded_obs, None))
+        return self.terms(idata__i, self.refitted).isel(time=slice(excluded_obs, None))
 
 
 def leave_future_out(
@@ -106,8 +109,8 @@ def leave_future_out(
     -----
     With y(t) the row of period t and h the horizon, elpd = Σ log p(y(t+1), ..., y(t+h) | y(1), ..., y(t)).
 
-    What a prior takes from the sample stays as in the full model: the BVAR's scales, the factors, and the centring of
-    error-correction terms. `zoo.rolling_forecast` rebuilds those too.
+    A DSGE-VAR with error-correction terms is always refitted with `offsets="estimated"`, since centred terms know the
+    future. The BVAR's scales and the factors stay as in the full model. `zoo.rolling_forecast` rebuilds those too.
 
     References
     ----------
@@ -125,5 +128,6 @@ def leave_future_out(
         raise ModelError(
             f"Only {periods} rows are scored. Lower `min_observations` or `horizon` to leave some to predict."
         )
-    scored = xr.DataTree.from_dict({"posterior": group_of(idata), "log_likelihood": refits.terms(idata).to_dataset()})
+    groups = {"posterior": group_of(idata), "log_likelihood": refits.terms(idata, model).to_dataset()}
+    scored = xr.DataTree.from_dict(groups)
     return az.lfo_cv(scored, refits, first, horizon, pointwise=True, k_threshold=k_threshold)

@@ -17,7 +17,7 @@ from zoo.contracts import SAMPLE_DIMS, build, group_of
 from zoo.economy import Economy
 from zoo.estimators import DsgeVar
 from zoo.inference import Convergence, log_evidence
-from zoo.parts import needed_presample
+from zoo.parts import FactorBlock, needed_presample
 from zoo.samplers import Effort, fit_estimator
 
 type Point = tuple[int, float]
@@ -123,6 +123,11 @@ def weight_grid(
     factors: pd.DataFrame | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    offsets: str = "centred",
+    averaged_over: str = "sample",
+    factor_lags: int | None = None,
+    joint: bool = False,
+    policy_shock: str | None = None,
     draws: int = 1000,
     tune: int = 500,
     chains: int = 2,
@@ -154,6 +159,8 @@ def weight_grid(
         Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
     fixed : dict of str to float, default None
         Values to hold parameters at, by name. These parameters are not estimated.
+    offsets, averaged_over, factor_lags, joint, policy_shock : optional
+        As in `zoo.dsge_var`.
     draws : int, default 1000
         The number of draws in each chain of each fit.
     tune : int, default 500
@@ -202,14 +209,16 @@ def weight_grid(
     weights = list(weights if isinstance(weights, Iterable) else [weights])
     if not (orders and weights):
         raise ModelError("The grid is empty. Give at least one weight and one number of lags.")
-    presample, effort = needed_presample(orders[-1], form, presample), Effort(draws, tune, chains).checked()
+    presample = needed_presample(orders[-1], form, presample, FactorBlock(factors, orders[-1], factor_lags, joint).lags)
+    options: dict[str, Any] = {"factor_lags": factor_lags, "joint": joint, "policy_shock": policy_shock}
+    effort = Effort(draws, tune, chains).checked()
     rows: dict[Point, dict[str, Any]] = {}
     estimators: dict[Point, DsgeVar] = {}
     for order in orders:
-        limit = DsgeVar(economy, data, order, np.inf, presample, form, priors, fixed, factors)
+        limit = DsgeVar(economy, data, order, np.inf, presample, form, priors, fixed, factors, offsets, **options)
         for weight in weights:
             admissible = not (isinstance(weight, int | float | np.number) and weight <= limit.weight_bound)
-            estimator = limit.with_weight(weight) if admissible else None
+            estimator = limit.with_weight(weight, averaged_over) if admissible else None
             rows[order, float(weight)] = {"admissible": admissible, "minimum_weight": limit.customary_minimum}
             estimators |= {(order, float(weight)): estimator} if estimator else {}
     if not estimators:

@@ -176,3 +176,20 @@ def test_dask_cluster_with_a_killed_worker_gives_the_serial_results(race, tmp_pa
 def test_model_that_transforms_the_data_is_refused():
     with pytest.raises(zoo.ModelError, match="transforms the column"):
         zoo.rolling_forecast({"var": lambda d: zoo.var(d - d.mean())}, DATA, "1997Q4", **QUICK)
+
+
+def test_centred_columns_are_centred_in_each_window_and_forecast_in_the_data_s_units():
+    means = []
+
+    def builder(window):
+        assert abs(window["inflation"].mean()) < 1e-12 < abs(window["interest_rate"].mean())
+        return zoo.bvar(window, lags=1)
+
+    for shift in (0, 50):
+        data = DATA.assign(inflation=DATA["inflation"] + shift)
+        race = zoo.rolling_forecast({"bvar": builder}, data, "1997Q1", window=60, centre="inflation", **QUICK)
+        assert race.failures.empty
+        means.append(race.results[["forecast", "paths"]].sel(variable="inflation") - shift)
+    xr.testing.assert_allclose(*means, atol=1e-6)
+    with pytest.raises(zoo.ModelError, match="`centre` names 'hours'"):
+        zoo.rolling_forecast({"bvar": builder}, DATA, "1997Q1", centre=["hours"], **QUICK)

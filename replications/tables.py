@@ -1,0 +1,33 @@
+"""What the scripts share: a fit's figures, and tables printed as the manual has them."""
+
+from typing import Any
+
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+import zoo
+from zoo.inference import Convergence
+
+
+def figures(idata: xr.DataTree, model: pm.Model) -> dict[str, float]:
+    evidence = zoo.log_evidence(idata, model, random_seed=1, progressbar=False)
+    return {"evidence": evidence.value, "se": evidence.se} | Convergence.of(idata)._asdict()
+
+
+def number(value: float, digits: int = 1) -> str:
+    return "–" if pd.isna(value) else f"{value:.{digits}f}".replace("-", "−")
+
+
+def show(title: str, table: pd.DataFrame, digits: int = 1) -> None:
+    """Print the table in Markdown."""
+
+    def cell(value: Any) -> str:
+        return number(value, digits) if isinstance(value, float) else str(value)
+
+    def labels(key: Any) -> list[str]:
+        return [f"{x:g}" if isinstance(x, float) else str(x) for x in (key if isinstance(key, tuple) else [key])]
+
+    heading = [*(x or "" for x in table.index.names), *(", ".join(labels(x)) for x in table.columns)]
+    rows = [heading, ["---"] * len(heading), *([*labels(key), *map(cell, row)] for key, *row in table.itertuples())]
+    print(f"### {title}", "", *(f"| {' | '.join(row)} |" for row in rows), "", sep="\n", flush=True)
