@@ -1,0 +1,22 @@
+"""Their estimation sample, 1960Q4-1996Q4, and one fit on it."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from replications.tables import figures
+from zoo.models import entry_named
+from zoo.samplers import Effort, refit
+
+ENTRIES, PRESAMPLE = ("small_nk", "smets_wouters"), 4
+
+
+def sample(name: str) -> pd.DataFrame:
+    data = entry_named(name).data()["1959Q4":"1996Q4"]
+    return data.assign(hours=data["hours"] - data["hours"].mean()) if "hours" in data else data
+
+
+def fitted(model: pm.Model) -> dict[str, float]:
+    idata = refit(model, Effort(draws=500, tune=300, chains=2), 1)
+    weight = float(idata["posterior"]["weight"].mean()) if "weight" in idata["posterior"] else np.nan
+    return {"weight": weight} | figures(idata, model)
