@@ -32,6 +32,7 @@ from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
 from .estimators.matching.sign_restrictions import sign_restrictions
+from .estimators.matching.var_prior import NormalInverseWishart
 from .estimators.var import favar, var
 from .estimators.varma.draws import svarma_draws
 from .estimators.varma.dummies import DummyObservations, dummy_observations
@@ -80,6 +81,7 @@ __all__ = [
     "NoStableSolutionError",
     "NonStationaryError",
     "Normal",
+    "NormalInverseWishart",
     "Parameter",
     "RandomWalkMetropolis",
     "ReliabilityWarning",

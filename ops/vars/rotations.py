@@ -6,7 +6,8 @@ With n series, k regressors (a constant, then the lags) and s identified shocks,
     a lower triangle T     Bartlett's: the Cholesky factor of Σ is P = S·T⁻¹
     s vectors x of n       Gram-Schmidt turns them into orthonormal columns Q, and the impact matrix is P·Q
 
-`posterior` is [[R, Φ̂], [0, S]], where R′R = (X′X)⁻¹ and S·S′ is the residuals' sum of squares. A row of
+`posterior` is [[R, Φ̂], [0, S]], where R′R = (X′X)⁻¹ and S·S′ is the residuals' sum of squares, both with
+whatever a conjugate prior adds. Zeros in its first row and column give a VAR with no constant. A row of
 `restrictions` is (horizon, series, shock, sign), with sign 0 for a zero. `target` is (horizons, n, s).
 
 Only the direction of each x matters. Its length is given PADDING more degrees of freedom than a normal's, which
@@ -114,8 +115,8 @@ def _orthogonal_part(basis: Matrix, count: int, x: Vector) -> tuple[Vector, floa
 def rotation(z: Vector, coefficients: Matrix, P: Matrix, restrictions: IndexTable, s: int) -> tuple[Matrix, Matrix]:
     """Q′ (s, n), and for each shock the length of its projected x and the dimension that it is free in.
 
-    Each column is uniform on the sphere that its zeros and the earlier columns leave. Shocks with more zeros go
-    first, as in Arias, Rubio-Ramírez and Waggoner (2018).
+    Each column of Q is drawn uniformly from the unit vectors that meet its zero restrictions and are orthogonal to
+    the earlier columns. Shocks with more zeros go first, as in Arias, Rubio-Ramírez and Waggoner (2018).
     """
     n, last, counts = len(P), 0, zero_vector(s)
     for row in range(len(restrictions)):

@@ -31,7 +31,8 @@ from zoo.estimators.matching.restrictions import (
     listed,
 )
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
-from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
+from zoo.estimators.matching.target import Demand, MatchingMetropolis, PriorMetropolis, Weighing
+from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
 from zoo.graphs import Values
 from zoo.parts import needed_presample, observed_data
 
@@ -39,6 +40,7 @@ from zoo.parts import needed_presample, observed_data
 _NUMERICAL_ZERO = 1e-9
 _SURVEY_DRAWS, _REVIEW_DRAWS, _FEW_HITS, _NOTABLE_SHARE = 400, 200, 50, 0.05
 _REMEDY = "Leave that response open, restrict fewer horizons or shocks, or raise `tries`."
+_STEPS = {"all": MatchingMetropolis, "prior": PriorMetropolis}
 
 
 def irf_matching(
@@ -46,18 +48,26 @@ def irf_matching(
     data: pd.DataFrame,
     *,
     lags: int = 4,
+    constant: bool = True,
+    var_prior: NormalInverseWishart | None = None,
     horizon: int = 12,
     shocks: Sequence[str] | str | None = None,
     restrict: Horizons | Mapping[Response, Horizons] = 0,
     leave_open: Iterable[Response] = (),
     zeros: Mapping[Response, Horizons] | None = None,
     mismatch: float = 0.5,
+    moves: str = "all",
     tries: int = TRIES,
     presample: int | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
 ) -> pm.Model:
     """Build the joint PyMC model of an Economy's parameters and of a VAR that the Economy's signs identify.
+
+    The default is not quite Kriwoluzky's method: it adds a prior for the size of the gaps between the two sets of
+    responses. His own likelihood (`mismatch=0`) has infinite spikes, and so gives no proper posterior. On his example
+    his sampler (`moves="prior"`) misses the spikes and finds the true regime, though it accepts very few proposals.
+    The default sampler climbs a spike, and ends in the wrong regime.
 
     The VAR is in the observables, and its responses in turn estimate the Economy. A response is named by a pair
     (shock, variable). Horizons are a list, or a number h for 0 to h.
@@ -70,6 +80,10 @@ def irf_matching(
         A column for each observable, matched by name, with no gaps.
     lags : int, default 4
         The number of lags in the VAR.
+    constant : bool, default True
+        Whether each equation of the VAR has a constant.
+    var_prior : NormalInverseWishart, default None
+        The prior of the VAR's coefficients and covariance. By default it is Jeffreys' flat prior.
     horizon : int, default 12
         The responses are matched at horizons 0 to `horizon`.
     shocks : str or list of str, default None
@@ -83,7 +97,10 @@ def irf_matching(
         By response, the horizons at which the VAR's response is zero whatever the Economy's is.
     mismatch : float, default 0.5
         The prior's typical gap between the two responses, in standard deviations of the VAR's innovations. 0 is the
-        paper's concentrated covariance, which can collapse, and `np.inf` switches the matching off.
+        paper's concentrated likelihood, and `np.inf` switches the matching off.
+    moves : {"all", "prior"}, default "all"
+        The sampler's proposals. "prior" is the paper's sampler, which only proposes parameters from their prior along
+        with a fresh VAR. "all" adds small steps and jumps between regimes, and mixes far better.
     tries : int, default 100000
         The number of draws of the VAR and its rotation after which signs that none has met count as impossible.
     presample : int, default None
@@ -97,7 +114,7 @@ def irf_matching(
     -------
     pymc.Model
         Its variables are the estimated parameters and the VAR's `coefficients`, `covariance` and `impact`. `pm.sample`
-        picks a Metropolis sampler with jumps for it. The VAR's prior is flat, so the model has no evidence.
+        picks a Metropolis sampler for it. The model has no evidence.
 
     Raises
     ------
@@ -115,10 +132,13 @@ def irf_matching(
 
         p(θ)·L(φ | θ)·q(φ | signs(θ), Y)
 
-    q is the VAR's posterior under Jeffreys' prior and a uniform rotation, restricted to the signs of the Economy's
-    responses at θ and normalised for those signs. L takes each shock's gaps between the two responses to be independent
-    N(0, Ω) over the horizons. With n variables, Ω is integrated out under an inverse-Wishart prior with n + 2 degrees
-    of freedom, whose mean is diagonal and is set by `mismatch`.
+    q is the VAR's posterior with a uniform rotation, restricted to the signs of the Economy's responses at θ, and
+    scaled to integrate to one. L takes each shock's gaps between the two responses to be independent N(0, Ω) over the
+    K horizons. With n variables, Ω is integrated out under an inverse-Wishart prior with n + 2 degrees of freedom. Its
+    mean W is diagonal and is set by `mismatch`. If S sums the outer products of one shock's gaps, that shock's factor
+    in L is
+
+        |W + S|^(−(K + n + 2)/2),    or |S|^(−K/2) with `mismatch=0`
 
     References
     ----------
@@ -133,7 +153,7 @@ def irf_matching(
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     settings = lags, horizon, shocks, restrict, leave_open, zeros, mismatch, tries, presample, priors, fixed
-    return build(IrfMatching(economy, data, *settings))
+    return build(IrfMatching(economy, data, *settings, constant, var_prior, moves))
 
 
 class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
@@ -154,11 +174,16 @@ class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
         presample: int | None = None,
         priors: Mapping[str, Any] | None = None,
         fixed: Mapping[str, float] | None = None,
+        constant: bool = True,
+        var_prior: GivenPrior = None,
+        moves: str = "all",
     ) -> None:
         super().__init__(observed_data(economy, data), needed_presample(lags, "differences", presample))
-        self.declare_var(lags, chosen_shocks(economy, shocks), tries)
+        if not (isinstance(moves, str) and moves in _STEPS):
+            raise ModelError(f"`moves` must be 'all' or 'prior', not {moves!r}.")
+        self.declare_var(lags, chosen_shocks(economy, shocks), tries, constant, var_prior)
         self.horizon, self.weighing = whole_number(horizon, "horizon"), self._weighing(mismatch, horizon)
-        self.settings = {
+        self.settings |= {
             "lags": int(lags),
             "horizon": self.horizon,
             "shocks": list(self.shocks),
@@ -169,8 +194,10 @@ class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
             "tries": int(tries),
             "presample": self.presample,
         }
+        if moves != "all":
+            self.settings["moves"] = moves
         self.declare(economy, priors, fixed)
-        self.unknowns = Joined(self.parameters, self.matrices, step=self.step)
+        self.unknowns = Joined(self.parameters, self.matrices, step=_STEPS[moves])
         self._patterns: dict[tuple[int, bytes], tuple[IndexTable, float]] = {}
         self._survey(self._requested())
 
@@ -185,8 +212,9 @@ class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
             if count <= n:
                 raise ModelError(f"With mismatch=0, {n} variables need a `horizon` of at least {n}. Raise either.")
             warnings.warn(
-                "With mismatch=0 the likelihood is unbounded where the gaps' covariance is singular, and chains can "
-                "collapse onto such points. Check R-hat, and prefer a positive `mismatch`.",
+                "With mismatch=0 the likelihood is infinite where the gaps' covariance is singular. Chains can "
+                "collapse onto such points, even in the wrong regime and with a fair R-hat. Prefer a positive "
+                "`mismatch`. To repeat Kriwoluzky's own calculation, add moves='prior'.",
                 ReliabilityWarning,
                 skip_file_prefixes=PACKAGE,
             )

@@ -4,37 +4,56 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 from ops.runtime import IndexTable, whitener
 from ops.vars import PADDING, first_admissible, reduced_form, restricted_responses, rotation
 from zoo.common import Array, DataError
 from zoo.estimators.matching.restrictions import HORIZON, SHOCK, SIGN, Names
+from zoo.estimators.matching.var_prior import PriorMatrices
 
 _CHUNK = 4096
+
+
+def _factors(rows: Array, k: int, prior: PriorMatrices | None) -> Array:
+    """[[R, Φ̂], [0, S]]. The prior adds to the cross products of the regression of y − x·(its mean) on x."""
+    x, y = np.hsplit(rows, [k])
+    mean, extra = np.zeros((k, y.shape[1])), 0.0
+    if prior:
+        mean, extra = prior.mean, linalg.block_diag(prior.precision, prior.degrees * prior.covariance)
+    centred = np.hstack([x, y - x @ mean])
+    U = whitener(centred.T @ centred + extra)
+    if np.isnan(U).any():
+        remedy = "Drop a series, or give `var_prior` more weight." if prior else "Drop a series."
+        raise DataError(f"Some of the VAR's series and lags are exact combinations of the others. {remedy}")
+    S = np.tril(np.linalg.inv(U[k:, k:]))
+    return np.block([[U[:k, :k], mean - (S @ U[k:, :k]).T], [np.zeros((len(S), k)), S]])
 
 
 class RotatedPosterior:
     """`rows` are the regressors and series (x, y). Draws are the coordinates z of `ops.vars.rotations`.
 
-    Σ is inverse-Wishart with T − k − `lost_degrees` degrees of freedom. Losing none is Jeffreys' prior.
+    With no `prior`, Σ is inverse-Wishart with T − k − `lost_degrees` degrees of freedom. Losing none is Jeffreys'
+    prior. `constant` says whether the first regressor is one.
     """
 
-    def __init__(self, rows: Array, names: Names, tries: int, lost_degrees: int = 0) -> None:
+    def __init__(
+        self, rows: Array, names: Names, tries: int, *, constant: bool, prior: PriorMatrices | None, lost_degrees: int
+    ) -> None:
         self.names, self.tries = names, tries
         self.n, self.s = n, s = len(names.variables), len(names.shocks)
         k = rows.shape[1] - n
-        self.degrees = float(len(rows) - k - lost_degrees)
+        self.degrees = float(len(rows) + (prior.degrees if prior else -k) - lost_degrees)
         if self.degrees < n + 2:
             raise DataError(
-                f"This VAR has {k} regressors an equation and needs {k + lost_degrees + n + 2} scored rows, but there "
-                f"are {len(rows)}. Pass more data, or fewer lags."
+                f"This VAR has {k} regressors an equation and needs {math.ceil(len(rows) + n + 2 - self.degrees)} "
+                f"scored rows, but there are {len(rows)}. Pass more data, or fewer lags."
             )
-        U = whitener(rows.T @ rows)
-        if np.isnan(U).any():
-            raise DataError("Some of the VAR's series and lags are exact combinations of the others. Drop a series.")
-        S = np.tril(np.linalg.inv(U[k:, k:]))
-        self.matrix = np.block([[U[:k, :k], -(S @ U[k:, :k]).T], [np.zeros((n, k)), S]]).copy(order="C")
-        self.residual_sd = np.linalg.norm(S, axis=1) / math.sqrt(len(rows) - k)
+        matrix = _factors(rows, k, prior)
+        self.residual_sd = np.linalg.norm(matrix[k:, k:], axis=1) / math.sqrt(self.degrees + lost_degrees)
+        # The kernels expect a constant. An empty row and column hold it at zero.
+        self._added = int(not constant)
+        self.matrix, k = np.ascontiguousarray(np.pad(matrix, (self._added, 0))), k + self._added
         self.reduced_size = n * k + n * (n + 1) // 2
         self.size = self.reduced_size + n * s
         self._diagonal = n * k + np.cumsum(np.arange(1, n + 1)) - 1
@@ -73,7 +92,8 @@ class RotatedPosterior:
     def variables(self, z: Array, restrictions: IndexTable) -> dict[str, Array]:
         coefficients, factor = reduced_form(z, self.matrix, self.n)
         columns = rotation(z, coefficients, factor, restrictions, self.s)[0]
-        return {"coefficients": coefficients.T.copy(), "covariance": factor @ factor.T, "impact": factor @ columns.T}
+        coefficients = coefficients.T[self._added :].copy()
+        return {"coefficients": coefficients, "covariance": factor @ factor.T, "impact": factor @ columns.T}
 
     def _agreement(self, restrictions: IndexTable) -> NDArray[np.uint8]:
         """For each restriction, a bit for each of `tries` fixed draws: whether the response has the sign."""

@@ -27,6 +27,7 @@ def probabilistic_restrictions(
     data: pd.DataFrame,
     *,
     lags: int = 4,
+    constant: bool = True,
     shocks: Sequence[str] | str | None = None,
     mismatch: float = 0.2,
     presample: int | None = None,
@@ -43,6 +44,8 @@ def probabilistic_restrictions(
         A column for each observable, matched by name, with no gaps.
     lags : int, default 4
         The number of lags in the VAR. The prior is on the responses at horizons 0 to `lags`.
+    constant : bool, default True
+        Whether each equation of the VAR has a constant.
     shocks : str or list of str, default None
         The shocks whose responses get that prior, by default all. The responses to the VAR's other shocks have a flat
         one.
@@ -70,6 +73,9 @@ def probabilistic_restrictions(
 
         φ ~ N(m, V + W)
 
+    The responses to all shocks at horizons 0 to `lags` determine the VAR's slopes and covariance. So this prior takes
+    the place of the `var_prior` that `zoo.sign_restrictions` has.
+
     References
     ----------
     Kociecki (2005), as Kriwoluzky (2008) describes it.
@@ -82,7 +88,7 @@ def probabilistic_restrictions(
     ('e_r',)
     >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
-    return build(ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed))
+    return build(ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed, constant))
 
 
 class ProbabilisticRestrictions(StructuralVar):
@@ -100,14 +106,16 @@ class ProbabilisticRestrictions(StructuralVar):
         presample: int | None = None,
         priors: Mapping[str, Any] | None = None,
         fixed: Mapping[str, float] | None = None,
+        constant: bool = True,
     ) -> None:
         super().__init__(observed_data(economy, data), needed_presample(lags, "differences", presample))
         if isinstance(mismatch, bool) or not (isinstance(mismatch, numbers.Real) and 0 < mismatch < math.inf):
             raise ModelError(f"`mismatch` must be a positive number, not {mismatch!r}.")
         # A flat density of the first p + 1 responses is |Σ|^((np − 1)/2) in (Φ, Σ, Q): n(p + 1) short of Jeffreys'.
-        self.declare_var(lags, chosen_shocks(economy, shocks), 1, len(economy.observables) * (lags + 1))
+        lost = len(economy.observables) * (lags + 1)
+        self.declare_var(lags, chosen_shocks(economy, shocks), 1, constant, lost_degrees=lost)
         self.economy, parameters = economy, parameters_of(economy, priors, fixed)
-        self.settings = {"lags": int(lags), "shocks": list(self.shocks), "mismatch": float(mismatch)}
+        self.settings |= {"lags": int(lags), "shocks": list(self.shocks), "mismatch": float(mismatch)}
         self.settings |= {"presample": self.presample, "priors": parameters.replaced, "fixed": parameters.pinned}
 
         matrices, columns = matrices_of(economy), [economy.shocks.index(x) for x in self.shocks]

@@ -12,6 +12,7 @@ from zoo.contracts import build
 from zoo.datasets.frames import observations
 from zoo.estimators.matching.restrictions import Horizons, Response, Restrictions, listed
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar
+from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
 from zoo.parts import needed_presample
 from zoo.samplers import OwnStep
 
@@ -27,10 +28,12 @@ def sign_restrictions(
     negative: Mapping[Response, Horizons] | None = None,
     zeros: Mapping[Response, Horizons] | None = None,
     lags: int = 4,
+    constant: bool = True,
+    var_prior: NormalInverseWishart | None = None,
     tries: int = TRIES,
     presample: int | None = None,
 ) -> pm.Model:
-    """Build the PyMC model of a VAR with a flat prior, whose shocks are defined by signs and zeros of their responses.
+    """Build the PyMC model of a VAR whose shocks are defined by signs and zeros of their responses.
 
     A response is named by a pair (shock, variable). The shocks' names are yours to choose, and there may be fewer
     shocks than variables. Horizons are a list, or a number h for 0 to h.
@@ -44,6 +47,10 @@ def sign_restrictions(
         sign. With n variables, the shock with the jth most zeros can have n − j of them.
     lags : int, default 4
         The number of lags in the VAR.
+    constant : bool, default True
+        Whether each equation of the VAR has a constant.
+    var_prior : NormalInverseWishart, default None
+        The prior of the VAR's coefficients and covariance. By default it is Jeffreys' flat prior.
     tries : int, default 100000
         The number of draws of the VAR and its rotation after which signs that none has met count as impossible.
     presample : int, default None
@@ -80,7 +87,7 @@ def sign_restrictions(
     ('policy',)
     >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
-    return build(SignRestrictions(data, positive, negative, zeros, lags, tries, presample))
+    return build(SignRestrictions(data, positive, negative, zeros, lags, tries, presample, constant, var_prior))
 
 
 class RejectionSampler(OwnStep):
@@ -108,6 +115,8 @@ class SignRestrictions(StructuralVar):
         lags: int = 4,
         tries: int = TRIES,
         presample: int | None = None,
+        constant: bool = True,
+        var_prior: GivenPrior = None,
     ) -> None:
         data = observations(data, getattr(data, "columns", ()))
         super().__init__(data, needed_presample(lags, "differences", presample))
@@ -120,8 +129,8 @@ class SignRestrictions(StructuralVar):
                 f"{unsigned[0]} needs at least one sign, or it cannot be told from its negative. Give one, as in "
                 f"positive={{('policy', {data.columns[-1]!r}): 0}}."
             )
-        self.declare_var(lags, shocks, tries)
-        self.settings = given | {"lags": int(lags), "tries": int(tries), "presample": self.presample}
+        self.declare_var(lags, shocks, tries, constant, var_prior)
+        self.settings |= given | {"lags": int(lags), "tries": int(tries), "presample": self.presample}
         self.restrictions = np.vstack([self.labels.table(given[x], sign, x) for x, (_, sign) in kinds.items()])
         self.labels.check(self.restrictions, "Remove some from `zeros`.")
         if not self.posterior.hits(self.restrictions):

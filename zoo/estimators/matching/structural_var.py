@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
 import ops
@@ -14,6 +15,7 @@ from zoo.contracts import Joined, Process, Unknowns
 from zoo.economy import Economy
 from zoo.estimators.matching.posterior import RotatedPosterior
 from zoo.estimators.matching.restrictions import Names
+from zoo.estimators.matching.var_prior import GivenPrior, PriorMatrices
 from zoo.graphs import ClaimedStep, Noise, Values, register_rotated_matrix
 from zoo.parts import Regressors, VarDynamics
 
@@ -34,13 +36,26 @@ def chosen_shocks(economy: Economy, shocks: Sequence[str] | str | None) -> tuple
     return names
 
 
+class LagsOnly(Regressors):
+    """The regressors of a VAR with no constant."""
+
+    def __init__(self, data: pd.DataFrame, lags: int, presample: int) -> None:
+        super().__init__(data, lags, presample)
+        self.names, self.terms, self.size = self.names[1:], self.terms[1:], self.size - 1
+        self.first, self.next, self.feed = self.first[1:], self.next[1:], self.feed[1:]
+        self.carry, self.products = self.carry[1:, 1:].copy(), self.products[1:, 1:].copy()
+
+
 class RotatedMatrices(Unknowns):
-    """The VAR's matrices, under a flat prior with a uniform rotation."""
+    """The VAR's matrices, with a uniform rotation. With no `prior`, that of the others is flat."""
 
-    instead_of_evidence = "To compare Economies, use zoo.dsge_var."
-
-    def __init__(self, posterior: RotatedPosterior, regressor_names: Sequence[str]) -> None:
-        self.posterior, series = posterior, posterior.names.variables
+    def __init__(
+        self, posterior: RotatedPosterior, prior: PriorMatrices | None, regressor_names: Sequence[str]
+    ) -> None:
+        self.posterior, self.prior, series = posterior, prior, posterior.names.variables
+        self.instead_of_evidence = "To compare Economies, use zoo.dsge_var."
+        if prior:
+            self.instead_of_evidence = f"The zoo computes none under `var_prior` either. {self.instead_of_evidence}"
         self.coords = {
             "regressor": regressor_names,
             "equation": series,
@@ -58,6 +73,8 @@ class RotatedMatrices(Unknowns):
         return {name: register_rotated_matrix(name, start, VAR_DIMS[name]) for name, start in starts.items()}
 
     def log_prior(self, values: Values) -> float:
+        if self.prior:
+            return self.prior.log_density(values["coefficients"], values["covariance"])
         raise ModelError(
             "The VAR's coefficients have a flat prior, so the model has no prior density. For the Economy's, use a "
             "model from zoo.dsge."
@@ -65,12 +82,23 @@ class RotatedMatrices(Unknowns):
 
 
 class StructuralVar(VarDynamics):
-    """A VAR with a constant, whose `coefficients`, `covariance` and `impact` matrix are sampled."""
+    """A VAR whose `coefficients`, `covariance` and `impact` matrix are sampled."""
 
     step: ClassVar[type[ClaimedStep]]
 
-    def declare_var(self, lags: int, shocks: Sequence[str], tries: int, lost_degrees: int = 0) -> None:
-        self.regress_on(Regressors(self.data, lags, self.presample))
+    def declare_var(
+        self,
+        lags: int,
+        shocks: Sequence[str],
+        tries: int,
+        constant: bool,
+        var_prior: GivenPrior = None,
+        lost_degrees: int = 0,
+    ) -> None:
+        """Build the VAR's posterior, and begin `settings` with the VAR's own."""
+        if not isinstance(constant, bool | np.bool_):
+            raise ModelError(f"`constant` must be True or False, not {constant!r}.")
+        self.regress_on((Regressors if constant else LagsOnly)(self.data, lags, self.presample))
         self.shocks = tuple(shocks)
         if len(shocks) > len(self.variables):
             raise ModelError(
@@ -79,9 +107,15 @@ class StructuralVar(VarDynamics):
             )
         self.rows = self.regressors.rows(self.scored.to_numpy())
         self.labels = Names(self.variables, self.shocks)
-        self.posterior = RotatedPosterior(self.rows, self.labels, whole_number(tries, "tries", 1), lost_degrees)
-        self.matrices = RotatedMatrices(self.posterior, self.regressor_names)
+        prior = None if var_prior is None else PriorMatrices(var_prior, self.regressor_names, self.variables)
+        tries = whole_number(tries, "tries", 1)
+        self.posterior = RotatedPosterior(
+            self.rows, self.labels, tries, constant=constant, prior=prior, lost_degrees=lost_degrees
+        )
+        self.matrices = RotatedMatrices(self.posterior, prior, self.regressor_names)
         self.unknowns = Joined(self.matrices, step=self.step)
+        # Defaults are left out, so that a model keeps the description that stored results have of it.
+        self.settings = ({} if constant else {"constant": False}) | ({"var_prior": prior.stored} if prior else {})
 
     def explain_start(self, values: Values) -> None:
         """Raise the error that says why a chain cannot start at these structural parameters."""

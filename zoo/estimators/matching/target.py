@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -10,14 +10,15 @@ from ops.runtime import IndexTable
 from ops.vars import log_fit, random_walk, responses_at, rotated_log_density
 from zoo.common import Array, ModelError
 from zoo.graphs import Coordinates, Values
-from zoo.samplers.jumps import RegimeMetropolis, Site, Target
+from zoo.samplers import OwnStep
+from zoo.samplers.jumps import RegimeMetropolis, Site, Target, Walker
 
 # Tries for a proposal of the whole VAR, and of its rotation alone. Starting a chain may take many more.
 _PROPOSAL_TRIES, _ROTATION_TRIES, _START_FACTOR = 240, 6, 20
 
 
 class Demand(NamedTuple):
-    """What a parameter point asks of the VAR. `share` of the VAR's unrestricted draws meet the `restrictions`."""
+    """The model's responses at θ, the sign restrictions that they imply, and the share of VAR draws that meet them."""
 
     responses: Array
     restrictions: IndexTable
@@ -85,3 +86,35 @@ class MatchingMetropolis(RegimeMetropolis):
 
     name = "matching_metropolis"
     target_type = VarTarget
+
+
+class PriorMetropolis(OwnStep):
+    """Kriwoluzky's sampler: each draw proposes θ from its prior, with a fresh VAR that has the signs of that θ."""
+
+    name = "prior_metropolis"
+    default_tune_steps = 0
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = OwnStep.stats_dtypes_shapes | {
+        "prior_accepted": (np.float64, []),
+        "lp": (np.float64, []),
+    }
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.target = VarTarget(self.estimator, Coordinates(self.model, self.estimator.parameters))
+        self.setup_chain(self.rng, 0, 0)
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        super().setup_chain(rng, tune, draws)
+        self.target.coordinates.forget_draws()
+        self.walker: Walker | None = None
+
+    def step(self, point: Mapping[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        target = self.target
+        if self.walker is None:
+            site = target.locate(u := target.coordinates.of_point(point))
+            if site is None or (z := target.fresh(site, self.rng, insist=True)) is None:
+                raise target.explain(u)
+            self.walker = Walker(target, site, z, self.rng)
+        accepted = self.walker.restart(set(self.estimator.parameters.possible_regimes))
+        statistics = {"prior_accepted": accepted, "lp": self.walker.value}
+        return {**point, **target.point(self.walker.site, self.walker.z)}, [statistics | self.record]

@@ -2,5 +2,6 @@
 
 from zoo.samplers.jumps.step import RegimeMetropolis
 from zoo.samplers.jumps.target import Site, Target
+from zoo.samplers.jumps.walker import Walker
 
-__all__ = ["RegimeMetropolis", "Site", "Target"]
+__all__ = ["RegimeMetropolis", "Site", "Target", "Walker"]

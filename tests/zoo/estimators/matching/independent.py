@@ -40,19 +40,19 @@ def ftpl_responses(alpha, gamma, horizon):
     return np.stack(rows, axis=1)
 
 
-def least_squares(data, lags):
-    """The regressors (a constant, then the lags), the estimates and the residuals' sum of squares."""
+def least_squares(data, lags, constant=True):
+    """The regressors (any constant, then the lags), the estimates and the residuals' sum of squares."""
     y = data.to_numpy()
-    x = np.hstack([np.ones((len(y) - lags, 1)), *(y[lags - i : -i] for i in range(1, lags + 1))])
+    x = np.hstack([np.ones((len(y) - lags, int(constant))), *(y[lags - i : -i] for i in range(1, lags + 1))])
     estimate = np.linalg.lstsq(x, y[lags:])[0]
     residuals = y[lags:] - x @ estimate
     return x, estimate, residuals.T @ residuals
 
 
-def var_draws(data, lags, count, rng, degrees=None):
+def var_draws(data, lags, count, rng, constant=True):
     """Coefficients (count, regressors, series) and the Cholesky factors of Σ, under Jeffreys' prior."""
-    x, estimate, squares = least_squares(data, lags)
-    covariances = stats.invwishart(degrees or len(x) - x.shape[1], squares).rvs(count, random_state=rng)
+    x, estimate, squares = least_squares(data, lags, constant)
+    covariances = stats.invwishart(len(x) - x.shape[1], squares).rvs(count, random_state=rng)
     factors = np.linalg.cholesky(covariances)
     noise = np.linalg.cholesky(np.linalg.inv(x.T @ x)) @ rng.normal(size=(count, *estimate.shape))
     return estimate + noise @ factors.swapaxes(1, 2), factors
@@ -63,9 +63,10 @@ def haar(count, size, rng):
 
 
 def var_responses(coefficients, impact, horizon):
-    """(draws, horizon + 1, series, shocks)"""
+    """(draws, horizon + 1, series, shocks), for two series or more."""
     n, rows = impact.shape[1], [impact]
-    slopes = np.split(coefficients[:, 1:].swapaxes(1, 2), (coefficients.shape[1] - 1) // n, axis=2)
+    lags, constants = divmod(coefficients.shape[1], n)
+    slopes = np.split(coefficients[:, constants:].swapaxes(1, 2), lags, axis=2)
     for _ in range(horizon):
         rows.append(sum(slope @ earlier for slope, earlier in zip(slopes, rows[::-1], strict=False)))
     return np.stack(rows, axis=1)

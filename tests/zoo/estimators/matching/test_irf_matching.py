@@ -3,10 +3,11 @@
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import zoo
-from replications.kriwoluzky import experiment
+from ops.vars import log_fit
+from replications.kriwoluzky import DEFAULT, PAPER, experiment
 from tests.monte_carlo import assert_chain_mean, assert_converged, weighted_mean_and_se
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import (
@@ -18,6 +19,7 @@ from tests.zoo.estimators.matching.independent import (
     var_responses,
 )
 from zoo.cli import main
+from zoo.contracts import estimator_of
 from zoo.inference import Convergence
 from zoo.samplers.jumps.walker import Walker
 
@@ -32,13 +34,13 @@ def fit():
     return sample(model, 60, initvals={"alpha": 1.3, "gamma_b": 0.02}), model
 
 
-def importance_sample(data, horizon, mismatch, count=60_000):
+def importance_sample(data, horizon, mismatch, constant=True, count=60_000):
     """The target density by brute force: θ from its prior, and the VAR by rejection under θ's signs on impact."""
-    rng, (x, _, squares) = np.random.default_rng(seed(0)), least_squares(data, 1)
+    rng, (x, _, squares) = np.random.default_rng(seed(0)), least_squares(data, 1, constant)
     points = np.hstack([[x.rvs(count // 2, random_state=rng) for x in priors] for priors in PRIORS.values()])
     model = ftpl_responses(*points, horizon)
     signs, var = np.sign(model[:, 0].round(12)), np.empty_like(model)
-    coefficients, factors = var_draws(data, 1, 10 * count, rng)
+    coefficients, factors = var_draws(data, 1, 10 * count, rng, constant)
     angle = rng.uniform(0, 2 * np.pi, len(factors))
     turned = factors @ np.moveaxis([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]], 2, 0)
     for pattern in np.unique(signs, axis=0):
@@ -49,21 +51,30 @@ def importance_sample(data, horizon, mismatch, count=60_000):
         own = (signs == pattern).all(axis=(1, 2))
         chosen = rng.choice(kept, own.sum())
         var[own] = var_responses(coefficients[chosen], impact[chosen], horizon)
-    gaps, scale = var - model, np.diag(mismatch**2 * np.diag(squares) / (len(x) - 3))
+    gaps, scale = var - model, np.diag(mismatch**2 * np.diag(squares) / (len(x) - x.shape[1]))
     logs = -(horizon + 1 + 4) / 2 * np.linalg.slogdet(scale + np.einsum("dhis,dhjs->dsij", gaps, gaps))[1].sum(axis=1)
     return special.softmax(logs), points, var
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("moves", ["all", "jumps only", "prior only"])
-def test_the_posterior_is_that_of_importance_sampling(moves, monkeypatch):
-    if moves != "all":
-        monkeypatch.setattr(Walker, "restart" if moves == "jumps only" else "jump", lambda *_: False)
-    weights, (alpha, gamma_b), var = importance_sample(WEAK, 4, 3.0)
+@pytest.mark.parametrize(
+    ("moves", "without", "constant"),
+    [
+        ("all", None, True),
+        ("all", "restart", True),
+        ("all", "jump", True),
+        ("all", None, False),
+        ("prior", None, False),
+    ],
+)
+def test_the_posterior_is_that_of_importance_sampling(moves, without, constant, monkeypatch):
+    if without:
+        monkeypatch.setattr(Walker, without, lambda *_: False)
+    weights, (alpha, gamma_b), var = importance_sample(WEAK, 4, 3.0, constant)
     assert 1 / (weights @ weights) > 1000
     assert 0.1 < weights @ (alpha < 1 / 0.99) < 0.9
-    model = zoo.irf_matching(zoo.ftpl, WEAK, lags=1, horizon=4, mismatch=3.0)
-    posterior = sample(model, 2500, tune=400).posterior
+    model = zoo.irf_matching(zoo.ftpl, WEAK, lags=1, constant=constant, horizon=4, mismatch=3.0, moves=moves)
+    posterior = sample(model, 2500 if moves == "all" else 20_000, tune=400).posterior
     assert_chain_mean(posterior["alpha"] < 1 / 0.99, *weighted_mean_and_se(weights, alpha < 1 / 0.99))
     assert_chain_mean(posterior["gamma_b"] < 0, *weighted_mean_and_se(weights, gamma_b < 0))
     assert_chain_mean(posterior["alpha"], *weighted_mean_and_se(weights, alpha))
@@ -159,6 +170,7 @@ def test_other_samplers_are_refused(attempt):
         ({"leave_open": OPEN[0]}, "pair"),
         ({"restrict": 20}, "Horizon 20 is restricted"),
         ({"mismatch": -1}, "`mismatch` must be"),
+        ({"moves": "paper"}, "`moves` must be"),
         ({"zeros": {("e_monetary", "debt"): 0}}, "room for 0.*Economy's impact is zero"),
     ],
 )
@@ -172,10 +184,43 @@ def test_the_concentrated_likelihood_comes_with_a_warning():
         zoo.irf_matching(zoo.ftpl, DATA, lags=1, mismatch=0, leave_open=OPEN, tries=5000)
 
 
+@pytest.mark.filterwarnings("ignore:With mismatch=0")
+def test_the_papers_likelihood_and_sampler_find_regime_two_in_few_moves(tmp_path):
+    model = zoo.irf_matching(zoo.ftpl, DATA, lags=1, leave_open=OPEN, tries=2000, **PAPER)
+    start = {"tune": 0, "initvals": {"alpha": 1.3, "gamma_b": 0.02}}
+    idata = sample(model, 400, **start)
+    assert zoo.regime_probabilities(idata.isel(draw=slice(100, None)), model)["II"] == 1
+    assert 0 < idata.sample_stats["prior_accepted"].sum() < 40
+    zoo.save(idata, model, tmp_path / "fit.nc")
+    again = sample(zoo.load(tmp_path / "fit.nc")[1], 400, **start)
+    assert again.posterior.to_dataset().equals(idata.posterior.to_dataset())
+
+
+@pytest.mark.filterwarnings("ignore:With mismatch=0")
+def test_the_concentrated_likelihood_is_the_papers_and_has_a_spike():
+    estimator = estimator_of(zoo.irf_matching(zoo.ftpl, DATA, lags=1, mismatch=0, leave_open=OPEN, tries=500))
+    model = np.ascontiguousarray(ftpl_responses(1.3, 0.02, 12)[0])
+    found, expected = [], []
+    for slope in (1.0, 1e-4, 1e-5):  # of inflation on lagged debt
+        var = var_responses(np.array([[[0.1, 0.01], [slope, 0.8]]]), np.array([[[-1.0, 0.0], [0.01, -0.03]]]), 12)[0]
+        found.append(log_fit(var, model, *estimator.weighing))
+        gaps = (var - model).transpose(2, 0, 1)
+        expected.append(sum(stats.multivariate_normal.logpdf(x / x.std(axis=0), cov=covariance(x)).sum() for x in gaps))
+        expected[-1] -= 13 * np.log(gaps.std(axis=1)).sum()
+    np.testing.assert_allclose(np.diff(found), np.diff(expected), rtol=1e-6)
+    assert found[2] - found[1] == pytest.approx(13 * np.log(10), abs=0.01)
+
+
+def covariance(gaps):
+    """About zero, of gaps that are scaled so that SciPy does not take a tiny variance for none."""
+    scaled = gaps / gaps.std(axis=0)
+    return scaled.T @ scaled / len(gaps)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("regime", ["II", "I"])
 def test_the_papers_experiment_and_its_mirror(regime):
-    idata, _, row = experiment(regime, seed=seed(2011), mismatch=0.5, draws=1000)
+    idata, _, row = experiment(regime, seed(2011), 1000, **DEFAULT)
     assert row["probability"] > 0.95
     assert_converged(idata, ess=200)
     assert row["rises_at_1_to_4"] > 0.95 if regime == "II" else row["rises_on_impact"] < 0.05

@@ -36,17 +36,18 @@ def test_the_normal_prior_has_the_moments_of_the_economys():
 
 
 @pytest.mark.slow
-def test_probabilistic_restrictions_equal_importance_sampling_over_the_responses():
+@pytest.mark.parametrize("constant", [True, False])
+def test_probabilistic_restrictions_equal_importance_sampling_over_the_responses(constant):
     economy, rng = two_series(), np.random.default_rng(seed(0))
     data = economy.solve().simulate(14, random_seed=seed(3))
-    model = zoo.probabilistic_restrictions(economy, data, lags=1, mismatch=0.3)
+    model = zoo.probabilistic_restrictions(economy, data, lags=1, constant=constant, mismatch=0.3)
     prior = estimator_of(model)
-    # The responses at horizons 0 and 1 come from their prior, so no Jacobian enters. The constant is integrated out.
+    # The responses at horizons 0 and 1 come from their prior, so no Jacobian enters. Any constant is integrated out.
     responses = rng.multivariate_normal(prior.mean.ravel(), prior.covariance, 400_000).reshape(-1, 2, 2, 2)
     inverse = np.linalg.inv(responses[:, 0])
     slopes, x, y = responses[:, 1] @ inverse, least_squares(data, 1)[0][:, 1:], data.to_numpy()[1:]
-    shocks = inverse @ ((y - y.mean(axis=0)).T - slopes @ (x - x.mean(axis=0)).T)
-    weights = special.softmax((len(y) - 1) * np.linalg.slogdet(inverse)[1] - (shocks**2).sum(axis=(1, 2)) / 2)
+    shocks = inverse @ ((y - constant * y.mean(axis=0)).T - slopes @ (x - constant * x.mean(axis=0)).T)
+    weights = special.softmax((len(y) - constant) * np.linalg.slogdet(inverse)[1] - (shocks**2).sum(axis=(1, 2)) / 2)
     assert 1 / (weights @ weights) > 200  # enough to trust its standard errors
     posterior = sample(model, 2500, tune=300).posterior
     drawn = var_responses(posterior["coefficients"].to_numpy()[0], posterior["impact"].to_numpy()[0], 1)
@@ -58,6 +59,7 @@ def test_each_nested_case_is_saved_and_loaded(tmp_path):
     data = economy.solve().simulate(40, random_seed=seed(1))
     for model in (
         zoo.probabilistic_restrictions(economy, data, lags=1, shocks="v"),
+        zoo.probabilistic_restrictions(economy, data, lags=1, constant=False),
         zoo.sign_restrictions(data, positive={("a", "x"): 1}, zeros={("a", "y"): [0]}, lags=1, tries=1000),
     ):
         idata = sample(model, 10, tune=0)
@@ -92,14 +94,29 @@ def test_bad_responses_are_explained(arguments, words):
         zoo.match_responses(zoo.small_nk, *arguments)
 
 
+def quadrature(model, sd):
+    """The posterior's weights on a Gauss-Hermite grid, which the slopes of the responses at the truth give its shape."""
+
+    def gaps(point):
+        responses = zoo.small_nk.solve(dict(zip(TRUTH, point, strict=True))).irf(5)
+        return (RESPONSES - responses).to_numpy().ravel() / sd
+
+    truth, (nodes, sizes) = np.array([*TRUTH.values()]), np.polynomial.hermite_e.hermegauss(7)
+    slopes = np.array([gaps(truth + step) / 1e-6 for step in 1e-6 * np.eye(3)])
+    grid = np.array([*np.ndindex(7, 7, 7)])
+    points = truth + nodes[grid] @ np.linalg.cholesky(np.linalg.inv(slopes @ slopes.T)).T
+    logs = [zoo.log_prior(model, dict(zip(TRUTH, x, strict=True))) - (gaps(x) ** 2).sum() / 2 for x in points]
+    return special.softmax(logs + (np.log(sizes) + nodes**2 / 2)[grid].sum(axis=1)), points
+
+
 @pytest.mark.slow
 def test_nuts_recovers_the_parameters_behind_given_responses(tmp_path):
     with zoo.match_responses(zoo.small_nk, RESPONSES, 0.005, fixed=FIXED) as model:
-        idata = pm.sample(300, tune=300, chains=2, cores=1, quiet=True, random_seed=seed(1))
+        idata = pm.sample(600, tune=300, chains=2, cores=1, quiet=True, random_seed=seed(1))
     assert_converged(idata, ess=100)
-    # The responses have no noise, so the posterior is centred on the truth. Its mean is off by a tenth of its sd.
-    for name, value in TRUTH.items():
-        assert abs(idata.posterior[name].mean() - value) < idata.posterior[name].std() < 0.05 * value
+    drawn, (weights, points) = np.stack([idata.posterior[x] for x in TRUTH], axis=-1), quadrature(model, 0.005)
+    for power in (1, 2):
+        assert_chain_mean((drawn - [*TRUTH.values()]) ** power, weights @ (points - [*TRUTH.values()]) ** power)
     zoo.save(idata, model, tmp_path / "fit.nc")
     fitted = zoo.irf(*zoo.load(tmp_path / "fit.nc"), 5, draws=50, progressbar=False)["dsge"].mean(["chain", "draw"])
     np.testing.assert_allclose(fitted, RESPONSES, atol=0.01)
