@@ -95,7 +95,7 @@ def test_bad_responses_are_explained(arguments, words):
 
 
 def quadrature(model, sd):
-    """The posterior's weights on a Gauss-Hermite grid, which the slopes of the responses at the truth give its shape."""
+    """The posterior's weights on a Gauss-Hermite grid, shaped by the slopes of the responses at the truth."""
 
     def gaps(point):
         responses = zoo.small_nk.solve(dict(zip(TRUTH, point, strict=True))).irf(5)
