@@ -59,6 +59,7 @@ def _add_matching_options(command: argparse.ArgumentParser) -> None:
         "--leave-open", type=response, nargs="+", metavar="SHOCK:VARIABLE", help="responses whose signs stay free"
     )
     group.add_argument("--mismatch", type=float, help="typical gap between the responses, in VAR sds (default: 0.5)")
+    group.add_argument("--constant", action=argparse.BooleanOptionalAction, help="in the VAR (default: it has one)")
 
 
 def _add_estimate(command: argparse.ArgumentParser) -> None:

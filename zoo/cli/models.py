@@ -17,7 +17,7 @@ _OPTIONS = {
     "dsge": (),
     "dsge-var": ("lags", "weight", "form", "offsets", "averaged_over"),
     "svarma": ("lags", "tightness", "extra_shocks", "frequency_weights"),
-    "irf-matching": ("lags", "shocks", "horizon", "restrict", "leave_open", "mismatch"),
+    "irf-matching": ("lags", "shocks", "horizon", "restrict", "leave_open", "mismatch", "constant"),
 }
 
 

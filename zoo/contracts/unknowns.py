@@ -26,7 +26,7 @@ class Unknowns(ABC):
     fixed: Mapping[str, float] = MappingProxyType({})
     # The labels along the dims of the other variables.
     coords: Mapping[str, Sequence[str]] = MappingProxyType({})
-    # If the prior is improper, the model has no evidence. This is then what to do instead.
+    # If the model has no evidence, this says why and what to do instead. It follows the model's label.
     instead_of_evidence = ""
 
     @property

@@ -128,8 +128,7 @@ class RotatedVarRV(Undrawable):
     @classmethod
     def rng_fn(cls, *_: Any, **__: Any) -> Any:
         raise ModelError(
-            "The VAR's coefficients have a flat prior, which has no draws. For the Economy's prior, sample that of "
-            "zoo.dsge."
+            "A VAR with a restricted rotation has no prior draws. For the Economy's prior, sample that of zoo.dsge."
         )
 
 

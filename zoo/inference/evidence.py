@@ -228,7 +228,7 @@ def log_evidence(
     if (variant := find_variant(model)) is None:
         refuse_remnants(model)
     elif remedy := variant.estimator.unknowns.instead_of_evidence:
-        raise ModelError(f"{variant.estimator.label} has a flat prior, and so no evidence. {remedy}")
+        raise ModelError(f"{variant.estimator.label} {remedy}")
     elif own := _by_own_method(variant, rng, has_another_way=idata is not None or method == "laplace"):
         return Evidence(float(own[0]), float(own[1]), "importance")
     if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:

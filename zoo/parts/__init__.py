@@ -9,9 +9,10 @@ from zoo.parts.regime_parameters import parameters_of
 from zoo.parts.regressors import Regressors, needed_presample
 from zoo.parts.structural import StructuralEstimator, observed_data
 from zoo.parts.var_dynamics import VarDynamics
-from zoo.parts.var_prior import VarPrior, log_determinant_and_whitener
+from zoo.parts.var_prior import FLAT_PRIOR, VarPrior, log_determinant_and_whitener
 
 __all__ = [
+    "FLAT_PRIOR",
     "FactorBlock",
     "FilteredEstimator",
     "Form",

@@ -57,6 +57,7 @@ class Regressors:
         trends: Combinations | None = None,
         factors: FactorBlock | None = None,
         *,
+        constant: bool = True,
         centred: bool = True,
     ) -> None:
         corrections, trends, series = corrections or {}, trends or {}, list(data.columns)
@@ -72,7 +73,7 @@ class Regressors:
                 "The trends and error-correction terms must be independent, and for the levels form as many as "
                 f"the growth rates in them. There are {len(growth)} in {growth.any(axis=0).sum()} growth rates."
             )
-        terms = {"constant": Term(None)}
+        terms = {"constant": Term(None)} if constant else {}
         terms |= {f"{name}(-1)": Term(n + i, 1) for i, name in enumerate(corrections)}
         terms |= {f"{name}(-{lag})": Term(i, lag) for lag in range(1, lags + 1) for i, name in enumerate(series)}
         terms |= {f"{name} level(-1)": Term(n + r + i, 1, cumulated=True) for i, name in enumerate(trends)}
@@ -110,7 +111,8 @@ class Regressors:
                     self.carry[i, self.terms.index(term._replace(lag=term.lag - 1))] = 1
         # The level of an error-correction term depends on arbitrary units. It starts at zero, or is centred.
         if centred:
-            self.first[1 : 1 + r] -= self.rows(self.scored.to_numpy())[:, 1 : 1 + r].mean(axis=0)
+            levels = slice(constant, constant + r)
+            self.first[levels] -= self.rows(self.scored.to_numpy())[:, levels].mean(axis=0)
         rows = np.hstack([self.rows(self.scored.to_numpy()), self.history[:, self.series :]])
         self.next = self.carry @ rows[-1, : self.size] + self.feed @ self.history[-1]
         self.products = rows.T @ rows / len(rows)

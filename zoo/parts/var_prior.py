@@ -15,6 +15,8 @@ from zoo.contracts import Unknowns
 from zoo.graphs import Noise, RelativeCholesky, Values, Whitened, register_matrix
 from zoo.parts.regressors import Regressors
 
+FLAT_PRIOR = "has a flat prior, and so no evidence"
+
 
 def log_determinant_and_whitener(covariance: Tensor) -> tuple[Tensor, Tensor]:
     xp = array_module(covariance)
@@ -26,7 +28,8 @@ class VarPrior(Unknowns):
     """It also holds the regressors `x` and the series `y`, from which it scales the variables and draws them."""
 
     instead_of_evidence = (
-        "Use zoo.bvar, or zoo.dsge_var at its smallest weight, or compare forecasts with zoo.leave_future_out."
+        f"{FLAT_PRIOR}. Use zoo.bvar, or zoo.dsge_var at its smallest weight, or compare forecasts with "
+        "zoo.leave_future_out."
     )
 
     def __init__(self, regressors: Regressors, scored: pd.DataFrame) -> None:

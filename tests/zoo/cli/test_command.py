@@ -155,6 +155,9 @@ def test_failed_write_leaves_no_file_and_rescues_the_draws(canned, tmp_path, mon
         ("estimate small_nk --start 2000Q1", "the paper's: 1959Q4 and 1996Q4"),
         ("estimate small_nk --data undated.csv", "--column"),
         ("estimate small_nk --data undated.csv --start 1983Q1", "--first-period"),
+        ("race small_nk --window 150", "does not fit"),
+        ("estimate euro_area --form levels --averaged-over dummies", "must be a finite number"),
+        ("estimate euro_area --method dsge --offsets estimated", "belongs to --method dsge-var"),
         ("race small_nk --first-origin 2030Q1", "first origin"),
         ("compare nowhere", "no file nowhere"),
         ("compare file", "not a readable netCDF"),
@@ -199,3 +202,9 @@ def test_a_page_escapes_users_text():
     page.figure(figure)
     assert "<script>" not in page.html()
     assert page.html().count("&gt;&lt;script&gt;") == 8
+
+
+@pytest.mark.parametrize(("flag", "first"), [([], "constant"), (["--no-constant"], "inflation(-1)")])
+def test_the_matched_var_can_do_without_a_constant(flag, first):
+    model = chosen_model(parser().parse_args(["estimate", "ftpl", "--method", "irf-matching", "--lags", "1", *flag]))
+    assert model.coords["regressor"][0] == first

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
 import ops
@@ -17,7 +16,7 @@ from zoo.estimators.matching.posterior import RotatedPosterior
 from zoo.estimators.matching.restrictions import Names
 from zoo.estimators.matching.var_prior import GivenPrior, PriorMatrices
 from zoo.graphs import ClaimedStep, Noise, Values, register_rotated_matrix
-from zoo.parts import Regressors, VarDynamics
+from zoo.parts import FLAT_PRIOR, Regressors, VarDynamics
 
 TRIES = 100_000
 # Not "variable", since az.summary fails on a posterior with a dim of that name.
@@ -36,16 +35,6 @@ def chosen_shocks(economy: Economy, shocks: Sequence[str] | str | None) -> tuple
     return names
 
 
-class LagsOnly(Regressors):
-    """The regressors of a VAR with no constant."""
-
-    def __init__(self, data: pd.DataFrame, lags: int, presample: int) -> None:
-        super().__init__(data, lags, presample)
-        self.names, self.terms, self.size = self.names[1:], self.terms[1:], self.size - 1
-        self.first, self.next, self.feed = self.first[1:], self.next[1:], self.feed[1:]
-        self.carry, self.products = self.carry[1:, 1:].copy(), self.products[1:, 1:].copy()
-
-
 class RotatedMatrices(Unknowns):
     """The VAR's matrices, with a uniform rotation. With no `prior`, that of the others is flat."""
 
@@ -53,9 +42,8 @@ class RotatedMatrices(Unknowns):
         self, posterior: RotatedPosterior, prior: PriorMatrices | None, regressor_names: Sequence[str]
     ) -> None:
         self.posterior, self.prior, series = posterior, prior, posterior.names.variables
-        self.instead_of_evidence = "To compare Economies, use zoo.dsge_var."
-        if prior:
-            self.instead_of_evidence = f"The zoo computes none under `var_prior` either. {self.instead_of_evidence}"
+        cause = "identifies a VAR by restrictions, for which the zoo computes no evidence" if prior else FLAT_PRIOR
+        self.instead_of_evidence = f"{cause}. To compare Economies, use zoo.dsge_var."
         self.coords = {
             "regressor": regressor_names,
             "equation": series,
@@ -98,7 +86,7 @@ class StructuralVar(VarDynamics):
         """Build the VAR's posterior, and begin `settings` with the VAR's own."""
         if not isinstance(constant, bool | np.bool_):
             raise ModelError(f"`constant` must be True or False, not {constant!r}.")
-        self.regress_on((Regressors if constant else LagsOnly)(self.data, lags, self.presample))
+        self.regress_on(Regressors(self.data, lags, self.presample, constant=constant))
         self.shocks = tuple(shocks)
         if len(shocks) > len(self.variables):
             raise ModelError(
