@@ -149,7 +149,7 @@ def test_the_analysis_and_files_know_of_the_prior_and_the_missing_constant(tmp_p
     point = {"coefficients": coefficients[0], "covariance": 1e-20 * np.eye(2), "impact": 1e-10 * np.eye(2)}
     expected = DATA.to_numpy()[[29, 28]].ravel() @ coefficients[0]
     np.testing.assert_allclose(zoo.forecast(point, fit[1], 1, **quiet).squeeze(), expected, atol=1e-8)
-    with pytest.raises(zoo.ModelError, match="none under `var_prior`"):
+    with pytest.raises(zoo.ModelError, match="computes no evidence"):
         zoo.log_evidence(*fit)
 
 
