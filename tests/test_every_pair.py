@@ -21,6 +21,8 @@ ESTIMATORS = {
     "vecm": lambda economy, data: zoo.dsge_var(economy, data, lags=1, form="vecm"),
     "levels": lambda economy, data: zoo.dsge_var(economy, data, lags=1, form="levels"),
     "dsge_favar": lambda economy, data: zoo.dsge_var(economy, data, lags=1, factors=zoo.datasets.us_panel()),
+    "offsets": lambda economy, data: zoo.dsge_var(economy, data, lags=1, form="vecm", offsets="estimated"),
+    "joint": lambda economy, data: zoo.dsge_var(economy, data, lags=1, factors=zoo.datasets.us_panel(), joint=True),
     "svarma": zoo.svarma,
     "irf_matching": lambda economy, data: zoo.irf_matching(economy, data, lags=1, horizon=2, shocks=economy.shocks[:1]),
     "probabilistic": lambda economy, data: zoo.probabilistic_restrictions(economy, data, lags=1),
@@ -50,9 +52,9 @@ ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "
 LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "load"]
 UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
-    **{(name, "vecm"): "declares no error-correction" for name in ["small_nk", *UNDATED]},
+    **{(name, x): "declares no error-correction" for name in ["small_nk", *UNDATED] for x in ("vecm", "offsets")},
     **{(name, "levels"): "declares no trends" for name in UNDATED},
-    **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar")},
+    **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar", "joint")},
 }
 PAIRS = [(name, method) for name in ENTRY_NAMES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
 CANNOT_ANALYSE = {
@@ -126,7 +128,7 @@ def test_pair_samples(name, method):
 
 def quick_and_slow(name, method):
     """The quick tests give each method the costly analyses once, and leave out the pairs that are slow to build."""
-    if name in LARGE and method in ROTATED:
+    if name in LARGE and method in [*ROTATED, "offsets", "joint"]:
         quick = []
     else:
         in_full = name == "small_nk" or (name, method) in [("smets_wouters", "vecm"), ("ftpl", "dsge")]
