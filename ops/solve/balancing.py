@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ops.runtime import Indices, Matrix, Vector, add_to_rows, copy, kernel, zero_vector
+from ops.runtime import Indices, Matrix, Vector, View, add_to_rows, copy, filled, kernel, zero_vector
 
 # Coefficients that span less than this lose too few digits to change a verdict.
 _HARMLESS_SPAN = 1e9
@@ -21,39 +21,40 @@ def _sizes(a: Matrix) -> Matrix:
 
 
 @kernel
+def _centring(logs: View, shifts: Vector) -> Vector:
+    """For each row, minus the mean of its entries that are not NaN, once the columns' `shifts` are added."""
+    out = zero_vector(len(shifts))
+    for i in range(len(out)):
+        total, count = 0.0, 0
+        for j in range(len(out)):
+            if not math.isnan(logs[i, j]):
+                total, count = total + logs[i, j] + shifts[j], count + 1
+        out[i] = -total / max(count, 1)
+    return out
+
+
+@kernel
 def balancing_units(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Vector, bool]:
     """A factor for each variable's columns, and whether the model needs them.
 
-    Rows and columns of |A| + |B| + |C| are scaled in turn to a sum of one. The limit does not depend on the units that
-    the variables and equations came in.
+    Rows and columns of |A| + |B| + |C| are scaled in turn, so that the geometric mean of the non-zero entries in each
+    is one. The limit does not depend on the units that the variables and equations came in.
     """
     m, sizes = len(B), _sizes(B)
     add_to_rows(sizes.T, leading, _sizes(A).T)
     add_to_rows(sizes.T, lagged, _sizes(C).T)
-    units, smallest, largest = zero_vector(m), np.inf, 0.0
-    for j in range(m):
-        units[j] = 1.0
-        for i in range(m):
-            if sizes[i, j] > 0:
-                smallest, largest = min(smallest, sizes[i, j]), max(largest, sizes[i, j])
-    if not largest > _HARMLESS_SPAN * smallest:
-        return units, False
-    rows = zero_vector(m)
-    for _ in range(_SWEEPS):
-        for i in range(m):
-            rows[i] = 0.0
-            for j in range(m):
-                rows[i] += sizes[i, j] * units[j]
+    logs, smallest, largest = filled(m, m, np.nan), np.inf, 0.0
+    for i in range(m):
         for j in range(m):
-            column = 0.0
-            for i in range(m):
-                column += sizes[i, j] / rows[i] if rows[i] > 0 else 0.0
-            units[j] = 1 / column if column > 0 else 1.0
-    # Without a limit, as when two equations hold only the same variable, the factors run off.
+            if sizes[i, j] > 0:
+                logs[i, j] = math.log(sizes[i, j])
+                smallest, largest = min(smallest, sizes[i, j]), max(largest, sizes[i, j])
+    units, needed = zero_vector(m), largest > _HARMLESS_SPAN * smallest
+    for _ in range(_SWEEPS if needed else 0):
+        units = _centring(logs.T, _centring(logs, units))
     for j in range(m):
-        if not abs(math.log10(units[j])) < 100:
-            return units, False
-    return units, True
+        units[j] = math.exp(units[j])
+    return units, needed
 
 
 @kernel

@@ -32,6 +32,8 @@ Block = tuple[Indices, Indices]
 
 # Newton's method converges quadratically, so after a step this short only rounding error is left.
 _LAST_STEP = 1e-9
+# A variable that falls to this share of its start may have gone to zero.
+_COLLAPSED = 1e-7
 
 
 @kernel
@@ -103,10 +105,9 @@ def _moved(x: Vector, columns: Indices, step: Matrix, units: Vector, share: floa
 
 
 @kernel
-def newton(
+def _iterate(
     system: System, block: Block, parameters: Vector, start: Vector, target: Vector, most_steps: int
 ) -> tuple[Vector, bool]:
-    """A point near `start` at which the block's residuals equal `target`, and whether one was found."""
     (rows, columns), radius, previous = block, np.inf, np.inf
     x = _moved(start, columns[:0], zeros(0, 1), start, 0.0, False)
     values = evaluate(system, parameters, x)[0]
@@ -147,3 +148,31 @@ def newton(
             return x, error < 1e-10 and (singular or length < 1e-5)
         radius, previous = 4.0 * max(share * norm(step), 0.25), length
     return x, False
+
+
+@kernel
+def _has_slopes(system: System, block: Block, parameters: Vector, x: Vector) -> bool:
+    return norm(scaled_jacobian(evaluate(system, parameters, x)[0], block, x, x, system[3])[0]) < np.inf
+
+
+@kernel
+def newton(
+    system: System, block: Block, parameters: Vector, start: Vector, target: Vector, most_steps: int
+) -> tuple[Vector, bool]:
+    """A point near `start` at which the block's residuals equal `target`, and whether one was found.
+
+    An economy with no capital often solves the equations too, but k^α has no slope there. That is not a root.
+    """
+    x, found = _iterate(system, block, parameters, start, target, most_steps)
+    snapped, collapsed = _moved(x, block[1][:0], zeros(0, 1), x, 0.0, False), False
+    for j in block[1]:
+        if abs(x[j]) < _COLLAPSED * abs(start[j]):
+            snapped[j], collapsed = 0.0, True
+    if not (found and collapsed) or _has_slopes(system, block, parameters, snapped):
+        return x, found
+    # A root that is merely tiny stays where it is when it is measured against its own size.
+    own_size = (system[0], system[1], system[2], zero_vector(len(x)))
+    again, found = _iterate(own_size, block, parameters, x, target, 3)
+    for j in block[1]:
+        found = found and (system[3][j] > 0 or abs(again[j] - x[j]) <= 0.1 * abs(x[j]))
+    return again, found and _has_slopes(system, block, parameters, again)

@@ -34,6 +34,8 @@ from ops.runtime import (
 from ops.solve.newton import Block, System, evaluate, newton, scaled_jacobian
 
 _STEPS_FROM_A_GUESS, _STEPS_ON_A_PATH = 40, 8
+# Past this the Jacobian is singular but for rounding, as when exp(y) has faded to nothing.
+_LARGEST_INVERSE = 1e12
 _MOST_STAGES, _SHORTEST_STAGE = 300, 1e-6
 
 
@@ -159,7 +161,7 @@ def _root(
     for j in range(size):
         for i in range(size):
             J_inverse[variables[j], equations[i]] = units[j] * scaled_inverse[j, i] / row_units[i]
-    return _between(x, x, 0.0) if norm(scaled_inverse) < np.inf else failed[0], x, J_inverse
+    return _between(x, x, 0.0) if norm(scaled_inverse) < _LARGEST_INVERSE else failed[0], x, J_inverse
 
 
 @kernel

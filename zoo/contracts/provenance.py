@@ -76,10 +76,14 @@ def records_other_logp(idata: Any, model: pm.Model) -> bool:
     return len(gaps) > 1 and not np.median(np.abs(np.diff(np.nan_to_num(gaps, neginf=np.nan)))) < 1e-4
 
 
+def records_other_data(idata: Any, variant: Variant) -> bool:
+    observed = idata["observed_data"].get(OBSERVED) if "observed_data" in getattr(idata, "children", ()) else None
+    return observed is not None and not np.array_equal(observed, variant.scored, equal_nan=True)
+
+
 def mismatch(idata: Any, variant: Variant) -> str | None:
     """What the results' own record says against their coming from this model, as a clause."""
-    observed = idata["observed_data"].get(OBSERVED) if "observed_data" in getattr(idata, "children", ()) else None
-    if observed is not None and not np.array_equal(observed, variant.scored, equal_nan=True):
+    if records_other_data(idata, variant):
         return "the draws were made from other data than this model's, or with another presample"
     statistics = statistics_of(idata)
     if SETTINGS_KEY in statistics:

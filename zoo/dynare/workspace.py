@@ -183,6 +183,8 @@ class Workspace:
     def _pass_over(self, passage: Passage) -> None:
         code, evaluates = without_strings(passage.text), evaluation(passage)
         unknown = f"{excerpt(passage.text)} is MATLAB code, which is never run"
+        if re.match(r"(?i)sigma_e\s*=", code):
+            self.fail(passage.error("Dynare's old `Sigma_e` command is not read. Write it as a `shocks` block."))
         called = filter(self._is_harmful_function, names_in(code))
         if changes_model(passage.text if evaluates else code) or any(called) or is_command(passage, "run"):
             self.fail(passage.error(f"{unknown}, and may change the model. Replace it with `name = number;` lines."))

@@ -34,6 +34,8 @@ def checked_policy(
     if not found:
         _require_bounds(bounds, names, values)
         _require_solved(matrices, values, steady_state, equations)
+        if isinstance(matrices.steady_state, Searched):
+            _require_no_runaway(matrices, values, steady_state)
     if not np.isfinite(policy.steady_state).all():
         name = matrices.variables[np.isfinite(policy.steady_state).argmin()]
         raise SteadyStateError(f"The steady state of {name} is not positive, so it has no log. Drop `loglinear`.")
@@ -73,6 +75,22 @@ def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equa
         ),
     }
     raise SteadyStateError(f"No steady state was found: {messages[type(route)]}")
+
+
+def _require_no_runaway(matrices: Matrices, values: Array, steady_state: Array) -> None:
+    """A search also ends where a variable has run so far that its terms have faded, as y has in exp(y) = 0."""
+    A, B, C, _ = map(np.abs, matrices.coefficients(values, steady_state))
+    B[:, matrices.leading] += A
+    B[:, matrices.lagged] += C
+    B[:, : len(steady_state)] *= 1.0 if matrices.loglinear else np.maximum(np.abs(steady_state), 1)
+    with np.errstate(invalid="ignore"):
+        shares = np.nan_to_num(B / B.max(axis=1, keepdims=True)).max(axis=0)[: len(steady_state)]
+    if (faded := np.flatnonzero((shares > 0) & (shares < 1e-11))).size and np.isfinite(B).all():
+        raise SteadyStateError(
+            f"No steady state was found: the search failed. It took {matrices.variables[faded[0]]} to "
+            f"{steady_state[faded[0]]:.3g}, where it no longer matters in any equation. Look for the log of a variable "
+            "whose steady state is zero."
+        )
 
 
 def _require_finite(coefficients: Array, equations: Sequence[Equation]) -> None:

@@ -199,5 +199,5 @@ class Searched(SteadyState):
     def misses(self, values: Array, point: Array) -> Array:
         """Here a residual must be small beside its terms too: far from a root, all of them can fade together."""
         residuals, sizes = self._residuals_and_sizes(values, point, np.maximum(np.abs(point), 1e-3))
-        beside_terms = np.divide(residuals, 1e-2 * sizes, out=np.zeros_like(sizes), where=sizes > 0)
+        beside_terms = np.divide(residuals, 1e-3 * sizes, out=np.zeros_like(sizes), where=sizes > 0)
         return np.fmax(super().misses(values, point), beside_terms)

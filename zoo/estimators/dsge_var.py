@@ -84,8 +84,8 @@ def dsge_var(
         Whether the factors are scored series of the VAR too. The evidence is then that of observables and factors
         together. For that of the observables, pass False and the same `factor_lags`.
     policy_shock : str, default None
-        The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes `e_r`,
-        or without that all the Economy's shocks.
+        The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes `e_r`
+        or `e_monetary`. With neither, the responses come with a warning.
 
     Returns
     -------
@@ -149,7 +149,7 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         super().__init__(observed_data(economy, data), needed_presample(lags, form, presample, block.lags))
         self.form = Form(economy, self.data, lags, self.presample, form, offsets, block)
         self.regress_on(self.form.regressors)
-        self.name_shocks(economy.shocks)
+        self.name_shocks(economy.shocks, economy.variables)
         if self.form.is_centred:
             self.head_start = "its error-correction terms are centred with later data. Use offsets='estimated'."
         self.periods, columns = len(self.scored), len(self.regressors.terms)
@@ -182,7 +182,7 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
             if self.weight in (None, np.inf):
                 raise ModelError(
                     "averaged_over='dummies' averages the trends over λ·T periods, so `weight` must be a finite "
-                    "number. To choose it, use zoo.weight_grid."
+                    "number. Give one, or give zoo.weight_grid a list of finite `weights`."
                 )
             self.settings["averaged_over"], self._trend_periods = averaged_over, self._weight({}) * self.periods
 
@@ -294,6 +294,9 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         return rotation
 
     def review(self, draws: Mapping[str, Array]) -> None:
+        if "weight" in draws and np.ptp(draws["weight"]) == 0:  # as after pm.do, which no bound has checked
+            self.checked_weight(draws["weight"][0])
+            return
         edge = 1.2 * self.customary_minimum
         if "weight" in draws and (share := np.mean(draws["weight"] < edge)) > 0.25:
             warnings.warn(

@@ -94,7 +94,7 @@ def favar(
         Whether the factors are scored series of the VAR too, with equations among its `coefficients`.
     policy_shock : str, default None
         The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes
-        `e_interest_rate`, or without that the shocks of all columns of `data`.
+        `e_interest_rate`. With no such column, the responses come with a warning.
 
     Returns
     -------

@@ -24,6 +24,7 @@ from zoo.contracts import (
     model_or_context,
     own_draws,
     points_of,
+    records_other_data,
     records_other_logp,
     refuse_remnants,
     review,
@@ -239,10 +240,12 @@ def log_evidence(
         value, se = _laplace(idata, flat, rng, progressbar), math.nan
     else:
         posterior = thinned(own_draws(idata, "posterior", model, flat.names), draws)
-        if records_other_logp(idata, model):
+        other_data = variant is not None and records_other_data(idata, variant)
+        if other_data or records_other_logp(idata, model):
+            recorded = "data" if other_data else "values of logp"
             raise ModelError(
-                "These draws do not come from this model: the sampler recorded other values of logp. Pass the model "
-                "that made them, with the same data, priors and settings."
+                f"These draws do not come from this model: the sampler recorded other {recorded}. Pass the model that "
+                "made them, with the same data, priors and settings."
             )
         value, se = _from_draws(posterior, flat, method, tau, rng, progressbar)
         if variant:

@@ -12,12 +12,17 @@ from zoo.graphs import Values
 
 
 def observed_moments(
-    system_at: Callable[[Values], ops.StateSpace], point: Values, lags: int, seen: NDArray[np.bool_] | None = None
+    system_at: Callable[[Values], ops.StateSpace],
+    point: Values,
+    lags: int,
+    seen: NDArray[np.bool_] | None = None,
+    presample: int = 0,
 ) -> Callable[[Values], Array]:
     """A function that gives them in units of each series' standard deviation at `point`.
 
     `seen` marks the cells of the data, by default all. An autocovariance of two series is visible at lag h if some
-    period has the first and the period h earlier has the second. Each pair gives its first `lags` + 1 visible ones.
+    period after the `presample` has the first, and the period h earlier has the second. Each pair gives its first
+    `lags` + 1 visible ones.
     """
     sd = np.sqrt(np.diag(autocovariances(system_at(point), 0)[0])).clip(1e-12)
     if np.isnan(sd).any():
@@ -26,7 +31,8 @@ def observed_moments(
             "trending variables in growth rates."
         )
     seen = np.ones((lags + 1, len(sd)), bool) if seen is None else seen
-    visible = np.array([seen[h:].T @ seen[: len(seen) - h] for h in range(len(seen))])
+    scored = seen & (np.arange(len(seen)) >= presample)[:, None]
+    visible = np.array([scored[h:].T @ seen[: len(seen) - h] for h in range(len(seen))])
     visible &= visible.cumsum(axis=0) <= lags + 1
     visible = visible[: np.flatnonzero(visible.any(axis=(1, 2))).max(initial=0) + 1]
 

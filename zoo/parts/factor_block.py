@@ -56,21 +56,25 @@ class FactorBlock:
         self.settings = {"factors": frame} | self.settings
         return frame
 
-    def policy_shocks(self, shocks: Sequence[str]) -> list[int]:
-        """Among the observables' `shocks`. If it is not known which is the monetary one, any of them may be."""
+    @property
+    def slow(self) -> list[int]:
+        return [i for i, name in enumerate(self.names) if name.startswith("slow")]
+
+    def policy_position(self, shocks: Sequence[str]) -> int | None:
+        """Where the monetary shock is among the observables' `shocks`, if that is known."""
         if self.policy_shock is not None:
             check_known([self.policy_shock], shocks, "policy_shock", "shock")
-            return [list(shocks).index(self.policy_shock)]
-        return [i for i, x in enumerate(shocks) if x in _USUAL_POLICY_SHOCKS] or list(range(len(shocks)))
+        names = _USUAL_POLICY_SHOCKS if self.policy_shock is None else [self.policy_shock]
+        return next((list(shocks).index(x) for x in names if x in shocks), None)
 
     def rotation(self, impact: Array, policy: Sequence[int]) -> Array:
         """The orthonormal Q for which the `policy` columns of impact·Q do not move the slow factors.
 
-        A policy shock loses the part that is a reaction to the slow factors' innovations. That part joins their own
-        shocks, and no other shock changes.
+        Each of those shocks loses the part that is a reaction to the slow factors' innovations. That part joins their
+        own shocks, and no other shock changes.
         """
         first, rotation = len(impact) - len(self.names), np.eye(len(impact))
-        if slow := [first + i for i, name in enumerate(self.names) if name.startswith("slow")]:
+        if slow := [first + i for i in self.slow]:
             mixed = [*slow, *policy]
             directions = np.vstack([impact[slow], rotation[list(policy)]])[:, mixed]
             rotation[np.ix_(mixed, mixed)] = (whitener(directions @ directions.T) @ directions).T

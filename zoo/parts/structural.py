@@ -88,7 +88,7 @@ class StructuralEstimator(Structural, Responsive):
         return self._moments_at(point, lags)
 
     def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
-        return observed_moments(self.observed_system, point, lags, self.data.notna().to_numpy())
+        return observed_moments(self.observed_system, point, lags, self.data.notna().to_numpy(), self.presample)
 
     def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         """The Economy's solution, as a system for the observables or for `series`."""

@@ -1,10 +1,11 @@
 """What the estimators with a VAR share: a law of motion whose state is known."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from zoo.common import Array
+from zoo.common import PACKAGE, Array, DataError, ReliabilityWarning
 from zoo.contracts import Autoregressive, Process
 from zoo.parts.regressors import Regressors
 
@@ -14,20 +15,28 @@ class VarDynamics(Autoregressive):
         self.regressors, self.regressor_names, self.first_row = regressors, tuple(regressors.names), self.presample
         self.scored, self.variables = regressors.scored, (*self.data.columns, *regressors.factors.names)
         if regressors.factors.joint:
-            self.to_compare = "A joint system scores the factors too: for the evidence of its observables, build it "
+            self.to_compare = "A joint system scores the factors too: to compare it on its observables, build it "
             self.to_compare += f"with joint=False and factor_lags={regressors.factors.lags}."
 
-    def name_shocks(self, own: Sequence[str]) -> None:
-        """Those of the observables, and then one for each factor."""
+    def name_shocks(self, own: Sequence[str], taken: Sequence[str] = ()) -> None:
+        """Those of the observables, and then one for each factor. No factor may have a name that is `taken`."""
         factors = self.regressors.factors
-        self.shocks, self._policy = (*own, *(f"e_{name}" for name in factors.names)), factors.policy_shocks(own)
+        self.shocks, self._policy = (*own, *(f"e_{name}" for name in factors.names)), factors.policy_position(own)
+        if clash := next((x for x in factors.names if x in taken or f"e_{x}" in own), None):
+            raise DataError(f"The factor {clash!r}, or its shock, has a name that the model uses. Rename the factor.")
 
     def identified(self, process: Process, rotation: Array | None = None) -> Process:
         """Turn the Cholesky shocks of the observables by `rotation`, and keep policy from moving the slow factors."""
-        system, turn = process.system, np.eye(len(self.variables))
+        factors, system, turn = self.regressors.factors, process.system, np.eye(len(self.variables))
         if rotation is not None:
             turn[: len(rotation), : len(rotation)] = rotation
-        turn = turn @ self.regressors.factors.rotation(system.D @ turn, self._policy)
+        if self._policy is not None:
+            # Under Cholesky the slow factors go just before the policy shock, and so before all that follow it.
+            last = len(self.data.columns) if rotation is None else self._policy + 1
+            turn = turn @ factors.rotation(system.D @ turn, range(self._policy, last))
+        elif factors.slow:
+            message = "The monetary shock is not known, so it may move the slow factors on impact. Name it in"
+            warnings.warn(f"{message} `policy_shock=`.", ReliabilityWarning, skip_file_prefixes=PACKAGE)
         return process._replace(system=system._replace(B=system.B @ turn, D=system.D @ turn))
 
     def history(self) -> Array:

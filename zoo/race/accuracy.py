@@ -31,6 +31,9 @@ def _test(losses: Array, horizon: int, correction: bool) -> tuple[float, float]:
 
 def _pair_of_errors(first: Any, second: Any) -> tuple[Array, Array]:
     a, b = np.asarray(first, float), np.asarray(second, float)
+    dated = all(isinstance(getattr(x, "index", None), pd.PeriodIndex | pd.DatetimeIndex) for x in (first, second))
+    if dated and a.shape == b.shape and not first.index.equals(second.index):
+        raise DataError("The two series of errors have different dates. Give both for the same periods.")
     if a.ndim != 1 or a.shape != b.shape:
         raise DataError(f"Pass a race, or two series of errors of one length, not the shapes {a.shape} and {b.shape}.")
     return a, b

@@ -1,5 +1,6 @@
 """Leave-future-out cross-validation, by ArviZ's algorithm with our refits."""
 
+import warnings
 from typing import Any
 
 import arviz as az
@@ -7,7 +8,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from zoo.common import Array, ModelError, whole_number
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
 from zoo.contracts import (
     Draws,
     Sequential,
@@ -32,6 +33,8 @@ class _Refits(az.SamplingWrapper):
         self.estimator, self.effort, self.progressbar = given.without_hindsight(), effort, progressbar
         self.refitted = model if self.estimator is given else build(self.estimator)
         warn_of_mismatch(idata, variant_of(model))
+        if given.to_compare:  # az.compare cannot tell
+            warnings.warn(given.to_compare, ReliabilityWarning, skip_file_prefixes=PACKAGE)
         self.latest, self.rng = idata if self.estimator is given else None, np.random.default_rng(random_seed)
 
     def terms(self, idata: xr.DataTree, model: pm.Model | None) -> xr.DataArray:

@@ -248,7 +248,7 @@ def rolling_forecast(
         raise DataError(
             f"A window of {window} rows does not fit: there are {available} up to {origins[0]}. Shorten it."
         )
-    names = tuple(dict.fromkeys([centre] if isinstance(centre, str) else centre))
+    names = tuple(dict.fromkeys([centre] if isinstance(centre, str) else () if centre is None else centre))
     check_known(names, list(map(str, data.columns)), "centre", "column")
     plan = Plan(whole_number(horizon, "horizon", 1), Effort(draws, tune, chains).checked(), bool(reweight), names)
     race = _Race(models, data, origins, window and int(window), plan)

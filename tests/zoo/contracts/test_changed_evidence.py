@@ -143,3 +143,13 @@ def test_compare_needs_the_same_observations(change, difference):
     getattr(twins, change)("rho", "extra", 0.5)
     with pytest.raises(zoo.DataError, match=difference):
         zoo.compare({"a": (None, autoregression.model()), "b": (None, twins.model)}, "laplace")
+
+
+def test_draws_of_other_data_are_refused_though_they_record_no_logp():
+    draws = np.random.default_rng(seed(1)).uniform(0.5, 0.9, (2, 2, 50))
+    posterior = xr.Dataset({name: (("chain", "draw"), x) for name, x in zip(("rho", "sigma"), draws, strict=True)})
+    observed = xr.Dataset({"observations": (("time", "variable"), 2 * autoregression.DATA.to_numpy()[1:])})
+    with pytest.raises(zoo.ModelError, match="recorded other data"):
+        zoo.log_evidence(
+            xr.DataTree.from_dict({"posterior": posterior, "observed_data": observed}), autoregression.model()
+        )

@@ -165,3 +165,8 @@ def test_a_model_with_its_own_sampler_can_be_copied_but_not_changed():
     other = zoo.dsge(zoo.ftpl, zoo.datasets.ftpl_simulated()[:20], initial="wide")
     with pytest.warns(zoo.ReliabilityWarning, match="other settings"):
         zoo.regime_probabilities(idata, other)
+
+
+def test_a_weight_that_pm_do_sets_below_its_bound_is_refused():
+    with pytest.raises(zoo.ModelError, match="improper prior"):
+        zoo.irf(draws_of(rho=0.6, sigma=1), pm.do(zoo.dsge_var(ECONOMY, DATA, lags=1), {"weight": 0.05}))

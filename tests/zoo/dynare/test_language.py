@@ -209,7 +209,7 @@ MODEL = "model; y = rho*y(-1) + e; end;\n"
         (AR + "a = 1;\neval('a = 2');\nrho = a;", 10, "may set any variable"),
         (AR + "if exist('a')\nrho = 1;\nend", 10, "condition of line 9"),
         (AR + "if rand > 1\nelse\nshocks; var e = 1; end;\nend", 11, "condition of line 9"),
-        (AR + "Sigma_e = [4];", 9, "may change the model"),
+        (AR + "Sigma_e = [4];", 9, "Write it as a `shocks` block"),
         (AR + "M_.Sigma_e(1, 1) = 9;", 9, "may change the model"),
         (AR + "eval(['M_.params(i) = ' name]);", 9, "may change the model"),
         (AR + "set_param_value(names{1}, 2);", 9, "may change the model"),

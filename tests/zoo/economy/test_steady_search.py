@@ -102,3 +102,39 @@ def test_a_model_in_dollars_has_the_same_responses_and_the_same_faults(size):
     np.testing.assert_allclose((large / small).transpose(..., "variable") / [size, 1], 1, rtol=1e-10)
     with pytest.raises(zoo.NoStableSolutionError, match="explosive"):
         economy.solve({"level": size, "rho": 1.1})
+
+
+@pytest.mark.parametrize("guess", [(10, 3), (32, 8), (1, 1)])
+def test_an_economy_without_capital_is_not_taken_for_the_steady_state(guess):
+    priors = {
+        "alpha": zoo.Beta(0.4, 0.15),
+        "delta": zoo.Beta(0.05, 0.03),
+        "A": zoo.Gamma(2, 1.5),
+        "s": zoo.Beta(0.2, 0.1),
+    }
+    alpha, delta, A, s = (zoo.Parameter(name, prior) for name, prior in priors.items())
+    equations = [x == (1 - delta) * x(-1) + s * y, y == A * zoo.exp(0.01 * e) * x(-1) ** alpha]
+    economy, rng = zoo.Economy(equations, guess=dict(zip((x, y), guess, strict=True))), np.random.default_rng(seed(1))
+    draws = {name: prior.quantile(rng.uniform(0.001, 0.999, 2000)) for name, prior in economy.priors.items()}
+    found = [matrices_of(economy).steady_state(row)[0] for row in np.column_stack(list(draws.values()))]
+    np.testing.assert_allclose(
+        found, (draws["s"] * draws["A"] / draws["delta"]) ** (1 / (1 - draws["alpha"])), rtol=1e-8
+    )
+
+
+@pytest.mark.parametrize(
+    "equations", [[x == 0.5 * x(-1) + e, zoo.exp(y) == x], [zoo.exp(x) == 0.5 * zoo.exp(x(-1)) + e]]
+)
+def test_the_log_of_zero_is_not_a_steady_state(equations):
+    with pytest.raises(zoo.SteadyStateError, match="the search failed"):
+        zoo.Economy(equations, guess={x: 1}).solve()
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1e-20, 1e20])
+def test_a_chain_of_extreme_coefficients_is_solved_exactly(unit):
+    def response(size):
+        c = zoo.Variable("c")
+        equations = [y == size * x + 0.5 * y(+1), x == 0.9 * x(-1) + e, c == 0.3 * c(-1) + y(-1) / size + 0.2 * c(+1)]
+        return zoo.Economy(equations).solve().irf(3).sel(variable="c")
+
+    np.testing.assert_allclose(response(unit), response(1), rtol=1e-9)

@@ -44,3 +44,12 @@ def test_series_that_never_overlap_hide_their_covariance(overlap, groups):
 def test_a_dsge_var_sees_only_its_own_lags(lags):
     model = zoo.dsge_var(*moving_average(2), lags=lags, weight=1)
     assert zoo.identification(model).identified == (lags == 2)
+
+
+def test_an_overlap_in_the_presample_alone_reveals_nothing():
+    (x, y), (e, u) = zoo.variables("x y"), zoo.shocks("e u")
+    s, common = (zoo.Parameter(name, zoo.Gamma(1, 0.5)) for name in ("s", "common"))
+    economy = zoo.Economy([x == e, y == s * u + common * e], [x, y])
+    data = economy.solve().simulate(40, random_seed=seed(1))
+    data.iloc[1:20, 0] = data.iloc[20:, 1] = np.nan
+    assert [zoo.identification(zoo.dsge(economy, data, presample=rows)).identified for rows in (0, 1)] == [True, False]

@@ -75,8 +75,8 @@ def test_joint_draws_of_the_var_centre_on_the_mixed_least_squares(us, point, fac
     ("policy_shock", "rate", "order"),
     [
         (None, "interest_rate", [0, 1, 3, 4, 2, 5]),
-        ("e_inflation", "interest_rate", None),
-        (None, "rate", [3, 4, 0, 1, 2, 5]),
+        ("e_inflation", "interest_rate", [0, 3, 4, 1, 2, 5]),
+        ("e_rate", "rate", [0, 1, 3, 4, 2, 5]),
     ],
 )
 def test_favar_orders_the_slow_factors_before_the_policy_shock(us, factors, policy_shock, rate, order):
@@ -86,9 +86,8 @@ def test_favar_orders_the_slow_factors_before_the_policy_shock(us, factors, poli
     impact = zoo.irf(point, model, 0, variables=[*data, *factors])["favar"].squeeze()
     np.testing.assert_allclose(impact.sel(variable=SLOW, shock=policy_shock or f"e_{rate}"), 0, atol=1e-12)
     np.testing.assert_allclose(impact.values @ impact.values.T, point["covariance"], atol=1e-12)
-    if order:
-        square = np.ix_(order, order)
-        np.testing.assert_allclose(impact.values[square], np.linalg.cholesky(point["covariance"][square]), atol=1e-12)
+    square = np.ix_(order, order)
+    np.testing.assert_allclose(impact.values[square], np.linalg.cholesky(point["covariance"][square]), atol=1e-12)
 
 
 @pytest.mark.parametrize("joint", [False, True])
@@ -106,6 +105,19 @@ def test_dsge_favar_s_monetary_shock_leaves_the_slow_factors_still(us, point, fa
     kept = ours["shock"].isin(["e_g", "e_z", "e_fast_1"]).values
     np.testing.assert_allclose(impact[:, kept], unrestricted[:, kept], atol=1e-12)
     assert not ours["dsge"].sel(variable=list(factors)).any()
+
+
+def test_an_unknown_policy_shock_draws_a_warning(us, factors):
+    model = zoo.favar(us.rename(columns={"interest_rate": "rate"}), factors, lags=1, presample=4)
+    with pytest.warns(zoo.ReliabilityWarning, match="policy_shock="):
+        zoo.irf(least_squares(model), model)
+
+
+def test_leave_future_out_says_that_a_joint_system_scores_more(us, factors):
+    model = zoo.favar(us, factors, lags=1, presample=4, joint=True)
+    draws = estimator_of(model).direct_draws(2, 20, np.random.default_rng(seed(1)))
+    with pytest.warns(zoo.ReliabilityWarning, match="joint=False"):
+        zoo.leave_future_out(draws, model, min_observations=143, draws=20, **SEED)
 
 
 def test_the_policy_rate_stays_in_the_slow_factors(us, factors):
@@ -132,6 +144,7 @@ def test_a_joint_system_is_saved_raced_and_replicated(us, point, factors, repeat
     ("slip", "remedy"),
     [
         (lambda us, f: zoo.dsge_var(zoo.small_nk, us, joint=True), "Pass `factors=`"),
+        (lambda us, f: hybrid(us, f.rename(columns={"fast_1": "g"})), "Rename the factor"),
         (lambda us, f: zoo.favar(us, f, joint="yes"), "True or False"),
         (lambda us, f: zoo.favar(us, f, factor_lags=0), "factor_lags"),
         (lambda us, f: zoo.favar(us, f, lags=1, factor_lags=3, presample=2), "presample of 3"),

@@ -41,3 +41,9 @@ def test_a_race_gives_the_test_of_each_named_pair(us):
     for pairs, message in {("no change", "VAR"): "list of pairs", (("VAR", "FAVAR"),): "no such model"}.items():
         with pytest.raises(zoo.ModelError, match=message):
             zoo.clark_west(race, pairs)
+
+
+@pytest.mark.parametrize("test", [zoo.clark_west, zoo.diebold_mariano])
+def test_errors_of_other_dates_are_refused(us, test):
+    with pytest.raises(zoo.DataError, match="different dates"):
+        test(us["inflation"][1:], us["inflation"][:-1])
