@@ -5,7 +5,7 @@ from zoo.parts.factors import all_columns
 from zoo.parts.filtered import FilteredEstimator
 from zoo.parts.forms import Form
 from zoo.parts.parameters import lower_bound
-from zoo.parts.regime_parameters import parameters_of
+from zoo.parts.regime_parameters import RegimeParameters, parameters_of
 from zoo.parts.regressors import Regressors, needed_presample
 from zoo.parts.structural import StructuralEstimator, observed_data
 from zoo.parts.var_dynamics import VarDynamics
@@ -16,6 +16,7 @@ __all__ = [
     "FactorBlock",
     "FilteredEstimator",
     "Form",
+    "RegimeParameters",
     "Regressors",
     "StructuralEstimator",
     "VarDynamics",

@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from zoo.common import Array, DataError, ModelError, NonStationaryError, SteadyStateError, check_known, finite_number
+from ops.runtime import Tensor, array_module
+from zoo.common import Array, ModelError, SteadyStateError, check_known, finite_number
 from zoo.economy import Economy
+from zoo.estimators.varma.bases import Basis, first_release_basis, type1_basis
 from zoo.estimators.varma.layout import Centre, Layout
+from zoo.estimators.varma.moments import Row, SecondMoments
+from zoo.estimators.varma.powers import floored_power
 
 type FrequencyWeights = str | Callable[[float, float], float] | Sequence[float] | None
 type Emphasis = Mapping[str, float | Mapping[str, float]]
-type Row = Mapping[str, float] | pd.Series
 
 _LEAST_WEIGHT = 0.2
 
@@ -42,7 +45,8 @@ class DummyObservations:
     scale : pandas.DataFrame
         M̂, which is E[y·y′] with its small eigenvalues raised.
     roots : pandas.Series
-        The root of A* to which each type 1 observation belongs.
+        The root of A* to which each type 1 observation belongs. With Schur vectors the smallest modulus is first and
+        the constant's root last. With eigenvectors the order is the reverse.
     basis : pandas.DataFrame
         The direction of each type 1 observation, as a column.
     lengths, weights : pandas.Series
@@ -58,7 +62,9 @@ class DummyObservations:
     type4_equations : tuple of str
         That equation, for each type 4 observation.
     repetitions : float
-        How many times each observation counts.
+        How many times each observation counts. The tables hold one copy.
+    scaling : float
+        The factor by which the observations of types 1 and 4 have been multiplied.
 
     References
     ----------
@@ -85,6 +91,7 @@ class DummyObservations:
     type4: Pairs
     type4_equations: tuple[str, ...]
     repetitions: float
+    scaling: float = 1.0
 
 
 def _business_cycle(modulus: float, angle: float) -> float:
@@ -96,135 +103,139 @@ def _business_cycle(modulus: float, angle: float) -> float:
     return max(power[in_band].mean() / power.mean(), _LEAST_WEIGHT)
 
 
-def _weights(given: FrequencyWeights, roots: Any) -> Array:
-    function = _business_cycle if isinstance(given, str) and given == "business_cycle" else given
-    if function is None:
-        return np.ones(len(roots))
-    values = [function(abs(x), abs(float(np.angle(x)))) for x in roots] if callable(function) else function
-    if isinstance(values, str) or np.shape(values) != roots.shape or not all(0 < x < np.inf for x in values):
+def _weights(given: FrequencyWeights, basis: Basis) -> Array:
+    if given is None:
+        return np.ones(len(basis.roots))
+    polar = [(abs(x), abs(float(np.angle(x)))) for x in basis.roots]
+    if isinstance(given, str) and given == "business_cycle":
+        # The constant's root is one, but it has no variance to lie in or out of the band.
+        return np.where(basis.is_constant, 1, [_business_cycle(*x) for x in polar])
+    values = [given(*x) for x in polar] if callable(given) else given
+    if isinstance(values, str) or np.shape(values) != (len(polar),) or not all(0 < x < np.inf for x in values):
         raise ModelError(
             f"`frequency_weights` must be 'business_cycle', a function of (modulus, angle) with positive values, or "
-            f"{len(roots)} positive numbers, not {given!r}."
+            f"{len(polar)} positive numbers, not {given!r}."
         )
     return np.array(values, float)
 
 
-def _schur_basis(A: Array) -> tuple[Array, Any]:
-    T, Q = linalg.schur(A)
-    roots = np.diag(T).astype(complex)
-    for i in np.flatnonzero(np.diag(T, -1)):
-        roots[i : i + 2] = np.linalg.eigvals(T[i : i + 2, i : i + 2])
-    return Q, roots
+def _type4(layout: Layout, emphasis: Emphasis) -> tuple[tuple[str, ...], Array]:
+    """Each observation's equation, and its loadings on the type 1 observations and then on the axes of y."""
+    check_known(emphasis, layout.free_names, "emphasis", "free equation")
+    size, found = len(layout.names), []
+    for equation, given in emphasis.items():
+        if isinstance(given, Mapping):
+            check_known(given, layout.names, "emphasis", "entry of y")
+            weights = {size + layout.names.index(name): x for name, x in given.items()}
+        else:
+            weights = dict.fromkeys(range(size), given)
+        if not all(finite_number(x, "A weight in `emphasis`") >= 0 for x in weights.values()):
+            raise ModelError(f"The emphasis on {equation} is negative. It counts extra observations.")
+        found += [(equation, np.sqrt(x) * np.eye(2 * size)[i]) for i, x in weights.items()]
+    return tuple(equation for equation, _ in found), np.reshape([x for _, x in found], (-1, 2 * size)).T
 
 
-def _eigen_basis(A: Array) -> tuple[Array, Any]:
-    """Largest root first. A complex pair gives the two axes of the ellipse that its eigenvector traces."""
-    roots, vectors = np.linalg.eig(A)
-    vectors = vectors * np.exp(-0.5j * np.angle((vectors**2).sum(axis=0))) * (roots.imag != 0) + vectors * (
-        roots.imag == 0
-    )
-    real = np.where(roots.imag < 0, vectors.imag, vectors.real)
-    real, order = real / np.linalg.norm(real, axis=0), np.argsort(-np.abs(roots), kind="stable")
-    if not np.linalg.cond(real) < 1e7:
-        raise ModelError("A* has repeated roots whose eigenvectors do not span y. Use basis='schur'.")
-    return real[:, order], roots[order].astype(complex)
-
-
-def _strays(impact: Array) -> Array:
-    """The model's own columns, and then a basis of the rest, in units of each variable's forecast error."""
+def _unreached(impact: Array) -> Array:
+    """A basis of what the model's shocks cannot move, in units of each variable's forecast error."""
     sizes = np.linalg.norm(impact, axis=1, keepdims=True)
     sizes = np.where(sizes > 0, sizes, sizes.mean())
-    return np.hstack([impact, sizes * linalg.null_space((impact / sizes).T, 1e-10)])
+    return sizes * linalg.null_space((impact / sizes).T, 1e-10)
 
 
-def _second_moments(economy: Economy, layout: Layout, centre: Centre, first_row: Row | None) -> Array:
-    """E[y·y′]: unconditional, or from a diffuse start and given the observables in `first_row`."""
-    means, P = centre.to_levels[:, -1], layout.covariance(centre, diffuse=first_row is not None)
-    if np.isnan(P).any():
-        raise NonStationaryError(
-            f"{economy.name} has a unit root, so y has no unconditional moments to scale the dummy observations by. "
-            "Pass initial='diffuse' to zoo.svarma, or `first_row` to zoo.dummy_observations."
+def _most_needed_first(directions: Array, economy: Economy, layout: Layout, centre: Centre) -> Array:
+    """The same space, ordered by how far a direction moves the observables in ways that the model's shocks cannot.
+
+    An extra shock's sign is that of its entry along one of these. The data keep such an entry away from zero, where
+    the convention would cut the posterior in two.
+    """
+    rows, effects = layout.matrices.series_rows(economy.observables), centre.lift @ directions
+    sizes = np.linalg.norm(np.hstack([centre.impact, effects]), axis=1, keepdims=True).clip(1e-150)
+    own, seen = (centre.impact / sizes)[rows], (effects / sizes)[rows]
+    new = seen - own @ np.linalg.pinv(own, 1e-10) @ seen
+    # The smaller terms only break ties, and so does the alphabet.
+    ranks = 1 + np.argsort(np.argsort(layout.free_names))[:, None] / len(directions)
+    by_name = ranks * (effects / sizes)[layout.free]
+    axes = np.linalg.svd(np.vstack([new, 1e-2 * seen, 1e-4 * by_name]))[2].T
+    largest = (by_name @ axes)[np.abs(by_name @ axes).argmax(axis=0), range(len(axes))]
+    return directions @ axes * np.sign(largest)
+
+
+class Design(NamedTuple):
+    """The user's choices, as `zoo.dummy_observations` names them."""
+
+    basis: str
+    kappa: float
+    frequency_weights: FrequencyWeights
+    emphasis: Emphasis | None
+    scaling: float
+    first_row: Row | None
+    first_release: bool = False
+
+
+class Dummies:
+    """The observations at the reference point `params`, and their lagged values at any other."""
+
+    def __init__(self, economy: Economy, layout: Layout, params: Mapping[str, float] | None, design: Design) -> None:
+        if design.basis not in ("schur", "eigen") or not 0 < finite_number(design.kappa, "`kappa`") <= 1:
+            raise ModelError("`basis` must be 'schur' or 'eigen', and `kappa` in (0, 1].")
+        if not finite_number(design.scaling, "`scaling`") > 0:
+            raise ModelError(f"`scaling` must be positive, not {design.scaling!r}. To hold A at A*, leave out type 1.")
+        self.layout, self.design, self.shocks = layout, design, list(economy.shocks)
+        self.centre = centre = layout.centre(np.array(list(economy.solve(params).parameters.values())))
+        transition, self.H = layout.state_equation(centre.rows, centre.impact)
+        self.moments = SecondMoments(economy, layout, centre, design.first_row)
+        self.A = A = layout.in_levels(centre, transition)
+        if np.isnan(A).any():
+            raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
+        A[np.abs(A) < 1e-13 * np.abs(A).max()] = 0
+
+        find = first_release_basis if design.first_release else type1_basis
+        basis = find(design.basis, A, centre.to_levels[:, -1], self.scale(centre))
+        signs = np.sign(basis.directions[np.abs(basis.directions).argmax(axis=0), range(len(A))])
+        self.basis = basis._replace(directions=basis.directions * signs)
+        self.weights = _weights(design.frequency_weights, self.basis)
+        self.type4_equations, self.type4_loadings = _type4(layout, design.emphasis or {})
+        self.unreached = _unreached(self.H[layout.free_rows])
+        if self.unreached.size and not design.first_release:
+            self.unreached = _most_needed_first(self.unreached, economy, layout, centre)
+
+    def scale(self, centre: Centre) -> Tensor:
+        """M̂"""
+        return floored_power(self.moments(centre), 1, self.design.kappa)
+
+    def lagged(self, centre: Centre) -> tuple[Tensor, Tensor]:
+        """The lagged values of types 1 and 4, with the reference point's directions and this solution's lengths."""
+        scale, (Q, _, groups, _) = self.scale(centre), self.basis
+        xp, scaling = array_module(scale), self.design.scaling
+        lengths = floored_power(xp.dot(xp.dot(Q.T, scale), Q) * (groups[:, None] == groups), 0.5)
+        type1, axes = xp.dot(scaling * Q * self.weights, lengths), scaling * xp.diag(xp.sqrt(xp.diag(scale)))
+        return type1, xp.dot(xp.concatenate([type1, axes], axis=1), self.type4_loadings)
+
+    def tables(self, repetitions: float) -> DummyObservations:
+        names, shocks, A, H, Q = self.layout.names, self.shocks, self.A, self.H, self.basis.directions
+        scale, (type1, type4) = self.scale(self.centre), self.lagged(self.centre)
+
+        def table(values: Array, columns: list[str] | None = None) -> pd.DataFrame:
+            return pd.DataFrame(values, names, columns)
+
+        return DummyObservations(
+            table(A, names),
+            table(H, shocks),
+            table(self.moments(self.centre), names),
+            table(scale, names),
+            pd.Series(np.real_if_close(self.basis.roots), name="root"),
+            table(Q),
+            pd.Series(np.sqrt(np.diag(Q.T @ scale @ Q)), name="length"),
+            pd.Series(self.weights, name="weight"),
+            Pairs(table(A @ type1), table(type1)),
+            # k observations with the cross product k·H*·H*′, so that their mean square is the model's covariance.
+            Pairs(table(np.sqrt(len(shocks)) * H, shocks), table(0 * H, shocks)),
+            pd.DataFrame(np.hstack([H[self.layout.free_rows], self.unreached]), self.layout.free_names),
+            Pairs(table(A @ type4), table(type4)),
+            self.type4_equations,
+            float(repetitions),
+            float(self.design.scaling),
         )
-    if first_row is None:
-        return P + np.outer(means, means)
-    check_known(dict(first_row), economy.observables, "first_row", "observable")
-    seen = {name: finite_number(x, f"first_row[{name!r}]") for name, x in first_row.items() if not pd.isna(x)}
-    if not seen:
-        raise DataError("A diffuse start needs an observation in the first row. Drop the empty rows before it.")
-    rows, steady = (layout.matrices.series_rows(list(seen), measured=x) for x in (True, False))
-    (A, B), C, D = layout.state_equation(centre.rows, centre.impact), centre.rows[rows], centre.impact[rows]
-    cross, variance = A @ P @ C.T + B @ D.T, C @ P @ C.T + D @ D.T
-    # A pseudo-inverse, since the model may have fewer shocks than observables.
-    sd = np.sqrt(np.diag(variance)).clip(1e-300)
-    gain = cross / sd @ np.linalg.pinv(variance / np.outer(sd, sd), 1e-13, hermitian=True) / sd
-    means = means + gain @ (np.array(list(seen.values())) - centre.steady_state[steady])
-    return A @ P @ A.T + B @ B.T - gain @ cross.T + np.outer(means, means)
-
-
-def make_dummies(
-    economy: Economy,
-    layout: Layout,
-    params: Mapping[str, float] | None,
-    basis: str,
-    kappa: float,
-    frequency_weights: FrequencyWeights,
-    emphasis: Emphasis | None,
-    repetitions: float,
-    first_row: Row | None,
-) -> DummyObservations:
-    if basis not in ("schur", "eigen") or not 0 < finite_number(kappa, "`kappa`") <= 1 or not repetitions > 0:
-        raise ModelError("`basis` must be 'schur' or 'eigen', `kappa` in (0, 1], and the repetitions positive.")
-    solution = economy.solve(params)
-    centre, names = layout.centre(np.array(list(solution.parameters.values()))), layout.names
-    transition, H = layout.state_equation(centre.rows, centre.impact)
-    moments, A = _second_moments(economy, layout, centre, first_row), layout.in_levels(centre, transition)
-    if np.isnan(A).any():
-        raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
-    A[np.abs(A) < 1e-13 * np.abs(A).max()] = 0
-    values, axes = np.linalg.eigh(moments)
-    scale = axes * values.clip(kappa * values.max()) @ axes.T
-
-    directions, roots = _schur_basis(A) if basis == "schur" else _eigen_basis(A)
-    directions = directions * np.sign(directions[np.abs(directions).argmax(axis=0), range(len(A))])
-    lengths, weights = np.sqrt(np.diag(directions.T @ scale @ directions)), _weights(frequency_weights, roots)
-    lagged = directions * lengths * weights
-
-    check_known(emphasis or (), layout.free_names, "emphasis", "free equation")
-    extra: list[tuple[str, Array]] = []
-    own_axes = dict(zip(names, np.diag(np.sqrt(np.diag(scale))), strict=True))
-    for equation, given in (emphasis or {}).items():
-        check_known(given if isinstance(given, Mapping) else (), names, "emphasis", "entry of y")
-        parts = (
-            [(own_axes[x], w) for x, w in given.items()]
-            if isinstance(given, Mapping)
-            else [(x, given) for x in lagged.T]
-        )
-        if not all(finite_number(weight, "A weight in `emphasis`") >= 0 for _, weight in parts):
-            raise ModelError(f"The emphasis on {equation} is negative. It counts extra observations.")
-        extra += [(equation, np.sqrt(weight) * column) for column, weight in parts]
-    extra_lagged = np.reshape([column for _, column in extra], (-1, len(A))).T
-
-    def table(values: Array, columns: Any = None) -> pd.DataFrame:
-        return pd.DataFrame(values, names, columns)
-
-    shocks = list(economy.shocks)
-    return DummyObservations(
-        table(A, names),
-        table(H, shocks),
-        table(moments, names),
-        table(scale, names),
-        pd.Series(np.real_if_close(roots), name="root"),
-        table(directions),
-        pd.Series(lengths, name="length"),
-        pd.Series(weights, name="weight"),
-        Pairs(table(A @ lagged), table(lagged)),
-        # k observations with the cross product k·H*·H*′, so that their mean square is the model's covariance.
-        Pairs(table(np.sqrt(len(shocks)) * H, shocks), table(0 * H, shocks)),
-        pd.DataFrame(_strays(H[layout.free_rows]), layout.free_names),
-        Pairs(table(A @ extra_lagged), table(extra_lagged)),
-        tuple(equation for equation, _ in extra),
-        float(repetitions),
-    )
 
 
 def dummy_observations(
@@ -236,6 +247,7 @@ def dummy_observations(
     frequency_weights: FrequencyWeights = None,
     emphasis: Emphasis | None = None,
     repetitions: float = 1,
+    scaling: float = 1,
     lags: int = 1,
     identities: Iterable[str] | None = None,
     first_row: Row | None = None,
@@ -256,13 +268,16 @@ def dummy_observations(
         The lengths of the type 1 observations come from M̂, which is E[y·y′] with its eigenvalues raised to at least
         this share of the largest.
     frequency_weights : "business_cycle", callable or sequence of float, default None
-        Multiplies the type 1 observation of each root of A*. Give a positive number for each root, or a function of
-        the root's (modulus, angle). "business_cycle" favours periods of 6 to 32 quarters. By default all are 1.
+        Multiplies the type 1 observation of each root of A*. Give a function of the root's (modulus, angle), or a
+        positive number for each of the result's `roots`. "business_cycle" favours periods of 6 to 32 quarters, and
+        leaves the constant's weight at 1. By default all are 1.
     emphasis : dict, default None
         The type 4 observations. `{"r": 3}` repeats those of type 1 three more times for the equation of r alone, and
         `{"r": {"x": 3}}` only for its coefficient on x(−1).
     repetitions : float, default 1
-        How many times each observation counts. `zoo.svarma` calls this the tightness.
+        How many times each observation counts. This is only recorded: the tables hold one copy.
+    scaling : float, default 1
+        Multiplies the size of the observations of types 1 and 4.
     lags : int, default 1
         The number of lags of the free variables, those that are not `identities`, on the right-hand side.
     identities : list of str, default None
@@ -283,9 +298,13 @@ def dummy_observations(
 
     Notes
     -----
-    Let q be a vector of the basis, of length one, and ω the frequency weight of its root. Its type 1 observation is
+    Let q be a vector of the basis, of length one, ω the frequency weight of its root, and s the scaling. Its type 1
+    observation is
 
-        lagged = ω·√(q′·M̂·q)·q,    current = A*·lagged
+        lagged = s·ω·√(q′·M̂·q)·q,    current = A*·lagged
+
+    The roots are sorted by modulus. Equal roots, or a complex pair, take the principal axes of M̂ in the space that
+    their vectors span. So the prior does not depend on the order of the equations.
 
     References
     ----------
@@ -297,5 +316,7 @@ def dummy_observations(
     >>> dummies.type1.lagged.shape
     (3, 3)
     """
-    layout = Layout(economy, lags, identities)
-    return make_dummies(economy, layout, params, basis, kappa, frequency_weights, emphasis, repetitions, first_row)
+    if not repetitions > 0:
+        raise ModelError(f"`repetitions` must be positive, not {repetitions!r}.")
+    design = Design(basis, kappa, frequency_weights, emphasis, scaling, first_row)
+    return Dummies(economy, Layout(economy, lags, identities, first_release=False), params, design).tables(repetitions)

@@ -1,11 +1,4 @@
-"""The structural VARMA as a `pm.Model`.
-
-Given θ, (A, H) is a function of standard normal variables. That makes the prior normalised by construction, and
-removes the funnel that a tight prior would make. With r the repetitions:
-
-    H = (H* + strays·E/√r)·M     E from type 3; M·M′ is inverse-Wishart around I, from type 2
-    A = A* + H·Z·Y₀⁻¹/√r         so each type 1 residual is N(0, H·H′/r); type 4 shrinks Z further
-"""
+"""The structural VARMA as a `pm.Model`."""
 
 import math
 import numbers
@@ -18,17 +11,20 @@ import pymc as pm
 
 import ops
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel
-from zoo.common import Array, ModelError, by_name, whole_number
-from zoo.contracts import Joined, Process, Unknowns, build
+from zoo.common import Array, ModelError, NonStationaryError, by_name, finite_number, whole_number
+from zoo.contracts import Joined, PriorMass, Process, build
 from zoo.economy import Economy, Gamma, Parameter, matrices_of
-from zoo.estimators.varma.dummies import Emphasis, FrequencyWeights, make_dummies
+from zoo.estimators.varma.cointegration import Cointegration
+from zoo.estimators.varma.deviations import Deviations
+from zoo.estimators.varma.dummies import Design, Dummies, Emphasis, FrequencyWeights
 from zoo.estimators.varma.layout import Centre, Layout
+from zoo.estimators.varma.noises import SIZE, Noises
+from zoo.estimators.varma.step import RidgeStep
 from zoo.graphs import Values
-from zoo.parts import FilteredEstimator, lower_bound, observed_data
+from zoo.parts import FilteredEstimator, RegimeParameters, lower_bound, observed_data
 
-# Its entries are half-normal, which fixes the signs of the extra shocks.
-_POSITIVE = "extra_shock_size"
+# Stored with the settings. A file without it has the first release's prior, which depends on the equations' order.
+_REVISION = 2
 
 
 def svarma(
@@ -36,6 +32,8 @@ def svarma(
     data: pd.DataFrame,
     *,
     tightness: float | None = None,
+    scaling: float = 1,
+    repetitions: float | None = None,
     lags: int = 1,
     extra_shocks: int | None = None,
     identities: Iterable[str] | None = None,
@@ -45,6 +43,8 @@ def svarma(
     frequency_weights: FrequencyWeights = None,
     emphasis: Emphasis | None = None,
     reference: Mapping[str, float] | None = None,
+    follow: bool = False,
+    keep_cointegration: bool = False,
     initial: str = "stationary",
     presample: int | None = None,
     priors: Mapping[str, Any] | None = None,
@@ -63,8 +63,14 @@ def svarma(
     data : pandas.DataFrame
         A column for each observable, matched by name. NaN marks a gap.
     tightness : float, default None
-        How many times each dummy observation is repeated: roughly how many periods of data the prior is worth. None
-        estimates it, under the prior `zoo.Gamma(60, 40)`, and `np.inf` gives the DSGE model.
+        The precision of the whole prior: roughly how many periods of data it is worth. A tightness of r scales the
+        type 1 observations by √r, and repeats those of types 2 and 3 r times. None estimates it, under the prior
+        `zoo.Gamma(60, 40)`, and `np.inf` gives the DSGE model.
+    scaling : float, default 1
+        Multiplies the size of the observations of types 1 and 4. That tightens A alone, and leaves the prior of H.
+    repetitions : float, default None
+        In place of `tightness`: how many times each observation is repeated, at least once. The copies of type 1 fit
+        perfectly, so they also shrink the covariance of the Economy's shocks. It needs types 1 and 2.
     lags : int, default 1
         The number of lags of the free variables, those that are not `identities`, on the right-hand side.
     extra_shocks : int, default None
@@ -82,14 +88,22 @@ def svarma(
         The lengths of the type 1 observations come from M̂, which is E[y·y′] with its eigenvalues raised to at least
         this share of the largest.
     frequency_weights : "business_cycle", callable or sequence of float, default None
-        Multiplies the type 1 observation of each root of A*. Give a positive number for each root, or a function of
-        the root's (modulus, angle). "business_cycle" favours periods of 6 to 32 quarters. By default all are 1.
+        Multiplies the type 1 observation of each root of A*. Give a function of the root's (modulus, angle), or a
+        positive number for each of the `roots` of `zoo.dummy_observations`. "business_cycle" favours periods of 6 to
+        32 quarters, and leaves the constant's weight at 1. By default all are 1.
     emphasis : dict, default None
         The type 4 observations. `{"r": 3}` repeats those of type 1 three more times for the equation of r alone, and
         `{"r": {"x": 3}}` only for its coefficient on x(−1).
     reference : dict of str to float, default None
-        The dummies' lagged values are set once, at the Economy's default values overridden by `fixed` and by these.
-        Their current values follow the estimated parameters.
+        The dummies' lagged values are set at the Economy's default values, overridden by `fixed` and by these. Their
+        current values follow the estimated parameters.
+    follow : bool, default False
+        Let the lengths of the lagged values follow the estimated parameters too, through M̂. Their directions and
+        frequency weights stay those of the reference point.
+    keep_cointegration : bool, default False
+        Give no prior mass to an A that changes which combinations of y are stationary. A keeps the Economy's unit
+        roots and their eigenvectors, its other roots are stable, and the filter starts from the distribution under
+        (A, H).
     initial : {"stationary", "diffuse"}, default "stationary"
         "stationary" starts the filter from the Economy's own distribution, so A need not be stationary. "diffuse" is
         for an Economy with unit roots: the start is almost flat along them, and M̂ is conditional on the first row.
@@ -104,7 +118,8 @@ def svarma(
     -------
     pymc.Model
         Its variables are the estimated parameters and the noise of which (A, H) is a function. `zoo.svarma_draws` turns
-        their draws into A and H.
+        their draws into A and H. With extra shocks `pm.sample` picks a sampler made for this posterior, unless it is
+        asked for another with `nuts_sampler=`.
 
     Raises
     ------
@@ -122,7 +137,8 @@ def svarma(
         H = (H* + S·E/√r)·M        with E from type 3 and M from type 2
         A = A* + H·Z·Y₀⁻¹/√r       so that each type 1 residual is N(0, H·H′/r)
 
-    This prior is normalised at every value of the Economy's parameters, so they keep their own prior.
+    This prior is normalised at every value of the Economy's parameters, so they keep their own prior. The exception is
+    `keep_cointegration`, which truncates the joint prior as indeterminacy does.
 
     References
     ----------
@@ -137,33 +153,32 @@ def svarma(
     True
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    dummies = basis, kappa, frequency_weights, emphasis, reference
-    return build(
-        Svarma(
-            economy, data, tightness, lags, extra_shocks, identities, types, *dummies, presample, priors, fixed, initial
-        )
+    arguments: tuple[Any, ...] = (
+        *(economy, data, tightness, lags, extra_shocks, identities, types),
+        *(basis, kappa, frequency_weights, emphasis, reference, presample, priors, fixed, initial),
+        *(scaling, repetitions, follow, keep_cointegration, _REVISION),
     )
+    return build(Svarma(*arguments))
 
 
-class _Noises(Unknowns):
-    """The standard normal variables of which (A, H) is a function."""
-
-    def __init__(self, shapes: Mapping[str, tuple[int, ...]]) -> None:
-        self.shapes = shapes
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.shapes)
-
-    def register(self) -> dict[str, Tensor]:
-        return {x: (pm.HalfNormal if x == _POSITIVE else pm.Normal)(x, shape=shape) for x, shape in self.shapes.items()}
-
-    def log_prior(self, values: Values) -> float:
-        noise = np.concatenate([np.ravel(values[name]) for name in self.shapes] or [np.empty(0)])
-        if np.any(values.get(_POSITIVE, 0) < 0):
-            return -math.inf
-        folding = np.size(values.get(_POSITIVE, ())) * math.log(2)
-        return folding - (noise @ noise + len(noise) * math.log(2 * math.pi)) / 2
+def _weight(tightness: float | None, repetitions: float | None, types: Sequence[int]) -> float | None:
+    """r, from whichever of the two arguments gives it. None if it is estimated."""
+    if not set(types) <= {1, 2, 3}:
+        raise ModelError(f"`types` takes 1, 2 and 3, not {types}. Type 4 comes from `emphasis`.")
+    if repetitions is None:
+        if tightness is not None and not (isinstance(tightness, numbers.Real) and float(tightness) > 0):
+            raise ModelError(f"`tightness` must be a positive number, np.inf or None, not {tightness!r}.")
+        return tightness
+    if tightness is not None:
+        raise ModelError("`tightness` and `repetitions` both set the prior's weight. Give one, and `scaling` for A.")
+    if not finite_number(repetitions, "`repetitions`") >= 1:
+        raise ModelError(f"`repetitions` must be at least 1, not {repetitions!r}. For less weight, use `tightness`.")
+    if not {1, 2} <= set(types):
+        raise ModelError(
+            "`repetitions` needs types 1 and 2, since copies of type 1 shrink H·H′ to zero unless type 2 holds it up. "
+            "Pass types=(1, 2, 3), or use `tightness`."
+        )
+    return repetitions
 
 
 class Svarma(FilteredEstimator):
@@ -189,6 +204,11 @@ class Svarma(FilteredEstimator):
         priors: Mapping[str, Any] | None,
         fixed: Mapping[str, float] | None,
         initial: str = "stationary",
+        scaling: float = 1,
+        repetitions: float | None = None,
+        follow: bool = False,
+        keep_cointegration: bool = False,
+        revision: int = 1,
     ) -> None:
         if initial not in ("stationary", "diffuse"):
             raise ModelError(f"`initial` must be 'stationary' or 'diffuse', not {initial!r}.")
@@ -196,120 +216,102 @@ class Svarma(FilteredEstimator):
         super().__init__(observed_data(economy, data), int(diffuse) if presample is None else presample)
         if diffuse and not self.presample:
             raise ModelError("A diffuse start gives the first row no density. Set `presample` to 1 or more.")
-        if tightness is not None and not (isinstance(tightness, numbers.Real) and float(tightness) > 0):
-            raise ModelError(f"`tightness` must be a positive number, np.inf or None, not {tightness!r}.")
-        self.tightness, self.types, self.layout = tightness, sorted(set(types)), Layout(economy, lags, identities)
-        if not set(self.types) <= {1, 2, 3}:
-            raise ModelError(f"`types` takes 1, 2 and 3, not {self.types}. Type 4 comes from `emphasis`.")
+        types = sorted(set(types))
+        self.tightness = _weight(tightness, repetitions, types)
+        self.layout = layout = Layout(economy, lags, identities, first_release=revision == 1)
         point = {name: x for name, x in by_name(fixed, "fixed").items() if name in economy.parameters}
-        point |= by_name(reference, "reference")
         first_row = self.data.iloc[0] if diffuse else None
-        self.dummies = make_dummies(
-            economy, self.layout, point, basis, kappa, frequency_weights, emphasis, 1, first_row
-        )
-        self.from_dummies = np.linalg.inv(self.dummies.type1.lagged)
+        design = Design(basis, kappa, frequency_weights, emphasis, scaling, first_row, first_release=revision == 1)
+        dummies = Dummies(economy, layout, point | by_name(reference, "reference"), design)
 
-        k = len(economy.shocks)
-        self.complement = self.dummies.type3.to_numpy()[:, k:]
-        room, lacking = self.complement.shape[1], max(len(economy.observables) - k, 0)
+        room, lacking = dummies.unreached.shape[1], max(len(economy.observables) - len(economy.shocks), 0)
         self.extra = extra = min(lacking, room) if extra_shocks is None else whole_number(extra_shocks, "extra_shocks")
         if extra > room:
             raise ModelError(
                 f"The free equations have room for {room} extra shocks, not {extra}. Hold fewer identities."
             )
         self.shocks = (*economy.shocks, *(f"e_extra_{i + 1}" for i in range(extra)))
-        # An extra column's entries outside the model's columns are triangular, which fixes their rotation.
-        is_free = np.tri(k + room, extra, k=-k - 1, dtype=bool) | (np.arange(k + room) < k)[:, None]
-        self.extra_cells = np.eye(is_free.size)[:, is_free.ravel()]
-        shapes = {
-            "transition_noise": (k + extra, len(self.layout.names)) if 1 in self.types else (0,),
-            "covariance_noise": (k * (k + 1) // 2 * (2 in self.types),),
-            "impact_noise": (k + room, k) if 3 in self.types else (0,),
-            "extra_shock_noise": (is_free.sum(),),
-            _POSITIVE: (extra,),
-        }
-        self.noise_shapes = {
-            name: shape for name, shape in shapes.items() if math.prod(shape) and tightness != math.inf
-        }
+        self.cointegration = Cointegration(economy, layout, dummies.centre) if keep_cointegration else None
+        repeats = 0 if repetitions is None else (repetitions - 1) * len(layout.names)
+        self.deviations = Deviations(dummies, types, extra, repeats, bool(follow), self.cointegration)
+        self.noises = Noises({}, np.empty(0)) if tightness == math.inf else self.deviations.noises
 
         self.settings = {
             "tightness": tightness,
             "lags": lags,
             "extra_shocks": extra,
-            "identities": self.layout.identities,
-            "types": self.types,
+            "identities": layout.identities,
+            "types": types,
             "basis": basis,
             "kappa": kappa,
             "emphasis": emphasis,
             "reference": reference,
-            "frequency_weights": self.dummies.weights.tolist(),
+            "frequency_weights": dummies.weights.tolist(),
             "presample": self.presample,
             "initial": initial,
         }
-        own = (Parameter("tightness", Gamma(60, 40)),) if tightness is None else ()
+        if revision > 1:
+            self.settings |= {"scaling": scaling, "repetitions": repetitions, "follow": bool(follow)}
+            self.settings |= {"keep_cointegration": bool(keep_cointegration), "revision": revision}
+        own = (Parameter("tightness", Gamma(60, 40)),) if self.tightness is None else ()
         self.hyperparameters = tuple(x.name for x in own)
         self.declare(economy, priors, fixed, own, tuple(lower_bound(x, 0) for x in own))
-        self.variables, self.unknowns = self.responding, Joined(self.parameters, _Noises(self.noise_shapes))
+        # The jumps between regimes have a claim of their own on the parameters.
+        on_ridges = SIZE in self.noises.shapes and not isinstance(self.parameters, RegimeParameters)
+        self.unknowns = Joined(self.parameters, self.noises, step=RidgeStep if on_ridges else None)
+        self.variables = self.responding
 
-    def _shock_factor(self, noise: Tensor, repetitions: Tensor) -> Tensor:
-        """M, by Bartlett's decomposition, with Wilson and Hilferty's cube root for its chi-square variables."""
-        k, xp = len(self.economy.shocks), array_module(noise)
-        size = k * (repetitions + 1) + 2
-        df = size - np.arange(k)[::-1]
-        diagonal = xp.sqrt(df / size * xp.abs(1 - 2 / (9 * df) + noise[:k] * xp.sqrt(2 / (9 * df))) ** 3)
-        below = xp.dot(np.eye(k * k)[:, np.tri(k, k=-1, dtype=bool).ravel()], noise[k:]).reshape((k, k))
-        return cancel(np.eye(k) * diagonal + below / xp.sqrt(size), -np.eye(k))
-
-    def _emphasised(self, Z: Tensor, impact: Tensor) -> Tensor:
-        """Z with the precision that the type 4 observations add."""
-        xp, precision = array_module(Z), np.eye(math.prod(self.noise_shapes["transition_noise"]))
-        coordinates, equations = (
-            self.from_dummies @ self.dummies.type4.lagged.to_numpy(),
-            np.array(self.dummies.type4_equations),
-        )
-        for equation in dict.fromkeys(self.dummies.type4_equations):
-            row, own = impact[self.layout.free_names.index(equation)], coordinates[:, equations == equation]
-            along = xp.outer(row, row) / xp.dot(row, row)
-            precision = precision + (along[:, None, :, None] * (own @ own.T)[None, :, None, :]).reshape(precision.shape)
-        return cancel(xp.linalg.cholesky(precision).T, -Z.reshape((-1, 1))).reshape(Z.shape)
+    def _solved(self, values: Values) -> tuple[Centre, Tensor, Tensor, tuple[Tensor, Tensor]]:
+        """`relaxed`, and the mean and covariance of the filter's start."""
+        centre = self.layout.centre(self.parameters.vector(values))
+        tightness = self.parameters.vector(values, ["tightness"])[0] if self.tightness is None else self.tightness
+        rows, impact = self.deviations.added_to(centre, values, tightness)
+        if self.cointegration is None:
+            covariance = self.layout.covariance(centre, diffuse=not self.needs_stationarity)
+            return centre, rows, impact, (self.layout.shift[-1], covariance)
+        start, xp = self.cointegration.start(centre, rows, impact), array_module(rows, impact)
+        # A draw that the prior excludes has no matrices, like one with no solution.
+        allowed = xp.where(xp.isnan(start[1][0, 0]), np.nan, 1.0)
+        return centre, allowed * rows, allowed * impact, start
 
     def relaxed(self, values: Values) -> tuple[Centre, Tensor, Tensor]:
         """The DSGE's solution, and the rows and impact of all variables once the deviations are added."""
-        centre = self.layout.centre(self.parameters.vector(values))
-        xp, k = array_module(*values.values()), len(self.economy.shocks)
-        own = centre.impact[np.array(self.layout.free)]
-        repetitions = self.parameters.vector(values, ["tightness"])[0] if self.tightness is None else self.tightness
-        strays = xp.concatenate([own, self.complement], axis=1) / np.sqrt(repetitions)
-        impact = own + xp.dot(strays, values["impact_noise"]) if "impact_noise" in values else own
-        if "covariance_noise" in values:
-            impact = xp.dot(impact, self._shock_factor(values["covariance_noise"], repetitions))
-        widen = np.eye(k, k + self.extra)
-        impact = xp.dot(impact, widen)
-        if _POSITIVE in values:
-            entries = xp.dot(self.extra_cells, values["extra_shock_noise"]).reshape((-1, self.extra))
-            entries = entries + np.eye(k + self.complement.shape[1], self.extra, k=-k) * values[_POSITIVE]
-            impact = impact + xp.dot(xp.dot(strays, entries), np.eye(self.extra, k + self.extra, k=k))
-        rows = centre.rows
-        if "transition_noise" in values:
-            Z = values["transition_noise"]
-            Z = self._emphasised(Z, impact) if self.dummies.type4_equations else Z
-            change = xp.dot(xp.dot(impact, Z), xp.dot(self.from_dummies, centre.to_levels)) / np.sqrt(repetitions)
-            rows = rows + xp.dot(centre.lift, change)
-        return centre, rows, xp.dot(centre.impact, widen) + xp.dot(centre.lift, impact - xp.dot(own, widen))
+        return self._solved(values)[:3]
 
     def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
-        (centre, rows, impact), matrices = self.relaxed(values), matrices_of(self.economy)
+        (centre, rows, impact, start), matrices = self._solved(values), matrices_of(self.economy)
         seen, means = (matrices.series_rows(series or self.economy.observables, measured=x) for x in (True, False))
         system = ops.StateSpace(
             *self.layout.state_equation(rows, impact), rows[seen], impact[seen], centre.steady_state[means]
         )
-        return Process(
-            system, self.layout.shift[-1], self.layout.covariance(centre, diffuse=not self.needs_stationarity)
-        )
+        return Process(system, *start)
+
+    def check(self, values: Values) -> None:
+        super().check(values)
+        if self.cointegration is None:
+            return
+        self.cointegration.check(self.layout.centre(self.parameters.vector(values)))
+        if self.noises.shapes.keys() <= values.keys() and np.isnan(self.relaxed(values)[1]).all():
+            raise NonStationaryError(
+                "At this point A has an unstable root that the Economy lacks, and `keep_cointegration` gives that no "
+                "prior mass. Take a smaller transition_noise, or leave the option out."
+            )
+
+    def prior_mass(self, held: Mapping[str, float] | None = None) -> PriorMass:
+        mass, held = super().prior_mass(held), held or {}
+        if self.cointegration is None:
+            return mass
+        rng = np.random.default_rng(0)
+        points = [{**x, **self.noises.draw(rng), **held} for x in self.parameters.draw(mass.draws, rng, held)]
+        solved = (x for x in points if self.parameters.inside(x, held) and self.has_solution(x))
+        lost = float(sum(np.isnan(self.relaxed(x)[1]).all() for x in solved)) / mass.draws
+        return PriorMass(mass.share - lost, mass.lost | {"has an A with an unstable root": lost}, mass.draws)
 
     def _generic_system(self, values: Values) -> ops.StateSpace:
         rng = np.random.default_rng(0)
-        generic: dict[str, Array] = {name: rng.uniform(0.1, 0.3, shape) for name, shape in self.noise_shapes.items()}
+        generic: dict[str, Array] = {name: rng.uniform(0.1, 0.3, shape) for name, shape in self.noises.shapes.items()}
+        if "transition_noise" in generic:  # A's deviation only feeds the shocks back, so it cannot change the rank
+            generic["transition_noise"] *= 0
         return self.started({**values, **generic}).system
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:

@@ -30,25 +30,26 @@ class Centre(NamedTuple):
     steady_state: Tensor
 
 
-def _definitions(economy: Economy) -> dict[str, tuple[int, bool]]:
+def _definitions(economy: Economy, first_release: bool) -> dict[str, tuple[int, bool]]:
     """For each variable that stands alone on the left of an equation with no leads: that equation's position, and
     whether it is an identity by default, as the measurement of an observable or a mere lag is."""
-    found = {}
+    found = []
     for position, equation in enumerate(economy.equations):
         left, right = equation.left, [x for x in walk([equation.right]) if isinstance(x, Dated)]
         if isinstance(left, Variable) and left.offset == 0 and all(x.offset <= 0 for x in right):
             certain = all(isinstance(x, Variable) for x in right)
             usual = left.name in economy.observables or all(x.offset < 0 for x in right)
-            found[left.name] = (position, certain and usual)
-    return found
+            found.append((certain and usual, certain, repr(equation), left.name, position))
+    # Of two such equations the last is kept. Sorting puts one without shocks there, whatever their order.
+    return {name: (position, default) for default, *_, name, position in (found if first_release else sorted(found))}
 
 
 class Layout:
     """y holds the free variables, the other variables that the model lags, the extra lags, and the constant."""
 
-    def __init__(self, economy: Economy, lags: int, identities: Iterable[str] | None) -> None:
+    def __init__(self, economy: Economy, lags: int, identities: Iterable[str] | None, first_release: bool) -> None:
         self.matrices = matrices = matrices_of(economy)
-        definitions = _definitions(economy)
+        definitions = _definitions(economy, first_release)
         if identities is None:
             identities = [name for name, (_, by_default) in definitions.items() if by_default]
         self.identities = [identities] if isinstance(identities, str) else list(dict.fromkeys(identities))

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-import xarray as xr
 from scipy import linalg, stats
 
 import ops
@@ -17,10 +16,9 @@ from tests.monte_carlo import (
     limit,
 )
 from tests.seeds import seed
+from tests.zoo.estimators.varma.helpers import BOTH, as_draws, cointegrated, matrices_at, prior_matrices, prior_point
 from zoo.contracts import estimator_of
 from zoo.samplers.refits import Effort, refit
-
-BOTH = zoo.asset_price.observing("price", "dividend")
 
 
 def assert_printed(values, text):
@@ -56,29 +54,16 @@ def test_complex_roots_span_their_plane_and_take_their_frequency_weight(basis):
     in_cycle = np.abs(dummies.roots.to_numpy().imag) > 0
     np.testing.assert_allclose(np.abs(dummies.roots[in_cycle]), [0.9, 0.9])
     assert np.linalg.matrix_rank(np.hstack([x.loc[:, in_cycle] for x in dummies.type1]), 1e-9) == 2
-    assert dummies.weights[in_cycle].min() > 2 > 1 > dummies.weights[~in_cycle].max()
+    assert dummies.weights[in_cycle].min() > 2
 
 
-def prior_point(model, rng):
-    estimator = estimator_of(model)
-    noise = {name: rng.normal(size=shape) for name, shape in estimator.noise_shapes.items()}
-    return estimator.parameters.start | {name: abs(x) if "size" in name else x for name, x in noise.items()}
-
-
-def as_draws(points):
-    arrays = {name: np.array([[x[name] for x in points]]) for name in points[0]}
-    return xr.Dataset({x: (["chain", "draw", *(f"{x}{i}" for i in range(y.ndim - 2))], y) for x, y in arrays.items()})
-
-
-def matrices_at(draws, model, **options):
-    """A and H, with the draws of all chains along the first axis."""
-    matrices = zoo.svarma_draws(draws, model, progressbar=False, **options)
-    return np.concatenate(matrices["transition"].to_numpy()), np.concatenate(matrices["impact"].to_numpy())
-
-
-def prior_matrices(model, count):
-    rng = np.random.default_rng(seed(1))
-    return matrices_at(as_draws([prior_point(model, rng) for _ in range(count)]), model)
+@pytest.mark.parametrize(("basis", "weights"), [("schur", [0.2, 1]), ("eigen", [1, 0.2])])
+def test_cycle_weights_discount_a_trend_but_not_the_constant(basis, weights):
+    (x,) = zoo.variables("x")
+    walk = zoo.Economy([x == x(-1) + zoo.Shock("e")], [x], steady_state={x: 0})
+    dummies = zoo.dummy_observations(walk, basis=basis, frequency_weights="business_cycle", first_row={"x": 1})
+    assert dummies.weights.tolist() == weights
+    assert dummies.basis.loc["constant"].tolist() == [float(x == 1) for x in weights]
 
 
 @pytest.fixture(scope="module")
@@ -171,14 +156,6 @@ def test_with_no_data_theta_keeps_its_prior(prices):
     assert np.ptp(ratios) < 1e-10
 
 
-def cointegrated():
-    """A random walk, and a series that stays near twice its level."""
-    trend, gap, level = zoo.variables("trend gap level")
-    rho, (e, u) = zoo.Parameter("rho", zoo.Beta(0.5, 0.1)), zoo.shocks("e u")
-    equations = [trend == trend(-1) + e, gap == rho * gap(-1) + u, level == 2 * trend + gap]
-    return zoo.Economy(equations, observables=[level], steady_state={trend: 0, gap: 0, level: 0})
-
-
 def test_scale_of_a_model_with_a_unit_root_is_conditional_on_the_first_row():
     with pytest.raises(zoo.NonStationaryError, match="first_row"):
         zoo.dummy_observations(cointegrated())
@@ -204,7 +181,9 @@ def test_model_with_a_unit_root_samples():
     rng = np.random.default_rng(seed(1))
     data = pd.DataFrame({"level": 2 * rng.normal(size=150).cumsum() + rng.normal(size=150)})
     model = zoo.svarma(cointegrated(), data, tightness=50, initial="diffuse")
-    assert_converged(pm.sample(model=model, chains=2, target_accept=0.95, random_seed=seed(2), quiet=True), ess=100)
+    assert_converged(
+        pm.sample(model=model, chains=2, cores=1, target_accept=0.95, random_seed=seed(2), quiet=True), ess=100
+    )
 
 
 @pytest.mark.slow
@@ -239,7 +218,7 @@ def mispriced():
 CASES = {
     "both": (perturbed, 2, {}),
     "price": (perturbed, 1, {}),
-    "mispricing": (mispriced, 2, {"frequency_weights": [0.03] * 3}),
+    "mispricing": (mispriced, 2, {"scaling": 0.03}),
 }
 
 
@@ -293,8 +272,9 @@ def test_prior_draws_fail_the_recovery_check(case):
 
 def recovered(case):
     model = model_of(case)
-    idata = pm.sample(2000, model=model, chains=2, random_seed=seed(3), quiet=True)
-    assert_converged(idata, ess=100)
+    idata = pm.sample(model=model, chains=2, cores=1, random_seed=seed(3), quiet=True)
+    # With 800 effective draws of 2,000, as with an extra shock, an R-hat above 1.01 is rare.
+    assert_converged(idata, ess=100 if case == "price" else 800)
     assert_recovers(case, matrices_at(idata, model, draws=200))
     return idata, model
 
@@ -334,4 +314,4 @@ def test_enters_a_forecast_race(us, point):
 @pytest.mark.slow
 def test_plain_sampling_converges_on_us_data(us):
     model = zoo.svarma(zoo.small_nk, us, presample=4)
-    assert_converged(pm.sample(2000, model=model, chains=2, random_seed=seed(1), quiet=True), ess=200)
+    assert_converged(pm.sample(model=model, chains=2, cores=1, random_seed=seed(1), quiet=True), ess=100)

@@ -1,0 +1,108 @@
+"""The sampler for extra shocks: that it is exact, that it straightens a ridge, and when PyMC picks it."""
+
+import inspect
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import zoo
+from tests.monte_carlo import assert_chain_mean, assert_no_rejection, chain_mean_and_se
+from tests.seeds import seed
+from tests.zoo.estimators.varma.helpers import BOTH
+from zoo.estimators.varma.charts import Bend, Chart, fitted_chart
+from zoo.estimators.varma.hamiltonian import Chain
+from zoo.estimators.varma.step import RidgeStep
+from zoo.samplers import Effort, refit
+
+
+def ridge(x):
+    """Three standard normals, and a fourth variable within 0.02 of a fifth of the product of the first two."""
+    gap = (x[3] - x[0] * x[1] / 5) / 0.02
+    return -(x[:3] @ x[:3] + gap**2) / 2, np.r_[-x[:3], 0] + gap / 0.02 * np.array([x[1] / 5, x[0] / 5, 0, -1])
+
+
+def funnel(x):
+    """x[1] has the sd exp(x[0]), so no one step size suits it."""
+    z = x[1] * np.exp(-x[0])
+    return -(x[0] ** 2 + z**2) / 2 - x[0], np.array([z**2 - x[0] - 1, -z * np.exp(-x[0])])
+
+
+def test_chart_straightens_a_quadratic_ridge():
+    x = np.random.default_rng(seed(1)).normal(size=(2000, 4))
+    x[:, 3] = x[:, 0] * x[:, 1] / 5 + 0.02 * x[:, 3]
+    assert fitted_chart(x, np.array([ridge(row)[1] for row in x])).width < 1.5  # over 3 with no bend
+
+
+def test_one_move_leaves_exact_draws_exact_under_a_wrong_chart_and_with_retries():
+    rng, moved, retried = np.random.default_rng(seed(1)), [], []
+    chart = Chart(Bend(np.ones(2), np.eye(2)[:, :1], np.eye(2)[:, 1:], np.full((1, 1, 1), 0.1)), np.eye(2), 0.4)
+    for v, z in rng.normal(size=(6000, 2)):
+        chain = Chain(funnel, np.array([v, z * np.exp(v)]), rng, 0, 0.9)
+        chain.chart, chain.step_size = chart, 2.0
+        retried.append(len(chain.move().points) < chain.evaluations)
+        moved.append([chain.point.x[0], chain.point.x[1] * np.exp(-chain.point.x[0]), chain.point.x[0] - v])
+    v, z, change = np.transpose(moved)
+    assert sum(retried) > 600
+    assert np.mean(change != 0) > 0.4
+    assert_no_rejection(stats.kstest([v, z], "norm", axis=1).pvalue)
+    # A reversible move is as likely to go down the funnel as up, with a retry or without.
+    assert_no_rejection([stats.ttest_1samp(change[np.equal(retried, x)], 0).pvalue for x in (False, True)])
+
+
+def test_tuned_chain_finds_the_moments_of_a_ridge():
+    rng, draws = np.random.default_rng(seed(1)), []
+    chain = Chain(ridge, np.full(4, 2.0), rng, 600, 0.9)
+    for _ in range(600):
+        chain.learn()
+    for _ in range(2000):
+        chain.move()
+        draws.append(chain.point.x)
+    assert chain.usual_steps < 12
+    assert_chain_mean(np.array([draws]), 0, largest_se=0.06)
+    assert_chain_mean(np.abs([draws])[..., :3], np.sqrt(2 / np.pi), largest_se=0.04)
+
+
+class PickedError(Exception):
+    pass
+
+
+def picks_ridge_step(model, monkeypatch, **options):
+    """What `pm.sample` assigns, with no sampling. The step reads the caller's arguments by name from its frame."""
+    mcmc = inspect.getmodule(pm.sampling.sample)
+    assign = mcmc.assign_step_methods
+
+    def stop(*arguments, **named):
+        raise PickedError(list(assign(*arguments, **named)[1]))
+
+    with monkeypatch.context() as patch, pytest.raises(PickedError) as picked:
+        patch.setattr(mcmc, "assign_step_methods", stop)
+        pm.sample(model=model, **options)
+    assert picked.value.args[0] in ([RidgeStep], [pm.NUTS])
+    return picked.value.args[0] == [RidgeStep]
+
+
+def test_step_is_picked_for_extra_shocks_unless_nuts_is_asked_for(monkeypatch):
+    data = BOTH.solve().simulate(20, random_seed=1)
+    model = zoo.svarma(BOTH, data, tightness=5, fixed=dict(BOTH.parameters))
+    assert picks_ridge_step(model, monkeypatch)
+    assert picks_ridge_step(model, monkeypatch, target_accept=0.95)
+    for options in ({"nuts_sampler": "nutpie"}, {"nuts": {"adaptation": "low_rank"}}, {"init": "adapt_full"}):
+        assert not picks_ridge_step(model, monkeypatch, **options)
+    with model:
+        pm.Normal("added")
+    assert not picks_ridge_step(model, monkeypatch)
+    assert not picks_ridge_step(zoo.svarma(zoo.asset_price, data), monkeypatch)
+
+
+@pytest.mark.slow
+def test_step_agrees_with_nuts_and_its_draws_serve_the_zoo(tmp_path):
+    data = BOTH.solve().simulate(60, random_seed=seed(1))
+    data["price"] += np.random.default_rng(seed(2)).normal(size=60)
+    model = zoo.svarma(BOTH, data, tightness=5)
+    idata = pm.sample(model=model, chains=2, cores=2, random_seed=seed(3), quiet=True)
+    for name, x in refit(model, Effort(1500, 500, 2), seed(4))["posterior"].items():
+        assert_chain_mean(idata["posterior"][name], *chain_mean_and_se(x))
+    zoo.save(idata, model, tmp_path / "run.nc")
+    assert zoo.log_evidence(*zoo.load(tmp_path / "run.nc"), random_seed=seed(5), progressbar=False).se < 0.25

@@ -1,0 +1,54 @@
+"""The variables of which (A, H) is a function. Their prior is the same at every θ."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special
+
+from ops.runtime import Tensor
+from zoo.common import Array
+from zoo.contracts import Unknowns
+from zoo.graphs import Values
+
+# Its entries are positive, which fixes the signs of the extra shocks.
+SIZE = "extra_shock_size"
+
+
+def _chi(df: Tensor, size: Tensor) -> Tensor:
+    return pt.sqrt(pm.ChiSquared.dist(df, size=size))
+
+
+class Noises(Unknowns):
+    """Standard normal arrays of these `shapes`. Each entry of SIZE is instead the length of `df` such variables."""
+
+    def __init__(self, shapes: Mapping[str, tuple[int, ...]], df: Array) -> None:
+        self.shapes, self.df = shapes, df
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.shapes)
+
+    def register(self) -> dict[str, Tensor]:
+        return {x: self._sizes() if x == SIZE else pm.Normal(x, shape=shape) for x, shape in self.shapes.items()}
+
+    def _sizes(self) -> Tensor:
+        if (self.df == 1).all():
+            return pm.HalfNormal(SIZE, shape=self.df.shape)
+        return pm.CustomDist(SIZE, self.df, dist=_chi, default_transform=pm.distributions.transforms.log)
+
+    def log_prior(self, values: Values) -> float:
+        normals = np.concatenate([np.empty(0), *(np.ravel(values[name]) for name in self.shapes if name != SIZE)])
+        total = -(normals @ normals + len(normals) * math.log(2 * math.pi)) / 2
+        if SIZE not in self.shapes:
+            return total
+        if np.any((sizes := np.asarray(values[SIZE])) < 0):
+            return -math.inf
+        constants = (1 - self.df / 2) * math.log(2) - special.gammaln(self.df / 2)
+        return total + np.sum(constants + special.xlogy(self.df - 1, sizes) - sizes**2 / 2)
+
+    def draw(self, rng: np.random.Generator) -> dict[str, Array]:
+        shapes = self.shapes.items()
+        return {x: np.sqrt(rng.chisquare(self.df)) if x == SIZE else rng.normal(size=shape) for x, shape in shapes}

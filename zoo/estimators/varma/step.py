@@ -1,0 +1,89 @@
+"""The step method that `pm.sample` picks for a VARMA with extra shocks.
+
+A small extra shock lets the data fix some combinations of the variables far more tightly than others. The posterior
+then lies along curved ridges, on which NUTS crawls.
+"""
+
+import inspect
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+
+from ops.runtime import Tensor
+from zoo.common import Array, ModelError
+from zoo.estimators.varma.hamiltonian import Chain
+from zoo.graphs import ClaimedStep, VectorStep, flat_posterior, is_claimed
+
+# A draw is at least three moves, which makes draws nearly independent, and up to eight if the moves are short.
+_FEWEST_MOVES, _MOST_MOVES, _STEPS_A_DRAW = 3, 8, 40
+_START_TRIES = 100
+
+
+def _nuts_is_wanted() -> bool:
+    """Whether the running `pm.sample` has options or variables that are NUTS's. Only the call stack can tell."""
+    frame, sample = inspect.currentframe(), inspect.unwrap(pm.sampling.sample).__code__
+    while frame and frame.f_code is not sample:
+        frame = frame.f_back
+    if frame is None:
+        return False
+    given = frame.f_locals
+    options = (given["kwargs"].keys() - {"nuts"}) | (given["kwargs"].get("nuts", {}).keys() - {"target_accept"})
+    chosen = given["nuts_sampler"] or given["step"] or given["init"] != "auto"
+    return bool(options or chosen or not all(map(is_claimed, given["model"].free_RVs)))
+
+
+class RidgeStep(VectorStep, ClaimedStep):
+    """It takes its density from the graph, so it follows any change to the model."""
+
+    name = "nuts"  # the name under which PyMC passes on `target_accept`
+    default_tune_steps = 400
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
+        **{name: (np.float64, []) for name in ("logp", "energy", "step_size", "acceptance_rate")},
+        "n_steps": (np.int64, []),
+        "diverging": (bool, []),
+    }
+
+    def __init__(
+        self, vars: Any = None, *, model: pm.Model | None = None, target_accept: float = 0.9, rng: Any = None, **_: Any
+    ) -> None:
+        if not 0 < target_accept < 1:
+            raise ModelError(f"`target_accept` must lie between 0 and 1, not {target_accept!r}.")
+        self.flat, self.target_accept = flat_posterior(pm.modelcontext(model)), target_accept
+        self.flat.with_gradient(self.flat.start)  # compiled once, before the chains' processes are made
+        ClaimedStep.__init__(self, self.flat.model, rng)
+        self.tuning_draws, self.done = 0, 0
+
+    @classmethod
+    def competence(cls, var: Tensor, has_grad: bool) -> Any:
+        ideal = super().competence(var, has_grad)
+        return ideal if ideal and has_grad and not _nuts_is_wanted() else type(ideal).INCOMPATIBLE
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        super().setup_chain(rng, tune, draws)
+        self.tuning_draws, self.done = tune, 0
+
+    def _scattered(self, x: Array) -> Array:
+        """A start of this chain's own, as NUTS would take."""
+        tries = (x + self.rng.uniform(-1, 1, len(x)) for _ in range(_START_TRIES if self.tuning_draws else 0))
+        return next((point for point in tries if self.flat.with_gradient(point)[0] > -np.inf), x)
+
+    def advance(self, x: Array) -> tuple[Array, dict[str, Any]]:
+        if not self.done:
+            tune = _FEWEST_MOVES * self.tuning_draws
+            self.chain = Chain(self.flat.with_gradient, self._scattered(x), self.rng, tune, self.target_accept)
+        chain, before = self.chain, self.chain.evaluations
+        self.done += 1
+        if self.done <= self.tuning_draws:
+            paths = [chain.learn() for _ in range(_FEWEST_MOVES)]
+        else:
+            moves = np.clip(round(_STEPS_A_DRAW / chain.usual_steps), _FEWEST_MOVES, _MOST_MOVES)
+            paths = [chain.move() for _ in range(moves)]
+        return chain.point.x, {
+            "logp": chain.point.logp,
+            "energy": chain.energy,
+            "step_size": chain.step_size,
+            "acceptance_rate": np.mean([path.acceptance for path in paths]),
+            "n_steps": chain.evaluations - before,
+            "diverging": any(path.diverged for path in paths),
+        }
