@@ -2,7 +2,7 @@
 
     python -m replications.sims [example order weight us sampling] [--seeds 2] [--out results/sims]
 
-The first three parts take seconds, and each of the last two about ten minutes on one core.
+The first three parts take seconds, and each of the last two about seven minutes on one core.
 """
 
 import argparse
@@ -161,14 +161,6 @@ def noisy_prices(periods: int) -> pd.DataFrame:
     return data.assign(price=data["price"] + np.random.default_rng(2).normal(size=periods))
 
 
-def mispriced() -> pd.DataFrame:
-    """400 periods in which half of the last gap between the price and its fundamental value remains."""
-    data, gap = BOTH.solve().simulate(400, random_seed=1), [0.0]
-    for shock in np.random.default_rng(2).normal(size=400):
-        gap.append(0.5 * gap[-1] + shock)
-    return data.assign(price=data["price"] + gap[1:])
-
-
 def without_spending() -> zoo.Economy:
     """`small_nk` with two shocks for its three series."""
     nk = zoo.small_nk
@@ -178,11 +170,10 @@ def without_spending() -> zoo.Economy:
 
 def sampling(arguments: argparse.Namespace) -> Tables:
     """Plain `pm.sample` on models with extra shocks: two chains of 1,000 draws."""
-    data, rows, recovered = zoo.datasets.us_small("1959Q4", "1996Q4"), {}, {}
+    data, rows = zoo.datasets.us_small("1959Q4", "1996Q4"), {}
     cases: dict[str, Callable[[], pm.Model]] = {
         "noisy price, 60 periods": lambda: zoo.svarma(BOTH, noisy_prices(60), tightness=5),
         "noisy price, 200 periods": lambda: zoo.svarma(BOTH, noisy_prices(200)),
-        "mispricing": lambda: zoo.svarma(BOTH, mispriced(), tightness=10, scaling=0.03),
         "small_nk, a fourth shock": lambda: zoo.svarma(zoo.small_nk, data, presample=4, extra_shocks=1),
         "small_nk, no spending": lambda: zoo.svarma(without_spending(), data, presample=4),
     }
@@ -194,12 +185,7 @@ def sampling(arguments: argparse.Namespace) -> Tables:
             cost = {"steps": float(idata["sample_stats/n_steps"].mean()), "seconds": time.process_time() - began}
             rows[name, seed] = diagnostics(idata) | cost
             print(name, seed, pd.Series(rows[name, seed]).round(3).to_dict(), flush=True)
-        if name == "mispricing":
-            price = zoo.svarma_draws(idata, model, progressbar=False)["transition"].sel(state="price")
-            recovered = {"DSGE": [0, 38 / 15], "truth": [0.5, 38 / 15 - 19 / 12]}
-            recovered |= {x: getattr(price, x)(["chain", "draw"]).to_numpy()[:2] for x in ("mean", "std")}
     yield "sampling", pd.DataFrame(rows).T
-    yield "mispricing", pd.DataFrame(recovered, ["price on last price", "price on last dividend"])
 
 
 PARTS = {part.__name__: part for part in (example, order, weight, us, sampling)}

@@ -18,9 +18,9 @@ def as_draws(points):
     return xr.Dataset({x: (["chain", "draw", *(f"{x}{i}" for i in range(y.ndim - 2))], y) for x, y in arrays.items()})
 
 
-def matrices_at(draws, model, **options):
+def matrices_at(idata, model, **options):
     """A and H, with the draws of all chains along the first axis."""
-    matrices = zoo.svarma_draws(draws, model, progressbar=False, **options)
+    matrices = zoo.svarma_draws(idata, model, progressbar=False, **options)
     return np.concatenate(matrices["transition"].to_numpy()), np.concatenate(matrices["impact"].to_numpy())
 
 

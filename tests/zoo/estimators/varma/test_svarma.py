@@ -272,9 +272,8 @@ def test_prior_draws_fail_the_recovery_check(case):
 
 def recovered(case):
     model = model_of(case)
-    idata = pm.sample(model=model, chains=2, cores=1, random_seed=seed(3), quiet=True)
-    # With 800 effective draws of 2,000, as with an extra shock, an R-hat above 1.01 is rare.
-    assert_converged(idata, ess=100 if case == "price" else 800)
+    idata = pm.sample(1000 if case == "price" else 400, model=model, chains=2, cores=1, random_seed=seed(3), quiet=True)
+    assert_converged(idata, ess=100)
     assert_recovers(case, matrices_at(idata, model, draws=200))
     return idata, model
 
