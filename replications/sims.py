@@ -2,7 +2,7 @@
 
     python -m replications.sims [example order weight us sampling] [--seeds 2] [--out results/sims]
 
-The first three parts take seconds, and each of the last two about seven minutes on one core.
+On one core the first three parts take seconds, `us` about seven minutes, and `sampling` about fifteen.
 """
 
 import argparse
