@@ -147,7 +147,8 @@ def _by_own_method(variant: Variant, rng: np.random.Generator, *, has_another_wa
 def _log_prior_mass(variant: Variant) -> tuple[float, float]:
     if not isinstance(estimator := variant.estimator, Structural):
         return 0.0, 0.0
-    if has_own_step(variant.model) or any(isinstance(x, ByRegime) for x in estimator.unknowns.priors.values()):
+    jumps = has_own_step(variant.model) and bool(estimator.economy and estimator.economy.regimes)
+    if jumps or any(isinstance(x, ByRegime) for x in estimator.unknowns.priors.values()):
         variant.refuse("The regimes share one prior, whose mass is known only as it was built", "held", "replaced")
     if variant.replaced.keys() & estimator.unknowns.priors.keys():
         reason = "Unless renormalise=False, the evidence needs the mass of the declared priors that has a solution"

@@ -1,5 +1,6 @@
 """Real runs of Dynare. Its examples are read from where Debian installs them."""
 
+import contextlib
 import re
 import shutil
 import warnings
@@ -151,9 +152,17 @@ def test_random_shocks_errors_correlations_and_orders(tmp_path, record_property)
     largest = []
     for case, scores in zip(cases, dynare_scores(cases, data, tmp_path), strict=True):
         try:
-            if "error" in scores:
+            path = written(tmp_path, "\n".join(case["lines"]))
+            if "error" in scores and "undefined in return list" in scores["error"]:
+                # Dynare 5.3 crashes on an estimated correlation of errors that have no variance.
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always")
+                    with contextlib.suppress(zoo.StochasticSingularityError):
+                        zoo.dynare_model(path, data=pd.DataFrame(data))
+                assert any("Not estimated" in str(x.message) for x in caught)
+            elif "error" in scores:
                 with pytest.raises(zoo.ZooError):
-                    quietly(zoo.dynare_model, written(tmp_path, "\n".join(case["lines"])), data=pd.DataFrame(data))
+                    quietly(zoo.dynare_model, path, data=pd.DataFrame(data))
             elif scores[0]["is_possible"]:
                 largest.append(np.abs(list(gaps_of_random_file(case, scores, data, tmp_path))).max())
                 assert largest[-1] < 1e-8
