@@ -35,6 +35,17 @@ def rmse(name: str, races: dict[str, zoo.ForecastRace]) -> None:
     show(f"RMSE for {name}: rolling / expanding (theirs)", table.rename_axis(["Series", "Ahead"]))
 
 
+def long_run_forecast() -> None:
+    """Their errors hardly grow with the horizon, as those of a forecast that ignores the latest data would not."""
+    data = zoo.datasets.us_small("1960Q4", "2010Q4")
+    errors = data["1997Q1":] - data[:"1996Q4"].mean()
+    theirs = (
+        THEIR_RMSE.loc["small_nk", "VAR"].unstack("variable").loc[[1, 4]].rename(index="Their VAR, {} ahead".format)
+    )
+    ours = pd.DataFrame({"The mean of 1960-1996 as the forecast": (errors**2).mean() ** 0.5}).T
+    show("RMSE", pd.concat([ours, theirs]), 2)
+
+
 def wins_and_losses(race: zoo.ForecastRace) -> pd.Series:
     wins = significant_wins(zoo.diebold_mariano(race, correction=True), race.results["model"].values)
     return wins.sum(axis=1).map(str) + ", " + wins.sum(axis=0).map(str)
@@ -67,6 +78,7 @@ def main() -> None:
     each = {(f"`{name}`", kind): x for name, both in races.items() for kind, x in both.items()}
     for name, both in races.items():
         rmse(name, both)
+    long_run_forecast()
     show("Wins, losses", pd.DataFrame({key: wins_and_losses(x) for key, x in each.items()}).T)
     counts = {(f"`{name}`", kind): nested(name, x) for name, both in races.items() for kind, x in both.items()}
     show("Nested pairs: Clark-West, Diebold-Mariano", pd.DataFrame(counts))

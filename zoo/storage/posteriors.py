@@ -19,7 +19,8 @@ from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, user_
 from zoo.contracts import group_of, mismatch, variant_of
 from zoo.storage.descriptions import describe, rebuilt
 
-FORMAT_VERSION = 1
+# Format 2 only adds settings. A setting that a file lacks takes the value that rebuilds the model as it was then.
+FORMAT_VERSION = 2
 # An attribute that only a model with changes has. It describes them in words, for a warning.
 _CHANGES = "zoo_unstored_changes"
 

@@ -96,3 +96,16 @@ def test_divergence_messages_and_ragged_stages_are_stored(us, tmp_path):
     notes = zoo.load(tmp_path / "run.nc")[0]["notes"]
     assert notes["message"].values.tolist() == ["", "Divergence"]
     np.testing.assert_array_equal(notes["beta"], [[0.5, 1], [1, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        *((f"format_1_methods/{x}", 1) for x in ("svarma", "dsge_favar")),
+        *((f"format_2/{x}", 2) for x in ("offsets", "joint", "svarma")),
+    ],
+)
+def test_stored_files_rebuild_the_model_that_made_them(name, version):
+    idata, model = zoo.load(FIXTURES / f"{name}.nc")
+    assert idata.attrs["zoo_format_version"] == version
+    assert log_posterior(idata, model) == pytest.approx(float(idata["sample_stats/log_posterior"][0, 0]), rel=1e-8)
