@@ -3,7 +3,15 @@
 Given PyTensor variables, each function builds a graph. Given only NumPy arrays, it returns arrays at once.
 """
 
-from ops.filters import StateSpace, kalman_filter, kalman_log_likelihood, kalman_smoother, simulate, simulation_smoother
+from ops.filters import (
+    StateSpace,
+    VaryingSystem,
+    kalman_filter,
+    kalman_log_likelihood,
+    kalman_smoother,
+    simulate,
+    simulation_smoother,
+)
 from ops.solve import (
     Verdict,
     covariance_factor,
@@ -17,6 +25,7 @@ from ops.vars import Term, dsge_var_log_likelihood, second_moments
 __all__ = [
     "StateSpace",
     "Term",
+    "VaryingSystem",
     "Verdict",
     "covariance_factor",
     "determinacy",

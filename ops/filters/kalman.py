@@ -1,43 +1,30 @@
 """The Kalman likelihood and smoother of a state-space system."""
 
-import math
-
 import numpy as np
 
-from ops.filters.general import Gradients, filter_gradients, no_gradients, run_filter, smooth_shocks
-from ops.filters.state_space import SYSTEM, StateSpace, simulate
-from ops.filters.steady import steady_filter, steady_final_state
-from ops.runtime import (
-    KernelOp,
-    Matrix,
-    PointwiseOp,
-    Tensor,
-    TotalOp,
-    Vector,
-    add,
-    array_module,
-    kernel,
-    norm,
-    scaled,
-    zero_vector,
-)
+from ops.filters.diffuse import resolved, with_diffuse_part
+from ops.filters.joined import Joined, System, joined, length, systems_of
+from ops.filters.kalman_ops import FILTER, SMOOTHER, TERMS
+from ops.filters.simulation import SIMULATE
+from ops.runtime import Tensor, array_module
 from ops.solve import covariance_factor, stationary_covariance
 
 
 def kalman_log_likelihood(
-    system: StateSpace,
+    system: System,
     data: Tensor,
     *,
     presample: int = 0,
     initial_mean: Tensor = None,
     initial_covariance: Tensor = None,
+    initial_diffuse: Tensor = None,
     pointwise: bool = False,
 ) -> Tensor:
     """Compute the exact Gaussian log likelihood of a state-space system, by the Kalman filter. It has a gradient.
 
     Parameters
     ----------
-    system : StateSpace
+    system : StateSpace or VaryingSystem
         The system.
     data : array or tensor, shape (periods, series)
         The observations. NaN marks a gap.
@@ -46,7 +33,9 @@ def kalman_log_likelihood(
     initial_mean : array or tensor, shape (states,), default None
         The mean of the state before the first row. By default, zero.
     initial_covariance : array or tensor, shape (states, states), default None
-        Its covariance. By default, the stationary one.
+        Its covariance. By default, the stationary one of the first system.
+    initial_diffuse : array or tensor, shape (states, any), default None
+        A matrix N. That state has the further part N·δ, where δ has a flat prior.
     pointwise : bool, default False
         Whether to give each scored row's log density given the earlier rows, in place of their sum.
 
@@ -63,12 +52,18 @@ def kalman_log_likelihood(
 
         −½·Σ [n(t)·log 2π + log|F(t)| + v(t)′·F(t)⁻¹·v(t)]
 
-    With no gaps and as many shocks as series, the sum comes from the augmented steady-state filter, which needs no
-    covariance recursion. The general filter runs otherwise, and wherever that one would lose digits.
+    A series that the past and the earlier columns foretell exactly adds nothing if it is as foretold. Otherwise the
+    data have no density.
+
+    Under a diffuse start, let δ have the covariance κ·I, and let the data tell r combinations of it. The result is the
+    limit of the log likelihood plus ½·r·log κ as κ grows.
+
+    A long run of periods with one system and the same gaps is done at once, by the augmented steady-state filter. The
+    other periods are done one at a time, and so is any run where that filter would lose digits.
 
     References
     ----------
-    Huber (2022), for the augmented steady-state filter.
+    Huber (2022), for the augmented steady-state filter. Durbin and Koopman (2012), for the diffuse start.
 
     Examples
     --------
@@ -77,32 +72,40 @@ def kalman_log_likelihood(
     >>> round(float(ops.kalman_log_likelihood(system, data, presample=1)), 4)
     -0.9189
     """
-    op = _POINTWISE if pointwise else _POINTWISE.total
-    return op.apply(*_filter_inputs(system, data, initial_mean, initial_covariance), presample)
+    start = _start(system, initial_mean, initial_covariance)
+    inputs = _inputs(joined(system, length(data)), data, *start, initial_diffuse)
+    return (TERMS if pointwise else TERMS.total).apply(*inputs, presample)
 
 
 def kalman_filter(
-    system: StateSpace, data: Tensor, *, initial_mean: Tensor = None, initial_covariance: Tensor = None
+    system: System,
+    data: Tensor,
+    *,
+    initial_mean: Tensor = None,
+    initial_covariance: Tensor = None,
+    initial_diffuse: Tensor = None,
 ) -> tuple[Tensor, Tensor]:
     """Compute the mean and covariance of the last period's state, given the data. They have no gradient.
 
     Parameters
     ----------
-    system : StateSpace
+    system : StateSpace or VaryingSystem
         The system.
     data : array or tensor, shape (periods, series)
         The observations. NaN marks a gap.
     initial_mean : array or tensor, shape (states,), default None
         The mean of the state before the first row. By default, zero.
     initial_covariance : array or tensor, shape (states, states), default None
-        Its covariance. By default, the stationary one.
+        Its covariance. By default, the stationary one of the first system.
+    initial_diffuse : array or tensor, shape (states, any), default None
+        A matrix N. That state has the further part N·δ, where δ has a flat prior.
 
     Returns
     -------
     mean : array or tensor, shape (states,)
         The mean of the state at the end of the last row.
     covariance : array or tensor, shape (states, states)
-        Its covariance.
+        Its covariance. Any part of δ that the data do not tell is taken to be zero.
 
     Examples
     --------
@@ -111,12 +114,18 @@ def kalman_filter(
     >>> mean.round(3), covariance.round(3)
     (array([1.]), array([[1.]]))
     """
-    mean, covariance = _FILTER.apply(*_filter_inputs(system, data, initial_mean, initial_covariance))
-    return mean[0], covariance
+    start = _start(system, initial_mean, initial_covariance)
+    mean, covariance = FILTER.apply(*_inputs(joined(system, length(data)), data, *start, initial_diffuse))
+    return mean, covariance
 
 
 def kalman_smoother(
-    system: StateSpace, data: Tensor, *, initial_mean: Tensor = None, initial_covariance: Tensor = None
+    system: System,
+    data: Tensor,
+    *,
+    initial_mean: Tensor = None,
+    initial_covariance: Tensor = None,
+    initial_diffuse: Tensor = None,
 ) -> tuple[Tensor, Tensor]:
     """Compute the means of the initial state and of each period's shocks, given all the data. They have no gradient.
 
@@ -124,14 +133,16 @@ def kalman_smoother(
 
     Parameters
     ----------
-    system : StateSpace
+    system : StateSpace or VaryingSystem
         The system.
     data : array or tensor, shape (periods, series)
         The observations. NaN marks a gap.
     initial_mean : array or tensor, shape (states,), default None
         The mean of the state before the first row. By default, zero.
     initial_covariance : array or tensor, shape (states, states), default None
-        Its covariance. By default, the stationary one.
+        Its covariance. By default, the stationary one of the first system.
+    initial_diffuse : array or tensor, shape (states, any), default None
+        A matrix N. That state has the further part N·δ, where δ has a flat prior.
 
     Returns
     -------
@@ -147,18 +158,19 @@ def kalman_smoother(
     >>> ops.simulate(system, start, shocks)[0].ravel().round(3)  # the gap is filled
     array([1. , 0.8, 1. ])
     """
-    start, shocks = _SMOOTHER.apply(*_filter_inputs(system, data, initial_mean, initial_covariance))
-    return start[0], shocks
+    start = _start(system, initial_mean, initial_covariance)
+    return _smoothed(joined(system, length(data)), data, *start, initial_diffuse)
 
 
 def simulation_smoother(
-    system: StateSpace,
+    system: System,
     data: Tensor,
     state_noise: Tensor,
     shock_noise: Tensor,
     *,
     initial_mean: Tensor = None,
     initial_covariance: Tensor = None,
+    initial_diffuse: Tensor = None,
 ) -> tuple[Tensor, Tensor]:
     """Draw the initial state and the shocks given the data. The draw has no gradient.
 
@@ -166,7 +178,7 @@ def simulation_smoother(
 
     Parameters
     ----------
-    system : StateSpace
+    system : StateSpace or VaryingSystem
         The system.
     data : array or tensor, shape (periods, series)
         The observations. NaN marks a gap.
@@ -177,7 +189,9 @@ def simulation_smoother(
     initial_mean : array or tensor, shape (states,), default None
         The mean of the state before the first row. By default, zero.
     initial_covariance : array or tensor, shape (states, states), default None
-        Its covariance. By default, the stationary one.
+        Its covariance. By default, the stationary one of the first system.
+    initial_diffuse : array or tensor, shape (states, any), default None
+        A matrix N. That state has the further part N·δ, where δ has a flat prior.
 
     Returns
     -------
@@ -205,133 +219,26 @@ def simulation_smoother(
     >>> ops.simulate(system, start, shocks)[0][[0, 2], 0].round(3)  # every draw passes through the data
     array([1., 2.])
     """
-    covariance = _filter_inputs(system, data, initial_mean, initial_covariance)[5]
-    start = covariance_factor(covariance) @ state_noise
-    surprise = data - simulate(system, start, shock_noise)[0] + system.mean
-    start_shift, shock_shift = kalman_smoother(
-        system, surprise, initial_mean=initial_mean, initial_covariance=covariance
-    )
+    whole, (mean, covariance) = joined(system, length(data)), _start(system, initial_mean, initial_covariance)
+    start, series = covariance_factor(covariance) @ state_noise, length(systems_of(system)[0].C)
+    noise = SIMULATE.apply(*whole._replace(c=0 * whole.c), start, shock_noise, series)[0]
+    start_shift, shock_shift = _smoothed(whole, data - noise, mean, covariance, initial_diffuse)
     return start + start_shift, shock_noise + shock_shift
 
 
-def _filter_inputs(system: StateSpace, data: Tensor, mean: Tensor, covariance: Tensor) -> tuple[Tensor, ...]:
-    if covariance is None:
-        covariance = stationary_covariance(system.A, system.B)
-    start = array_module(system.A).zeros((1, system.A.shape[0])) if mean is None else mean[None, :]
-    return *system[:4], start, covariance, data, system.mean
+def _start(system: System, mean: Tensor, covariance: Tensor) -> tuple[Tensor, Tensor]:
+    A, B, *_ = systems_of(system)[0]
+    mean = array_module(A).zeros(length(A)) if mean is None else mean
+    return mean, stationary_covariance(A, B) if covariance is None else covariance
 
 
-@kernel
-def _deviations(data: Matrix, mean: Vector, presample: int) -> Matrix:
-    if not 0 <= presample <= len(data):
-        raise ValueError("`presample` must lie between zero and the number of rows of the data.")
-    y = np.empty(data.shape)
-    for t in range(len(data)):
-        for i in range(len(mean)):
-            # A NaN mean must reject the point, not pass for a gap.
-            y[t, i] = np.inf if math.isnan(mean[i]) else data[t, i] - mean[i]
-    return y
+def _inputs(system: Joined, data: Tensor, mean: Tensor, covariance: Tensor, diffuse: Tensor) -> tuple[Tensor, ...]:
+    offsets = np.zeros(0)
+    if diffuse is not None:
+        system, data, offsets = resolved(system, data, diffuse)
+    return *system[:4], offsets, mean, covariance, data, system.schedule
 
 
-@kernel
-def _mean_gradient(y_bar: Matrix) -> Vector:
-    mean_bar = zero_vector(y_bar.shape[1])
-    for t in range(len(y_bar)):
-        for i in range(len(mean_bar)):
-            mean_bar[i] -= y_bar[t, i]
-    return mean_bar
-
-
-@kernel
-def _by_general_filter(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix, first: int, with_gradients: bool
-) -> tuple[float, Gradients]:
-    """The sum of the terms from row `first` on."""
-    terms, history = run_filter(A, B, C, D, m0, P0, y, with_gradients)
-    value, weights = 0.0, zero_vector(len(y))
-    for t in range(first, len(y)):
-        value += terms[t]
-        weights[t] = 1.0
-    if with_gradients and math.isfinite(value):
-        return value, filter_gradients(A, B, C, D, history, weights)
-    return value, no_gradients(B, y)
-
-
-@kernel
-def _by_fastest_filter(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix, presample: int, with_gradients: bool
-) -> tuple[float, Gradients]:
-    value, gradients = steady_filter(A, B, C, D, m0, P0, y, with_gradients)
-    if presample and math.isfinite(value):
-        head, head_gradients = _by_general_filter(A, B, C, D, m0, P0, y[:presample], 0, with_gradients)
-        value -= head
-        if with_gradients:
-            for i in range(len(gradients)):
-                add(gradients[i], head_gradients[i], -1.0)
-    if math.isfinite(value):
-        return value, gradients
-    return _by_general_filter(A, B, C, D, m0, P0, y, presample, with_gradients)
-
-
-@kernel
-def _kalman_total(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, data: Matrix, mean: Vector, presample: int
-) -> float:
-    return _by_fastest_filter(A, B, C, D, m0, P0, _deviations(data, mean, presample), presample, False)[0]
-
-
-@kernel
-def _kalman_total_and_gradients(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, data: Matrix, mean: Vector, presample: int
-) -> tuple[float, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Vector]:
-    y = _deviations(data, mean, presample)
-    value, gradients = _by_fastest_filter(A, B, C, D, m0, P0, y, presample, True)
-    return (value, *gradients, _mean_gradient(gradients[6]))
-
-
-@kernel
-def _kalman_terms(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, data: Matrix, mean: Vector, presample: int
-) -> Vector:
-    return run_filter(A, B, C, D, m0, P0, _deviations(data, mean, presample), False)[0][presample:]
-
-
-@kernel
-def _kalman_terms_pullback(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, data: Matrix, mean: Vector, terms_bar: Vector
-) -> tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Vector]:
-    y, weights = _deviations(data, mean, 0), zero_vector(len(data))
-    for t in range(len(terms_bar)):
-        weights[len(y) - len(terms_bar) + t] = terms_bar[t]
-    terms, history = run_filter(A, B, C, D, m0, P0, y, True)
-    failed = len(y) == 0 or not math.isfinite(terms[0])
-    gradients = no_gradients(B, y) if failed else filter_gradients(A, B, C, D, history, weights)
-    return (*gradients, _mean_gradient(gradients[6]))
-
-
-@kernel
-def _kalman_filter(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, data: Matrix, mean: Vector
-) -> tuple[Matrix, Matrix]:
-    y = _deviations(data, mean, 0)
-    state, covariance = steady_final_state(A, B, C, D, m0, P0, y)
-    if norm(state) < np.inf:
-        return state, covariance
-    terms, history = run_filter(A, B, C, D, m0, P0, y, False)
-    validity = np.nan if len(terms) and not math.isfinite(terms[0]) else 1.0
-    return scaled(history[0][-1:], validity), scaled(history[5], validity)
-
-
-@kernel
-def _kalman_smoother(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, data: Matrix, mean: Vector
-) -> tuple[Matrix, Matrix]:
-    return smooth_shocks(A, B, C, D, m0, P0, _deviations(data, mean, 0))
-
-
-_INPUTS = f"{SYSTEM} m0(one,s) P0(s,s) data(t,n) mean(n)"
-_POINTWISE = PointwiseOp(
-    _kalman_terms, _kalman_terms_pullback, TotalOp(_kalman_total, f"{_INPUTS} presample()", _kalman_total_and_gradients)
-)
-_SMOOTHER = KernelOp(_kalman_smoother, f"{_INPUTS} -> start(one,s) shocks(t,k)")
-_FILTER = KernelOp(_kalman_filter, f"{_INPUTS} -> state(one,s) P(s,s)")
+def _smoothed(system: Joined, data: Tensor, mean: Tensor, covariance: Tensor, diffuse: Tensor) -> tuple[Tensor, Tensor]:
+    start, shocks = SMOOTHER.apply(*_inputs(system, data, mean, covariance, diffuse))
+    return start if diffuse is None else with_diffuse_part(system, data, diffuse, start, shocks), shocks

@@ -1,8 +1,9 @@
-"""The linear Gaussian state-space system that the likelihoods take, and its simulation."""
+"""The linear Gaussian state-space systems that the likelihoods take."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ops.runtime import KernelOp, Matrix, Tensor, add, add_dot, array_module, copy, dot, kernel, zeros
+from ops.runtime import Tensor, array_module
 
 
 class StateSpace(NamedTuple):
@@ -106,48 +107,43 @@ class StateSpace(NamedTuple):
         return self._replace(B=xp.concatenate([self.B, no_effect], axis=1), D=xp.concatenate([self.D, factor], axis=1))
 
 
-def simulate(system: StateSpace, start: Tensor, shocks: Tensor) -> tuple[Tensor, Tensor]:
-    """Run a state-space system forward from a given state, under given shocks. It has no gradient.
+class VaryingSystem(NamedTuple):
+    """A state-space system that differs from period to period. The functions that take a StateSpace take this too.
+
+    In period t, with the matrices of the system that `schedule` names and the elementwise product ∘,
+
+        s(t) = drift(t) + A·s(t−1) + B·(scales(t) ∘ e(t))
+        y(t) = shift(t) + mean + C·s(t−1) + D·(scales(t) ∘ e(t))
+
+    The likelihood has a gradient in every part but the schedule.
 
     Parameters
     ----------
-    system : StateSpace
-        The system.
-    start : array or tensor, shape (states,)
-        The state before the first period.
-    shocks : array or tensor, shape (periods, shocks)
-        The shocks of each period.
-
-    Returns
-    -------
-    series : array or tensor, shape (periods, series)
-        The series, with their mean.
-    states : array or tensor, shape (periods, states)
-        The state at the end of each period.
+    systems : StateSpace or sequence of StateSpace
+        One system, or several with the same shapes.
+    schedule : array of int, shape (periods,), default None
+        The position of each period's system, counted from zero. One system needs none.
+    scales : array or tensor, shape (periods, shocks), default None
+        The standard deviation of each shock in each period. By default, one.
+    shift : array or tensor, shape (periods, series), default None
+        What is added to the mean of the series, such as a trend. By default, zero.
+    drift : array or tensor, shape (periods, states), default None
+        What is added to the state. By default, zero.
 
     Examples
     --------
-    >>> system = ops.StateSpace.from_standard_form(np.array([[0.5]]), np.eye(1), np.eye(1))  # an AR(1)
-    >>> series, states = ops.simulate(system, np.zeros(1), np.array([[1.0], [0.0], [0.0]]))
-    >>> series.ravel()
-    array([1.  , 0.5 , 0.25])
+    An AR(1) whose persistence falls after two periods:
+
+    >>> systems = [ops.StateSpace.from_standard_form(np.array([[x]]), np.eye(1), np.eye(1)) for x in (1.0, 0.5)]
+    >>> ops.simulate(ops.VaryingSystem(systems, [0, 0, 1, 1]), np.ones(1), np.zeros((4, 1)))[0].ravel()
+    array([1.  , 1.  , 0.5 , 0.25])
     """
-    deviations, states = _SIMULATE.apply(*system[:4], start[None, :], shocks)
-    return deviations + system.mean, states
 
-
-@kernel
-def _simulate(A: Matrix, B: Matrix, C: Matrix, D: Matrix, start: Matrix, shocks: Matrix) -> tuple[Matrix, Matrix]:
-    periods = len(shocks)
-    states = zeros(periods + 1, len(A))
-    add(states[:1], start, 1.0)
-    add_dot(states[1:], shocks, B.T, 1.0)
-    for t in range(periods):
-        add_dot(states[t + 1 : t + 2], states[t : t + 1], A.T, 1.0)
-    series = dot(shocks, D.T)
-    add_dot(series, states[:periods], C.T, 1.0)
-    return series, copy(states[1:])
+    systems: StateSpace | Sequence[StateSpace]
+    schedule: Tensor = None
+    scales: Tensor = None
+    shift: Tensor = None
+    drift: Tensor = None
 
 
 SYSTEM = "A(s,s) B(s,k) C(n,s) D(n,k)"
-_SIMULATE = KernelOp(_simulate, f"{SYSTEM} start(one,s) shocks(t,k) -> series(t,n) states(t,s)")

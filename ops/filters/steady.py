@@ -1,27 +1,42 @@
-"""The augmented steady-state filter: the exact likelihood with no covariance recursion.
+"""The augmented steady-state filter: N periods of a square system at once, with no covariance recursion.
 
-With as many shocks as series and no gaps, the data and the initial state s₀ give every shock:
+With as many shocks as series and no gaps, the data and the first state s₀ give every shock:
 
-    e(t) = D⁻¹·y(t) − W·s(t−1),    s(t) = L·s(t−1) + B·D⁻¹·y(t),    W = D⁻¹·C,    L = A − B·W
+    e(t) = D⁻¹·y(t) − W·s(t−1),    s(t) = L·s(t−1) + B·D⁻¹·y(t) + drift(t),    W = D⁻¹·C,    L = A − B·W
 
-The shocks are linear in s₀ ~ N(m₀, P), so it integrates out. With e(t) computed from s₀ = m₀,
-M = Σ L′ᵗ·W′·W·Lᵗ and r = Σ L′ᵗ·W′·e(t),
+The shocks are linear in s₀ ~ N(a, P), so it integrates out. Let V(t) hold the shocks' precisions, which by default are
+one. With e(t) computed from s₀ = a, M = Σ L′ᵗ·W′·V·W·Lᵗ and r = Σ L′ᵗ·W′·V·e(t),
 
-    −2·log L = T·(n·log 2π + 2·log|D|) + Σ e′e − r′·P·(I + M·P)⁻¹·r + log|I + M·P|
+    −2·log L = N·(n·log 2π + 2·log|D|) − Σ log|V| + Σ e′·V·e − r′·P·(I + M·P)⁻¹·r + log|I + M·P|
+
+The formula also holds for a P that is not positive, provided that the data's covariance is.
 """
+
+import math
 
 import numpy as np
 
-from ops.filters.general import LOG_TWO_PI, Gradients, no_gradients
+from ops.filters.powers import (
+    accumulate,
+    gramian,
+    gramian_pullback,
+    squarings,
+    squarings_pullback,
+    weighted_gramian,
+    weighted_gramian_pullback,
+    whole_power,
+    whole_power_pullback,
+)
+from ops.filters.steps import LOG_TWO_PI
 from ops.runtime import (
     Cube,
     Matrix,
-    Target,
+    MatrixTarget,
     add,
     add_dot,
+    assign,
     copy,
     dot,
-    filled,
     identity,
     inner,
     inverse,
@@ -34,185 +49,144 @@ from ops.runtime import (
     zeros,
 )
 
-# An explosive L makes both M and the shocks huge, and the formula a difference of huge numbers. Past this
-# size the rounding error could exceed about 1e-8, and the general filter takes over.
-_LARGEST_TERM = 1e8
+# An explosive L or a wide start makes M·P and the shocks huge, and the formula a difference of huge numbers. Past these
+# sizes the rounding error could exceed about 1e-9. A negative P can make I + M·P nearly singular, with the same effect.
+_LARGEST_SQUARES, _LARGEST_PRODUCT, _LARGEST_CORRECTION = 1e8, 2e6, 1e3
+# In place of a log likelihood that would not be exact: the second says that a narrower start would do.
+INEXACT, TOO_WIDE = np.nan, np.inf
 
-# D⁻¹, W, P, (I + M·P)⁻¹, its product with r, the smoothed shocks and states, and the powers and sums behind M.
-Workings = tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Cube, Cube, Cube]
-
-
-@kernel
-def _squarings(L: Matrix, periods: int) -> Cube:
-    """L, L², L⁴, ...: one power for each binary digit of `periods`."""
-    levels = 1
-    while periods >> levels:
-        levels += 1
-    powers = zero_cube(levels, len(L), len(L))
-    add(powers[0], L, 1.0)
-    for j in range(1, levels):
-        add_dot(powers[j], powers[j - 1], powers[j - 1], 1.0)
-    return powers
+# D⁻¹, M, what its pullback needs, (I + M·P)⁻¹, its products with P and with r, the smoothed path, and the powers.
+Workings = tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Cube]
 
 
 @kernel
-def _accumulate(rows: Target, powers: Cube, transposed: bool) -> None:
-    """rows[t] += rows[t−1]·L (or L′) for each t in turn.
-
-    As a prefix scan (pairs, then fours, then back down) it takes 2·log₂T matrix products, which is several
-    times faster than T products of a vector.
-    """
-    levels = len(powers)
-    for stage in range(2 * levels):
-        level = stage if stage < levels else 2 * levels - 1 - stage
-        span = 1 << level
-        first = 2 * span - 1 if stage < levels else 3 * span - 1
-        later, earlier = rows[first :: 2 * span], rows[first - span :: 2 * span]
-        if transposed:
-            add_dot(later, earlier[: len(later)], powers[level].T, 1.0)
-        else:
-            add_dot(later, earlier[: len(later)], powers[level], 1.0)
+def _weighted(shocks: Matrix, precisions: Matrix) -> Matrix:
+    out = copy(shocks)
+    for t in range(len(precisions)):
+        for i in range(out.shape[1]):
+            out[t, i] *= precisions[t, i]
+    return out
 
 
 @kernel
-def _shocks(start: Matrix, white_y: Matrix, B: Matrix, W: Matrix, powers: Cube) -> tuple[Matrix, Matrix]:
-    """e(t) and s(t−1) for t = 1..T, from the initial state `start`. `white_y` is D⁻¹·y."""
-    states = zeros(len(white_y), len(B))
-    add(states[:1], start, 1.0)
-    add_dot(states[1:], white_y[:-1], B.T, 1.0)
-    _accumulate(states, powers, True)
-    shocks = copy(white_y)
-    add_dot(shocks, states, W.T, -1.0)
-    return shocks, states
+def _moved(path: MatrixTarget, W: Matrix, powers: Cube, inputs: Matrix) -> Matrix:
+    """Add to the path [s(t−1), e(t)] the effect of these inputs to its states, and return its shocks."""
+    s, states = W.shape[1], zeros(len(path), W.shape[1])
+    assign(states[: len(inputs)], inputs, 1.0)
+    accumulate(states, powers, True)
+    add(path[:, :s], states, 1.0)
+    add_dot(path[:, s:], states, W.T, -1.0)
+    return copy(path[:-1, s:])
 
 
 @kernel
-def _costates(shocks: Matrix, W: Matrix, powers: Cube) -> Matrix:
-    """q(t−1) = L′·q(t) + W′·e(t) from q(T) = 0, in rows from q(T) down to q(0), which is r."""
-    backwards = zeros(len(shocks) + 1, W.shape[1])
-    add_dot(backwards[1:], copy(shocks[::-1]), W, 1.0)
-    _accumulate(backwards[1:], powers, False)
+def _costates(weighted_shocks: Matrix, W: Matrix, powers: Cube, last: Matrix) -> Matrix:
+    """q(t−1) = L′·q(t) + W′·V·e(t), in rows from q(N) = `last` down to q(0)."""
+    backwards = zeros(len(weighted_shocks) + 1, W.shape[1])
+    assign(backwards[: len(last)], last, 1.0)
+    add_dot(backwards[1:], copy(weighted_shocks[::-1]), W, 1.0)
+    accumulate(backwards, powers, False)
     return backwards
 
 
 @kernel
-def _information(W: Matrix, powers: Cube, periods: int) -> tuple[Cube, Cube]:
-    """Partial sums of M: `blocks[j]` has 2ʲ terms, and `totals[j]` as many as the j lowest digits of T say."""
-    levels, s = len(powers), W.shape[1]
-    blocks, totals = zero_cube(levels, s, s), zero_cube(levels + 1, s, s)
-    add_dot(blocks[0], W.T, W, 1.0)
-    for j in range(levels):
-        if (periods >> j) & 1:
-            add(totals[j + 1], blocks[j], 1.0)
-            add_dot(totals[j + 1], powers[j].T, dot(totals[j], powers[j]), 1.0)
-        else:
-            add(totals[j + 1], totals[j], 1.0)
-        if j + 1 < levels:
-            add(blocks[j + 1], blocks[j], 1.0)
-            add_dot(blocks[j + 1], powers[j].T, dot(blocks[j], powers[j]), 1.0)
-    return blocks, totals
+def steady_filter(
+    Phi: Matrix, Lambda: Matrix, offsets: Matrix, precisions: Matrix, belief: Matrix
+) -> tuple[float, Matrix, Workings]:
+    """The log likelihood, the last belief [a′; P], and the workings.
 
-
-@kernel
-def _information_pullback(
-    W: Matrix, powers: Cube, periods: int, blocks: Cube, totals: Cube, M_bar: Matrix
-) -> tuple[Matrix, Matrix]:
-    """The gradients with respect to L and W, back through the steps of `_information`."""
-    s = W.shape[1]
-    total_bar, block_bar, power_bar = copy(M_bar), zeros(s, s), zeros(s, s)
-    for j in range(len(powers) - 1, -1, -1):
-        power = powers[j]
-        if j + 1 < len(powers):
-            square_bar, carried = power_bar, dot(power, block_bar)
-            power_bar = scaled_dot(blocks[j], carried, 2.0)
-            add_dot(power_bar, square_bar, power.T, 1.0)
-            add_dot(power_bar, power.T, square_bar, 1.0)
-            add_dot(block_bar, carried, power.T, 1.0)
-        if (periods >> j) & 1:
-            carried = dot(power, total_bar)
-            add_dot(power_bar, totals[j], carried, 2.0)
-            add(block_bar, total_bar, 1.0)
-            total_bar = dot(carried, power.T)
-    return power_bar, scaled_dot(W, block_bar, 2.0)
-
-
-@kernel
-def _condition(A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix) -> tuple[float, Workings]:
-    """The log likelihood, or NaN where this filter does not apply, and what went into it."""
-    (periods, n), s = y.shape, len(A)
-    empty, no_cube = zeros(0, 0), zero_cube(0, 0, 0)
-    nothing = (empty, empty, empty, empty, empty, empty, empty, no_cube, no_cube, no_cube)
-    if D.shape[1] != n or periods == 0 or not norm(y) < np.inf:
-        return np.nan, nothing
-    D_inverse, log_det_D = inverse(D)
-    W, L, P = dot(D_inverse, C), copy(A), symmetric_part(P0)
+    Each row of `offsets` has the state's drift, and then the series' intercepts less the data.
+    """
+    (periods, m), s = offsets.shape, Phi.shape[1]
+    n, B, P = m - s, Lambda[:s], belief[1:]
+    D_inverse, log_det_D = inverse(Lambda[s:])
+    W, L = dot(D_inverse, Phi[s:]), copy(Phi[:s])
     add_dot(L, B, W, -1.0)
-    powers, white_y = _squarings(L, periods), dot(y, D_inverse.T)
-    shocks = _shocks(m0, white_y, B, W, powers)[0]
-    blocks, totals = _information(W, powers, periods)
-    M, squares = totals[len(powers)], inner(shocks, shocks)
-    if not squares + abs(inner(M, P)) < _LARGEST_TERM:
-        return np.nan, nothing
+    powers, path, inputs = squarings(L, periods), zeros(periods + 1, m), zeros(periods + 1, s)
+    add_dot(path[:-1, s:], offsets[:, s:], D_inverse.T, -1.0)
+    assign(inputs[:1], belief[:1], 1.0)
+    assign(inputs[1:], offsets[:, :s], 1.0)
+    add_dot(inputs[1:], path[:-1, s:], B.T, 1.0)
+    shocks = _moved(path, W, powers, inputs)
+    weighted = _weighted(shocks, precisions)
+    M, kept = weighted_gramian(W, powers, precisions) if len(precisions) else gramian(W, powers, periods)
+    squares, product = inner(shocks, weighted), 0.0
+    for i in range(s):
+        product += math.sqrt(abs(M[i, i] * P[i, i]))
 
-    r = _costates(shocks, W, powers)[periods:]
     update = identity(s)
     add_dot(update, M, P, 1.0)
     update_inverse, log_det_update = inverse(update)
-    pull = dot(r, update_inverse.T)
-    shift, start = dot(pull, P), copy(m0)
-    add(start, shift, 1.0)
+    smoothed = symmetric_part(dot(P, update_inverse))
+    pull = dot(_costates(weighted, W, powers, P[:0])[periods:], update_inverse.T)
+    shift = dot(pull, P)
     # The quadratic form is a minimum over s₀. Taken at the minimiser, an error there is of second order.
-    shocks, states = _shocks(start, white_y, B, W, powers)
-    quadratic = inner(shocks, shocks) + inner(pull, shift)
-    value = -0.5 * (periods * (n * LOG_TWO_PI + 2.0 * log_det_D) + quadratic + log_det_update)
-    return value, (D_inverse, W, P, update_inverse, pull, shocks, states, powers, blocks, totals)
+    shocks = _moved(path, W, powers, shift)
+    value = periods * (n * LOG_TWO_PI + 2.0 * log_det_D) + log_det_update
+    value += inner(shocks, _weighted(shocks, precisions)) + inner(pull, shift)
+    for t in range(len(precisions)):
+        for i in range(n):
+            value -= math.log(precisions[t, i])
+
+    last, carry = zeros(1 + s, s), whole_power(powers, periods, 0, len(powers))
+    assign(last[:1], path[periods:, :s], 1.0)
+    add_dot(last[1:], dot(carry, smoothed), carry.T, 1.0)
+    workings = (D_inverse, M, kept, update_inverse, smoothed, pull, path, powers)
+    if not (squares < _LARGEST_SQUARES and product * product < _LARGEST_PRODUCT):
+        return TOO_WIDE if norm(carry) < 10.0 else INEXACT, last, workings
+    is_exact = inner(M, smoothed) > -_LARGEST_CORRECTION and abs(value) < np.inf
+    return -0.5 * value if is_exact else INEXACT, last, workings
 
 
 @kernel
-def steady_final_state(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix
-) -> tuple[Matrix, Matrix]:
-    """The mean and covariance of s(T), whose only uncertainty is that of s₀. NaN where this does not apply."""
-    value, (_, _, P, update_inverse, _, shocks, states, powers, _, _) = _condition(A, B, C, D, m0, P0, y)
-    if not abs(value) < np.inf:
-        return filled(1, len(A), np.nan), zeros(len(A), len(A))
-    mean, covariance = dot(states[-1:], A.T), dot(P, update_inverse)
-    add_dot(mean, shocks[-1:], B.T, 1.0)
-    for j in range(len(powers)):
-        if (len(y) >> j) & 1:
-            covariance = dot(powers[j], dot(covariance, powers[j].T))
-    return mean, symmetric_part(covariance)
+def steady_filter_pullback(
+    Phi: Matrix, Lambda: Matrix, precisions: Matrix, workings: Workings, belief_bar: MatrixTarget
+) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+    """The gradients of Φ, Λ, the offsets and the precisions. The belief's cotangent [ā, 2·P̄] is carried back.
 
+    The last mean's cotangent ā tilts the density of the path by exp(ā′·s(N)). The quadratic form is still an extreme
+    over s₀, which therefore needs no derivative. The tilt adds ½·ā′·P(N)·ā, and that is taken from P̄.
+    """
+    D_inverse, M, kept, update_inverse, smoothed, pull, path, powers = workings
+    periods, s, B = len(path) - 1, len(M), Lambda[: len(M)]
+    W, path, pull, tilt = dot(D_inverse, Phi[s:]), copy(path), copy(pull), copy(belief_bar[:, :1].T)
+    powers_bar = zero_cube(len(powers), s, s)
+    P_bar, M_bar = scaled_dot(update_inverse, M, -1.0), scaled(smoothed, -0.5)
+    if norm(belief_bar) != 0.0:
+        carry, last_bar = whole_power(powers, periods, 0, len(powers)), copy(belief_bar[:, 1:])
+        add_dot(last_bar, tilt.T, tilt, -1.0)
+        carried, carried_tilt = dot(last_bar, carry), dot(tilt, carry)
+        whole_power_pullback(powers, periods, dot(carried, smoothed), powers_bar)
+        smoothed_bar = dot(carry.T, carried)
+        add_dot(P_bar, dot(update_inverse, smoothed_bar), update_inverse.T, 1.0)
+        add_dot(M_bar, dot(smoothed, smoothed_bar), smoothed, -0.5)
+        add_dot(pull, carried_tilt, update_inverse.T, 1.0)
+        _moved(path, W, powers, dot(carried_tilt, smoothed))
+    add_dot(P_bar, pull.T, pull, 1.0)
+    assign(belief_bar[:, :1], pull.T, 1.0)
+    assign(belief_bar[:, 1:], symmetric_part(P_bar), 1.0)
 
-@kernel
-def steady_filter(
-    A: Matrix, B: Matrix, C: Matrix, D: Matrix, m0: Matrix, P0: Matrix, y: Matrix, with_gradients: bool
-) -> tuple[float, Gradients]:
-    """The log likelihood and, on request, its gradients. NaN where this filter does not apply."""
-    value, workings = _condition(A, B, C, D, m0, P0, y)
-    if not (with_gradients and abs(value) < np.inf):
-        return value, no_gradients(B[:0], y[:0])
-    D_inverse, W, P, update_inverse, pull, shocks, states, powers, blocks, totals = workings
-    periods, M = len(y), totals[len(powers)]
+    shocks, offsets_bar = copy(path[:-1, s:]), zeros(periods, len(Phi))
+    weighted = _weighted(shocks, precisions)
+    assign(offsets_bar[:, :s], _costates(weighted, W, powers, tilt)[:periods][::-1], 1.0)
+    add_dot(weighted, offsets_bar[:, :s], B, -1.0)
+    add_dot(offsets_bar[:, s:], weighted, D_inverse, 1.0)
+    Phi_bar, Lambda_bar = dot(offsets_bar.T, path[:-1, :s]), dot(offsets_bar.T, shocks)
+    add(Lambda_bar[s:], D_inverse.T, -float(periods))
 
-    # The quadratic form is a minimum over s₀, which therefore needs no derivative.
-    costates = copy(_costates(shocks, W, powers)[:periods][::-1])
-    shocks_bar = scaled(shocks, -1.0)
-    add_dot(shocks_bar, costates, B, 1.0)
-    y_bar = dot(shocks_bar, D_inverse)
-    A_bar, B_bar = dot(costates.T, states), dot(costates.T, shocks)
-    C_bar, D_bar = scaled_dot(y_bar.T, states, -1.0), scaled_dot(y_bar.T, shocks, -1.0)
-    add(D_bar, D_inverse.T, -float(periods))
-    P_bar = scaled_dot(pull.T, pull, 0.5)
-
-    # The term log|I + M·P|.
-    add_dot(P_bar, update_inverse, M, -0.5)
-    M_bar = symmetric_part(scaled_dot(P, update_inverse, -0.5))
-    L_bar, W_bar = _information_pullback(W, powers, periods, blocks, totals, M_bar)
-    add(A_bar, L_bar, 1.0)
-    add_dot(B_bar, L_bar, W.T, -1.0)
-    add_dot(W_bar, B.T, L_bar, -1.0)
+    precisions_bar, M_bar = copy(precisions), symmetric_part(M_bar)
+    for t in range(len(precisions)):
+        for i in range(len(W)):
+            precisions_bar[t, i] = 0.5 * (1.0 / precisions[t, i] - shocks[t, i] * shocks[t, i])
+    if len(precisions):
+        W_bar = weighted_gramian_pullback(powers, precisions, kept, M_bar, powers_bar, precisions_bar)
+    else:
+        W_bar = gramian_pullback(W, powers, periods, kept, M_bar, powers_bar)
+    squarings_pullback(powers, powers_bar)
+    add(Phi_bar[:s], powers_bar[0], 1.0)
+    add_dot(Lambda_bar[:s], powers_bar[0], W.T, -1.0)
+    add_dot(W_bar, B.T, powers_bar[0], -1.0)
     through_W = dot(D_inverse.T, W_bar)
-    add(C_bar, through_W, 1.0)
-    add_dot(D_bar, through_W, W.T, -1.0)
-    return value, (A_bar, B_bar, C_bar, D_bar, pull, symmetric_part(P_bar), y_bar)
+    add(Phi_bar[s:], through_W, 1.0)
+    add_dot(Lambda_bar[s:], through_W, W.T, -1.0)
+    return Phi_bar, Lambda_bar, offsets_bar, precisions_bar

@@ -1,47 +1,70 @@
 """Compiling, linking and wrapping kernels. The only user of numba's and PyTensor's internals."""
 
-from ops.runtime.compiling import Cube, IndexTable, Indices, Matrix, Target, Vector, View, kernel
+from ops.runtime.compiling import (
+    Cube,
+    CubeTarget,
+    IndexTable,
+    Indices,
+    Matrix,
+    MatrixTarget,
+    Target,
+    Vector,
+    VectorTarget,
+    View,
+    kernel,
+    lean_kernel,
+)
 from ops.runtime.dense import (
+    SINGULAR_PIVOT,
     add,
     add_dot,
     add_to_rows,
+    assign,
     copy,
     dot,
     filled,
     identity,
     inner,
     inverse,
+    multiply,
     norm,
     scaled,
     scaled_dot,
     stacked,
     symmetric_part,
     take_rows,
+    unset,
+    unset_cube,
     whitener,
     zero_cube,
+    zero_indices,
     zero_vector,
     zeros,
 )
 from ops.runtime.formula import Formula, FormulaBuilder, Operation, Register, formula_pullback, run_formula
-from ops.runtime.fortran import dgges, dtgsen
+from ops.runtime.fortran import dgees, dgges, dtgsen, dtrsen
 from ops.runtime.functions import INTERPRETED, UNCOMPILED, simplified, value_and_gradient
 from ops.runtime.fusion import fusible
 from ops.runtime.given import AnyGiven
 from ops.runtime.guards import NoGradient, NoValue, Undrawable, unguarded
 from ops.runtime.kernel_op import KernelOp, Tensor, array_module, is_symbolic
 from ops.runtime.likelihood_ops import PointwiseOp, TotalOp
+from ops.runtime.tiles import add_row, assign_row
 
 __all__ = [
     "INTERPRETED",
+    "SINGULAR_PIVOT",
     "UNCOMPILED",
     "AnyGiven",
     "Cube",
+    "CubeTarget",
     "Formula",
     "FormulaBuilder",
     "IndexTable",
     "Indices",
     "KernelOp",
     "Matrix",
+    "MatrixTarget",
     "NoGradient",
     "NoValue",
     "Operation",
@@ -52,15 +75,21 @@ __all__ = [
     "TotalOp",
     "Undrawable",
     "Vector",
+    "VectorTarget",
     "View",
     "add",
     "add_dot",
+    "add_row",
     "add_to_rows",
     "array_module",
+    "assign",
+    "assign_row",
     "copy",
+    "dgees",
     "dgges",
     "dot",
     "dtgsen",
+    "dtrsen",
     "filled",
     "formula_pullback",
     "fusible",
@@ -69,6 +98,8 @@ __all__ = [
     "inverse",
     "is_symbolic",
     "kernel",
+    "lean_kernel",
+    "multiply",
     "norm",
     "run_formula",
     "scaled",
@@ -78,9 +109,12 @@ __all__ = [
     "symmetric_part",
     "take_rows",
     "unguarded",
+    "unset",
+    "unset_cube",
     "value_and_gradient",
     "whitener",
     "zero_cube",
+    "zero_indices",
     "zero_vector",
     "zeros",
 ]

@@ -132,8 +132,8 @@ class _KernelCache(caching.NullCache):
 
     reduce, rebuild = caching.CompileResultCacheImpl.reduce, caching.CompileResultCacheImpl.rebuild
 
-    def __init__(self, source: Callable[..., Any], key: str) -> None:
-        self.name, self.key, self.folders = f"{source.__module__}.{source.__name__}", key, _folders(source)
+    def __init__(self, source: Callable[..., Any], key: str, suffix: str = "") -> None:
+        self.name, self.key, self.folders = f"{source.__module__}.{source.__name__}{suffix}", key, _folders(source)
 
     def _stem(self, codegen: Any) -> str:
         """Machines and Pythons that share a folder each keep their own file."""
@@ -172,6 +172,11 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def cache_for(source: Callable[..., Any], symbol: str) -> _KernelCache:
-    settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
+def cache_for(source: Callable[..., Any], symbol: str, allocates: bool = True) -> _KernelCache:
+    settings = numba.config.BOUNDSCHECK, int(numba.config.OPT), allocates
     return _KernelCache(source, digest(symbol, settings, _body(source), _described(outer_values(source))))
+
+
+def entry_cache_for(source: Callable[..., Any], symbol: str) -> _KernelCache:
+    """The way in from Python only passes its arguments on, so the kernel's body does not matter to it."""
+    return _KernelCache(source, digest(symbol, int(numba.config.OPT)), ".entry")

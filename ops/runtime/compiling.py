@@ -18,16 +18,20 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin
 from numpy.typing import NDArray
 
-from ops.runtime.cache import TOOLCHAIN, cache_for, digest, outer_values
+from ops.runtime.cache import TOOLCHAIN, cache_for, digest, entry_cache_for, outer_values
 
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 Cube = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 Indices = Annotated[NDArray[np.int64], types.int64[::1]]
 IndexTable = Annotated[NDArray[np.int64], types.int64[:, ::1]]
-# A block or a transpose of a Matrix. A Target is the only kind of argument that a kernel may write to.
+# A block or a transpose of a Matrix. Of its arguments, a kernel may write only to targets.
 View = Annotated[NDArray[np.float64], types.float64[:, :]]
 Target = Annotated[NDArray[np.float64], types.float64[:, :], "writable"]
+# Whole arrays that a kernel may write to. Loops over them are faster than loops over a Target.
+VectorTarget = Annotated[NDArray[np.float64], types.float64[::1], "writable"]
+MatrixTarget = Annotated[NDArray[np.float64], types.float64[:, ::1], "writable"]
+CubeTarget = Annotated[NDArray[np.float64], types.float64[:, :, ::1], "writable"]
 
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
 
@@ -45,10 +49,10 @@ def _numba_type(annotation: Any, *, argument: bool) -> types.Type:
 class Compiled:
     """The signature and the lazily loaded machine code of one kernel."""
 
-    def __init__(self, source: Callable[..., Any]) -> None:
+    def __init__(self, source: Callable[..., Any], allocates: bool) -> None:
         hints = typing.get_type_hints(source, include_extras=True)
         result = _numba_type(hints.pop("return"), argument=False)
-        self.source = source
+        self.source, self.allocates = source, allocates
         self.argument_names = tuple(hints)
         self.signature = result(*(_numba_type(hint, argument=True) for hint in hints.values()))
         # Callers are cached under this name, so it changes with anything that changes how to call the kernel.
@@ -60,14 +64,27 @@ class Compiled:
         for value in outer_values(self.source).values():
             if isinstance(callee := getattr(value, "compiled", None), Compiled):
                 callee.dispatcher  # noqa: B018
-        options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(**options)(self.source)
-        dispatcher._cache = cache_for(self.source, self.symbol)
-        dispatcher.compile(self.signature)
-        dispatcher.disable_compile()
+                assert self.allocates or not callee.allocates, f"{self.source.__name__} would never free an array."
+        options = {"fastmath": {"contract"}, "no_cpython_wrapper": True, "_nrt": self.allocates}
+        dispatcher = self._compile(self.source, cache_for(self.source, self.symbol, self.allocates), **options)
         code = dispatcher.overloads[self.signature.args]
         address = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
         llvmlite.binding.add_symbol(self.symbol, address)
+        return dispatcher
+
+    def entry(self, call: Callable[..., Any]) -> Callable[..., Any]:
+        """The way in from Python. It takes as long to compile as a small kernel, so only those that need it get one."""
+        self.dispatcher  # noqa: B018
+        name, arguments = f"enter_{digest(self.symbol)}", ", ".join(self.argument_names)
+        scope: dict[str, Any] = {"__name__": __name__, "_kernel": call}
+        exec(f"def {name}({arguments}): return _kernel({arguments})", scope)
+        return self._compile(scope[name], entry_cache_for(self.source, self.symbol), nogil=True)
+
+    def _compile(self, function: Callable[..., Any], cache: Any, **options: Any) -> Any:
+        dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        dispatcher._cache = cache
+        dispatcher.compile(self.signature)
+        dispatcher.disable_compile()
         return dispatcher
 
     def emit_call(self, context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -83,11 +100,20 @@ class Compiled:
 
 def kernel[F: Callable[..., Any]](source: F) -> F:
     """Compile `source` for its annotated types on first use, from Python or from another kernel."""
-    compiled = Compiled(source)
+    return _linked(source, Compiled(source, allocates=True))
+
+
+def lean_kernel[F: Callable[..., Any]](source: F) -> F:
+    """A kernel that makes no array. It counts no references to the blocks that it takes, and so is cheap to call."""
+    return _linked(source, Compiled(source, allocates=False))
+
+
+def _linked[F: Callable[..., Any]](source: F, compiled: Compiled) -> F:
+    entry = functools.cache(lambda: compiled.entry(call))
 
     @functools.wraps(source)
     def call(*arguments: Any) -> Any:
-        return compiled.dispatcher(*arguments)
+        return entry()(*arguments)
 
     call.compiled = compiled  # type: ignore[attr-defined]
     template = templates.make_concrete_template(compiled.symbol, call, [compiled.signature])

@@ -1,25 +1,38 @@
 """The matrix vocabulary of the kernels.
 
 numba compiles each NumPy expression anew wherever it stands, which would take minutes for this package.
-These few kernels are compiled once. The factorisations are plain loops because at the sizes of a DSGE
-model LAPACK's overhead exceeds the arithmetic. A failure gives NaN, never an exception.
+These few kernels are compiled once. They call BLAS and LAPACK only for large matrices, since for small
+ones the overhead exceeds the arithmetic. A failure gives NaN, never an exception.
 """
 
 import math
 
 import numpy as np
 
-from ops.runtime.compiling import Cube, Indices, Matrix, Target, Vector, View, kernel
-from ops.runtime.fortran import dgemm
+from ops.runtime.compiling import Cube, Indices, Matrix, Target, Vector, View, kernel, lean_kernel
+from ops.runtime.fortran import dgemm, dgetrf, dgetri
+from ops.runtime.tiles import DEEPEST, LANES, add_row, assign_row, narrow_tiles, wide_tiles
 
 _AS_IS, _TRANSPOSED = np.uint8(ord("N")), np.uint8(ord("T"))
 # A Cholesky pivot this far below its diagonal entry is rounding error.
-_SINGULAR_PIVOT = 1e-14
+SINGULAR_PIVOT = 1e-14
+# BLAS is faster beyond this many multiplications, and LAPACK beyond this many non-zero entries to invert.
+_LARGE_PRODUCT, _LARGE_INVERSE = 1_000_000, 10_000
+
+
+@kernel
+def unset(rows: int, columns: int) -> Matrix:
+    return np.empty((rows, columns))
+
+
+@kernel
+def unset_cube(count: int, rows: int, columns: int) -> Cube:
+    return np.empty((count, rows, columns))
 
 
 @kernel
 def filled(rows: int, columns: int, value: float) -> Matrix:
-    out = np.empty((rows, columns))
+    out = unset(rows, columns)
     for i in range(rows):
         for j in range(columns):
             out[i, j] = value
@@ -33,12 +46,25 @@ def zeros(rows: int, columns: int) -> Matrix:
 
 @kernel
 def zero_vector(size: int) -> Vector:
-    return np.zeros(size)
+    return zeros(1, size)[0]
+
+
+@kernel
+def zero_indices(size: int) -> Indices:
+    out = np.empty(size, np.int64)
+    for i in range(size):
+        out[i] = 0
+    return out
 
 
 @kernel
 def zero_cube(count: int, rows: int, columns: int) -> Cube:
-    return np.zeros((count, rows, columns))
+    out = unset_cube(count, rows, columns)
+    for i in range(count):
+        for j in range(rows):
+            for k in range(columns):
+                out[i, j, k] = 0.0
+    return out
 
 
 @kernel
@@ -49,20 +75,34 @@ def identity(size: int) -> Matrix:
     return out
 
 
-@kernel
+@lean_kernel
 def add(out: Target, a: View, scale: float) -> None:
     """out += scale·a"""
+    if a.shape[1] >= LANES and a.strides[1] == out.strides[1] == 8:
+        for i in range(a.shape[0]):
+            add_row(out, i, a, i, scale)
+        return
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):
             out[i, j] += scale * a[i, j]
 
 
-@kernel
-def scaled(a: View, scale: float) -> Matrix:
-    out = np.empty(a.shape)
+@lean_kernel
+def assign(out: Target, a: View, scale: float) -> None:
+    """out = scale·a"""
+    if a.shape[1] >= LANES and a.strides[1] == out.strides[1] == 8:
+        for i in range(a.shape[0]):
+            assign_row(out, i, a, i, scale)
+        return
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):
             out[i, j] = scale * a[i, j]
+
+
+@kernel
+def scaled(a: View, scale: float) -> Matrix:
+    out = unset(a.shape[0], a.shape[1])
+    assign(out, a, scale)
     return out
 
 
@@ -73,7 +113,7 @@ def copy(a: View) -> Matrix:
 
 @kernel
 def symmetric_part(a: Matrix) -> Matrix:
-    out = np.empty(a.shape)
+    out = unset(len(a), len(a))
     for i in range(len(a)):
         for j in range(len(a)):
             out[i, j] = 0.5 * (a[i, j] + a[j, i])
@@ -90,14 +130,14 @@ def stacked(top: Matrix, bottom: Matrix) -> Matrix:
 
 @kernel
 def take_rows(a: View, rows: Indices) -> Matrix:
-    out = np.empty((len(rows), a.shape[1]))
+    out = unset(len(rows), a.shape[1])
     for i in range(len(rows)):
         for j in range(a.shape[1]):
             out[i, j] = a[rows[i], j]
     return out
 
 
-@kernel
+@lean_kernel
 def add_to_rows(out: Target, rows: Indices, a: View) -> None:
     """out[rows] += a"""
     for i in range(len(rows)):
@@ -105,19 +145,21 @@ def add_to_rows(out: Target, rows: Indices, a: View) -> None:
             out[rows[i], j] += a[i, j]
 
 
-@kernel
+@lean_kernel
 def inner(a: Matrix, b: Matrix) -> float:
     """The sum of the elementwise product."""
     total = 0.0
     for i in range(a.shape[0]):
+        row = 0.0  # a sum of its own, so that the processor can overlap the rows
         for j in range(a.shape[1]):
-            total += a[i, j] * b[i, j]
+            row += a[i, j] * b[i, j]
+        total += row
     return total
 
 
-@kernel
-def _gemm(out: Target, a: View, b: View, scale: float, keep: float) -> None:
-    """out = keep·out + scale·a·b. BLAS is column-major, so it is asked for the transpose."""
+@lean_kernel
+def _by_blas(out: Target, a: View, b: View, scale: float, keep: float) -> None:
+    """BLAS is column-major, so it is asked for the transpose."""
     m, k, n = a.shape[0], a.shape[1], b.shape[1]
     if a.strides[1] == 8:
         a_order, a_step = _AS_IS, max(a.strides[0] // 8, k, 1)
@@ -130,19 +172,43 @@ def _gemm(out: Target, a: View, b: View, scale: float, keep: float) -> None:
     dgemm((b_order, a_order, n, m, k, scale, b, b_step, a, a_step, keep, out, max(out.strides[0] // 8, n, 1)))
 
 
-@kernel
+@lean_kernel
+def multiply(out: Target, a: View, b: View, scale: float, keep: float) -> None:
+    """out = keep·out + scale·a·b, where `keep` is 0 or 1 and `out` is not a transpose."""
+    m, k, n = a.shape[0], a.shape[1], b.shape[1]
+    if n >= LANES and m * k * n <= _LARGE_PRODUCT and (k <= DEEPEST or b.strides[1] == 8):
+        first = 0
+        while first < n:
+            # No tile may be left with less than a vector.
+            left = n - first
+            if left <= 2 * LANES or 3 * LANES < left <= 4 * LANES:
+                stop = min(n, first + 2 * LANES)
+                narrow_tiles(out, a, b, scale, keep, first, stop)
+            else:
+                stop = min(n, first + 3 * LANES)
+                wide_tiles(out, a, b, scale, keep, first, stop)
+            first = stop
+    elif m * k * n > 200:
+        _by_blas(out, a, b, scale, keep)
+    else:
+        for i in range(m):
+            for j in range(n):
+                total = 0.0
+                for p in range(k):
+                    total += a[i, p] * b[p, j]
+                out[i, j] = scale * total + (out[i, j] if keep else 0.0)
+
+
+@lean_kernel
 def add_dot(out: Target, a: View, b: View, scale: float) -> None:
     """out += scale·a·b, where `out` is not a transpose."""
-    if a.size and b.size:
-        _gemm(out, a, b, scale, 1.0)
+    multiply(out, a, b, scale, 1.0)
 
 
 @kernel
 def scaled_dot(a: View, b: View, scale: float) -> Matrix:
-    if a.size == 0 or b.size == 0:
-        return zeros(a.shape[0], b.shape[1])
-    out = np.empty((a.shape[0], b.shape[1]))
-    _gemm(out, a, b, scale, 0.0)
+    out = unset(a.shape[0], b.shape[1])
+    multiply(out, a, b, scale, 0.0)
     return out
 
 
@@ -151,47 +217,63 @@ def dot(a: View, b: View) -> Matrix:
     return scaled_dot(a, b, 1.0)
 
 
-@kernel
+@lean_kernel
 def norm(a: Matrix) -> float:
     """The Frobenius norm: not finite if any entry is not."""
-    flat = a.reshape((1, a.size))
-    return math.sqrt(dot(flat, flat.T)[0, 0])
+    return math.sqrt(inner(a, a))
 
 
 @kernel
 def inverse(a: View) -> tuple[Matrix, float]:
-    """a⁻¹ and log|det a|, by Gauss-Jordan elimination with row pivoting. It skips zeros."""
-    out, size = copy(a), len(a)
-    swaps = np.empty(size, np.int64)
-    pivot_row = np.empty(size)
+    """a⁻¹ and log|det a|."""
+    size, entries = len(a), 0
+    for i in range(size if a.size > _LARGE_INVERSE else 0):
+        for j in range(size):
+            entries += a[i, j] != 0.0
+    if entries <= _LARGE_INVERSE:
+        return _eliminated(a)
+    out, swaps, work = copy(a), np.empty(size + 1, np.int32), unset(64, size)
+    dgetrf((size, size, out, size, swaps, swaps[size:]))
     log_determinant = 0.0
+    for i in range(size):
+        log_determinant += math.log(abs(out[i, i]))
+    if not abs(log_determinant) < np.inf:
+        return filled(size, size, np.nan), np.nan
+    dgetri((size, out, size, swaps, work, work.size, swaps[size:]))
+    return out, log_determinant
+
+
+@kernel
+def _eliminated(a: View) -> tuple[Matrix, float]:
+    """`inverse` by Gauss-Jordan elimination with row pivoting. It skips zeros."""
+    size, log_determinant = len(a), 0.0
+    # Whole vectors in each row, and a spare row for the pivot's.
+    out, swaps = zeros(size + 1, (size + LANES - 1) // LANES * LANES), zero_indices(size)
+    assign(out[:size, :size], a, 1.0)
     for k in range(size):
-        best = k
+        best, largest = k, abs(out[k, k])
         for i in range(k + 1, size):
-            if abs(out[i, k]) > abs(out[best, k]):
-                best = i
+            if abs(out[i, k]) > largest:
+                best, largest = i, abs(out[i, k])
         swaps[k], pivot = best, out[best, k]
-        if not 0.0 < abs(pivot) < np.inf:
+        if not 0.0 < largest < np.inf:
             return filled(size, size, np.nan), np.nan
-        log_determinant += math.log(abs(pivot))
-        out[best, k], reciprocal = 1.0, 1.0 / pivot
-        for j in range(size):
-            pivot_row[j] = out[best, j] * reciprocal
-        for j in range(size):
-            out[best, j] = out[k, j]
+        log_determinant += math.log(largest)
+        reciprocal = 1.0 / pivot
+        assign_row(out, size, out, best, reciprocal)
+        assign_row(out, best, out, k, 1.0)
         for i in range(size):
             factor = out[i, k]
             if factor != 0.0 and i != k:
-                out[i, k] = 0.0
-                for j in range(size):
-                    out[i, j] -= factor * pivot_row[j]
-        for j in range(size):
-            out[k, j] = pivot_row[j]
+                add_row(out, i, out, size, -factor)
+                out[i, k] = -factor * reciprocal
+        assign_row(out, k, out, size, 1.0)
+        out[k, k] = reciprocal
     for k in range(size - 1, -1, -1):
         if swaps[k] != k:
             for i in range(size):
                 out[i, k], out[i, swaps[k]] = out[i, swaps[k]], out[i, k]
-    return out, log_determinant
+    return copy(out[:size, :size]), log_determinant
 
 
 @kernel
@@ -204,7 +286,7 @@ def whitener(a: View) -> Matrix:
     remainder, out = copy(a), identity(size)
     for k in range(size):
         pivot = remainder[k, k]
-        if not abs(_SINGULAR_PIVOT * a[k, k]) < pivot < np.inf:
+        if not abs(SINGULAR_PIVOT * a[k, k]) < pivot < np.inf:
             return filled(size, size, np.nan)
         for i in range(k + 1, size):
             factor = remainder[k, i] / pivot

@@ -182,6 +182,6 @@ def formula_pullback(
 
 _FORMULA = KernelOp(
     run_formula,
-    "parameters(p) constants(c) steps(s,three) cells(e,three) rows() columns() -> matrix(m,n) registers(r)",
+    "parameters(p) constants(c) steps(s,three) cells(e,three) rows() columns() -> matrix(rows,columns) registers(r)",
     formula_pullback,
 )

@@ -40,3 +40,7 @@ def _routine(library: str, name: str) -> Any:
 dgemm = _routine("blas", "dgemm")
 dgges = _routine("lapack", "dgges")
 dtgsen = _routine("lapack", "dtgsen")
+dgetrf = _routine("lapack", "dgetrf")
+dgetri = _routine("lapack", "dgetri")
+dgees = _routine("lapack", "dgees")
+dtrsen = _routine("lapack", "dtrsen")

@@ -50,7 +50,7 @@ class KernelOp(Op):
 
     Kernels do not check bounds, so the Op checks that dimensions of one name agree. `backward` takes any of
     the inputs and outputs by name, and the cotangent of an output as `<name>_bar`. It returns the gradients
-    of the leading inputs.
+    of the leading inputs. A whole number among the inputs gives the size of any output's dimension of its name.
     """
 
     __props__: tuple[str, ...] = ("forward", "declaration", "backward")
@@ -62,6 +62,9 @@ class KernelOp(Op):
         self._accepted_shapes: set[tuple[tuple[int, ...], ...]] = set()
         kinds = compiled_form(forward).signature.args
         self.dtypes = [str(kind.dtype if isinstance(kind, types.Array) else kind) for kind in kinds]
+        result = compiled_form(forward).signature.return_type
+        results = result if isinstance(result, types.BaseTuple) else [result]
+        self.output_dtypes = [str(kind.dtype) if isinstance(kind, types.Array) else "float64" for kind in results]
 
     @property
     def kernel_name(self) -> str:
@@ -99,15 +102,23 @@ class KernelOp(Op):
     def make_node(self, *inputs: Tensor) -> Apply:
         tensors = [pt.as_tensor(x).astype(dtype) for x, dtype in zip(inputs, self.dtypes, strict=True)]
         sizes = self._sizes([tensor.type.shape for tensor in tensors])
+        for name, tensor in zip(self.input_dims, tensors, strict=True):
+            if tensor.type == pt.lscalar:
+                size = pt.get_scalar_constant_value(tensor, raise_not_constant=False)
+                sizes |= {} if isinstance(size, Variable) else {name: int(size)}
         shapes = [tuple(map(sizes.get, dims)) for dims in self.output_dims.values()]
-        return Apply(self, tensors, [pt.tensor(dtype="float64", shape=shape) for shape in shapes])
+        return Apply(
+            self,
+            tensors,
+            [pt.tensor(dtype=x, shape=shape) for x, shape in zip(self.output_dtypes, shapes, strict=True)],
+        )
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
         for cell, value in zip(storage, self._run(inputs), strict=True):
             cell[0] = np.asarray(value)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[dtype == "float64"] * len(node.outputs) for dtype in self.dtypes]
+        return [[dtype == output == "float64" for output in self.output_dtypes] for dtype in self.dtypes]
 
     def gradient_declaration(self, backward: Kernel, skip: int = 0) -> str:
         """Declare the gradients that `backward` returns after its first `skip` results."""

@@ -1,9 +1,10 @@
-"""Solving equations: rational expectations by doubling and QZ, Lyapunov's equation, and roots of formulas."""
+"""Solving equations: rational expectations, Lyapunov's equation, unit roots, and roots of formulas."""
 
-from ops.solve.lyapunov import covariance_factor, stationary_covariance
+from ops.solve.lyapunov import covariance_factor, stationary_covariance, stein
 from ops.solve.qz import Verdict
 from ops.solve.rational_expectations import cancel, determinacy, solve_rational_expectations, steady_state
 from ops.solve.roots import KnownRoot, RootSearch
+from ops.solve.unit_roots import loads_on, negligible_loading, unit_root_projector
 
 __all__ = [
     "KnownRoot",
@@ -12,7 +13,11 @@ __all__ = [
     "cancel",
     "covariance_factor",
     "determinacy",
+    "loads_on",
+    "negligible_loading",
     "solve_rational_expectations",
     "stationary_covariance",
     "steady_state",
+    "stein",
+    "unit_root_projector",
 ]

@@ -1,0 +1,135 @@
+"""The directions in which a linear process has unit roots."""
+
+import math
+
+import numpy as np
+
+from ops.runtime import (
+    Indices,
+    KernelOp,
+    Matrix,
+    Tensor,
+    add,
+    copy,
+    dgees,
+    dot,
+    dtrsen,
+    filled,
+    identity,
+    inverse,
+    kernel,
+    lean_kernel,
+    norm,
+    scaled_dot,
+    stacked,
+    symmetric_part,
+    zero_indices,
+    zero_vector,
+    zeros,
+)
+from ops.solve.lyapunov import stein
+
+# A root counts as a unit root above this modulus, as in Dynare.
+_UNIT_ABOVE = 1.0 - 1e-6
+# Rounding splits a root that is repeated p times by about the p-th root of the precision. A root this close to a unit
+# root is taken for its twin if their mean is a unit root too.
+_SPLIT = 1e-3
+_NO, _VECTORS = np.uint8(ord("N")), np.uint8(ord("V"))
+
+
+def unit_root_projector(transition: Tensor) -> Tensor:
+    """The orthogonal projector E on the space that the unit roots of the transition A span. It has a gradient.
+
+    A maps that space to itself, so (I − E)·s follows a stationary process of its own, with the transition (I − E)·A.
+    """
+    return _PROJECTOR.apply(transition)
+
+
+@lean_kernel
+def negligible_loading(Phi: Matrix, row: int) -> float:
+    """Below this, what a row of Φ makes of a unit vector is the rounding error of a solver."""
+    return 1e-9 * norm(Phi[row : row + 1]) + 1e-14 * norm(Phi) + 1e-300
+
+
+def loads_on(transition: Tensor, design: Tensor, projector: Tensor) -> Tensor:
+    """For each row of `design`, 1 if it loads on the projector's space and otherwise 0."""
+    return _LOADS.apply(transition, design, projector)
+
+
+@kernel
+def _loads_on(A: Matrix, C: Matrix, E: Matrix) -> Indices:
+    Phi, loadings, out = stacked(A, C), dot(C, E), zero_indices(len(C))
+    for i in range(len(C)):
+        out[i] = norm(loadings[i : i + 1]) > negligible_loading(Phi, len(A) + i)
+    return out
+
+
+@kernel
+def _dies_out(A: Matrix) -> bool:
+    """Whether a power of A shows that it has no unit root. This is far quicker than finding the roots."""
+    power = copy(A)
+    for j in range(20):
+        if norm(power) < _UNIT_ABOVE ** (2.0**j):
+            return True
+        power = dot(power, power)
+    return False
+
+
+@kernel
+def _unit_root_projector(A: Matrix) -> Matrix:
+    s = len(A)
+    if not norm(A) < np.inf:
+        return filled(s, s, np.nan)
+    if _dies_out(A):
+        return zeros(s, s)
+    # LAPACK is column-major: it takes the transpose, and leaves the Schur vectors in the rows of Z.
+    T, Z, real, imaginary, work = copy(A.T), zeros(s, s), zero_vector(s), zero_vector(s), zero_vector(64 * s)
+    chosen, status = np.zeros(s, np.int32), np.zeros(3, np.int32)
+    dgees((_VECTORS, _NO, work, s, T, s, status[1:], real, imaginary, Z, s, work, len(work), chosen, status))
+    if status[0] != 0:
+        return filled(s, s, np.nan)
+    for i in range(s):
+        count, log_modulus = 0, 0.0
+        for j in range(s):
+            if math.hypot(real[i] - real[j], imaginary[i] - imaginary[j]) < _SPLIT:
+                count, log_modulus = count + 1, log_modulus + math.log(math.hypot(real[j], imaginary[j]))
+        chosen[i] = math.hypot(real[i], imaginary[i]) > _UNIT_ABOVE or abs(log_modulus) < 1e-9 * count
+    dtrsen(
+        (
+            _NO,
+            _VECTORS,
+            chosen,
+            s,
+            T,
+            s,
+            Z,
+            s,
+            real,
+            imaginary,
+            status[1:],
+            work,
+            work,
+            work,
+            len(work),
+            status[2:],
+            1,
+            status,
+        )
+    )
+    return scaled_dot(Z[: status[1]].T, Z[: status[1]], 1.0 if status[0] == 0 else np.nan)
+
+
+@kernel
+def _projector_pullback(A: Matrix, E: Matrix, E_bar: Matrix) -> Matrix:
+    """With Π = I − E, the space turns by dE = X + X′, where X = (Π·dA + Π·A·X)·A⁺ and A⁺ inverts A on the space."""
+    if not 0.0 < norm(E) < np.inf:
+        return zeros(len(A), len(A))
+    Pi, on_space = identity(len(A)), dot(A, E)
+    add(Pi, E, -1.0)
+    add(on_space, Pi, 1.0)
+    A_plus = dot(inverse(on_space)[0], E)
+    return stein(dot(Pi, A).T, A_plus.T, scaled_dot(dot(Pi, symmetric_part(E_bar)), A_plus.T, 2.0))
+
+
+_PROJECTOR = KernelOp(_unit_root_projector, "A(s,s) -> E(s,s)", _projector_pullback)
+_LOADS = KernelOp(_loads_on, "A(s,s) C(n,s) E(s,s) -> loads(n)")
