@@ -38,7 +38,8 @@ def systems_of(system: System) -> list[StateSpace]:
 
 def joined(system: System, periods: Tensor) -> Joined:
     if not isinstance(system, VaryingSystem):
-        return Joined(*_JOIN.apply(*system, periods), _NO_SCALES, _NO_SCHEDULE)
+        Phi, Lambda, c = _JOIN.apply(*system, periods)
+        return Joined(Phi, Lambda, c, _NO_SCALES, _NO_SCHEDULE)
     systems, schedule, scales = systems_of(system), system.schedule, system.scales
     xp = array_module(periods, *(x for each in systems for x in each), *system[1:])
     if schedule is None and len(systems) != 1:

@@ -149,7 +149,7 @@ def run_filter(
         t, stop = abs(ends[i]), abs(ends[i + 1])
         rows, own, slot = slice(t, stop), slice(firsts[t], firsts[t] + m), t % span
         if ends[i + 1] < 0:
-            if i != latest:
+            if made is None or i != latest:
                 made = leap(Phi[own], Lambda[own], c[rows], scales[rows], data[rows], sizes, checkpoints[i])[1]
             leap_back(
                 Phi[own],

@@ -125,7 +125,7 @@ def forecast(
     def at_draw(values: Values) -> list[Array]:
         process = estimator.continued(estimator.process(values, rng, posterior=sample.posterior, identified=False))
         start, shocks = process.draw(horizon, rng) if free else path_given(process, known, rng)
-        return [ops.simulate(process.system, start, shocks)[0][:, columns]]
+        return [ops.simulate(process.over(horizon), start, shocks)[0][:, columns]]
 
     (paths,) = sample.compute(at_draw, "Forecasting", progressbar)
     labelled = sample.label(paths, "forecast", time=time_coordinate(future), variable=names)

@@ -7,9 +7,10 @@ import pymc as pm
 import xarray as xr
 
 import ops
+from ops.filters import System
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.common import Array
-from zoo.contracts import Draws, Dynamic, Process, Results, first_series, time_coordinate
+from zoo.contracts import Draws, Dynamic, Process, Results, each_system, time_coordinate
 from zoo.graphs import Values
 
 OTHER_COMPONENTS = ("initial conditions", "steady state")
@@ -17,20 +18,25 @@ OTHER_COMPONENTS = ("initial conditions", "steady state")
 
 def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
     """The initial state and the shocks given `rows` of the first series: a draw, or the mean if `rng` is None."""
-    system = first_series(process.system, rows.shape[1])
+    system = process.over(*rows.shape)
     if rng is None:
         return ops.kalman_smoother(system, rows, **process.initial)
-    noise = rng.normal(size=len(process.start)), rng.normal(size=(len(rows), system.B.shape[1]))
+    noise = rng.normal(size=len(process.start)), rng.normal(size=(len(rows), process.system.B.shape[1]))
     return ops.simulation_smoother(system, rows, *noise, **process.initial)
 
 
 def _history(
     sample: Draws[Dynamic], values: Values, rng: np.random.Generator, simulate: bool
-) -> tuple[ops.StateSpace, Array, Array]:
+) -> tuple[System, Array, Array]:
     estimator = sample.estimator
     process = estimator.process(values, rng, posterior=sample.posterior, identified=True)
     rows = estimator.history()
-    return process.system, *path_given(process, rows, rng if simulate else None)
+    return process.over(len(rows)), *path_given(process, rows, rng if simulate else None)
+
+
+def _without_means(system: System) -> ops.VaryingSystem:
+    varying = system if isinstance(system, ops.VaryingSystem) else ops.VaryingSystem(system)
+    return each_system(varying, lambda x: x._replace(mean=0 * x.mean))._replace(shift=None, drift=None)
 
 
 def smooth(
@@ -66,7 +72,7 @@ def smooth(
     -------
     xarray.Dataset
         `states` has dims (chain, draw, time, variable). `shocks` has dims (chain, draw, time, shock), and is in
-        standard deviations.
+        standard deviations of its own period. A level that no observable tells, such as that of prices, starts at zero.
 
     Warns
     -----
@@ -138,7 +144,8 @@ def shock_decomposition(
     -------
     xarray.DataArray
         With dims (chain, draw, time, variable, component). The components are the shocks, the "initial conditions" and
-        the "steady state", and they sum to the data. A VAR's constant is among its initial conditions.
+        the "steady state", and they sum to the data. A VAR's constant is among its initial conditions. Trends and
+        drifts are part of the steady state.
 
     Warns
     -----
@@ -167,11 +174,11 @@ def shock_decomposition(
     rows = [estimator.variables.index(name) for name in names]
 
     def at_draw(values: Values) -> list[Array]:
-        (A, B, C, D, mean), start, shocks = _history(sample, values, rng, simulate)
-        deviations = ops.StateSpace(A, B, C[rows], D[rows], np.zeros(len(rows)))
+        system, start, shocks = _history(sample, values, rng, simulate)
+        deviations = _without_means(system)
         parts = [ops.simulate(deviations, 0 * start, shocks * alone)[0] for alone in np.eye(shocks.shape[1])]
-        parts.append(ops.simulate(deviations, start, 0 * shocks)[0])
-        return [np.stack([*parts, mean[rows] + 0 * parts[-1]], axis=-1)]
+        parts += [ops.simulate(deviations, start, 0 * shocks)[0], ops.simulate(system, 0 * start, 0 * shocks)[0]]
+        return [np.stack(parts, axis=-1)[:, rows]]
 
     (parts,) = sample.compute(at_draw, "Decomposing", progressbar)
     time = time_coordinate(estimator.data.index[estimator.first_row :])

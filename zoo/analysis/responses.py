@@ -1,6 +1,7 @@
 """Impulse responses, forecast-error variance decompositions, and the VAR behind a DSGE-VAR."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,9 +10,9 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.common import Array, ModelError, check_known, whole_number
+from zoo.common import PACKAGE, Array, ModelError, ZooWarning, check_known, whole_number
 from zoo.contracts import Autoregressive, Draws, Estimator, Responsive, Results
-from zoo.economy import impulse_responses, shares, variance_by_shock
+from zoo.economy import impulse_responses, shares, unit_root_message, variance_by_shock, wandering
 from zoo.graphs import Values
 
 type Names = Sequence[str] | str | None
@@ -49,9 +50,9 @@ def _by_structure(
             result[:, rows < len(C)] = function(ops.StateSpace(A, B, C[present], D[present], mean[present]))
             # Any further shocks are not identified. They count only towards the total in a share of variance.
             results.append(result[..., : len(estimator.shocks)] * (1.0 if np.isfinite(mean).all() else np.nan))
-        return results[::-1]  # the last structure has every series, so NaN there means no solution
+        return [np.where(np.isfinite(D).all() & np.isfinite(mean).all(), 0.0, np.nan), *results]  # NaN: no solution
 
-    stacks = sample.compute(at_draw, "Responses", progressbar)[::-1]
+    stacks = sample.compute(at_draw, "Responses", progressbar)[1:]
     dims = {"horizon": horizons, "variable": names, "shock": list(estimator.shocks)}
     arrays = {source: sample.label(stack, source, **dims) for source, stack in zip(sources, stacks, strict=True)}
     return xr.Dataset(arrays, attrs=sample.attrs)
@@ -159,6 +160,15 @@ def _unconditional(system: ops.StateSpace) -> Array:
     return variance_by_shock(ops.StateSpace(A[moving][:, moving], B[moving], C[:, moving], D, mean))
 
 
+def _name_unit_roots(sample: Draws[Responsive], names: list[str]) -> None:
+    estimator, point = sample.estimator, {name: column[0] for name, column in sample.columns.items()}
+    system = estimator.structures(point, np.random.default_rng(0), posterior=sample.posterior)["dsge"]
+    wanders = dict(zip(estimator.responding, wandering(system), strict=False))
+    if chosen := [name for name in names if wanders.get(name)]:
+        message = f"{unit_root_message(chosen)}, and so no unconditional variance. Use a finite horizon for those."
+        warnings.warn(message, ZooWarning, skip_file_prefixes=PACKAGE)
+
+
 def fevd(
     idata: Results,
     model: pm.Model | None = None,
@@ -180,7 +190,7 @@ def fevd(
         The model that made the draws. By default, the model in context.
     horizon : int or numpy.inf, default 20
         The last horizon. Horizon 0 is the period of the shock. `np.inf` gives the unconditional shares alone, which are
-        NaN for a draw of a VAR that is not stationary.
+        NaN for a variable with a unit root, and for a draw of a VAR that is not stationary.
     variables : str or list of str, default None
         The variables to decompose. By default, the observables.
     group : str, default "posterior"
@@ -227,7 +237,10 @@ def fevd(
 
     horizons = [math.inf] if horizon == math.inf else range(whole_number(horizon, "horizon") + 1)
     sample = Draws(idata, model, Responsive, group, draws, "fevd")
-    return _by_structure(sample, variables, by_horizon, horizons, random_seed, progressbar)
+    result = _by_structure(sample, variables, by_horizon, horizons, random_seed, progressbar)
+    if horizon == math.inf and "dsge" in result:
+        _name_unit_roots(sample, result["variable"].values.tolist())
+    return result
 
 
 def var_draws(

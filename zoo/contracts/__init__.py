@@ -3,9 +3,18 @@
 Inference and analysis know estimators only through these contracts.
 """
 
-from zoo.contracts.abilities import DirectlyDrawn, Integrable, PriorMass, Reviewed, Sequential, Structural, review
+from zoo.contracts.abilities import (
+    Diffuse,
+    DirectlyDrawn,
+    Integrable,
+    PriorMass,
+    Reviewed,
+    Sequential,
+    Structural,
+    review,
+)
 from zoo.contracts.draws import Draws, Results
-from zoo.contracts.dynamics import Autoregressive, Dynamic, Process, Responsive, first_series
+from zoo.contracts.dynamics import Autoregressive, Dynamic, Process, Responsive, each_system, first_series
 from zoo.contracts.estimator import Estimator, meeting
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of, thinned
 from zoo.contracts.models import build, coords_of, model_or_context, time_coordinate
@@ -32,6 +41,7 @@ __all__ = [
     "SAMPLE_DIMS",
     "SETTINGS_KEY",
     "Autoregressive",
+    "Diffuse",
     "DirectlyDrawn",
     "Draws",
     "Dynamic",
@@ -49,6 +59,7 @@ __all__ = [
     "Variant",
     "build",
     "coords_of",
+    "each_system",
     "estimator_of",
     "find_variant",
     "first_series",

@@ -66,6 +66,17 @@ class Sequential(Estimator):
         return shorter
 
 
+class Diffuse(Estimator):
+    """A method whose likelihood may have a flat prior on the first state, and so an arbitrary scale."""
+
+    @abstractmethod
+    def arbitrary_part(self) -> tuple[list[str], Array, int]:
+        """The series with a unit root, and what the start adds to each scored row's density at some prior draws.
+
+        Last comes the presample that would leave all of that unscored.
+        """
+
+
 class DirectlyDrawn(Estimator):
     """A method with a quicker way to its posterior than NUTS."""
 

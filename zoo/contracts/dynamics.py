@@ -1,11 +1,14 @@
 """The contracts behind the analysis functions: from a draw to a linear system."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import ops
+from ops.filters import System, joined, resolved, systems_of
 from zoo.common import Array
 from zoo.contracts.estimator import Estimator
 from zoo.graphs import Values
@@ -14,26 +17,56 @@ from zoo.graphs import Values
 class Process(NamedTuple):
     """One draw's law of motion. Its first series are the observables.
 
-    The state before the estimator's `first_row` has mean `start` and `covariance`.
+    The state before row `first`, counted from the estimator's `first_row`, has mean `start` and `covariance`. It may
+    also be flat along the columns of `diffuse`. If the law differs by period, `varying` gives that of some rows from a
+    first one on, and `system` is the last that it has.
     """
 
     system: ops.StateSpace
     start: Array
     covariance: Array
+    diffuse: Array | None = None
+    varying: Callable[[int, int], ops.VaryingSystem] | None = None
+    first: int = 0
 
     @property
-    def initial(self) -> dict[str, Array]:
+    def initial(self) -> dict[str, Any]:
         """The start as the filters take it."""
-        return {"initial_mean": self.start, "initial_covariance": self.covariance}
+        return {"initial_mean": self.start, "initial_covariance": self.covariance, "initial_diffuse": self.diffuse}
+
+    @property
+    def systems(self) -> list[ops.StateSpace]:
+        return systems_of(self.over(1))
+
+    def over(self, periods: int, series: int | None = None) -> System:
+        """The system of the next periods, for all the series or only the first ones."""
+        if self.varying is None:
+            return self.system if series is None else first_series(self.system, series)
+        system = self.varying(self.first, periods)
+        if series is None:
+            return system
+        shift = None if system.shift is None else system.shift[:, :series]
+        return each_system(system, lambda x: first_series(x, series))._replace(shift=shift)
 
     def draw(self, periods: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """A random start, and the shocks of the periods after it."""
+        """A random start, with any flat part at zero, and the shocks of the periods after it."""
         start = self.start + ops.covariance_factor(self.covariance) @ rng.normal(size=len(self.start))
         return start, rng.normal(size=(periods, self.system.B.shape[1]))
+
+    def spent(self, rows: Array) -> tuple[NDArray[np.bool_], Array]:
+        """The cells that only tell where a diffuse start was, and what they add to each row's log density."""
+        if self.diffuse is None:
+            return np.zeros(rows.shape, bool), np.zeros(len(rows))
+        _, left, added = resolved(joined(self.over(*rows.shape), len(rows)), rows, self.diffuse)
+        return np.isnan(left) & ~np.isnan(rows), added
 
 
 def first_series(system: ops.StateSpace, count: int) -> ops.StateSpace:
     return system._replace(C=system.C[:count], D=system.D[:count], mean=system.mean[:count])
+
+
+def each_system(system: ops.VaryingSystem, change: Callable[[ops.StateSpace], ops.StateSpace]) -> ops.VaryingSystem:
+    return system._replace(systems=[change(x) for x in systems_of(system)])
 
 
 class Responsive(Estimator):
@@ -77,8 +110,8 @@ class Dynamic(Responsive):
     def continued(self, process: Process) -> Process:
         """The same process, from the end of the data on."""
         rows = self.history()
-        observed = first_series(process.system, rows.shape[1])
-        return Process(process.system, *ops.kalman_filter(observed, rows, **process.initial))
+        state = ops.kalman_filter(process.over(*rows.shape), rows, **process.initial)
+        return Process(process.system, *state, varying=process.varying, first=len(rows))
 
 
 class Autoregressive(Dynamic):

@@ -56,13 +56,13 @@ class Command:
         return int(text)
 
     def initial(self) -> str:
-        """The diffuse starts, 3 and 5, are the stationary one unless there is a unit root."""
+        """Without a unit root, the start 5 is the stationary one."""
         choice = 3 if self.flag("diffuse_filter") else self.count("lik_init", 1, 1)
         if choice not in (1, 2, 3, 5):
-            raise self.options["lik_init"].error(f"`lik_init={choice}` is not supported. Use 1 or 2.")
+            raise self.options["lik_init"].error(f"`lik_init={choice}` is not supported. Use 1, 2 or 3.")
         if choice == 2 and self.count("harvey_scale_factor", 10, 1) != 10:
             raise self.options["harvey_scale_factor"].error("The wide start has a variance of 10. Remove this line.")
-        return "wide" if choice == 2 else "stationary"
+        return {2: "wide", 3: "diffuse"}.get(choice, "stationary")
 
     def weight(self) -> float | Prior | None:
         option, entry = self.options.get("dsge_var"), self.weight_entry

@@ -154,10 +154,10 @@ def mod_file_model(
     else:
         try:
             estimator = Dsge(economy, frame, presample, priors, fixed, None, initial)
-        except NonStationaryError:
+        except NonStationaryError as error:
+            fault = str(error).partition(", but ")[0]
             raise NonStationaryError(
-                f"{command.place}: The model has a unit root, and the diffuse filter is not supported. Use "
-                "`lik_init=2` with a `presample`, or write the trending variables in growth rates."
+                f"{command.place}: {fault}. Add `diffuse_filter` to `estimation`, or observe growth rates."
             ) from None
     account_for_estimated(command.script, estimator.unknowns.names, fixed)
     if not estimator.unknowns.names:

@@ -28,6 +28,7 @@ from zoo.economy.expressions import (
     substitute,
     variables,
 )
+from zoo.economy.matrices import Policy
 from zoo.economy.priors import (
     Beta,
     Gamma,
@@ -42,9 +43,10 @@ from zoo.economy.priors import (
 )
 from zoo.economy.pymc_priors import FromPyMC, as_prior
 from zoo.economy.regimes import ByRegime, Regimes, check_regime_prior
-from zoo.economy.solution import system_of
+from zoo.economy.solution import Solution, system_of
 from zoo.economy.steady_states import RESIDUAL_TOLERANCE, Linear, Searched
 from zoo.economy.trees import fold, walk
+from zoo.economy.unit_roots import has_unit_root, stationary_part, unit_root_message, unless_loaded, wandering
 
 __all__ = [
     "RESIDUAL_TOLERANCE",
@@ -67,10 +69,12 @@ __all__ = [
     "Normal",
     "Operand",
     "Parameter",
+    "Policy",
     "Prior",
     "Regimes",
     "Searched",
     "Shock",
+    "Solution",
     "Truncated",
     "Uniform",
     "UniformShare",
@@ -85,6 +89,7 @@ __all__ = [
     "declared_parameters",
     "exp",
     "fold",
+    "has_unit_root",
     "impulse_responses",
     "is_constant",
     "log",
@@ -94,10 +99,14 @@ __all__ = [
     "shares",
     "shocks",
     "slopes",
+    "stationary_part",
     "steady_state",
     "substitute",
     "system_of",
+    "unit_root_message",
+    "unless_loaded",
     "variables",
     "variance_by_shock",
     "walk",
+    "wandering",
 ]

@@ -33,6 +33,10 @@ def checked_policy(
         _explain_dynamics(matrices, matrices.coefficients(values, steady_state), equations)
     if not found:
         _require_bounds(bounds, names, values)
+        if solved and matrices.can_drift and matrices.steady_state.misses(values, steady_state).max() >= 1:
+            drifting = matrices.policy_with_unit_roots(values)
+            if np.isfinite(drifting.steady_state).all():
+                return drifting
         _require_solved(matrices, values, steady_state, equations)
         if isinstance(matrices.steady_state, Searched):
             _require_no_runaway(matrices, values, steady_state)

@@ -342,7 +342,9 @@ class Economy:
         policy = checked_policy(matrices, np.array(list(values.values())), list(values), self.equations, bounds)
         true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
-        return Solution(true, measured, self.variables, states, self.shocks, self.observables, values, self.units)
+        return Solution(
+            true, measured, self.variables, states, self.shocks, self.observables, values, self.units, policy.drift
+        )
 
     def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
         params = by_name(params, "params")

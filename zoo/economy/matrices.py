@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ops
+from ops.filters import selected
 from ops.runtime import Tensor, array_module
+from ops.solve import cancel, unit_root_projector
 from zoo.common import ModelError
 from zoo.economy.calculus import Slopes, compile_matrix, slopes
 from zoo.economy.declaration import Declaration
@@ -17,11 +19,16 @@ from zoo.economy.trees import walk
 
 
 class Policy(NamedTuple):
-    """x(t) = steady_state + G·(x(t−1) − steady_state)[lagged] + H·e(t), as numbers or as a graph."""
+    """x(t) = steady_state + G·(x(t−1) − steady_state)[lagged] + H·e(t), as numbers or as a graph.
+
+    Where unit roots leave no one steady state, the lagged variables also gain `drift` each period. `steady_state` is
+    then the first period of a path without shocks, which starts from steady_state[lagged] − drift.
+    """
 
     G: Tensor
     H: Tensor
     steady_state: Tensor
+    drift: Tensor = None
 
 
 def _one_period_apart(rows: list[Slopes], variables: list[str], shocks: Sequence[str]) -> None:
@@ -82,6 +89,10 @@ class Matrices:
         ]
         self._uses_steady_state = bool(named((x for row in rows for x in row.values()), Variable))
         inputs = [*parameters, *economy.variables] if self._uses_steady_state else parameters
+        # A linear model's constants need no steady state, unless its equations name one.
+        self.can_drift = isinstance(self.steady_state, Linear) and not (
+            self.steady_state.is_zero or self.loglinear or any(x.operation == "steady_state" for x in walk(residuals))
+        )
         self._coefficients = []
         for keys in columns:
             column = {key: j for j, key in enumerate(keys)}
@@ -105,14 +116,47 @@ class Matrices:
         with np.errstate(invalid="ignore", divide="ignore"):
             return Policy(G, H, np.log(steady_state) if self.loglinear else steady_state)
 
+    def policy_with_unit_roots(self, parameters: Tensor) -> Policy:
+        """The same, without asking a linear model for a steady state. The path starts with its unit roots at zero.
+
+        In levels the solution is x(t) = k + G·x(t−1)[lagged] + H·e(t), where (A·G + A + B)·k + c = 0.
+        """
+        if not self.can_drift:
+            return self.policy(parameters)
+        assert isinstance(self.steady_state, Linear)
+        xp, every = array_module(parameters), np.eye(len(self.variables))
+        A, B, C, D = self.coefficients(parameters, None)
+        G, H = ops.solve_rational_expectations(A, B, C, D, leading=self.leading, lagged=self.lagged)
+        expected = xp.dot(xp.dot(every[self.leading], G), every[self.lagged]) + every[self.leading]
+        k = cancel(xp.dot(A, expected) + B, xp.dot(every[:, : len(self.rows)], self.steady_state.constant(parameters)))
+        transition, own, eye = xp.dot(every[self.lagged], G), xp.dot(every[self.lagged], k), np.eye(len(self.lagged))
+        across = eye - unit_root_projector(transition)
+        start = cancel(xp.dot(across, transition) - eye, xp.dot(across, own))
+        first = (k + xp.dot(G, start))[:, 0]
+        return Policy(G, H, first, xp.dot(every[self.lagged], first) - start[:, 0])
+
+    def resting_states(self, policy: Policy) -> Tensor:
+        """The level from which the state is measured."""
+        xp = array_module(policy.steady_state)
+        if policy.drift is not None:
+            return policy.steady_state[self.lagged] - policy.drift
+        # A helper variable rests where the variable that it holds does, and at zero if it holds a shock.
+        held = [
+            self.variables[i] if self.variables[i] in self.rows else self.variables[i].rpartition("(")[0]
+            for i in self.lagged
+        ]
+        return xp.dot(
+            np.array([[x == name for name in self.rows] for x in held], float).reshape(-1, len(self.rows)),
+            policy.steady_state,
+        )
+
     def series_rows(self, series: Sequence[str], *, measured: bool = True) -> NDArray[np.int64]:
         return np.array([(self.measured_rows if measured else self.rows)[name] for name in series], np.int64)
 
     def state_space(self, policy: Policy, series: Sequence[str], *, measured: bool = True) -> ops.StateSpace:
         """The system whose state is the lagged variables and whose series are the named ones."""
-        rows, (G, H, steady_state) = self.series_rows(series, measured=measured), policy
-        mean = steady_state[self.series_rows(series, measured=False)]
-        return ops.StateSpace(G[self.lagged], H[self.lagged], G[rows], H[rows], mean)
+        rows, true_rows = self.series_rows(series, measured=measured), self.series_rows(series, measured=False)
+        return selected(*policy[:3], self.lagged, rows, true_rows)
 
 
 def _steady_state_of(economy: Declaration, residuals: Sequence[Expression]) -> SteadyState:

@@ -1,17 +1,20 @@
 """An Economy solved at one parameter point."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 import ops
-from zoo.common import Array, ModelError, NonStationaryError, whole_number
+from zoo.common import PACKAGE, Array, ModelError, NonStationaryError, ZooWarning, whole_number
 from zoo.datasets.frames import to_period
 from zoo.economy import dynamics
 from zoo.economy.expressions import Variable, name_of
+from zoo.economy.unit_roots import unit_root_message, wandering
 
 
 class Solution:
@@ -20,7 +23,7 @@ class Solution:
     Attributes
     ----------
     steady_state : pandas.Series
-        The steady state of each variable.
+        The steady state of each variable. If a unit root drifts, it is NaN for the variables with a unit root.
     transition : pandas.DataFrame
         A row for each variable, and a column for each variable that the model lags.
     impact : pandas.DataFrame
@@ -54,11 +57,13 @@ class Solution:
         observables: Sequence[str],
         parameters: dict[str, float],
         units: Mapping[str, str],
+        drift: Array | None = None,
     ) -> None:
         self._system, self._measured, self._observables = system, measured, list(observables)
         self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
         self.parameters, self._units = parameters, [units.get(name, "") for name in variables]
-        self.steady_state = pd.Series(system.mean, self._variables, name="steady_state")
+        self._drift, level = drift, system.mean if drift is None else np.where(wandering(system), np.nan, system.mean)
+        self.steady_state = pd.Series(level, self._variables, name="steady_state")
         self.transition = pd.DataFrame(system.C, self._variables, pd.Index(states, name="lagged"))
         self.impact = pd.DataFrame(system.D, self._variables, self._shocks)
 
@@ -101,7 +106,7 @@ class Solution:
     ) -> pd.DataFrame:
         """Simulate a sample, with measurement errors included.
 
-        It begins in the stationary distribution, or in the steady state if there is a unit root.
+        It begins in the stationary distribution, or at rest if there is a unit root.
 
         Parameters
         ----------
@@ -135,7 +140,8 @@ class Solution:
         covariance = np.nan_to_num(ops.stationary_covariance(*self._system[:2]))
         initial = ops.covariance_factor(covariance) @ rng.normal(size=states)
         index = pd.RangeIndex(periods) if start is None else pd.period_range(_first_period(start), periods=periods)
-        series = ops.simulate(self._measured, initial, innovations)[0]
+        drift = None if self._drift is None else np.tile(self._drift, (periods, 1))
+        series = ops.simulate(ops.VaryingSystem(self._measured, drift=drift), initial, innovations)[0]
         return pd.DataFrame(series, index.rename("time"), list(self._variables))[names]
 
     def moments(self, lags: int = 5) -> xr.Dataset:
@@ -155,7 +161,12 @@ class Solution:
         Raises
         ------
         NonStationaryError
-            If the solution has a unit root.
+            If every variable has a unit root.
+
+        Warns
+        -----
+        ZooWarning
+            If some have. It names them, and their results are NaN.
 
         Examples
         --------
@@ -164,12 +175,12 @@ class Solution:
         >>> solution.moments()["sd"].values.round(3)
         array([1.25])
         """
-        covariances = self._stationary(dynamics.autocovariances(self._system, whole_number(lags, "lags")))
+        covariances, wanders = dynamics.autocovariances(self._system, whole_number(lags, "lags")), self._wandering()
         sd = np.sqrt(np.diag(covariances[0]).clip(0))
         with np.errstate(invalid="ignore", divide="ignore"):
             correlations = covariances / np.outer(sd, sd)
         moments = {
-            "mean": ("variable", self._system.mean),
+            "mean": ("variable", np.where(wanders, np.nan, self._system.mean)),
             "sd": ("variable", sd),
             "covariance": (("variable", "other"), covariances[0]),
             "correlation": (("variable", "other"), correlations[0]),
@@ -189,7 +200,12 @@ class Solution:
         Raises
         ------
         NonStationaryError
-            If the solution has a unit root.
+            If every variable has a unit root.
+
+        Warns
+        -----
+        ZooWarning
+            If some have. It names them, and their results are NaN.
 
         Examples
         --------
@@ -197,16 +213,22 @@ class Solution:
         >>> shares.sel(variable="g").values.round(3).tolist()  # spending has one shock of its own
         [0.0, 1.0, 0.0]
         """
-        shares = dynamics.shares(self._stationary(dynamics.variance_by_shock(self._system)))
+        self._wandering()
+        shares = dynamics.shares(dynamics.variance_by_shock(self._system))
         return xr.DataArray(shares, [self._variables, self._shocks], name="share")
 
-    def _stationary(self, moments: Array) -> Array:
-        if np.isnan(moments).any():
+    def _wandering(self) -> NDArray[np.bool_]:
+        wanders = wandering(self._system)
+        fault = unit_root_message(list(self._variables[wanders]))
+        if wanders.all():
             raise NonStationaryError(
-                "The solution has a unit root, so it has no unconditional moments. Write the trending variables "
-                "in growth rates or as deviations from their trend, or lower the persistence that equals one."
+                f"{fault}, so there are no unconditional moments. Write the trending variables in growth rates or as "
+                "deviations from their trend, or lower the persistence that equals one."
             )
-        return moments
+        if wanders.any():
+            message = f"{fault}, and so no unconditional moments. The results cover the other variables."
+            warnings.warn(message, ZooWarning, skip_file_prefixes=PACKAGE)
+        return wanders
 
 
 def system_of(solution: Solution) -> ops.StateSpace:

@@ -1,8 +1,9 @@
 """The DSGE model itself, with the Kalman likelihood."""
 
+import functools
 import numbers
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,38 @@ import pymc as pm
 
 import ops
 from ops.runtime import array_module
-from zoo.common import PACKAGE, DataWarning, ModelError, ReliabilityWarning, check_known
-from zoo.contracts import Process, build
-from zoo.economy import Economy, Parameter, matrices_of
+from zoo.common import (
+    PACKAGE,
+    Array,
+    DataWarning,
+    ModelError,
+    NonStationaryError,
+    ReliabilityWarning,
+    SolutionError,
+    StochasticSingularityError,
+    by_name,
+    check_known,
+)
+from zoo.contracts import Diffuse, Process, build
+from zoo.economy import Economy, Parameter, Policy, Shock, declared_parameters, matrices_of, named, wandering
 from zoo.graphs import Values
-from zoo.parts import FilteredEstimator, lower_bound, observed_data
+from zoo.inference import probed_densities
+from zoo.parts import (
+    Changes,
+    FilteredEstimator,
+    Stretch,
+    Trends,
+    Volatility,
+    WideStart,
+    despite_unit_roots,
+    diffuse,
+    lower_bound,
+    observed_data,
+    varying,
+    warn_of_narrow_start,
+)
 
-_WIDE_VARIANCE = 10.0
+_SCALE_DRAWS = 20
 
 
 def dsge(
@@ -29,6 +55,9 @@ def dsge(
     fixed: Mapping[str, float] | None = None,
     measurement_error: Any = None,
     initial: str = "stationary",
+    observation_trends: Mapping[str, Any] | None = None,
+    changes: Mapping[Any, Sequence[str] | str] | None = None,
+    volatility: Mapping[str, Mapping[Any, float]] | pd.DataFrame | None = None,
 ) -> pm.Model:
     """Build the PyMC model of an Economy, with its exact Kalman likelihood.
 
@@ -47,9 +76,20 @@ def dsge(
     measurement_error : float, prior or dict, default None
         For each observable named, the standard deviation of an independent error: a number, or a prior to estimate it
         as `sigma_me_<observable>`. One number or prior, without names, applies to all.
-    initial : {"stationary", "wide"}, default "stationary"
-        "stationary" starts the filter from the model's own distribution. "wide" gives the first period's lagged and
-        observed variables independent variances of 10, as Dynare's `lik_init=2` does, and allows unit roots.
+    initial : {"stationary", "diffuse", "wide"}, default "stationary"
+        "stationary" starts the filter from the model's own distribution, and allows only unit roots that no observable
+        loads on. "diffuse" is for data in levels: it is flat along the unit roots, as Dynare's `diffuse_filter` is.
+        "wide" gives the first period's lagged and observed variables independent variances of 10, as `lik_init=2` does.
+    observation_trends : dict, default None
+        For each observable named, the slope of a linear trend that is added to it: a number, a prior to estimate it as
+        `trend_<observable>`, or the name of a parameter. Time is 1 in the first row.
+    changes : dict, default None
+        For each date, the names of the parameters that take new values from then on, as a surprise. With
+        `{"1979Q3": ["psi_1"]}` the new parameter is `psi_1_1979Q3`. It has the old one's prior, unless it is named in
+        `priors` or `fixed`.
+    volatility : dict or pandas.DataFrame, default None
+        Known factors on the standard deviations, by shock and then by period, as in `{"e_z": {"2020Q2": 10}}`. The
+        others are one. Periods after the data apply to forecasts.
 
     Returns
     -------
@@ -60,13 +100,15 @@ def dsge(
     ------
     DataError
         If the data lack an observable, or cannot be used as they are.
+    NonStationaryError
+        If an observable has a unit root and the start is stationary.
     StochasticSingularityError
         If fewer independent shocks move the observables than there are observables.
 
     Warns
     -----
     DataWarning
-        If a column seems to be in other units than the model's, or has no scored value.
+        If a column seems to be in other units than the model's, has no scored value, or lies far outside a wide start.
 
     Notes
     -----
@@ -85,7 +127,8 @@ def dsge(
 
     References
     ----------
-    Klein (2000), for the solution by QZ. Huber (2022), for the augmented steady-state Kalman filter.
+    Klein (2000), for the solution by QZ. Huber (2022), for the augmented steady-state Kalman filter. Durbin
+    and Koopman (2012), for the diffuse start.
 
     Examples
     --------
@@ -95,7 +138,8 @@ def dsge(
     12
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial))
+    timeline = observation_trends, changes, volatility
+    return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial, *timeline))
 
 
 def _error_parameter(observable: str, size: Any) -> Parameter:
@@ -109,7 +153,7 @@ def _error_parameter(observable: str, size: Any) -> Parameter:
     return Parameter(name, prior, prior.centre if prior.support[0] >= 0 else float(prior.quantile(0.75)))
 
 
-class Dsge(FilteredEstimator):
+class Dsge(FilteredEstimator, Diffuse):
     method = "dsge"
 
     def __init__(
@@ -121,10 +165,13 @@ class Dsge(FilteredEstimator):
         fixed: Mapping[str, float] | None = None,
         measurement_error: Any = None,
         initial: str = "stationary",
+        observation_trends: Any = None,
+        changes: Any = None,
+        volatility: Any = None,
     ) -> None:
-        if initial not in ("stationary", "wide"):
-            raise ModelError(f"`initial` must be 'stationary' or 'wide', not {initial!r}.")
-        self.needs_stationarity = initial == "stationary"
+        if initial not in ("stationary", "diffuse", "wide"):
+            raise ModelError(f"`initial` must be 'stationary', 'diffuse' or 'wide', not {initial!r}.")
+        self.initial, self.needs_stationarity = initial, initial == "stationary"
         super().__init__(observed_data(economy, data), presample)
         if empty := [name for name, column in self.scored.items() if column.isna().all()]:
             message = f"Every scored value of {', '.join(map(str, empty))} is missing. Check the span and the columns."
@@ -136,38 +183,162 @@ class Dsge(FilteredEstimator):
         self.shocks = (*economy.shocks, *(f"me_{name}" for name in self.errors))
         sizes = {name: error.prior or error.value for name, error in self.errors.items()}
         self.settings = {"presample": self.presample, "measurement_error": sizes, "initial": initial}
-        own = tuple(self.errors.values())
-        self.declare(economy, priors, fixed, own, tuple(lower_bound(error, 0) for error in own))
+        self.trends = Trends(observation_trends, economy.observables, list(economy.parameters))
+        own, bounds = (*self.errors.values(), *self.trends.own), tuple(lower_bound(x, 0) for x in self.errors.values())
+        declared, overrides = (
+            declared_parameters(economy) | {x.name: x for x in own},
+            (by_name(priors, "priors"), by_name(fixed, "fixed")),
+        )
+        self.changes = Changes(changes, self.data.index, declared, (*economy.bounds, *bounds), *overrides)
+        if self.changes.rows and economy.regimes:
+            raise ModelError(
+                f"{economy.name} has regimes, and `changes` cannot keep new parameters inside them. Estimate each "
+                "span by itself."
+            )
+        self.volatility = Volatility(volatility, self.data.index, self.shocks)
+        timeline = {
+            "observation_trends": self.trends.settings,
+            "changes": self.changes.settings,
+            "volatility": self.volatility.settings,
+        }
+        self.settings |= {name: x for name, x in timeline.items() if x}
+        self.is_varying = any(timeline.values())
+        self.declare(economy, priors, fixed, (*own, *self.changes.own), (*bounds, *self.changes.bounds))
         self.variables = self.responding
+        if initial == "wide":
+            warn_of_narrow_start(self.data, self.started(self.parameters.start))
 
-    def observed_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
-        system = self.economy_system(values, series)
+    def _needs_to_split_unit_roots(self) -> bool:
+        return self.initial == "diffuse" or super()._needs_to_split_unit_roots()
+
+    def _without_trending(self) -> pd.DataFrame:
+        return self.data.assign(**dict.fromkeys(self.trends.slopes, np.nan))
+
+    def _measured(self, system: ops.StateSpace, values: Values, series: Sequence[str] | None) -> ops.StateSpace:
         if not self.errors:
             return system
         selection = np.equal.outer(series or self.economy.observables, list(self.errors)).astype(float)
         sd = self.parameters.vector(values, [error.name for error in self.errors.values()])
         return system.with_measurement_error(sd * selection)
 
+    def observed_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
+        return self._measured(self.economy_system(values, series), values, series)
+
+    def _stretch(self, values: Values, series: Sequence[str], policy: Policy) -> Stretch:
+        matrices, centre, slopes = matrices_of(self.economy), None, None
+        if self.changes.rows:
+            centre = matrices.resting_states(policy)
+        if self.trends.slopes:
+            selection = np.equal.outer(series, list(self.trends.slopes)).astype(float)
+            slopes = self.parameters.vector(values, self.trends.slopes.values())
+            slopes = array_module(slopes).dot(selection, slopes)
+        return Stretch(
+            self._measured(matrices.state_space(policy, series), values, series), centre, policy.drift, slopes
+        )
+
+    def _unstarted(self, values: Values, series: Sequence[str]) -> tuple[Process, Policy]:
+        """The law of motion, from a state at rest; and the solution in the first period."""
+        points = self.changes.values(values, self.parameters)
+        policies = [self.policy(x) for x in points]
+        stretches = [self._stretch(x, series, policy) for x, policy in zip(points, policies, strict=True)]
+        varies, states = self.is_varying or policies[0].drift is not None, len(matrices_of(self.economy).lagged)
+        over = functools.partial(varying, stretches, self.changes, self.volatility) if varies else None
+        return Process(stretches[-1].system, np.zeros(states), np.zeros((states, states)), varying=over), policies[0]
+
+    def _wide(self, series: Sequence[str]) -> WideStart:
+        matrices = matrices_of(self.economy)
+        return WideStart(matrices.lagged, matrices.series_rows(series, measured=False), len(self.economy.observables))
+
     def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
-        system = self.observed_system(values, series)
-        if self.needs_stationarity:
-            start = np.zeros(len(matrices_of(self.economy).lagged))
-            return Process(system, start, ops.stationary_covariance(system.A, system.B))
-        # Extra states, alive for the first period only, top the shocks' variance up to the wide one.
-        matrices, xp = matrices_of(self.economy), array_module(*system)
-        lagged, rows = (matrices.lagged, matrices.series_rows(series or self.economy.observables, measured=False))
-        covered = np.union1d(lagged, rows[: len(self.economy.observables)])
-        impact = matrices.policy(self.parameters.vector(values)).H[covered]
-        old, new = np.split(np.eye(len(lagged) + len(covered)), [len(lagged)])
-        into_state, into_series = (np.equal.outer(x, covered) @ new for x in (lagged, rows))
-        A = xp.dot(old.T, xp.dot(system.A, old) + into_state)
-        widened = system._replace(A=A, B=xp.dot(old.T, system.B), C=xp.dot(system.C, old) + into_series)
-        spread = xp.dot(new.T, impact)
-        return Process(widened, np.zeros(new.shape[1]), _WIDE_VARIANCE * new.T @ new - xp.dot(spread, spread.T))
+        series, observed = series or self.economy.observables, len(self.economy.observables)
+        process, policy = self._unstarted(values, series)
+        if self.initial == "wide":
+            wide, scales = self._wide(series), self.volatility.scales(0, 1)
+            impact = policy.H[wide.covered]
+            return wide.by_extra_states(
+                process, impact if scales is None else impact * scales[:, : len(self.economy.shocks)]
+            )
+        if self.splits_unit_roots and len(process.start):
+            return (diffuse if self.initial == "diffuse" else despite_unit_roots)(process, observed)
+        return process._replace(covariance=ops.stationary_covariance(*process.systems[0][:2]))
+
+    def for_likelihood(self, values: Values) -> Process:
+        if self.initial == "wide" and not (self.changes.rows or self.volatility.cells or self._errors_share_shocks):
+            (process, policy), wide = (
+                self._unstarted(values, self.economy.observables),
+                self._wide(self.economy.observables),
+            )
+            return wide.by_extra_shocks(process, policy.H[wide.covered], len(self.data))
+        if self.needs_stationarity and not self.is_varying:  # the filter can leap once unseen unit roots are gone
+            system = self.observed_system(values)
+            return Process(
+                system, np.zeros(len(matrices_of(self.economy).lagged)), ops.stationary_covariance(*system[:2])
+            )
+        return self.started(values)
+
+    @functools.cached_property
+    def _errors_share_shocks(self) -> bool:
+        sides = [side for equation in self.economy.equations for side in (equation.left, equation.right)]
+        own, moving = (
+            {x.name for x in named(roots, Shock)} for roots in (self.economy.measurement_error.values(), sides)
+        )
+        return bool(own & moving)
+
+    def conditioned_on(self) -> Array:
+        """A flat start cannot be drawn from, so a simulation keeps the observations that tell it."""
+        rows, known = self.data.to_numpy(), super().conditioned_on()
+        return (
+            np.where(self.started(self.parameters.start).spent(rows)[0], rows, known)
+            if self.initial == "diffuse"
+            else known
+        )
+
+    def arbitrary_part(self) -> tuple[list[str], Array, int]:
+        if self.initial != "diffuse":
+            return [], np.zeros((1, len(self.scored))), 0
+        rows, start = self.data.to_numpy(), self.parameters.start
+        draws = filter(self.has_solution, self.parameters.draw(_SCALE_DRAWS, np.random.default_rng(0)))
+        spent, added = zip(*(self.started(x).spent(rows) for x in (start, *draws)), strict=True)
+        series = sorted(self.data.columns[wandering(self.observed_system(start))])
+        return (
+            series,
+            np.array(added)[:, self.presample :],
+            int(np.flatnonzero(np.any(spent, axis=(0, 2))).max(initial=-1)) + 1,
+        )
+
+    def has_solution(self, values: Values) -> bool:
+        if not self.changes.rows:
+            return super().has_solution(values)
+        process = self.started(values)
+        return all(np.isfinite(x).all() for system in process.systems for x in (*system, process.covariance))
+
+    def check(self, values: Values) -> None:
+        for date, point in zip(self.changes.settings, self.changes.values(values, self.parameters)[1:], strict=True):
+            try:
+                self.solved(point)
+            except SolutionError as error:
+                error.add_note(f"That is from {date} on.")
+                raise
+        if self.changes.rows and super().has_solution(values) and not self.has_solution(values):
+            raise NonStationaryError(
+                "A change brings a unit root, or lets an observable see one. Use initial='diffuse'."
+            )
+        super().check(values)
+        if self.is_varying and self.log_likelihood(values, self.scored.to_numpy(), pointwise=False) == -np.inf:
+            raise StochasticSingularityError(
+                "Stochastic singularity: in some period too few shocks are left to move the series, and the "
+                "data are not "
+                "what the model then foretells. Make the scale or the standard deviation that is zero positive."
+            )
+
+    def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
+        if self.is_varying or wandering(self.observed_system(point)).any():
+            return probed_densities(self.started, point, self.data.notna().to_numpy(), self.presample)
+        return super()._moments_at(point, lags)
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         process = self.started(values, self.variables)
-        if not self.needs_stationarity and np.linalg.eigvalsh(np.nan_to_num(process.covariance))[0] < -1e-8:
+        if self.initial == "wide" and np.linalg.eigvalsh(np.nan_to_num(process.covariance))[0] < -1e-8:
             message = "The shocks' variance exceeds the wide start's, so the first simulated periods vary too much."
             warnings.warn(
                 f"{message} Pass simulate=False, or rescale the model.", ReliabilityWarning, skip_file_prefixes=PACKAGE
@@ -175,4 +346,6 @@ class Dsge(FilteredEstimator):
         return process
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        return {self.method: self.observed_system(values, self.variables)}
+        names = [*(f"{self.method} before {date}" for date in self.changes.settings), self.method]
+        points = self.changes.values(values, self.parameters)
+        return {name: self.observed_system(x, self.variables) for name, x in zip(names, points, strict=True)}

@@ -15,6 +15,7 @@ from scipy import special
 
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, track
 from zoo.contracts import (
+    Diffuse,
     Integrable,
     Structural,
     Variant,
@@ -215,6 +216,8 @@ def log_evidence(
 
     A Potential multiplies the integrand and is not normalised, so a Potential of −100 lowers the result by 100.
 
+    Under `initial="diffuse"` the result has an arbitrary scale, unless the rows that tell the start are presample.
+
     References
     ----------
     Meng and Wong (1996), for the bridge. Geweke (1999), for the harmonic mean.
@@ -284,6 +287,22 @@ def require_same_observations(models: Mapping[str, pm.Model]) -> None:
             )
 
 
+def _require_same_scale(models: Mapping[str, pm.Model]) -> None:
+    """A diffuse start multiplies the evidence by an arbitrary number, which cancels only if every model has it."""
+    estimators = {name: x.estimator if (x := find_variant(model)) else None for name, model in models.items()}
+    parts = {name: x.arbitrary_part() for name, x in estimators.items() if isinstance(x, Diffuse)}
+    parts = {name: part for name, part in parts.items() if part[1].any()}
+    if not parts or len(models) == 1:
+        return
+    first, (series, added, _) = next(iter(parts.items()))
+    if len(parts) < len(models) or any(x != series or np.abs(y - added[0]).max() > 1e-8 for x, y, _ in parts.values()):
+        raise ModelError(
+            f"The diffuse start of {first} gives its evidence an arbitrary scale, which the other models do not share. "
+            f"Build them all with presample={max(x[2] for x in parts.values())}, so that the rows which tell the start "
+            "are conditioned on and not scored."
+        )
+
+
 def _warn_of_head_starts(models: Mapping[str, pm.Model]) -> None:
     starts = {name: x.estimator.head_start if (x := find_variant(model)) else "" for name, model in models.items()}
     if len(set(starts.values())) > 1:
@@ -324,6 +343,8 @@ def compare(
     ------
     DataError
         If the models do not score the same observations, those that you have added among them.
+    ModelError
+        If a diffuse start gives the evidence of some of them another scale. A `presample` cures that.
 
     Notes
     -----
@@ -344,6 +365,7 @@ def compare(
         raise ModelError("`models` must map each name to a pair: {'dsge': (idata, model), ...}.")
     named = {name: model_or_context(model) for name, (_, model) in models.items()}
     require_same_observations(named)
+    _require_same_scale(named)
     _warn_of_head_starts(named)
     odds = pd.Series(dict.fromkeys(models, 1.0) if prior_probabilities is None else prior_probabilities, dtype=float)
     if set(odds.index) != set(models) or not (odds > 0).all():

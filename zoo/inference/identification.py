@@ -1,5 +1,6 @@
 """Local identification from the Jacobian of the observables' means and autocovariances (Iskrev 2010)."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -9,9 +10,9 @@ import pymc as pm
 from scipy.sparse.csgraph import connected_components
 
 import ops
-from zoo.common import Array, ModelError, by_name, check_known, whole_number
+from zoo.common import Array, ModelError, NonStationaryError, by_name, check_known, whole_number
 from zoo.contracts import Structural, Variant, meeting, variant_of
-from zoo.economy import Economy, matrices_of
+from zoo.economy import Economy, matrices_of, system_of, unit_root_message, wandering
 from zoo.graphs import NaturalFunction, Values
 from zoo.inference.moments import observed_moments
 
@@ -35,6 +36,8 @@ class Identification:
         For each parameter, the share of its effect that the others cannot mimic. Near zero, it is weakly identified.
     singular_values : numpy.ndarray
         Those of the Jacobian, with each column scaled to unit length.
+    unit_roots : tuple of str
+        The variables that have a unit root.
     identified : bool
         Whether there are no groups.
 
@@ -49,12 +52,16 @@ class Identification:
     rank: int
     independence: pd.Series = field(repr=False)
     singular_values: Array = field(repr=False)
+    unit_roots: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def identified(self) -> bool:
         return not self.groups
 
     def __str__(self) -> str:
+        return self._verdict() + (f" Note that {unit_root_message(list(self.unit_roots))}." if self.unit_roots else "")
+
+    def _verdict(self) -> str:
         if self.identified:
             weakest = self.independence.idxmin()
             return f"All {self.rank} parameters are locally identified. The weakest is {weakest}."
@@ -67,15 +74,25 @@ class Identification:
         return " ".join([*lines, "Fix one in each group, or observe more series; otherwise the prior decides."])
 
 
+def _unit_roots(economy: Economy, point: Mapping[str, float]) -> tuple[str, ...]:
+    solution = economy.solve({name: x for name, x in point.items() if name in economy.parameters})
+    return tuple(itertools.compress(economy.variables, wandering(system_of(solution))))
+
+
 def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> tuple[dict[str, float], Moments]:
     check_known(params, economy.parameters, "params", "parameter")
     point = {name: economy.parameters[name] for name in economy.priors or economy.parameters} | dict(params)
-    economy.solve(point)
-    matrices = matrices_of(economy)
+    matrices, wanders = matrices_of(economy), _unit_roots(economy, point)
+    series = economy.observables or [name for name in economy.variables if name not in wanders] or economy.variables
+    if observed := [name for name in series if name in wanders]:
+        raise NonStationaryError(
+            f"{unit_root_message(observed)}, and so no autocovariances to identify the parameters by. Pass a model "
+            "from zoo.dsge(..., initial='diffuse'), or write the trending variables in growth rates."
+        )
 
     def system_at(values: Mapping[str, float]) -> ops.StateSpace:
-        policy = matrices.policy(np.array(list((economy.parameters | dict(values)).values())))
-        return matrices.state_space(policy, economy.observables or economy.variables)
+        vector = np.array(list((economy.parameters | dict(values)).values()))
+        return matrices.state_space((matrices.policy_with_unit_roots if wanders else matrices.policy)(vector), series)
 
     return point, observed_moments(system_at, point, lags)
 
@@ -125,9 +142,12 @@ def identification(
     full column rank. Only what the model's likelihood can see counts: not a moment that the data's gaps hide, for a
     DSGE-VAR only the moments of its own regressors, and for response matching only the matched responses.
 
+    Series with trends, unit roots or changing laws have no such moments. For them m(θ) holds the one-step-ahead log
+    densities of simulated samples, whose Jacobian has the rank of the information matrix.
+
     References
     ----------
-    Iskrev (2010).
+    Iskrev (2010). Rothenberg (1971), for the information matrix.
 
     Examples
     --------
@@ -165,4 +185,11 @@ def identification(
     if variant:
         _refuse_other_observations(variant, {name for group in groups for name in group})
     independence = np.linalg.norm(directions / values.clip(1e-16)[:, None], axis=0) ** -1.0
-    return Identification(groups, len(point) - len(null), pd.Series(independence, names, name="independence"), values)
+    economy, fixed = (variant.estimator.economy, variant.estimator.unknowns.fixed) if variant else (subject, {})
+    assert isinstance(economy, Economy)
+    held = {name: x for name, x in variant.held.items() if not np.ndim(x)} if variant else {}
+    unit_roots, independence = (
+        _unit_roots(economy, {**fixed, **held, **point}),
+        pd.Series(independence, names, name="independence"),
+    )
+    return Identification(groups, len(point) - len(null), independence, values, unit_roots)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ops
-from zoo.common import Array, NonStationaryError
+from zoo.common import Array
 from zoo.economy import autocovariances
 from zoo.graphs import Values
 
@@ -25,11 +25,6 @@ def observed_moments(
     `lags` + 1 visible ones.
     """
     sd = np.sqrt(np.diag(autocovariances(system_at(point), 0)[0])).clip(1e-12)
-    if np.isnan(sd).any():
-        raise NonStationaryError(
-            "The solution has a unit root, so it has no autocovariances to identify the parameters by. Write the "
-            "trending variables in growth rates."
-        )
     seen = np.ones((lags + 1, len(sd)), bool) if seen is None else seen
     scored = seen & (np.arange(len(seen)) >= presample)[:, None]
     visible = np.array([scored[h:].T @ seen[: len(seen) - h] for h in range(len(seen))])

@@ -7,24 +7,36 @@ from zoo.parts.forms import Form
 from zoo.parts.parameters import lower_bound
 from zoo.parts.regime_parameters import RegimeParameters, parameters_of
 from zoo.parts.regressors import Regressors, needed_presample
+from zoo.parts.starts import WideStart, despite_unit_roots, diffuse
 from zoo.parts.structural import StructuralEstimator, observed_data
+from zoo.parts.timeline import Changes, Stretch, Trends, Volatility, varying
+from zoo.parts.units import warn_of_narrow_start
 from zoo.parts.var_dynamics import VarDynamics
 from zoo.parts.var_prior import FLAT_PRIOR, VarPrior, log_determinant_and_whitener
 
 __all__ = [
     "FLAT_PRIOR",
+    "Changes",
     "FactorBlock",
     "FilteredEstimator",
     "Form",
     "RegimeParameters",
     "Regressors",
+    "Stretch",
     "StructuralEstimator",
+    "Trends",
     "VarDynamics",
     "VarPrior",
+    "Volatility",
+    "WideStart",
     "all_columns",
+    "despite_unit_roots",
+    "diffuse",
     "log_determinant_and_whitener",
     "lower_bound",
     "needed_presample",
     "observed_data",
     "parameters_of",
+    "varying",
+    "warn_of_narrow_start",
 ]

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import ops
+from ops.solve import unit_root_projector
 from zoo.common import (
     PACKAGE,
     Array,
@@ -21,7 +23,21 @@ from zoo.common import (
 )
 from zoo.contracts import PriorMass, Responsive, Structural
 from zoo.datasets.frames import observations
-from zoo.economy import Bound, Economy, Parameter, Searched, matrices_of, system_of
+from zoo.economy import (
+    Bound,
+    Economy,
+    Parameter,
+    Policy,
+    Searched,
+    Solution,
+    has_unit_root,
+    matrices_of,
+    stationary_part,
+    system_of,
+    unit_root_message,
+    unless_loaded,
+    wandering,
+)
 from zoo.graphs import Values
 from zoo.inference import observed_moments
 from zoo.parts.regime_parameters import RegimeParameters, parameters_of
@@ -45,6 +61,7 @@ def observed_data(economy: Economy, data: pd.DataFrame) -> pd.DataFrame:
 class StructuralEstimator(Structural, Responsive):
     economy: Economy
     needs_stationarity = checks_units = True
+    splits_unit_roots = False
     # The estimated variables that say how far the method strays from the Economy, and are no part of it.
     hyperparameters: tuple[str, ...] = ()
     # How to cure stochastic singularity under this method.
@@ -62,13 +79,30 @@ class StructuralEstimator(Structural, Responsive):
         self.economy = economy
         self.parameters = self.unknowns = parameters_of(economy, priors, fixed, own, own_bounds)
         self.settings |= {"priors": self.parameters.replaced, "fixed": self.parameters.pinned}
+        self.splits_unit_roots = self._needs_to_split_unit_roots()
         self.parameters.settle_start(self.check)
         self._warn_of_failed_searches()
         if self.checks_units:
             warn_of_slips(self.data, economy)
         # One starting point says little about the scale of the series in another regime.
         if self.checks_units and not isinstance(self.parameters, RegimeParameters):
-            warn_of_units(self.data, self.observed_system, self.parameters)
+            warn_of_units(self._without_trending(), self.observed_system, self.parameters)
+
+    def _without_trending(self) -> pd.DataFrame:
+        """The data, with gaps for the series whose mean is not that of `observed_system`."""
+        return self.data
+
+    def _needs_to_split_unit_roots(self) -> bool:
+        """Most models have none, and are spared the search for them at every point."""
+        matrices, draws = (
+            matrices_of(self.economy),
+            (self.parameters.draw(1, np.random.default_rng(i))[0] for i in range(1, _SEARCH_DRAWS)),
+        )
+        for point in itertools.chain([self.parameters.start], draws) if self.needs_stationarity else ():
+            system = matrices.state_space(matrices.policy(self.parameters.vector(point)), ())
+            if np.isfinite(system.A).all():
+                return has_unit_root(system)
+        return False
 
     @property
     def label(self) -> str:
@@ -90,11 +124,20 @@ class StructuralEstimator(Structural, Responsive):
     def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
         return observed_moments(self.observed_system, point, lags, self.data.notna().to_numpy(), self.presample)
 
-    def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
-        """The Economy's solution, as a system for the observables or for `series`."""
+    def policy(self, values: Values) -> Policy:
         matrices = matrices_of(self.economy)
-        policy = matrices.policy(self.parameters.vector(values))
-        return matrices.state_space(policy, series or self.economy.observables)
+        return (matrices.policy_with_unit_roots if self.splits_unit_roots else matrices.policy)(
+            self.parameters.vector(values)
+        )
+
+    def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
+        """The Economy's solution, as a system for `series`, or for the observables and without what they cannot see."""
+        system = matrices_of(self.economy).state_space(self.policy(values), series or self.economy.observables)
+        if series or not (self.splits_unit_roots and self.needs_stationarity):
+            return system
+        projector = unit_root_projector(system.A)
+        stationary = stationary_part(system, projector)
+        return stationary._replace(B=unless_loaded(stationary.B, system.A, system.C, projector))
 
     def observed_system(self, values: Values) -> ops.StateSpace:
         return self.economy_system(values)
@@ -106,16 +149,32 @@ class StructuralEstimator(Structural, Responsive):
 
     def check(self, values: Values) -> None:
         if not self.has_solution(values):
-            solution = self.economy.solve(
-                dict(zip(self.economy.parameters, self.parameters.vector(values), strict=True))
-            )
-            if self.needs_stationarity and np.isnan(ops.stationary_covariance(*system_of(solution)[:2])).any():
+            wanders = dict(zip(self.economy.variables, wandering(system_of(self.solved(values))), strict=True))
+            if self.needs_stationarity and (names := [name for name in self.economy.observables if wanders[name]]):
                 raise NonStationaryError(
-                    "The solution has a unit root, but the likelihood starts from the stationary distribution. "
-                    "Write the trending variables in growth rates, or use zoo.dsge(..., initial='wide')."
+                    f"The observed {unit_root_message(names)}, but the likelihood starts from the stationary "
+                    "distribution. Use zoo.dsge(..., initial='diffuse'), or observe growth rates."
                 )
-            raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
+            if any(wanders.values()) and np.isfinite(self.policy(values).steady_state).all():
+                raise NonStationaryError(
+                    f"At this point {unit_root_message([x for x in wanders if wanders[x]])}, unlike at the "
+                    "starting values. "
+                    "Put the persistence in `fixed`, or use zoo.dsge(..., initial='diffuse')."
+                )
+            remedy = (
+                "use zoo.dsge(..., initial='diffuse')"
+                if matrices_of(self.economy).can_drift
+                else "write its variables in growth rates"
+            )
+            raise SteadyStateError(
+                "A unit root leaves the steady state open, or drifts. Give the Economy its `steady_state=`, "
+                f"or {remedy}."
+            )
         self._check_rank(self._generic_system(values))
+
+    def solved(self, values: Values) -> Solution:
+        """The Economy at this point, or the error that says why it has no solution."""
+        return self.economy.solve(dict(zip(self.economy.parameters, self.parameters.vector(values), strict=True)))
 
     def _generic_system(self, values: Values) -> ops.StateSpace:
         """The system whose rank decides whether the data have a density."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 import ops
 from zoo.common import PACKAGE, Array, DataWarning
+from zoo.contracts import Process
 from zoo.economy import Economy, autocovariances
 from zoo.graphs import Values
 from zoo.parts.parameters import Parameters
@@ -17,6 +18,8 @@ from zoo.parts.parameters import Parameters
 _SPREAD_FACTOR = 15
 # A column with fewer values says too little to judge it by.
 _FEWEST_VALUES = 8
+# In standard deviations of a wide start.
+_FAR = 5
 
 
 def _slips(data: pd.DataFrame, economy: Economy) -> Iterator[str]:
@@ -48,6 +51,27 @@ def warn_of_units(data: pd.DataFrame, system_at: Callable[[Values], ops.StateSpa
                 f"The column {name!r} {problem}: its mean is {column.mean():.3g} and its sd {column.std():.3g}, "
                 f"where the model expects about {expected[0]:.3g} and {expected[1]:.3g}. Convert it to the model's "
                 "units, or, if they are right, give priors that suit the data.",
+                DataWarning,
+                skip_file_prefixes=PACKAGE,
+            )
+
+
+def warn_of_narrow_start(data: pd.DataFrame, process: Process) -> None:
+    """A wide start is a prior on the first level. If the data lie far outside it, the parameters make up for that."""
+    for column, name in enumerate(data):
+        if not (seen := np.flatnonzero(data[name].notna())).size:
+            continue
+        periods, first = seen[0] + 1, data[name].iloc[seen[0]]
+        system, rows = process.over(periods), np.full((2, periods, data.shape[1]), np.nan)
+        mean = ops.simulate(system, process.start, np.zeros((periods, process.system.B.shape[1])))[0][-1, column]
+        rows[:, -1, column] = mean, first
+        at_mean, at_data = (ops.kalman_log_likelihood(system, x, **process.initial) for x in rows)
+        if (distance := np.sqrt(2 * abs(at_mean - at_data))) > _FAR:
+            warnings.warn(
+                f"The column {name!r} starts at {first:.4g}, which is {distance:.0f} standard deviations from the wide "
+                f"start's mean of {mean:.4g}. That distorts the estimates. Use initial='diffuse', or "
+                "`diffuse_filter` in "
+                "a Dynare file.",
                 DataWarning,
                 skip_file_prefixes=PACKAGE,
             )

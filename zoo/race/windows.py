@@ -76,12 +76,12 @@ def _reweighted(estimator: Estimator, anchor: Anchor) -> tuple[Array | None, flo
 
 def _predict(process: Process, count: int, horizon: int, rng: np.random.Generator) -> Array:
     """The mean, the sd and one path of the first `count` series."""
-    system, P = first_series(process.system, count), process.covariance
-    A, B, C, D, _ = system
-    variances = []
-    for _ in range(horizon):
-        variances.append(((C @ P) * C).sum(axis=1) + (D**2).sum(axis=1))
-        P = A @ P @ A.T + B @ B.T
+    system, P, variances = process.over(horizon, count), process.covariance, []
+    varying = system if isinstance(system, ops.VaryingSystem) else ops.VaryingSystem(system)
+    A, B, C, D, _ = first_series(process.system, count)  # no change of system lies after the data
+    for scales in np.ones((horizon, 1)) if varying.scales is None else varying.scales:
+        variances.append(((C @ P) * C).sum(axis=1) + ((D * scales) ** 2).sum(axis=1))
+        P = A @ P @ A.T + (B * scales**2) @ B.T
     start, shocks = process.draw(horizon, rng)
     mean, path = ops.simulate(system, process.start, 0 * shocks)[0], ops.simulate(system, start, shocks)[0]
     return np.array([mean, np.sqrt(variances), path])

@@ -60,15 +60,20 @@ def rebuilt(description: str, priors: Mapping[str, Any]) -> pm.Model:
     own = [x["name"] for x in (economy or {}).get("nodes", ()) if "pymc" in (x.get("prior") or ())]
     needed = [name for name in own if name not in settings["fixed"] and name not in settings["priors"]]
     needed += [name for name, prior in settings.get("priors", {}).items() if prior is None]
-    errors = [name for name, size in settings.get("measurement_error", {}).items() if size is None]
-    if missing := [name for name in (*needed, *(f"sigma_me_{x}" for x in errors)) if name not in priors]:
+    nested = {
+        f"{prefix}{name}": (settings[key], name)
+        for key, prefix in (("measurement_error", "sigma_me_"), ("observation_trends", "trend_"))
+        for name, prior in settings.get(key, {}).items()
+        if prior is None
+    }
+    if missing := [name for name in (*needed, *nested) if name not in priors]:
         raise ModelError(
             f"The priors of {', '.join(missing)} were PyMC distributions, which a file cannot hold. Pass them "
             "again: zoo.load(path, priors={...}). xarray.open_datatree(path) opens the draws alone."
         )
     for name in needed:
         settings["priors"][name] = priors[name]
-    for name in errors:
-        settings["measurement_error"][name] = priors[f"sigma_me_{name}"]
+    for parameter, (setting, name) in nested.items():
+        setting[name] = priors[parameter]
     arguments = (economy_from(economy), record["data"]) if economy else (record["data"],)
     return build(METHODS[record["method"]](*arguments, **settings))

@@ -48,6 +48,10 @@ def random_problem(rng, periods=None, **asked):
     # A direction that the first rows barely see has a huge variance, and every covariance filter then loses digits.
     if roots and np.abs(resolved(joined(system, periods), data, start["initial_diffuse"])[0].Lambda).max() > 100:
         return random_problem(rng, periods, **has)
+    # So does one whose covariance has fallen to zero, if the system then changes to one that makes that point unstable.
+    loops = [A - B @ np.linalg.solve(D, C) for A, B, C, D, _ in systems] if has["square"] else [np.zeros((1, 1))]
+    if max(abs(linalg.eigvals(L)).max() for L in loops) > 1.03:
+        return random_problem(rng, periods, **has)
     return Problem(system, data, start)
 
 

@@ -1,6 +1,6 @@
 """The one form that data take inside the zoo: named columns of floats, on consecutive periods."""
 
-from zoo.datasets.frames.checking import between, observations
+from zoo.datasets.frames.checking import between, observations, position
 from zoo.datasets.frames.names import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, fold, is_time_name, listed, locate
 from zoo.datasets.frames.periods import SPELLINGS, check_consecutive, is_period, to_period, to_periods
 
@@ -17,6 +17,7 @@ __all__ = [
     "listed",
     "locate",
     "observations",
+    "position",
     "to_period",
     "to_periods",
 ]

@@ -1,7 +1,8 @@
 """Check a user's DataFrame and put it in the one form that the estimators take."""
 
+import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -101,20 +102,37 @@ def _float(cell: Any, name: str, period: Any) -> float:
         ) from None
 
 
-def _bound(label: Any, side: str, index: pd.Index) -> Any:
+def _labelled(label: Any, argument: str, index: pd.Index, side: Literal["start", "end"]) -> Any:
+    """The period or the integer that the label names. Of a longer period, such as a year, it is that `side`."""
     if isinstance(index, pd.PeriodIndex):
-        bound = to_period(label, index.freqstr[0])
-        if bound is None:
-            raise DataError(f"{side}={label!r} is not a period like '{index[0]}'. {_span(index)}")
-        same_kind = bound.freqstr[0] == index.freqstr[0]  # keeps the labels of a fiscal year as they are
-        bound = pd.Period(str(bound), index.freq) if same_kind else bound.asfreq(index.freq, how=side)
-    elif isinstance(label, int | np.integer):
-        bound = label
-    else:
-        raise DataError(f"{side}={label!r} must be an integer, as the rows have no dates. {_span(index)}")
-    if not index[0] <= bound <= index[-1]:
+        period = to_period(label, index.freqstr[0])
+        if period is None:
+            raise DataError(f"{argument}={label!r} is not a period like '{index[0]}'. {_span(index)}")
+        same_kind = period.freqstr[0] == index.freqstr[0]  # keeps the labels of a fiscal year as they are
+        return pd.Period(str(period), index.freq) if same_kind else period.asfreq(index.freq, how=side)
+    if not isinstance(label, int | np.integer):
+        raise DataError(f"{argument}={label!r} must be an integer, as the rows have no dates. {_span(index)}")
+    return label
+
+
+def _bound(label: Any, side: Literal["start", "end"], index: pd.Index) -> Any:
+    if not index[0] <= (bound := _labelled(label, side, index, side)) <= index[-1]:
         raise DataError(f"{side}={label!r} is outside the data. {_span(index)}")
     return bound
+
+
+def position(index: pd.Index, label: Any, argument: str) -> int:
+    """The row of one period, counted from the first. It may lie outside the data."""
+    dated = isinstance(index, pd.PeriodIndex)
+    if not dated and isinstance(label, str) and re.fullmatch(r"-?[0-9]+", label):  # as JSON has it
+        label = int(label)
+    try:
+        first, last = _labelled(label, argument, index, "start"), _labelled(label, argument, index, "end")
+    except DataError:
+        first, last = None, ()
+    if first != last:
+        raise DataError(f"`{argument}` has {label!r}, which is not one period of the data. Write it like {index[0]}.")
+    return int(first.ordinal - index[0].ordinal if dated else first - index[0])
 
 
 def _span(index: pd.Index) -> str:

@@ -186,7 +186,10 @@ class Dummies:
         self.moments = SecondMoments(economy, layout, centre, design.first_row)
         self.A = A = layout.in_levels(centre, transition)
         if np.isnan(A).any():
-            raise SteadyStateError("A unit root leaves the steady state open. Give the Economy its `steady_state=`.")
+            raise SteadyStateError(
+                "A unit root leaves the steady state open, or drifts. Give the Economy its `steady_state=`, or write "
+                "the drifting variables in growth rates."
+            )
         A[np.abs(A) < 1e-13 * np.abs(A).max()] = 0
 
         find = first_release_basis if design.first_release else type1_basis

@@ -1,0 +1,180 @@
+"""What differs from period to period: parameters that change at known dates, trends, and the sizes of the shocks."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import ops
+from ops.runtime import Tensor, array_module
+from zoo.common import Array, DataError, ModelError, check_known, finite_number
+from zoo.datasets.frames import position
+from zoo.economy import Bound, Parameter, as_prior, substitute
+from zoo.graphs import Values
+from zoo.parts.parameters import Parameters
+
+
+def _mapping(given: Any, argument: str, example: str) -> dict[Any, Any]:
+    if given is not None and not isinstance(given, Mapping | pd.DataFrame | pd.Series):
+        raise ModelError(f"`{argument}` is a {type(given).__name__}. Write it like {example}.")
+    return {} if given is None else dict(given.items())
+
+
+def _label(index: pd.Index, row: int) -> str:
+    return str(index[0] + row)
+
+
+class Trends:
+    """A slope for each of some observables. It is a parameter of its own, or one that is there already."""
+
+    def __init__(self, given: Any, observables: Sequence[str], parameters: Sequence[str]) -> None:
+        given = _mapping(given, "observation_trends", "{'output': zoo.Normal(0.5, 0.2)}")
+        check_known(given, observables, "observation_trends", "observable")
+        self.slopes = {name: x if isinstance(x, str) else f"trend_{name}" for name, x in given.items()}
+        own = {name: self._parameter(self.slopes[name], x) for name, x in given.items() if not isinstance(x, str)}
+        self.own = tuple(own.values())
+        check_known(self.slopes.values(), [*parameters, *(x.name for x in self.own)], "observation_trends", "parameter")
+        self.settings = self.slopes | {name: x.prior or x.value for name, x in own.items()}
+
+    @staticmethod
+    def _parameter(name: str, slope: Any) -> Parameter:
+        return (
+            Parameter(name, value=finite_number(slope, name))
+            if isinstance(slope, numbers.Real)
+            else Parameter(name, slope)
+        )
+
+
+class Changes:
+    """From each date on, some parameters are replaced by new ones. Nobody in the model expects that."""
+
+    def __init__(
+        self,
+        given: Any,
+        index: pd.Index,
+        declared: Mapping[str, Parameter],
+        bounds: Sequence[Bound],
+        priors: Mapping[str, Any],
+        fixed: Mapping[str, Any],
+    ) -> None:
+        by_row: dict[int, list[str]] = {}
+        for date, names in _mapping(given, "changes", "{'1979Q3': ['psi_1']}").items():
+            if not 0 < (row := position(index, date, "changes")) < len(index):
+                raise DataError(
+                    f"A change must come after the first period and within the data, which run from {index[0]} to "
+                    f"{index[-1]}, but one is dated {date}. Correct the date, or leave that change out."
+                )
+            names = [names] if isinstance(names, str) else names
+            if not (isinstance(names, list | tuple) and names and all(isinstance(x, str) for x in names)):
+                raise ModelError(
+                    f"`changes` must list the names of the parameters that change in {date}. Give the new ones their "
+                    "priors or values in `priors` or `fixed`."
+                )
+            check_known(names, declared, "changes", "parameter")
+            by_row[row] = list(dict.fromkeys([*by_row.get(row, ()), *names]))
+        self.rows = sorted(by_row)
+        self.settings = {_label(index, row): by_row[row] for row in self.rows}
+        # For each stretch of periods, the parameter that stands in for each one that has changed.
+        self.in_force: list[dict[str, Parameter]] = [{}]
+        self.own: list[Parameter] = []
+        self.bounds: list[Bound] = []
+        for date, names in self.settings.items():
+            new = {name: self._successor(declared[name], date, priors, fixed) for name in names}
+            self.in_force.append(self.in_force[-1] | new)
+            self.own += new.values()
+            self.bounds += [self._moved(x, self.in_force[-1]) for x in bounds if repr(x.subject) in new]
+
+    @staticmethod
+    def _successor(old: Parameter, date: str, priors: Mapping[str, Any], fixed: Mapping[str, Any]) -> Parameter:
+        name = f"{old.name}_{date.replace('-', 'M', 1) if date[0] != '-' else date.replace('-', 'minus')}"
+        if old.name in priors:
+            return Parameter(name, as_prior(priors[old.name], old.name))
+        if old.prior is None and name not in priors and name not in fixed:
+            raise ModelError(f"{old.name} has no prior to pass on in {date}. Put {name} in `priors` or `fixed`.")
+        return Parameter(name, old.prior, old.value if old.start is None else old.start)
+
+    @staticmethod
+    def _moved(bound: Bound, in_force: Mapping[str, Parameter]) -> Bound:
+        larger, smaller = substitute(
+            [bound.larger, bound.smaller], lambda x: in_force.get(x.name, x) if isinstance(x, Parameter) else x
+        )
+        return Bound(larger, smaller, larger if bound.is_lower else smaller)
+
+    def values(self, values: Values, parameters: Parameters) -> list[Values]:
+        """The parameters of each stretch, under their first names."""
+        known = {name: np.float64(x) for name, x in parameters.fixed.items()} | dict(values)
+        return [values, *({**values, **{old: known[new.name] for old, new in x.items()}} for x in self.in_force[1:])]
+
+    def schedule(self, first: int, periods: int) -> Any:
+        return np.searchsorted(self.rows, np.arange(first, first + periods), side="right")
+
+
+class Volatility:
+    """Known factors on the standard deviations of some shocks in some periods, which may lie after the data."""
+
+    def __init__(self, given: Any, index: pd.Index, shocks: Sequence[str]) -> None:
+        example = "{'e_z': {'2020Q2': 10}}"
+        given, self.shocks = _mapping(given, "volatility", example), shocks
+        check_known(given, shocks, "volatility", "shock")
+        self.cells: dict[tuple[int, str], float] = {}
+        for shock, path in given.items():
+            for date, scale in _mapping(path, f"volatility[{shock!r}]", "{'2020Q2': 10}").items():
+                row = position(index, date, "volatility")
+                if isinstance(scale, float) and np.isnan(scale):  # as a DataFrame has where its columns' dates differ
+                    continue
+                if finite_number(scale, f"The volatility of {shock} in {date}") < 0:
+                    raise ModelError(f"The volatility of {shock} in {date} is {scale}. A scale is not negative.")
+                self.cells[row, shock] = float(scale)
+        if self.cells and all(row < 0 for row, _ in self.cells):
+            raise DataError(
+                f"Every period in `volatility` lies before the data, which start in {index[0]}. Check the dates."
+            )
+        self.settings = {
+            name: {_label(index, row): x for (row, shock), x in sorted(self.cells.items()) if shock == name}
+            for name in given
+        }
+
+    def scales(self, first: int, periods: int) -> Array | None:
+        if not self.cells:
+            return None
+        scales = np.ones((periods, len(self.shocks)))
+        for (row, shock), scale in self.cells.items():
+            if 0 <= row - first < periods:
+                scales[row - first, self.shocks.index(shock)] = scale
+        return scales
+
+
+class Stretch(NamedTuple):
+    """The model between two changes. Its state is the lagged variables less `centre`, and gains `drift` each period."""
+
+    system: ops.StateSpace
+    centre: Tensor
+    drift: Tensor | None
+    slopes: Tensor | None
+
+
+def varying(
+    stretches: Sequence[Stretch], changes: Changes, volatility: Volatility, first: int, periods: int
+) -> ops.VaryingSystem:
+    """The system of `periods` rows from row `first` on. Its state is measured from the first stretch's centre."""
+    xp, schedule = array_module(*stretches[-1].system, stretches[-1].slopes), changes.schedule(first, periods)
+    systems: list[ops.StateSpace] = []
+    drifts, shift, chosen = [], None, np.eye(len(stretches))
+    for system, centre, drift, _ in stretches:
+        if systems:
+            gap = centre - stretches[0].centre
+            system = system._replace(mean=system.mean - xp.dot(system.C, gap))
+            drift = gap - xp.dot(system.A, gap) + (0 if drift is None else drift)
+        systems.append(system)
+        drifts.append(drift)
+    if stretches[0].slopes is not None:
+        elapsed = chosen[changes.schedule(0, first + periods)].cumsum(axis=0)[first:]
+        shift = xp.dot(elapsed, xp.stack([x.slopes for x in stretches]))
+    drift = None
+    if drifts[-1] is not None:
+        drift = xp.dot(chosen[schedule], xp.stack([0 * drifts[-1] if x is None else x for x in drifts]))
+    return ops.VaryingSystem(
+        systems, schedule if changes.rows else None, volatility.scales(first, periods), shift, drift
+    )
