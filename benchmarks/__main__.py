@@ -12,6 +12,14 @@ from benchmarks import peers
 
 # gEconpy's value differs from Dynare's too, in the fourth decimal.
 _AGREEMENT = {"gEconpy": 1e-3, "Dynare": 1e-6}
+_HARDER = {
+    "general": "Measurement error, and one series that starts ten quarters late",
+    "scattered": "Measurement error, and 5% of the cells missing at random",
+    "wide": "A wide start",
+    "diffuse": "A diffuse start",
+    "in_levels": "A diffuse start, with four series in levels",
+    "scales": "An estimated scale for each shock and period",
+}
 
 
 def _time(seconds: float) -> str:
@@ -26,13 +34,16 @@ def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--geconpy", type=Path, help="a Python that has gEconpy 2.4 (default: install one)")
     options.add_argument("--dynare", type=Path, default=Path("/usr/lib/dynare/matlab"), help="Dynare's matlab folder")
+    options.add_argument("--earlier", type=Path, help="a checkout of another version, to time on large models too")
     arguments = options.parse_args()
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
         dynare = peers.dynare(arguments.dynare, work)
         python = arguments.geconpy or peers.geconpy_environment(work)
         our_cold, our_warm = (peers.ours("start_up", work)["start_up"] for _ in range(2))
-        calls, scale, sampling, walk = (peers.ours(x, work) for x in ("calls", "scale", "sampling", "random_walk"))
+        calls, periods, variables = (peers.ours(x, work) for x in ("calls", "periods", "variables"))
+        earlier = peers.earlier(arguments.earlier, "variables", work) if arguments.earlier else None
+        sampling, walk = (peers.ours(x, work) for x in ("sampling", "random_walk"))
         cold, warm = (peers.geconpy(python, work) for _ in range(2))
 
     print(f"{platform.machine()}, {os.cpu_count()} logical cores, Python {platform.python_version()}, one thread\n")
@@ -45,7 +56,6 @@ def main() -> None:
     print("\n| Measure | zoo | Peer | Ratio |\n| --- | --- | --- | --- |")
     _race("logp and gradient", calls["gradient"], "gEconpy", warm["gradient"])
     _race("logp alone", calls["logp"], "Dynare", dynare["logp"])
-    _race("logp and gradient, gaps and measurement error", calls["general"], "gEconpy", warm["gradient"])
     _race("DSGE-VAR(4) logp and gradient", calls["dsge_var"], "our Kalman one", calls["gradient"])
     _race("Import to first gradient, empty caches", our_cold, "gEconpy", cold["start_up"])
     _race("Import to first gradient, warm caches", our_warm, "gEconpy", warm["start_up"])
@@ -53,13 +63,24 @@ def main() -> None:
         each = sampling[run]["seconds"] / sampling[run]["ess"]
         _race(f"One effective draw, {label}", each, "Dynare", dynare["logp"] / walk["ess_per_draw"])
 
+    for size, theirs in (earlier["seconds"] if earlier else {}).items():
+        _race(f"logp and gradient, {size} variables", variables["seconds"][size], "the earlier version", theirs)
+    print("\n| logp and gradient | Time | Times the clean one |\n| --- | --- | --- |")
+    for name, label in _HARDER.items():
+        print(f"| {label} | {_time(calls[name])} | {calls[name] / calls['gradient']:.2f} |")
+
     print(f"\nRandom walk: {walk}\nNUTS, 4 chains of 1,000 draws: {sampling['plain']}, low rank {sampling['low_rank']}")
-    print(f"Peak memory while sampling: {sampling['megabytes']:.0f} MB")
+    print(
+        f"Peak memory while sampling: {sampling['megabytes']:.0f} MB; with 400 variables: "
+        f"{variables['megabytes']:.0f} MB"
+    )
     for name in ("irf", "forecast", "log_evidence"):
         print(f"zoo.{name}: {_time(sampling[name])}, {sampling[name] / sampling['plain']['seconds']:.0%} of sampling")
     for form in ("differences", "vecm", "levels"):
         print(f"Euro-area gradient, {form}: {_time(calls[form])}, {calls[form] / calls['differences']:.2f} times")
-    for name, times in scale.items():
+    for name, times in (
+        {f"periods, {kind}": x for kind, x in periods.items()} | {"variables": variables["seconds"]}
+    ).items():
         (small, quick), *_, (large, slow) = times.items()
         power = math.log(slow / quick) / math.log(int(large) / int(small))
         print(

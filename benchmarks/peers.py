@@ -35,9 +35,11 @@ end;
 """
 
 
-def _run(command: list[Any], cache: Path, folder: Path) -> dict[str, Any]:
+def _run(command: list[Any], cache: Path, folder: Path, **settings: str) -> dict[str, Any]:
     caches = {"NUMBA_CACHE_DIR": str(cache / "numba"), "PYTENSOR_FLAGS": f"base_compiledir={cache / 'pytensor'}"}
-    done = subprocess.run(command, cwd=folder, env=os.environ | _ONE_THREAD | caches, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | _ONE_THREAD | caches | settings, capture_output=True, text=True
+    )
     if done.returncode or not (found := re.findall(r"^\{.*\}$", done.stdout, re.MULTILINE)):
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}")
     print(found[-1], file=sys.stderr)  # progress, and nothing is lost if a later step fails
@@ -47,6 +49,12 @@ def _run(command: list[Any], cache: Path, folder: Path) -> dict[str, Any]:
 def ours(measurement: str, work: Path) -> dict[str, Any]:
     """The first call in a work folder finds the caches empty."""
     return _run([sys.executable, HERE / "zoo_probe.py", measurement], work / "zoo-cache", work)
+
+
+def earlier(checkout: Path, measurement: str, work: Path) -> dict[str, Any]:
+    """The same measurement of another version of the zoo."""
+    command = [sys.executable, HERE / "zoo_probe.py", measurement]
+    return _run(command, work / "earlier-cache", work, PYTHONPATH=str(checkout.resolve()))
 
 
 def geconpy_environment(work: Path) -> Path:

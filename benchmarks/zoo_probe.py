@@ -33,7 +33,7 @@ def seconds(function: Callable[[], Any], budget: float = 1.5) -> float:
 def evaluation(model: Any, *, gradient: bool = True) -> Callable[[], Any]:
     """A call of the whole model's logp, as PyMC compiles it."""
     function = model.logp_dlogp_function(ravel_inputs=True, compute_grads=gradient)
-    x = np.hstack(list(model.initial_point().values()))
+    x = np.hstack([x.ravel() for x in model.initial_point().values()])
     return lambda: function(x)
 
 
@@ -42,15 +42,48 @@ def start_up() -> Figures:
     return {"start_up": time.perf_counter() - STARTED}
 
 
+def in_levels(economy: Any, data: Any) -> Any:
+    """The same model with each growth rate summed, so that four unit roots drift."""
+    rates = [name for name in economy.observables if name.endswith("_growth")]
+    levels = {name: zoo.Variable(name.replace("_growth", "_level")) for name in rates}
+    equations = [*economy.equations, *(x == x(-1) + zoo.Variable(name) for name, x in levels.items())]
+    summed = zoo.Economy(equations, [levels.get(name, name) for name in economy.observables], bounds=economy.bounds)
+    return zoo.dsge(
+        summed, data.assign(**{x.name: data[name].cumsum() for name, x in levels.items()}), initial="diffuse"
+    )
+
+
+def with_latent_scales(model: Any) -> Any:
+    """The model with one more unknown for each shock and period."""
+    import pymc as pm
+
+    import ops
+    from zoo.contracts import estimator_of
+
+    estimator = estimator_of(model)
+    with pm.Model() as scaled:
+        system = estimator.observed_system(estimator.unknowns.register())
+        logs = pm.Normal("log_scales", 0, 0.3, shape=(len(estimator.data), len(estimator.shocks)))
+        varying = ops.VaryingSystem(system, scales=pm.math.exp(logs))
+        pm.Potential("likelihood", ops.kalman_log_likelihood(varying, estimator.data.to_numpy()))
+    return scaled
+
+
 def calls() -> Figures:
     economy, data = zoo.smets_wouters, sample_data()
     model, gaps = zoo.dsge(economy, data), data.copy()
     gaps.iloc[:10, 0] = np.nan
+    scattered = data.mask(np.random.default_rng(1).random(data.shape) < 0.05)
     euro = zoo.datasets.euro_area("1985Q1", "2002Q4")
     models = {
         "gradient": model,
         "dsge_var": zoo.dsge_var(economy, data, lags=4),
         "general": zoo.dsge(economy, gaps, measurement_error=0.05),
+        "scattered": zoo.dsge(economy, scattered, measurement_error=0.05),
+        "wide": zoo.dsge(economy, data, presample=4, initial="wide"),
+        "diffuse": zoo.dsge(economy, data, initial="diffuse"),
+        "in_levels": in_levels(economy, data),
+        "scales": with_latent_scales(model),
         **{
             x: zoo.dsge_var(zoo.euro_area, euro, lags=3, presample=4, form=x) for x in ("differences", "vecm", "levels")
         },
@@ -78,19 +111,24 @@ def ring_of_countries(count: int) -> Any:
     return zoo.Economy(equations, [*x[:4], *infl[:3]])
 
 
-def scale() -> Figures:
-    from zoo.graphs import FlatPosterior
+def gradient_time(economy: Any, periods: int, gaps: float = 0, **options: Any) -> float:
+    data = economy.solve().simulate(periods, random_seed=1)
+    data = data.mask(np.random.default_rng(1).random(data.shape) < gaps)
+    return seconds(evaluation(zoo.dsge(economy, data, **options)), 1.0)
 
-    def gradient_time(economy: Any, periods: int, **options: Any) -> float:
-        flat = FlatPosterior(zoo.dsge(economy, economy.solve().simulate(periods, random_seed=1), **options))
-        return seconds(lambda: flat.with_gradient(flat.start), 1.0)
 
-    economy = zoo.smets_wouters
-    return {
-        "periods": {n: gradient_time(economy, n) for n in (160, 1600)},
-        "periods_general": {n: gradient_time(economy, n, measurement_error=0.05) for n in (160, 1600)},
-        "variables": {5 * n: gradient_time(ring_of_countries(n), 160) for n in (20, 40, 80)},
-    }
+def megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def periods() -> Figures:
+    kinds = {"clean": {}, "errors": {"measurement_error": 0.05}, "gaps": {"measurement_error": 0.05, "gaps": 0.05}}
+    return {kind: {n: gradient_time(zoo.smets_wouters, n, **x) for n in (160, 1600)} for kind, x in kinds.items()}
+
+
+def variables() -> Figures:
+    """It uses only public names, so that it also runs on an earlier version."""
+    return {"seconds": {5 * n: gradient_time(ring_of_countries(n), 160) for n in (20, 80)}, "megabytes": megabytes()}
 
 
 def sampling() -> Figures:
@@ -102,9 +140,7 @@ def sampling() -> Figures:
     for name, options in {"low_rank": {"nuts": {"adaptation": "low_rank"}}, "plain": {}}.items():
         idata = pm.sample(chains=4, cores=1, model=model, random_seed=1, quiet=True, **options)
         figures[name] = {"ess": Convergence.of(idata).ess, "seconds": idata["posterior"].attrs["sampling_time"]}
-    figures["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    figures["megabytes"] = megabytes()
     for function in (zoo.irf, zoo.forecast, zoo.log_evidence):
         figures[function.__name__] = seconds_once(lambda function=function: function(idata, model))
     return figures

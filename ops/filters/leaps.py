@@ -4,7 +4,7 @@ import math
 
 from ops.filters.riccati import innovations_form, innovations_form_pullback
 from ops.filters.steady import INEXACT, TOO_WIDE, Workings, steady_filter, steady_filter_pullback
-from ops.filters.steps import rounding_variance
+from ops.filters.steps import Bars, Stretch, rounding_variance
 from ops.runtime import (
     Indices,
     Matrix,
@@ -60,10 +60,22 @@ def _is_regular(Phi: Matrix, loading: Matrix, D_inverse: Matrix, belief: Matrix,
 
 
 @kernel
-def leap(
-    Phi: Matrix, Lambda: Matrix, c: Matrix, scales: Matrix, data: Matrix, sizes: Vector, belief: MatrixTarget
-) -> tuple[float, Leap]:
+def no_leap() -> Leap:
+    none, nothing = zero_indices(0), zeros(0, 0)
+    return (
+        none,
+        none,
+        nothing,
+        nothing,
+        nothing,
+        (nothing, nothing, nothing, nothing, nothing, nothing, nothing, unset_cube(0, 0, 0)),
+    )
+
+
+@kernel
+def leap(stretch: Stretch, sizes: Vector, belief: MatrixTarget) -> tuple[float, Leap]:
     """The log density of the rows, with the belief carried through them; or INEXACT or TOO_WIDE, with no change."""
+    Phi, Lambda, c, scales, data = stretch
     s, (rows, columns) = Phi.shape[1], _in_use(Lambda, data[0])
     Phi, Lambda = take_rows(Phi, rows), take_rows(Lambda, rows)
     offsets, precisions = unset(len(data), len(rows)), unset(len(scales), len(columns))
@@ -74,8 +86,7 @@ def leap(
         for j in range(len(columns)):
             precisions[t, j] = 1.0 / (scales[t, columns[j]] * scales[t, columns[j]])
 
-    value, fixed_point, none = INEXACT, zeros(0, 0), zeros(0, 0)
-    loading, last, workings = none, none, (none, none, none, none, none, none, none, unset_cube(0, 0, 0))
+    value, (_, _, loading, fixed_point, _, workings) = INEXACT, no_leap()
     # A square system has P* = 0, but there the filter is unstable unless the shocks can be told from the past data.
     for by_riccati in range(2):
         start = copy(belief[: 1 + s])
@@ -104,18 +115,9 @@ def leap(
 
 
 @kernel
-def leap_back(
-    Phi: Matrix,
-    Lambda: Matrix,
-    scales: Matrix,
-    made: Leap,
-    belief_bar: MatrixTarget,
-    Phi_bar: MatrixTarget,
-    Lambda_bar: MatrixTarget,
-    c_bar: MatrixTarget,
-    scales_bar: MatrixTarget,
-) -> None:
+def leap_back(stretch: Stretch, made: Leap, belief_bar: MatrixTarget, bars: Bars) -> None:
     """Carry the belief's cotangent back through a leap, and add the gradients of its log density."""
+    (Phi, Lambda, _, scales, _), (Phi_bar, Lambda_bar, c_bar, scales_bar) = stretch, bars
     rows, columns, loading, fixed_point, precisions, workings = made
     Phi, fixed_point_bar = take_rows(Phi, rows), copy(belief_bar[:, 1:])
     used_bar, loading_bar, offsets_bar, precisions_bar = steady_filter_pullback(

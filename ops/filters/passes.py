@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from ops.filters.leaps import SHORTEST_LEAP, leap, leap_back
+from ops.filters.leaps import SHORTEST_LEAP, Leap, leap, leap_back, no_leap
 from ops.filters.steady import TOO_WIDE
-from ops.filters.steps import walk, walk_back
+from ops.filters.steps import Bars, Stretch, walk, walk_back
 from ops.runtime import (
     Cube,
+    CubeTarget,
     Indices,
     Matrix,
+    MatrixTarget,
     Vector,
     assign,
     copy,
@@ -18,6 +20,7 @@ from ops.runtime import (
     kernel,
     lean_kernel,
     norm,
+    scaled,
     symmetric_part,
     unset_cube,
     zero_indices,
@@ -29,6 +32,8 @@ from ops.runtime import (
 TAPE = 2**25
 _PATIENCE = 4
 
+# The ends of the stretches, negated for a leap; the belief with which each began; and the steps' beliefs and rows.
+Record = tuple[Indices, Cube, CubeTarget, CubeTarget]
 # With respect to Φ, Λ, c, the scales, the offsets of the terms, the first mean and covariance, and the data.
 Gradients = tuple[Matrix, Matrix, Matrix, Matrix, Vector, Vector, Matrix, Matrix]
 
@@ -80,6 +85,83 @@ def _beginning(c: Matrix, m0: Vector, P0: Matrix, data: Matrix) -> tuple[Matrix,
 
 
 @kernel
+def _stretch(whole: Stretch, firsts: Indices, t: int, stop: int) -> Stretch:
+    """The system of period t, with the rows from t to `stop`."""
+    Phi, Lambda, c, scales, data = whole
+    first, last = firsts[t], firsts[t] + c.shape[1]
+    return Phi[first:last], Lambda[first:last], c[t:stop], scales[t:stop], data[t:stop]
+
+
+@kernel
+def _bars(whole: Bars, firsts: Indices, t: int, stop: int) -> Bars:
+    Phi, Lambda, c, scales = whole
+    first, last = firsts[t], firsts[t] + c.shape[1]
+    return Phi[first:last], Lambda[first:last], c[t:stop], scales[t:stop]
+
+
+@lean_kernel
+def _walk_end(firsts: Indices, data: Matrix, t: int, span: int, leaps_from: int) -> int:
+    """A walk ends with its system, with the tape, or where a leap may begin."""
+    stop = t + 1
+    while stop < len(data) and stop % span and firsts[stop] == firsts[t]:
+        if stop >= leaps_from and _leap_end(firsts, data, stop) > stop:
+            break
+        stop += 1
+    return stop
+
+
+@kernel
+def _forward(
+    whole: Stretch, firsts: Indices, sizes: Vector, belief: MatrixTarget, leaps_from: int, span: int
+) -> tuple[bool, Vector, Record, Leap]:
+    """Whether the data have a density, its terms, the record and the last leap. With no `span` it keeps no beliefs."""
+    data, kept, s = whole[4], span, belief.shape[1]
+    (periods, n), span = data.shape, span or len(data) + 1
+    most = 2 * (periods // SHORTEST_LEAP) + periods // span + 64  # each attempt at a leap may end a walk
+    for t in range(1, periods):
+        most += firsts[t] != firsts[t - 1]
+    ends, checkpoints = zero_indices(most + 1), unset_cube(most if kept else 0, s + 2, s)
+    terms, beliefs, whitened = zero_vector(periods), unset_cube(kept, s + 2, s), unset_cube(periods, n, 2 + s + 2 * n)
+    t, count, sound, latest = 0, 0, True, no_leap()
+    while sound and t < periods:
+        if kept:
+            assign(checkpoints[count], belief, 1.0)
+        stop, value = _leap_end(firsts, data, t) if t >= leaps_from else t, np.nan
+        if stop > t:
+            value, attempt = leap(_stretch(whole, firsts, t, stop), sizes, belief)
+            if math.isfinite(value):
+                terms[t], latest, ends[count + 1] = value, attempt, -stop
+            else:  # A few steps narrow the start. Each further attempt waits as long again.
+                leaps_from = min(stop, max(t + _PATIENCE, 2 * t)) if value == TOO_WIDE else stop
+        if not math.isfinite(value):
+            stop = ends[count + 1] = _walk_end(firsts, data, t, span, leaps_from)
+            sound = walk(_stretch(whole, firsts, t, stop), sizes, belief, beliefs[t % span :], whitened[t:], terms[t:])
+        t, count = stop, count + 1
+    return sound, terms, (ends[: count + 1], checkpoints, beliefs, whitened), latest
+
+
+@kernel
+def _backward(
+    whole: Stretch, firsts: Indices, sizes: Vector, weights: Vector, record: Record, latest: Leap, bars: Bars
+) -> Matrix:
+    """Add to the gradients, and return the cotangent of the first belief."""
+    (ends, checkpoints, beliefs, whitened), s, is_latest = record, whole[0].shape[1], True
+    belief_bar, span = zeros(s, 1 + s), len(beliefs)
+    for i in range(len(ends) - 2, -1, -1):
+        t, stop = abs(ends[i]), abs(ends[i + 1])
+        stretch, own_bars, belief = _stretch(whole, firsts, t, stop), _bars(bars, firsts, t, stop), copy(checkpoints[i])
+        if ends[i + 1] < 0:
+            leap_back(stretch, latest if is_latest else leap(stretch, sizes, belief)[1], belief_bar, own_bars)
+            is_latest = False
+            continue
+        before, rows = beliefs[t % span :], whitened[t:]
+        if t // span < (len(weights) - 1) // span:  # later periods have used its part of the tape
+            walk(stretch, sizes, belief, before, rows, zero_vector(stop - t))
+        walk_back(stretch, weights[t:stop], before, rows, belief_bar, own_bars)
+    return belief_bar
+
+
+@kernel
 def run_filter(
     Phi: Matrix,
     Lambda: Matrix,
@@ -98,102 +180,18 @@ def run_filter(
     From row `leaps_from` on, the `weights` must be one, and a leap's whole density stands in its first row. Failure
     makes every term −inf and the belief NaN. The gradients are those of the weighted terms, and zero if `tape` is.
     """
-    (periods, n), (m, s), k = data.shape, (c.shape[1], len(P0)), Lambda.shape[1]
+    periods, s, k, whole = len(data), len(P0), Lambda.shape[1], (Phi, Lambda, c, scales, data)
     firsts, (belief, sizes) = checked_schedule(Phi, c, scales, schedule, k), _beginning(c, m0, P0, data)
-    span = max(SHORTEST_LEAP, min(periods, tape // max(belief.size, 1))) if tape else periods + 1
-    most = 2 * (periods // SHORTEST_LEAP) + periods // span + 64  # each attempt may end a walk
-    for t in range(1, periods):
-        most += firsts[t] != firsts[t - 1]
-    # The ends of the stretches, negated for a leap, and the belief with which each began.
-    ends, checkpoints = zero_indices(most + 1), unset_cube(most if tape else 0, s + 2, s)
-    terms, beliefs = zero_vector(periods), unset_cube(span if tape else 0, s + 2, s)
-    whitened = unset_cube(periods, n, 2 + m + n)
     # Gaps would hide a NaN in the system from the terms.
-    sound = norm(Phi) + norm(Lambda) + norm(c) + norm(scales) + norm(belief) < np.inf
-    t, count, latest, made = 0, 0, -1, None
-    while sound and t < periods:
-        stop, own = _leap_end(firsts, data, t) if t >= leaps_from else t, slice(firsts[t], firsts[t] + m)
-        if tape:
-            assign(checkpoints[count], belief, 1.0)
-        if stop > t:
-            value, attempt = leap(Phi[own], Lambda[own], c[t:stop], scales[t:stop], data[t:stop], sizes, belief)
-            if math.isfinite(value):
-                terms[t], made, latest, ends[count + 1] = value, attempt, count, -stop
-                t, count = stop, count + 1
-                continue
-            # A few steps narrow the start. Each further attempt waits as long again.
-            leaps_from = min(stop, max(t + _PATIENCE, 2 * t)) if value == TOO_WIDE else stop
-        stop, slot = t + 1, t % span
-        while stop < periods and stop % span and firsts[stop] == firsts[t]:
-            if stop >= leaps_from and _leap_end(firsts, data, stop) > stop:
-                break
-            stop += 1
-        rows = slice(t, stop)
-        sound = walk(
-            Phi[own],
-            Lambda[own],
-            c[rows],
-            scales[rows],
-            data[rows],
-            sizes,
-            belief,
-            beliefs[slot:],
-            whitened[rows],
-            terms[rows],
-        )
-        ends[count + 1], t, count = stop, stop, count + 1
-
-    Phi_bar, Lambda_bar, belief_bar = zeros(len(Phi), s), zeros(len(Phi), k), zeros(s, 1 + s)
-    c_bar, scales_bar = zeros(periods, m), zeros(len(scales), scales.shape[1])
-    for i in range(count - 1 if sound and tape else -1, -1, -1):
-        t, stop = abs(ends[i]), abs(ends[i + 1])
-        rows, own, slot = slice(t, stop), slice(firsts[t], firsts[t] + m), t % span
-        if ends[i + 1] < 0:
-            if made is None or i != latest:
-                made = leap(Phi[own], Lambda[own], c[rows], scales[rows], data[rows], sizes, checkpoints[i])[1]
-            leap_back(
-                Phi[own],
-                Lambda[own],
-                scales[rows],
-                made,
-                belief_bar,
-                Phi_bar[own],
-                Lambda_bar[own],
-                c_bar[rows],
-                scales_bar[rows],
-            )
-            continue
-        if t // span < (periods - 1) // span:  # later periods have used its part of the tape
-            walk(
-                Phi[own],
-                Lambda[own],
-                c[rows],
-                scales[rows],
-                data[rows],
-                sizes,
-                checkpoints[i],
-                beliefs[slot:],
-                whitened[rows],
-                terms[rows],
-            )
-        walk_back(
-            Phi[own],
-            Lambda[own],
-            scales[rows],
-            weights[rows],
-            beliefs[slot:],
-            whitened[rows],
-            belief_bar,
-            Phi_bar[own],
-            Lambda_bar[own],
-            c_bar[rows],
-            scales_bar[rows],
-        )
-
-    offsets_bar, data_bar, P0_bar = zero_vector(periods), zeros(periods, n), zeros(s, s)
-    assign(data_bar, c_bar[:, s:], -1.0)
-    assign(P0_bar, symmetric_part(copy(belief_bar[:, 1:])), 0.5)
+    is_finite = norm(Phi) + norm(Lambda) + norm(c) + norm(scales) + norm(belief) < np.inf
+    span = max(SHORTEST_LEAP, min(periods, tape // max(belief.size, 1))) if tape else 0
+    sound, terms, record, latest = _forward(whole, firsts, sizes, belief, leaps_from if is_finite else periods, span)
+    sound, belief_bar, offsets_bar = sound and is_finite, zeros(s, 1 + s), zero_vector(periods)
+    bars = zeros(len(Phi), s), zeros(len(Phi), k), zeros(periods, c.shape[1]), zeros(len(scales), scales.shape[1])
+    if sound and tape:
+        belief_bar = _backward(whole, firsts, sizes, weights, record, latest, bars)
     for t in range(periods):
         terms[t], offsets_bar[t] = (terms[t], weights[t]) if sound else (-np.inf, 0.0)
-    gradients = (Phi_bar, Lambda_bar, c_bar, scales_bar, offsets_bar, copy(belief_bar[:, :1].T)[0], P0_bar, data_bar)
-    return terms, belief if sound else filled(s + 2, s, np.nan), whitened, gradients
+    m0_bar, P0_bar = copy(belief_bar[:, :1].T)[0], symmetric_part(scaled(belief_bar[:, 1:], 0.5))
+    gradients = (bars[0], bars[1], bars[2], bars[3], offsets_bar, m0_bar, P0_bar, scaled(bars[2][:, s:], -1.0))
+    return terms, belief if sound else filled(s + 2, s, np.nan), record[3], gradients

@@ -13,6 +13,7 @@ import numpy as np
 
 from ops.runtime import (
     SINGULAR_PIVOT,
+    Borrowed,
     Cube,
     CubeTarget,
     Matrix,
@@ -35,6 +36,10 @@ from ops.runtime import (
 LOG_TWO_PI = math.log(2 * math.pi)
 # Beside the size of a series, an error below the first is no surprise, and a forecast's sd below the second is zero.
 _NO_ERROR, _NO_SPREAD = 1e-9, 1e-14
+
+# Φ, Λ, c, the scales and the data of some periods with one system, and the gradients of the first four.
+Stretch = tuple[Borrowed, Borrowed, Borrowed, Borrowed, Borrowed]
+Bars = tuple[MatrixTarget, MatrixTarget, MatrixTarget, MatrixTarget]
 
 
 @lean_kernel
@@ -61,6 +66,7 @@ def _whiten(Phi: Matrix, belief: Matrix, joint: Matrix, y: Vector, sizes: Vector
     for i in range(n):
         error, pivot, variance = abs(rows[i, 0]), rows[i, 1 + s + i], joint[1 + s + i, s + i]
         is_known = math.isnan(y[i])
+        # The first test is only a shortcut: it passes every ordinary observation.
         if not is_known and not (
             _NO_ERROR * sizes[i] < error < 1e4 * math.sqrt(pivot) < 1e10 * error and pivot > SINGULAR_PIVOT * variance
         ):
@@ -78,11 +84,7 @@ def _whiten(Phi: Matrix, belief: Matrix, joint: Matrix, y: Vector, sizes: Vector
 
 @kernel
 def walk(
-    Phi: Matrix,
-    Lambda: Matrix,
-    c: Matrix,
-    scales: Matrix,
-    data: Matrix,
+    stretch: Stretch,
     sizes: Vector,
     belief: MatrixTarget,
     beliefs: CubeTarget,
@@ -93,6 +95,7 @@ def walk(
 
     Each period's `whitened` rows and log density are kept, and so is the belief before it if `beliefs` has room.
     """
+    Phi, Lambda, c, scales, data = stretch
     (m, s), k = Phi.shape, Lambda.shape[1]
     Phi_transposed, Lambda_transposed, Omega = copy(Phi.T), copy(Lambda.T), dot(Lambda, Lambda.T)
     spread, joint, weighted = unset(1 + s, m), unset(1 + m, m), unset(k, m)
@@ -127,23 +130,14 @@ def walk(
 
 @kernel
 def walk_back(
-    Phi: Matrix,
-    Lambda: Matrix,
-    scales: Matrix,
-    weights: Vector,
-    beliefs: Cube,
-    whitened: Cube,
-    belief_bar: MatrixTarget,
-    Phi_bar: MatrixTarget,
-    Lambda_bar: MatrixTarget,
-    c_bar: MatrixTarget,
-    scales_bar: MatrixTarget,
+    stretch: Stretch, weights: Vector, beliefs: Cube, whitened: Cube, belief_bar: MatrixTarget, bars: Bars
 ) -> None:
     """Carry the belief's cotangent back through a walk, and add the gradients of the weighted terms.
 
     With the gain K, u = F⁻¹·(y − z) and Ξ = [I, −K], the update is P⁺ = Ξ·J·Ξ′. The gain is optimal there, and so needs
     no derivative. The mean has da⁺ = Ξ·(dz + dJ·[0; u]).
     """
+    (Phi, Lambda, _, scales, _), (Phi_bar, Lambda_bar, c_bar, scales_bar) = stretch, bars
     (m, s), k = Phi.shape, Lambda.shape[1]
     n = m - s
     # [−u, K′], then [z̄, 2·J̄], then [z̄, 2·J̄·Φ].

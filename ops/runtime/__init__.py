@@ -1,6 +1,7 @@
 """Compiling, linking and wrapping kernels. The only user of numba's and PyTensor's internals."""
 
 from ops.runtime.compiling import (
+    Borrowed,
     Cube,
     CubeTarget,
     IndexTable,
@@ -56,6 +57,7 @@ __all__ = [
     "SINGULAR_PIVOT",
     "UNCOMPILED",
     "AnyGiven",
+    "Borrowed",
     "Cube",
     "CubeTarget",
     "Formula",

@@ -28,6 +28,8 @@ IndexTable = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 # A block or a transpose of a Matrix. Of its arguments, a kernel may write only to targets.
 View = Annotated[NDArray[np.float64], types.float64[:, :]]
 Target = Annotated[NDArray[np.float64], types.float64[:, :], "writable"]
+# Rows of an argument that a kernel returns, and that therefore stay read-only.
+Borrowed = Annotated[NDArray[np.float64], types.float64[:, ::1], "borrowed"]
 # Whole arrays that a kernel may write to. Loops over them are faster than loops over a Target.
 VectorTarget = Annotated[NDArray[np.float64], types.float64[::1], "writable"]
 MatrixTarget = Annotated[NDArray[np.float64], types.float64[:, ::1], "writable"]
@@ -42,7 +44,7 @@ def _numba_type(annotation: Any, *, argument: bool) -> types.Type:
         return types.BaseTuple.from_types(parts)
     if typing.get_origin(annotation) is Annotated:
         array, *flags = annotation.__metadata__
-        return array.copy(readonly=argument and "writable" not in flags)
+        return array.copy(readonly=(argument and "writable" not in flags) or "borrowed" in flags)
     return _SCALARS[annotation]
 
 

@@ -40,7 +40,8 @@ _REMEDIES = {
     "occbin_constraints occbin_setup occbin_solver occbin_graph occbin_write_regimes": (
         "Keep the equations of one regime, and remove the constraint"
     ),
-    "observation_trends deterministic_trends": "Observe growth rates, or remove the trends from the data",
+    "observation_trends deterministic_trends": "Remove it and give `observation_trends` to zoo.dsge, or observe "
+    "growth rates",
     "heteroskedastic_shocks": "Remove the block, or estimate on a span with constant variances",
     "filter_initial_state": "Remove the block, and use `presample`",
     "irf_calibration moment_calibration": "Remove the block, or express it in the priors",

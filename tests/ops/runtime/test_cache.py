@@ -197,7 +197,8 @@ def test_an_update_gives_the_new_results_and_compiles_only_what_it_must(update):
     }
     assert {name: (before["results"][name][0], *x) for name, x in after["results"].items()} == expected
     assert all(compiled for _, compiled in before["results"].values())
-    assert len(list(folder.glob("__pycache__/*"))) == len(CASES) + 1, "outdated files were left behind"
+    # Each has a file for its body, and one for its way in from Python.
+    assert len(list(folder.glob("__pycache__/*"))) == 2 * (len(CASES) + 1), "outdated files were left behind"
     assert before["keys"] == after["keys"] == keys_of_ops(), "a key differs between processes"
     assert len(before["keys"]) == len(kernels_of_ops()) > 50, "two kernels share a symbol"
 

@@ -218,6 +218,10 @@ def test_numba_passes_a_tuple_to_fortran_by_reference():
     ("library", "name", "arguments"),
     [
         (cython_blas, "dgemm", "cciiiddididdi"),
+        (cython_lapack, "dgetrf", "iidiii"),
+        (cython_lapack, "dgetri", "idiidii"),
+        (cython_lapack, "dgees", "ccfidiidddidiii"),
+        (cython_lapack, "dtrsen", "cciidididdidddiiii"),
         (cython_lapack, "dgges", "cccfididiiddddididiii"),
         (cython_lapack, "dtgsen", "iiiiidididdddidiiddddiiii"),
     ],

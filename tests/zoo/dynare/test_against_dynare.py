@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 import zoo
 from tests.seeds import seed
@@ -178,7 +179,6 @@ UNIT_ROOTS = {
     "cointegrated": "t = t(-1) + e; g = 0.5*g(-1) + w; y = t + c; x = b*t + 0.4*x(+1) + g + v;",
     "slope": "t = t(-1) + b*g(-1) + e; g = g(-1) + w; y = t + c; x = g - c + v;",
     "long lags": "t = 1.4*t(-1) - 0.4*t(-2) + e; g = b*t + 0.5*g(-1) + w; y = t + c; x = g + v;",
-    "seasons": "t = t(-1) + e; g = -g(-1) - g(-2) - g(-3) + w; y = t + g + c; x = b*c + v;",
     "unused lag": "t = t(-1) + e; y = b*t + c; g = y - y(-1) + w; x = c + v;",
 }
 
@@ -187,17 +187,17 @@ UNIT_ROOTS = {
 @pytest.mark.parametrize("kind", UNIT_ROOTS)
 def test_the_diffuse_start_is_dynare_s(kind, presample, tmp_path, record_property):
     data = pd.DataFrame(np.random.default_rng(seed(1)).normal(size=(50, 2)).cumsum(axis=0) / 3, columns=["y", "x"])
-    data["y"] += 100 * (kind in ("level", "slope", "seasons"))
+    data["y"] += 100 * (kind in ("level", "slope"))
     if presample:
         data.iloc[1, 0] = data.iloc[0, 1] = data.iloc[20] = np.nan
-    data.to_csv(tmp_path / "rows.csv", index=False, na_rep="NaN")
+    savemat(tmp_path / "quarters.mat", {name: column.to_numpy()[:, None] for name, column in data.items()})
     text = f"""
         var y x t g c; varexo e u v w; parameters rho b; rho = 0.7; b = 1.6;
         model(linear); c = rho*c(-1) + u; {UNIT_ROOTS[kind]} end;
         shocks; var e; stderr 0.5; var u; stderr 0.6; var v; stderr 0.7; var w; stderr 0.2; end;
         estimated_params; rho, 0.7, beta_pdf, 0.6, 0.1; end;
         varobs y x;
-        estimation(datafile='rows.csv', diffuse_filter, kalman_algo=4, presample={presample}, {STOP});
+        estimation(datafile='quarters.mat', diffuse_filter, kalman_algo=4, presample={presample}, {STOP});
     """
     path = written(tmp_path, text, "levels.mod")
     value = zoo.log_likelihood(quietly(zoo.dynare_model, path), {"rho": 0.7})

@@ -197,3 +197,14 @@ def test_a_unit_root_that_comes_into_view_has_no_stationary_likelihood(levels):
         estimator.log_likelihood({"seen": x}, estimator.scored.to_numpy(), pointwise=False) for x in (0.0, 0.1)
     )
     assert np.isfinite(unseen) and in_view == -np.inf
+
+
+def test_seasonal_roots_leave_the_density_of_the_yearly_differences(levels):
+    (y, trend, season), (e, u) = zoo.variables("y trend season"), zoo.shocks("e u")
+    seasons = season + season(-1) + season(-2) + season(-3) == zoo.Parameter("sd", zoo.Gamma(0.5, 0.1)) * u
+    model = zoo.dsge(
+        zoo.Economy([y == trend + season, trend == trend(-1) + e, seasons], [y]), levels, presample=4, initial="diffuse"
+    )
+    covariance = linalg.toeplitz(np.pad([4 + 0.5, 3 - 0.25, 2, 1], (0, 52)))
+    expected = stats.multivariate_normal(cov=covariance).logpdf(levels["y"].diff(4)[4:])
+    assert zoo.log_likelihood(model, {"sd": 0.5}) == pytest.approx(expected, abs=1e-8)
