@@ -26,10 +26,13 @@ from ops.runtime import (
     zeros,
 )
 from ops.solve.lyapunov import stein
-from ops.solve.qz import Verdict, solve_by_qz
+from ops.solve.qz import STABLE_BELOW, Verdict, solve_by_qz
+from ops.solve.unit_roots import roots_below
 
 # Too few to resolve a root within 1e-6 of the unit circle, so QZ alone decides on those.
 _MAX_DOUBLINGS = 22
+# Enough for 1 + 10⁻⁶ to outgrow a repeated unit root.
+_STABILITY_SQUARINGS = 27
 
 type Columns = Sequence[int] | Indices | None
 
@@ -175,8 +178,8 @@ def _columns(current: Tensor, *selections: Columns) -> list[Tensor]:
 
 
 @kernel
-def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, bool]:
-    """G[leading] by structure-preserving doubling, and whether that converged.
+def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, bool, bool]:
+    """G[leading] by structure-preserving doubling, whether that converged, and whether it showed G to be stable.
 
     With b the lagged variables and f the leading ones, the model links the two ends of a span of N periods:
 
@@ -184,7 +187,7 @@ def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged
         f(t)     = X·b(t−1) + F·f(t+N)
 
     Joining two spans doubles N. If E and F both vanish, the past dies out and the future does not matter:
-    the solution is stable and unique, and X is its rule for f.
+    the solution is stable and unique, and X is its rule for f. With a unit root only F vanishes.
     """
     B_inverse = inverse(B)[0]
     to_b, to_f = take_rows(B_inverse, lagged), take_rows(B_inverse, leading)
@@ -192,8 +195,8 @@ def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged
     X, F = scaled_dot(to_f, C, -1.0), scaled_dot(to_f, A, -1.0)
     for _ in range(_MAX_DOUBLINGS):
         past, future = norm(E), norm(F)
-        if max(past, future) < 1e-4 and past * future < 1e-16:
-            return X, True
+        if (max(past, future) < 1e-4 or future < 1e-16) and past * future < 1e-16:
+            return X, True, past < 1e-4
         if not past + future < 1e100:
             break
         feedback = identity(len(leading))
@@ -206,7 +209,7 @@ def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged
         add_dot(E, EY, f_from_past, 1.0)
         add_dot(Y, EY, f_from_future, 1.0)
         F = dot(F, f_from_future)
-    return X, False
+    return X, False, False
 
 
 @kernel
@@ -230,11 +233,12 @@ def _rational_expectations(
 ) -> tuple[Matrix, Matrix, Matrix]:
     _check_columns(leading, len(B))
     _check_columns(lagged, len(B))
-    X, converged = _solve_by_doubling(A, B, C, leading, lagged)
+    X, converged, is_stable = _solve_by_doubling(A, B, C, leading, lagged)
     K_inverse = _inverse_given_expectations(A, B, X, lagged)
     G = scaled_dot(K_inverse, C, -1.0)
     residual = take_rows(G, leading)
     add(residual, X, -1.0)
+    converged = converged and (is_stable or roots_below(take_rows(G, lagged), STABLE_BELOW, _STABILITY_SQUARINGS))
     # Doubling also breaks down on some sound models: a singular B, or an explosive lagged variable.
     if not (converged and norm(residual) <= 1e-11 * (1.0 + norm(X)) and norm(K_inverse) * norm(B) < 1e13):
         G, verdict, _ = solve_by_qz(A, B, C, leading, lagged)

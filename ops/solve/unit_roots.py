@@ -65,13 +65,13 @@ def _loads_on(A: Matrix, C: Matrix, E: Matrix) -> Indices:
 
 
 @kernel
-def _dies_out(A: Matrix) -> bool:
-    """Whether a power of A shows that it has no unit root. This is far quicker than finding the roots."""
+def roots_below(A: Matrix, limit: float, squarings: int) -> bool:
+    """Whether a power of A shows that its roots are smaller than the limit. This is far quicker than finding them."""
     power = copy(A)
-    for j in range(20):
-        if norm(power) < _UNIT_ABOVE ** (2.0**j):
+    for _ in range(squarings):
+        if norm(power) < limit:
             return True
-        power = dot(power, power)
+        power, limit = dot(power, power), limit * limit
     return False
 
 
@@ -80,7 +80,7 @@ def _unit_root_projector(A: Matrix) -> Matrix:
     s = len(A)
     if not norm(A) < np.inf:
         return filled(s, s, np.nan)
-    if _dies_out(A):
+    if roots_below(A, _UNIT_ABOVE, 20):
         return zeros(s, s)
     # LAPACK is column-major: it takes the transpose, and leaves the Schur vectors in the rows of Z.
     T, Z, real, imaginary, work = copy(A.T), zeros(s, s), zero_vector(s), zero_vector(s), zero_vector(64 * s)

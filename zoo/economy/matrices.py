@@ -23,12 +23,14 @@ class Policy(NamedTuple):
 
     Where unit roots leave no one steady state, the lagged variables also gain `drift` each period. `steady_state` is
     then the first period of a path without shocks, which starts from steady_state[lagged] − drift.
+    `unit_roots` projects the lagged variables on those roots.
     """
 
     G: Tensor
     H: Tensor
     steady_state: Tensor
     drift: Tensor = None
+    unit_roots: Tensor = None
 
 
 def _one_period_apart(rows: list[Slopes], variables: list[str], shocks: Sequence[str]) -> None:
@@ -122,7 +124,8 @@ class Matrices:
         In levels the solution is x(t) = k + G·x(t−1)[lagged] + H·e(t), where (A·G + A + B)·k + c = 0.
         """
         if not self.can_drift:
-            return self.policy(parameters)
+            policy = self.policy(parameters)
+            return policy._replace(unit_roots=unit_root_projector(self.state_space(policy, ()).A))
         assert isinstance(self.steady_state, Linear)
         xp, every = array_module(parameters), np.eye(len(self.variables))
         A, B, C, D = self.coefficients(parameters, None)
@@ -130,10 +133,10 @@ class Matrices:
         expected = xp.dot(xp.dot(every[self.leading], G), every[self.lagged]) + every[self.leading]
         k = cancel(xp.dot(A, expected) + B, xp.dot(every[:, : len(self.rows)], self.steady_state.constant(parameters)))
         transition, own, eye = xp.dot(every[self.lagged], G), xp.dot(every[self.lagged], k), np.eye(len(self.lagged))
-        across = eye - unit_root_projector(transition)
+        across = eye - (projector := unit_root_projector(transition))
         start = cancel(xp.dot(across, transition) - eye, xp.dot(across, own))
         first = (k + xp.dot(G, start))[:, 0]
-        return Policy(G, H, first, xp.dot(every[self.lagged], first) - start[:, 0])
+        return Policy(G, H, first, xp.dot(every[self.lagged], first) - start[:, 0], projector)
 
     def resting_states(self, policy: Policy) -> Tensor:
         """The level from which the state is measured."""

@@ -259,7 +259,7 @@ class Dsge(FilteredEstimator, Diffuse):
                 process, impact if scales is None else impact * scales[:, : len(self.economy.shocks)]
             )
         if self.splits_unit_roots and len(process.start):
-            return (diffuse if self.initial == "diffuse" else despite_unit_roots)(process, observed)
+            return (diffuse if self.initial == "diffuse" else despite_unit_roots)(process, policy.unit_roots, observed)
         return process._replace(covariance=ops.stationary_covariance(*process.systems[0][:2]))
 
     def for_likelihood(self, values: Values) -> Process:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 import ops
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel, unit_root_projector
+from ops.solve import cancel
 from zoo.common import Array
 from zoo.contracts import Process, each_system
 from zoo.economy import stationary_part, unless_loaded
@@ -17,22 +17,22 @@ _WIDE_VARIANCE = 10.0
 _NO_EFFECT = 1e-10
 
 
-def despite_unit_roots(process: Process, observed: int) -> Process:
+def despite_unit_roots(process: Process, projector: Tensor, observed: int) -> Process:
     """Stationary, with the unit roots at zero. It is NaN if any of the first `observed` series ever sees them."""
     first, *later = process.systems
-    xp, projector = array_module(*first), unit_root_projector(first.A)
+    xp = array_module(*first)
     covariance = ops.stationary_covariance(*stationary_part(first, projector)[:2])
     seen = [x.C[:observed] for x in process.systems] + [x.A - xp.dot(projector, x.A) for x in later]
     return process._replace(covariance=unless_loaded(covariance, first.A, xp.concatenate(seen), projector))
 
 
-def diffuse(process: Process, observed: int) -> Process:
+def diffuse(process: Process, projector: Tensor, observed: int) -> Process:
     """Flat along the unit roots, and stationary across them.
 
     The flat part has Dynare's scale: in the first period, its coordinates are orthonormal in the states that matter.
     """
     first = process.systems[0]
-    xp, projector = array_module(*first), unit_root_projector(first.A)
+    xp = array_module(*first)
     effects = xp.concatenate([first.A, first.C[:observed]])
     moved = xp.dot(first.A, projector) * (xp.abs(effects).max(axis=0) >= _NO_EFFECT)[:, None]
     inverse = cancel(xp.dot(moved.T, moved) + np.eye(len(process.start)) - projector, -moved.T)

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 import ops
-from ops.solve import unit_root_projector
 from zoo.common import (
     PACKAGE,
     Array,
@@ -132,12 +131,12 @@ class StructuralEstimator(Structural, Responsive):
 
     def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         """The Economy's solution, as a system for `series`, or for the observables and without what they cannot see."""
-        system = matrices_of(self.economy).state_space(self.policy(values), series or self.economy.observables)
+        policy = self.policy(values)
+        system = matrices_of(self.economy).state_space(policy, series or self.economy.observables)
         if series or not (self.splits_unit_roots and self.needs_stationarity):
             return system
-        projector = unit_root_projector(system.A)
-        stationary = stationary_part(system, projector)
-        return stationary._replace(B=unless_loaded(stationary.B, system.A, system.C, projector))
+        stationary = stationary_part(system, policy.unit_roots)
+        return stationary._replace(B=unless_loaded(stationary.B, system.A, system.C, policy.unit_roots))
 
     def observed_system(self, values: Values) -> ops.StateSpace:
         return self.economy_system(values)

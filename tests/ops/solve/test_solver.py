@@ -130,3 +130,15 @@ def test_bad_shapes_and_positions_are_refused():
         ops.stationary_covariance(np.eye(2), np.eye(3))
     with pytest.raises(ValueError, match="positions of variables"):
         ops.solve_rational_expectations(*[np.eye(2)] * 4, leading=[0, 2])
+
+
+@pytest.mark.parametrize(
+    ("root", "is_stable"), [(1, True), (-1, True), (1 + 5e-7, True), (1 + 3e-6, False), (1.01, False)]
+)
+def test_a_lagged_root_near_one_gets_the_verdict_of_qz(root, is_stable):
+    """x(t) = root·x(t−1) + e(t), z sums x, and y(t) = 0.5·E y(t+1) + x(t)."""
+    A, B, C = np.array([[0], [0], [-0.5]]), np.array([[1.0, 0, 0], [-1, 1, 0], [-1, 0, 1]]), -np.eye(3, 2) * [root, 1]
+    G, H = ops.solve_rational_expectations(A, B, C, -np.eye(3, 1), leading=[2], lagged=[0, 1])
+    assert (ops.determinacy(A, B, C, leading=[2], lagged=[0, 1])[0] == ops.Verdict.UNIQUE) == is_stable
+    np.testing.assert_allclose(H[:, 0], np.array([1, 1, 1 / (1 - 0.5 * root)]) * (1 if is_stable else np.nan))
+    assert np.isfinite(G).all() == is_stable
