@@ -176,7 +176,7 @@ def test_a_read_only_installation_starts_and_compiles(compiled_in_place, install
     assert done.stdout.splitlines() == lines, done.stderr
     assert "Traceback" not in done.stderr
     assert ("warning: The home folder cannot be written to" in done.stderr) != has_home
-    assert len(list(installation.home.rglob("*zero_vector*"))) == has_home
+    assert len(list(installation.home.rglob("*zero_vector-*"))) == has_home
     assert not list(installation.temporary.glob("zoo-*"))
     assert installation.is_untouched()
 

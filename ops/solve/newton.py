@@ -175,4 +175,6 @@ def newton(
     again, found = _iterate(own_size, block, parameters, x, target, 3)
     for j in block[1]:
         found = found and (system[3][j] > 0 or abs(again[j] - x[j]) <= 0.1 * abs(x[j]))
-    return again, found and _has_slopes(system, block, parameters, again)
+    # Where one variable has rounded to zero, the others' misses look like nothing beside it, and no slope is left.
+    J = scaled_jacobian(evaluate(system, parameters, again)[0], block, again, again, system[3])[0]
+    return again, found and norm(J) + norm(inverse(J)[0]) < 1e12

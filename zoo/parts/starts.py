@@ -20,7 +20,7 @@ _NO_EFFECT = 1e-10
 def despite_unit_roots(process: Process, projector: Tensor, observed: int) -> Process:
     """Stationary, with the unit roots at zero. It is NaN if any of the first `observed` series ever sees them."""
     first, *later = process.systems
-    xp = array_module(*first)
+    xp = array_module(*(x for each in process.systems for x in each))
     covariance = ops.stationary_covariance(*stationary_part(first, projector)[:2])
     seen = [x.C[:observed] for x in process.systems] + [x.A - xp.dot(projector, x.A) for x in later]
     return process._replace(covariance=unless_loaded(covariance, first.A, xp.concatenate(seen), projector))
@@ -53,7 +53,7 @@ class WideStart:
 
         `impact` is the effect of that period's shocks on the covered variables.
         """
-        xp, states = array_module(impact), len(self.into_state)
+        xp, states = array_module(impact, *(x for each in process.systems for x in each)), len(self.into_state)
         old, new = np.split(np.eye(states + len(self.covered)), [states])
 
         def widened(system: ops.StateSpace) -> ops.StateSpace:
@@ -63,7 +63,7 @@ class WideStart:
         def over(first: int, periods: int) -> ops.VaryingSystem:
             assert process.varying
             system = process.varying(first, periods)
-            drift = None if system.drift is None else xp.dot(system.drift, old)
+            drift = None if system.drift is None else array_module(system.drift).dot(system.drift, old)
             return each_system(system, widened)._replace(drift=drift)
 
         spread = xp.dot(new.T, impact)
@@ -75,7 +75,7 @@ class WideStart:
 
         It needs one system with no scales, whose measurement errors have shocks of their own.
         """
-        xp, (A, B, C, D, mean), size = array_module(impact), process.system, math.sqrt(_WIDE_VARIANCE)
+        xp, (A, B, C, D, mean), size = array_module(impact, *process.system), process.system, math.sqrt(_WIDE_VARIANCE)
         errors = D - xp.dot(xp.dot(self.into_series, impact), xp.eye(impact.shape[1], D.shape[1]))
 
         def beside(own: Tensor, extra: Array) -> Tensor:

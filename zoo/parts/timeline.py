@@ -159,7 +159,10 @@ def varying(
     stretches: Sequence[Stretch], changes: Changes, volatility: Volatility, first: int, periods: int
 ) -> ops.VaryingSystem:
     """The system of `periods` rows from row `first` on. Its state is measured from the first stretch's centre."""
-    xp, schedule = array_module(*stretches[-1].system, stretches[-1].slopes), changes.schedule(first, periods)
+    xp, schedule = (
+        array_module(*(x for each in stretches for x in (*each.system, *each[1:]))),
+        changes.schedule(first, periods),
+    )
     systems: list[ops.StateSpace] = []
     drifts, shift, chosen = [], None, np.eye(len(stretches))
     for system, centre, drift, _ in stretches:

@@ -109,7 +109,7 @@ def test_maximum_likelihood_file_takes_priors_from_the_call(build):
     [
         ("datafile=absent", "no data file"),
         ("mh_replic=0", "names no data"),
-        ("datafile=series, lik_init=4", "Use 1 or 2"),
+        ("datafile=series, lik_init=4", "Use 1, 2 or 3"),
         ("datafile=series, order=2", "order=1"),
         ("datafile=series, endogenous_prior", "not supported"),
         ("datafile=series, nobs=[10:20]", "one whole number"),
@@ -127,10 +127,12 @@ def test_prefilter_needs_a_zero_steady_state(build):
         build(ESTIMATED.replace("+ e", "+ e + 1") + "estimation(datafile=series, prefilter=1);")
 
 
-def test_unit_root_needs_the_wide_start(build):
+def test_unit_root_needs_another_start(build):
     text = ESTIMATED.replace("rho*y(-1) + e", "y(-1) + rho*e") + "estimation(datafile=series, {});"
-    with pytest.raises(zoo.NonStationaryError, match=r"line 10: .*lik_init=2"):
-        build(text.format("diffuse_filter"))
+    with pytest.raises(zoo.NonStationaryError, match=r"line 10: .*diffuse_filter"):
+        build(text.format("lik_init=1"))
+    expected = scipy.stats.norm.logpdf(0) + scipy.stats.norm.logpdf(np.diff(SERIES)).sum()
+    assert zoo.log_likelihood(build(text.format("diffuse_filter")), {"rho": 0.5}) == pytest.approx(expected)
     expected = scipy.stats.norm.logpdf(SERIES[0], scale=10**0.5) + scipy.stats.norm.logpdf(np.diff(SERIES)).sum()
     assert zoo.log_likelihood(build(text.format("lik_init=2")), {"rho": 0.5}) == pytest.approx(expected)
 

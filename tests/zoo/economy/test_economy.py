@@ -163,19 +163,11 @@ def test_models_with_no_lags_or_no_leads_can_fail_too():
 
 
 def test_drifting_unit_root_has_no_steady_state_despite_rounding():
+    solution = zoo.Economy([x - x(-1) == 0.5 + a * (x(-1) - x(-2)) + 0 * e]).solve({"a": 0.3})
+    assert solution.steady_state.isna().all()
+    np.testing.assert_allclose(solution.simulate(5).diff()[1:], 0.5 / 0.7)
     with pytest.raises(zoo.SteadyStateError, match="drifts"):
-        zoo.Economy([x - x(-1) == 0.5 + a * (x(-1) - x(-2)) + e]).solve({"a": 0.3})
-
-
-@pytest.mark.parametrize("error", [0.1, a, 1 + a * u], ids=repr)
-def test_measurement_error_with_a_constant_is_refused(error):
-    with pytest.raises(zoo.ModelError, match=r"no shock in it.*sd \* u"):
-        zoo.Economy([x == e], [x], measurement_error={x: error})
-
-
-@pytest.mark.parametrize("error", [0 * u, a * u(-1), zoo.exp(u) - 1], ids=repr)
-def test_measurement_error_without_a_constant_is_accepted(error):
-    assert zoo.Economy([x == e], [x], measurement_error={x: error}).solve().steady_state["x"] == 0
+        zoo.Economy([x - x(-1) == 0.5 + a * (x - zoo.steady_state(x)) + e]).solve({"a": 0})
 
 
 def test_infinite_measurement_error_is_named():

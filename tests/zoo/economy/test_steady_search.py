@@ -138,3 +138,13 @@ def test_a_chain_of_extreme_coefficients_is_solved_exactly(unit):
         return zoo.Economy(equations).solve().irf(3).sel(variable="c")
 
     np.testing.assert_allclose(response(unit), response(1), rtol=1e-9)
+
+
+def test_a_step_that_overshoots_to_nothing_does_not_end_the_search():
+    """Where capital should be about four times its guess, the guess has a singular Jacobian."""
+    A = zoo.Parameter("A", value=1.0)
+    route = matrices_of(
+        zoo.Economy([x == 0.98 * x(-1) + 0.1 * y, y == A * x(-1) ** 0.44 + e], guess={x: 32, y: 8})
+    ).steady_state
+    sizes = np.linspace(2.9, 3.5, 3000)
+    np.testing.assert_allclose([route(np.array([size]))[0] for size in sizes], (5 * sizes) ** (1 / 0.56), rtol=1e-8)

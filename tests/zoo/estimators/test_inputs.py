@@ -62,8 +62,10 @@ def test_weight_at_the_bound_is_refused_with_the_bound(us, point):
 
 
 def test_weight_piling_up_at_the_bound_warns(us, point, repeated):
+    draws = repeated(point | {"weight": 0.11}, 2)
+    draws["weight"] = draws["weight"] + [0, 0.001]
     with pytest.warns(zoo.ReliabilityWarning, match="piles up"):
-        zoo.irf(repeated(point | {"weight": 0.11}, 2), zoo.dsge_var(zoo.small_nk, us))
+        zoo.irf(draws, zoo.dsge_var(zoo.small_nk, us))
 
 
 @pytest.mark.parametrize("change", [lambda x: x / 100, lambda x: x - x.mean(), lambda x: 4 * x])
@@ -169,6 +171,9 @@ def test_shock_that_policy_cancels_does_not_count(us):
     [
         partial(zoo.dsge, measurement_error=zoo.Gamma(0.2, 0.1)),
         partial(zoo.dsge, measurement_error=zoo.Gamma(0.2, 0.1), initial="wide"),
+        partial(zoo.dsge, measurement_error=zoo.Gamma(0.2, 0.1), initial="diffuse"),
+        partial(zoo.dsge, changes={"1980Q1": "psi_1"}, initial="wide"),
+        partial(zoo.dsge, observation_trends={"inflation": zoo.Normal(0, 0.01)}),
         partial(zoo.dsge_var, form="levels"),
         partial(zoo.svarma, types=(1, 2, 3), extra_shocks=1, emphasis={"r": 1}),
         partial(zoo.svarma, types=[1], tightness=50, emphasis={"r": 1}),

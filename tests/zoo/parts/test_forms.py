@@ -1,5 +1,7 @@
 """Estimated offsets of error-correction terms, and the periods over which the levels form averages."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import special
@@ -79,7 +81,9 @@ def test_leave_future_out_estimates_the_offsets_of_a_centred_model():
     assert_close(result.elpd_i, np.diff(evidence[16:]), sd / np.sqrt(1000 / 6) + 1e-4)
 
 
-def test_a_comparison_of_forms_warns_of_centred_terms(recwarn):
+def test_a_comparison_of_forms_warns_of_centred_terms(recwarn, monkeypatch):
+    monkeypatch.setattr("zoo.inference.evidence.log_evidence", lambda *_, **__: SimpleNamespace(value=0.0, se=0.0))
+
     def compared(**options):
         return zoo.compare({x: (None, built(form=x, **options)) for x in ("differences", "vecm")}, "laplace")
 

@@ -118,7 +118,7 @@ def test_pymcs_pointwise_likelihood_works_and_the_flat_prior_has_no_draws(fit):
     point = {name: x.to_numpy()[0, 0] for name, x in idata.posterior.items()}
     assert terms.size == 199
     assert float(terms.sum()) == pytest.approx(zoo.log_likelihood(model, point))
-    with pytest.raises(zoo.ModelError, match="flat prior"):
+    with pytest.raises(zoo.ModelError, match="no prior draws"):
         pm.draw(model["impact"])
 
 
