@@ -184,6 +184,8 @@ def run_filter(
     firsts, (belief, sizes) = checked_schedule(Phi, c, scales, schedule, k), _beginning(c, m0, P0, data)
     # Gaps would hide a NaN in the system from the terms.
     is_finite = norm(Phi) + norm(Lambda) + norm(c) + norm(scales) + norm(belief) < np.inf
+    for size in sizes:
+        is_finite = is_finite and size < np.inf
     span = max(SHORTEST_LEAP, min(periods, tape // max(belief.size, 1))) if tape else 0
     sound, terms, record, latest = _forward(whole, firsts, sizes, belief, leaps_from if is_finite else periods, span)
     sound, belief_bar, offsets_bar = sound and is_finite, zeros(s, 1 + s), zero_vector(periods)

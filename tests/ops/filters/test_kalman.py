@@ -85,6 +85,14 @@ def test_nan_in_the_system_rejects_the_point(field):
     assert (ops.kalman_log_likelihood(broken, data, pointwise=True) == -np.inf).all()
 
 
+def test_an_infinite_observation_has_no_density():
+    rng = np.random.default_rng(seed(6))
+    system = random_system(rng)
+    data = sample(rng, system)
+    data[5, 0] = np.inf
+    assert ops.kalman_log_likelihood(system, data) == -np.inf
+
+
 def test_singular_system_has_no_density():
     rng = np.random.default_rng(seed(7))
     system = random_system(rng, states=2, series=3, shocks=1, invertible=False)
