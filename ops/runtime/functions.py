@@ -26,6 +26,11 @@ def simplified(graph: Any, *more_rewrites: str) -> Any:
     return rewrite_graph(graph, include=("canonicalize", *more_rewrites))
 
 
+def _gives_length_one(op: KernelOp, position: int, x: Constant) -> bool:
+    name = list(op.input_dims)[position]
+    return x.ndim == 0 and x.data == 1 and any(name in dims for dims in op.output_dims.values())
+
+
 def _with_constants_as_inputs(logp: Tensor) -> tuple[Tensor, list[Tensor], list[Any]]:
     """Data, weights and formulas reach the graph as constant inputs of kernels. Make them arguments."""
     symbols, values = [], []
@@ -33,8 +38,8 @@ def _with_constants_as_inputs(logp: Tensor) -> tuple[Tensor, list[Tensor], list[
     for node in toposort([logp]):
         inputs = [rebuilt.get(x, x) for x in node.inputs]
         for i, x in enumerate(inputs):
-            if isinstance(node.op, KernelOp) and isinstance(x, Constant):
-                # A length of one stays known, since PyTensor broadcasts by it.
+            # A length of one stays known, since PyTensor broadcasts by it.
+            if isinstance(node.op, KernelOp) and isinstance(x, Constant) and not _gives_length_one(node.op, i, x):
                 inputs[i] = pt.tensor(dtype=x.dtype, shape=[1 if n == 1 else None for n in x.type.shape])
                 symbols.append(inputs[i])
                 values.append(np.array(x.data, order="C"))

@@ -69,7 +69,8 @@ def refit(model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str
     raise_if_interrupted(trace, effort.chains, effort.draws)
     columns = flat.natural(trace.posterior["x"].to_numpy().reshape(-1, size))
     posterior = {name: x.reshape(effort.chains, effort.draws, *x.shape[1:]) for name, x in columns.items()}
-    idata = az.from_dict({"posterior": posterior}, coords=model.coords, dims=model.named_vars_to_dims)
+    coords = {dim: list(labels) for dim, labels in model.coords.items() if labels is not None}
+    idata = az.from_dict({"posterior": posterior}, coords=coords, dims=model.named_vars_to_dims)
     idata["sample_stats"] = trace.sample_stats.to_dataset()[["diverging", "logp", "energy", "n_steps"]]
     return idata
 

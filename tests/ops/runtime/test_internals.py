@@ -367,3 +367,11 @@ def test_pytensor_takes_the_total_from_its_gradient():
     total = TOTAL(mean, X)
     kernels = [op for op in ops_of(*compiling_rewrites([total, pt.grad(total, mean)])) if isinstance(op, KernelOp)]
     assert kernels == [TOTAL.with_gradient]
+
+
+def test_a_formula_of_one_column_still_broadcasts_when_its_constants_become_arguments():
+    builder, x = FormulaBuilder(), pt.tensor(shape=(2,))
+    column = builder.finished({(i, 0): builder.parameter(i) for i in range(2)}, (2, 1), 2)
+    value, gradient = value_and_gradient((column(x) * MATRIX).sum(), x)(X)
+    assert value == pytest.approx(X @ MATRIX.sum(axis=1))
+    np.testing.assert_allclose(gradient, MATRIX.sum(axis=1))
