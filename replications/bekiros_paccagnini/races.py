@@ -85,7 +85,6 @@ def main() -> None:
     health = {
         key: {
             "failed": len(x.failures),
-            "reweighted": (~x.windows["refitted"]).sum() / x.windows["divergences"].count(),
             "R-hat above 1.05": (x.windows["r_hat"] > 1.05).sum(),
             **x.windows[["r_hat", "divergences"]].max(),
         }
