@@ -126,7 +126,10 @@ def test_predictive_draws_have_the_model_s_moments(us, point, repeated, estimato
 def assert_survives_netcdf(idata, path, first_date):
     idata.to_netcdf(path)
     with xr.open_datatree(path) as stored:
-        assert stored.equals(idata)
+        # If a draw diverged, nutpie gives the others None for a message, and netCDF stores that as empty text.
+        for name, group in idata.children.items():
+            pair = (x.to_dataset().drop_vars("divergence_message", errors="ignore") for x in (stored[name], group))
+            xr.testing.assert_equal(*pair)
         assert str(stored["observed_data/time"].to_index()[0].date()) == first_date
 
 
