@@ -1,4 +1,4 @@
-"""Measure the zoo beside gEconpy and Dynare in one run: `python -m benchmarks`. It takes about 15 minutes."""
+"""Measure the zoo beside gEconpy and Dynare in one run: `python -m benchmarks`. It takes about half an hour."""
 
 import argparse
 import math
