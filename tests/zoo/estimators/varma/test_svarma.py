@@ -97,7 +97,13 @@ def test_type_2_is_inverse_wishart_around_the_model_s_covariance(us):
 
 def test_identities_and_lags_hold_exactly(us):
     model = zoo.svarma(zoo.small_nk, us, tightness=20, lags=2, extra_shocks=1, types=(1, 2, 3))
-    point = prior_point(model, np.random.default_rng(seed(2)))
+    rng = np.random.default_rng(seed(2))
+
+    def largest_root(point):
+        return np.abs(np.linalg.eigvals(zoo.svarma_draws(point, model)["transition"].squeeze().to_numpy())).max()
+
+    # An explosive draw's simulated path is so large that no digit of the data survives beside it.
+    point = next(x for x in (prior_point(model, rng) for _ in range(100)) if largest_root(x) < 1.02)
     paths = zoo.smooth(point, model, random_seed=seed(3))["states"].squeeze().to_pandas()
     np.testing.assert_allclose(paths[list(us)], us, atol=1e-7)
     np.testing.assert_allclose(paths["output_growth"][1:], (0.5 + paths["x"].diff() + paths["z"])[1:], atol=1e-7)
