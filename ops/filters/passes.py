@@ -70,17 +70,18 @@ def _leap_end(firsts: Indices, data: Matrix, t: int) -> int:
 
 
 @kernel
-def _beginning(c: Matrix, m0: Vector, P0: Matrix, data: Matrix) -> tuple[Matrix, Vector]:
-    """The first belief, and the size of each series, by which rounding error is judged."""
+def _beginning(c: Matrix, m0: Vector, P0: Matrix, data: Matrix) -> tuple[Matrix, Matrix]:
+    """The first belief, and the largest size that each series has had by each period, which tells rounding error."""
     s = len(P0)
-    belief, sizes = zeros(s + 2, s), zero_vector(data.shape[1])
+    belief, sizes = zeros(s + 2, s), zeros(len(data), data.shape[1])
     assign(belief[1 : 1 + s], symmetric_part(P0), 1.0)
     for i in range(s):
         belief[0, i], belief[1 + s, i] = m0[i], abs(P0[i, i])
     for t in range(len(data)):
-        for i in range(len(sizes)):
+        for i in range(data.shape[1]):
+            sizes[t, i] = sizes[max(t - 1, 0), i]
             if not math.isnan(data[t, i]):
-                sizes[i] = max(sizes[i], abs(data[t, i]), abs(c[t, s + i]))
+                sizes[t, i] = max(sizes[t, i], abs(data[t, i]), abs(c[t, s + i]))
     return belief, sizes
 
 
@@ -112,7 +113,7 @@ def _walk_end(firsts: Indices, data: Matrix, t: int, span: int, leaps_from: int)
 
 @kernel
 def _forward(
-    whole: Stretch, firsts: Indices, sizes: Vector, belief: MatrixTarget, leaps_from: int, span: int
+    whole: Stretch, firsts: Indices, sizes: Matrix, belief: MatrixTarget, leaps_from: int, span: int
 ) -> tuple[bool, Vector, Record, Leap]:
     """Whether the data have a density, its terms, the record and the last leap. With no `span` it keeps no beliefs."""
     data, kept, s = whole[4], span, belief.shape[1]
@@ -128,21 +129,22 @@ def _forward(
             assign(checkpoints[count], belief, 1.0)
         stop, value = _leap_end(firsts, data, t) if t >= leaps_from else t, np.nan
         if stop > t:
-            value, attempt = leap(_stretch(whole, firsts, t, stop), sizes, belief)
+            value, attempt = leap(_stretch(whole, firsts, t, stop), sizes[stop - 1], belief)
             if math.isfinite(value):
                 terms[t], latest, ends[count + 1] = value, attempt, -stop
             else:  # A few steps narrow the start. Each further attempt waits as long again.
                 leaps_from = min(stop, max(t + _PATIENCE, 2 * t)) if value == TOO_WIDE else stop
         if not math.isfinite(value):
             stop = ends[count + 1] = _walk_end(firsts, data, t, span, leaps_from)
-            sound = walk(_stretch(whole, firsts, t, stop), sizes, belief, beliefs[t % span :], whitened[t:], terms[t:])
+            stretch = _stretch(whole, firsts, t, stop)
+            sound = walk(stretch, sizes[t:], belief, beliefs[t % span :], whitened[t:], terms[t:])
         t, count = stop, count + 1
     return sound, terms, (ends[: count + 1], checkpoints, beliefs, whitened), latest
 
 
 @kernel
 def _backward(
-    whole: Stretch, firsts: Indices, sizes: Vector, weights: Vector, record: Record, latest: Leap, bars: Bars
+    whole: Stretch, firsts: Indices, sizes: Matrix, weights: Vector, record: Record, latest: Leap, bars: Bars
 ) -> Matrix:
     """Add to the gradients, and return the cotangent of the first belief."""
     (ends, checkpoints, beliefs, whitened), s, is_latest = record, whole[0].shape[1], True
@@ -151,12 +153,12 @@ def _backward(
         t, stop = abs(ends[i]), abs(ends[i + 1])
         stretch, own_bars, belief = _stretch(whole, firsts, t, stop), _bars(bars, firsts, t, stop), copy(checkpoints[i])
         if ends[i + 1] < 0:
-            leap_back(stretch, latest if is_latest else leap(stretch, sizes, belief)[1], belief_bar, own_bars)
+            leap_back(stretch, latest if is_latest else leap(stretch, sizes[stop - 1], belief)[1], belief_bar, own_bars)
             is_latest = False
             continue
         before, rows = beliefs[t % span :], whitened[t:]
         if t // span < (len(weights) - 1) // span:  # later periods have used its part of the tape
-            walk(stretch, sizes, belief, before, rows, zero_vector(stop - t))
+            walk(stretch, sizes[t:], belief, before, rows, zero_vector(stop - t))
         walk_back(stretch, weights[t:stop], before, rows, belief_bar, own_bars)
     return belief_bar
 
@@ -178,18 +180,22 @@ def run_filter(
     """Each row's log density given the earlier ones, the last belief, each step's whitened rows, and the gradients.
 
     From row `leaps_from` on, the `weights` must be one, and a leap's whole density stands in its first row. Failure
-    makes every term −inf and the belief NaN. The gradients are those of the weighted terms, and zero if `tape` is.
+    makes every term −inf and the belief NaN. The gradients are those of the weighted terms, and empty with no `tape`.
     """
     periods, s, k, whole = len(data), len(P0), Lambda.shape[1], (Phi, Lambda, c, scales, data)
     firsts, (belief, sizes) = checked_schedule(Phi, c, scales, schedule, k), _beginning(c, m0, P0, data)
     # Gaps would hide a NaN in the system from the terms.
-    is_finite = norm(Phi) + norm(Lambda) + norm(c) + norm(scales) + norm(belief) < np.inf
-    for size in sizes:
-        is_finite = is_finite and size < np.inf
+    is_finite = norm(Phi) + norm(Lambda) + norm(c) + norm(scales) + norm(belief) + norm(sizes[-1:]) < np.inf
     span = max(SHORTEST_LEAP, min(periods, tape // max(belief.size, 1))) if tape else 0
     sound, terms, record, latest = _forward(whole, firsts, sizes, belief, leaps_from if is_finite else periods, span)
     sound, belief_bar, offsets_bar = sound and is_finite, zeros(s, 1 + s), zero_vector(periods)
-    bars = zeros(len(Phi), s), zeros(len(Phi), k), zeros(periods, c.shape[1]), zeros(len(scales), scales.shape[1])
+    asked = min(tape, 1)
+    bars = (
+        zeros(asked * len(Phi), s),
+        zeros(asked * len(Phi), k),
+        zeros(asked * periods, c.shape[1]),
+        zeros(asked * len(scales), scales.shape[1]),
+    )
     if sound and tape:
         belief_bar = _backward(whole, firsts, sizes, weights, record, latest, bars)
     for t in range(periods):

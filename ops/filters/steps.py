@@ -85,7 +85,7 @@ def _whiten(Phi: Matrix, belief: Matrix, joint: Matrix, y: Vector, sizes: Vector
 @kernel
 def walk(
     stretch: Stretch,
-    sizes: Vector,
+    sizes: Matrix,
     belief: MatrixTarget,
     beliefs: CubeTarget,
     whitened: CubeTarget,
@@ -115,7 +115,7 @@ def walk(
         multiply(joint[1 : 1 + s, :s], Phi[:s], spread[1:, :s], 1.0, 1.0)
         multiply(joint[1 + s :], Phi[s:], spread[1:], 1.0, 1.0)
         rows = whitened[t]
-        terms[t] = _whiten(Phi, belief, joint, data[t], sizes, rows)
+        terms[t] = _whiten(Phi, belief, joint, data[t], sizes[t], rows)
         if not abs(terms[t]) < np.inf:
             return False
         for i in range(s):

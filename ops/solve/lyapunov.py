@@ -118,8 +118,23 @@ def stein(left: View, right: View, constant: View) -> Matrix:
 
 
 @kernel
+def _lyapunov(transition: View, constant: Matrix) -> Matrix:
+    """`stein` with a matrix on the left and its transpose on the right, which saves a product in four."""
+    X, L = copy(constant), copy(transition)
+    for _ in range(_MAX_DOUBLINGS):
+        size, transposed = norm(L), copy(L.T)
+        add_dot(X, dot(L, X), transposed, 1.0)
+        if size * size < 1e-9:
+            return symmetric_part(X)
+        if not size < 1e100:
+            break
+        L = dot(L, L)
+    return filled(len(X), len(X), np.nan)
+
+
+@kernel
 def _stationary_covariance(A: Matrix, B: Matrix) -> Matrix:
-    return symmetric_part(stein(A, A.T, dot(B, B.T)))
+    return _lyapunov(A, dot(B, B.T))
 
 
 @kernel
@@ -127,7 +142,7 @@ def _covariance_pullback(A: Matrix, B: Matrix, P: Matrix, P_bar: Matrix) -> tupl
     """With S = A′·S·A + P̄, the gradients are 2·S·A·P and 2·S·B."""
     if not norm(P) < np.inf:
         return zeros(len(A), len(A)), zeros(len(A), B.shape[1])
-    S = stein(A.T, A, symmetric_part(P_bar))
+    S = _lyapunov(A.T, symmetric_part(P_bar))
     return scaled_dot(dot(S, A), P, 2.0), scaled_dot(S, B, 2.0)
 
 

@@ -7,7 +7,6 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from ops.filters import System
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.common import Array
 from zoo.contracts import Draws, Dynamic, Process, Results, each_system, time_coordinate
@@ -27,16 +26,14 @@ def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -
 
 def _history(
     sample: Draws[Dynamic], values: Values, rng: np.random.Generator, simulate: bool
-) -> tuple[System, Array, Array]:
+) -> tuple[Process, Array, Array]:
     estimator = sample.estimator
     process = estimator.process(values, rng, posterior=sample.posterior, identified=True)
-    rows = estimator.history()
-    return process.over(len(rows)), *path_given(process, rows, rng if simulate else None)
+    return process, *path_given(process, estimator.history(), rng if simulate else None)
 
 
-def _without_means(system: System) -> ops.VaryingSystem:
-    varying = system if isinstance(system, ops.VaryingSystem) else ops.VaryingSystem(system)
-    return each_system(varying, lambda x: x._replace(mean=0 * x.mean))._replace(shift=None, drift=None)
+def _without_means(system: ops.VaryingSystem) -> ops.VaryingSystem:
+    return each_system(system, lambda x: x._replace(mean=0 * x.mean))._replace(shift=None, drift=None)
 
 
 def smooth(
@@ -96,8 +93,8 @@ def smooth(
     estimator = sample.estimator
 
     def at_draw(values: Values) -> tuple[Array, Array]:
-        system, start, shocks = _history(sample, values, rng, simulate)
-        return ops.simulate(system, start, shocks)[0], shocks
+        process, start, shocks = _history(sample, values, rng, simulate)
+        return ops.simulate(process.over(len(shocks)), start, shocks)[0], shocks
 
     states, shocks = sample.compute(at_draw, "Smoothing", progressbar)
     time = time_coordinate(estimator.data.index[estimator.first_row :])
@@ -174,11 +171,11 @@ def shock_decomposition(
     rows = [estimator.variables.index(name) for name in names]
 
     def at_draw(values: Values) -> list[Array]:
-        system, start, shocks = _history(sample, values, rng, simulate)
-        deviations = _without_means(system)
+        process, start, shocks = _history(sample, values, rng, simulate)
+        deviations = _without_means(system := process.over(len(shocks), rows))
         parts = [ops.simulate(deviations, 0 * start, shocks * alone)[0] for alone in np.eye(shocks.shape[1])]
         parts += [ops.simulate(deviations, start, 0 * shocks)[0], ops.simulate(system, 0 * start, 0 * shocks)[0]]
-        return [np.stack(parts, axis=-1)[:, rows]]
+        return [np.stack(parts, axis=-1)]
 
     (parts,) = sample.compute(at_draw, "Decomposing", progressbar)
     time = time_coordinate(estimator.data.index[estimator.first_row :])

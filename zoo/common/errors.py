@@ -1,5 +1,6 @@
 """The errors and warnings that the zoo raises on purpose. Each message names a cause and a remedy."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 # For `warnings.warn(skip_file_prefixes=...)`, so that a warning points at the user's line.
@@ -146,6 +147,14 @@ class NonStationaryError(SolutionError):
     ...     print("A random walk has no variance.")
     A random walk has no variance.
     """
+
+
+class ObservedUnitRootError(NonStationaryError):
+    """The observables `names` have a unit root, and the start is stationary. A Dynare file has its own remedy."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
 
 
 class ZooWarning(UserWarning):

@@ -14,7 +14,7 @@ from zoo.contracts.abilities import (
     review,
 )
 from zoo.contracts.draws import Draws, Results
-from zoo.contracts.dynamics import Autoregressive, Dynamic, Process, Responsive, each_system, first_series
+from zoo.contracts.dynamics import Autoregressive, Dynamic, Process, Responsive, each_system, with_series
 from zoo.contracts.estimator import Estimator, meeting
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of, thinned
 from zoo.contracts.models import build, coords_of, model_or_context, time_coordinate
@@ -62,7 +62,6 @@ __all__ = [
     "each_system",
     "estimator_of",
     "find_variant",
-    "first_series",
     "flattened",
     "group_of",
     "meeting",
@@ -81,4 +80,5 @@ __all__ = [
     "time_coordinate",
     "variant_of",
     "warn_of_mismatch",
+    "with_series",
 ]

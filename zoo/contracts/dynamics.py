@@ -1,14 +1,14 @@
 """The contracts behind the analysis functions: from a draw to a linear system."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import ops
-from ops.filters import System, joined, resolved, systems_of
+from ops.filters import joined, resolved, systems_of
 from zoo.common import Array
 from zoo.contracts.estimator import Estimator
 from zoo.graphs import Values
@@ -38,15 +38,14 @@ class Process(NamedTuple):
     def systems(self) -> list[ops.StateSpace]:
         return systems_of(self.over(1))
 
-    def over(self, periods: int, series: int | None = None) -> System:
-        """The system of the next periods, for all the series or only the first ones."""
-        if self.varying is None:
-            return self.system if series is None else first_series(self.system, series)
-        system = self.varying(self.first, periods)
+    def over(self, periods: int, series: int | Sequence[int] | None = None) -> ops.VaryingSystem:
+        """The system of the next periods: for all the series, that many of the first, or those at these positions."""
+        system = ops.VaryingSystem(self.system) if self.varying is None else self.varying(self.first, periods)
         if series is None:
             return system
-        shift = None if system.shift is None else system.shift[:, :series]
-        return each_system(system, lambda x: first_series(x, series))._replace(shift=shift)
+        rows = slice(series) if isinstance(series, int) else list(series)
+        chosen = each_system(system, lambda x: with_series(x, rows))
+        return chosen._replace(shift=None if system.shift is None else system.shift[:, rows])
 
     def draw(self, periods: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """A random start, with any flat part at zero, and the shocks of the periods after it."""
@@ -61,8 +60,8 @@ class Process(NamedTuple):
         return np.isnan(left) & ~np.isnan(rows), added
 
 
-def first_series(system: ops.StateSpace, count: int) -> ops.StateSpace:
-    return system._replace(C=system.C[:count], D=system.D[:count], mean=system.mean[:count])
+def with_series(system: ops.StateSpace, rows: slice | list[int]) -> ops.StateSpace:
+    return system._replace(C=system.C[rows], D=system.D[rows], mean=system.mean[rows])
 
 
 def each_system(system: ops.VaryingSystem, change: Callable[[ops.StateSpace], ops.StateSpace]) -> ops.VaryingSystem:

@@ -6,12 +6,12 @@ from typing import Any
 
 import pymc as pm
 
-from zoo.common import ModelError, NonStationaryError, by_name
+from zoo.common import ModelError, NonStationaryError, ObservedUnitRootError, by_name
 from zoo.contracts import build
 from zoo.dynare.accounting import account_for_estimated
 from zoo.dynare.assembly import assemble, read_script
 from zoo.dynare.command import Command, Source
-from zoo.economy import Prior
+from zoo.economy import Prior, unit_root_message
 from zoo.estimators import Dsge, DsgeVar
 from zoo.parts import StructuralEstimator, needed_presample
 
@@ -154,8 +154,8 @@ def mod_file_model(
     else:
         try:
             estimator = Dsge(economy, frame, presample, priors, fixed, None, initial)
-        except NonStationaryError as error:
-            fault = str(error).partition(", but ")[0]
+        except ObservedUnitRootError as error:
+            fault = f"The observed {unit_root_message(error.names)}"
             raise NonStationaryError(
                 f"{command.place}: {fault}. Add `diffuse_filter` to `estimation`, or observe growth rates."
             ) from None

@@ -34,7 +34,7 @@ def checked_policy(
     if not found:
         _require_bounds(bounds, names, values)
         if solved and matrices.can_drift and matrices.steady_state.misses(values, steady_state).max() >= 1:
-            drifting = matrices.policy_with_unit_roots(values)
+            drifting = matrices.policy(values, unit_roots=True)
             if np.isfinite(drifting.steady_state).all():
                 return drifting
         _require_solved(matrices, values, steady_state, equations)

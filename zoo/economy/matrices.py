@@ -110,22 +110,22 @@ class Matrices:
             parameters = array_module(parameters).concatenate([parameters, steady_state])
         return [formula(parameters) for formula in self._coefficients]
 
-    def policy(self, parameters: Tensor, steady_state: Tensor = None) -> Policy:
-        """The solution, with NaN in it if there is none."""
+    def policy(self, parameters: Tensor, steady_state: Tensor = None, *, unit_roots: bool = False) -> Policy:
+        """The solution, with NaN in it if there is none. `unit_roots` asks for their projector, and allows a drift."""
+        if unit_roots and self.can_drift:
+            return self._drifting_policy(parameters)
         steady_state = self.steady_state(parameters) if steady_state is None else steady_state
         coefficients = self.coefficients(parameters, steady_state)
         G, H = ops.solve_rational_expectations(*coefficients, leading=self.leading, lagged=self.lagged)
         with np.errstate(invalid="ignore", divide="ignore"):
-            return Policy(G, H, np.log(steady_state) if self.loglinear else steady_state)
+            policy = Policy(G, H, np.log(steady_state) if self.loglinear else steady_state)
+        return policy._replace(unit_roots=unit_root_projector(self.state_space(policy, ()).A)) if unit_roots else policy
 
-    def policy_with_unit_roots(self, parameters: Tensor) -> Policy:
-        """The same, without asking a linear model for a steady state. The path starts with its unit roots at zero.
+    def _drifting_policy(self, parameters: Tensor) -> Policy:
+        """A linear model's solution, which needs no steady state. The path starts with its unit roots at zero.
 
         In levels the solution is x(t) = k + G·x(t−1)[lagged] + H·e(t), where (A·G + A + B)·k + c = 0.
         """
-        if not self.can_drift:
-            policy = self.policy(parameters)
-            return policy._replace(unit_roots=unit_root_projector(self.state_space(policy, ()).A))
         assert isinstance(self.steady_state, Linear)
         xp, every = array_module(parameters), np.eye(len(self.variables))
         A, B, C, D = self.coefficients(parameters, None)

@@ -327,8 +327,8 @@ class Dsge(FilteredEstimator, Diffuse):
         if self.is_varying and self.log_likelihood(values, self.scored.to_numpy(), pointwise=False) == -np.inf:
             raise StochasticSingularityError(
                 "Stochastic singularity: in some period too few shocks are left to move the series, and the "
-                "data are not "
-                "what the model then foretells. Make the scale or the standard deviation that is zero positive."
+                "data are not what the model then foretells. Make the scale or the standard deviation that is "
+                "zero positive."
             )
 
     def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:

@@ -23,7 +23,7 @@ from zoo.common import (
     by_name,
     check_known,
 )
-from zoo.contracts import Joined, Process, Reviewed, Sequential, Unknowns, build, first_series
+from zoo.contracts import Joined, Process, Reviewed, Sequential, Unknowns, build, with_series
 from zoo.economy import Economy, Parameter, UniformShare
 from zoo.graphs import Noise, Values
 from zoo.parts import FactorBlock, Form, StructuralEstimator, VarDynamics, lower_bound, needed_presample, observed_data
@@ -270,7 +270,7 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         structural, n = self.economy_system(values, super().responding), len(self.data.columns)
-        var = self._var(first_series(structural, n), values, rng, posterior, True).system
+        var = self._var(with_series(structural, slice(n)), values, rng, posterior, True).system
         # In the Economy the factors do not move, and their shocks do nothing.
         count = len(self.variables) - n
         A, B, *rows = structural.with_measurement_error(np.zeros((len(structural.C), count)))

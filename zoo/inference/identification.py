@@ -74,12 +74,16 @@ class Identification:
         return " ".join([*lines, "Fix one in each group, or observe more series; otherwise the prior decides."])
 
 
+# The point, the moments as a function of the parameters, and the variables with unit roots.
+type _Subject = tuple[dict[str, float], Moments, tuple[str, ...]]
+
+
 def _unit_roots(economy: Economy, point: Mapping[str, float]) -> tuple[str, ...]:
     solution = economy.solve({name: x for name, x in point.items() if name in economy.parameters})
     return tuple(itertools.compress(economy.variables, wandering(system_of(solution))))
 
 
-def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> tuple[dict[str, float], Moments]:
+def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> _Subject:
     check_known(params, economy.parameters, "params", "parameter")
     point = {name: economy.parameters[name] for name in economy.priors or economy.parameters} | dict(params)
     matrices, wanders = matrices_of(economy), _unit_roots(economy, point)
@@ -92,19 +96,20 @@ def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> tup
 
     def system_at(values: Mapping[str, float]) -> ops.StateSpace:
         vector = np.array(list((economy.parameters | dict(values)).values()))
-        return matrices.state_space((matrices.policy_with_unit_roots if wanders else matrices.policy)(vector), series)
+        return matrices.state_space(matrices.policy(vector, unit_roots=bool(wanders)), series)
 
-    return point, observed_moments(system_at, point, lags)
+    return point, observed_moments(system_at, point, lags), wanders
 
 
-def _of_model(variant: Variant, params: Mapping[str, float], lags: int) -> tuple[dict[str, float], Moments]:
+def _of_model(variant: Variant, params: Mapping[str, float], lags: int) -> _Subject:
     estimator = meeting(variant.estimator, Structural)
     variant.refuse("Identification is of the Economy's own parameters, by the data it was built on", "replaced", "data")
     point = {name: x for name, x in estimator.structural_start().items() if name not in variant.held}
     check_known(params, point, "params", "parameter")
     point, held = point | dict(params), {name: x for name, x in variant.held.items() if not np.ndim(x)}
     moments = estimator.visible_moments(point | held, lags)
-    return point, lambda values: moments({**values, **held})
+    unit_roots = _unit_roots(estimator.economy, {**estimator.unknowns.fixed, **held, **point})
+    return point, lambda values: moments({**values, **held}), unit_roots
 
 
 def _refuse_other_observations(variant: Variant, unidentified: set[str]) -> None:
@@ -158,9 +163,9 @@ def identification(
     """
     params, lags, variant = by_name(params, "params"), whole_number(lags, "lags"), None
     if isinstance(subject, Economy):
-        point, moments_at = _of_economy(subject, params, lags)
+        point, moments_at, unit_roots = _of_economy(subject, params, lags)
     else:
-        point, moments_at = _of_model(variant := variant_of(subject), params, lags)
+        point, moments_at, unit_roots = _of_model(variant := variant_of(subject), params, lags)
     if not point:
         raise ModelError("No parameter is estimated, so there is nothing to identify. Give one a prior.")
 
@@ -185,11 +190,6 @@ def identification(
     if variant:
         _refuse_other_observations(variant, {name for group in groups for name in group})
     independence = np.linalg.norm(directions / values.clip(1e-16)[:, None], axis=0) ** -1.0
-    economy, fixed = (variant.estimator.economy, variant.estimator.unknowns.fixed) if variant else (subject, {})
-    assert isinstance(economy, Economy)
-    held = {name: x for name, x in variant.held.items() if not np.ndim(x)} if variant else {}
-    unit_roots, independence = (
-        _unit_roots(economy, {**fixed, **held, **point}),
-        pd.Series(independence, names, name="independence"),
+    return Identification(
+        groups, len(point) - len(null), pd.Series(independence, names, name="independence"), values, unit_roots
     )
-    return Identification(groups, len(point) - len(null), independence, values, unit_roots)

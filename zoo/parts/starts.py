@@ -19,10 +19,10 @@ _NO_EFFECT = 1e-10
 
 def despite_unit_roots(process: Process, projector: Tensor, observed: int) -> Process:
     """Stationary, with the unit roots at zero. It is NaN if any of the first `observed` series ever sees them."""
-    first, *later = process.systems
-    xp = array_module(*(x for each in process.systems for x in each))
+    first, *later = systems = process.systems
+    xp = array_module(*(x for each in systems for x in each))
     covariance = ops.stationary_covariance(*stationary_part(first, projector)[:2])
-    seen = [x.C[:observed] for x in process.systems] + [x.A - xp.dot(projector, x.A) for x in later]
+    seen = [x.C[:observed] for x in systems] + [x.A - xp.dot(projector, x.A) for x in later]
     return process._replace(covariance=unless_loaded(covariance, first.A, xp.concatenate(seen), projector))
 
 

@@ -16,6 +16,7 @@ from zoo.common import (
     Array,
     ModelError,
     NonStationaryError,
+    ObservedUnitRootError,
     ReliabilityWarning,
     SteadyStateError,
     StochasticSingularityError,
@@ -124,10 +125,7 @@ class StructuralEstimator(Structural, Responsive):
         return observed_moments(self.observed_system, point, lags, self.data.notna().to_numpy(), self.presample)
 
     def policy(self, values: Values) -> Policy:
-        matrices = matrices_of(self.economy)
-        return (matrices.policy_with_unit_roots if self.splits_unit_roots else matrices.policy)(
-            self.parameters.vector(values)
-        )
+        return matrices_of(self.economy).policy(self.parameters.vector(values), unit_roots=self.splits_unit_roots)
 
     def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         """The Economy's solution, as a system for `series`, or for the observables and without what they cannot see."""
@@ -150,15 +148,15 @@ class StructuralEstimator(Structural, Responsive):
         if not self.has_solution(values):
             wanders = dict(zip(self.economy.variables, wandering(system_of(self.solved(values))), strict=True))
             if self.needs_stationarity and (names := [name for name in self.economy.observables if wanders[name]]):
-                raise NonStationaryError(
+                raise ObservedUnitRootError(
                     f"The observed {unit_root_message(names)}, but the likelihood starts from the stationary "
-                    "distribution. Use zoo.dsge(..., initial='diffuse'), or observe growth rates."
+                    "distribution. Use zoo.dsge(..., initial='diffuse'), or observe growth rates.",
+                    names,
                 )
             if any(wanders.values()) and np.isfinite(self.policy(values).steady_state).all():
                 raise NonStationaryError(
                     f"At this point {unit_root_message([x for x in wanders if wanders[x]])}, unlike at the "
-                    "starting values. "
-                    "Put the persistence in `fixed`, or use zoo.dsge(..., initial='diffuse')."
+                    "starting values. Put the persistence in `fixed`, or use zoo.dsge(..., initial='diffuse')."
                 )
             remedy = (
                 "use zoo.dsge(..., initial='diffuse')"

@@ -70,8 +70,7 @@ def warn_of_narrow_start(data: pd.DataFrame, process: Process) -> None:
             warnings.warn(
                 f"The column {name!r} starts at {first:.4g}, which is {distance:.0f} standard deviations from the wide "
                 f"start's mean of {mean:.4g}. That distorts the estimates. Use initial='diffuse', or "
-                "`diffuse_filter` in "
-                "a Dynare file.",
+                "`diffuse_filter` in a Dynare file.",
                 DataWarning,
                 skip_file_prefixes=PACKAGE,
             )

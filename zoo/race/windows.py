@@ -12,12 +12,12 @@ from arviz_stats.base import array_stats
 from scipy import special, stats
 
 import ops
+from ops.filters import systems_of
 from zoo.common import Array, ModelError, ZooWarning
 from zoo.contracts import (
     Dynamic,
     Estimator,
     Process,
-    first_series,
     flattened,
     group_of,
     meeting,
@@ -77,9 +77,8 @@ def _reweighted(estimator: Estimator, anchor: Anchor) -> tuple[Array | None, flo
 def _predict(process: Process, count: int, horizon: int, rng: np.random.Generator) -> Array:
     """The mean, the sd and one path of the first `count` series."""
     system, P, variances = process.over(horizon, count), process.covariance, []
-    varying = system if isinstance(system, ops.VaryingSystem) else ops.VaryingSystem(system)
-    A, B, C, D, _ = first_series(process.system, count)  # no change of system lies after the data
-    for scales in np.ones((horizon, 1)) if varying.scales is None else varying.scales:
+    A, B, C, D, _ = systems_of(system)[-1]  # no change of system lies after the data
+    for scales in np.ones((horizon, 1)) if system.scales is None else system.scales:
         variances.append(((C @ P) * C).sum(axis=1) + ((D * scales) ** 2).sum(axis=1))
         P = A @ P @ A.T + (B * scales**2) @ B.T
     start, shocks = process.draw(horizon, rng)

@@ -246,3 +246,10 @@ def test_data_of_another_width_are_refused():
             ops.kalman_log_likelihood(
                 random_system(np.random.default_rng(seed(9))), np.zeros((4, 3)), initial_diffuse=diffuse
             )
+
+
+def test_a_huge_late_value_does_not_make_early_rows_look_foretold():
+    system = ops.StateSpace.from_standard_form(np.zeros((1, 1)), np.eye(1), np.eye(1))
+    scales, shocks = np.array([[1e-8], [1e-8], [1e9]]), np.array([[0.3], [-1.2], [0.7]])
+    terms = ops.kalman_log_likelihood(ops.VaryingSystem(system, scales=scales), scales * shocks, pointwise=True)
+    np.testing.assert_allclose(terms, (-0.5 * (np.log(2 * np.pi) + shocks**2) - np.log(scales))[:, 0])
