@@ -11,7 +11,7 @@ import xarray as xr
 import ops
 from zoo.analysis.history import path_given
 from zoo.analysis.responses import Names, chosen_variables
-from zoo.common import Array, DataError, check_known, whole_number
+from zoo.common import Array, DataError, ModelError, check_known, whole_number
 from zoo.contracts import Draws, Dynamic, Results, time_coordinate
 from zoo.datasets.frames import observations
 from zoo.graphs import Values
@@ -125,6 +125,8 @@ def forecast(
     def at_draw(values: Values) -> list[Array]:
         process = estimator.continued(estimator.process(values, rng, posterior=sample.posterior, identified=False))
         start, shocks = process.draw(horizon, rng) if free else path_given(process, known, rng)
+        if not free and np.isnan(shocks).any() and np.isfinite(process.covariance).all():
+            raise ModelError("Too few shocks are free in some period to meet the conditions. Drop some of them.")
         return [ops.simulate(process.over(horizon), start, shocks)[0][:, columns]]
 
     (paths,) = sample.compute(at_draw, "Forecasting", progressbar)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import ops
 from ops.filters import joined, resolved, systems_of
-from zoo.common import Array
+from zoo.common import Array, DataError
 from zoo.contracts.estimator import Estimator
 from zoo.graphs import Values
 
@@ -109,6 +109,12 @@ class Dynamic(Responsive):
     def continued(self, process: Process) -> Process:
         """The same process, from the end of the data on."""
         rows = self.history()
+        later = np.zeros((len(process.start) + 1, rows.shape[1]))
+        if process.diffuse is not None and (untold := process.spent(np.r_[rows, later])[0][len(rows) :].any(0)).any():
+            raise DataError(
+                f"The data never tell the level of {self.variables[untold.argmax()]}, which has a diffuse start, so it "
+                "has no forecast. Add data for it, or leave it out with Economy.observing."
+            )
         state = ops.kalman_filter(process.over(*rows.shape), rows, **process.initial)
         return Process(process.system, *state, varying=process.varying, first=len(rows))
 

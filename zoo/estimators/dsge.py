@@ -25,7 +25,7 @@ from zoo.common import (
     check_known,
 )
 from zoo.contracts import Diffuse, Process, build
-from zoo.economy import Economy, Parameter, Policy, Shock, declared_parameters, matrices_of, named, wandering
+from zoo.economy import Economy, Parameter, Policy, Shock, declared_parameters, matrices_of, named, walk, wandering
 from zoo.graphs import Values
 from zoo.inference import probed_densities
 from zoo.parts import (
@@ -39,6 +39,7 @@ from zoo.parts import (
     diffuse,
     lower_bound,
     observed_data,
+    origin_row,
     varying,
     warn_of_narrow_start,
 )
@@ -58,6 +59,7 @@ def dsge(
     observation_trends: Mapping[str, Any] | None = None,
     changes: Mapping[Any, Sequence[str] | str] | None = None,
     volatility: Mapping[str, Mapping[Any, float]] | pd.DataFrame | None = None,
+    trend_origin: Any = None,
 ) -> pm.Model:
     """Build the PyMC model of an Economy, with its exact Kalman likelihood.
 
@@ -82,7 +84,7 @@ def dsge(
         "wide" gives the first period's lagged and observed variables independent variances of 10, as `lik_init=2` does.
     observation_trends : dict, default None
         For each observable named, the slope of a linear trend that is added to it: a number, a prior to estimate it as
-        `trend_<observable>`, or the name of a parameter. Time is 1 in the first row.
+        `trend_<observable>`, or the name of a parameter.
     changes : dict, default None
         For each date, the names of the parameters that take new values from then on, as a surprise. With
         `{"1979Q3": ["psi_1"]}` the new parameter is `psi_1_1979Q3`. It has the old one's prior, unless it is named in
@@ -90,6 +92,8 @@ def dsge(
     volatility : dict or pandas.DataFrame, default None
         Known factors on the standard deviations, by shock and then by period, as in `{"e_z": {"2020Q2": 10}}`. The
         others are one. Periods after the data apply to forecasts.
+    trend_origin : period, default None
+        The period in which the time of `observation_trends` is 1. By default it is the first row.
 
     Returns
     -------
@@ -138,7 +142,7 @@ def dsge(
     12
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    timeline = observation_trends, changes, volatility
+    timeline = observation_trends, changes, volatility, trend_origin
     return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial, *timeline))
 
 
@@ -168,6 +172,7 @@ class Dsge(FilteredEstimator, Diffuse):
         observation_trends: Any = None,
         changes: Any = None,
         volatility: Any = None,
+        trend_origin: Any = None,
     ) -> None:
         if initial not in ("stationary", "diffuse", "wide"):
             raise ModelError(f"`initial` must be 'stationary', 'diffuse' or 'wide', not {initial!r}.")
@@ -202,7 +207,8 @@ class Dsge(FilteredEstimator, Diffuse):
             "volatility": self.volatility.settings,
         }
         self.settings |= {name: x for name, x in timeline.items() if x}
-        self.is_varying = any(timeline.values())
+        self.is_varying, self.origin = any(timeline.values()), origin_row(trend_origin, self.data.index)
+        self.settings |= {} if trend_origin is None else {"trend_origin": self.origin}
         self.declare(economy, priors, fixed, (*own, *self.changes.own), (*bounds, *self.changes.bounds))
         self.variables = self.responding
         if initial == "wide":
@@ -242,7 +248,7 @@ class Dsge(FilteredEstimator, Diffuse):
         policies = [self.policy(x) for x in points]
         stretches = [self._stretch(x, series, policy) for x, policy in zip(points, policies, strict=True)]
         varies, states = self.is_varying or policies[0].drift is not None, len(matrices_of(self.economy).lagged)
-        over = functools.partial(varying, stretches, self.changes, self.volatility) if varies else None
+        over = functools.partial(varying, stretches, self.changes, self.volatility, self.origin) if varies else None
         return Process(stretches[-1].system, np.zeros(states), np.zeros((states, states)), varying=over), policies[0]
 
     def _wide(self, series: Sequence[str]) -> WideStart:
@@ -263,7 +269,7 @@ class Dsge(FilteredEstimator, Diffuse):
         return process._replace(covariance=ops.stationary_covariance(*process.systems[0][:2]))
 
     def for_likelihood(self, values: Values) -> Process:
-        if self.initial == "wide" and not (self.changes.rows or self.volatility.cells or self._errors_share_shocks):
+        if self.initial == "wide" and not (self.changes.rows or self.volatility.cells or self._errors_reach_states):
             (process, policy), wide = (
                 self._unstarted(values, self.economy.observables),
                 self._wide(self.economy.observables),
@@ -277,12 +283,12 @@ class Dsge(FilteredEstimator, Diffuse):
         return self.started(values)
 
     @functools.cached_property
-    def _errors_share_shocks(self) -> bool:
+    def _errors_reach_states(self) -> bool:
         sides = [side for equation in self.economy.equations for side in (equation.left, equation.right)]
         own, moving = (
             {x.name for x in named(roots, Shock)} for roots in (self.economy.measurement_error.values(), sides)
         )
-        return bool(own & moving)
+        return bool(own & moving) or any(getattr(x, "offset", 0) for x in walk(self.economy.measurement_error.values()))
 
     def conditioned_on(self) -> Array:
         """A flat start cannot be drawn from, so a simulation keeps the observations that tell it."""
@@ -339,9 +345,11 @@ class Dsge(FilteredEstimator, Diffuse):
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         process = self.started(values, self.variables)
         if self.initial == "wide" and np.linalg.eigvalsh(np.nan_to_num(process.covariance))[0] < -1e-8:
-            message = "The shocks' variance exceeds the wide start's, so the first simulated periods vary too much."
             warnings.warn(
-                f"{message} Pass simulate=False, or rescale the model.", ReliabilityWarning, skip_file_prefixes=PACKAGE
+                "The shocks' variance exceeds the wide start's, so the first periods' simulations and decompositions "
+                "are unreliable. Rescale the model, or use initial='diffuse'.",
+                ReliabilityWarning,
+                skip_file_prefixes=PACKAGE,
             )
         return process
 

@@ -108,6 +108,7 @@ def _of_model(variant: Variant, params: Mapping[str, float], lags: int) -> _Subj
     check_known(params, point, "params", "parameter")
     point, held = point | dict(params), {name: x for name, x in variant.held.items() if not np.ndim(x)}
     moments = estimator.visible_moments(point | held, lags)
+    assert estimator.economy is not None
     unit_roots = _unit_roots(estimator.economy, {**estimator.unknowns.fixed, **held, **point})
     return point, lambda values: moments({**values, **held}), unit_roots
 

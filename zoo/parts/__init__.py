@@ -9,7 +9,7 @@ from zoo.parts.regime_parameters import RegimeParameters, parameters_of
 from zoo.parts.regressors import Regressors, needed_presample
 from zoo.parts.starts import WideStart, despite_unit_roots, diffuse
 from zoo.parts.structural import StructuralEstimator, observed_data
-from zoo.parts.timeline import Changes, Stretch, Trends, Volatility, varying
+from zoo.parts.timeline import Changes, Stretch, Trends, Volatility, origin_row, varying
 from zoo.parts.units import warn_of_narrow_start
 from zoo.parts.var_dynamics import VarDynamics
 from zoo.parts.var_prior import FLAT_PRIOR, VarPrior, log_determinant_and_whitener
@@ -36,6 +36,7 @@ __all__ = [
     "lower_bound",
     "needed_presample",
     "observed_data",
+    "origin_row",
     "parameters_of",
     "varying",
     "warn_of_narrow_start",

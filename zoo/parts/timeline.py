@@ -1,6 +1,7 @@
 """What differs from period to period: parameters that change at known dates, trends, and the sizes of the shocks."""
 
 import numbers
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 import ops
 from ops.runtime import Tensor, array_module
-from zoo.common import Array, DataError, ModelError, check_known, finite_number
+from zoo.common import PACKAGE, Array, DataError, DataWarning, ModelError, check_known, finite_number
 from zoo.datasets.frames import position
 from zoo.economy import Bound, Parameter, as_prior, substitute
 from zoo.graphs import Values
@@ -45,6 +46,13 @@ class Trends:
             if isinstance(slope, numbers.Real)
             else Parameter(name, slope)
         )
+
+
+def origin_row(origin: Any, index: pd.Index) -> float:
+    """The row in which the trends' time is 1. A float is that row already, which is how it is stored."""
+    if isinstance(origin, float):
+        return finite_number(origin, "trend_origin")
+    return 0.0 if origin is None else float(position(index, origin, "trend_origin"))
 
 
 class Changes:
@@ -128,9 +136,8 @@ class Volatility:
                     raise ModelError(f"The volatility of {shock} in {date} is {scale}. A scale is not negative.")
                 self.cells[row, shock] = float(scale)
         if self.cells and all(row < 0 for row, _ in self.cells):
-            raise DataError(
-                f"Every period in `volatility` lies before the data, which start in {index[0]}. Check the dates."
-            )
+            message = f"Every period in `volatility` lies before the data, which start in {index[0]}. Check the dates."
+            warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
         self.settings = {
             name: {_label(index, row): x for (row, shock), x in sorted(self.cells.items()) if shock == name}
             for name in given
@@ -156,9 +163,12 @@ class Stretch(NamedTuple):
 
 
 def varying(
-    stretches: Sequence[Stretch], changes: Changes, volatility: Volatility, first: int, periods: int
+    stretches: Sequence[Stretch], changes: Changes, volatility: Volatility, origin: float, first: int, periods: int
 ) -> ops.VaryingSystem:
-    """The system of `periods` rows from row `first` on. Its state is measured from the first stretch's centre."""
+    """The system of `periods` rows from row `first` on. Its state is measured from the first stretch's centre.
+
+    The trends' time is 1 in the row `origin`.
+    """
     xp, schedule = (
         array_module(*(x for each in stretches for x in (*each.system, *each[1:]))),
         changes.schedule(first, periods),
@@ -173,7 +183,7 @@ def varying(
         systems.append(system)
         drifts.append(drift)
     if stretches[0].slopes is not None:
-        elapsed = chosen[changes.schedule(0, first + periods)].cumsum(axis=0)[first:]
+        elapsed = chosen[changes.schedule(0, first + periods)].cumsum(axis=0)[first:] - origin * chosen[0]
         shift = xp.dot(elapsed, xp.stack([x.slopes for x in stretches]))
     drift = None
     if drifts[-1] is not None:

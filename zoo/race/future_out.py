@@ -10,6 +10,7 @@ import xarray as xr
 
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
 from zoo.contracts import (
+    Diffuse,
     Draws,
     Sequential,
     build,
@@ -130,6 +131,13 @@ def leave_future_out(
     if first + whole_number(horizon, "horizon", 1) > periods:
         raise ModelError(
             f"Only {periods} rows are scored. Lower `min_observations` or `horizon` to leave some to predict."
+        )
+    if isinstance(estimator := refits.estimator, Diffuse) and (
+        first < (spent := estimator.arbitrary_part()[2] - estimator.presample)
+    ):
+        raise ModelError(
+            f"The first {spent} scored rows are spent on the diffuse start, so their densities have an arbitrary "
+            f"scale. Pass min_observations={spent} or more."
         )
     groups = {"posterior": group_of(idata), "log_likelihood": refits.terms(idata, model).to_dataset()}
     scored = xr.DataTree.from_dict(groups)

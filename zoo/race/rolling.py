@@ -17,7 +17,7 @@ import xarray as xr
 from zoo.analysis import following
 from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, check_known, track, user_path, whole_number
 from zoo.contracts import Estimator
-from zoo.datasets.frames import between, observations
+from zoo.datasets.frames import between, observations, position
 from zoo.race.results import NO_CHANGE, ForecastRace, assemble
 from zoo.race.windows import R_HAT_LIMIT, Outlook, Plan, built_on, centred, forecast_window, no_change, scored
 from zoo.samplers import Anchor, Effort
@@ -62,19 +62,28 @@ class _Race:
         built: list[Estimator] = []
         problems = []
         for positions in (range(len(self.origins)), reversed(range(len(self.origins)))):
-            for position in positions:
+            for origin in positions:
                 try:
-                    built.append(built_on(builder, centred(self.rows(self.data, position), self.plan.centre)[0]))
+                    built.append(built_on(builder, centred(self.rows(self.data, origin), self.plan.centre)[0]))
                     break
                 except Exception as error:
                     problems.append(error)
             else:
                 problems[0].add_note(f"The model {name!r} could not be built at any origin.")
                 raise problems[0]
-        if getattr(built[0].settings.get("factors"), "attrs", {}).get("saw_later_periods"):
-            message = f"The factors of {name!r} reach past the origin, so they may know the future. Pass the panel."
+        for message in self._pitfalls(name, built[0]):
             warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
         return built
+
+    def _pitfalls(self, name: str, first: Estimator) -> Iterator[str]:
+        settings, index = first.settings, first.data.index
+        if getattr(settings.get("factors"), "attrs", {}).get("saw_later_periods"):
+            yield f"The factors of {name!r} reach past the origin, so they may know the future. Pass the panel."
+        dates = (date for path in settings.get("volatility", {}).values() for date in path)
+        if any(position(index, date, "volatility") >= len(index) for date in dates):
+            yield f"The volatility of {name!r} is known for periods after an origin. Give it only those in the window."
+        if self.window and "observation_trends" in settings and "trend_origin" not in settings:
+            yield f"The trends of {name!r} start again in each window, unlike its intercepts. Give it `trend_origin`."
 
     def run(self, seed: int, folder: Path | None, executor: Executor | None) -> Iterator[Window]:
         """Yield each window as it ends."""

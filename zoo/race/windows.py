@@ -116,6 +116,8 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
         estimator = built_on(builder, data)
     if anchor and anchor.convergence.r_hat > R_HAT_LIMIT:  # no base for reweighting, nor a good start
         anchor = None
+    if anchor and set(anchor.draws) != set(estimator.unknowns.names):  # as when a change enters the window
+        anchor = None
     weights, k = _reweighted(estimator, anchor) if anchor and plan.reweight else (None, np.nan)
     refitted = weights is None or anchor is None
     if weights is None or anchor is None:

@@ -59,6 +59,9 @@ def rebuilt(description: str, priors: Mapping[str, Any]) -> pm.Model:
     # A PyMC distribution is stored by name only, and comes back as None.
     own = [x["name"] for x in (economy or {}).get("nodes", ()) if "pymc" in (x.get("prior") or ())]
     needed = [name for name in own if name not in settings["fixed"] and name not in settings["priors"]]
+    # A parameter that changes hands its prior on, even if it is fixed before that.
+    inherited = {name for names in settings.get("changes", {}).values() for name in names} & set(own)
+    inherited &= set(settings.get("fixed", ()))
     needed += [name for name, prior in settings.get("priors", {}).items() if prior is None]
     nested = {
         f"{prefix}{name}": (settings[key], name)
@@ -66,7 +69,7 @@ def rebuilt(description: str, priors: Mapping[str, Any]) -> pm.Model:
         for name, prior in settings.get(key, {}).items()
         if prior is None
     }
-    if missing := [name for name in (*needed, *nested) if name not in priors]:
+    if missing := [name for name in (*needed, *nested, *sorted(inherited)) if name not in priors]:
         raise ModelError(
             f"The priors of {', '.join(missing)} were PyMC distributions, which a file cannot hold. Pass them "
             "again: zoo.load(path, priors={...}). xarray.open_datatree(path) opens the draws alone."
@@ -75,5 +78,9 @@ def rebuilt(description: str, priors: Mapping[str, Any]) -> pm.Model:
         settings["priors"][name] = priors[name]
     for parameter, (setting, name) in nested.items():
         setting[name] = priors[parameter]
-    arguments = (economy_from(economy), record["data"]) if economy else (record["data"],)
+    arguments = (
+        (economy_from(economy, {name: priors[name] for name in inherited & set(priors)}), record["data"])
+        if economy
+        else (record["data"],)
+    )
     return build(METHODS[record["method"]](*arguments, **settings))

@@ -3,6 +3,7 @@
 This is part of the stored format: keys may be added, but none may change its meaning.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from zoo.economy import (
@@ -125,7 +126,7 @@ def economy_record(economy: Economy) -> Record:
     }
 
 
-def _node_from(record: Record, operands: list[Expression]) -> Expression:
+def _node_from(record: Record, operands: list[Expression], priors: Mapping[str, Any]) -> Expression:
     kind = record["kind"]
     if kind == "number":
         return Constant(record["value"])
@@ -133,7 +134,8 @@ def _node_from(record: Record, operands: list[Expression]) -> Expression:
         return Call(kind, *operands)
     node: Named
     if kind == "parameter":
-        node = Parameter(record["name"], prior_from(record["prior"]), record["value"], about=record["about"])
+        prior = priors.get(record["name"], prior_from(record["prior"]))
+        node = Parameter(record["name"], prior, record["value"], about=record["about"])
         node.start = record.get("start")
     elif kind == "derived":
         node = Derived(record["name"], *operands)
@@ -143,10 +145,11 @@ def _node_from(record: Record, operands: list[Expression]) -> Expression:
     return node
 
 
-def economy_from(record: Record) -> Economy:
+def economy_from(record: Record, priors: Mapping[str, Any] | None = None) -> Economy:
+    """`priors` stand in for those that were PyMC distributions."""
     nodes: list[Expression] = []
     for node in record["nodes"]:
-        nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())]))
+        nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())], priors or {}))
 
     def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
         return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)

@@ -145,7 +145,6 @@ def test_a_slope_can_be_a_parameter_that_changes_and_rows_need_no_dates(tmp_path
         ({"volatility": {"u": {"1995Q1": 2}}}, "'u'"),
         ({"volatility": {"e": 2}}, "Write it like"),
         ({"volatility": {"e": {"1995Q1": -2}}}, "not negative"),
-        ({"volatility": {"e": {"1895Q1": 2}}}, "before the data"),
         ({"volatility": {"e": {"1995Q1": 0}}}, "too few shocks"),
         ({"initial": "flat"}, "'diffuse'"),
     ],
@@ -153,3 +152,73 @@ def test_a_slope_can_be_a_parameter_that_changes_and_rows_need_no_dates(tmp_path
 def test_bad_options_are_refused(options, message):
     with pytest.raises(zoo.ZooError, match=message):
         zoo.dsge(economy(), built([])[2], **options)
+
+
+def test_volatility_that_lies_in_the_past_only_warns():
+    with pytest.warns(zoo.DataWarning, match="before the data"):
+        zoo.dsge(economy(), built([])[2], volatility={"e": {"1895Q1": 2}})
+
+
+def test_trend_keeps_its_origin_in_a_later_window(tmp_path):
+    data, point = built([])[2], {"rho": 0.5, "level": 1.0}
+    trending = data.add(0.2 * np.arange(1, PERIODS + 1), axis=0)[12:]
+    model = zoo.dsge(economy(), trending, observation_trends={"y": 0.2}, trend_origin="1990Q1")
+    zoo.save(xr.DataTree.from_dict({"posterior": as_draws(point)}), model, tmp_path / "run.nc")
+    for each in (model, zoo.load(tmp_path / "run.nc")[1]):
+        assert zoo.log_likelihood(each, point) == pytest.approx(
+            zoo.log_likelihood(zoo.dsge(economy(), data[12:]), point)
+        )
+
+
+def as_draws(point):
+    return xr.Dataset({name: (("chain", "draw"), [[x, x]]) for name, x in point.items()})
+
+
+def test_race_passes_a_change_and_warns_of_hindsight_and_of_trends_that_start_again():
+    def builder(rows):
+        changes = {"1999Q2": "rho"} if rows.index[-1] >= pd.Period("1999Q2") else None
+        options = {"observation_trends": {"y": 0.1}, "volatility": {"e": {"1999Q3": 2}}}
+        return zoo.dsge(economy(), rows, changes=changes, **options)
+
+    effort = {"horizon": 1, "draws": 20, "tune": 20, "chains": 1, "random_seed": seed(0), **QUIET}
+    with pytest.warns(zoo.ZooWarning) as caught, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("zoo.race.windows.R_HAT_LIMIT", np.inf)  # so that the first window's draws are handed on
+        race = zoo.rolling_forecast({"m": builder}, built([])[2], "1999Q1", "1999Q3", window=30, **effort)
+    assert not len(race.failures)
+    for cause in ("after an origin", "trend_origin"):
+        assert any(cause in str(x.message) for x in caught)
+
+
+def test_level_that_the_data_tell_late_or_never_is_not_predicted():
+    (y, x), (e, u), rho = zoo.variables("y x"), zoo.shocks("e u"), zoo.Parameter("rho", zoo.Beta(0.5, 0.1))
+    walks, data = zoo.Economy([y == rho * y(-1) + e, x == x(-1) + u + e], [y, x]), built([])[2].assign(x=np.nan)
+    with pytest.warns(zoo.DataWarning), pytest.raises(zoo.DataError, match="never tell the level of x"):
+        zoo.forecast({"rho": 0.5}, zoo.dsge(walks, data, initial="diffuse"), **QUIET)
+    data.iloc[30:, 1] = 900 + np.arange(10.0)
+    with pytest.raises(zoo.ModelError, match="min_observations=31"):
+        draws = xr.DataTree.from_dict({"posterior": as_draws({"rho": 0.5})})
+        zoo.leave_future_out(draws, zoo.dsge(walks, data, initial="diffuse"), **QUIET)
+
+
+def test_wide_start_with_a_lagged_error_has_one_law():
+    y, (e, u) = zoo.Variable("y"), zoo.shocks("e u")
+    rho = zoo.Parameter("rho", zoo.Beta(0.5, 0.1))
+    noisy = zoo.Economy([y == rho * y(-1) + e], [y], measurement_error={"y": 0.5 * u + 0.4 * u(-1)})
+    models = (zoo.dsge(noisy, built([])[2], initial="wide", volatility=x) for x in (None, {"u": {"1995Q1": 1}}))
+    assert np.ptp([zoo.log_likelihood(x, {"rho": 0.5}) for x in models]) < 1e-9
+
+
+def test_condition_with_no_shock_to_meet_it_is_refused():
+    model = zoo.dsge(economy(), built([])[2], volatility={"e": {"2000Q1": 0}})
+    with pytest.raises(zoo.ModelError, match="meet the conditions"):
+        zoo.forecast({"rho": 0.5, "level": 1}, model, 2, conditions={"y": [30]}, **QUIET)
+
+
+def test_change_inherits_a_pymc_prior_when_it_is_loaded(tmp_path):
+    y, prior = zoo.Variable("y"), pm.Beta.dist(2, 2)
+    own = zoo.Economy([y == zoo.Parameter("rho", prior) * y(-1) + zoo.Shock("e")], [y])
+    model, point = zoo.dsge(own, built([])[2], fixed={"rho": 0.3}, changes={"1995Q1": "rho"}), {"rho_1995Q1": 0.4}
+    zoo.save(xr.DataTree.from_dict({"posterior": as_draws(point)}), model, tmp_path / "run.nc")
+    with pytest.raises(zoo.ModelError, match="priors of rho were PyMC"):
+        zoo.load(tmp_path / "run.nc")
+    assert zoo.log_prior(zoo.load(tmp_path / "run.nc", priors={"rho": prior})[1], point) == pytest.approx(np.log(1.44))

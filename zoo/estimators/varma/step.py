@@ -15,7 +15,8 @@ from zoo.common import Array, ModelError
 from zoo.estimators.varma.hamiltonian import Chain
 from zoo.graphs import ClaimedStep, VectorStep, flat_posterior, is_claimed
 
-# A draw is at least three moves, which makes draws nearly independent, and up to eight if the moves are short.
+# A draw is at least three moves, which makes draws nearly independent if the chart fits. It is up to eight if the moves
+# are short, or if the chart leaves a long axis: such a posterior has tails in which a chain lingers.
 _FEWEST_MOVES, _MOST_MOVES, _STEPS_A_DRAW = 3, 8, 40
 _START_TRIES = 100
 
@@ -77,7 +78,8 @@ class RidgeStep(VectorStep, ClaimedStep):
         if self.done <= self.tuning_draws:
             paths = [chain.learn() for _ in range(_FEWEST_MOVES)]
         else:
-            moves = np.clip(round(_STEPS_A_DRAW / chain.usual_steps), _FEWEST_MOVES, _MOST_MOVES)
+            wanted = max(_STEPS_A_DRAW / chain.usual_steps, 2 * chain.chart.width)
+            moves = np.clip(round(wanted), _FEWEST_MOVES, _MOST_MOVES)
             paths = [chain.move() for _ in range(moves)]
         return chain.point.x, {
             "logp": chain.point.logp,
