@@ -14,6 +14,7 @@ import numpy as np
 from ops.runtime.compiling import IndexTable, Matrix, Vector, kernel
 from ops.runtime.dense import zero_vector, zeros
 from ops.runtime.kernel_op import KernelOp, Tensor
+from ops.runtime.special import gamma_slopes, normal_quantile
 
 
 class Operation(IntEnum):
@@ -33,6 +34,10 @@ class Operation(IntEnum):
     SIN = 13
     ATAN = 14
     ERF = 15
+    WHERE = 16  # the left operand where the right one is positive, otherwise 0
+    NORMINV = 17
+    GAMMALN = 18  # NaN unless the operand is positive
+    DIGAMMA = 19
 
 
 class Formula(NamedTuple):
@@ -123,6 +128,14 @@ def run_formula(
             value = math.atan(a)
         elif operation == Operation.ERF:
             value = math.erf(a)
+        elif operation == Operation.WHERE:
+            value = a if b > 0.0 else 0.0
+        elif operation == Operation.NORMINV:
+            value = normal_quantile(a)
+        elif operation == Operation.GAMMALN:
+            value = math.lgamma(a) if a > 0.0 else np.nan
+        elif operation == Operation.DIGAMMA:
+            value = gamma_slopes(a)[0]
         else:
             value = max(a, 0.0) + math.log1p(math.exp(-abs(a)))
         registers[start + i] = value
@@ -159,7 +172,7 @@ def formula_pullback(
             by_a, by_b = value, 0.0
         elif operation == Operation.LOG:
             by_a, by_b = 1.0 / a, 0.0
-        elif operation in (Operation.IF_POSITIVE, Operation.WALL):
+        elif operation in (Operation.IF_POSITIVE, Operation.WALL, Operation.WHERE):
             by_a, by_b = 1.0 if b > 0.0 else 0.0, 0.0
         elif operation == Operation.MAXIMUM:
             by_a, by_b = (1.0, 0.0) if a > b else (0.0, 1.0)
@@ -173,6 +186,12 @@ def formula_pullback(
             by_a, by_b = 1.0 / (1.0 + a * a), 0.0
         elif operation == Operation.ERF:
             by_a, by_b = 2.0 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
+        elif operation == Operation.NORMINV:
+            by_a, by_b = math.sqrt(2.0 * math.pi) * math.exp(0.5 * value * value), 0.0
+        elif operation == Operation.GAMMALN:
+            by_a, by_b = gamma_slopes(a)[0], 0.0
+        elif operation == Operation.DIGAMMA:
+            by_a, by_b = gamma_slopes(a)[1], 0.0
         else:
             by_a, by_b = math.exp(a - value), 0.0
         bars[steps[i, 1]] += bar * by_a

@@ -1,5 +1,6 @@
 """What happened in the sample: smoothed variables and shocks, and each shock's contribution."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ import xarray as xr
 
 import ops
 from zoo.analysis.responses import Names, chosen_variables
-from zoo.common import Array
+from zoo.common import Array, ModelError, check_known
 from zoo.contracts import Draws, Dynamic, Process, Results, each_system, time_coordinate
+from zoo.economy import grouped_shocks
 from zoo.graphs import Values
 
 OTHER_COMPONENTS = ("initial conditions", "steady state")
@@ -34,6 +36,19 @@ def _history(
 
 def _without_means(system: ops.VaryingSystem) -> ops.VaryingSystem:
     return each_system(system, lambda x: x._replace(mean=0 * x.mean))._replace(shift=None, drift=None)
+
+
+def _groups(estimator: Dynamic, given: Mapping[str, Any] | str | None) -> dict[str, list[str]]:
+    """With a group of its own for each shock that has none."""
+    if isinstance(given, str):
+        declared = estimator.economy.shock_groups if estimator.economy else {}
+        check_known([given], declared, "shock_groups", "grouping")
+        given = declared[given]
+    groups = grouped_shocks({} if given is None else given, estimator.shocks)
+    alone = {name: [name] for name in estimator.shocks if not any(name in x for x in groups.values())}
+    if taken := groups.keys() & {*alone, *OTHER_COMPONENTS}:
+        raise ModelError(f"A group is named {min(taken)!r}, as another component is. Rename it.")
+    return groups | alone
 
 
 def smooth(
@@ -110,6 +125,7 @@ def shock_decomposition(
     model: pm.Model | None = None,
     *,
     variables: Names = None,
+    shock_groups: Mapping[str, Any] | str | None = None,
     simulate: bool = False,
     group: str = "posterior",
     draws: int | None = None,
@@ -126,6 +142,9 @@ def shock_decomposition(
         The model that made the draws. By default, the model in context.
     variables : str or list of str, default None
         The variables to decompose. By default, the observables.
+    shock_groups : dict or str, default None
+        Shocks to add up, as in `{"demand": ["e_g", "e_r"]}`, or the name of one of the Economy's `shock_groups`. A
+        Dynare file's unnamed block is "default". Shocks in no group stay by themselves.
     simulate : bool, default False
         If True, each parameter draw gets random shocks from the simulation smoother. If False it gets their means.
     group : str, default "posterior"
@@ -169,16 +188,16 @@ def shock_decomposition(
     estimator = sample.estimator
     names = chosen_variables(estimator, variables, estimator.variables)
     rows = [estimator.variables.index(name) for name in names]
+    groups = _groups(estimator, shock_groups)
+    members = np.array([[shock in x for shock in estimator.shocks] for x in groups.values()])
 
     def at_draw(values: Values) -> list[Array]:
         process, start, shocks = _history(sample, values, rng, simulate)
         deviations = _without_means(system := process.over(len(shocks), rows))
-        parts = [ops.simulate(deviations, 0 * start, shocks * alone)[0] for alone in np.eye(shocks.shape[1])]
+        parts = [ops.simulate(deviations, 0 * start, shocks * alone)[0] for alone in members]
         parts += [ops.simulate(deviations, start, 0 * shocks)[0], ops.simulate(system, 0 * start, 0 * shocks)[0]]
         return [np.stack(parts, axis=-1)]
 
     (parts,) = sample.compute(at_draw, "Decomposing", progressbar)
     time = time_coordinate(estimator.data.index[estimator.first_row :])
-    return sample.label(
-        parts, "contribution", time=time, variable=names, component=[*estimator.shocks, *OTHER_COMPONENTS]
-    )
+    return sample.label(parts, "contribution", time=time, variable=names, component=[*groups, *OTHER_COMPONENTS])

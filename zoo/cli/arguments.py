@@ -64,6 +64,14 @@ def _add_matching_options(command: argparse.ArgumentParser) -> None:
 
 def _add_estimate(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", help=f"{', '.join(ENTRY_NAMES)}, or a Dynare .mod file")
+    setting = _pair("=", "NAME=VALUE", "countries=3")
+    command.add_argument(
+        "--define",
+        type=setting,
+        action="append",
+        metavar="NAME=VALUE",
+        help="a .mod file's macro or switch; repeatable",
+    )
     method = command.add_argument_group("method")
     method.add_argument(
         "--method",

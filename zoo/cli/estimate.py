@@ -6,21 +6,23 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
 import zoo
 from zoo.cli import inputs
 from zoo.cli.machine import available_cores
-from zoo.cli.models import chosen_model
+from zoo.cli.models import chosen_model, chosen_samples
 from zoo.cli.streams import as_printed
 from zoo.common import MissingColumnError, ProgressLines, ZooError, can_draw_bar, written_whole
-from zoo.contracts import estimator_of
+from zoo.contracts import Estimator, estimator_of
+from zoo.economy import Flat
 from zoo.graphs import counting_draws, has_own_step
 from zoo.inference import Convergence
 from zoo.samplers import raise_if_interrupted
 
-POSTERIOR, REPORT = "posterior.nc", "report.html"
+POSTERIOR, REPORT, ESTIMATES, SMOOTHED = "posterior.nc", "report.html", "estimates.csv", "smoothed.csv"
 
 
 def _sampling_lines(total: int) -> Callable[[int], None]:
@@ -71,21 +73,60 @@ def _save(idata: xr.DataTree, model: pm.Model, path: Path, overwrite: bool) -> N
 
 
 def run(arguments: argparse.Namespace) -> None:
-    try:
-        model = chosen_model(arguments)
-    except MissingColumnError as error:
-        error.add_note("To rename one, pass --column YOURS=OBSERVABLE.")
-        raise
-    estimator = estimator_of(model)
-    folder = arguments.out or inputs.unused_folder(f"{Path(arguments.model).stem}-{estimator.method.replace('_', '-')}")
-    if not arguments.overwrite and (earlier := [name for name in (POSTERIOR, REPORT) if (folder / name).exists()]):
-        raise ZooError(f"{folder / earlier[0]} exists already. Choose another --out, or pass --overwrite.")
+    folder = arguments.out
+    for sample in chosen_samples(arguments) or [{}]:
+        try:
+            model = chosen_model(arguments, **sample)
+        except MissingColumnError as error:
+            error.add_note("To rename one, pass --column YOURS=OBSERVABLE.")
+            raise
+        estimator = estimator_of(model)
+        folder = folder or inputs.unused_folder(f"{Path(arguments.model).stem}-{estimator.method.replace('_', '-')}")
+        own = folder.joinpath(*(f"{name}-{value}" for name, value in sample.items()))
+        outputs = POSTERIOR, REPORT, ESTIMATES, SMOOTHED
+        if not arguments.overwrite and (earlier := [name for name in outputs if (own / name).exists()]):
+            raise ZooError(f"{own / earlier[0]} exists already. Choose another --out, or pass --overwrite.")
+        priors = [estimator.unknowns.priors.get(name) for name in estimator.unknowns.names]
+        (_at_one_point if all(isinstance(x, Flat) for x in priors) else _posterior)(model, own, arguments)
 
+
+def _announce(estimator: Estimator) -> None:
+    rows = estimator.scored.index
+    span = f"{len(rows)} periods, {rows[0]} to {rows[-1]}, after a presample of {estimator.presample}"
+    print(f"{estimator.label}: {span}.")
+    print("Compiling. The first run on a machine takes about a minute longer than later ones.")
+
+
+def _write(path: Path, text: str) -> None:
+    with written_whole(path, overwrite=True) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace")  # a file's name need not be Unicode
+    print(f"Saved {path}")
+
+
+def _at_one_point(model: pm.Model, folder: Path, arguments: argparse.Namespace) -> None:
+    """A file with no priors asks for maximum likelihood, and one that estimates nothing only for smoothing."""
+    from zoo.cli.report import point_report
+
+    point, table = {}, None
     with inputs.output_folder(folder):
-        rows = estimator.scored.index
-        span = f"{len(rows)} periods, {rows[0]} to {rows[-1]}, after a presample of {estimator.presample}"
-        print(f"{estimator.label}: {span}.")
-        print("Compiling. The first run on a machine takes about a minute longer than later ones.")
+        _announce(estimator := estimator_of(model))
+        if model.free_RVs:
+            mode = zoo.find_mode(model, random_seed=arguments.seed)
+            point, table = mode.params, pd.DataFrame({"estimate": mode.params, "standard_error": mode.sd})
+            print("", table.rename(index=as_printed).to_string(float_format="{:.4g}".format, na_rep=""), "", sep="\n")
+            _write(folder / ESTIMATES, table.to_csv(index_label="parameter"))
+        print(f"Log likelihood: {zoo.log_likelihood(model, point):.4f}")
+        paths = zoo.smooth(point, model, simulate=False).isel(chain=0, draw=0)
+        smoothed = pd.concat([paths[x].to_pandas() for x in ("states", "shocks")], axis=1)
+        _write(folder / SMOOTHED, smoothed.set_axis(estimator.data.index[-len(smoothed) :]).to_csv())
+    (folder / REPORT).unlink(missing_ok=True)
+    if not arguments.no_report:
+        _write(folder / REPORT, point_report(point, model, table, arguments.seed))
+
+
+def _posterior(model: pm.Model, folder: Path, arguments: argparse.Namespace) -> None:
+    with inputs.output_folder(folder):
+        _announce(estimator := estimator_of(model))
         idata = _sample(model, arguments)
     _save(idata, model, folder / POSTERIOR, arguments.overwrite)
     (folder / REPORT).unlink(missing_ok=True)  # it described the draws just replaced
@@ -100,7 +141,4 @@ def run(arguments: argparse.Namespace) -> None:
         print("Regime probabilities:", ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))
     print(f"Saved {folder / POSTERIOR}")
     if not arguments.no_report:
-        page = estimation_report(idata, model, table, arguments.seed)
-        with written_whole(folder / REPORT, overwrite=True) as temporary:
-            temporary.write_text(page, encoding="utf-8", errors="replace")  # a file's name need not be Unicode
-        print(f"Saved {folder / REPORT}")
+        _write(folder / REPORT, estimation_report(idata, model, table, arguments.seed))

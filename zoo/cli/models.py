@@ -1,6 +1,7 @@
 """The `pm.Model` that the options of `zoo estimate` ask for."""
 
 import argparse
+import json
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import pymc as pm
 import zoo
 from zoo.cli import inputs
 from zoo.common import ZooError
-from zoo.dynare import mod_file_model
+from zoo.dynare import mod_file_model, mod_file_samples
 from zoo.parts import needed_presample
 
 # Each method's own options. Without --method, the first that has all those given is taken.
@@ -29,15 +30,42 @@ def _method(named: str | None, given: dict[str, Any]) -> str:
     return method
 
 
-def _from_mod_file(arguments: argparse.Namespace, method: str, options: dict[str, Any]) -> pm.Model:
+def _defines(arguments: argparse.Namespace) -> dict[str, Any]:
+    """A value is a number, a truth value or a list if JSON reads it so, and otherwise text."""
+
+    def value(text: str) -> Any:
+        try:
+            return json.loads(text)
+        except ValueError:
+            return text
+
+    return {name: value(text) for name, text in arguments.define or ()}
+
+
+def _is_mod_file(arguments: argparse.Namespace) -> bool:
+    return Path(arguments.model).suffix.lower() in (".mod", ".dyn")
+
+
+def chosen_samples(arguments: argparse.Namespace) -> list[dict[str, int]]:
+    """What sets each sample apart, if a file asks for a range of them and the options leave that alone."""
+    own_span = arguments.start or arguments.end or _chosen_method(arguments)[0] not in ("dsge", "dsge-var")
+    return mod_file_samples(arguments.model, _defines(arguments)) if _is_mod_file(arguments) and not own_span else []
+
+
+def _from_mod_file(
+    arguments: argparse.Namespace, method: str, options: dict[str, Any], sample: dict[str, Any]
+) -> pm.Model:
+    defines = _defines(arguments)
     if method in ("dsge", "dsge-var"):
         reading = inputs.reading_options(arguments)
         span = {name: getattr(arguments, name) for name in ("data", "presample", "start", "end")}
         chosen = arguments.method and method.replace("-", "_")
-        return mod_file_model(arguments.model, method=chosen, reading=reading, **span, **options)
+        return mod_file_model(
+            arguments.model, method=chosen, reading=reading, defines=defines, **sample, **span, **options
+        )
     if arguments.data is None:
         raise ZooError(f"Dynare has no {method}, so the file's `estimation` does not apply. Name the data with --data.")
-    economy, data = zoo.from_dynare(arguments.model), inputs.users_data(arguments)
+    economy, data = zoo.from_dynare(arguments.model, defines=defines), inputs.users_data(arguments)
     return getattr(zoo, method.replace("-", "_"))(
         economy, data, presample=_presample(arguments, method, options, 0), **options
     )
@@ -51,11 +79,17 @@ def _presample(arguments: argparse.Namespace, method: str, options: dict[str, An
     return usual
 
 
-def chosen_model(arguments: argparse.Namespace) -> pm.Model:
+def _chosen_method(arguments: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     options = {name: x for own in _OPTIONS.values() for name in own if (x := getattr(arguments, name)) is not None}
-    method = _method(arguments.method, options)
-    if Path(arguments.model).suffix.lower() in (".mod", ".dyn"):
-        return _from_mod_file(arguments, method, options)
+    return _method(arguments.method, options), options
+
+
+def chosen_model(arguments: argparse.Namespace, **sample: int) -> pm.Model:
+    method, options = _chosen_method(arguments)
+    if _is_mod_file(arguments):
+        return _from_mod_file(arguments, method, options, sample)
+    if arguments.define:
+        raise ZooError("--define is for a .mod file. Drop it.")
     entry = inputs.chosen_entry(arguments.model)
     data, presample = inputs.chosen_data(arguments, entry), _presample(arguments, method, options, entry.presample)
     return getattr(zoo, method.replace("-", "_"))(entry.economy, data, presample=presample, **options)

@@ -57,7 +57,6 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
     mpl.use("agg")
     estimator, convergence, rng = estimator_of(model), Convergence.of(idata), np.random.default_rng(seed)
     page, rows, sizes = Page(estimator.label), estimator.scored.index, idata["posterior"].sizes
-    options: dict[str, Any] = {"draws": _PLOT_DRAWS, "random_seed": rng}
     said: set[str] = set()
     page.paragraph(
         f"{', '.join(estimator.data.columns)}: {len(rows)} periods from {rows[0]} to {rows[-1]}, after a "
@@ -80,13 +79,37 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
             "converged, about one parameter in twenty lies beyond ±1.96."
         )
         page.figure(zoo.plot_prior_posterior(idata, model))
+    return _with_dynamics(page, idata, model, rng, said)
+
+
+def point_report(point: dict[str, float], model: pm.Model, table: pd.DataFrame | None, seed: int | None) -> str:
+    mpl.use("agg")
+    page, rows = Page((estimator := estimator_of(model)).label), estimator.scored.index
+    page.paragraph(
+        f"{', '.join(estimator.data.columns)}: {len(rows)} periods from {rows[0]} to {rows[-1]}. The log likelihood is "
+        f"{zoo.log_likelihood(model, point):.4f}. The figures take the parameters as known."
+    )
+    if table is not None:
+        page.heading("Maximum likelihood")
+        page.table(table.map(lambda x: "" if np.isnan(x) else f"{x:.4g}"))
+        page.paragraph("A parameter on a bound has no standard error, and the others hold it there.")
+    return _with_dynamics(page, point, model, np.random.default_rng(seed), set())
+
+
+def _with_dynamics(page: Page, idata: Any, model: pm.Model, rng: np.random.Generator, said: set[str]) -> str:
+    estimator = estimator_of(model)
+    options: dict[str, Any] = {"draws": _PLOT_DRAWS, "random_seed": rng}
+    groups = next(iter(estimator.economy.shock_groups), None) if estimator.economy else None
     with _section(page, "Impulse responses", said):
         page.figure(zoo.plot_irf(zoo.irf(idata, model, **options)))
     with _section(page, "Variance decomposition", said):
         page.figure(zoo.plot_fevd(zoo.fevd(idata, model, **options)))
     with _section(page, "Historical decomposition", said):
-        page.figure(zoo.plot_shock_decomposition(zoo.shock_decomposition(idata, model, **options)))
+        page.figure(zoo.plot_shock_decomposition(zoo.shock_decomposition(idata, model, shock_groups=groups, **options)))
     with _section(page, "Forecast", said):
+        if isinstance(idata, dict):  # one point gives one path
+            repeated = {name: (("chain", "draw"), np.full((1, _PLOT_DRAWS), x)) for name, x in idata.items()}
+            idata = xr.Dataset(repeated, {"chain": [0], "draw": range(_PLOT_DRAWS)})
         paths = zoo.forecast(idata, model, 12, draws=4 * _PLOT_DRAWS, random_seed=rng)
         page.figure(zoo.plot_forecast(paths, estimator.data))
     return page.html()

@@ -1,5 +1,6 @@
 """A model's draws: checked against the model, thinned, and turned into labelled results."""
 
+import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -36,6 +37,8 @@ class Draws[C: Estimator]:
         variant.refuse(f"zoo.{made_by} uses the data that the model was built on", "data")
         # Results look alike, so each names the public function that made it, for the plots to check.
         self.attrs = {"model": self.estimator.label, "made_by": made_by}
+        if self.estimator.economy and self.estimator.economy.long_names:
+            self.attrs["long_names"] = json.dumps(self.estimator.economy.long_names)  # netCDF takes no dict
         self.posterior = not group.startswith("prior")
         if isinstance(idata, Mapping) and not isinstance(idata, xr.DataTree | xr.Dataset):
             point = variant.values(variant.checked_point(idata))

@@ -1,9 +1,10 @@
 """Dynare's model files, in and out, and their `estimation` command.
 
 A file passes through `macros`, `statements`, `script` (which sets the numbers) and `assembly`, in that order, and
-`estimation` then builds its `pm.Model`. `export` goes the other way.
+`estimation` then builds its `pm.Model`. `workspace` runs its MATLAB code, and `tracing` turns MATLAB functions into
+formulas. `export` goes the other way.
 """
 
-from zoo.dynare.estimation import mod_file_model
+from zoo.dynare.estimation import mod_file_model, mod_file_samples
 
-__all__ = ["mod_file_model"]
+__all__ = ["mod_file_model", "mod_file_samples"]

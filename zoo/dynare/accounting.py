@@ -24,7 +24,7 @@ def _fate(script: Script, key: Key, place: Place, free: Collection[str], fixed: 
     """What became of a line, with {} for its name. Only the wording depends on the case."""
     if (entry := script.estimated.entries.get(key)) is None:
         if place in script.estimated.replaced:
-            return "Not estimated, as a later `estimated_params` block replaces this one: {}."
+            return "Not estimated, as a later block replaces or removes this one: {}."
         return "Not estimated, as the file does not reach this block before its first `estimation`: {}."
     if entry.name in free:
         return (

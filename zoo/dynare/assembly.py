@@ -1,14 +1,15 @@
 """Put the parts of a file together as an Economy."""
 
 import bisect
+import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from zoo.common import ModelError, user_path
+from zoo.common import Array, ModelError, user_path
 from zoo.dynare.accounting import account_for_estimated
 from zoo.dynare.covariance import error_formulas, shock_formulas
 from zoo.dynare.equations import Equations, check_variables_matter
@@ -16,16 +17,15 @@ from zoo.dynare.files import is_file
 from zoo.dynare.grammar import parse
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import Symbols
-from zoo.dynare.workspace import changes_model, code_of
-from zoo.economy import Economy, Expression, Linear, matrices_of
-from zoo.matlab import Passage, Place, placed, targets
+from zoo.economy import Economy, Equation, Expression, Linear, Shock, as_expression, matrices_of, named
+from zoo.matlab import Passage, Place, placed
 
 # What an Economy can state and Dynare cannot travels in comments.
 _ANNOTATION = re.compile(r"\s*//\s*zoo\.(bound|trend|error_correction|unit):(.*)")
 
 
 def from_dynare(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | None = None) -> Economy:
-    """Read the model in a Dynare `.mod` file. Nothing in the file is executed.
+    """Read the model in a Dynare `.mod` file, with the MATLAB code in it and beside it. Nothing is written.
 
     Parameters and shocks are as they stand at the first `estimation` or, if there is none, at the first
     `stoch_simul`. The standard deviation of a shock `e` is the parameter `stderr_e`, unless it is fixed at one, and
@@ -34,10 +34,10 @@ def from_dynare(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | No
     Parameters
     ----------
     path : str or path-like
-        The file. Files that it includes, and MATLAB scripts that it calls, are looked for beside it.
+        The file. Files that it includes, the MATLAB files that it calls and its `_steadystate.m` lie beside it.
     defines : mapping, optional
         Values of macro variables, such as ``{"countries": 3}``. They take the place of any `@#define` of the same
-        name.
+        name. A name that no macro uses holds a switch of the MATLAB code at that value.
 
     Returns
     -------
@@ -90,10 +90,19 @@ def from_dynare(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | No
     return economy
 
 
-def read_script(path: str | os.PathLike[str], defines: Mapping[str, Any] | None) -> Script:
+def read_script(path: str | os.PathLike[str], defines: Mapping[str, Any] | None, *, smooths: bool = False) -> Script:
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"The path of a .mod file is needed, not a {type(path).__name__}.")
-    return Script(user_path(path), defines)
+    return Script(user_path(path), defines, _steady_state, smooths=smooths)
+
+
+def _steady_state(script: Script) -> dict[str, float]:
+    economy = assemble(script, estimating=False)
+    levels = economy.solve().steady_state
+    return {
+        name: math.exp(levels[name]) if economy.loglinear else levels[name]
+        for name in script.declared.names("variable")
+    }
 
 
 def assemble(script: Script, *, estimating: bool, hold_lagged_shocks: bool = False) -> Economy:
@@ -111,10 +120,9 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
         raise file.error("There is no `model;` block. Pass the .mod file that has the equations.")
     if state.flag("partial_information"):
         raise state.options["partial_information"].error("Partial information is not supported. Remove the option.")
-    _check_steady_state_file(script, declared.model)
     if script.estimated.entries and is_file(extra := script.path.with_name(f"{script.path.stem}_prior_restrictions.m")):
         raise declared.model.error(
-            f"Dynare restricts the priors with {extra.name}, which is never run here. Rename that file, and state "
+            f"Dynare restricts the priors with {extra.name}, which is not followed here. Rename that file, and state "
             "its restrictions as comments such as `// zoo.bound: psi > 1 - kappa`."
         )
     if (order := state.options.get("order")) and order.text != "1":
@@ -126,10 +134,15 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
     system = equations.finished(shocks, hold_lagged_shocks=hold_lagged_shocks)
     annotations = list(_annotations(script.source, equations))
     closed_form = equations.steady_state
-    guess = {name: symbols.initial(name) for name in declared.names("variable") if closed_form is None}
+    guess = equations.guess if closed_form is None else {}
+    slopes = {name: equations.slope(name, passage) for name, passage in script.trends.items()}
+    script.slopes = {name: slope.name for name, slope in slopes.items()}
+    checks = not (state.flag("nocheck") or state.flag("diffuse_filter"))
     roots = [side for x in system for side in (x.left, x.right)]
     roots += [x.value.limit for x in annotations if x.kind == "bound"]
-    symbols.require_values([*roots, *errors.values(), *(closed_form or {}).values()])
+    symbols.require_values(
+        [*roots, *errors.values(), *slopes.values(), *map(as_expression, (closed_form or guess).values())]
+    )
     route: dict[str, Any] = {"guess": guess} if closed_form is None else {"steady_state": closed_form}
 
     def economy(annotated: list[_Annotation], route: Mapping[str, Any]) -> Economy:
@@ -139,7 +152,12 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
             name=script.path.stem,
             loglinear=state.flag("loglinear"),
             measurement_error=errors,
-            parameters=[x for name, x in symbols.parameters.items() if name not in symbols.missing],
+            parameters=[
+                *(x for name, x in symbols.parameters.items() if name not in symbols.missing),
+                *slopes.values(),
+            ],
+            shock_groups=_groups(script, system),
+            check_steady_state=checks,
             bounds=[x.value for x in annotated if x.kind == "bound"] + symbols.bounds,
             trends={x.name: x.value for x in annotated if x.kind == "trend"},
             error_corrections={x.name: x.value for x in annotated if x.kind == "error_correction"},
@@ -161,31 +179,45 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
         # The Economy knows no lines, so find the first annotation with which it fails.
         count = bisect.bisect_left(range(len(annotations)), True, key=lambda count: fault(count) is not None)
         raise placed(fault(count) or error, annotations[count - 1].place if count else declared.model) from None
-    return economy(annotations, {"steady_state": guess}) if _picks_a_steady_state(result, guess) else result
+    if _picks_a_steady_state(result, guess):
+        return economy(annotations, {"steady_state": guess})
+    _note_misses(script, result, declared.model)
+    return result
 
 
-def _picks_a_steady_state(economy: Economy, guess: Mapping[str, float]) -> bool:
+def _groups(script: Script, system: Sequence[Equation]) -> dict[str, dict[str, list[str]]]:
+    """Without the shocks that are in no equation."""
+    used = {x.name for x in named((side for x in system for side in (x.left, x.right)), Shock)}
+    return {
+        name: {label: [x for x in shocks if x in used] for label, shocks in groups.items()}
+        for name, groups in script.shock_groups.items()
+    }
+
+
+def _note_misses(script: Script, economy: Economy, model: Place) -> None:
+    if economy.check_steady_state or economy.steady_state is None:
+        return
+    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    if count := int((route.misses(values, route.best_effort(values)) >= 1).sum()):
+        script.remarks.note(
+            model,
+            f"The steady state misses {count} of the equations, as one with a trend does. As in Dynare with `nocheck` "
+            "or `diffuse_filter`, the model is linearised there all the same, and has no drift.",
+        )
+
+
+def _defaults(economy: Economy) -> Array:
+    return matrices_of(economy).roots.after(np.array(list(economy.parameters.values())))
+
+
+def _picks_a_steady_state(economy: Economy, guess: Mapping[str, Any]) -> bool:
     """Whether `initval` chooses among the many steady states of a linear model with a unit root."""
-    route, values = matrices_of(economy).steady_state, np.array(list(economy.parameters.values()))
-    if not (isinstance(route, Linear) and any(guess.values())):
+    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    if not (isinstance(route, Linear) and all(isinstance(x, float) for x in guess.values()) and any(guess.values())):
         return False
     point, total = np.array([guess.get(name, 0.0) for name in economy.variables]), route.total(values)
     solves = np.abs(route.residuals(np.r_[values, point])).max() < 1e-10
     return bool(solves and np.isfinite(total).all() and np.linalg.matrix_rank(total) < len(total))
-
-
-def _check_steady_state_file(script: Script, model: Place) -> None:
-    """Dynare runs this file if it exists, although nothing in the model names it."""
-    if not is_file(path := script.path.with_name(f"{script.path.stem}_steadystate.m")):
-        return
-    code = code_of(path)
-    sets_parameters = any(x.name == "params" and (x.parts or "").startswith("(") for x in targets(code))
-    if not script.declared.is_linear or changes_model(code) or sets_parameters:
-        raise model.error(
-            f"Dynare takes the steady state, and perhaps parameters, from {path.name}, which is never run here. "
-            "Write its formulas in a `steady_state_model` block, or its results in `initval`, and rename that file."
-        )
-    script.remarks.note(model, f"{path.name} is not run. A linear model's steady state follows from its equations.")
 
 
 class _Annotation(NamedTuple):

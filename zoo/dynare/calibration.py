@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from zoo.common import ModelError
-from zoo.dynare.formulas import formula
+from zoo.dynare.formulas import Outside, formula
 from zoo.dynare.grammar import parse
 from zoo.economy import Constant, Expression
 from zoo.matlab import Passage, Place, placed
@@ -43,6 +43,8 @@ class Calibration:
     options: dict[str, Passage] = field(default_factory=dict)
     # Parameters whose latest assignment is in MATLAB code, where Dynare does not see it.
     overlooked: dict[str, Place] = field(default_factory=dict)
+    # MATLAB's variables and globals, in a state that was put aside.
+    workspace: tuple[dict[str, Any], dict[str, Any]] | None = None
     # The first MATLAB line that assigns to a name in another alphabet, which may be a parameter's, misspelt.
     misprint: ModelError | None = None
     # The first thing that may have changed the model in a way that cannot be followed.
@@ -73,7 +75,7 @@ def finite(value: Value, description: str) -> float:
     return number.value
 
 
-def evaluate(passage: Passage, lookup: Callable[[str], Value | None], tree: Any = None) -> Value:
+def evaluate(passage: Passage, lookup: Callable[[str], Value | None], outside: Outside, tree: Any = None) -> Value:
     """The value of the passage, or of a tree that is part of it."""
     sources: set[str] = set()
 
@@ -84,7 +86,7 @@ def evaluate(passage: Passage, lookup: Callable[[str], Value | None], tree: Any 
         return Constant(known(value).value)
 
     try:
-        result = formula(passage, parse(passage, "expression") if tree is None else tree, constant)
+        result = formula(passage, parse(passage, "expression") if tree is None else tree, constant, outside)
     except ModelError as error:
         return placed(error, passage.place)
     assert isinstance(result, Constant)

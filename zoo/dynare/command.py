@@ -11,7 +11,7 @@ import pandas as pd
 
 from zoo.common import DataError, whole_number
 from zoo.datasets import read
-from zoo.datasets.frames import between, observations
+from zoo.datasets.frames import between, observations, position, to_period
 from zoo.datasets.readers import is_workbook, read_cells
 from zoo.dynare.calibration import known
 from zoo.dynare.declarations import WEIGHT
@@ -19,16 +19,18 @@ from zoo.dynare.files import is_file
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import prior_tail
 from zoo.economy import Prior, Truncated
-from zoo.matlab import Place, excerpt
+from zoo.matlab import Passage, Place, cell_range, excerpt
 from zoo.parts import StructuralEstimator
 
 type Source = pd.DataFrame | str | os.PathLike[str] | None
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
+_DATE = re.compile(r"(?i)[0-9]{1,4}(?:[QM][0-9]{1,2}|[YA])")
+_MOST_SAMPLES = 1000
 _UNSUPPORTED = {
-    "endogenous_prior": "Remove it, to use the declared priors alone",
+    "conditional_likelihood": "Remove it, to use the Kalman filter",
     "heteroskedastic_filter": "Remove it, or estimate on a span with constant variances",
-    "data": "Remove it, and give `datafile`, `first_obs` and `nobs` to `estimation`",
+    "series": "Save the dseries as a CSV or .mat file, and name that with `file=`",
 }
 
 
@@ -40,13 +42,12 @@ class Command:
         self.place = script.estimation or Place(str(script.path))
         self.weight_entry = script.estimated.entries.get(("", WEIGHT))
         self.asks_for_var = self.flag("dsge_var") or WEIGHT in script.declared.parameters or bool(self.weight_entry)
+        self.trend_origin = 0.0
         for name, remedy in _UNSUPPORTED.items():
             if self.flag(name):
                 raise self.options[name].error(f"`{name}` changes the result, and is not supported. {remedy}.")
         if script.estimation and self.count("order", 1, 1) > 1:
             raise self.options["order"].error("Estimation above first order is not supported. Write `order=1`.")
-        if "mode_file" in self.options:
-            script.remarks.skip("mode_file", self.options["mode_file"].place)
 
     def count(self, name: str, default: int, least: int) -> int:
         if (option := self.options.get(name)) is None:
@@ -54,6 +55,52 @@ class Command:
         if not (re.fullmatch(r"[0-9]{1,9}", text := option.text.strip("[] ")) and int(text) >= least):
             raise option.error(f"`{name}` is {excerpt(option.text)}. Give one whole number of at least {least}.")
         return int(text)
+
+    def counts(self, name: str) -> list[int]:
+        """A number or a list of them, such as [100:120]. It is empty if the option is absent, or is a date."""
+        if (option := self.options.get(name)) is None or self._date(name):
+            return []
+        found: list[int] = []
+        for part in re.split(r"[\s,]+", re.sub(r"\s*:\s*", ":", option.text.strip("[] "))):
+            if not re.fullmatch(r"(?:[1-9][0-9]{0,4}:){0,2}[1-9][0-9]{0,4}", part) or len(found) > _MOST_SAMPLES:
+                raise option.error(
+                    f"`{name}` is {excerpt(option.text)}. Give a whole number of at least 1, or a range."
+                )
+            ends = list(map(int, part.split(":")))
+            found += range(ends[0], ends[-1] + 1, ends[1] if len(ends) == 3 else 1)
+        if not 0 < len(found) <= _MOST_SAMPLES:
+            raise option.error(f"`{name}` must have from 1 to {_MOST_SAMPLES} values. Correct the range.")
+        return found
+
+    def samples(self) -> list[dict[str, int]]:
+        """What sets each sample apart, if `nobs` or `first_obs` has several values."""
+        ranges = {name: x for name in ("first_obs", "nobs") if len(x := self.counts(name)) > 1}
+        if len(ranges) > 1:
+            raise self.options["nobs"].error("Both `first_obs` and `nobs` are ranges. Keep one.")
+        return [{name: value} for name, listed in ranges.items() for value in listed]
+
+    def choose(self, **chosen: int | None) -> None:
+        """Replace options with whole numbers."""
+        for name, value in chosen.items():
+            if value is not None:
+                self.options[name] = Passage(str(whole_number(value, name, 1)), [self.place])
+        for name, value in (self.samples() or [{}])[-1].items():
+            note = f"`{name}` is a range, and this is its last sample. Pass another in place of {name}={value}."
+            self.script.remarks.note(self.options[name].place, note)
+
+    def _date(self, name: str) -> str | None:
+        text = self.options[name].text.strip("'\" ") if name in self.options else ""
+        return text.upper().rstrip("YA") if _DATE.fullmatch(text) else None
+
+    def _row_of(self, name: str, data: pd.DataFrame) -> int | None:
+        if (date := self._date(name)) is None:
+            return None
+        if not isinstance(data.index, pd.PeriodIndex):
+            raise DataError(f"{self.options[name].place}: `{name}` is a date, but the data have none. Add `set_time`.")
+        try:
+            return position(data.index, date, name)
+        except DataError as error:
+            raise DataError(f"{self.options[name].place}: {error}") from None
 
     def initial(self) -> str:
         """Without a unit root, the start 5 is the stationary one."""
@@ -91,14 +138,19 @@ class Command:
         elif source is None:
             path = self._datafile()
             reading = {name: value for name, value in reading.items() if value is not None}
-            if has_sheets := is_workbook(path):
+            reading.setdefault("columns", names)
+            if is_workbook(path):
                 sheet = self.options["xls_sheet"].text if "xls_sheet" in self.options else "1"
                 reading.setdefault("sheet", int(sheet) - 1 if sheet.isdecimal() else sheet.strip("'\""))
-            if has_sheets and "xls_range" in self.options:
                 source = self._cells(path, reading)
             else:
-                source = read(path, columns=reading.pop("columns", names), **reading)
-        return observations(source, names)
+                source = read(path, **reading)
+        frame = observations(source, names)
+        if (first := self._date("set_time")) and not isinstance(frame.index, pd.PeriodIndex):
+            if (period := to_period(first)) is None:
+                raise self.options["set_time"].error("This date cannot be read. Write it like 1990Q1.")
+            frame = frame.set_axis(pd.period_range(period, periods=len(frame), name="time"))
+        return frame
 
     def _datafile(self) -> Path:
         if (option := self.options.get("datafile")) is None:
@@ -108,6 +160,11 @@ class Command:
         path = self.script.path.parent / option.text.strip("'\"").replace("\\", "/")
         candidates = [path] if path.suffix and is_file(path) else [Path(f"{path}{x}") for x in _EXTENSIONS]
         found = list(filter(is_file, candidates))
+        if not found and re.search(rf"datatomfile\W+{re.escape(path.stem)}\b", self.script.source.text):
+            raise DataError(
+                f"{option.place}: Dynare would first simulate {path.name}, and nothing is written here. Pass the data: "
+                "`zoo.from_dynare(path).solve().simulate(periods)` makes such a sample."
+            )
         if not found:
             raise DataError(f"{option.place}: There is no data file {path}. Put it there, or pass the data.")
         if len(found) > 1:
@@ -116,27 +173,31 @@ class Command:
         return found[0]
 
     def _cells(self, path: Path, reading: Mapping[str, Any]) -> pd.DataFrame:
-        option = self.options["xls_range"]
-        pattern = r"([A-Z]{1,3})([0-9]{1,7}):([A-Z]{1,3})([0-9]{1,7})"
-        if not (match := re.fullmatch(pattern, option.text.strip("'\"").upper())):
-            raise option.error(f"`xls_range` is {excerpt(option.text)}. Write it like B1:D100, with the names in it.")
-        left, right = (sum(26**i * (ord(c) - 64) for i, c in enumerate(reversed(match[k]))) for k in (1, 3))
+        label = self.options["xls_range"].text.strip("'\"") if "xls_range" in self.options else ":"
+        if not (cells := cell_range(label)):
+            raise self.options["xls_range"].error(f"`xls_range` is {excerpt(label)}. Write it like B1:D100.")
         try:
-            return read_cells(path, range(int(match[2]), int(match[4]) + 1), range(left, right + 1), reading)
+            return read_cells(path, *cells, reading)
         except DataError as error:
-            raise DataError(f"{path}, cells {match[0]}: {error}") from None
+            raise type(error)(f"{path}{f', cells {label}' * (label != ':')}: {error}") from None
+
+    @property
+    def rows_before(self) -> int:
+        return (self.counts("first_obs") or [1])[-1] - 1
 
     def sample(
         self, data: pd.DataFrame, needed: int, presample: int | None, start: Any, end: Any
     ) -> tuple[pd.DataFrame, int]:
         """The rows to use and how many of them are not scored, when a VAR needs `needed` for its first lags."""
-        first = self.count("first_obs", 1, 1) - 1
-        stop = first + self.count("nobs", len(data) - first, 1)
+        first, last = self._row_of("first_obs", data), self._row_of("last_obs", data)
+        first = self.rows_before if first is None else first
+        stop = (self.counts("last_obs") or [len(data)])[-1] if last is None else last + 1
+        stop = first + self.counts("nobs")[-1] if self.counts("nobs") else stop
         if start is not None:
             first = len(data) - len(between(data, start))
         if end is not None:
             stop = len(between(data, None, end))
-        if not first < stop <= len(data):
+        if not 0 <= first < stop <= len(data):
             raise DataError(
                 f"{self.place}: The sample is rows {first + 1} to {stop}, but the data have {len(data)} rows. "
                 "Check `first_obs` and `nobs`."
@@ -151,6 +212,9 @@ class Command:
                 note = f"The VAR needs {needed} rows for its first lags, so row {needed + 1} is the first one scored."
                 self.script.remarks.note(self.place, note)
         data = data.iloc[first - earlier : stop]
+        # Dynare counts a trend's time from the file's first row, unless the sample has a date or loses its mean.
+        dated = self._date("first_obs")
+        self.trend_origin = (len(data) + 1) / 2 if self.flag("prefilter") else 0.0 if dated else float(-first)
         if self.flag("loglinear") and not self.flag("logdata"):
             if (negative := (data <= 0).any()).any():
                 raise DataError(

@@ -2,17 +2,21 @@
 
 import itertools
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from zoo.dynare.declarations import WEIGHT
+import numpy as np
+
+from zoo.dynare.declarations import DISCOUNT, WEIGHT
 from zoo.dynare.formulas import formula, shifted
 from zoo.dynare.grammar import parse, tags_of
 from zoo.dynare.limits import limit
+from zoo.dynare.ramsey import best_multipliers, first_order_conditions
+from zoo.dynare.steady_state import closed_form, solution_of
 from zoo.dynare.symbols import Symbols
+from zoo.dynare.tracing import Outside, default_values
 from zoo.economy import (
     Constant,
     Dated,
@@ -22,6 +26,9 @@ from zoo.economy import (
     Named,
     Shock,
     Variable,
+    apply,
+    as_expression,
+    fold,
     named,
     slopes,
     substitute,
@@ -67,13 +74,19 @@ class Equations:
 
     def __init__(self, symbols: Symbols) -> None:
         self.symbols, self.declared = symbols, symbols.declared
-        self.scope = dict(symbols.named)
         self.sides: list[Expression] = []
         self.places: list[Place] = []
         self._terms = 0
         lines = [(line, parse(line, "equation")) for line in self.declared.equations]
         symbols.taken.update(str(tree.children[1]) for _, tree in lines if tree.data == "local")
-        self.steady_state = None if self.declared.steady_state is None else self._closed_form()
+        self.steady_state = closed_form(symbols, self._checked)
+        self.scope = dict(symbols.named)
+        self.guess: dict[str, Expression | float] = {}
+        if self.steady_state is None:
+            self.guess = {name: symbols.initial(name) for name in self.declared.names("variable")}
+        # The sides of the `[static]` equations, and the positions of the `[dynamic]` ones that they stand in for.
+        self._static: list[tuple[Expression, Expression]] = []
+        self._dynamic: list[int] = []
         for name in self.declared.predetermined:
             self.scope[name] = shifted(self.scope[name], -1)
         self._helpers: list[tuple[Variable, Expression]] = []
@@ -82,6 +95,13 @@ class Equations:
         self._check_count()
         for helper, definition in self._helpers:
             self.sides += [helper, definition]
+        if self.declared.ramsey:
+            self._add_planner(self.declared.ramsey)
+        for name in self.declared.logged:
+            definition = apply("log", Variable(name))
+            self.sides += [self.helper(f"LOG_{name}", definition), definition]
+        if self._static and self.steady_state is None:
+            self._solve_static()
         self._detrend()
 
     def formula(self, passage: Passage, tree: Any) -> Expression:
@@ -90,7 +110,15 @@ class Equations:
                 raise passage.error(f"{WEIGHT} is the DSGE-VAR's weight, and no part of the model. Rename this one.")
             return self.scope.get(name)
 
-        return self._checked(passage, formula(passage, tree, lookup, self._expectation))
+        return self._checked(
+            passage, formula(passage, tree, lookup, Outside(self.symbols, passage.place), self._expectation)
+        )
+
+    def slope(self, observable: str, passage: Passage) -> Derived:
+        """Of a line of `observation_trends`."""
+        if named([value := self.formula(passage, parse(passage, "expression"))], Dated):
+            raise passage.error("A trend's slope has a variable in it. Write it in the parameters.")
+        return Derived(self.symbols.fresh(f"trend_{observable}"), value)
 
     def _checked(self, passage: Passage, result: Expression) -> Expression:
         # The size in print: a formula that is used twice counts twice, unless it has a name.
@@ -122,36 +150,77 @@ class Equations:
         tags = tags_of(tags)
         if "bind" in tags or "relax" in tags:
             raise line.error("Occasionally binding constraints are not supported. Keep the equations of one regime.")
-        if "static" in tags:
-            if self.steady_state is None:
-                raise line.error("A `[static]` equation needs a `steady_state_model` block here. Add one.")
-            return
         if second is None:
             _refuse_comparison(line, first)
         sides = [self.formula(line, first), Constant(0) if second is None else self.formula(line, second)]
         if all(self.declared.kind(x.name) == "shock" for x in named(sides, Dated)):
             raise line.error("This equation has no variable in it. Remove it, or start it with `#`.")
+        sides = self._with_real_logs(line, sides) if self.steady_state is None else sides
+        if "static" in tags:
+            self._static.append((sides[0], sides[1]))
+            return
+        self._dynamic += [len(self.places)] * ("dynamic" in tags)
         self.sides += sides
         self.places.append(line.place)
+
+    def _with_real_logs(self, line: Passage, sides: list[Expression]) -> list[Expression]:
+        """Dynare computes with complex numbers, so log(x) − log(x(-1)) is the growth of a negative x too."""
+        if len(logs := [x for x in walk(sides) if x.operation == "log"]) < 2:
+            return sides
+        levels = default_values(self.symbols, [x.operands[0] for x in logs], self._guessed)
+        if not (negative := {id(x) for x, level in zip(logs, levels, strict=True) if level < 0}):
+            return sides
+
+        def rewritten(imaginary: float) -> list[Expression]:
+            def visit(node: Expression, operands: list[Expression]) -> Expression:
+                if id(node) in negative:
+                    return apply("log", -operands[0]) + imaginary
+                if all(new is old for new, old in zip(operands, node.operands, strict=True)):
+                    return node
+                return operands[0] if isinstance(node, Derived) else apply(node.operation, *operands)
+
+            return fold(sides, visit)
+
+        real, moved = default_values(self.symbols, [a - b for a, b in map(rewritten, (0, 1))], self._guessed)
+        if not abs(real - moved) < 1e-10:
+            return sides
+        self.symbols.script.remarks.note(
+            line.place, "The logs of negative numbers cancel here, so their sizes are used."
+        )
+        return rewritten(0)
 
     def _check_count(self) -> None:
         declared, used = self.declared.names("variable"), {x.name for x in named(self.sides, Variable)}
         used.update(x.name for x in named((definition for _, definition in self._helpers), Variable))
         for name in declared:
-            if name not in used:
+            if name not in used and not self.declared.ramsey:
                 place = self.declared.symbols[name].place
                 raise place.error(f"The variable {name} is in no equation. Add its equation, or remove it.")
-        if len(declared) != len(self.places) or not declared:
+        if (
+            len(declared) <= len(self.places) if self.declared.ramsey else len(declared) != len(self.places)
+        ) or not declared:
             assert self.declared.model is not None
             raise self.declared.model.error(
-                f"There are {len(self.places)} equations for {len(declared)} variables. Give each variable one."
+                f"There are {len(self.places)} equations for {len(declared)} variables. "
+                + (
+                    "Leave out one for each of the planner's instruments."
+                    if self.declared.ramsey
+                    else "Give each variable one."
+                )
             )
 
     def helper(self, name: str, definition: Expression) -> Variable:
         variable = Variable(self.symbols.fresh(name))
         if self.steady_state is not None:
             self.steady_state[variable.name] = self._at_rest(definition)
+        else:
+            self.guess[variable.name] = float(
+                np.nan_to_num(default_values(self.symbols, [definition], self._guessed))[0]
+            )
         return variable
+
+    def _guessed(self, name: str) -> float:
+        return level if isinstance(level := self.guess.get(name), float) else self.symbols.initial(name)
 
     def _at_rest(self, expression: Expression) -> Expression:
         values = self.steady_state or {}
@@ -162,41 +231,40 @@ class Equations:
         self._helpers.append((helper, shifted(value, -lag)))
         return helper(lag)
 
-    def _closed_form(self) -> dict[str, Expression]:
-        """A parameter that the block assigns becomes that formula in the equations too."""
-        symbols, kind = self.symbols, self.declared.kind
-        values: dict[str, Expression] = {}
-        read: set[str] = set()
+    def _add_planner(self, place: Place) -> None:
+        """The file's steady state holds for any policy, so here it is only a guess."""
+        if (passage := self.declared.objective) is None:
+            raise place.error("The planner has no objective. Add `planner_objective`.")
+        if self._static or any(x.trend for x in self.declared.symbols.values()):
+            raise place.error("A planner does not go with `[static]` equations or deflators. Write them out.")
+        symbols, objective = self.symbols, self.formula(passage, parse(passage, "expression"))
+        constraints = [left - right for left, right in zip(self.sides[::2], self.sides[1::2], strict=True)]
+        multipliers = [Variable(symbols.fresh(f"MULT_{i + 1}")) for i in range(len(constraints))]
+        variables = [*self.declared.names("variable"), *(helper.name for helper, _ in self._helpers)]
+        conditions = first_order_conditions(objective, constraints, multipliers, variables, symbols.named[DISCOUNT])
+        self.sides += [side for x in conditions for side in (self._checked(passage, x), Constant(0))]
+        if self.steady_state is not None:
+            self.guess, self.steady_state = dict(self.steady_state), None
+        guessed = default_values(symbols, list(map(as_expression, self.guess.values())), symbols.initial)
+        levels = dict(zip(self.guess, guessed, strict=True))
+        names = [x.name for x in multipliers]
+        best = best_multipliers(
+            conditions, names, lambda x: default_values(symbols, x, lambda y: levels.get(y, symbols.initial(y)))
+        )
+        self.guess |= zip(names, best, strict=True)
 
-        def lookup(name: str) -> Expression | None:
-            if name in values or kind(name) is None:
-                return values.get(name)
-            read.add(name)
-            return self.scope.get(name) if kind(name) == "parameter" else Constant(symbols.initial(name))
-
-        lines = self.declared.steady_state or []
-        last = {re.split(r"\W", line.text)[0]: line for line in lines}
-        for line in lines:
-            if line.text.startswith("["):
-                raise line.error("This calls a MATLAB function, which is never run. Use `initval` and a search.")
-            token, tree = parse(line, "assignment").children
-            name, value = str(token), self._checked(line, formula(line, tree, lookup))
-            if "." in name or name == WEIGHT or kind(name) not in (None, "variable", "parameter"):
-                raise line.error(f"{name} cannot be set in `steady_state_model`. Set it above, or in `initval`.")
-            if value is self.scope.get(name):
-                continue
-            if kind(name) == "parameter" and (name in read or ("", name) in symbols.script.estimated.entries):
-                cause = "used before it is set here" if name in read else "estimated"
-                raise line.error(f"The parameter {name} is {cause}, so this block cannot set it. Use another name.")
-            if kind(name) == "parameter" and last[name] is line:
-                values[name] = self.scope[name] = Derived(name, value, tex=self.declared.symbols[name].tex)
-                del symbols.parameters[name]
-            else:
-                values[name] = symbols.derived(f"{name}_ss" if kind(name) else name, value)
-        return {
-            name: values[name] if name in values else Constant(symbols.initial(name))
-            for name in self.declared.names("variable")
-        }
+    def _solve_static(self) -> None:
+        assert self.declared.model is not None
+        if len(self._static) != len(self._dynamic):
+            raise self.declared.model.error("The `[static]` and `[dynamic]` equations differ in number. Pair them up.")
+        own, self.sides = self.sides, list(self.sides)
+        for i, sides in zip(self._dynamic, self._static, strict=True):
+            self.sides[2 * i : 2 * i + 2] = sides
+        self._detrend()
+        static = _rebuilt(self.sides, lambda x: Constant(self.symbols.initial(x.name)) if isinstance(x, Shock) else x)
+        self.symbols.require_values(static)
+        self.steady_state = solution_of(self.symbols, list(map(Equation, static[::2], static[1::2])), self.guess)
+        self.sides = own
 
     def _detrend(self) -> None:
         """Put x times its deflator for x, and then measure every trend relative to its current level."""

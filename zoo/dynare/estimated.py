@@ -62,23 +62,29 @@ class EstimatedBlocks:
     def take(self, statement: Statement) -> None:
         keyword, head, body = statement
         options = options_of(head)[0]
+        if keyword == "estimated_params_remove":
+            self.replaced.update(x.place for line in body if (x := self.entries.pop(self._key(line)[0], None)))
+            return
         if keyword != "estimated_params":
             self.use_calibration |= "use_calibration" in options
             for line in body:
                 self._amend(line, ("start",) if keyword.endswith("init") else ("lower", "upper"))
             return
         earlier, self.entries = self.entries, {}
-        self.replaced.update(x.place for x in earlier.values())
         for line in body:
             key, rest = self._key(line)
             if key in self.entries:
                 raise line.error(f"{' '.join(key).strip()} is listed twice. Keep one line.")
             self.entries[key] = self._entry(line, rest)
-        if "overwrite" not in options and not earlier.keys() <= self.entries.keys():
+        if "overwrite" not in options and earlier and not earlier.keys() & self.entries.keys():
+            self.note(head.place, "As in Dynare 6, this block adds to the earlier one. Dynare 5 would replace it.")
+            earlier, self.entries = {}, earlier | self.entries
+        elif "overwrite" not in options and not earlier.keys() <= self.entries.keys():
             raise head.error(
                 "Dynare 5 lets a second `estimated_params` block replace the first, and later versions add the two. "
                 "Merge them, or write `estimated_params(overwrite);`."
             )
+        self.replaced.update(x.place for x in earlier.values())
 
     def listing(self, line: Passage) -> tuple[str, Key, Place]:
         """The line's subject as the file spells it, its key, and its place. A line that cannot be read has no key."""

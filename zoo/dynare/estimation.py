@@ -1,7 +1,8 @@
 """The `pm.Model` that a Dynare file's own `estimation` command describes."""
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pymc as pm
@@ -11,7 +12,9 @@ from zoo.contracts import build
 from zoo.dynare.accounting import account_for_estimated
 from zoo.dynare.assembly import assemble, read_script
 from zoo.dynare.command import Command, Source
-from zoo.economy import Prior, unit_root_message
+from zoo.dynare.mode_file import start_at_mode
+from zoo.dynare.script import Script
+from zoo.economy import Economy, Flat, Prior, unit_root_message
 from zoo.estimators import Dsge, DsgeVar
 from zoo.parts import StructuralEstimator, needed_presample
 
@@ -23,11 +26,14 @@ def dynare_model(
     defines: Mapping[str, Any] | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    first_obs: int | None = None,
+    nobs: int | None = None,
 ) -> pm.Model:
     """Build the PyMC model that the first `estimation` command of a Dynare `.mod` file asks for.
 
-    That is a `zoo.dsge` model or, if the command has `dsge_var`, a `zoo.dsge_var` model. Nothing in the file is
-    executed, and the options of Dynare's optimisers and samplers are ignored: sample the result with `pm.sample`.
+    That is a `zoo.dsge` model or, if the command has `dsge_var`, a `zoo.dsge_var` model. The options of Dynare's
+    optimisers and samplers are ignored: sample the result with `pm.sample`. If the file gives no priors, they are flat,
+    and `zoo.find_mode` gives the maximum likelihood estimates. If it estimates nothing, use `zoo.smooth({}, model)`.
 
     Parameters
     ----------
@@ -43,6 +49,8 @@ def dynare_model(
         `corr e, u` is `corr_e_u`, and `dsge_prior_weight` is `weight`.
     fixed : mapping, optional
         By the same names, a value at which to hold a parameter.
+    first_obs, nobs : int, optional
+        In place of the command's own. Of a range such as `nobs=[100:120]`, the last is taken by default.
 
     Returns
     -------
@@ -52,8 +60,8 @@ def dynare_model(
     Raises
     ------
     ModelError
-        If the file cannot be read, observes or estimates nothing, or asks for something that is not supported, such
-        as maximum likelihood. The message gives the line and a remedy.
+        If the file cannot be read, observes nothing, or asks for something that is not supported. The message
+        gives the line and a remedy.
     DataError
         If the data are missing, lack an observable, or are shorter than the sample.
     SolutionError
@@ -87,7 +95,12 @@ def dynare_model(
     >>> round(zoo.log_likelihood(model, {"rho": 0.5, "stderr_e": 1}), 2)
     -7.85
     """
-    return mod_file_model(path, data=data, defines=defines, priors=priors, fixed=fixed)
+    return mod_file_model(path, data=data, defines=defines, priors=priors, fixed=fixed, first_obs=first_obs, nobs=nobs)
+
+
+def mod_file_samples(path: str | os.PathLike[str], defines: Mapping[str, Any] | None) -> list[dict[str, int]]:
+    """For a file that asks for a range of samples, the `first_obs` or the `nobs` of each."""
+    return Command(read_script(path, defines, smooths=True)).samples()
 
 
 def mod_file_model(
@@ -97,6 +110,8 @@ def mod_file_model(
     defines: Mapping[str, Any] | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    first_obs: int | None = None,
+    nobs: int | None = None,
     method: str | None = None,
     lags: int | None = None,
     weight: float | None = None,
@@ -118,7 +133,11 @@ def mod_file_model(
     of_form
         The DSGE-VAR's `offsets` and `averaged_over`.
     """
-    command = Command(read_script(path, defines))
+    command = Command(script := read_script(path, defines, smooths=True))
+    if not script.estimated.entries and (switched_off := script.why_not_estimated()):
+        raise switched_off
+    command.choose(first_obs=first_obs, nobs=nobs)
+    start_at_mode(script)
     overrides = {"lags": lags, "weight": weight, "form": form} | of_form
     var_options = [name for name, x in overrides.items() if x is not None]
     method = method or ("dsge_var" if var_options or command.asks_for_var else "dsge")
@@ -128,13 +147,9 @@ def mod_file_model(
         raise ModelError(f"`{var_options[0]}` belongs to the DSGE-VAR. Drop it, or choose that method.")
     initial = command.initial() if method == "dsge" else "stationary"
     # The wide start gives a lagged shock a variance of 10 in its own units, so it must be a variable in those.
-    economy = assemble(command.script, estimating=True, hold_lagged_shocks=initial == "wide")
+    economy = assemble(script, estimating=True, hold_lagged_shocks=initial == "wide")
     priors, fixed = by_name(priors, "priors"), by_name(fixed, "fixed")
-    entries = [x for x in command.script.estimated.entries.values() if x.name]
-    if unsettled := {str(x.name): x.place for x in entries if x.prior is None and x.name not in priors | fixed}:
-        raise next(iter(unsettled.values())).error(
-            f"This asks for maximum likelihood, which is not supported. Give {', '.join(unsettled)} a prior each."
-        )
+    priors = _flat_priors(script, economy, priors.keys() | fixed.keys()) | priors
     if not economy.observables:
         raise command.place.error("No variable is observed. List the observables with `varobs`.")
 
@@ -143,6 +158,8 @@ def mod_file_model(
     frame, presample = command.sample(command.data(data, reading or {}), needed, presample, start, end)
     estimator: StructuralEstimator
     if method == "dsge_var":
+        if script.trends or command.flag("endogenous_prior"):
+            raise command.place.error("A DSGE-VAR has no `observation_trends` or `endogenous_prior`. Remove them.")
         if command.weight_entry:
             command.weight_entry.name = "weight"
         if weight is None and "weight" not in fixed and "weight" not in priors:
@@ -153,16 +170,40 @@ def mod_file_model(
         estimator = DsgeVar(economy, frame, lags, weight, presample, form, priors, fixed, None, **of_form)
     else:
         try:
-            estimator = Dsge(economy, frame, presample, priors, fixed, None, initial)
+            options: dict[str, Any] = {"endogenous_prior": command.flag("endogenous_prior")}
+            options |= (
+                {"observation_trends": script.slopes, "trend_origin": command.trend_origin} if script.slopes else {}
+            )
+            estimator = Dsge(economy, frame, presample, priors, fixed, None, initial, **options)
         except ObservedUnitRootError as error:
             fault = f"The observed {unit_root_message(error.names)}"
             raise NonStationaryError(
                 f"{command.place}: {fault}. Add `diffuse_filter` to `estimation`, or observe growth rates."
             ) from None
-    account_for_estimated(command.script, estimator.unknowns.names, fixed)
-    if not estimator.unknowns.names:
-        reasons = command.script.remarks.lists or ["Add an `estimated_params` block."]
+    account_for_estimated(script, estimator.unknowns.names, fixed)
+    if not estimator.unknowns.names and (script.listed or not script.estimation) and not fixed:
+        reasons = script.remarks.lists or ["Add an `estimated_params` block."]
         raise command.place.error(" ".join(["Nothing is estimated.", *reasons]))
     command.check_prefilter(estimator)
-    command.script.remarks.warn()
+    script.remarks.warn()
     return build(estimator)
+
+
+def _flat_priors(script: Script, economy: Economy, settled: Collection[str]) -> dict[str, Any]:
+    """For maximum likelihood."""
+    priors = {}
+    for (kind, *_), entry in script.estimated.entries.items():
+        if entry.name in economy.parameters and entry.prior is None and entry.name not in settled:
+            lower = max(
+                -math.inf if entry.lower is None else entry.lower, {"stderr": 0, "corr": -1}.get(kind, -math.inf)
+            )
+            upper = min(math.inf if entry.upper is None else entry.upper, 1 if kind == "corr" else math.inf)
+            if not lower < upper:
+                raise entry.place.error("The bounds leave no value. Widen them.")
+            priors[entry.name] = Flat(
+                lower, upper, economy.parameters[entry.name] if entry.start is None else entry.start
+            )
+    if priors and script.estimation:
+        note = "Parameters with no prior get a flat one, so `zoo.find_mode` maximises the likelihood."
+        script.remarks.note(script.estimation, note)
+    return priors

@@ -9,7 +9,7 @@ from textwrap import wrap
 
 import numpy as np
 
-from zoo.common import PACKAGE, ZooWarning
+from zoo.common import PACKAGE, ModelError, ZooWarning
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.estimated import SHAPES
 from zoo.dynare.keywords import RESERVED
@@ -38,10 +38,16 @@ from zoo.economy import (
 )
 
 _IN_DYNARE = {"maximum": "max({}, {})", "step": "({} > 0)", "log1p": "log(1 + {})"}
+_IN_DYNARE |= {"where": "(({0})*({1} > 0))", "if_positive": "({0})"}
 
 
 def to_dynare(economy: Economy) -> str:
     """The text of a `.mod` file with the model, its default values and its priors, ending in `stoch_simul`."""
+    if solved := matrices_of(economy).roots.names:
+        raise ModelError(
+            f"{economy.name} finds {solved[0]} by solving an equation, which a .mod file alone cannot state. Keep to "
+            "the files that it was read from."
+        )
     export = _Export(economy)
     text = "\n\n".join("\n".join(lines) for section in export.sections() if (lines := list(section))) + "\n"
     if export.losses:
@@ -88,6 +94,8 @@ class _Export:
         self.losses = [f"{old} is written as {new}, as Dynare cannot take that name." for old, new in self._renamed()]
         if economy.regimes:
             self.losses.append(f"Dynare has no regimes, so the file leaves out {', '.join(economy.regimes)}.")
+        if any(x.operation == "if_positive" for x in walk(others)):
+            self.losses.append("The file leaves out the checks that the steady state's code made.")
         self.errors = self._plain_errors(others)
         # For an observable whose error Dynare cannot express, the variable that holds its true value.
         inexpressible = () if self.errors else economy.measurement_error
@@ -169,7 +177,9 @@ class _Export:
             ),
             [f"varobs {' '.join(self.names[name] for name in economy.observables)};"] if economy.observables else [],
             self._block("estimated_params", list(self._estimated())),
+            *(self._groups(name, groups) for name, groups in economy.shock_groups.items()),
             self._annotations(),
+            [] if economy.check_steady_state else ["steady(nocheck);"],
             [f"stoch_simul({options});" if shocks else "steady;"],
         ]
 
@@ -182,6 +192,17 @@ class _Export:
         if not entries or any(" " in entry for entry in entries):
             return [keyword, *(f"    {entry}" for entry in entries), ";"] if entries else []
         return wrap(f"{keyword} {' '.join(entries)};", 110, subsequent_indent="    ", break_long_words=False)
+
+    def _groups(self, name: str, groups: Mapping[str, list[str]]) -> list[str]:
+        shocks = {x.name for x in named(self.sides, Shock)}
+        kept = {
+            _one_line(key).replace("'", "’"): [self.names[x] for x in group if x in shocks]
+            for key, group in groups.items()
+        }
+        lines = [f"'{label}' = {', '.join(names)};" for label, names in kept.items() if names]
+        return self._block(
+            f"shock_groups(name={name if self._is_legal(name) and name.isidentifier() else self._fresh(name)})", lines
+        )
 
     @staticmethod
     def _block(head: str, lines: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ NOT_A_COMMENT = "`#` only starts a local formula, as in `# k = a/b;`. Start a co
 _GRAMMAR = r"""
 expression: any
 assignment: NAME "=" any
+assignments: NAME "=" any | "[" NAME (","? NAME)* "]" "=" any
 equation: tags "#" NAME "=" any -> local
     | tags any ["=" any]
 tags: ("[" tag ("," tag)* "]")*
@@ -53,7 +54,7 @@ TEX: /\$[^$]*\$/
 
 @functools.cache
 def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, parser="lalr", start=["expression", "assignment", "equation", "symbols"])
+    return lark.Lark(_GRAMMAR, parser="lalr", start=["expression", "assignment", "assignments", "equation", "symbols"])
 
 
 def parse(passage: Passage, start: str) -> Any:

@@ -10,43 +10,45 @@ DECLARATIONS = words(
 )
 READ_BLOCKS = words(
     """model steady_state_model initval endval shocks mshocks homotopy_setup
-    estimated_params estimated_params_init estimated_params_bounds"""
+    estimated_params estimated_params_init estimated_params_bounds estimated_params_remove
+    model_replace observation_trends shock_groups"""
 )
-READ_COMMANDS = words("steady check stoch_simul estimation load_params_and_steady_state data unit_root_vars")
+READ_COMMANDS = words(
+    """steady check stoch_simul estimation calib_smoother load_params_and_steady_state data set_time unit_root_vars
+    planner_objective ramsey_model ramsey_policy change_type var_remove model_remove model_options"""
+)
+PERFECT_FORESIGHT = words(
+    """simul perfect_foresight_setup perfect_foresight_solver perfect_foresight_with_expectation_errors_setup
+    perfect_foresight_with_expectation_errors_solver"""
+)
 
 # These compute, print or save something, and leave the model as it is.
 SKIPPED_BLOCKS = words(
-    """histval conditional_forecast_paths shock_groups init2shocks optim_weights osr_params_bounds epilogue
+    """histval conditional_forecast_paths init2shocks optim_weights osr_params_bounds epilogue
     matched_moments matched_irfs matched_irfs_weights svar_identification generate_irfs"""
 )
-SKIPPED_COMMANDS = words(
-    """bvar_density bvar_forecast bvar_irf calib_smoother compilation_setup conditional_forecast dsample
-    dynare_sensitivity dynasave dynatype extended_path external_function forecast histval_file identification
-    initial_condition_decomposition markov_switching method_of_moments model_comparison model_diagnostics
-    model_info model_options ms_compute_mdd ms_compute_probabilities ms_estimation ms_forecast ms_irf
-    ms_simulation ms_variance_decomposition osr_params perfect_foresight_setup perfect_foresight_solver periods
-    planner_objective plot_conditional_forecast plot_shock_decomposition posterior_function
-    print_bytecode_dynamic_model print_bytecode_static_model prior_function realtime_shock_decomposition resid
-    rplot save_params_and_steady_state sbvar sensitivity set_time shock_decomposition simul smoother2histval
-    squeeze_shock_decomposition svar write_latex_dynamic_model write_latex_original_model
-    write_latex_static_model write_latex_steady_state_model"""
+SKIPPED_COMMANDS = PERFECT_FORESIGHT | words(
+    """bvar_density bvar_forecast bvar_irf compilation_setup conditional_forecast dsample dynare_sensitivity dynasave
+    dynatype evaluate_planner_objective extended_path external_function forecast histval_file identification
+    initial_condition_decomposition markov_switching method_of_moments model_comparison model_diagnostics model_info
+    ms_compute_mdd ms_compute_probabilities ms_estimation ms_forecast ms_irf ms_simulation ms_variance_decomposition
+    osr_params periods plot_conditional_forecast plot_shock_decomposition posterior_function
+    print_bytecode_dynamic_model print_bytecode_static_model prior_function realtime_shock_decomposition resid rplot
+    save_params_and_steady_state sbvar sensitivity shock_decomposition smoother2histval squeeze_shock_decomposition
+    svar write_latex_dynamic_model write_latex_original_model write_latex_static_model write_latex_steady_state_model"""
 )
 
 _REMEDIES = {
-    "ramsey_model ramsey_policy ramsey_constraints discretionary_policy evaluate_planner_objective": (
-        "Write the planner's first-order conditions into the model block"
-    ),
+    "ramsey_constraints discretionary_policy": ("Write the planner's first-order conditions into the model block"),
     "osr": "Assign the rule's optimal coefficients to its parameters, and remove the command",
     "occbin_constraints occbin_setup occbin_solver occbin_graph occbin_write_regimes": (
         "Keep the equations of one regime, and remove the constraint"
     ),
-    "observation_trends deterministic_trends": "Remove it and give `observation_trends` to zoo.dsge, or observe "
-    "growth rates",
+    "deterministic_trends": "Write the trends of the observables in `observation_trends`",
     "heteroskedastic_shocks": "Remove the block, or estimate on a span with constant variances",
     "filter_initial_state": "Remove the block, and use `presample`",
     "irf_calibration moment_calibration": "Remove the block, or express it in the priors",
     "initval_file": "Write the values in an `initval` block",
-    "change_type var_remove model_remove model_replace estimated_params_remove": "Edit the original statement",
     "var_model trend_component_model var_expectation_model pac_model pac_target_info": (
         "Write the expectations out in the model block"
     ),

@@ -1,5 +1,6 @@
 """Expand a file's `@#` directives and `@{...}` substitutions, and keep each line's origin."""
 
+import numbers
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -27,14 +28,19 @@ class _Line:
     branches: list[tuple["_Line", list["_Line"]]] = field(default_factory=list)
 
 
-def expand(path: Path, defines: Mapping[str, Any] | None) -> Passage:
+def expand(path: Path, defines: Mapping[str, Any] | None) -> tuple[Passage, dict[str, Any]]:
+    """The text, and those `defines` that no macro uses because they stand for a switch in the MATLAB code."""
     if not isinstance(defines, Mapping | None):
         raise ModelError(f"`defines` must map names to values, as in {{'periods': 4}}, not {defines!r}.")
     expansion = _Expansion(path, {str(name): from_python(value) for name, value in (defines or {}).items()})
     expansion.include(path, Place(str(path)), 0)
-    if unused := expansion.macros.given - expansion.words:
-        raise Place(str(path)).error(f"`defines` has {min(unused)!r}, which no macro uses. Check its spelling.")
-    return Passage("\n".join(expansion.lines), expansion.places or [Place(str(path))])
+    text, held = "\n".join(expansion.lines), {}
+    for name in sorted(expansion.macros.given - expansion.words):
+        value = (defines or {})[name]
+        if not (isinstance(value, numbers.Real | str) and re.search(rf"(?m)^\s*{re.escape(name)}\s*=", text)):
+            raise Place(str(path)).error(f"`defines` has {name!r}, which no macro uses. Check its spelling.")
+        held[name] = value if isinstance(value, str) else float(value)
+    return Passage(text, expansion.places or [Place(str(path))]), held
 
 
 def _lines(source: Passage) -> Iterator[_Line]:

@@ -3,116 +3,219 @@
 That is the first `estimation` or, if there is none, the first `stoch_simul`, or else the end of the file.
 """
 
+import contextlib
+import copy
 import math
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from zoo.common import ModelError
+from zoo.common import ModelError, ZooError
 from zoo.dynare import keywords
-from zoo.dynare.calibration import Calibration, Number, Pair, Value, evaluate, finite, known
-from zoo.dynare.declarations import Declarations
-from zoo.dynare.estimated import EstimatedBlocks, check_random
+from zoo.dynare.calibration import Calibration, Number, Value, evaluate, finite, known
+from zoo.dynare.declarations import DISCOUNT, Declarations
+from zoo.dynare.estimated import EstimatedBlocks
 from zoo.dynare.files import read_passage
-from zoo.dynare.grammar import compares, parse
+from zoo.dynare.formulas import assigned
+from zoo.dynare.grammar import parse
 from zoo.dynare.macros import expand
 from zoo.dynare.remarks import Remarks
+from zoo.dynare.shocks import read_groups, read_shocks
 from zoo.dynare.statements import Statement, fields, options_of, parenthesis, statements
-from zoo.dynare.workspace import OPTIONS, Workspace
-from zoo.matlab import NAME, Passage, Place, excerpt
+from zoo.dynare.steady_state_file import aside, run_file, steady_state_file
+from zoo.dynare.structures import as_scalar, as_setting
+from zoo.dynare.workspace import OPTIONS, Workspace, changes_model
+from zoo.economy import Constant, Expression
+from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, placed, spend, tree
 
-_SHOCK_LINE = re.compile(rf"(var|corr)\s+({NAME})\s*+(?:,\s*+({NAME})\s*+)?(?:=(.*))?", re.S | re.I)
+# Reading the solved steady state costs as much as this many steps of MATLAB code.
+_STEPS_A_SOLUTION = 50_000
+
+
+_CALIBRATING = {"=", "initval", "endval", "shocks", "mshocks", "homotopy_setup", "load_params_and_steady_state"}
+
+
+class _Reached(Exception):
+    """The command that defines the model."""
 
 
 class Script:
-    """A file read to that command: what it `declared`, the `state` of its numbers and what is `estimated`."""
+    """A file read to that command: what it `declared`, the `state` of its numbers and what is `estimated`.
 
-    def __init__(self, path: Path, defines: Mapping[str, Any] | None) -> None:
-        self.path, self.source = path, expand(path, defines)
+    `solve` gives the steady state of such a script, for code that reads it. With `smooths`, a `calib_smoother` stands
+    in for a missing `estimation`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        defines: Mapping[str, Any] | None,
+        solve: Callable[["Script"], dict[str, float]],
+        *,
+        smooths: bool = False,
+    ) -> None:
+        self.path, (self.source, held), self._solve = path, expand(path, defines), solve
         self.declared, self.state, self.remarks = Declarations(), Calibration(), Remarks(str(path))
-        self.workspace = Workspace(path.parent, self.declared, self.state, self.remarks)
         self.estimated = EstimatedBlocks(self.declared, self._number, self.remarks.note)
+        self.trends: dict[str, Passage] = {}
+        # Once the model is assembled: for each observable with a trend, the name of its slope.
+        self.slopes: dict[str, str] = {}
+        self.shock_groups: dict[str, dict[str, list[str]]] = {}
         self.estimation: Place | None = None
-        self._simulation: tuple[Place, Calibration] | None = None
-        self._changes: list[Place] = []  # of the calibration, after the first `stoch_simul`
-        self._deterministic: Place | None = None
+        # A perfect-foresight experiment, if the file has nothing else.
+        self.experiment: Place | None = None
+        self._simulation: tuple[Statement, Calibration] | None = None
+        self._before_endval: dict[str, Value] | None = None
+        self._settled: list[Value | None] | None = None
 
         # The declarations are read as the text is divided, because they decide which lines are MATLAB's.
-        others = [x for x in statements(self.source, self.declared.parameters) if not self.declared.take(x)]
+        self._statements = [x for x in statements(self.source, self.declared.parameters) if not self.declared.take(x)]
         # Every line of `estimated_params`, whether or not its block counts.
-        self.listed = [self.estimated.listing(y) for x in others if x.keyword == "estimated_params" for y in x.body]
-        for statement in others:
-            self._run(statement)
+        blocks = (x.body for x in self._statements if x.keyword == "estimated_params")
+        self.listed = [self.estimated.listing(line) for body in blocks for line in body]
+        present = {x.keyword for x in self._statements}
+        self._goal = "calib_smoother" if smooths and "estimation" not in present else "estimation"
+        self._stops_at_simulation = self._goal not in present
+        self.workspace = Workspace(path, self.declared, self.state, self.remarks, self._run)
+        self.workspace.held = held
+        self._program = parse_program(tree.Foreign(x.passage, x) if x.keyword else x.passage for x in self._statements)
+        with self.workspace.running():
+            self._follow()
         self._conclude()
+
+    def _follow(self) -> None:
+        self.workspace.begin()
+        try:
+            self.workspace.run(self._program)
+            self.workspace.take_changes(self.workspace.place)
+        except _Reached as reached:
+            for keyword, passage, _ in self._after(reached.args[0]):
+                if (word := keyword.strip("=") or first_word(passage)) not in ("end", "else", "elseif"):
+                    self.remarks.skip(word or "MATLAB code", passage.place)
+        except Thrown as thrown:
+            raise self.state.fault or thrown.error from None
+
+    def _after(self, statement: Statement) -> Sequence[Statement]:
+        return self._statements[next(i for i, x in enumerate(self._statements) if x is statement) + 1 :]
 
     def _conclude(self) -> None:
         if self._simulation and not self.estimation:
-            place, self.state = self._simulation
-            if self._changes:
+            statement, self.state = self._simulation
+            self.workspace.frame.variables, self.workspace.globals = self.state.workspace or ({}, {})
+            later = self._after(statement)
+            if changes := [
+                x for x in later if x.keyword in _CALIBRATING or (not x.keyword and changes_model(x.passage.text))
+            ]:
                 self.remarks.note(
-                    place,
+                    statement.passage.place,
                     "The parameters and shocks are those of this first `stoch_simul`. The changes from line "
-                    f"{self._changes[0].line} on are left out: make them with `solve(params)`.",
+                    f"{changes[0].passage.place.line} on are left out: make them with `solve(params)`.",
                 )
         if self.state.fault:
             raise self.state.fault
-        if self._deterministic and not (self._simulation or self.estimation):
-            raise self._deterministic.error(
-                "Deterministic shocks are for perfect-foresight paths, which are not supported. Give each shock a "
-                "`stderr` to get its first-order responses."
-            )
-        for name, place in self.workspace.unused.items():
-            if name not in self.declared.parameters:
+        if self._simulation or self.estimation:
+            self.experiment = None
+        elif self.experiment:
+            self._leave_out_experiment(self.experiment)
+        words = Counter(re.findall(NAME, re.sub(r"(?://|%).*", "", self.source.text)))
+        for name, place in self.workspace.assigned.items():
+            if words[name] == 1 and place.file == str(self.path):  # perhaps a parameter, misspelt
                 self.remarks.skip(f"{name} = ...", place)
 
+    def _leave_out_experiment(self, place: Place) -> None:
+        around = "its steady state" if self._before_endval is None else "the steady state before `endval`"
+        text = f"The perfect-foresight experiment is skipped. This is the first-order model around {around}."
+        self.state.initial = self.state.initial if self._before_endval is None else self._before_endval
+        if not self.state.deviations:
+            self.state.deviations = dict.fromkeys(self.declared.names("shock"), Number(1.0, place))
+            text += " No shock has a variance, so each gets a standard deviation of one."
+        self.remarks.note(place, text)
+
+    def why_not_estimated(self) -> ModelError | None:
+        """If the file has an `estimation` command, but never gets there."""
+
+        def conditions(body: tree.Body) -> Iterator[Passage | None]:
+            for x in body:
+                if isinstance(x, tree.Foreign) and x.content.keyword == "estimation":
+                    yield None
+                for head, _, inner in x.branches if isinstance(x, tree.If) else ():
+                    yield from (found or head for found in conditions(inner))
+
+        if self.estimation or not (head := next(conditions(self._program.body), None)):
+            return None
+        switch = next((x for x in re.findall(NAME, head.text)[1:] if self.workspace.holds(x)), "NAME")
+        return head.error(
+            f"The file's `estimation` is switched off, since {excerpt(head.text)} does not lead there. Change that "
+            f"switch in the file, or pass defines={{{switch!r}: 1}} (the command's --define {switch}=1)."
+        )
+
     def _run(self, statement: Statement) -> None:
-        keyword, passage, _ = statement
-        if self.estimation:
-            self.remarks.skip(keyword.strip("=") or re.split(r"\W", passage.text)[0] or "MATLAB code", passage.place)
-        elif not keyword:
-            if self.workspace.follow(passage) and self._simulation:
-                self._changes.append(passage.place)
-        elif self.workspace.flow.runs is False:
-            pass
-        elif keyword.startswith("estimated_params"):
-            if not self.workspace.flow.runs:
+        keyword, passage, body = statement
+        spend(10 + 5 * len(body) + len(passage.text) + sum(len(line.text) for line in body))
+        if keyword.startswith("estimated_params") or keyword == "observation_trends":
+            if not self.workspace.is_certain:
                 raise self.workspace.doubt(passage.place, f"`{keyword}` is")
-            self.estimated.take(statement)
+            self.trends.update(map(self._trend, body)) if keyword == "observation_trends" else self.estimated.take(
+                statement
+            )
+        elif keyword == "shock_groups":
+            self.shock_groups |= read_groups(statement, self.declared)
         elif keyword in keywords.SKIPPED_BLOCKS:
             self.remarks.skip(keyword, passage.place)
-        elif keyword == "=" or keyword in keywords.READ_BLOCKS or keyword == "load_params_and_steady_state":
-            if self._simulation:
-                self._changes.append(passage.place)
+        elif keyword in _CALIBRATING:
             try:
                 self._calibrate(statement)
             except ModelError as error:
                 self.workspace.fail(error)
         else:
-            self._command(keyword, passage)
+            self._command(statement)
 
-    def _command(self, keyword: str, passage: Passage) -> None:
-        rest = parenthesis(passage)[1]
+    def _trend(self, line: Passage) -> tuple[str, Passage]:
+        if (name := first_word(line)) not in self.declared.observables or not line.between(len(name)).text.startswith(
+            "("
+        ):
+            raise line.error(f"{excerpt(line.text)} cannot be read. Write an observable and its slope, as in `y (g);`.")
+        return name, line.between(len(name))
+
+    def _command(self, statement: Statement) -> None:
+        keyword, passage, _ = statement
+        inside, rest = parenthesis(passage)
         swallowed = keywords.STATEMENTS.intersection(re.findall(NAME, rest.text)) - self.declared.symbols.keys()
-        if keyword != "planner_objective" and (swallowed or ("=" in rest.text and keyword != "periods")):
+        if swallowed or ("=" in rest.text and keyword != "periods"):
             raise passage.error(f"{excerpt(rest.text)} cannot follow `{keyword}`. Look for a missing `;`.")
-        options = options_of(passage)[0] if keyword in ("stoch_simul", "estimation") else {}
-        # As in Dynare, options last from one command to the next.
-        self.state.options |= {name: value for name, value in options.items() if name in OPTIONS}
-        if keyword == "estimation":
-            self.estimation = passage.place
-            self.state.options |= {name: value for name, value in options.items() if name == "mode_file"}
-            self.state.options["order"] = options.get("order", passage.holding("1"))
-            return
+        simulates = keyword in ("stoch_simul", "ramsey_policy")
+        has_options = simulates or keyword in (self._goal, "steady", "ramsey_model", "data")
+        options, state = options_of(passage)[0] if has_options else {}, self.state
         if keyword == "data":
-            self.state.options["data"] = passage
-        elif keyword == "unit_root_vars":
-            self.state.options["diffuse_filter"] = passage.holding("")
-        elif keyword == "stoch_simul" and not self._simulation:
-            self._simulation = passage.place, self.state.copy()
-        if keyword in ("steady", "check", "stoch_simul"):
-            self._update_from_steady_state()
-        self.remarks.skip(keyword, passage.place)
+            state.options |= {"datafile" if name == "file" else name: value for name, value in options.items()}
+        elif keyword in ("set_time", "unit_root_vars"):
+            state.options["diffuse_filter" if keyword == "unit_root_vars" else keyword] = inside
+        else:  # as in Dynare, options last from one command to the next
+            state.options |= {name: value for name, value in options.items() if name in OPTIONS or name == "nocheck"}
+        self.workspace.show_options(list(options))
+        if keyword.startswith("ramsey"):
+            discount = options.get("planner_discount", passage.holding("1"))
+            self.workspace.set_parameter(DISCOUNT, self._value(discount), passage.place)
+        if keyword == self._goal:
+            self.estimation, state.options["order"] = passage.place, options.get("order", passage.holding("1"))
+            raise _Reached(statement)
+        if keyword in keywords.PERFECT_FORESIGHT:
+            self.experiment = self.experiment or passage.place
+        if keyword not in ("data", "set_time", "ramsey_model", "external_function"):
+            self.remarks.skip(keyword, passage.place)
+        if simulates and not self._simulation:
+            self._simulation = statement, self._put_aside()
+            if self._stops_at_simulation:
+                raise _Reached(statement)
+        if simulates or keyword in ("steady", "check"):
+            self._after_steady_state()
+
+    def _put_aside(self) -> Calibration:
+        state = self.state.copy()
+        state.workspace = dict(self.workspace.frame.variables), dict(self.workspace.globals)
+        return state
 
     def lookup(self, name: str, place: Place) -> Value | None:
         """A name in one of Dynare's own statements, where a parameter hides MATLAB's variable."""
@@ -121,10 +224,16 @@ class Script:
             return self.state.parameters.get(name) or place.error(f"{name} has no value yet. Assign it one above.")
         if kind:
             return place.error(f"The {kind} {name} has no value here. Write a number, or a formula in parameters.")
-        return self.workspace.lookup(name)
+        return self.workspace.lookup(name, place)
+
+    def holds(self, name: str) -> bool:
+        return not self.declared.kind(name) and self.workspace.holds(name)
+
+    def call(self, name: str, arguments: Sequence[Expression], count: int) -> list[Expression] | None:
+        return self.workspace.call(name, arguments, count)
 
     def _value(self, passage: Passage, tree: Any = None) -> Value:
-        return evaluate(passage, lambda name: self.lookup(name, passage.place), tree)
+        return evaluate(passage, lambda name: self.lookup(name, passage.place), self, tree)
 
     def _number(self, passage: Passage) -> float:
         value = known(self._value(passage))
@@ -136,26 +245,34 @@ class Script:
             name, tree = parse(passage, "assignment").children
             self._set(str(name), self._value(passage, tree), passage.place)
             return
-        if not self.workspace.flow.runs:
+        if not self.workspace.is_certain:
             raise self.workspace.doubt(passage.place, f"`{keyword}` is")
-        if keyword == "initval":
-            for line in body:
+        if keyword == "endval":
+            self.experiment = self.experiment or passage.place
+            if self._before_endval is None and self._settled is not None:  # otherwise `initval` was no steady state
+                self._before_endval = dict(self.state.initial)
+        if keyword in ("initval", "endval"):
+            for line in () if "learnt_in" in passage.text else body:
                 self._initialise(line)
         elif keyword in ("shocks", "mshocks"):
-            self._shocks(passage, body)
+            for place in read_shocks(statement, self.declared, self.state, self._value):
+                self.experiment = self.experiment or place
+                self.remarks.skip("deterministic shocks", place)
+            self.workspace.show_shocks()
+            return
         elif keyword == "homotopy_setup":
             for name_field, *_, last in (fields(line) + [line] * ("," not in line.text) for line in body):
                 self._set(name_field.text, self._value(last), last.place)
-        elif keyword == "endval":
-            raise passage.error("`endval` is for transitions, which are not supported. Put one state in `initval`.")
         else:
             self._load(passage)
+        self.workspace.show_initial()
 
     def _set(self, name: str, value: Value, place: Place) -> None:
         if (kind := self.declared.kind(name)) is None:
             raise place.error(f"{excerpt(name)} is not declared. Declare it, or check its spelling.")
         if kind == "parameter":
-            self.workspace.values[name] = self.workspace.set_parameter(name, value, place)
+            held = self.workspace.held.get(name)
+            self.workspace.set_parameter(name, Number(held, place) if isinstance(held, float) else value, place)
         else:
             self.state.initial[name] = value
 
@@ -170,7 +287,7 @@ class Script:
             # Dynare passes over these when run with `nostrict`, and older versions always do.
             self.remarks.note(line.place, f"{name} is not a variable, so its line in `initval` is left out.")
         else:
-            self._set(str(name), evaluate(line, lambda x: self._initial(x, line.place), tree), line.place)
+            self._set(str(name), evaluate(line, lambda x: self._initial(x, line.place), self, tree), line.place)
 
     def _load(self, passage: Passage) -> None:
         source = read_passage(self.path.parent / passage.text.strip("()'\" \t\n"), passage.place)
@@ -179,61 +296,61 @@ class Script:
             if name in self.declared.symbols:
                 self._set(name, self._value(Passage("".join(rest), [place])), place)
 
-    def _update_from_steady_state(self) -> None:
-        """Computing the steady state also sets the parameters that its block assigns, for later lines to use."""
-        values: dict[str, Value] = {}
-        lines = self.declared.steady_state or []
-        if not any(line.text.partition("=")[0].strip() in self.declared.parameters for line in lines):
+    def _after_steady_state(self) -> None:
+        """Computing the steady state also sets the parameters that its block or file assigns, for later lines."""
+        then = copy.copy(self)
+        then.state, then.remarks, then.estimated = (
+            self.state.copy(),
+            Remarks(""),
+            EstimatedBlocks(self.declared, self._number, self.remarks.note),
+        )
+
+        def solved() -> dict[str, float]:
+            spend(_STEPS_A_SOLUTION)
+            try:
+                return self._solve(then)
+            except ZooError as error:
+                raise ModelError(str(error)) from None
+
+        self.workspace.show_initial(solved)
+        names = self.declared.names("parameter")
+        if self._settled == list(map(self.state.parameters.get, names)):
             return
-        for line in lines:
-            name, _, text = (part.strip() for part in line.text.partition("="))
-            values[name] = evaluate(line.holding(text), lambda x: values.get(x) or self._initial(x, line.place))  # noqa: B023
-            if name in self.declared.parameters:
-                self.state.parameters[name] = values[name]
+        path, place = steady_state_file(self.path), self.workspace.place
+        with contextlib.suppress(ModelError, Thrown):  # if that matters, it fails again when the model is assembled
+            for name, value in (self._set_by_file(path, place) if path else self._set_by_block()).items():
+                self.workspace.set_parameter(name, value, place, shown=False)
+        self._settled = list(map(self.state.parameters.get, names))
 
-    def _shocks(self, head: Passage, body: tuple[Passage, ...]) -> None:
-        state, lines = self.state, iter(body)
-        if "overwrite" in options_of(head)[0]:
-            state.deviations, state.pairs = {}, {}
-        joint: list[tuple[bool, list[str], Passage]] = []
-        for line in lines:
-            if match := re.match(r"[\w\s,]*==", line.text):
-                raise line.after(match.end()).error(compares(line))
-            if not (match := _SHOCK_LINE.fullmatch(line.text)) or (
-                not (match[3] and match[4]) and (match[3] or match[1].lower() == "corr")
-            ):
-                raise line.error(
-                    f"{excerpt(line.text)} cannot be read. Write `var e; stderr ...;`, `var e = ...;`, "
-                    "`var e, u = ...;` or `corr e, u = ...;`."
-                )
-            names = [name for name in match.groups()[1:3] if name]
-            size = line.between(match.start(4)) if match[4] else next(lines, line)
-            if not match[4] and re.match(r"periods\b", size.text, re.I):
-                next(lines, None)
-                self._deterministic = self._deterministic or line.place
-                self.remarks.skip("deterministic shocks", line.place)
-                continue
-            check_random(self.declared, names, line)
-            if len(names) == 2:
-                joint.append((match[1].lower() == "corr", names, size))
-            else:
-                state.deviations[names[0]] = self._deviation(names[0], size, is_variance=bool(match[4]))
-        # Correlations use the whole block's variances, wherever they stand in it.
-        for is_correlation, names, size in sorted(joint, key=lambda x: x[0]):
-            value = finite(self._value(size), f"The comovement of {' and '.join(names)}")
-            scale = math.prod(known(state.deviations[x]).value if x in state.deviations else 0 for x in names)
-            earlier = state.pairs.get(key := frozenset(names))
-            numbers = (value * scale, value) if is_correlation else (value, earlier.correlation if earlier else 0.0)
-            state.pairs[key] = Pair(*numbers, is_correlation, size.place)
+    def _set_by_file(self, path: Path, place: Place) -> dict[str, Value]:
+        names, kinds = self.declared.names("parameter"), ("variable", "shock")
+        old = [as_scalar(self.state.parameters.get(name)) for name in names]
+        start, shocks = (
+            [known(self._initial(x, place) or Number(0, place)).value for x in self.declared.names(kind)]
+            for kind in kinds
+        )
+        with self.workspace.running(), aside(self.workspace):
+            new = run_file(self.workspace, path, old, start, shocks)[1 + len(start) :]
+        return {name: as_setting(b, place) for name, a, b in zip(names, old, new, strict=True) if a != b and b == b}
 
-    def _deviation(self, name: str, size: Passage, *, is_variance: bool) -> Value:
-        if not is_variance and not re.match(r"stderr\b", size.text, re.I):
-            raise size.error(f"`var {name};` has no size. Follow it with `stderr ...;`.")
-        if not is_variance and re.match(r"\w+\s*=", size.text):
-            raise size.error("`stderr` takes no `=`. Write it like `stderr 0.1;`.")
-        value = self._value(size if is_variance else size.after(len("stderr")))
-        if isinstance(value, ModelError):
-            return value
-        if is_variance and value.value < 0:
-            return size.error(f"The variance of {name} is negative. Correct it.")
-        return value._replace(value=math.sqrt(value.value) if is_variance else abs(value.value))
+    def _set_by_block(self) -> dict[str, Value]:
+        found: dict[str, Value] = {}
+        lines = self.declared.steady_state or []
+        if self.declared.parameters.isdisjoint(
+            x for line in lines for x in re.findall(NAME, line.text.partition("=")[0])
+        ):
+            return found
+
+        def number(name: str) -> Expression | None:
+            value = found.get(name) or self._initial(name, line.place)
+            return None if value is None else Constant(known(value).value)
+
+        for line in lines:
+            try:
+                found |= {
+                    name: Number(getattr(x, "value", math.nan), line.place)
+                    for name, x in assigned(line, number, self).items()
+                }
+            except ModelError as error:
+                found |= dict.fromkeys(re.findall(NAME, line.text.partition("=")[0]), placed(error, line.place))
+        return {name: value for name, value in found.items() if name in self.declared.parameters}

@@ -11,7 +11,7 @@ from zoo.matlab import NAME, Passage, Scanner, excerpt, foreign_character
 from zoo.matlab import statements as matlab_statements
 
 _COMMENT = r"//[^\n]*+|%[^\n]*+|/\*.*?(?:\*/|\Z)"
-_FIRST_WORD = re.compile(rf"({NAME})(\s*==?)?")
+_FIRST_WORD = re.compile(rf"[^\S\n]*+({NAME})(\s*==?)?")
 _PIECE = re.compile(rf"({_COMMENT})|('[^']*'|\"[^\"\n]*\"|\$[^$]*\$)|[^;%/'\"$]+|.", re.S)
 
 
@@ -26,7 +26,17 @@ class Statement(NamedTuple):
 class _Scanner(Scanner):
     """Dynare's own statements, beside MATLAB's lines. Dynare takes its comments out of both."""
 
-    comment = _COMMENT
+    comment, is_pure = _COMMENT, False
+    parameters: Container[str] = ()
+
+    def keyword_at(self, position: int) -> str:
+        """As in Dynare, a line that starts with neither a keyword nor a parameter declared so far is MATLAB's."""
+        match = _FIRST_WORD.match(self.text, position)
+        word, assigns = match.groups() if match else ("", None)
+        return "=" * (word in self.parameters) if assigns else word.lower() * (word.lower() in keywords.STATEMENTS)
+
+    def interrupts(self, position: int) -> bool:
+        return bool(self.keyword_at(position))
 
     def blanked(self, comment: re.Match[str]) -> str:
         if comment[0].startswith("/*") and not comment[0][2:].endswith("*/"):
@@ -61,33 +71,31 @@ class _Scanner(Scanner):
             yield passage
         raise head.error(f"The `{keyword}` block never ends. Add `end;` after its last line.")
 
-    def matlab_line(self) -> Iterator[Statement]:
-        """Dynare looks at each line afresh, even inside MATLAB's brackets."""
-        return (Statement("", passage) for passage in self.line(brackets_continue=False))
-
     def verbatim(self) -> Iterator[Statement]:
         head = self.to_semicolon()
         if not (end := re.compile(r"\bend\s*;").search(self.text, self.position)):
             raise head.error("The `verbatim` block never ends. Add `end;`.")
         code = self.passage(self.text[self.position : end.start()], self.position)
-        yield from (Statement("", passage) for passage in matlab_statements(code, _Scanner))
+        yield from (Statement("", passage) for passage in matlab_statements(code, _Verbatim))
         self.position = end.end()
 
 
+class _Verbatim(Scanner):
+    comment = _COMMENT
+
+
 def statements(source: Passage, parameters: Container[str]) -> Iterator[Statement]:
-    """As in Dynare, a line that starts with neither a keyword nor a parameter declared so far is MATLAB's."""
     scanner = _Scanner(source)
+    scanner.parameters = parameters
     while scanner.more():
-        match = _FIRST_WORD.match(scanner.text, scanner.position)
-        word, assigns = match.groups() if match else ("", None)
-        if assigns and word in parameters:
+        if (keyword := scanner.keyword_at(scanner.position)) == "=":
             yield Statement("=", scanner.to_semicolon())
-        elif assigns or (keyword := word.lower()) not in keywords.STATEMENTS:
-            yield from scanner.matlab_line()
+        elif not keyword:
+            yield from (Statement("", passage) for passage in scanner.line())
         elif keyword == "verbatim":
             yield from scanner.verbatim()
         else:
-            head = scanner.to_semicolon().after(len(word))
+            head = scanner.to_semicolon().after(len(keyword))
             if keyword in keywords.REFUSED:
                 raise head.error(f"`{keyword}` changes the result, and is not supported. {keywords.REFUSED[keyword]}.")
             yield Statement(keyword, head, tuple(scanner.block(keyword, head)) if keyword in keywords.BLOCKS else ())

@@ -1,13 +1,14 @@
 """A file's variables, shocks and parameters as the symbols of an Economy, with their values and priors."""
 
 import math
+from collections import Counter
 
 from zoo.common import ModelError
 from zoo.dynare.calibration import Calibration, Number, Value, finite
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.estimated import Key
 from zoo.dynare.script import Script
-from zoo.economy import Bound, Constant, Derived, Expression, Named, Parameter, Shock, Variable, named
+from zoo.economy import Bound, Constant, Derived, Expression, Named, Parameter, Shock, Variable, named, roots_in
 
 # Dynare cuts this much from each tail of a prior unless told otherwise, which no result shows.
 _USUAL_TAIL = 1e-10
@@ -31,10 +32,13 @@ class Symbols:
     def __init__(self, script: Script) -> None:
         self.script, self.state, self.declared = script, script.state, script.declared
         self.taken = set(self.declared.symbols)
+        self._repeats: Counter[str] = Counter()
         self.bounds: list[Bound] = []
         self.parameters: dict[str, Parameter] = {}
         # Parameters that have no value, with the reason. They do no harm unless the model uses them.
         self.missing: dict[str, ModelError] = {}
+        # Those that MATLAB code needs as plain numbers.
+        self.frozen: set[str] = set()
         self.named: dict[str, Expression] = {}
         for name, symbol in self.declared.symbols.items():
             if symbol.kind == "parameter":
@@ -44,7 +48,8 @@ class Symbols:
             elif symbol.kind == "deterministic variable":
                 self.named[name] = Constant(self.initial(name))
             else:
-                self.named[name] = (Shock if symbol.kind == "shock" else Variable)(name, symbol.tex)
+                self.named[name] = dated = (Shock if symbol.kind == "shock" else Variable)(name, symbol.tex)
+                dated.about = symbol.about
 
     def _no_value(self, name: str) -> ModelError:
         if place := self.state.overlooked.get(name):
@@ -59,10 +64,12 @@ class Symbols:
         return finite(self.state.initial[name], f"The initial value of {name}") if name in self.state.initial else 0.0
 
     def fresh(self, name: str) -> str:
-        """Claim the name, with underscores added until nothing else has it."""
+        """Claim the name, with an underscore and a number added if something else has it."""
 
+        stem = name
         while name in self.taken:
-            name += "_"
+            self._repeats[stem] += 1
+            name = f"{stem}_{self._repeats[stem] if self._repeats[stem] > 1 else ''}"
         self.taken.add(name)
         return name
 
@@ -104,7 +111,9 @@ class Symbols:
     def require_values(self, roots: list[Expression]) -> None:
         """Raise for a parameter that the roots need, and remark on those that may not be what the author meant."""
         estimated = {name for name, x in self.parameters.items() if x.prior}
-        used = dict.fromkeys(parameter.name for parameter in named(roots, Parameter))
+        used = dict.fromkeys(
+            parameter.name for parameter in named([*roots, *(x.residual for x in roots_in(roots))], Parameter)
+        )
         for entry in self.script.estimated.entries.values():
             entry.idle = entry.name in self.parameters and entry.name not in used
         for name in used:

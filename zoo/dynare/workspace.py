@@ -1,260 +1,335 @@
-"""Follow a file's MATLAB code far enough to know what it does to the model. None of it is run.
+"""MATLAB's side of a `.mod` file: its variables, Dynare's functions, and what the code does to the model."""
 
-Arithmetic on single numbers is worked out, and so is an `if` on them. Anything else leaves what it assigns
-unknown, which is an error only if the model needs that value.
-"""
-
+import functools
 import math
 import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from zoo.common import ModelError, ZooError
-from zoo.dynare.calibration import Calibration, Number, Value, evaluate
+from zoo.common import ModelError
+from zoo.datasets.readers import workbook_tables
+from zoo.dynare import structures
+from zoo.dynare.calibration import Calibration, Number, Value
 from zoo.dynare.declarations import Declarations
-from zoo.dynare.files import is_file, read_bytes, read_passage
-from zoo.dynare.limits import limit
+from zoo.dynare.files import read_passage
 from zoo.dynare.remarks import Remarks
+from zoo.economy import Constant, Expression
 from zoo.matlab import (
-    CONSTANTS,
-    Flow,
+    Builtin,
+    Call,
+    Failure,
+    Interpreter,
+    Open,
     Passage,
+    Pending,
     Place,
     SourceError,
-    assignment,
-    block_word,
-    call_with_text,
-    evaluation,
+    Term,
     excerpt,
     first_word,
-    is_command,
-    load,
-    mat_variables,
+    indexing,
+    is_unknown,
     misprint,
     names_in,
-    script_file,
+    parse_expression,
+    placed,
+    spend,
     statements,
     targets,
+    tracer,
+    tree,
+    values,
     without_strings,
 )
 
-_STRUCTURES = ("M_", "oo_", "options_", "estim_params_", "bayestopt_")
+_CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": 1.0, "false": 0.0}
 _MODEL_STATE = re.compile(
     r"(?:M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.(?:exo_)?steady_state|M_(?!\.)|estim_params_|bayestopt_)\b"
 )
 # Dynare's functions that set a part of the model, and those of its own statements that look like MATLAB's.
 _SETTERS = re.compile(
-    r"\bset_(?:param_value|shock_stderr_value|(?:all_)?parameters)\b"
-    r"|^(?i:sigma_e)\s*=\s*\[|^[\w(), ]++\.(?:prior|options|subsamples)\s*\("
+    r"\bset_(?:param_value|shock_stderr_value|(?:all_)?parameters)\b|^[\w(), ]++\.(?:prior|options|subsamples)\s*\("
 )
+_REPLACES_MODEL = re.compile(r"^(?:run|dynare)\b(?!\s*=)|^load\b.*(?:\bM_\b|_results\b)")
 # The fields of `options_` that bear on the model or its likelihood.
 OPTIONS = frozenset(
-    {"datafile", "xls_sheet", "xls_range", "first_obs", "nobs", "presample", "prefilter", "loglinear", "logdata"}
-    | {"lik_init", "diffuse_filter", "harvey_scale_factor", "dsge_var", "dsge_varlag", "order", "prior_trunc"}
-    | {"endogenous_prior", "partial_information", "heteroskedastic_filter"}
+    {"datafile", "xls_sheet", "xls_range", "first_obs", "last_obs", "nobs", "presample", "prefilter", "loglinear"}
+    | {"logdata", "lik_init", "diffuse_filter", "harvey_scale_factor", "dsge_var", "dsge_varlag", "order", "mode_file"}
+    | {"prior_trunc", "endogenous_prior", "partial_information", "heteroskedastic_filter", "conditional_likelihood"}
 )
 
 
 def changes_model(code: str) -> bool:
+    """Judged by its text, for code that is not run."""
     assigned = (x.name + x.parts for x in targets(code) if x.parts is not None)
     return bool(_SETTERS.search(code)) or any(map(_MODEL_STATE.match, assigned))
 
 
-class Workspace:
-    """MATLAB's variables, which Dynare keeps apart from the model's parameters."""
+class Workspace(Interpreter):
+    """`obey` runs one of Dynare's own statements. The `held` variables keep their values, whatever is assigned."""
 
-    def __init__(self, folder: Path, declared: Declarations, state: Calibration, remarks: Remarks) -> None:
-        self.folder, self.declared, self.state = folder, declared, state
-        self.skip, self.note = remarks.skip, remarks.note
-        self.values: dict[str, Value] = {}
-        self.unused: dict[str, Place] = {}
-        self.flow = Flow(self._condition)
-        # Set once something may have assigned any variable at all.
-        self._unseen: ModelError | None = None
-        self._fields: dict[str, list[str]] = {}  # of each structure
-        self._functions: dict[str, bool] = {}
-        self._scripts = self._script_size = 0
+    def __init__(
+        self, path: Path, declared: Declarations, state: Calibration, remarks: Remarks, obey: Callable[[Any], None]
+    ) -> None:
+        super().__init__(path.parent, workbook_tables)
+        self.path, self.declared, self.state, self.remarks, self.obey = path, declared, state, remarks, obey
+        self.held: dict[str, Any] = {}
+        # MATLAB's own variables, each with the last line that sets it.
+        self.assigned: dict[str, Place] = {}
+        # False while a function is run for its results alone.
+        self.follows_script = True
+        self._positions = {name: i for i, name in enumerate(declared.names("parameter"))}
+        self._sources: dict[str, frozenset[str]] = {}
+        self._harmful: dict[str, bool] = {}
+        self._seen: dict[str, Any] = {}
+        self.builtins |= {
+            "set_param_value": Builtin(self._set_param_value, True, is_lenient=True, outranks_files=True),
+            "get_param_by_name": Builtin(self._get_param_by_name, False, outranks_files=True),
+            "set_shock_stderr_value": Builtin(self._set_shock_stderr_value, False),
+            "get_mean": Builtin(self._get_mean, False),
+            "add_auxiliary_variables_to_steadystate": Builtin(lambda ys, *_: ys, False, is_lenient=True),
+            "dynare_version": Builtin(lambda: "5.3", False),
+        }
+
+    def begin(self) -> None:
+        self.globals = structures.first_structures(self.declared, self.path.stem)
+        self.frame.shared = {name: name for name in self.globals}
+        self._seen = dict(self.globals)
+        self.show_initial()
+        self.show_shocks()
+
+    def _show(self, structure: str, **fields: Any) -> None:
+        """Bring a structure up to date with a change that one of Dynare's statements has made."""
+        if isinstance(old := self.globals[structure], dict):
+            self.globals[structure] = self._seen[structure] = type(old)(old | fields)
+
+    def show_initial(self, solve: structures.Solver | None = None) -> None:
+        def listed(kind: str) -> Any:
+            return structures.column(
+                structures.as_scalar(self.state.initial.get(x), 0.0) for x in self.declared.names(kind)
+            )
+
+        steady_state = listed("variable")
+        if solve:
+            steady_state = Pending(functools.cache(lambda: structures.column(solve().values())))
+        self._show("oo_", steady_state=steady_state, exo_steady_state=listed("shock"), dr=Open(ys=steady_state))
+
+    def show_shocks(self) -> None:
+        self._show("M_", Sigma_e=structures.covariance(self.state, self.declared.names("shock")))
+
+    def show_options(self, names: Sequence[str]) -> None:
+        if isinstance(old := self.globals["options_"], dict):
+            self.globals["options_"] = self._seen["options_"] = Open({x: old[x] for x in old if x.lower() not in names})
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether MATLAB is known to reach the statement at hand."""
+        return not is_unknown(tracer().path)
 
     def doubt(self, place: Place, what: str) -> ModelError:
-        return place.error(
-            f"{what} inside the MATLAB loop or condition of line {self.flow.doubtful.line}, which is never run. Move "
-            "it out, or use `@#if` or `@#for`."
-        )
-
-    def settled(self, value: Value, place: Place, name: str) -> Value:
-        return value if self.flow.runs else self.doubt(place, f"{name} is set")
-
-    def lookup(self, name: str) -> Value | None:
-        self.unused.pop(name, None)
-        if name in self.values:
-            return self.values[name]
-        return Number(CONSTANTS[name], Place("")) if name in CONSTANTS else None
+        reason = tracer().path.source  # type: ignore[union-attr]
+        return place.error(f"{what} under the MATLAB loop or condition of line {reason.place.line}. {reason.cause}")
 
     def fail(self, error: ModelError) -> None:
         self.state.fault = self.state.fault or error
 
-    def set_parameter(self, name: str, value: Value, place: Place) -> Value:
-        value = self.settled(value, place, name)
+    def _record(self, name: str, value: Value, place: Place) -> Value:
+        value = value if self.is_certain else self.doubt(place, f"{name} is set")
         if isinstance(value, Number):
             value = value._replace(sources=value.sources | {name})
         self.state.parameters[name] = value
         self.state.overlooked.pop(name, None)
         return value
 
-    def follow(self, passage: Passage, depth: int = 0) -> bool:
-        """Take one statement into account. Returns whether it sets a part of the model."""
-        place, word = passage.place, first_word(passage)
-        if self._steer(passage) or self.flow.runs is False:
-            return False
-        if self._set_model(passage):
-            return True
-        assigned = assignment(passage)
-        plain = assigned if assigned and assigned.subscript is None else None
-        if plain and isinstance(value := evaluate(plain.value, self.lookup), Number) and word not in _STRUCTURES:
-            self._assign(plain.name, self.settled(value, place, plain.name), place)
-            self.unused[plain.name] = place
-        elif not self._load(passage) and not self._script(passage, depth):
-            self._pass_over(passage)
-            self.skip(f"{word} = ..." if plain else word or "MATLAB code", place)
-        return False
+    def set_parameter(self, name: str, value: Value, place: Place, *, shown: bool = True) -> None:
+        """Unless it is `shown`, MATLAB's variable of that name stays as it is."""
+        entry = structures.as_scalar(value := self._record(name, value, place))
+        if shown:
+            self.assign(name, entry)
+            self._sources[name] = getattr(value, "sources", frozenset())
+        if isinstance(model := self.globals["M_"], dict) and values.is_numeric(model.get("params")):
+            self._show("M_", params=indexing.replaced(model["params"], [self._positions[name] + 1.0], entry))
 
-    def _assign(self, name: str, value: Value, place: Place) -> None:
-        self.values[name] = value
-        if "." in name:
-            self._fields.setdefault(name.partition(".")[0], []).append(name)
-        current = self.state.parameters.get(name)
-        same = isinstance(value, Number) and isinstance(current, Number) and value.value == current.value
-        if name in self.declared.parameters and not same:
-            self.state.overlooked[name] = place
-
-    def _steer(self, passage: Passage) -> bool:
-        if not (keyword := block_word(passage)):
-            return False
+    def lookup(self, name: str, place: Place) -> Value | None:
+        """A MATLAB variable, or a field of one, as a number."""
+        if self.variable(base := name.partition(".")[0]) is None:
+            return Number(_CONSTANTS[name], place) if name in _CONSTANTS else self.frame.unseen
         try:
-            self.flow.take(keyword, passage.place)
-        except SourceError as error:
-            self.fail(error)
-            return True
-        limit(passage.place, "levels of nesting", len(self.flow.blocks))
-        if keyword.word == "else":
-            if keyword.rest.text:
-                limit(passage.place, "levels of nesting", passage.text.count("else"))
-                self.follow(keyword.rest)
-        elif self.flow.runs is None:
-            self._pass_over(passage)
-            if keyword.role == "opens":
-                self.skip(keyword.word, passage.place)
-        return True
+            number = values.number(self.value(parse_expression(Passage(name, [place]))))
+        except ModelError as error:
+            return _needed(name, placed(error, place))
+        return Number(number, place, self._sources.get(base, frozenset()))
 
-    def _condition(self, passage: Passage) -> bool | None:
-        value = evaluate(passage, self.lookup)
-        return bool(value.value) if isinstance(value, Number) and not math.isnan(value.value) else None
+    def holds(self, name: str) -> bool:
+        return self.variable(name.partition(".")[0]) is not None
 
-    def _set_model(self, passage: Passage) -> bool:
-        call, assigned, place = call_with_text(passage), assignment(passage), passage.place
-        if call and (call.function, self.declared.kind(call.text)) == ("set_param_value", "parameter"):
-            self.values[call.text] = self.set_parameter(call.text, self._value(call.value), place)
-        elif call and (call.function, self.declared.kind(call.text)) == ("set_shock_stderr_value", "shock"):
-            self.state.deviations[call.text] = self.settled(self._value(call.value), place, call.text)
-        elif assigned and assigned.name == "M_.params" and re.fullmatch(r"\s*[0-9]{1,6}\s*", assigned.subscript or ""):
-            if not 1 <= (number := int(assigned.subscript or 0)) <= len(names := self.declared.names("parameter")):
-                return False
-            self.set_parameter(names[number - 1], self._value(assigned.value), place)
-        elif assigned and assigned.name.startswith("options_.") and assigned.subscript is None:
-            field = assigned.name.removeprefix("options_.")
-            if (name := "dsge_varlag" if field == "varlag" else field.lower()) not in OPTIONS:
-                return False
-            if not self.flow.runs:
-                self.fail(self.doubt(place, f"{assigned.name} is set"))
-            value = evaluate(assigned.value, self.lookup)
-            setting = f"{value.value:.15g}" if isinstance(value, Number) else assigned.value.text
-            # Here `dsge_var` is a switch, where the command's own `dsge_var=1` is a weight.
-            self.state.options[name] = passage.holding("" if (name, setting) == ("dsge_var", "1") else setting)
-        else:
-            return False
-        return True
+    def results(self, name: str, arguments: Sequence[Any], count: int) -> list[Any] | None:
+        """Of a MATLAB function, or of indexing a variable, as single numbers. None if there is no such name."""
+        if not (self.holds(name) or self.function(name)):
+            return None
+        start = parse_expression(Passage(name, [self.place]))
+        base, subscripts = start if isinstance(start, tree.Access) else (start, [])
+        call = tree.Access(base, [*subscripts, tree.Subscript("(", list(map(tree.Literal, arguments)))])
+        found = [values.contents(values.numbers(values.resolved(x))) for x in self.several(call, count)]
+        if len(found) != count or any(len(x) != 1 for x in found):
+            raise ModelError(f"{name} must give {count} single number(s) here. Check its results.")
+        return [math.nan if isinstance(x, complex) else x for (x,) in found]
 
-    def _value(self, passage: Passage) -> Value:
-        return evaluate(passage, lambda name: self.lookup(name) or self._why_unknown(name))
+    def call(self, name: str, arguments: Sequence[Expression], count: int) -> list[Expression] | None:
+        """`results` for one of Dynare's statements, in which every argument is a number."""
+        found = self.results(name, [x.value for x in arguments if isinstance(x, Constant)], count)
+        return found and list(map(Constant, found))
 
-    def _why_unknown(self, name: str) -> ModelError | None:
-        """Why a name that has no value might have had one in MATLAB."""
-        return self._unseen if name in self.declared.parameters else None
+    def _position(self, name: Any, kind: str) -> float:
+        if self.declared.kind(name := values.text(name).strip()) != kind:
+            raise Failure(f"There is no {kind} {name}. Declare it, or check its spelling.")
+        return (self._positions[name] if kind == "parameter" else self.declared.names(kind).index(name)) + 1.0
 
-    def _pass_over(self, passage: Passage) -> None:
-        code, evaluates = without_strings(passage.text), evaluation(passage)
-        unknown = f"{excerpt(passage.text)} is MATLAB code, which is never run"
-        if re.match(r"(?i)sigma_e\s*=", code):
+    def _part(self, structure: str, field: str, indices: Sequence[float]) -> tree.Node:
+        subscripts = [tree.Subscript(".", [tree.Literal(field)]), tree.Subscript("(", list(map(tree.Literal, indices)))]
+        self.frame.shared[alias := f"the global {structure}"] = structure
+        return tree.Access(tree.Name(alias), subscripts)
+
+    def _set_param_value(self, call: Call, name: Any, value: Any) -> None:
+        self.store(self._part("M_", "params", [self._position(name, "parameter")]), value)
+        if self.follows_script:
+            self.frames[0].variables[name.strip()] = value
+
+    def _get_param_by_name(self, name: Any) -> Any:
+        return self.value(self._part("M_", "params", [self._position(name, "parameter")]))
+
+    def _set_shock_stderr_value(self, name: Any, value: Any) -> None:
+        self.store(self._part("M_", "Sigma_e", [self._position(name, "shock")] * 2), value**2)
+
+    def _get_mean(self, *names: Any) -> Any:
+        return tuple(self.value(self._part("oo_", "steady_state", [self._position(x, "variable")])) for x in names)
+
+    def on_foreign(self, statement: tree.Foreign) -> None:
+        self.take_changes(statement.passage.place)
+        self.obey(statement.content)
+
+    def on_done(self, statement: tree.Assign) -> None:
+        if not self.follows_script or len(self.frames) > 1:
+            return
+        passage, names = statement.passage, names_in(statement.passage.text[:2000])
+        sources = frozenset().union(*(self._sources.get(x, ()) for x in names[len(statement.targets) :]))
+        self.take_changes(passage.place, sources)
+        for name in (x.name for x in statement.targets if isinstance(x, tree.Name)):
+            if name in self.held:
+                self.assign(name, self.held[name])
+            self._sources[name], value = sources, self.variable(name)
+            if name not in self.declared.parameters:
+                self.assigned[name] = passage.place
+            elif not (isinstance(value, float) and value == getattr(self.state.parameters.get(name), "value", None)):
+                self.state.overlooked[name] = passage.place
+        if re.match(r"(?i)sigma_e\s*=\s*\[", passage.text) and passage.place.file == str(self.path):
             self.fail(passage.error("Dynare's old `Sigma_e` command is not read. Write it as a `shocks` block."))
-        called = filter(self._is_harmful_function, names_in(code))
-        if changes_model(passage.text if evaluates else code) or any(called) or is_command(passage, "run"):
-            self.fail(passage.error(f"{unknown}, and may change the model. Replace it with `name = number;` lines."))
-        if evaluates and evaluates.may_assign:
-            self._forget(passage.error(f"{unknown}, and may set any variable. Assign the numbers plainly."))
-        if foreign := misprint(passage):
-            self.note(foreign.place, foreign.cause)
+
+    def on_skipped(self, statement: Any, error: SourceError | None) -> None:
+        passage, code = statement.passage, without_strings(statement.passage.text[:2000])
+        if error and self._may_change_model(passage.text[:2000], code):
+            reason = passage.error(
+                f"{excerpt(passage.text)} may change the model, and cannot be followed. {error.cause}"
+            )
+            self.fail(reason) if self.follows_script else self.globals.update(M_=Pending.unknown(reason))
+        if not self.follows_script or len(self.frames) > 1:
+            return
+        word = first_word(passage)
+        self.remarks.skip(
+            f"{word} = ..." if getattr(statement, "targets", ()) else word or "MATLAB code", passage.place
+        )
+        if error and (foreign := misprint(passage)):
+            self.remarks.note(foreign.place, foreign.cause)
             if not code.partition("=")[0].isascii() and "=" in code:
                 self.state.misprint = self.state.misprint or foreign
-        if (word := first_word(passage)) in self.declared.parameters and re.match(r"\w+\s*(:=|<-|\s[\d.])", code):
+        if word in self.declared.parameters and re.match(r"\w+\s*(:=|<-|\s[\d.])", code):
             self.state.overlooked[word] = passage.place
-        for name, _ in targets(code):
-            error = foreign or passage.error(f"The model needs {name}, but {unknown}. Assign {name} its number.")
-            self.values |= dict.fromkeys(self._fields.pop(name, ()), error)
-            self._assign(name, error, passage.place)
 
-    def _forget(self, error: ModelError) -> None:
-        self.values, self._unseen = dict.fromkeys(self.values, error), error
+    def _may_change_model(self, text: str, code: str) -> bool:
+        evaluates = re.search(r"\b(?:eval|evalin|evalc|assignin)\b", code)
+        if _SETTERS.search(code) or _REPLACES_MODEL.search(text) or (evaluates and changes_model(text)):
+            return True
+        return any(map(self._is_harmful_function, set(re.findall(r"[A-Za-z]\w*", code if "plot" in code else text))))
 
     def _is_harmful_function(self, name: str) -> bool:
-        if name not in self._functions:
-            path = self.folder / f"{name}.m"
+        if self.variable(name) is not None or name == self.path.stem:
+            return False
+        if name not in self._harmful:
             try:
-                self._functions[name] = is_file(path) and changes_model(code_of(path))
+                path = self.neighbour(name)
+                source = statements(read_passage(path, self.place)) if path else ()
+                self._harmful[name] = changes_model("\n".join(x.text for x in source))
             except ModelError:  # not code that can be read, such as a large data file
-                self._functions[name] = False
-        return self._functions[name]
+                self._harmful[name] = False
+        return self._harmful[name]
 
-    def _load(self, passage: Passage) -> bool:
-        if not (loads := load(passage)):
-            return False
-        path, only = self.folder / loads.file, loads.names
-        if "M_" in only or (not only and loads.file.endswith("_results.mat")):
-            self.fail(passage.error(f"{excerpt(passage.text)} replaces the whole model. Assign the numbers plainly."))
-        try:
-            if loads.is_computed:
-                raise ModelError("its arguments are computed")
-            arrays = mat_variables(read_bytes(path, passage.place))
-        except ZooError:
-            self._forget(
-                passage.error(
-                    f"The model needs a value that {excerpt(passage.text)} may set, but that file is missing or "
-                    "unreadable. Put it beside the model as a .mat file, or assign the numbers plainly."
+    def take_changes(self, place: Place, sources: frozenset[str] = frozenset()) -> None:
+        """Carry over to the model whatever the code has done to the structures."""
+        changed = {name: old for name, old in self._seen.items() if self.globals.get(name) is not old}
+        for name, old in changed.items():
+            spend(20)
+            try:
+                new = self.globals[name] = self._seen[name] = self.globals.get(name, values.EMPTY)
+                if name in ("estim_params_", "bayestopt_") or not isinstance(new := values.resolved(new), dict):
+                    raise ModelError(f"This changes {name}, which is not followed. Use Dynare's own statements.")
+                if isinstance(old, dict):
+                    {"M_": self._take_model, "oo_": self._take_results, "options_": self._take_options}[name](
+                        old, new, place, sources
+                    )
+            except ModelError as error:
+                if name != "oo_":
+                    self.fail(placed(error, place))
+
+    def _take_model(
+        self, old: Mapping[str, Any], new: Mapping[str, Any], place: Place, sources: frozenset[str]
+    ) -> None:
+        structures.check_unfollowed(old, new)
+        names, shocks = list(self._positions), self.declared.names("shock")
+        for i, entry in structures.changed_entries(
+            old.get("params"), values.field(new, "params"), len(names), "M_.params"
+        ).items():
+            setting = structures.as_setting(entry, place)
+            if isinstance(setting, Number):
+                self._record(names[i], setting._replace(sources=sources), place)
+            elif not isinstance(self.state.parameters.get(names[i]), ModelError):
+                self._record(names[i], _needed(names[i], placed(setting, place)), place)
+        changes = structures.changed_entries(
+            old.get("Sigma_e"), values.field(new, "Sigma_e"), len(shocks) ** 2, "M_.Sigma_e"
+        )
+        if changes and not self.is_certain:
+            raise self.doubt(place, "M_.Sigma_e is set")
+        structures.take_covariance(self.state, shocks, changes, place)
+
+    def _take_results(self, old: Mapping[str, Any], new: Mapping[str, Any], place: Place, _: frozenset[str]) -> None:
+        for field, kind in (("steady_state", "variable"), ("exo_steady_state", "shock")):
+            names = self.declared.names(kind)
+            try:
+                changes = structures.changed_entries(
+                    old.get(field), values.field(new, field), len(names), f"oo_.{field}"
                 )
+            except ModelError as error:
+                changes = dict.fromkeys(range(len(names)), Term("unknown", math.nan, source=placed(error, place)))
+            self.state.initial |= {names[i]: structures.as_setting(entry, place) for i, entry in changes.items()}
+
+    def _take_options(self, old: Mapping[str, Any], new: Mapping[str, Any], place: Place, _: frozenset[str]) -> None:
+        for field in (x for x in new if new[x] is not old.get(x)):
+            name = {"varlag": "dsge_varlag", "steadystate": "nocheck"}.get(field, field.lower())
+            if name not in OPTIONS and name != "nocheck":
+                continue
+            if not self.is_certain:
+                raise self.doubt(place, f"options_.{field} is set")
+            value = values.resolved(
+                values.field(values.resolved(new[field]), name) if name == "nocheck" else new[field]
             )
-            return False
-        for name, array in arrays.items():
-            if name in only or not only:
-                self.values[name] = passage.error(f"{name} in {path.name} is not one number. Assign it plainly.")
-                if not isinstance(array, str) and array.size == 1 and array.dtype.kind == "f":
-                    self.values[name] = self.settled(Number(array.item(), passage.place), passage.place, name)
-        return True
-
-    def _script(self, passage: Passage, depth: int) -> bool:
-        """Read a script beside the model file as if its lines stood here."""
-        if not (file := script_file(passage)) or not is_file(path := self.folder / file):
-            return False
-        source = read_passage(path, passage.place)
-        self._scripts, self._script_size = self._scripts + 1, self._script_size + len(source.text)
-        limit(passage.place, "included files and scripts", self._scripts)
-        limit(passage.place, "characters after macro expansion", self._script_size)
-        limit(passage.place, "levels of nesting", depth)
-        lines = list(statements(source))
-        if lines and first_word(lines[0]) == "function":
-            return False
-        for line in lines:
-            self.follow(line, depth + 1)
-        return True
+            numbers = () if isinstance(value, str) else values.contents(values.plain(value))
+            setting = value if isinstance(value, str) else " ".join(f"{x:.15g}" for x in numbers)
+            if values.is_empty(value):
+                self.state.options.pop(name, None)
+            else:  # here `dsge_var` is a switch, where the command's own `dsge_var=1` is a weight
+                self.state.options[name] = Passage("" if (name, setting) == ("dsge_var", "1") else setting, [place])
 
 
-def code_of(path: Path) -> str:
-    """A MATLAB file without its comments."""
-    return "\n".join(x.text for x in statements(read_passage(path, Place(str(path)))))
+def _needed(name: str, error: SourceError) -> SourceError:
+    is_said = error.cause.startswith("The model needs")
+    return error if is_said else error.place.error(f"The model needs {name}, which cannot be worked out. {error.cause}")

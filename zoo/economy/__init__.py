@@ -2,7 +2,7 @@
 
 from zoo.economy.calculus import compile_column, slopes
 from zoo.economy.dynamics import autocovariances, impulse_responses, shares, variance_by_shock
-from zoo.economy.economy import Economy, declared_parameters, matrices_of
+from zoo.economy.economy import Economy, declared_parameters, derived_quantities, grouped_shocks, matrices_of
 from zoo.economy.expressions import (
     Bound,
     Call,
@@ -14,6 +14,7 @@ from zoo.economy.expressions import (
     Named,
     Operand,
     Parameter,
+    Root,
     Shock,
     Variable,
     apply,
@@ -23,11 +24,13 @@ from zoo.economy.expressions import (
     log,
     named,
     on_one_line,
+    roots_in,
     shocks,
     steady_state,
     substitute,
     variables,
 )
+from zoo.economy.flat import Flat
 from zoo.economy.matrices import Policy
 from zoo.economy.priors import (
     Beta,
@@ -60,6 +63,7 @@ __all__ = [
     "Economy",
     "Equation",
     "Expression",
+    "Flat",
     "FromPyMC",
     "Gamma",
     "InverseGamma1",
@@ -72,6 +76,7 @@ __all__ = [
     "Policy",
     "Prior",
     "Regimes",
+    "Root",
     "Searched",
     "Shock",
     "Solution",
@@ -87,8 +92,10 @@ __all__ = [
     "check_regime_prior",
     "compile_column",
     "declared_parameters",
+    "derived_quantities",
     "exp",
     "fold",
+    "grouped_shocks",
     "has_unit_root",
     "impulse_responses",
     "is_constant",
@@ -96,6 +103,7 @@ __all__ = [
     "matrices_of",
     "named",
     "on_one_line",
+    "roots_in",
     "shares",
     "shocks",
     "slopes",

@@ -4,7 +4,20 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from ops.runtime import Formula, FormulaBuilder, Operation, Register
-from zoo.economy.expressions import Constant, Dated, Derived, Expression, Named, Operand, apply, exp, is_constant, log
+from zoo.common import ModelError
+from zoo.economy.expressions import (
+    Constant,
+    Dated,
+    Derived,
+    Expression,
+    Named,
+    Operand,
+    Root,
+    apply,
+    exp,
+    is_constant,
+    log,
+)
 from zoo.economy.trees import fold
 
 type Timed = tuple[str, int]  # a name, and its lead or lag
@@ -40,6 +53,14 @@ def _partials(node: Expression) -> Sequence[Operand]:
             return (1 / (1 + a * a),)
         case "erf":
             return (2 / math.sqrt(math.pi) * exp(-(a * a)),)
+        case "norminv":
+            return (math.sqrt(2 * math.pi) * exp(node * node / 2),)
+        case "gammaln":
+            return (apply("digamma", a),)
+        case "if_positive":
+            return 1, 0
+        case "digamma":
+            raise ModelError("The gamma function has no second derivative here. Keep variables out of it.")
     return (1,)
 
 
@@ -52,6 +73,8 @@ def slopes(roots: Iterable[Expression], *, static: bool = False) -> list[Slopes]
     def visit(node: Expression, inner: list[Slopes]) -> Slopes:
         if isinstance(node, Dated):
             return {(node.name, node.offset): Constant(1)}
+        if node.operation == "where":  # not a product, which would let in the NaN of a branch that is not taken
+            return {key: apply("where", slope, node.operands[1]) for key, slope in inner[0].items()}
         result: Slopes = {}
         if any(inner) and (static or node.operation != "steady_state"):
             for partial, operand_slopes in zip(_partials(node), inner, strict=True):
@@ -73,6 +96,8 @@ def compile_matrix(
             return builder.constant(node.value)
         if isinstance(node, Derived) or node.operation == "steady_state":
             return operands[0]
+        if isinstance(node, Root) and node.name not in positions:
+            raise ModelError(f"{node.name} is the solution of an equation, which cannot be used here. Leave it out.")
         if isinstance(node, Named):
             return builder.parameter(positions[node.name])
         return builder.step(Operation[node.operation.upper()], operands[0], operands[-1])

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from zoo.economy.expressions import Bound, Derived, Equation, Expression, Parameter
+from zoo.economy.expressions import Bound, Derived, Equation, Expression, Parameter, Root
 
 
 class Declaration(Protocol):
@@ -19,6 +19,9 @@ class Declaration(Protocol):
     loglinear: bool
     measurement_error: dict[str, Expression]
     _parameters: dict[str, Parameter]
+    check_steady_state: bool
+    long_names: dict[str, str]
+    _roots: list[Root]
     _derived: list[Derived]
 
     @property

@@ -8,7 +8,7 @@ import ops
 from ops import Verdict
 from zoo.common import Array, IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
 from zoo.economy.calculus import compile_column
-from zoo.economy.expressions import Bound, Equation
+from zoo.economy.expressions import Bound, Equation, roots_in
 from zoo.economy.matrices import Matrices, Policy
 from zoo.economy.steady_states import ClosedForm, Linear, Searched
 
@@ -22,19 +22,21 @@ def checked_policy(
 ) -> Policy:
     """The solution at the parameters `names` = `values`, or a SolutionError that says why there is none."""
 
+    values, names = matrices.roots.after(values), [*names, *matrices.roots.names]
     steady_state = matrices.steady_state(values)
     found = np.isfinite(steady_state).all()
     if not found:  # a unit root leaves the steady state open, and then any one serves
         steady_state = matrices.steady_state.best_effort(values)
-    policy = matrices.policy(values, steady_state)
+    policy = matrices.policy_around(values, steady_state)
     solved = np.isfinite(policy.G).all() and np.isfinite(policy.H).all()
     # A linear model's dynamics do not depend on its steady state, and say more: a bound may be the Taylor principle.
     if not solved and isinstance(matrices.steady_state, Linear):
         _explain_dynamics(matrices, matrices.coefficients(values, steady_state), equations)
     if not found:
         _require_bounds(bounds, names, values)
+        _require_conditions(matrices, names, values)
         if solved and matrices.can_drift and matrices.steady_state.misses(values, steady_state).max() >= 1:
-            drifting = matrices.policy(values, unit_roots=True)
+            drifting = matrices.policy_around(values, None, unit_roots=True)
             if np.isfinite(drifting.steady_state).all():
                 return drifting
         _require_solved(matrices, values, steady_state, equations)
@@ -59,9 +61,24 @@ def _require_bounds(bounds: Sequence[Bound], names: Sequence[str], values: Array
             )
 
 
+def _require_conditions(matrices: Matrices, names: Sequence[str], values: Array) -> None:
+    """Those that the code of a steady-state file sets, and the equations that it solves."""
+    requirements = matrices.steady_state.requirements if isinstance(matrices.steady_state, ClosedForm) else []
+    has_roots = np.isfinite(values).all()
+    for requirement, value in zip(requirements, compile_column(requirements, names)(values)[:, 0], strict=True):
+        if not value > 0 and (has_roots or not roots_in([requirement])):
+            raise SteadyStateError(f"There is no steady state here. {getattr(requirement, 'about', '')}")
+    if not has_roots:
+        raise SteadyStateError(
+            f"No steady state was found: the equations for {', '.join(matrices.roots.names[:8])} have no unique "
+            "solution that the search could reach. There may be none at these parameter values."
+        )
+
+
 def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equations: Sequence[Equation]) -> None:
     route = matrices.steady_state
-    if (misses := route.misses(values, steady_state)).max() < 1:
+    misses = route.misses(values, steady_state)
+    if misses.max() < (1 if getattr(route, "are_checked", True) else np.inf):
         return
     worst = int(misses.argmax())
     residual = route.residuals(np.r_[values, steady_state])[worst, 0]

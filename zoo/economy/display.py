@@ -25,6 +25,7 @@ def _sections(economy: Declaration, show: Callable[[Expression], str]) -> dict[s
     sections = {
         "Equations": [f"{show(x.left)} = {show(x.right)}" for x in economy.equations],
         "Derived parameters": [f"{show(x)} = {show(x.operands[0])}" for x in economy._derived],
+        "Solved numerically": [f"{show(x)}: 0 = {show(x.residual)}" for x in economy._roots],
         "Bounds": [f"{show(x.subject)} {'>' if x.is_lower else '<'} {show(x.limit)}" for x in economy.bounds],
         "Regimes": [
             f"{name}: " + ", ".join(f"{show(x.larger)} > {show(x.smaller)}" for x in conditions)
@@ -37,6 +38,8 @@ def _sections(economy: Declaration, show: Callable[[Expression], str]) -> dict[s
 def as_plain_text(economy: Declaration) -> str:
     parts = [f"{economy.name}: {economy.description}".removesuffix(": ")]
     parts += ["\n  ".join([title, *lines]) for title, lines in _sections(economy, repr).items()]
+    if economy.long_names:
+        parts.append("\n  ".join(["Names", *(f"{name}: {about}" for name, about in economy.long_names.items())]))
     parts += [f"Observables: {', '.join(economy.observables)}", parameter_table(economy).to_string(na_rep="")]
     return "\n\n".join(parts)
 
@@ -45,5 +48,7 @@ def as_html(economy: Declaration) -> str:
     parts = [f"<h3>{escape(economy.name)}</h3><p>{escape(economy.description)}</p>"]
     for title, lines in _sections(economy, as_latex).items():
         parts += [f"<h4>{title}</h4>", *(f"<p>$$ {escape(line)} $$</p>" for line in lines)]
+    if economy.long_names:
+        parts += ["<h4>Names</h4>", pd.Series(economy.long_names).to_frame("meaning").to_html()]
     parts.append(f"<h4>Observables</h4><p>{escape(', '.join(economy.observables))}</p><h4>Parameters</h4>")
     return "\n".join([*parts, parameter_table(economy).to_html(na_rep="", float_format="{:.4g}".format)])

@@ -33,6 +33,7 @@ from zoo.economy.expressions import (
     is_constant,
     name_of,
     named,
+    roots_in,
     without_shocks,
 )
 from zoo.economy.matrices import Matrices
@@ -71,12 +72,16 @@ class Economy:
     measurement_error : dict, default None
         For an observable, a formula in shocks that is added to what is observed, such as `sd * u`. Its mean is zero.
     parameters : iterable of Parameter, default ()
-        Any parameters that the model should have although no equation uses them.
+        Any parameters, or `Derived` quantities, that the model should have although no equation uses them.
     trends, error_corrections : dict, default None
         For the DSGE-VAR's levels and error-correction forms: names mapped to combinations of observed growth
         rates. Cumulated, a trend wanders and an error-correction term is stationary.
     units : dict, default None
         Labels of the observables, for plots.
+    shock_groups : dict, default None
+        Named ways to group the shocks for `zoo.shock_decomposition`, such as `{"kind": {"demand": ["e_g", "e_r"]}}`.
+    check_steady_state : bool, default True
+        If False, the model is linearised at `steady_state` even if that does not solve the equations.
 
     Attributes
     ----------
@@ -86,6 +91,8 @@ class Economy:
         The default value of every parameter.
     priors : dict
         The prior of every estimated parameter.
+    long_names : dict
+        Those of the variables and shocks that have one in a Dynare file. Plots use them.
 
     Notes
     -----
@@ -113,10 +120,12 @@ class Economy:
         guess: Formulas | None = None,
         loglinear: bool = False,
         measurement_error: Formulas | None = None,
-        parameters: Iterable[Parameter] = (),
+        parameters: Iterable[Expression] = (),
         trends: Mapping[str, Combination] | None = None,
         error_corrections: Mapping[str, Combination] | None = None,
         units: Mapping[str, str] | None = None,
+        shock_groups: Mapping[str, Mapping[str, Sequence[str]]] | None = None,
+        check_steady_state: bool = True,
     ) -> None:
         self.name, self.description, self.units = str(name), str(description), dict(units or {})
         if isinstance(observables, str):
@@ -150,7 +159,9 @@ class Economy:
         ]
         self.regimes = checked_regimes(regimes)
         sides += [side for conditions in self.regimes.values() for x in conditions for side in (x.larger, x.smaller)]
-        sides += parameters
+        sides += (parameters := list(parameters))
+        self._roots = roots_in(sides)
+        sides += [root.residual for root in self._roots]
         _check_names(sides)
         self._parameters = {parameter.name: parameter for parameter in named(sides, Parameter)}
         for key, prior in self.priors.items():
@@ -176,6 +187,15 @@ class Economy:
 
         self.trends, self.error_corrections = (
             combinations(declared or {}, self.observables) for declared in (trends, error_corrections)
+        )
+        self.shock_groups = {
+            str(key): grouped_shocks(groups, self.shocks)
+            for key, groups in by_name(shock_groups, "shock_groups").items()
+        }
+        self.long_names = {x.name: x.about for x in named(sides, Dated) if x.about}
+        self.check_steady_state, self._unused = (
+            bool(check_steady_state),
+            [x for x in parameters if isinstance(x, Derived)],
         )
         self._matrices = Matrices(self)
 
@@ -342,9 +362,8 @@ class Economy:
         policy = checked_policy(matrices, np.array(list(values.values())), list(values), self.equations, bounds)
         true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
         states = [matrices.variables[i] for i in matrices.lagged]
-        return Solution(
-            true, measured, self.variables, states, self.shocks, self.observables, values, self.units, policy.drift
-        )
+        labels = self.variables, states, self.shocks, self.observables
+        return Solution(true, measured, *labels, values, self.units, policy.drift, self.long_names)
 
     def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
         params = by_name(params, "params")
@@ -396,6 +415,24 @@ def matrices_of(economy: Economy) -> Matrices:
 
 def declared_parameters(economy: Economy) -> dict[str, Parameter]:
     return economy._parameters
+
+
+def derived_quantities(economy: Economy, *, unused: bool = False) -> dict[str, Derived]:
+    """All of them, or only those that were given among `parameters`."""
+    return {x.name: x for x in (economy._unused if unused else economy._derived)}
+
+
+def grouped_shocks(groups: Any, shocks: Sequence[str]) -> dict[str, list[str]]:
+    """Each group's shocks, which are checked to exist and to be in one group only."""
+    if not isinstance(groups, Mapping):
+        raise ModelError(f"`shock_groups` has {groups!r}. Write groups like {{'demand': ['e_g', 'e_r']}}.")
+    result = {
+        str(key): list(map(name_of, x if isinstance(x, list | tuple | set) else [x])) for key, x in groups.items()
+    }
+    check_known(members := [name for names in result.values() for name in names], shocks, "shock_groups", "shock")
+    if repeated := [name for name in members if members.count(name) > 1]:
+        raise ModelError(f"The shock {repeated[0]} is listed twice in `shock_groups`. Put it in one group.")
+    return result
 
 
 def _formulas_by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:

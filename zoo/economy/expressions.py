@@ -114,6 +114,8 @@ class Call(Expression):
 class Named(Expression):
     """A symbol. `order` counts declarations, so that a model lists its symbols as its author did."""
 
+    about = ""
+
     def __init__(self, name: str, tex: str | None = None) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
             raise ModelError(f"{name!r} is not a valid name. Use letters, digits and underscores.")
@@ -197,6 +199,18 @@ class Derived(Named):
     def __init__(self, name: str, formula: Operand, *, tex: str | None = None) -> None:
         super().__init__(name, tex)
         self.operands = (as_expression(formula),)
+
+
+class Root(Named):
+    """A number at which `residual`, a formula in parameters and roots, is zero. It is `value` at the defaults.
+
+    The residual holds the root itself, so it is no operand. `roots_in` follows it.
+    """
+
+    def __init__(self, name: str, value: float) -> None:
+        super().__init__(name)
+        self.value = value
+        self.residual: Expression = self
 
 
 class Dated(Named):
@@ -506,6 +520,14 @@ def named[T: Named](roots: Iterable[Expression], kind: type[T]) -> list[T]:
     """The symbols of one kind in the roots, one a name, in the order of their declaration."""
     found = {node.name: node for node in walk(roots) if isinstance(node, kind)}
     return sorted(found.values(), key=lambda symbol: symbol.order)
+
+
+def roots_in(formulas: Iterable[Expression]) -> list[Root]:
+    """Those in the formulas, and those in their residuals in turn."""
+    found = {x.name: x for x in named(formulas, Root)}
+    while new := [x for x in named((x.residual for x in found.values()), Root) if x.name not in found]:
+        found |= {x.name: x for x in new}
+    return sorted(found.values(), key=lambda root: root.order)
 
 
 def on_one_line(expression: Expression, name: Callable[[str], str], spellings: Mapping[str, str]) -> str:

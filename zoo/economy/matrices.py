@@ -14,6 +14,7 @@ from zoo.common import ModelError
 from zoo.economy.calculus import Slopes, compile_matrix, slopes
 from zoo.economy.declaration import Declaration
 from zoo.economy.expressions import Constant, Dated, Expression, Variable, named, without_shocks
+from zoo.economy.roots import Roots
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
 from zoo.economy.trees import walk
 
@@ -56,16 +57,20 @@ def _one_period_apart(rows: list[Slopes], variables: list[str], shocks: Sequence
 
 
 class Matrices:
-    """The coefficients of the model, linearised at its steady state, as functions of all the parameters."""
+    """The coefficients of the model, linearised at its steady state, as functions of all the parameters.
+
+    Only `policy` takes the parameters alone. Everything else takes them with the roots, from `roots.after`.
+    """
 
     def __init__(self, economy: Declaration) -> None:
-        equations, shocks, parameters = economy.equations, economy.shocks, list(economy.parameters)
+        self.roots = Roots(economy._roots, economy.parameters)
+        equations, shocks, parameters = economy.equations, economy.shocks, [*economy.parameters, *self.roots.names]
         residuals = [equation.left - equation.right for equation in equations]
         rows = slopes(residuals)
         for equation, row in zip(equations, rows, strict=True):
             if all(name in shocks for name, _ in row):
                 raise ModelError(f"The equation `{equation}` has no variable in it. Remove it.")
-        self.steady_state, self.loglinear = _steady_state_of(economy, residuals), economy.loglinear
+        self.steady_state, self.loglinear = _steady_state_of(economy, residuals, self.roots), economy.loglinear
         if self.loglinear:
             rows = [{key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()} for row in rows]
         self.variables = list(economy.variables)
@@ -110,8 +115,11 @@ class Matrices:
             parameters = array_module(parameters).concatenate([parameters, steady_state])
         return [formula(parameters) for formula in self._coefficients]
 
-    def policy(self, parameters: Tensor, steady_state: Tensor = None, *, unit_roots: bool = False) -> Policy:
+    def policy(self, parameters: Tensor, *, unit_roots: bool = False) -> Policy:
         """The solution, with NaN in it if there is none. `unit_roots` asks for their projector, and allows a drift."""
+        return self.policy_around(self.roots.after(parameters), None, unit_roots=unit_roots)
+
+    def policy_around(self, parameters: Tensor, steady_state: Tensor, *, unit_roots: bool = False) -> Policy:
         if unit_roots and self.can_drift:
             return self._drifting_policy(parameters)
         steady_state = self.steady_state(parameters) if steady_state is None else steady_state
@@ -162,10 +170,10 @@ class Matrices:
         return selected(*policy[:3], self.lagged, rows, true_rows)
 
 
-def _steady_state_of(economy: Declaration, residuals: Sequence[Expression]) -> SteadyState:
-    model = residuals, economy.variables, list(economy.parameters), economy.bounds
+def _steady_state_of(economy: Declaration, residuals: Sequence[Expression], roots: Roots) -> SteadyState:
+    model = residuals, economy.variables, [*economy.parameters, *roots.names], economy.bounds
     if economy.steady_state is not None:
-        return ClosedForm(economy.steady_state, *model)
+        return ClosedForm(economy.steady_state, economy.check_steady_state, *model)
     for equation, residual, row in zip(economy.equations, residuals, slopes(residuals, static=True), strict=True):
         # A comparison has no slope, and yet its value depends on the steady state.
         comparisons = [node for node in walk([residual]) if node.operation == "step"]
@@ -175,5 +183,7 @@ def _steady_state_of(economy: Declaration, residuals: Sequence[Expression]) -> S
                     f"The equation `{equation}` is not linear in {involved[0].name}. To have the model linearised, "
                     "give its `steady_state=`, or a `guess=` at it."
                 )
-            return Searched(economy.guess, np.array(list(economy.parameters.values())), *model)
+            return Searched(
+                economy.guess, np.array([*economy.parameters.values(), *(x.value for x in economy._roots)]), *model
+            )
     return Linear(*model)

@@ -1,5 +1,6 @@
 """An Economy solved at one parameter point."""
 
+import json
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -58,7 +59,9 @@ class Solution:
         parameters: dict[str, float],
         units: Mapping[str, str],
         drift: Array | None = None,
+        long_names: Mapping[str, str] | None = None,
     ) -> None:
+        self._labels = {"long_names": json.dumps(long_names)} if long_names else {}
         self._system, self._measured, self._observables = system, measured, list(observables)
         self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
         self.parameters, self._units = parameters, [units.get(name, "") for name in variables]
@@ -93,7 +96,7 @@ class Solution:
         """
         responses = dynamics.impulse_responses(self._system, horizon)
         coords = {"horizon": range(horizon + 1), "variable": self._variables, "shock": self._shocks}
-        array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"})
+        array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"} | self._labels)
         return array.assign_coords(units=("variable", self._units))
 
     def simulate(

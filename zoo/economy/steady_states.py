@@ -25,6 +25,7 @@ from zoo.economy.expressions import (
     substitute,
     without_shocks,
 )
+from zoo.economy.trees import walk
 
 # Dynare's default tolerance for a steady state given by formulas.
 RESIDUAL_TOLERANCE = 6e-6
@@ -121,10 +122,15 @@ class Linear(SteadyState):
 
 
 class ClosedForm(SteadyState):
-    """The user's formulas, which must solve the equations at each parameter point."""
+    """The user's formulas, which must solve the equations at each parameter point if they `are_checked`.
 
-    def __init__(self, formulas: Mapping[str, Expression], *model: Any) -> None:
+    Each `if_positive` in them is a requirement on the parameters, with its wording in the condition's `about`.
+    """
+
+    def __init__(self, formulas: Mapping[str, Expression], are_checked: bool, *model: Any) -> None:
         super().__init__(*model)
+        self.are_checked = are_checked
+        self.requirements = [x.operands[1] for x in walk(formulas.values()) if x.operation == "if_positive"]
         entries = [formulas.get(name, Constant(0)) for name in self.variables]
         squared_sizes: list[Expression] = [Constant(0)] * len(entries)
         for (i, j), slope in self.jacobian.items():
@@ -137,9 +143,12 @@ class ClosedForm(SteadyState):
         solves = [
             apply("maximum", _RELATIVE_TOLERANCE**2 * size, RESIDUAL_TOLERANCE**2) - x * x
             for x, size in zip(at_formulas[: len(entries)], at_formulas[len(entries) :], strict=True)
-            if not is_constant(x, 0)
+            if are_checked and not is_constant(x, 0)
         ]
-        self.checked = compile_column(_guarded(entries, [*self.slack, *solves]), self.parameters)
+        finite = [] if are_checked else [x * x + 1 for x in entries]
+        self.checked = compile_column(
+            _guarded(entries, [*self.slack, *self.requirements, *solves, *finite]), self.parameters
+        )
         self.unchecked = compile_column(entries, self.parameters)
 
     def __call__(self, values: Tensor) -> Tensor:
@@ -169,6 +178,10 @@ class Searched(SteadyState):
         return not np.isfinite(self.search.any(values, self.guess(values)[:, 0], self._at_defaults)).all()
 
     def best_effort(self, values: Array) -> Array:
+        guess = self.guess(values)[:, 0]
+        # Among a continuum of steady states, rounding error would carry a search far from the one that was given.
+        if self.misses(values, guess).max() < 1 and not np.isfinite(self(values)).all():
+            return guess
         return self._nearest(values, self._at_defaults)
 
     def _nearest(self, values: Array, known: KnownRoot | None) -> Array:

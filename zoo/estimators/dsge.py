@@ -4,14 +4,14 @@ import functools
 import numbers
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 
 import ops
-from ops.runtime import array_module
+from ops.runtime import Tensor, array_module
 from zoo.common import (
     PACKAGE,
     Array,
@@ -33,6 +33,7 @@ from zoo.parts import (
     FilteredEstimator,
     Stretch,
     Trends,
+    VariancePrior,
     Volatility,
     WideStart,
     despite_unit_roots,
@@ -60,6 +61,7 @@ def dsge(
     changes: Mapping[Any, Sequence[str] | str] | None = None,
     volatility: Mapping[str, Mapping[Any, float]] | pd.DataFrame | None = None,
     trend_origin: Any = None,
+    endogenous_prior: bool = False,
 ) -> pm.Model:
     """Build the PyMC model of an Economy, with its exact Kalman likelihood.
 
@@ -84,7 +86,7 @@ def dsge(
         "wide" gives the first period's lagged and observed variables independent variances of 10, as `lik_init=2` does.
     observation_trends : dict, default None
         For each observable named, the slope of a linear trend that is added to it: a number, a prior to estimate it as
-        `trend_<observable>`, or the name of a parameter.
+        `trend_<observable>`, or the name of a parameter or of a `Derived` quantity.
     changes : dict, default None
         For each date, the names of the parameters that take new values from then on, as a surprise. With
         `{"1979Q3": ["psi_1"]}` the new parameter is `psi_1_1979Q3`. It has the old one's prior, unless it is named in
@@ -94,6 +96,9 @@ def dsge(
         others are one. Periods after the data apply to forecasts.
     trend_origin : period, default None
         The period in which the time of `observation_trends` is 1. By default it is the first row.
+    endogenous_prior : bool, default False
+        Also ask the model's variances to be near the data's (Christiano, Trabandt and Walentin 2011). That term counts
+        as part of the likelihood. It uses the data twice, so the model has no evidence.
 
     Returns
     -------
@@ -143,7 +148,7 @@ def dsge(
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     timeline = observation_trends, changes, volatility, trend_origin
-    return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial, *timeline))
+    return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial, *timeline, endogenous_prior))
 
 
 def _error_parameter(observable: str, size: Any) -> Parameter:
@@ -159,6 +164,7 @@ def _error_parameter(observable: str, size: Any) -> Parameter:
 
 class Dsge(FilteredEstimator, Diffuse):
     method = "dsge"
+    variance_prior: VariancePrior | None = None
 
     def __init__(
         self,
@@ -173,6 +179,7 @@ class Dsge(FilteredEstimator, Diffuse):
         changes: Any = None,
         volatility: Any = None,
         trend_origin: Any = None,
+        endogenous_prior: bool = False,
     ) -> None:
         if initial not in ("stationary", "diffuse", "wide"):
             raise ModelError(f"`initial` must be 'stationary', 'diffuse' or 'wide', not {initial!r}.")
@@ -188,7 +195,7 @@ class Dsge(FilteredEstimator, Diffuse):
         self.shocks = (*economy.shocks, *(f"me_{name}" for name in self.errors))
         sizes = {name: error.prior or error.value for name, error in self.errors.items()}
         self.settings = {"presample": self.presample, "measurement_error": sizes, "initial": initial}
-        self.trends = Trends(observation_trends, economy.observables, list(economy.parameters))
+        self.trends = Trends(observation_trends, economy)
         own, bounds = (*self.errors.values(), *self.trends.own), tuple(lower_bound(x, 0) for x in self.errors.values())
         declared, overrides = (
             declared_parameters(economy) | {x.name: x for x in own},
@@ -211,6 +218,12 @@ class Dsge(FilteredEstimator, Diffuse):
         self.settings |= {} if trend_origin is None else {"trend_origin": self.origin}
         self.declare(economy, priors, fixed, (*own, *self.changes.own), (*bounds, *self.changes.bounds))
         self.variables = self.responding
+        if endogenous_prior:
+            if initial != "stationary" or self.is_varying:
+                raise ModelError("`endogenous_prior` needs variances that exist and never change. Drop it.")
+            self.variance_prior = VariancePrior(self.data)
+            self.settings["endogenous_prior"] = True
+            self.unknowns.instead_of_evidence = "has an endogenous prior, and so no evidence. Leave that option out."
         if initial == "wide":
             warn_of_narrow_start(self.data, self.started(self.parameters.start))
 
@@ -236,7 +249,7 @@ class Dsge(FilteredEstimator, Diffuse):
             centre = matrices.resting_states(policy)
         if self.trends.slopes:
             selection = np.equal.outer(series, list(self.trends.slopes)).astype(float)
-            slopes = self.parameters.vector(values, self.trends.slopes.values())
+            slopes = self.trends.at(values, self.parameters)
             slopes = array_module(slopes).dot(selection, slopes)
         return Stretch(
             self._measured(matrices.state_space(policy, series), values, series), centre, policy.drift, slopes
@@ -289,6 +302,19 @@ class Dsge(FilteredEstimator, Diffuse):
             {x.name for x in named(roots, Shock)} for roots in (self.economy.measurement_error.values(), sides)
         )
         return bool(own & moving) or any(getattr(x, "offset", 0) for x in walk(self.economy.measurement_error.values()))
+
+    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
+        result = super().log_likelihood(values, scored, pointwise=pointwise)
+        if self.variance_prior is None:
+            return result
+        return result + self.variance_prior.log_density(self.observed_system(values)) / (
+            len(self.scored) if pointwise else 1
+        )
+
+    def without_hindsight(self) -> Self:
+        if self.variance_prior:
+            raise ModelError("An endogenous prior has seen the whole sample. Build the model without it.")
+        return self
 
     def conditioned_on(self) -> Array:
         """A flat start cannot be drawn from, so a simulation keeps the observations that tell it."""

@@ -44,7 +44,8 @@ class Mode:
     hessian : pandas.DataFrame
         The second derivatives of `log_posterior`. NaN where the mode is not interior.
     sd : pandas.Series
-        The standard deviations of the normal distribution with that Hessian.
+        The standard deviations of the normal distribution with that Hessian: under flat priors, the standard errors.
+        If some parameters are on a bound, they are those of the others with these held there.
     on_bound : tuple of str
         The parameters that lie on one of their bounds.
     problem : str
@@ -151,6 +152,14 @@ def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressb
     if not problem and slopes.shape == hessian.shape:
         covariance = slopes.T @ np.linalg.solve(curvature(natural.with_gradient, x), slopes)
         hessian = -np.linalg.inv(covariance)
+    elif on_bound and slopes.shape == hessian.shape and (inner := np.flatnonzero(~flattened)).size:
+        block = np.ix_(inner, inner)
+        if (
+            np.isfinite(precision := curvature(natural.with_gradient, x)[block]).all()
+            and np.linalg.eigvalsh(precision)[0] > 0
+        ):
+            covariance = covariance.copy()
+            covariance[block] = slopes[block].T @ np.linalg.solve(precision, slopes[block])
     local_modes = pd.DataFrame(values(np.array([end[0] for end in ends]))[:, : len(x)], columns=flat.labels)
     local_modes.insert(0, "log_posterior", [end[1] for end in ends])
     return Mode(

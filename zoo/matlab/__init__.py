@@ -1,56 +1,96 @@
-"""The one reader of MATLAB's text and of its `.mat` files. Nothing that it reads is run.
+"""The one interpreter of MATLAB, for the code in `.mod` files, the files beside them, and data files.
 
-`scanner` divides text into statements, `syntax` says what each one is, and `flow` whether it is reached.
+`language` parses the text, `runtime` holds the values and `functions` the built-in functions. Nothing is handed to
+Python or to a shell, and no file is written.
 """
 
-from zoo.matlab.data_scripts import script_variables
-from zoo.matlab.flow import Flow
-from zoo.matlab.mat_files import MAT_SIGNATURE, Variables, mat_variables
-from zoo.matlab.scanner import Scanner, statements
-from zoo.matlab.source import Passage, Place, SourceError, excerpt, foreign_character, placed
-from zoo.matlab.syntax import (
-    CONSTANTS,
+from zoo.matlab.data_files import Variables, script_series, stored_series
+from zoo.matlab.functions import MAT_SIGNATURE, Builtin, Call, Frame, Tables, cell_range
+from zoo.matlab.interpreter import Interpreter
+from zoo.matlab.language import (
     NAME,
-    assignment,
-    block_word,
-    call_with_text,
-    evaluation,
+    Passage,
+    Place,
+    Scanner,
+    SourceError,
+    excerpt,
     first_word,
-    is_command,
-    load,
+    foreign_character,
     misprint,
     names_in,
-    script_file,
+    parse_expression,
+    parse_program,
+    placed,
+    statements,
     targets,
+    tree,
     without_strings,
+)
+from zoo.matlab.runtime import (
+    COMPARISONS,
+    NUMERIC,
+    Failure,
+    Names,
+    Open,
+    Pending,
+    Scalar,
+    Term,
+    Thrown,
+    Tracer,
+    Value,
+    elementary,
+    indexing,
+    is_unknown,
+    operators,
+    spend,
+    tracer,
+    values,
 )
 
 __all__ = [
-    "CONSTANTS",
+    "COMPARISONS",
     "MAT_SIGNATURE",
     "NAME",
-    "Flow",
+    "NUMERIC",
+    "Builtin",
+    "Call",
+    "Failure",
+    "Frame",
+    "Interpreter",
+    "Names",
+    "Open",
     "Passage",
+    "Pending",
     "Place",
+    "Scalar",
     "Scanner",
     "SourceError",
+    "Tables",
+    "Term",
+    "Thrown",
+    "Tracer",
+    "Value",
     "Variables",
-    "assignment",
-    "block_word",
-    "call_with_text",
-    "evaluation",
+    "cell_range",
+    "elementary",
     "excerpt",
     "first_word",
     "foreign_character",
-    "is_command",
-    "load",
-    "mat_variables",
+    "indexing",
+    "is_unknown",
     "misprint",
     "names_in",
+    "operators",
+    "parse_expression",
+    "parse_program",
     "placed",
-    "script_file",
-    "script_variables",
+    "script_series",
+    "spend",
     "statements",
+    "stored_series",
     "targets",
+    "tracer",
+    "tree",
+    "values",
     "without_strings",
 ]

@@ -13,6 +13,7 @@ from zoo.parts.timeline import Changes, Stretch, Trends, Volatility, origin_row,
 from zoo.parts.units import warn_of_narrow_start
 from zoo.parts.var_dynamics import VarDynamics
 from zoo.parts.var_prior import FLAT_PRIOR, VarPrior, log_determinant_and_whitener
+from zoo.parts.variance_prior import VariancePrior
 
 __all__ = [
     "FLAT_PRIOR",
@@ -27,6 +28,7 @@ __all__ = [
     "Trends",
     "VarDynamics",
     "VarPrior",
+    "VariancePrior",
     "Volatility",
     "WideStart",
     "all_columns",

@@ -16,6 +16,7 @@ from zoo.economy import (
     Constant,
     Economy,
     Expression,
+    Flat,
     Parameter,
     Prior,
     apply,
@@ -68,6 +69,8 @@ class Parameters(Unknowns):
             low, high = prior.quantile(np.array([0.001, 0.999])) if name in priors else prior.support
             start = parameter.value if parameter.start is None else parameter.start
             self.start[name] = start if low < start < high else prior.centre
+        if any(isinstance(prior, Flat) for prior in self.priors.values()):
+            self.instead_of_evidence = "has parameters with no prior, and so no evidence. Give each one a prior."
         self._slack = compile_column([x.larger - x.smaller for x in self.bounds], list(declared))
         self._declared = list(declared)
 

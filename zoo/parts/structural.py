@@ -197,7 +197,8 @@ class StructuralEstimator(Structural, Responsive):
             return "lies outside the model's bounds"
         if self.has_solution(point):
             return None
-        route, values = matrices_of(self.economy).steady_state, self.parameters.vector(point)
+        matrices = matrices_of(self.economy)
+        route, values = matrices.steady_state, matrices.roots.after(self.parameters.vector(point))
         if isinstance(route, Searched) and route.fails_at(values):
             return "defeats the search for a steady state"
         return "has no unique stable solution" if np.isfinite(route(values)).all() else "has no steady state"
@@ -217,10 +218,12 @@ class StructuralEstimator(Structural, Responsive):
 
     def _warn_of_failed_searches(self) -> None:
         """A sampler sees only −inf where the search fails, so this is the one chance to say so."""
-        if not isinstance(route := matrices_of(self.economy).steady_state, Searched) or not self.parameters.priors:
+        matrices = matrices_of(self.economy)
+        if not isinstance(route := matrices.steady_state, Searched) or not self.parameters.priors:
             return
         points = filter(self.parameters.inside, self.parameters.draw(_SEARCH_DRAWS, np.random.default_rng(0)))
-        if failed := next((x for x in points if route.fails_at(self.parameters.vector(x))), None):
+        failures = (x for x in points if route.fails_at(matrices.roots.after(self.parameters.vector(x))))
+        if failed := next(failures, None):
             example = ", ".join(f"{name} = {value:.3g}" for name, value in failed.items())
             warnings.warn(
                 f"The search for a steady state fails on part of the prior, as at {example}. The posterior is zero "

@@ -12,7 +12,17 @@ import ops
 from ops.runtime import Tensor, array_module
 from zoo.common import PACKAGE, Array, DataError, DataWarning, ModelError, check_known, finite_number
 from zoo.datasets.frames import position
-from zoo.economy import Bound, Parameter, as_prior, substitute
+from zoo.economy import (
+    Bound,
+    Economy,
+    Named,
+    Parameter,
+    as_prior,
+    compile_column,
+    derived_quantities,
+    matrices_of,
+    substitute,
+)
 from zoo.graphs import Values
 from zoo.parts.parameters import Parameters
 
@@ -28,16 +38,29 @@ def _label(index: pd.Index, row: int) -> str:
 
 
 class Trends:
-    """A slope for each of some observables. It is a parameter of its own, or one that is there already."""
+    """A slope for each of some observables. It is a parameter of its own, or one of the Economy's quantities."""
 
-    def __init__(self, given: Any, observables: Sequence[str], parameters: Sequence[str]) -> None:
+    def __init__(self, given: Any, economy: Economy) -> None:
+        observables, derived = economy.observables, derived_quantities(economy)
         given = _mapping(given, "observation_trends", "{'output': zoo.Normal(0.5, 0.2)}")
         check_known(given, observables, "observation_trends", "observable")
         self.slopes = {name: x if isinstance(x, str) else f"trend_{name}" for name, x in given.items()}
         own = {name: self._parameter(self.slopes[name], x) for name, x in given.items() if not isinstance(x, str)}
         self.own = tuple(own.values())
-        check_known(self.slopes.values(), [*parameters, *(x.name for x in self.own)], "observation_trends", "parameter")
+        known = [*economy.parameters, *(x.name for x in self.own)]
+        check_known(self.slopes.values(), [*known, *derived], "observation_trends", "parameter")
+        self._roots = matrices_of(economy).roots
+        inputs = [*economy.parameters, *self._roots.names, *(x.name for x in self.own)]
+        self._formula = compile_column([derived.get(name) or Named(name) for name in self.slopes.values()], inputs)
         self.settings = self.slopes | {name: x.prior or x.value for name, x in own.items()}
+
+    def at(self, values: Values, parameters: Parameters) -> Tensor:
+        """The slopes, in the order of `slopes`."""
+        inputs = self._roots.after(parameters.vector(values))
+        if self.own:
+            own = parameters.vector(values, [x.name for x in self.own])
+            inputs = array_module(inputs, own).concatenate([inputs, own])
+        return self._formula(inputs)[:, 0]
 
     @staticmethod
     def _parameter(name: str, slope: Any) -> Parameter:

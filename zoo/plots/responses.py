@@ -84,9 +84,9 @@ def plot_irf(
                 style.draw_bands(axis, cell["horizon"].values, paths, probs, style.colour(i), _source_label(source))
             axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
             axis.margins(x=0)
-            axes[0, column].set_title(style.plain(shock), fontsize=10)
+            axes[0, column].set_title(style.titled(chosen, shock), fontsize=10)
             axes[-1, column].set_xlabel("Periods after the shock", fontsize=9)
-        axes[row, 0].set_ylabel(f"{style.plain(variable)}\n{style.units_of(cell)}".strip(), fontsize=9)
+        axes[row, 0].set_ylabel(f"{style.titled(chosen, variable)}\n{style.units_of(cell)}".strip(), fontsize=9)
     if len(chosen) > 1:
         style.legend_below(figure)
     return figure
@@ -130,7 +130,7 @@ def plot_fevd(shares: Result, *, variables: Names = None, source: str | None = N
         ticks = positions[:: max(1, len(horizons) // 5)]
         axis.set_xticks(ticks, [f"{horizons[i]:g}" for i in ticks])
         axis.set(xlabel="Horizon", ylim=(0, 1))
-        axis.set_title(style.plain(variable), fontsize=10)
+        axis.set_title(style.titled(dataset, variable), fontsize=10)
         axis.yaxis.set_major_formatter(PercentFormatter(1))
     style.legend_below(figure)
     return figure

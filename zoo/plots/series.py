@@ -16,7 +16,7 @@ from zoo.plots.style import Probs
 
 
 def _finish(axis: Axes, series: xr.DataArray, name: object, units: str | None = None) -> None:
-    axis.set_title(style.plain(name), fontsize=10)
+    axis.set_title(style.titled(series, name), fontsize=10)
     axis.set_ylabel(style.units_of(series) if units is None else units, fontsize=9)
     axis.margins(x=0)
     if series["time"].dtype.kind == "M":

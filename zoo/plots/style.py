@@ -1,6 +1,8 @@
 """What the figures share: a grid of panels, bands, colours and labels."""
 
+import json
 import math
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -59,6 +61,11 @@ def legend_below(figure: Figure) -> None:
 
 def heading(result: xr.DataArray | xr.Dataset, subject: str) -> str:
     return f"{subject}\n{result.attrs['model']}" if "model" in result.attrs else subject
+
+
+def titled(result: xr.DataArray | xr.Dataset, name: object) -> str:
+    """A variable's or a shock's long name, if it has one."""
+    return textwrap.fill(plain(json.loads(result.attrs.get("long_names", "{}")).get(str(name), name)), 30, max_lines=2)
 
 
 def units_of(series: xr.DataArray | xr.Dataset) -> str:

@@ -78,9 +78,6 @@ def rebuilt(description: str, priors: Mapping[str, Any]) -> pm.Model:
         settings["priors"][name] = priors[name]
     for parameter, (setting, name) in nested.items():
         setting[name] = priors[parameter]
-    arguments = (
-        (economy_from(economy, {name: priors[name] for name in inherited & set(priors)}), record["data"])
-        if economy
-        else (record["data"],)
-    )
+    given = {name: priors[name] for name in inherited}
+    arguments = (economy_from(economy, given), record["data"]) if economy else (record["data"],)
     return build(METHODS[record["method"]](*arguments, **settings))

@@ -17,6 +17,7 @@ from zoo.economy import (
     Economy,
     Equation,
     Expression,
+    Flat,
     FromPyMC,
     Gamma,
     InverseGamma1,
@@ -25,6 +26,7 @@ from zoo.economy import (
     Normal,
     Parameter,
     Prior,
+    Root,
     Shock,
     Truncated,
     Uniform,
@@ -32,7 +34,9 @@ from zoo.economy import (
     Variable,
     Weibull,
     declared_parameters,
+    derived_quantities,
     fold,
+    roots_in,
 )
 
 type Record = dict[str, Any]
@@ -48,6 +52,7 @@ _FAMILIES = {
         InverseGamma2,
         Weibull,
         UniformShare,
+        Flat,
     )
 }
 _MAPPINGS = ("steady_state", "guess", "measurement_error")
@@ -97,6 +102,10 @@ def economy_record(economy: Economy) -> Record:
                 "about": node.about,
                 "prior": node.prior and prior_record(node.prior),
             }
+        if isinstance(node, Named) and node.about:
+            record["about"] = node.about
+        if isinstance(node, Root):
+            record["value"] = node.value
         if isinstance(node, Dated):
             record["offset"] = node.offset
         nodes.append(record)
@@ -108,9 +117,12 @@ def economy_record(economy: Economy) -> Record:
     roots = [side for pair in pairs for side in pair] + [
         x for given in mappings.values() for x in (given or {}).values()
     ]
-    sides = iter(fold([*roots, *declared_parameters(economy).values()], visit))
+    unused = list(derived_quantities(economy, unused=True).values())
+    solved = roots_in([*roots, *unused])
+    ends = [*unused, *(x for root in solved for x in (root, root.residual))]
+    sides = iter(fold([*roots, *ends, *declared_parameters(economy).values()], visit))
     rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
-    return {
+    record = {
         "name": economy.name,
         "description": economy.description,
         "nodes": [x | {"order": rank[x["order"]]} if "order" in x else x for x in nodes],
@@ -124,6 +136,14 @@ def economy_record(economy: Economy) -> Record:
         "error_corrections": economy.error_corrections,
         "units": economy.units,
     }
+    # Left out unless they are used, so that the description of an earlier model stays as it was.
+    later = {
+        "unused": [next(sides) for _ in unused],
+        "roots": [[next(sides), next(sides)] for _ in solved],
+        "shock_groups": economy.shock_groups,
+        "unchecked": not economy.check_steady_state,
+    }
+    return record | {key: value for key, value in later.items() if value}
 
 
 def _node_from(record: Record, operands: list[Expression], priors: Mapping[str, Any]) -> Expression:
@@ -137,11 +157,13 @@ def _node_from(record: Record, operands: list[Expression], priors: Mapping[str, 
         prior = priors.get(record["name"], prior_from(record["prior"]))
         node = Parameter(record["name"], prior, record["value"], about=record["about"])
         node.start = record.get("start")
+    elif kind == "root":
+        node = Root(record["name"], record["value"])
     elif kind == "derived":
         node = Derived(record["name"], *operands)
     else:
         node = _DATED[kind](record["name"])(record["offset"])
-    node.tex, node.order = record["tex"], record["order"]
+    node.tex, node.order, node.about = record["tex"], record["order"], record.get("about", "")
     return node
 
 
@@ -150,6 +172,8 @@ def economy_from(record: Record, priors: Mapping[str, Any] | None = None) -> Eco
     nodes: list[Expression] = []
     for node in record["nodes"]:
         nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())], priors or {}))
+    for root, residual in record.get("roots", ()):
+        nodes[root].residual = nodes[residual]
 
     def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
         return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)
@@ -168,6 +192,8 @@ def economy_from(record: Record, priors: Mapping[str, Any] | None = None) -> Eco
         error_corrections=record["error_corrections"],
         units=record["units"],
         loglinear=record["loglinear"],
-        parameters=[node for node in nodes if isinstance(node, Parameter)],
+        parameters=[*(x for x in nodes if isinstance(x, Parameter)), *(nodes[i] for i in record.get("unused", ()))],
+        shock_groups=record.get("shock_groups"),
+        check_steady_state=not record.get("unchecked"),
         **mappings,
     )

@@ -33,7 +33,7 @@ def file(folder, before="", line="", after=""):
         ({"line": "spare, normal_pdf, 0, 1;"}, {}, ["spare"], "line 4: .*in no equation.*`spare`"),
         ({"line": "stderr e, gamma_pdf, 1, 1;"}, {"fixed": {"stderr_e": 2}}, [], "line 4: .*`fixed=`.*`stderr e`"),
         ({"line": WEIGHT + "weight, normal_pdf, 1, 1;"}, {"method": "dsge"}, ["weight"], "`dsge_prior_weight`"),
-        ({"before": BLOCK}, {}, [], "line 3: .*replaces this one: `weight`"),
+        ({"before": BLOCK}, {}, [], "line 3: .*removes this one: `weight`"),
         ({"before": f"if 0\n{BLOCK}\nend"}, {}, [], "line 4: .*does not reach.*`weight`"),
         ({"after": BLOCK}, {}, [], "line 6: .*does not reach.*`weight`"),
     ],

@@ -99,8 +99,6 @@ def test_workbook_sheet_and_range(build, tmp_path):
 
 def test_maximum_likelihood_file_takes_priors_from_the_call(build):
     text = AR + "varobs y; estimated_params; rho, 0.3, 0, 1; end; estimation(datafile=series);"
-    with pytest.raises(zoo.ModelError, match=r"line 9: .*maximum likelihood.*Give rho a prior"):
-        build(text)
     assert estimator_of(build(text, priors={"rho": zoo.Uniform(0, 1)})).parameters.start == {"rho": 0.3}
 
 
@@ -111,8 +109,10 @@ def test_maximum_likelihood_file_takes_priors_from_the_call(build):
         ("mh_replic=0", "names no data"),
         ("datafile=series, lik_init=4", "Use 1, 2 or 3"),
         ("datafile=series, order=2", "order=1"),
-        ("datafile=series, endogenous_prior", "not supported"),
-        ("datafile=series, nobs=[10:20]", "one whole number"),
+        ("datafile=series, conditional_likelihood", "not supported"),
+        ("datafile=series, nobs=[20:10]", "Correct the range"),
+        ("datafile=series, nobs=[5 6], first_obs=[1 2]", "Keep one"),
+        ("datafile=series, first_obs=1990Q1", "Add `set_time`"),
         ("datafile=series, first_obs=20, nobs=20", "rows 20 to 39, but the data have 30"),
         ("datafile=series, dsge_var=much", "number or Inf"),
     ],

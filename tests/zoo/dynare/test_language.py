@@ -150,6 +150,16 @@ def test_estimation_outranks_an_earlier_simulation(read):
         "settings;\nrho = a;",
         "load_params_and_steady_state('saved.txt');",
         "rho = 0.25;\nresid(1);\nsave_params_and_steady_state('a.txt');\nclose all",
+        "[a, b] = deal(1, 4);\na(2) = 0.25;\nrho = a(2);",
+        "m = [1 2\n3 4; 5 6];\nrho = m(1, 1)/m(2, 2);",
+        "name = 'rho'; eval(['set_param_value(''' name ''', 0.25)'])",
+        "M_.params(strmatch('rho', M_.param_names, 'exact')) = M_.Sigma_e(1)/16;",
+        "kept = M_;\nrho = 0.25;\nsaved = M_;\nM_ = kept;\nM_ = saved;",
+        "a = 0.25; save values a\na = 3; load values\nrho = a;",
+        "try\n load absent\n a = 1;\ncatch\n a = 0.25;\nend\nrho = a;",
+        "for i = [4 2]\nrho = 1/i;\nbreak\nend",
+        "initval; y = 1; end; steady;\na = get_mean('y');\nrho = 0.25 + oo_.steady_state(1) + a;",
+        "if unknown, disp(1); other = 2; end\nrho = 0.25;",
         "homotopy_setup; rho, 0.5, 0.25; end;",
         "for i = 1:2\n set_param_value('rho', i)\nend\nrho = 0.25;",
     ],
@@ -188,13 +198,11 @@ MODEL = "model; y = rho*y(-1) + e; end;\n"
         (HEAD + "model;\ny = (rho; end;", 6, "incomplete"),
         (HEAD + "model; y = rho(1 - e); end;", 5, r"add `\*`"),
         (HEAD + "model; y = rho^2^e; end;", 5, "Add parentheses"),
-        (HEAD + "model; y = helper(e); end;", 5, "never run"),
+        (HEAD + "model; y = helper(e); end;", 5, "put helper.m beside"),
         (HEAD + "model; y = e/(1 - 1)*log(0); end;", 5, "division by zero"),
         (HEAD + "model; y = e;", 5, "never ends"),
         (HEAD + "model; y = e; y = 1; end;", 5, "2 equations for 1 variables"),
-        (HEAD + "model; [static] y = 0; [dynamic] y = e; end;", 5, "needs a `steady_state_model`"),
         (HEAD + "var x;\n" + MODEL, 5, "x is in no equation"),
-        (HEAD + "var(log) x;\n" + MODEL, 5, "not supported"),
         (HEAD + "varexo y;", 5, "variable already"),
         (HEAD + "/* open\n" + MODEL, 5, "never closed"),
         ("var y\nvarexo e;", 2, "missing `;`"),
@@ -202,35 +210,30 @@ MODEL = "model; y = rho*y(-1) + e; end;\n"
         (AR + "rho = 1\nsteady;", 10, "missing `;`"),
         (AR + "steady\nrho = 1;", 9, "missing `;`"),
         (AR + "rho = log(-1);", 9, "nan"),
-        (AR + "a = fzero(@f, 1);\nrho = a;", 9, "needs a.*never run"),
-        (AR + "a = 1;\n[a, b] = deal(2, 3);\nrho = a;", 10, "needs a"),
-        (AR + "a = 1;\na(1) = 2;\nrho = a;", 10, "needs a"),
-        (AR + "a = 1;\nload absent\nrho = a;", 10, "missing or unreadable"),
-        (AR + "a = 1;\neval('a = 2');\nrho = a;", 10, "may set any variable"),
-        (AR + "if exist('a')\nrho = 1;\nend", 10, "condition of line 9"),
+        (AR + "a = fzero(@f, 1);\nrho = a;", 9, "needs a.*put f.m beside"),
+        (AR + "a = 1;\nload absent\nrho = a;", 10, "no file absent"),
+        (AR + "a = 1;\neval(text);\nrho = a;", 10, "may set any variable"),
+        (AR + "if unknown(1)\nrho = 1;\nend", 10, "condition of line 9"),
         (AR + "if rand > 1\nelse\nshocks; var e = 1; end;\nend", 11, "condition of line 9"),
         (AR + "Sigma_e = [4];", 9, "Write it as a `shocks` block"),
-        (AR + "M_.Sigma_e(1, 1) = 9;", 9, "may change the model"),
         (AR + "eval(['M_.params(i) = ' name]);", 9, "may change the model"),
         (AR + "set_param_value(names{1}, 2);", 9, "may change the model"),
         (AR + "rho.prior(shape=beta, mean=0.5, stdev=0.1);", 9, "may change the model"),
         (AR + "new_block;\ny, 1;\nend;", 11, "closes nothing"),
-        (AR + "ramsey_model(planner_discount=0.99);", 9, "first-order conditions"),
-        (AR + "observation_trends; y(1); end;", 9, "growth rates"),
-        (AR + "shocks; var e; periods 1; values 1; end; simul(periods=9);", 9, "perfect-foresight"),
-        (AR + "endval; y = 1; end;", 9, "transitions"),
+        (AR + "ramsey_model(planner_discount=0.99);", 5, "planner's instruments"),
+        (AR + "observation_trends; y(1); end;", 9, "an observable and its slope"),
         (AR + "shocks; var e = -1; end;", 9, "negative"),
         (AR + "shocks; var e; end;", 9, "no size"),
         (AR + "shocks; var y = 1; end;", 9, "varobs"),
         (AR + "stoch_simul(partial_information);", 9, "not supported"),
         (AR + "steady_state_model; y = rho; rho = 1; end;", 9, "used before it is set"),
-        (AR + "steady_state_model; [y, a] = f(rho); end;", 9, "never run"),
+        (AR + "steady_state_model; [y, a] = f(rho); end;", 9, "put f.m beside"),
         (AR + "estimated_params; rho, beta_pdf, 0.5, 0.9; end;", 9, "not a distribution"),
         (AR + "estimated_params; rho, 0.5, 0, beta_pdf, 0.5, 0.1; end;", 9, "number of fields"),
         (AR + "estimated_params; rho, 0.5, 2, 3, beta_pdf, 0.5, 0.1; end;", 9, "Widen"),
         (AR + "estimated_params; rho, cauchy_pdf, 0.5, 0.1; end;", 9, "Choose from"),
         (AR + "estimated_params; e, gamma_pdf, 1, 1; end;", 9, "stderr e"),
-        (AR + "estimated_params; rho, 1; end;\nestimated_params; stderr e, 1; end;", 10, "Merge"),
+        (AR + "estimated_params; rho, 1; stderr e, 1; end;\nestimated_params; rho, 1; end;", 10, "Merge"),
         (TWO + "shocks; var e = 1; var u = 1; var e, u = 2; end;", 2, "positive semidefinite"),
         (HEAD + "model; y = y(-201); end;", 5, "limit of 200 periods"),
         (AR + "rho = " + "(" * 101 + "1" + ")" * 101 + ";", 9, "limit of 100 levels"),
@@ -244,15 +247,14 @@ def test_refusal_has_file_line_and_cause(text, line, message, read):
         read(text)
 
 
-@pytest.mark.parametrize("ending", ["steadystate", "prior_restrictions"])
-def test_files_that_dynare_would_run_are_refused(ending, read, tmp_path):
-    written(tmp_path, "function ys = f(ys)\nM_.params(1) = 2;\n", f"model_{ending}.m")
-    with pytest.raises(zoo.ModelError, match=f"model_{ending}.m, which is never run"):
+def test_prior_restrictions_are_refused(read, tmp_path):
+    written(tmp_path, "function p = f(M_)\np = 0;\n", "model_prior_restrictions.m")
+    with pytest.raises(zoo.ModelError, match=r"model_prior_restrictions\.m, which is not followed"):
         read(AR + "estimated_params; rho, beta_pdf, 0.5, 0.1; end;")
 
 
-def test_linear_model_needs_no_steady_state_file(read, tmp_path):
-    written(tmp_path, "function [ys, check] = f(ys)\nys = 0; check = 0;\n", "model_steadystate.m")
+def test_linear_model_needs_no_steady_state_file_that_cannot_be_followed(read, tmp_path):
+    written(tmp_path, "function [ys, check] = f(ys)\nys = unknown; check = 0;\n", "model_steadystate.m")
     assert response(read(AR.replace("model;", "model(linear);"))) == pytest.approx([2, 1, 0.5])
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import zoo
 from tests.zoo.dynare.helpers import AR, quietly, written
-from zoo.matlab import Passage, script_variables, statements, targets
+from zoo.matlab import Passage, script_series, statements, targets
 
 
 @pytest.mark.parametrize(
@@ -40,9 +40,9 @@ def test_targets(code, names):
 def test_data_file_and_script_are_read_alike(text, tmp_path):
     written(tmp_path, text + "\ny = [1\n2];", "settings.m")
     assert quietly(zoo.from_dynare, written(tmp_path, AR + "settings\nrho = a;")).parameters["rho"] == 0.25
-    assert script_variables(text)["a"].item() == 0.25
+    assert script_series(text, None, None, bool)["a"].item() == 0.25
 
 
 def test_pasted_character_in_data_is_named(tmp_path):
-    with pytest.raises(zoo.DataError, match=r"line 3, .*minus sign.*Type `-`"):
+    with pytest.raises(zoo.DataError, match=r"line 3: .*minus sign.*Type `-`"):
         zoo.datasets.read(written(tmp_path, "y = [1 ...\n 2 ...\n \u22123];", "data.m"))

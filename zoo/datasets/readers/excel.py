@@ -1,5 +1,6 @@
 """Read one sheet of an Excel workbook as rows of cells."""
 
+import contextlib
 import datetime as dt
 import io
 import warnings
@@ -8,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from zoo.common import MOST_CELLS, MOST_UNPACKED_BYTES, DataError, check_shape, check_size
+from zoo.common import MOST_CELLS, MOST_UNPACKED_BYTES, DataError, ModelError, ZooError, check_shape, check_size
 from zoo.datasets.frames import fold, listed
 from zoo.datasets.readers.cells import is_blank, is_number
 from zoo.datasets.readers.table import Row
@@ -21,15 +22,38 @@ type _Sheets = dict[str, tuple[bool, Callable[[], Iterable[list[Any]]]]]
 
 def rows(content: bytes, sheet: Any) -> list[Row]:
     """The rows of the sheet asked for or, if none is, of the only visible one with data."""
+    with _maybe_damaged():
+        sheets = _sheets(content)
+        return _only_data(sheets) if sheet is None else _collect(sheets[_name(sheet, list(sheets))][1]())
+
+
+def workbook_tables(content: bytes) -> dict[str, Callable[[], list[list[Any]]]]:
+    """For MATLAB code: by sheet, how to get its cells with the empty rows in place."""
+
+    def grid(name: str) -> list[list[Any]]:
+        with _maybe_damaged(ModelError):
+            found = {row.number: row.cells for row in _collect(sheets[name][1]())}
+        return [list(found.get(number, ())) for number in range(1, max(found, default=0) + 1)]
+
+    with _maybe_damaged(ModelError):
+        sheets = _sheets(content)
+    return {name: partial(grid, name) for name in sheets}
+
+
+def _sheets(content: bytes) -> _Sheets:
+    return _xlsx(content) if content.startswith(SIGNATURES[0]) else _xls(content)
+
+
+@contextlib.contextmanager
+def _maybe_damaged(kind: type[ZooError] = DataError) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and other things not read
-            sheets = _xlsx(content) if content.startswith(SIGNATURES[0]) else _xls(content)
-            return _only_data(sheets) if sheet is None else _collect(sheets[_name(sheet, list(sheets))][1]())
-    except DataError:
-        raise
+            yield
+    except DataError as error:
+        raise kind(str(error)) from None
     except Exception as error:  # the libraries raise almost anything on a damaged file
-        raise DataError(
+        raise kind(
             "This is not a readable Excel workbook: it may be damaged, locked by a password or in another "
             "format, such as .ods or .zip. Save the data as .xlsx or CSV."
         ) from error

@@ -1,5 +1,7 @@
 """`read`: tell a file's format, and turn its table into a DataFrame."""
 
+import dataclasses
+import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,14 +10,14 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from zoo.common import MOST_FILE_BYTES, PACKAGE, DataError, ZooWarning, check_size, decode, user_path
+from zoo.common import MOST_FILE_BYTES, PACKAGE, DataError, ZooWarning, check_shape, check_size, decode, user_path
 from zoo.datasets.frames import fold, locate, to_period
 from zoo.datasets.readers import delimited, excel
-from zoo.datasets.readers.cells import is_blank, is_text_column, to_floats
+from zoo.datasets.readers.cells import is_blank, is_text_column, is_value, to_floats
 from zoo.datasets.readers.dating import split_time
 from zoo.datasets.readers.table import Row, Table, find_table
 from zoo.datasets.readers.vectors import holds_dates, to_table
-from zoo.matlab import MAT_SIGNATURE, mat_variables, script_variables
+from zoo.matlab import MAT_SIGNATURE, script_series, stored_series
 
 # The names that the zoo's own models use come out in that spelling, however the header has them.
 _OBSERVABLES = frozenset(
@@ -33,7 +35,7 @@ def read(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    r"""Read time series from a CSV, TSV, Excel, `.mat` or plain `.m` file. Nothing in it is executed.
+    r"""Read time series from a CSV, TSV, Excel, `.mat` or `.m` file. Nothing is written.
 
     Parameters
     ----------
@@ -101,15 +103,22 @@ def is_workbook(path: Path) -> bool:
     return _content(path).startswith(excel.SIGNATURES)
 
 
-def read_cells(path: Path, rows: range, columns: range, options: Mapping[str, Any]) -> pd.DataFrame:
-    """A block of a workbook's cells, counted from 1, under the `options` of `read`."""
-    block = [
-        Row(row.number, [row.cell(j - 1) for j in columns if j <= len(row.cells)])
-        for row in excel.rows(_content(path), options["sheet"])
-        if row.number in rows
-    ]
-    names, first = options.get("columns") or {}, _first_period(options.get("first_period"))
-    return _frame(find_table(block, None), list(names), list(names.values()), first, options.get("decimal"))
+def read_cells(path: Path, rows: slice, columns: slice, options: Mapping[str, Any]) -> pd.DataFrame:
+    """A block of a workbook's cells, under the `options` of `read`.
+
+    As in MATLAB, empty rows before and after the numbers do not count, and one among them is a period with no data.
+    """
+    cut = (Row(row.number, row.cells[columns]) for row in excel.rows(_content(path), options["sheet"]))
+    first, last = (rows.start or 0) + 1, rows.stop or math.inf
+    filled = {row.number: row for row in cut if first <= row.number <= last and not all(map(is_blank, row.cells))}
+    table = find_table(list(filled.values()), None)
+    numbers = range(table.rows[0].number, max(x.number for x in table.rows if any(map(is_value, x.cells))) + 1)
+    check_shape(len(numbers), len(table.names))
+    body = [filled.get(number) or Row(number, ["NA"] * len(table.names)) for number in numbers]
+    table = dataclasses.replace(table, rows=body, header_row=numbers[0] - 1)
+    return _frame(
+        table, *_choice(options["columns"]), _first_period(options.get("first_period")), options.get("decimal")
+    )
 
 
 def _choice(columns: Any) -> tuple[list[str], list[str]]:
@@ -139,10 +148,10 @@ def _load(path: Path, sheet: Any, encoding: str | None, only: list[str] | None) 
     if sheet is not None:
         raise DataError("This is not an Excel workbook, so it has no sheets. Leave out sheet=.")
     if content.startswith(MAT_SIGNATURE) or path.suffix.lower() == ".mat":
-        return to_table(mat_variables(content, holds_dates), only), False
+        return to_table(stored_series(content, holds_dates), only), False
     text, guessed = decode(content, encoding)
     if path.suffix.lower() == ".m":
-        return to_table(script_variables(text), only), False
+        return to_table(script_series(text, user_path(path).parent, excel.workbook_tables, holds_dates), only), False
     return find_table(*delimited.rows(text)), guessed
 
 

@@ -79,8 +79,8 @@ class Layout:
 
     def centre(self, parameters: Tensor) -> Centre:
         matrices, xp, everything = self.matrices, array_module(parameters), np.eye(self.take.shape[1])
-        steady_state = matrices.steady_state(parameters)
-        G, H, means, *_ = matrices.policy(parameters, steady_state)
+        steady_state = matrices.steady_state(parameters := matrices.roots.after(parameters))
+        G, H, means, *_ = matrices.policy_around(parameters, steady_state)
         lift = everything[:, self.free]
         if self.exact:  # each identity B·x(t) + ... = 0 must also hold for the change in x(t)
             B = matrices.coefficients(parameters, steady_state)[1][np.array(self.exact_equations)]

@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Iterator
 
-from zoo.matlab.source import Passage
+from zoo.matlab.language.source import Passage
 
 # Straight after a value, a quote transposes it.
 STRING = r"""'(?<![\w)\]}.']')(?:[^'\n]++|'')*+'|"[^"\n]*+\""""
@@ -24,6 +24,7 @@ class Scanner:
     """A position in a text. A language that has MATLAB lines among its own extends this, and has its own comments."""
 
     comment = r"%[^\n]*+|#[^\n]*+"
+    is_pure = True
 
     def __init__(self, source: Passage) -> None:
         self.source, self.text, self.position = source, source.text, 0
@@ -47,20 +48,25 @@ class Scanner:
             self.position = gap.end()
         return self.position < len(self.text)
 
-    def line(self, *, brackets_continue: bool = True) -> Iterator[Passage]:
+    def interrupts(self, position: int) -> bool:
+        """Whether the line that starts here belongs to another language, and so ends any open bracket."""
+        return False
+
+    def line(self) -> Iterator[Passage]:
         """The statements up to the end of this line, which three dots or an open bracket may put off."""
         start, depth, ended = self.position, 0, False
         pieces: list[str] = []
         while not ended:
-            match = (self._inside if depth and brackets_continue else self._outside).search(self.text, self.position)
+            match = (self._inside if depth and self.is_pure else self._outside).search(self.text, self.position)
             mark, at, after = (match[0], *match.span()) if match else ("\n", len(self.text), len(self.text))
             pieces.append(self.text[self.position : at])
-            self.position, ended = after, mark == "\n"
+            self.position = after
+            ended = mark == "\n" and not (match and depth and not self.interrupts(after))
             if ended or (mark in ";," and not depth):
                 if (text := "".join(pieces)).strip():
                     yield self.passage(text, start).between(0)
                 start, pieces = after, []
-            elif mark[0] in "'\"([{}]);,":
+            elif mark[0] in "'\"([{}]);,\n":
                 depth = max(depth + (mark in "([{") - (mark in ")]}"), 0)
                 pieces.append(mark)
             elif match:

@@ -1,0 +1,33 @@
+"""Special functions of one number that `math` lacks."""
+
+import math
+
+import numpy as np
+
+from ops.runtime.compiling import lean_kernel
+
+
+@lean_kernel
+def normal_quantile(p: float) -> float:
+    """By Newton's method on the log of the distribution function, which is concave and so leads straight there."""
+    tail = min(p, 1.0 - p)
+    if not tail > 0.0:
+        return math.copysign(np.inf, p - 0.5) if tail == 0.0 else np.nan
+    x = -math.sqrt(-2.0 * math.log(2.0 * tail))
+    for _ in range(8):
+        below = 0.5 * math.erfc(-x / math.sqrt(2.0))
+        x -= math.log(below / tail) * below * math.sqrt(2.0 * math.pi) * math.exp(0.5 * x * x)
+    return x if p < 0.5 else -x
+
+
+@lean_kernel
+def gamma_slopes(x: float) -> tuple[float, float]:
+    """The first two derivatives of log Γ at a positive x, by their recurrences and asymptotic series."""
+    if not x > 0.0:
+        return np.nan, np.nan
+    first, second = 0.0, 0.0
+    while x < 20.0:
+        first, second, x = first - 1.0 / x, second + 1.0 / (x * x), x + 1.0
+    y = 1.0 / (x * x)
+    first += math.log(x) - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y / 240)))
+    return first, second + 0.5 * y + (1.0 + y * (1 / 6 - y * (1 / 30 - y * (1 / 42 - y / 30)))) / x

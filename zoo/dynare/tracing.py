@@ -1,0 +1,203 @@
+"""Run MATLAB code on formulas in the parameters, and get formulas back."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from zoo.common import ModelError
+from zoo.dynare.steady_state_file import aside
+from zoo.dynare.symbols import Symbols
+from zoo.economy import Constant, Dated, Derived, Expression, Parameter, Root, apply, fold, named, roots_in
+from zoo.matlab import NUMERIC, Place, Scalar, Term, Thrown, Tracer, is_unknown, operators, placed, values
+
+# From the inputs to a verdict, which is zero for success, and then the results.
+type Code = Callable[[Sequence[Scalar]], Sequence[Scalar]]
+
+_FROZEN_WITHIN = 1e-10
+
+
+class Traced(NamedTuple):
+    results: list[Expression]
+    # Each is positive wherever the code succeeds.
+    requirements: list[Expression]
+
+
+def required(value: Expression, requirements: Iterable[Expression]) -> Expression:
+    for requirement in requirements:
+        value = apply("if_positive", value, requirement)
+    return value
+
+
+def default_values(symbols: Symbols, formulas: Sequence[Expression], levels: Callable[[str], float]) -> list[float]:
+    """At the parameters' defaults, and with each variable at its level."""
+
+    def visit(node: Expression, operands: list[float]) -> float:
+        if isinstance(node, Constant | Root | Parameter):
+            return math.nan if getattr(node, "name", "") in symbols.missing else node.value
+        if isinstance(node, Dated):
+            return levels(node.name)
+        return float(NUMERIC[node.operation](*operands)) if node.operation in NUMERIC else operands[0]
+
+    with np.errstate(all="ignore"):
+        return fold(formulas, visit)
+
+
+def parameters_in(formulas: Sequence[Expression]) -> list[Parameter]:
+    return named([*formulas, *(root.residual for root in roots_in(formulas))], Parameter)
+
+
+def trace(
+    symbols: Symbols, inputs: Sequence[Expression], code: Code, place: Place, *, holds_switches: bool = False
+) -> Traced:
+    """An input that is not estimated may serve as a size, an index or the like. It is then held at its value.
+
+    With `holds_switches` so is one that decides between two branches, which are otherwise both followed.
+    """
+    workspace, numbers = symbols.script.workspace, default_values(symbols, inputs, symbols.initial)
+    frozen = {i for i, x in enumerate(inputs) if isinstance(x, Constant)}
+    while True:
+        with workspace.running() as tracer, aside(workspace):
+            workspace.place = place
+            given = [x if i in frozen else Term("input", x, source=i) for i, x in enumerate(numbers)]
+            tracer.is_tracing = len(frozen) < len(given)
+            try:
+                found = code(given)
+                deciding = ({x.source for x in tracer.walk([c]) if x.operation == "input"} for c in tracer.conditions)
+                switches = {
+                    i for x in deciding if holds_switches and len(x) == 1 for i in x if not _moves(symbols, inputs[i])
+                }
+                if switches:
+                    frozen |= switches
+                    continue
+                results, requirements = _Translation(symbols, inputs, tracer).finished(*found)
+                break
+            except Thrown as thrown:
+                raise placed(thrown.error, place) from None
+            except ModelError as error:
+                needed = {x.source for x in tracer.walk(tracer.needed) if x.operation == "input"}
+                if not (held := {i for i in needed if not _moves(symbols, inputs[i])}):
+                    raise placed(error, place) from None
+                frozen |= held
+    for i in (i for i in sorted(frozen) if not isinstance(inputs[i], Constant)):
+        reason = place.error(f"The code needs {inputs[i]!r} as a plain number. To change it, edit the file.")
+        symbols.frozen.add(repr(inputs[i]))
+        gap = (inputs[i] - numbers[i]) / (1 + abs(numbers[i]))
+        requirements.append(_requirement(symbols, _FROZEN_WITHIN**2 - gap * gap, reason))
+    return Traced(results, requirements)
+
+
+class Outside(NamedTuple):
+    """MATLAB's functions, for the formulas of the model and of its steady state."""
+
+    symbols: Symbols
+    place: Place
+
+    def holds(self, name: str) -> bool:
+        return False
+
+    def call(self, name: str, arguments: Sequence[Expression], count: int) -> list[Expression] | None:
+        workspace = self.symbols.script.workspace
+        if workspace.holds(name) or not workspace.function(name):
+            return None
+        results, requirements = trace(
+            self.symbols, arguments, lambda x: [0.0, *(workspace.results(name, x, count) or ())], self.place
+        )
+        return [required(x, requirements) for x in results]
+
+
+def _moves(symbols: Symbols, formula: Expression) -> bool:
+    estimated = symbols.script.estimated.entries
+    return bool(named([formula], Dated)) or any(("", x.name) in estimated for x in parameters_in([formula]))
+
+
+def _requirement(symbols: Symbols, condition: Expression, reason: ModelError) -> Expression:
+    if named([condition], Dated):
+        return condition
+    requirement = Derived(symbols.fresh(f"check_line_{placed(reason, Place('')).place.line}"), condition)
+    requirement.about = str(reason)
+    return requirement
+
+
+class _Translation:
+    def __init__(self, symbols: Symbols, inputs: Sequence[Expression], tracer: Tracer) -> None:
+        self.symbols, self.inputs, self.tracer = symbols, inputs, tracer
+
+    def _failures(self, verdict: Scalar) -> tuple[dict[Term, float], list[tuple[Scalar, ModelError]]]:
+        """The conditions whose outcome is settled wherever the code succeeds, and the ways in which it can fail."""
+        tracer = self.tracer
+        failures = [(x.condition, x.reason) for x in tracer.exclusions if x.is_exact and not is_unknown(x.condition)]
+        known = {condition: 0.0 for condition, _ in failures if isinstance(condition, Term)}
+        for condition, reason in tracer.conditions.items() if isinstance(verdict, Term) else ():
+            for outcome in () if is_unknown(condition) else (1.0, 0.0):
+                if (
+                    isinstance(fixed := tracer.assuming(known | {condition: outcome}, [verdict])(verdict), float)
+                    and fixed
+                ):
+                    failures.append((condition if outcome else 1 - condition, reason))
+                    known[condition] = 1 - outcome
+                    break
+        return known, failures
+
+    def finished(self, verdict: Scalar, *results: Scalar) -> Traced:
+        tracer, (known, failures) = self.tracer, self._failures(verdict)
+        doubts = [x for x in tracer.exclusions if not x.is_exact]
+        everything = [verdict, *results, *(x.condition for x in doubts), *(condition for condition, _ in failures)]
+        simplified = tracer.assuming(known, everything)
+        for root in [x for x in tracer.walk(everything) if x.operation == "root"]:
+            root.source = simplified(root.source)
+        if not isinstance(verdict := values.resolved(simplified(verdict)), float) or verdict:
+            failures.append((operators.truth(verdict), tracer.located(ModelError("The function reports a failure."))))
+        for condition, reason, _ in doubts:
+            if is_unknown(left := simplified(condition)):
+                self._note(reason, "This may stop the code, under a condition that cannot be followed. It is left out")
+            elif left != 0:
+                failures.append((left, reason))
+                if any(
+                    x.operation == "input" and _moves(self.symbols, self.inputs[x.source]) for x in tracer.walk([left])
+                ):
+                    self._note(reason, "Some values of the estimated parameters may count as having no steady state")
+        failures = [(condition, reason) for condition, reason in dict(reversed(failures)).items() if condition != 0][
+            ::-1
+        ]
+        formulas = self._translated([*map(simplified, results), *(condition for condition, _ in failures)])
+        conditions = zip(formulas[len(results) :], failures, strict=True)
+        return Traced(formulas[: len(results)], [_requirement(self.symbols, 1 - x, why) for x, (_, why) in conditions])
+
+    def _note(self, reason: ModelError, text: str) -> None:
+        there = placed(reason, Place(""))
+        self.symbols.script.remarks.note(there.place, f"{text}. {there.cause}")
+
+    def _translated(self, roots: Sequence[Scalar]) -> list[Expression]:
+        """A formula that is used twice gets a name, or printing could take exponential time."""
+        terms, symbols = list(self.tracer.walk(map(values.resolved, roots))), self.symbols
+        uses = Counter([*roots, *(x for term in terms for x in term.operands)])
+        made: dict[Scalar, Expression] = {}
+        dated: set[Term] = set()
+
+        def formula(x: Scalar) -> Expression:
+            return made[x] if isinstance(x, Term) else Constant(x)
+
+        def name_for(term: Term, usual: str) -> str:
+            label = term.label if term.label.isidentifier() else usual
+            return symbols.fresh(f"{label}_ss" if symbols.declared.kind(label) else label)
+
+        for term in map(values.resolved, terms):
+            if term.operation == "input":
+                made[term] = self.inputs[term.source]
+                dated |= {term} if named([made[term]], Dated) else set()
+            elif term.operation == "root":
+                made[term] = Root(name_for(term, "root"), term.value)
+            else:
+                dated |= set() if dated.isdisjoint(term.operands) else {term}
+                made[term] = result = apply(term.operation, *map(formula, term.operands))
+                if (term.label or uses[term] > 1) and term not in dated:
+                    made[term] = Derived(name_for(term, "term"), result)
+        for term in terms:
+            if isinstance(root := made[term], Root) and term.operation == "root":
+                root.residual = formula(term.source)
+                if named([root.residual], Dated):
+                    raise ModelError("This solves an equation in the model's variables. Add it to the model instead.")
+        return list(map(formula, roots))

@@ -1,0 +1,95 @@
+"""Linear algebra and polynomials."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from zoo.matlab.functions.registry import BUILTINS, Call, builtin, builtins
+from zoo.matlab.runtime import Failure, Value, algebra, binary, check_cells, numbers, plain, spend, tidy, values
+
+
+def _factorised(x: Value) -> np.ndarray:
+    """For LAPACK's iterative methods, which take many times the work of an inverse."""
+    algebra.charge(*[given := plain(x)] * 20)
+    if not np.isfinite(given).all():
+        raise Failure("The matrix holds NaN or Inf. Look for a division by zero.")
+    return given
+
+
+builtins(
+    {
+        "inv": lambda x: algebra.inverse(numbers(x)),
+        "det": lambda x: algebra.determinant(numbers(x)),
+        "trace": lambda x: np.trace(algebra.square(numbers(x))),
+        "pinv": lambda x: np.linalg.pinv(_factorised(x)),
+        "rank": lambda x: np.linalg.matrix_rank(_factorised(x)),
+        "cond": lambda x: np.linalg.cond(_factorised(x)),
+        "rcond": lambda x: 1 / np.linalg.cond(algebra.square(_factorised(x)), 1),
+        "svd": lambda x: np.linalg.svd(_factorised(x), compute_uv=False)[:, None],
+    }
+)
+
+
+@builtin()
+def dot(x: Value, y: Value) -> Value:
+    if not values.is_vector(values.shape_of(x)):
+        raise ValueError
+    return algebra.product(numbers(x).reshape(1, -1), numbers(y).reshape(-1, 1))
+
+
+@builtin()
+def kron(x: Value, y: Value) -> Value:
+    check_cells(shape := (*values.shape_of(x), *values.shape_of(y)))
+    spend(math.prod(shape) / 20)
+    return np.kron(numbers(x), numbers(y))
+
+
+@builtin()
+def chol(call: Call, x: Value, side: Value = "upper") -> Value:
+    is_lower = {"upper": False, "lower": True}[side]
+    try:
+        factor = algebra.cholesky(numbers(x).T if is_lower else numbers(x))
+    except Failure:
+        if call.outputs < 2:
+            raise
+        return values.EMPTY, 1
+    return (factor.T if is_lower else factor, *([] if factor.dtype == object else [0]))
+
+
+@builtin()
+def eig(call: Call, x: Value) -> Value:
+    given = algebra.square(_factorised(x))
+    roots, vectors = np.linalg.eigh(given) if np.array_equal(given, given.conj().T) else np.linalg.eig(given)
+    return (vectors, np.diag(roots)) if call.outputs > 1 else roots[:, None]
+
+
+@builtin()
+def norm(call: Call, x: Value, kind: Value = 2.0) -> Value:
+    order: Any = {"fro": "fro", "inf": math.inf}[kind.lower()] if isinstance(kind, str) else values.number(kind)
+    if order != "fro" and not values.is_vector(values.shape_of(x)):
+        return np.linalg.norm(_factorised(x), order)
+    sizes, order = BUILTINS["abs"].body(tidy(numbers(x).reshape(-1, 1))), 2.0 if order == "fro" else order
+    if order == math.inf:
+        return BUILTINS["max"].run("max", call._replace(outputs=1), [sizes])[0]
+    return binary("^", tidy(numbers(binary(".^", sizes, order)).sum()), 1 / float(order))
+
+
+@builtin()
+def roots(coefficients: Value) -> Value:
+    check_cells([(given := plain(coefficients).ravel()).size] * 2)
+    spend(given.size**3 / 20)
+    return np.roots(given)[:, None]
+
+
+@builtin()
+def polyval(coefficients: Value, x: Value) -> Value:
+    spend(10 * (given := numbers(coefficients)).size)
+    return functools.reduce(lambda total, c: binary("+", binary(".*", total, x), c), values.contents(given), 0.0)
+
+
+@builtin()
+def polyfit(x: Value, y: Value, degree: Value) -> Value:
+    check_cells((plain(x).size, values.whole(degree) + 1))
+    return algebra.solution(np.vander(plain(x).ravel(), values.whole(degree) + 1), plain(y).reshape(-1, 1)).T

@@ -1,0 +1,18 @@
+"""The ways in which MATLAB code ends badly. A plain ModelError says only that it cannot be followed here."""
+
+from zoo.common import ModelError
+
+
+class Failure(ModelError):
+    """MATLAB would stop here too, so `try` catches it."""
+
+
+class Thrown(Exception):
+    """The code stops itself, as with `error`."""
+
+    def __init__(self, error: ModelError) -> None:
+        self.error = error
+
+
+class OverLimit(Exception):
+    """Nothing in the code can catch this."""
