@@ -167,6 +167,9 @@ def walk_back(
         multiply(spread_bar[:, 1:], J_bar, Phi, 1.0, 0.0)
         multiply(Phi_bar, spread_bar, beliefs[t, : 1 + s], 1.0, 1.0)
         multiply(belief_bar, Phi.T, spread_bar, 1.0, 0.0)
+        for i in range(s):  # or rounding error that is not symmetric would grow from period to period
+            for j in range(i):
+                belief_bar[i, 1 + j] = belief_bar[j, 1 + i]
         if len(scales):
             multiply(through_shocks, J_bar, Lambda, 1.0, 0.0)
             for i in range(m):

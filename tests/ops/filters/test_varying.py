@@ -253,3 +253,18 @@ def test_a_huge_late_value_does_not_make_early_rows_look_foretold():
     scales, shocks = np.array([[1e-8], [1e-8], [1e9]]), np.array([[0.3], [-1.2], [0.7]])
     terms = ops.kalman_log_likelihood(ops.VaryingSystem(system, scales=scales), scales * shocks, pointwise=True)
     np.testing.assert_allclose(terms, (-0.5 * (np.log(2 * np.pi) + shocks**2) - np.log(scales))[:, 0])
+
+
+@pytest.mark.parametrize("trial", range(25))
+def test_rounding_error_does_not_grow_along_the_backward_pass(trial):
+    """Any asymmetry in the gradient of the covariance is multiplied by the gains in each period."""
+    rng, states, series, periods = np.random.default_rng(seed(trial)), 6, 3, 600
+    A = 0.97 * np.linalg.qr(rng.normal(size=(states, states)))[0]
+    B, C, D = (rng.normal(size=shape) for shape in ((states, 4), (series, states), (series, 4)))
+    rows = ops.simulate(ops.StateSpace(A, B, C, D, np.zeros(series)), np.zeros(states), rng.normal(size=(periods, 4)))[0]
+    rows[::7, 0] = np.nan  # so that the filter walks
+
+    def likelihood(B):
+        return ops.kalman_log_likelihood(ops.StateSpace(A, B, C, D, np.zeros(series)), rows)
+
+    assert_gradient(likelihood, [B], tolerance=1e-5)
