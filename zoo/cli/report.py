@@ -107,9 +107,9 @@ def _with_dynamics(page: Page, idata: Any, model: pm.Model, rng: np.random.Gener
     with _section(page, "Historical decomposition", said):
         page.figure(zoo.plot_shock_decomposition(zoo.shock_decomposition(idata, model, shock_groups=groups, **options)))
     with _section(page, "Forecast", said):
-        if isinstance(idata, dict):  # one point gives one path
-            repeated = {name: (("chain", "draw"), np.full((1, _PLOT_DRAWS), x)) for name, x in idata.items()}
-            idata = xr.Dataset(repeated, {"chain": [0], "draw": range(_PLOT_DRAWS)})
-        paths = zoo.forecast(idata, model, 12, draws=4 * _PLOT_DRAWS, random_seed=rng)
+        repeats = range(_PLOT_DRAWS // 2 if isinstance(idata, dict) else 1)  # one point gives one path
+        paths = xr.concat(
+            [zoo.forecast(idata, model, 12, draws=4 * _PLOT_DRAWS, random_seed=rng) for _ in repeats], "draw"
+        )
         page.figure(zoo.plot_forecast(paths, estimator.data))
     return page.html()

@@ -121,6 +121,20 @@ def _requirement(symbols: Symbols, condition: Expression, reason: ModelError) ->
     return requirement
 
 
+def _implied(condition: Scalar, outcome: float) -> dict[Term, float]:
+    """A path is a product of conditions and of their complements, so if it is taken, each of them is settled."""
+    known, waiting = {}, [(condition, outcome)]
+    while waiting:
+        term, value = waiting.pop()
+        if isinstance(term, Term) and term not in known:
+            known[term] = value
+            if term.operation == "subtract" and term.operands[0] == 1:
+                waiting.append((term.operands[1], 1 - value))
+            elif term.operation == "multiply" and value:
+                waiting += [(x, 1.0) for x in term.operands]
+    return known
+
+
 class _Translation:
     def __init__(self, symbols: Symbols, inputs: Sequence[Expression], tracer: Tracer) -> None:
         self.symbols, self.inputs, self.tracer = symbols, inputs, tracer
@@ -133,7 +147,9 @@ class _Translation:
         for condition, reason in tracer.conditions.items() if isinstance(verdict, Term) else ():
             for outcome in () if is_unknown(condition) else (1.0, 0.0):
                 if (
-                    isinstance(fixed := tracer.assuming(known | {condition: outcome}, [verdict])(verdict), float)
+                    isinstance(
+                        fixed := tracer.assuming(known | _implied(condition, outcome), [verdict])(verdict), float
+                    )
                     and fixed
                 ):
                     failures.append((condition if outcome else 1 - condition, reason))

@@ -33,9 +33,12 @@ class Brancher(Evaluator):
     def _resume(self, state: State) -> None:
         tracer().path, self.frame.variables, self.globals = state.path, dict(state.variables), dict(state.globals)
 
-    def _merge(self, condition: Scalar, first: State, second: State) -> State:
+    def _remember(self, condition: Scalar) -> None:
         if isinstance(condition, Term):
-            tracer().conditions.setdefault(condition, self.place.error("This condition fails the steady state."))
+            tracer().conditions.setdefault(condition, self.place.error("This test leads the code to report a failure."))
+
+    def _merge(self, condition: Scalar, first: State, second: State) -> State:
+        self._remember(condition)
         tables = (
             {name: merged(condition, a.get(name), b.get(name)) for name in a | b}
             for a, b in zip(first[1:], second[1:], strict=True)
@@ -53,7 +56,10 @@ class Brancher(Evaluator):
         trace, before, waiting, place = tracer(), self._state(), self._waiting(), self.place
         survivors, errors = [], []
         for holds, run in ((condition, first), (1 - condition, second)):
+            self.place = place
             self._resume(before._replace(path=before.path * holds))
+            self._remember(condition)
+            self._remember(trace.path)
             try:
                 run()
                 survivors.append(self._state())

@@ -261,7 +261,9 @@ def test_rounding_error_does_not_grow_along_the_backward_pass(trial):
     rng, states, series, periods = np.random.default_rng(seed(trial)), 6, 3, 600
     A = 0.97 * np.linalg.qr(rng.normal(size=(states, states)))[0]
     B, C, D = (rng.normal(size=shape) for shape in ((states, 4), (series, states), (series, 4)))
-    rows = ops.simulate(ops.StateSpace(A, B, C, D, np.zeros(series)), np.zeros(states), rng.normal(size=(periods, 4)))[0]
+    rows = ops.simulate(ops.StateSpace(A, B, C, D, np.zeros(series)), np.zeros(states), rng.normal(size=(periods, 4)))[
+        0
+    ]
     rows[::7, 0] = np.nan  # so that the filter walks
 
     def likelihood(B):

@@ -13,6 +13,7 @@ from scipy.io import savemat
 
 import zoo
 from tests.seeds import seed
+from tests.zoo.dynare import growth
 from tests.zoo.dynare.helpers import (
     EXAMPLES,
     MODELS,
@@ -24,6 +25,7 @@ from tests.zoo.dynare.helpers import (
     written,
 )
 from tests.zoo.dynare.random_files import dynare_scores, random_case, random_data
+from tests.zoo.dynare.test_statements import PLANNER, STATIC
 from zoo.contracts import estimator_of
 
 pytestmark = [pytest.mark.slow, needs_dynare]
@@ -203,3 +205,42 @@ def test_the_diffuse_start_is_dynare_s(kind, presample, tmp_path, record_propert
     value = zoo.log_likelihood(quietly(zoo.dynare_model, path), {"rho": 0.7})
     record_property("gaps", gap := value - dynare_densities(path)[0])
     assert abs(gap) < 1e-8
+
+
+@pytest.mark.parametrize("hours", ["formula", "interval", "fsolve", "csolve", "newton", "matrix", "distribution"])
+def test_likelihood_with_a_steady_state_file(hours, tmp_path, record_property):
+    written(tmp_path, growth.steady_state_file(hours), "model_steadystate.m")
+    savemat(tmp_path / "quarters.mat", {"y": growth.ROWS[:, None]})
+    assert_densities(written(tmp_path, f"{growth.MODEL}estimation(datafile=quarters, {STOP});"), record_property)
+
+
+@pytest.mark.parametrize(
+    ("before", "options"),
+    [
+        ("observation_trends; y (a*b); w (0.01); end;", "first_obs=4, presample=2"),
+        ("observation_trends; y (a*b); end;", "first_obs=4, prefilter=1"),
+        ("", "endogenous_prior, first_obs=3, presample=2"),
+    ],
+)
+def test_trends_and_the_endogenous_prior(before, options, tmp_path, record_property):
+    savemat(
+        tmp_path / "quarters.mat", dict(zip("yw", np.random.default_rng(seed(0)).normal(size=(2, 40, 1)), strict=True))
+    )
+    text = f"{ESTIMATED.replace('RHO', '0.6')}{before}\nestimation(datafile=quarters, {options}, {STOP});\n"
+    assert_densities(written(tmp_path, text, "estimated.mod"), record_property)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        STATIC,
+        PLANNER.replace("u = e", "u = 0.5*u(-2) + e(-1) + 0.1*p(+2)") + "ramsey_model(planner_discount=beta);",
+        "var c k z; varexo e; model; k = exp(z)*k(-1)^0.3 + 0.9*k(-1) - c; z = 0.8*z(-1) + e; end; shocks; var e = 1;"
+        "end; initval; k = 2.921; c = 1.087; end; planner_objective log(c); ramsey_model(planner_discount=0.96);",
+    ],
+    ids=["static", "planner", "nonlinear planner"],
+)
+def test_responses_of_planners_and_static_equations(text, tmp_path, record_property):
+    path = written(tmp_path, f"options_.solve_tolf = 1e-12;\n{text}\nstoch_simul(order=1, irf=9, nomoments);")
+    record_property("gaps", gap := largest_response_gap(path, quietly(zoo.from_dynare, path)))
+    assert gap < 1e-6
