@@ -32,9 +32,8 @@ def script_series(text: str, folder: Path | None, tables: Tables | None, wants_t
         with interpreter.running():
             interpreter.run_source(Passage.of_file("", text))
             frame = interpreter.frame
-            found = _series(
-                {name: interpreter.variable(name) for name in (*frame.variables, *frame.shared)}, wants_text
-            )
+            names = [name for name in (*frame.variables, *frame.shared) if name != "ans" and name.isidentifier()]
+            found = _series({name: interpreter.variable(name) for name in names}, wants_text)
     except (ModelError, Thrown) as error:
         raise _as_data_error(error.error if isinstance(error, Thrown) else error) from None
     return found | ({"": _as_data_error(frame.unseen)} if frame.unseen else {})

@@ -55,6 +55,9 @@ class Evaluator(Machine):
     def _literal(self, node: tree.Literal) -> Value:
         return node.value
 
+    def _quoted(self, node: tree.Quoted) -> Value:
+        return values.String(node.text)
+
     def _unreadable(self, node: tree.Unreadable) -> Value:
         raise node.error.with_traceback(None)
 
@@ -83,21 +86,27 @@ class Evaluator(Machine):
                 result = operators.transposed(result, conjugate=sign == "'")
             elif sign not in ("&&", "||"):
                 result = operators.binary(sign, result, self.value(operand))
-            elif (result := operators.truth(result)) is not (sign == "||"):
-                result = operators.binary(sign[0], result, operators.truth(self.value(operand)))
+            elif (result := _one_truth(sign, result)) is not (sign == "||"):
+                other = _one_truth(sign, self.value(operand))
+                result = other if type(result) is bool else operators.binary(sign[0], result, other)
         return result
 
     def _unary(self, node: tree.Unary) -> Value:
+        spend(1)
         operand = self.value(node.operand)
         return -operand if type(operand) is float and node.sign == "-" else operators.unary(node.sign, operand)
 
-    def ends(self, node: tree.Range) -> list[float] | None:
-        """A range's start, step and stop. It is empty if any of them is."""
-        parts = [values.plain(self.value(part)).real for part in node]
-        return [x.ravel("F")[0].item() for x in parts] if all(x.size for x in parts) else None
+    def ends(self, node: tree.Range) -> tuple[list[float], bool]:
+        """A range's start, step and stop, and whether it is of characters. It is empty if any of the three is."""
+        spend(10)
+        given = [self.value(part) for part in node]
+        parts = [values.plain(x).real for x in given]
+        ends = [x.flat[0].item() for x in parts] if all(x.size for x in parts) else [1, 1, 0]
+        return ends, values.is_text(given[0]) and values.is_text(given[2])
 
     def _range(self, node: tree.Range) -> Value:
-        return operators.spanned(*(self.ends(node) or (1, 1, 0)))
+        ends, is_text = self.ends(node)
+        return values.tidy(indexing.characters(operators.spanned(*ends))) if is_text else operators.spanned(*ends)
 
     def _brackets(self, node: tree.Brackets) -> Value:
         rows = []
@@ -139,18 +148,20 @@ class Evaluator(Machine):
         """One that is not known is passed on as such, since the function may not need it."""
         found: list[Value] = []
         for node in nodes:
+            spend(1)
             try:
                 found += self.several(node, 1)
             except ModelError as error:
                 if isinstance(error, Failure):
                     raise
+                spend(10)
                 found.append(Pending.unknown(placed(error, self.place)))
         return found
 
     def _indices(self, value: Value, nodes: Sequence[Node]) -> list[Value]:
         found: list[Value] = []
         for position, node in enumerate(nodes):
-            self.subscripted.append((value, position, len(nodes)))
+            self.subscripted.append((value, len(found), len(found) + len(nodes) - position))
             try:
                 found += map(self.read, self.several(node, 1))
             finally:
@@ -187,6 +198,25 @@ class Evaluator(Machine):
                 results = indexing.cells(value, self._indices(value, nodes))
         return results
 
+    def spread(self, target: Node) -> list[Node]:
+        """One target for each place that it stands for, as `c{1:2}` or a field of a struct array do."""
+        if type(target) is not tree.Access or (last := target.subscripts[-1]).kind == "(":
+            return [target]
+        holder, before = self.variable(target.base.name), target.subscripts[:-1]
+        try:
+            (holder,) = map(resolved, self._parts([values.EMPTY if holder is None else holder], before, 1))
+        except (ModelError, ValueError):  # it is yet to be made
+            holder = values.EMPTY
+        if last.kind == "{":
+            indices = self._indices(holder, last.arguments)
+            places = [[tree.Subscript("{", list(map(tree.Literal, x)))] for x in indexing.each(holder, indices)]
+        elif isinstance(holder, Structs) and holder.size:
+            spend(5 * holder.size)
+            places = [[tree.Subscript("(", [tree.Literal(i + 1.0)]), last] for i in range(holder.size)]
+        else:
+            return [target]
+        return [tree.Access(target.base, [*before, *place]) for place in places]
+
     def store(self, target: Node, value: Value | None) -> None:
         """None deletes that part."""
         if type(target) is tree.Name:
@@ -211,7 +241,7 @@ class Evaluator(Machine):
             return values.EMPTY if new is None else new
         spend(3)
         (kind, nodes), *rest = subscripts
-        old = values.EMPTY if old is None else resolved(old)
+        is_new, old = old is None, values.EMPTY if old is None else resolved(old)
         if kind == ".":
             name = values.text(self.value(nodes[0]))
             return values.with_field(
@@ -222,14 +252,22 @@ class Evaluator(Machine):
             if not (isinstance(old, Cell) or values.is_empty(old)):
                 raise Failure("Curly brackets are used on something that is not a cell. Write ( ) instead.")
             inner = _existing(indexing.cells, old, indices) if rest else None
-            return indexing.replaced(old, indices, values.boxed([self._changed(inner and inner[0], rest, new)]))
+            changed = self._changed(inner[0] if inner else None, rest, new)
+            return indexing.replaced(None if values.is_text(old) else old, indices, values.boxed([changed]))
         if rest:
             return indexing.replaced(old, indices, self._changed(_existing(indexing.part, old, indices), rest, new))
         if new is None:
             return indexing.without(old, indices)
         if isinstance(new, Pending) and new.error and values.is_numeric(old) and not values.is_empty(old):
             new = Term("unknown", np.nan, source=new.error)
-        return indexing.replaced(old, indices, new)
+        indexing.check_fields([old, new])
+        return indexing.replaced(None if is_new else old, indices, new)
+
+
+def _one_truth(sign: str, value: Value) -> bool | Term:
+    if isinstance(value, np.ndarray) and value.size:
+        raise Failure(f"`{sign}` is given an array. Write `{sign[0]}`, or use `any` or `all`.")
+    return operators.truth(value)
 
 
 def _existing(take: Any, value: Value, indices: Sequence[Value]) -> Value | None:
@@ -251,5 +289,17 @@ def bound(names: Sequence[str], arguments: Sequence[Value], function: str) -> di
     return dict(zip(names, arguments, strict=False))
 
 
-_KINDS = ("Literal", "Unreadable", "Name", "Marker", "Chain", "Unary", "Range", "Brackets", "Handle", "Anonymous")
+_KINDS = (
+    "Literal",
+    "Quoted",
+    "Unreadable",
+    "Name",
+    "Marker",
+    "Chain",
+    "Unary",
+    "Range",
+    "Brackets",
+    "Handle",
+    "Anonymous",
+)
 _METHODS = {getattr(tree, kind): f"_{kind.lower()}" for kind in _KINDS} | {tree.Access: "_single"}

@@ -42,6 +42,7 @@ from zoo.matlab.runtime import (
     indexing,
     is_unknown,
     limit,
+    merged,
     operators,
     spend,
     tracer,
@@ -50,6 +51,7 @@ from zoo.matlab.runtime import (
 
 # A loop whose length is not known is run this often, so that what one round leaves unknown reaches the next.
 _DOUBTFUL_ROUNDS = 3
+_LONG_RANGE = 1000
 _DEPENDS = "It depends on"
 
 
@@ -131,15 +133,19 @@ class Interpreter(Brancher):
                 if targets:
                     raise ModelError(f"`{head.name}` is skipped, so it gives no value. Write in the value.")
                 return self.on_skipped(statement, None)
-            results = self.several(node, len(targets))
-            if len(results) < len(targets):
-                raise Failure(f"{len(targets)} values are assigned, but there are only {len(results)}. Count them.")
-            deletes = type(node) is tree.Literal and values.is_empty(node.value) and not isinstance(node.value, str)
-            for target, result in zip(targets, results, strict=False):
-                self.store(target, None if deletes else result)
+            places = [place for target in targets for place in self.spread(target)]
+            results = self.several(node, len(places))
+            if len(results) < len(places):
+                raise Failure(f"{len(places)} values are assigned, but there are only {len(results)}. Count them.")
+            is_blank = type(node) is tree.Literal and values.is_empty(node.value)
+            for place, result in zip(places, results, strict=False):
+                deletes = is_blank and type(place) is tree.Access and place.subscripts[-1].kind == "("
+                self.store(place, None if deletes else result)
+            if not targets and results and not (type(node) is tree.Name and self.variable(node.name) is not None):
+                self.assign("ans", results[-1])
         except ModelError as error:
             reason = self._unfollowed(statement, error)
-            for target in targets:
+            for target in targets or [tree.Name("ans")]:
                 self.spoil(target, reason)
         self.place = statement.passage.place
         return self.on_done(statement)
@@ -178,7 +184,7 @@ class Interpreter(Brancher):
         trace, place, last = tracer(), self.place, None
         with self.landing("break") as left:
             for count, goes_on in enumerate(rounds):
-                spend(2)
+                spend(6)
                 if isinstance(goes_on, Term):
                     self.fork(goes_on, lambda: None, leave)
                 elif not goes_on:
@@ -200,11 +206,16 @@ class Interpreter(Brancher):
 
     def _columns(self, node: tree.Node) -> Iterable[Value]:
         if type(node) is tree.Range:  # which may be far longer than the loop ever gets
-            start, step, stop = self.ends(node) or (1, 1, 0)
-            length = operators.range_length(start, step, stop)
-            return (start + i * step for i in (range(int(length)) if length < np.inf else itertools.count()))
-        whole = values.array(self.value(node))
-        count = indexing.seen_as(whole.shape, 2)[1] if whole.size else 0
+            ends, is_text = self.ends(node)
+            if (length := operators.range_length(*ends)) > _LONG_RANGE:
+                return (ends[0] + i * ends[1] for i in (range(int(length)) if length < np.inf else itertools.count()))
+            whole = values.array(operators.spanned(*ends))
+            if not is_text:
+                return values.contents(whole)
+            whole = indexing.characters(whole)
+        else:
+            whole = values.array(self.value(node))
+        count = indexing.seen_as(whole.shape, 2)[1]
         return (indexing.part(whole, [indexing.ALL, i + 1.0]) for i in range(count))
 
     def _for(self, statement: tree.For) -> None:
@@ -216,6 +227,7 @@ class Interpreter(Brancher):
             columns = itertools.repeat(Pending.unknown(goes_on.source))
 
         def rounds() -> Iterator[bool | Term]:
+            self.assign(statement.name, values.EMPTY)
             for column in columns:
                 self.assign(statement.name, column)
                 yield goes_on
@@ -223,22 +235,30 @@ class Interpreter(Brancher):
         self._loop(rounds(), statement.body)
 
     def _try(self, statement: tree.Try) -> None:
-        def handle(message: Value) -> None:
+        def handle(caught: Value) -> None:
             if statement.name:
-                self.assign(statement.name, values.Open(message=message))
+                self.assign(statement.name, caught)
             self._body(statement.handler)
 
-        self.tries, self._last_doubt = self.tries + 1, None
+        spend(5)
+        outer, self._last_doubt, self.tries = self._last_doubt, None, self.tries + 1
+        before: dict[str, Value] = {}
         try:
             try:
-                self._body(statement.body)
+                for inner in statement.body:
+                    if not self._last_doubt:
+                        spend(len(before := dict(self.frame.variables)) / 50)
+                    self._body([inner])
             finally:
-                self.tries -= 1
+                self.tries, doubted, self._last_doubt = self.tries - 1, self._last_doubt, outer
         except Thrown as thrown:
-            return handle(getattr(thrown.error, "cause", ""))
-        if self._last_doubt and statement.handler:  # what was not followed may have failed in MATLAB
-            doubt = Term("unknown", np.nan, source=self._last_doubt)
-            self.fork(doubt, functools.partial(handle, Pending.unknown(self._last_doubt)), lambda: None)
+            unknown = self.place.error("MATLAB's own wording of an error is not known here. Do without it.")
+            return handle(thrown.caught or Pending.unknown(unknown))
+        if doubted:  # what was not followed may have failed in MATLAB, and cut the block short
+            doubt, after = Term("unknown", np.nan, source=doubted), self.frame.variables
+            self.frame.variables = {name: merged(doubt, before.get(name), x) for name, x in after.items()}
+            if statement.handler:
+                self.fork(doubt, functools.partial(handle, Pending.unknown(doubted)), lambda: None)
         return None
 
     def _jump(self, statement: tree.Jump) -> None:
@@ -246,7 +266,9 @@ class Interpreter(Brancher):
 
     def _shared(self, statement: tree.Shared) -> None:
         frame = self.frame
+        spend(len(statement.names))
         for name in statement.names:
+            frame.declared |= {name} - frame.shared.keys()
             key = name if statement.is_global else f"{name} of {statement.passage.place}"
             frame.shared[name], own = key, frame.variables.pop(name, values.EMPTY)
             self.globals.setdefault(key, own)
@@ -305,7 +327,6 @@ class Interpreter(Brancher):
 
     def neighbour(self, name: str) -> Path | None:
         if (key := (name, *self.folders)) not in self._files:
-            spend(30 * len(self.folders))
             self._files[key] = self.find(name, ".m") if name.isidentifier() else None
         return self._files[key]
 

@@ -1,7 +1,22 @@
 """The functions that MATLAB code may call. Importing a file here adds its functions to the table."""
 
-from zoo.matlab.functions import arrays, containers, elementary, files, matrices, solvers, statistics, text, workspace
-from zoo.matlab.functions.files import cell_range
+from zoo.matlab.functions import (
+    arrays,
+    containers,
+    elementary,
+    files,
+    formatting,
+    matrices,
+    ordering,
+    series,
+    solvers,
+    statistics,
+    tables,
+    text,
+    workspace,
+    writing,
+)
+from zoo.matlab.functions.grids import cell_range
 from zoo.matlab.functions.machine import Frame, Machine, Tables
 from zoo.matlab.functions.mat_files import MAT_SIGNATURE, Stored, mat_variables
 from zoo.matlab.functions.registry import BUILTINS, SILENT, Builtin, Call
@@ -21,10 +36,15 @@ __all__ = [
     "containers",
     "elementary",
     "files",
+    "formatting",
     "mat_variables",
     "matrices",
+    "ordering",
+    "series",
     "solvers",
     "statistics",
+    "tables",
     "text",
     "workspace",
+    "writing",
 ]

@@ -1,15 +1,12 @@
 """Making arrays, asking their size, and rearranging them."""
 
-import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from zoo.matlab.functions.registry import Call, builtin, builtins
 from zoo.matlab.runtime import (
-    Cell,
     Failure,
     Value,
     array,
@@ -25,13 +22,27 @@ from zoo.matlab.runtime import (
 )
 
 
+def _wholes(x: Value) -> list[int]:
+    spend(numbers(x).size)
+    return list(map(whole, values.contents(numbers(x))))
+
+
+def _matrix(x: Value) -> np.ndarray:
+    """Logical values stay so."""
+    if (given := array(x) if indexing.is_logical(x) else numbers(x)).ndim != 2:
+        raise ValueError
+    return given
+
+
 def dimensions(given: tuple[Value, ...]) -> tuple[int, ...]:
     """The arguments of `zeros` and its kin."""
     if given and isinstance(given[-1], str) and given[-1] == "double":
         given = given[:-1]
     if any(map(values.is_text, given)):
         raise TypeError
-    sizes = [max(whole(x), 0) for part in given for x in values.contents(numbers(part))] or [1]
+    sizes = [max(x, 0) for part in given for x in _wholes(part)] if given else [1]
+    if not 0 < len(sizes) <= indexing.MOST_AXES or (len(given) > 1 and len(sizes) != len(given)):
+        raise ValueError
     check_cells(shape := tuple(sizes * 2 if len(sizes) == 1 else sizes))
     return shape
 
@@ -40,7 +51,7 @@ def axis_of(shape: tuple[int, ...], dimension: Value | None) -> int:
     """By default a function works along the first axis that is not of length one."""
     if dimension is None:
         return next((i for i, size in enumerate(shape) if size != 1), 0)
-    if not 1 <= (number := whole(dimension)) <= 32:
+    if not 1 <= (number := whole(dimension)) <= indexing.MOST_AXES:
         raise ValueError
     return number - 1
 
@@ -67,9 +78,9 @@ builtins(
         "numel": lambda x: math.prod(shape_of(x)),
         "length": lambda x: max(shape_of(x)) if all(shape_of(x)) else 0,
         "ndims": lambda x: len(shape_of(x)),
-        "rows": lambda x: shape_of(x)[0],
-        "columns cols": lambda x: shape_of(x)[1],
-        "isempty": values.is_empty,
+        "rows height": lambda x: shape_of(x)[0],
+        "columns cols width": lambda x: shape_of(x)[1],
+        "isempty": lambda x: not all(shape_of(x)),
         "isscalar": lambda x: shape_of(x) == (1, 1),
         "isvector": lambda x: is_vector(shape_of(x)),
         "isrow": lambda x: shape_of(x)[:-1] == (1,),
@@ -83,16 +94,21 @@ builtins(
         "flipud": lambda x: array(x)[::-1],
         "fliplr": lambda x: array(x)[:, ::-1],
         "flip": lambda x, dimension=None: np.flip(array(x), axis_of(shape_of(x), dimension)),
-        "circshift": lambda x, by, dimension=None: np.roll(array(x), whole(by), axis_of(shape_of(x), dimension)),
-        "permute": lambda x, order: _permuted(array(x), [whole(i) - 1 for i in values.contents(numbers(order))]),
-        "tril": lambda x, k=0.0: np.tril(numbers(x), whole(k)),
-        "triu": lambda x, k=0.0: np.triu(numbers(x), whole(k)),
+        "rot90": lambda x, turns=1.0: np.rot90(array(x), whole(turns)),
+        "permute": lambda x, order: _permuted(array(x), np.subtract(_wholes(order), 1)),
+        "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order))),
+        "ctranspose": lambda x: operators.transposed(x, conjugate=True),
+        "nonzeros": lambda x: (flat := values.plain(x).ravel("F"))[flat != 0][:, None],
+        "tril": lambda x, k=0.0: np.tril(_matrix(x), whole(k)),
+        "triu": lambda x, k=0.0: np.triu(_matrix(x), whole(k)),
         "nnz": lambda x: np.count_nonzero(values.plain(x)),
     }
 )
 
 
-def _permuted(x: np.ndarray, order: list[int]) -> np.ndarray:
+def _permuted(x: np.ndarray, order: np.ndarray) -> np.ndarray:
+    if order.min() < 0:
+        raise ValueError
     return x.reshape(indexing.seen_as(x.shape, max(len(order), x.ndim))).transpose(order)
 
 
@@ -100,7 +116,8 @@ def _permuted(x: np.ndarray, order: list[int]) -> np.ndarray:
 def size(call: Call, x: Value, dimension: Value = None) -> Value:
     shape = shape_of(x)
     if dimension is not None:
-        return shape[axis] if (axis := axis_of(shape, dimension)) < len(shape) else 1
+        lengths = [(*shape, 1)[min(axis_of(shape, float(x)), len(shape))] for x in _wholes(dimension)]
+        return tuple(lengths) if call.outputs > 1 else np.array(lengths)
     return indexing.seen_as(shape, call.outputs) if call.outputs > 1 else np.array(shape)
 
 
@@ -112,7 +129,9 @@ def squeeze(x: Value) -> Value:
 
 @builtin()
 def reshape(x: Value, *sizes: Value) -> Value:
-    shape = [-1 if values.is_empty(size) else whole(size) for size in sizes] if len(sizes) > 1 else dimensions(sizes)
+    shape = [-1 if values.is_empty(size) else whole(size) for size in sizes] if len(sizes) > 1 else _wholes(*sizes)
+    if len(shape) < 2 or sum(n < 0 for n in shape) != sum(map(values.is_empty, sizes)):
+        raise Failure("`reshape` needs two sizes or more, and none below zero. Write [] for one that is left open.")
     try:
         return array(x).reshape(shape, order="F")
     except ValueError:
@@ -129,15 +148,23 @@ def repmat(x: Value, *sizes: Value) -> Value:
 
 @builtin()
 def linspace(first: Value, last: Value, count: Value = 100.0) -> Value:
-    check_cells([whole(count)])
+    check_cells([count := max(float(np.floor(values.number(count))), 0.0)])
     shares = values.tidy(np.linspace(0, 1, whole(count)) if whole(count) != 1 else 1.0)
     ends = (operators.binary("*", end, weights) for end, weights in ((first, 1 - shares), (last, shares)))
     return operators.binary("+", *ends)
 
 
 @builtin()
+def logspace(first: Value, last: Value, count: Value = 50.0) -> Value:
+    last = math.log10(math.pi) if values.number(last) == math.pi else last
+    return operators.binary(".^", 10.0, linspace(first, last, count))
+
+
+@builtin()
 def diag(x: Value, k: Value = 0.0) -> Value:
-    if not is_vector((given := numbers(x)).shape):
+    if not is_vector((given := _matrix(x)).shape):
+        if given.shape == (0, 0):
+            return given
         return np.diag(given, whole(k))[:, None]
     check_cells([given.size + abs(whole(k))] * 2)
     return np.diag(given.ravel(), whole(k))
@@ -146,61 +173,66 @@ def diag(x: Value, k: Value = 0.0) -> Value:
 @builtin()
 def find(call: Call, x: Value, count: Value = None, end: Value = "first") -> Value:
     given = values.plain(operators.binary("~=", x, 0.0))
-    found = np.flatnonzero(given.ravel("F"))
+    found: np.ndarray = np.flatnonzero(given.ravel("F"))
     if count is not None:
+        if whole(count) < 1:
+            raise ValueError
         found = {"first": found[: whole(count)], "last": found[-whole(count) :]}[end]
-    places = (found % max(len(given), 1), found // max(len(given), 1)) if call.outputs > 1 else (found,)
-    return tuple(_like(x, place + 1) for place in places)
-
-
-def _keys(x: Value) -> np.ndarray:
-    """Something to sort and compare by, with the shape of the value."""
-    spend(2 * array(x).size)
-    return values.boxed(values.texts(x), x.shape, np.ndarray) if isinstance(x, Cell) else values.plain(x)
+    found = found.reshape(0, 0) if given.size == 1 and not found.size else _like(x, found)
+    if call.outputs < 2:
+        return found + 1
+    return found % max(len(given), 1) + 1, found // max(len(given), 1) + 1, array(x).ravel("F")[found]
 
 
 @builtin()
-def sort(x: Value, *options: Value) -> Value:
-    direction = options[-1] if options and isinstance(options[-1], str) else "ascend"
-    (dimension,) = [option for option in options if not isinstance(option, str)] or [None]
-    keys, axis = _keys(x), axis_of(shape_of(x), dimension)
-    order = np.argsort(np.abs(keys) if keys.dtype.kind == "c" else keys, axis, kind="stable")
-    if {"ascend": False, "descend": True}[direction]:
-        order = np.flip(keys.shape[axis] - 1 - np.argsort(np.flip(keys, axis), axis, kind="stable"), axis)
-    return np.take_along_axis(array(x), order, axis), order + 1
-
-
-def _members(x: Value, other: Value = None) -> list[Any]:
-    """Beside a cell, a text is one string and not its characters."""
-    return values.texts(x) if isinstance(other, Cell) else values.contents(_keys(x))
+def circshift(x: Value, by: Value, dimension: Value = None) -> Value:
+    if len(steps := _wholes(by)) == 1:
+        return np.roll(array(x), steps[0], axis_of(shape_of(x), dimension))
+    return np.roll(array(x), steps, tuple(range(len(steps))))
 
 
 @builtin()
-def ismember(x: Value, among: Value) -> Value:
-    first = {key: i for i, key in reversed(list(enumerate(_members(among, x), 1)))}
-    found = np.array([first.get(key, 0) for key in _members(x, among)])
-    found = found.reshape(shape_of(x) if isinstance(x, Cell) or not isinstance(among, Cell) else (-1, 1), order="F")
-    return found > 0, found
+def blkdiag(*parts: Value) -> Value:
+    shapes = [shape_of(x) for x in parts]
+    check_cells(shape := [sum(x[axis] for x in shapes) for axis in (0, 1)])
+    spend(10 * len(parts))
+    out, row, column = np.zeros(shape, np.result_type(*{numbers(x).dtype for x in parts})), 0, 0
+    out[...] = 0.0
+    for x, (height, width) in zip(parts, shapes, strict=True):
+        out[row : row + height, column : column + width] = numbers(x)
+        row, column = row + height, column + width
+    return out
 
 
-def _set_operation(combine: Callable[..., set[Any]], first: Value, *others: Value) -> Value:
-    cell = next((x for x in (first, *others) if isinstance(x, Cell)), None)
-    members = sorted(combine(*(set(_members(x, cell)) for x in (first, *others))))
-    if any(key != key or isinstance(key, complex) for key in members) or values.is_text(first) > (cell is not None):
-        raise ValueError
-    return _like(first, np.array(members) if cell is None else values.boxed(members))
+@builtin()
+def toeplitz(first: Value, second: Value = None) -> Value:
+    row = numbers(first if second is None else second).ravel("F")
+    column = numbers(first).ravel("F")
+    if second is None and row.dtype.kind == "c":
+        column = np.r_[row[0], row[1:].conj()]
+    check_cells((column.size, row.size))
+    return np.r_[row[:0:-1], column][np.subtract.outer(np.arange(column.size), np.arange(row.size)) + row.size - 1]
 
 
-builtins(
-    {
-        "unique": lambda x: _set_operation(set, x),
-        **{
-            name: functools.partial(_set_operation, combine)
-            for name, combine in (
-                ("union", lambda a, b: a | b),
-                ("intersect", lambda a, b: a & b),
-                ("setdiff", lambda a, b: a - b),
-            )
-        },
-    }
-)
+@builtin()
+def ndgrid(call: Call, *given: Value) -> Value:
+    axes = [numbers(x).ravel("F") for x in (given * max(call.outputs, 1) if len(given) == 1 else given)]
+    check_cells([len(axes), *(x.size for x in axes)])
+    return tuple(x[:, None] if x.ndim == 1 else x for x in np.meshgrid(*axes, indexing="ij"))
+
+
+@builtin()
+def meshgrid(call: Call, x: Value, y: Value = None) -> Value:
+    return ndgrid(call, x if y is None else y, x)[::-1]
+
+
+@builtin()
+def sub2ind(sizes: Value, *indices: Value) -> Value:
+    places = [np.reshape(_wholes(x), shape_of(indices[0]), order="F").astype(int) - 1 for x in indices]
+    return np.ravel_multi_index(places, indexing.seen_as(_wholes(sizes), len(indices)), order="F") + 1
+
+
+@builtin()
+def ind2sub(call: Call, sizes: Value, index: Value) -> Value:
+    places = np.reshape(_wholes(index), shape_of(index), order="F").astype(int) - 1
+    return tuple(x + 1 for x in np.unravel_index(places, indexing.seen_as(_wholes(sizes), call.outputs or 1), "F"))

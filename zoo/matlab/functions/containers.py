@@ -6,6 +6,7 @@ import numpy as np
 
 from zoo.common import ModelError
 from zoo.matlab.functions.arrays import dimensions
+from zoo.matlab.functions.machine import Frame
 from zoo.matlab.functions.registry import Call, builtin, builtins
 from zoo.matlab.runtime import (
     Cell,
@@ -29,10 +30,15 @@ from zoo.matlab.runtime import (
 def _closed(struct: Value) -> dict[str, Value]:
     if isinstance(struct, Open):
         raise ModelError("Not all the fields of Dynare's own structures are known here. Write in the result.")
-    return dict(struct.flat[0] if isinstance(struct, Structs) else struct)
+    if not isinstance(struct, dict | Structs) or isinstance(struct, values.Table):
+        raise TypeError
+    spend(len(fields := dict.fromkeys(struct.fields) if isinstance(struct, Structs) else struct) / 4)
+    return fields
 
 
 def _kind(x: Value) -> str:
+    if isinstance(x, values.String | values.Table):
+        return type(x).__name__.lower()
     if isinstance(x, dict | Structs | Cell | Function):
         return "cell" if isinstance(x, Cell) else "function_handle" if isinstance(x, Function) else "struct"
     return "char" if values.is_text(x) else "logical" if indexing.is_logical(x) else "double"
@@ -40,17 +46,23 @@ def _kind(x: Value) -> str:
 
 @builtin(is_lenient=True)
 def struct(*given: Value) -> Value:
+    if len(given) == 1 and values.is_empty(given[0]):
+        return boxed([], (0, 0), Structs)
     fields = dict(zip(map(text, given[::2]), given[1::2], strict=True))
     cells = [x for x in fields.values() if isinstance(x, Cell) and x.size != 1]
-    shape = cells[0].shape if cells else (1, 1)
-    spend(len(fields) * (count := int(np.prod(shape))))
+    (shape,) = {x.shape for x in cells} or [(1, 1)]
+    if not all(name.isidentifier() for name in fields):
+        raise ValueError
+    spend((1 + len(fields)) * (count := int(np.prod(shape))))
     columns = {name: contents(x) if isinstance(x, Cell) else [x] for name, x in fields.items()}
-    return boxed(({name: x[i * (len(x) > 1)] for name, x in columns.items()} for i in range(count)), shape, Structs)
+    made = boxed(({name: x[i * (len(x) > 1)] for name, x in columns.items()} for i in range(count)), shape, Structs)
+    made.declared = tuple(fields)
+    return made
 
 
 @builtin()
 def isfield(x: Value, name: Value) -> Value:
-    if not isinstance(x, dict | Structs):
+    if _kind(x) != "struct" or not isinstance(name, str | Cell):
         return False
     found = [(isinstance(x, dict) and each in x) or each in _closed(x) for each in values.texts(name)]
     return np.reshape(found, name.shape, order="F") if isinstance(name, Cell) else found[0]
@@ -58,14 +70,59 @@ def isfield(x: Value, name: Value) -> Value:
 
 @builtin()
 def cell2mat(x: Value) -> Value:
-    spend(5 * x.size)
+    if not isinstance(x, Cell) or x.ndim != 2:
+        raise TypeError
+    spend(5 * max(x.size, len(x)))
     return indexing.joined([indexing.joined(list(map(resolved, row)), 1) for row in x.tolist()], 0)
 
 
 @builtin()
+def rmfield(x: Value, names: Value) -> Value:
+    gone = set(values.texts(names))
+    if not isinstance(x, Open) and (missing := gone - _closed(x).keys()):
+        raise Failure(f"There is no field {min(missing)}. Check its spelling.")
+    spend(len(items := contents(values.array(x))) * (1 + len(items[0])))
+    kept = (type(item)({name: y for name, y in item.items() if name not in gone}) for item in items)
+    return boxed(kept, values.shape_of(x), Structs)
+
+
+@builtin()
+def struct2cell(x: Value) -> Value:
+    spend(len(names := _closed(x)) * len(items := contents(values.array(x))))
+    return boxed((item[name] for item in items for name in names), (len(names), *values.shape_of(x)))
+
+
+@builtin()
+def cell2struct(x: Value, names: Value, dimension: Value = 1.0) -> Value:
+    if not isinstance(x, Cell) or x.ndim != 2:
+        raise TypeError
+    spend(x.size + 2 * max(x.shape))
+    fields, rows = values.texts(names), {1: x.T, 2: x}[values.whole(dimension)].tolist()
+    return boxed((dict(zip(fields, row, strict=True)) for row in rows), kind=Structs).T
+
+
+@builtin()
+def num2cell(x: Value) -> Value:
+    spend(2 * (given := values.array(x)).size)
+    items = (boxed([y]) if isinstance(x, Cell) else values.tidy(y) for y in contents(given))
+    return boxed(items, given.shape)
+
+
+@builtin("isequal")
+def _all_equal(first: Value, second: Value, *others: Value) -> Value:
+    result = isequal(first, second)
+    for other in others:
+        result = binary("&", result, isequal(first, other))
+    return result
+
+
 def isequal(a: Value, b: Value) -> Value:
-    spend(5)
+    spend(10)
     a, b = resolved(a), resolved(b)
+    if isinstance(a, str) and isinstance(b, str):
+        return text(a) == b
+    if isinstance(a, Function) or isinstance(b, Function):
+        raise TypeError
     if values.shape_of(a) != values.shape_of(b) or isinstance(a, dict) != isinstance(b, dict):
         return False
     if isinstance(a, dict):
@@ -85,11 +142,45 @@ def _mapped(call: Call, function: Value, given: Sequence[Value], *, opens_cells:
     arrays, function = list(map(values.array, given)), call.function(function)
     if len({x.shape for x in arrays}) != 1 or (opens_cells and not all(isinstance(x, Cell) for x in arrays)):
         raise ValueError
+    spend(3 * arrays[0].size * len(arrays))
     columns = (contents(x) if opens_cells else [indexing.part(x, [i + 1.0]) for i in range(x.size)] for x in arrays)
-    results = [call.one(function, *arguments) for arguments in zip(*columns, strict=True)]
-    if not is_uniform:
-        return boxed(results, arrays[0].shape)
-    return values.array(indexing.joined(results, 1)).reshape(arrays[0].shape, order="F")
+    results = [function.call(arguments, call.outputs) for arguments in zip(*columns, strict=True)]
+    if not call.outputs and not any(results):
+        return None
+    outputs = ([x[i] for x in results] for i in range(max(call.outputs, 1)))
+    return tuple((_uniform if is_uniform else boxed)(x, arrays[0].shape) for x in outputs)
+
+
+def _uniform(results: Sequence[Value], shape: Sequence[int]) -> Value:
+    spend(3 * len(results))
+    results = list(map(resolved, results))
+    if any(values.shape_of(x) != (1, 1) or isinstance(x, Cell) for x in results):
+        raise Failure("The function does not give one value each time. Add 'UniformOutput', false.")
+    return values.array(indexing.joined(results, 1)).reshape(shape, order="F")
+
+
+@builtin()
+def structfun(call: Call, function: Value, x: Value, *options: Value) -> Value:
+    results = _mapped(call._replace(outputs=1), function, [struct2cell(dict(_closed(x))), *options], opens_cells=True)
+    return cell2struct(results[0], boxed(x)) if isinstance(results[0], Cell) else results
+
+
+@builtin()
+def str2func(call: Call, code: Value) -> Value:
+    if not text(code).startswith("@"):
+        return call.function(code)
+    call.machine.frames.append(Frame())  # it captures no variables
+    try:
+        return call.machine.run_text(code, 1)[0]
+    finally:
+        call.machine.frames.pop()
+
+
+@builtin()
+def func2str(function: Value) -> Value:
+    if function.name.startswith("@"):
+        raise ValueError
+    return function.name
 
 
 @builtin(is_lenient=True)
@@ -103,24 +194,21 @@ builtins(
     {
         "cell": lambda *sizes: np.tile(boxed([values.EMPTY]), dimensions(sizes or (0.0,))),
         "fieldnames": lambda x: boxed(_closed(x)).T,
-        "rmfield": lambda x, names: type(x)({name: y for name, y in x.items() if name not in values.texts(names)}),
+        "numfields": lambda x: len(_closed(x)),
         "getfield": lambda x, name: values.field(x, text(name)),
         "setfield": lambda x, name, value: values.with_field(x, text(name), value),
-        "struct2cell": lambda x: boxed(_closed({**x} if type(x) is dict else x).values()).T,
-        "cell2struct": lambda x, names, _=1.0: dict(zip(values.texts(names), contents(x), strict=True)),
-        "num2cell": lambda x: boxed(map(values.tidy, contents(values.array(x))), values.shape_of(x)),
         "cellfun": lambda call, function, *given: _mapped(call, function, given, opens_cells=True),
         "arrayfun": lambda call, function, *given: _mapped(call, function, given, opens_cells=False),
         "bsxfun": lambda call, function, a, b: call.one(call.function(function), a, b),
         "feval": lambda call, function, *given: tuple(call.function(function).call(given, call.outputs)),
-        "str2func": lambda call, x: call.machine.run_text(x, 1)[0] if x.startswith("@") else call.function(x),
         "class": _kind,
         "isa": lambda x, kind: _kind(x) == {"numeric": "double", "float": "double"}.get(text(kind), kind),
         "isnumeric isfloat": lambda x: _kind(x) == "double",
         "islogical": lambda x: _kind(x) == "logical",
-        "ischar": values.is_text,
+        "ischar isstr": lambda x: _kind(x) == "char",
+        "isstring": lambda x: _kind(x) == "string",
         "iscell": lambda x: isinstance(x, Cell),
-        "iscellstr": lambda x: isinstance(x, Cell) and all(isinstance(y, str) for y in contents(x)),
+        "iscellstr": lambda x: isinstance(x, Cell) and all(values.is_text(resolved(y)) for y in contents(x)),
         "isstruct": lambda x: _kind(x) == "struct",
     }
 )

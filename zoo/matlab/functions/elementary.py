@@ -16,6 +16,7 @@ from zoo.matlab.runtime import (
     binary,
     elementary,
     elementwise,
+    indexing,
     logical,
     nonzero,
     operate,
@@ -32,12 +33,51 @@ def _complex_outside(function: Callable[..., Any], lowest: float, highest: float
     return lambda x: function(x + 0j if np.any((np.real(x) < lowest) | (np.real(x) > highest)) else x)
 
 
+def _only_where(holds: Callable[..., Any], function: Callable[..., Any]) -> Callable[..., Any]:
+    """For arguments that MATLAB refuses, or for which its complex result is on another branch than NumPy's."""
+
+    def checked(*given: Any) -> Any:
+        if not np.all(holds(*given)):
+            raise ValueError
+        return function(*given)
+
+    return checked
+
+
+def _within_one(function: Callable[..., Any]) -> Callable[..., Any]:
+    return _only_where(lambda x: ~(np.abs(x) > 1), function)
+
+
+def _by_parts(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda x: function(x.real) + 1j * function(x.imag) if np.iscomplexobj(x) else function(x)
+
+
+def _rounded(x: Any) -> Any:
+    return np.trunc(x) + np.sign(x) * (np.abs(x - np.trunc(x)) >= 0.5)
+
+
+def _spread(sd: Any) -> Any:
+    return np.where(sd < 0, np.nan, sd)
+
+
 def _normal_density(x: Any, mean: Any = 0, sd: Any = 1) -> Any:
-    return np.exp(-(np.divide(x - mean, sd) ** 2) / 2) / (sd * math.sqrt(2 * math.pi))
+    return np.exp(-(np.divide(x - mean, sd) ** 2) / 2) / (_spread(sd) * math.sqrt(2 * math.pi))
 
 
-def _modulus(x: Any, y: Any) -> Any:
-    return np.where(y == 0, x, np.mod(x, y))
+def _normal_share(x: Any, mean: Any = 0, sd: Any = 1) -> Any:
+    return np.where((sd == 0) & (x == mean), 1.0, special.ndtr(np.divide(x - mean, _spread(sd))))
+
+
+def _remainder(function: Callable[..., Any], x: Any, y: Any) -> Any:
+    """A multiple of a fraction leaves nothing, in spite of rounding error."""
+    times = np.divide(x, y)
+    is_multiple = (y != np.floor(y)) & (np.abs(times - np.rint(times)) <= 2.0**-52 * np.abs(np.rint(times)))
+    return np.where(is_multiple, 0.0, function(x, y))
+
+
+def _root(x: Any, n: Any) -> Any:
+    root = np.where(x < 0, -1, 1) * np.abs(x) ** np.divide(1, n)
+    return np.where(np.rint(root) ** n == x, np.rint(root), root)
 
 
 def is_number(x: Scalar) -> Scalar:
@@ -46,31 +86,38 @@ def is_number(x: Scalar) -> Scalar:
 
 
 _NUMERIC: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("exp", "expm1", "log1p", "cbrt", "hypot", "abs", "sign", "floor", "ceil")},
+    **{name: getattr(np, name) for name in ("exp", "expm1", "cbrt", "hypot", "abs", "sign")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "angle")},
-    **{name: getattr(special, name) for name in ("erf", "erfc", "erfinv", "erfcinv", "gamma", "gammaln", "beta")},
+    **{name: getattr(special, name) for name in ("erf", "erfc", "erfinv", "erfcinv", "beta")},
     **{name: _complex_outside(getattr(np, name), 0) for name in ("log", "log2", "log10", "sqrt")},
-    "asin": _complex_outside(np.arcsin, -1, 1),
-    "acos": _complex_outside(np.arccos, -1, 1),
-    "atanh": _complex_outside(np.arctanh, -1, 1),
+    "log1p": _complex_outside(np.log1p, -1),
+    "asin": _within_one(np.arcsin),
+    "acos": _within_one(np.arccos),
+    "atanh": _within_one(np.arctanh),
     "acosh": _complex_outside(np.arccosh, 1),
     "asinh": np.arcsinh,
     "atan": np.arctan,
     "atan2": np.arctan2,
-    "nthroot": lambda x, n: np.where((x < 0) & (n % 2 != 1), np.nan, np.sign(x) * np.abs(x) ** np.divide(1, n)),
-    "fix": np.trunc,
-    "mod": _modulus,
-    "rem": np.fmod,
-    "factorial": lambda n: special.gamma(n + 1),
+    "nthroot": _only_where(lambda x, n: ~np.less(x, 0) | (np.mod(n, 2) == 1), _root),
+    "floor": _by_parts(np.floor),
+    "ceil": _by_parts(np.ceil),
+    "fix": _by_parts(np.trunc),
+    "mod": lambda x, y: np.where(y == 0, x, _remainder(np.mod, x, y)),
+    "rem": lambda x, y: _remainder(np.fmod, x, y),
+    "complex": lambda x, y: x + 1j * y,
+    "gamma": lambda x: np.where((x < 0) & (x == np.floor(x)), np.inf, special.gamma(x)),
+    "gammaln": _only_where(lambda x: ~np.less(x, 0), special.gammaln),
+    "psi": _only_where(lambda x: ~np.less(x, 0), special.psi),
+    "factorial": _only_where(lambda n: (n >= 0) & (n == np.floor(n)), lambda n: np.rint(special.gamma(n + 1))),
     "betaln": special.betaln,
     "betainc": lambda x, a, b: special.betainc(a, b, x),
     "gammainc": lambda x, a: special.gammainc(a, x),
-    "normcdf": lambda x, mean=0, sd=1: special.ndtr(np.divide(x - mean, sd)),
+    "normcdf": _normal_share,
     "normpdf": _normal_density,
-    "norminv": lambda p, mean=0, sd=1: mean + sd * special.ndtri(p),
-    "logncdf": lambda x, mean=0, sd=1: special.ndtr(np.divide(np.log(np.maximum(x, 0)) - mean, sd)),
+    "norminv": lambda p, mean=0, sd=1: mean + _spread(sd) * special.ndtri(p),
+    "logncdf": lambda x, mean=0, sd=1: _normal_share(np.log(np.maximum(x, 0)), mean, sd),
     "lognpdf": lambda x, mean=0, sd=1: np.where(x <= 0, 0.0, _normal_density(np.log(x), mean, sd) / x),
-    "logninv": lambda p, mean=0, sd=1: np.exp(mean + sd * special.ndtri(p)),
+    "logninv": lambda p, mean=0, sd=1: np.exp(mean + _spread(sd) * special.ndtri(p)),
 }
 _WITH_OWN_TRACE: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "real": (np.real, lambda x: x),
@@ -79,18 +126,23 @@ _WITH_OWN_TRACE: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "isnan": (np.isnan, lambda x: logical(1 - is_number(x))),
     "isinf": (np.isinf, lambda x: logical(is_number(x) * (1 - is_number(x - x)))),
     "isfinite": (np.isfinite, lambda x: is_number(x - x)),
-    "logical": (lambda x: x != 0, nonzero),
+    "logical": (lambda x: indexing.without_nan(x) != 0, nonzero),
 }
 
 
 def _on_elements(numeric: Callable[..., Any], traced: Callable[..., Any] | None) -> Callable[..., Value]:
     # A ufunc would write to a further argument.
-    most = numeric.nin if isinstance(numeric, np.ufunc) else 1 if numeric is np.angle else math.inf
+    most = numeric.nin if isinstance(numeric, np.ufunc) else 1 if numeric is np.angle else 3
+    cost = 0 if isinstance(numeric, np.ufunc) and hasattr(np, numeric.__name__) else 1
 
     def function(*given: Value) -> Value:
-        if len(given) > most:
+        # Text after the first argument is an option, such as 'upper'.
+        if len(given) > most or any(map(values.is_text, given[1:])):
             raise TypeError
-        return elementwise(numeric, traced, *given)
+        spend(cost * (10 + (size := max(math.prod(values.shape_of(x)) for x in given)) / 10))
+        result = elementwise(numeric, traced, *given)
+        spend(cost * (math.prod(values.shape_of(result)) - size) / 10)
+        return result
 
     return function
 
@@ -134,13 +186,15 @@ builtins(
     {
         "pi": lambda: math.pi,
         "i j": lambda: 1j,
-        "eps": lambda x=1.0: np.spacing(np.abs(values.plain(x))),
+        "eps": lambda x=1.0: np.spacing(np.abs(values.plain({"double": 1.0}[x] if isinstance(x, str) else x))),
         "realmax": lambda: np.finfo(float).max,
         "realmin": lambda: np.finfo(float).tiny,
+        "uminus": lambda x: unary("-", x),
         "not": lambda x: unary("~", x),
         "xor": lambda x, y: binary("~=", unary("~", x), unary("~", y)),
-        "double full": values.numbers,
-        "nchoosek": lambda n, k: special.comb(values.whole(n), values.whole(k)),
+        "double": values.numbers,
+        "full": lambda x: x,
+        "nchoosek": lambda n, k: np.rint(special.comb(values.whole(n), values.whole(k))) or None,
     }
 )
 
@@ -148,7 +202,7 @@ builtins(
 @builtin()
 def round_(x: Value, digits: Value = 0.0) -> Value:
     scale = 10.0 ** values.whole(digits)
-    return elementwise(lambda y: np.copysign(np.floor(np.abs(y) * scale + 0.5), y) / scale, None, x)
+    return elementwise(_by_parts(lambda y: _rounded(y * scale) / scale), None, x)
 
 
 @builtin()

@@ -8,7 +8,7 @@ from typing import Any
 
 from zoo.common import MOST_FILE_BYTES, ModelError
 from zoo.matlab.language import Place, tree
-from zoo.matlab.runtime import Budget, Failure, Function, Pending, Value, limit
+from zoo.matlab.runtime import Budget, Failure, Function, Pending, Value, limit, spend
 
 # From a workbook's bytes to each sheet's rows of numbers and texts, by name.
 type Tables = Callable[[bytes], Mapping[str, Callable[[], list[list[Any]]]]]
@@ -27,6 +27,8 @@ class Frame:
     outputs: int = 0
     # Set once something may have assigned any variable at all.
     unseen: ModelError | None = None
+    # The shared variables that the code itself has declared, and so may clear.
+    declared: set[str] = field(default_factory=set)
 
 
 def is_file(path: Path) -> bool:
@@ -42,6 +44,7 @@ class Machine(ABC):
         self.frames = [Frame()]
         self.globals: dict[str, Value] = {}
         # Nothing is written, but a later `load` must see what `save` would have left in a file.
+        # None stands for a file that has been deleted.
         self.saved: dict[Path, Value] = {}
         self.place = Place("")
         # While a solver searches, traced numbers stand for their values.
@@ -71,8 +74,9 @@ class Machine(ABC):
 
     def find(self, name: str, *extensions: str) -> Path | None:
         names = [name.replace("\\", "/") + extension for extension in extensions or [""]]
+        spend(30 * len(names) * len(self.folders) * (1 + len(name) / 100))
         paths = (folder / x for folder in self.folders for x in names)
-        return next((path for path in paths if path in self.saved or is_file(path)), None)
+        return next((path for path in paths if self.saved.get(path, is_file(path) or None) is not None), None)
 
     def content(self, path: Path) -> bytes:
         if path in self.saved:

@@ -14,7 +14,8 @@ SILENT = frozenset(
     dyntable dyn_latex_table dyn_saveas echo fclose figure fill format fprintf gca gcf grid hist histogram hold
     legend line loglog mesh mkdir more orient patch pause plot plot3 print printf puts rng saveas savefig scatter
     semilogx semilogy set sgtitle skipline stairs subplot suptitle surf text tic title toc warning xlabel xlim
-    ylabel ylim zlabel zlim""".split()  # noqa: SIM905
+    ylabel ylim zlabel zlim annotation area contourf errorbar shading view xline xticklabels xticks yline
+    yticklabels yticks yyaxis""".split()  # noqa: SIM905
 )
 
 
@@ -45,7 +46,7 @@ class Builtin(NamedTuple):
     outranks_files: bool = False
 
     def run(self, name: str, call: Call, arguments: Sequence[Value]) -> list[Value]:
-        spend(10)
+        spend(10 + len(arguments))
         arguments = arguments if self.is_lenient else list(map(values.resolved, arguments))
         try:
             result = self.body(call, *arguments) if self.takes_call else self.body(*arguments)

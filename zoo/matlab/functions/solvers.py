@@ -220,7 +220,9 @@ def _integral(call: Call, function: Value, lower: Value, upper: Value, *options:
         raise ValueError
     problem, ends = _Problem(call, function, 0.0, ()), (values.number(lower), values.number(upper))
     with problem.searching():
-        area, *_ = integrate.quad(problem.scalar, *ends, epsabs=1e-13, epsrel=1e-11, limit=200, full_output=True)
+        area, error, *_ = integrate.quad(problem.scalar, *ends, epsabs=1e-13, epsrel=1e-11, limit=200, full_output=True)
+    if not error <= 1e-6 * abs(area) + 1e-10:
+        raise ModelError("This integral does not settle on a real number. Check the function between the two ends.")
     problem.untraced(np.mean(np.clip(ends, -1e3, 1e3)))
     return area
 

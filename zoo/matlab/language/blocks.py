@@ -18,8 +18,9 @@ _WORDS = _OPENERS | _DIVIDERS | {"function", "break", "continue", "return", "glo
 _COMMAND = re.compile(rf"({NAME}+)[ \t]++((?:[\w'\"]|[-./\\~]++[\w./\\]|\.\.).*)", re.S)
 _HEADING = re.compile(rf"(?:(\[[^\]]*+\]|{NAME}+)\s*+=)?\s*+({NAME}+)\s*+(?:\(([^)]*+)\))?")
 _ASSIGNS = re.compile(r"([-+*/^]?)=")
-# A name that no variable can have.
-_SWITCHED = "switched value"
+_QUOTED = r"""'(?:[^']++|'')*+'|"[^"]*+\""""
+# Names that no variable can have.
+_SWITCHED, _CAUGHT = "switched value", "caught error"
 
 
 def parse_expression(passage: Passage) -> Node:
@@ -44,9 +45,13 @@ def _is_target(node: Node) -> bool:
     return isinstance(node.base if isinstance(node, tree.Access) else node, tree.Name)
 
 
+def _unquoted(word: str) -> str:
+    return re.sub(_QUOTED, lambda match: match[0][1:-1].replace("''", "'"), word)
+
+
 def _simple(passage: Passage) -> tree.Assign:
     if (command := _COMMAND.fullmatch(passage.text)) and "=" not in without_strings(passage.text):
-        words = [tree.Literal(x.strip("'\"")) for x in re.findall(r"'[^']*+'|\"[^\"]*+\"|\S++", command[2])]
+        words = [tree.Literal(_unquoted(x)) for x in re.findall(rf"(?:{_QUOTED}|\S)++", command[2])]
         return tree.Assign(passage, [], tree.Access(tree.Name(command[1]), [tree.Subscript("(", list(words))]))
     if step := re.fullmatch(rf"({NAME}+)\s*+(\+\+|--)", passage.text):
         return _simple(passage.holding(f"{step[1]} {step[2][0]}= 1"))
@@ -188,11 +193,15 @@ class _Blocks:
         opened = passage.holding(passage.text[:start] + match[1] + passage.text[match.end() :])
         return tree.For(passage, match[2], self._head(opened, start), self._inner(passage))
 
-    def _try(self, passage: Passage) -> tree.Try:
+    def _try(self, passage: Passage) -> tree.Try | tree.If:
         body, name, handler = list(self._inner(passage)), None, []
         if self._next() == "unwind_protect_cleanup":
-            body += self._inner(self._after_word())
-        elif self._next() == "catch":
+            cleanup, again = self._inner(self._after_word()), tree.Subscript("(", [tree.Name(_CAUGHT)])
+            self._close()
+            handler = [*cleanup, tree.Assign(passage, [], tree.Access(tree.Name("rethrow"), [again]))]
+            protected = tree.Try(passage, body, _CAUGHT, handler)
+            return tree.If(passage, [(passage, tree.Literal(True), [protected, *cleanup])])
+        if self._next() == "catch":
             named = re.fullmatch(rf"catch[ \t]++({NAME})", self.waiting[0].text)  # type: ignore[union-attr]
             name, handler = named and named[1], list(self._inner(self._pop() if named else self._after_word()))
         self._close()

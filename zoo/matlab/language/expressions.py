@@ -91,10 +91,12 @@ class Parser:
                 sign = self._operator()
             if rest[0][0] != ":":
                 left = tree.Chain(left, rest)
-            elif len(rest) > 2:
-                raise self.error("A range has at most two colons. Add parentheses.")
-            else:
-                left = tree.Range(left, rest[0][1] if len(rest) == 2 else tree.Literal(1.0), rest[-1][1])
+                continue
+            if len(rest) > MOST_NESTING:
+                raise self.error("This range has too many colons. Write it like `first:step:last`.")
+            for i in range(0, len(rest), 2):
+                *step, stop = (operand for _, operand in rest[i : i + 2])
+                left = tree.Range(left, step[0] if step else tree.Literal(1.0), stop)
         return left
 
     def _signed(self, operand: Callable[[], Node]) -> Node:
@@ -150,7 +152,8 @@ class Parser:
             value = float(number[1].lower().replace("d", "e"))
             return tree.Literal(value * 1j if number[2] else value)
         if text := self.matched(_STRING):
-            return tree.Literal(text[0][1:-1].replace(text[0][0] * 2, text[0][0]))
+            content = text[0][1:-1].replace(text[0][0] * 2, text[0][0])
+            return tree.Literal(content) if text[0][0] == "'" else tree.Quoted(content)
         if self.take("("):
             return self._parenthesised()
         if self.take("["):

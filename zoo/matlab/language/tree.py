@@ -13,6 +13,12 @@ class Literal(NamedTuple):
     value: Any
 
 
+class Quoted(NamedTuple):
+    """Text in double quotes."""
+
+    text: str
+
+
 class Name(NamedTuple):
     name: str
 

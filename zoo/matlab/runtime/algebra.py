@@ -9,6 +9,10 @@ from zoo.matlab.runtime.limits import check_cells, spend
 from zoo.matlab.runtime.terms import Scalar, Term, operate, value_of
 
 
+class _Singular(ModelError):
+    pass
+
+
 def _is_traced(*arrays: np.ndarray) -> bool:
     return any(x.dtype == object for x in arrays)
 
@@ -31,7 +35,7 @@ def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         sizes = " and ".join("×".join(map(str, x.shape)) for x in (a, b))
         raise Failure(f"Matrices of the sizes {sizes} cannot be multiplied. Transpose one, or write .* instead.")
     check_cells((len(a), b.shape[1]))
-    spend(a.size * b.shape[1] / (4 if _is_traced(a, b) else 2000))
+    spend(5 + a.size * b.shape[1] / (4 if _is_traced(a, b) else 2000))
     return np.dot(a, b)
 
 
@@ -61,18 +65,28 @@ def solution(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     charge(a, b)
     if _is_traced(a, b):
         return _eliminated(*((a, b) if len(a) == a.shape[1] else (product(a.T, a), product(a.T, b))))[0]
-    if not (np.isfinite(a).all() and np.isfinite(b).all()):
-        return np.full((a.shape[1], b.shape[1]), np.nan)
-    if len(a) > a.shape[1]:
-        return np.linalg.lstsq(a, b)[0]
+    spend(30 + a.size * b.shape[1] / 1000)
+    if not np.isfinite(a).all():
+        if np.isnan(a).any() and (a.all() or len(a) > a.shape[1]):
+            return np.full((a.shape[1], b.shape[1]), np.nan)
+        raise ModelError("This divides by a matrix that holds NaN or Inf. Look for a division by zero.")
     try:
-        return np.linalg.solve(a, b)
+        if len(a) == a.shape[1]:
+            return np.linalg.solve(a, b)
+        charge(*[a] * 10)
+        if np.linalg.matrix_rank(a) == a.shape[1]:
+            q, r = np.linalg.qr(a)
+            return np.linalg.solve(r, q.conj().T @ b)
     except np.linalg.LinAlgError:
-        return np.full(b.shape, np.inf)
+        pass
+    raise _Singular("This divides by a singular matrix, so there is no single solution. Drop a redundant column.")
 
 
 def inverse(a: np.ndarray) -> np.ndarray:
-    return solution(square(a), np.eye(len(a)))
+    try:
+        return solution(square(a), np.eye(len(a)))
+    except _Singular:
+        return np.full(a.shape, np.inf)
 
 
 def determinant(a: np.ndarray) -> Scalar:

@@ -1,5 +1,7 @@
 """The ways in which MATLAB code ends badly. A plain ModelError says only that it cannot be followed here."""
 
+from typing import Any
+
 from zoo.common import ModelError
 
 
@@ -10,8 +12,9 @@ class Failure(ModelError):
 class Thrown(Exception):
     """The code stops itself, as with `error`."""
 
-    def __init__(self, error: ModelError) -> None:
-        self.error = error
+    def __init__(self, error: ModelError, caught: Any = None) -> None:
+        # The second is what `catch` gives its variable, if that is known.
+        self.error, self.caught = error, caught
 
 
 class OverLimit(Exception):

@@ -8,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from zoo.common import ModelError
 from zoo.matlab.runtime import algebra, values
 from zoo.matlab.runtime.errors import Failure
 from zoo.matlab.runtime.formulas import COMPARISONS
-from zoo.matlab.runtime.indexing import seen_as
+from zoo.matlab.runtime.indexing import seen_as, without_nan
 from zoo.matlab.runtime.limits import check_cells, spend
 from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, operate
-from zoo.matlab.runtime.values import SCALARS, Cell, Value, numbers, tidy
+from zoo.matlab.runtime.values import SCALARS, Cell, String, Value, numbers, tidy
 
 
 def elementwise(numeric: Callable[..., Any], traced: Callable[..., Any] | None, *given: Value) -> Value:
     """With no `traced` version, the function needs plain numbers."""
+    spend(2)
     if all(type(x) is float for x in given):
         return tidy(numeric(*given))
     if traced and all(isinstance(x, float | Term) for x in given):
@@ -32,7 +34,7 @@ def elementwise(numeric: Callable[..., Any], traced: Callable[..., Any] | None, 
         sizes = " and ".join("×".join(map(str, x.shape)) for x in arrays)
         raise Failure(f"Arrays of the sizes {sizes} do not go together. Make them agree.") from None
     if not (traced and any(x.dtype == object for x in arrays)):
-        spend(math.prod(shape) / 50)
+        spend(15 + math.prod(shape) / (10 if any(x.dtype.kind == "c" for x in arrays) else 50))
         return tidy(numeric(*arrays))
     spend(math.prod(shape) * 3)
 
@@ -58,14 +60,16 @@ def nonzero(x: Scalar) -> Scalar:
 def truth(value: Value) -> bool | Term:
     """What `if` makes of it: whether it has elements, and none is zero."""
     if isinstance(value, bool | float):
-        return value != 0
+        return (value if value == value else without_nan(value)) != 0
     if (entries := numbers(value)).dtype != object:
-        return bool(entries.size and entries.all())
+        spend(8 + entries.size / 200)
+        return bool(entries.size and without_nan(entries).all())
     result = logical(math.prod(map(nonzero, entries.flat)))
     return result if isinstance(result, Term) else bool(result)
 
 
 def _power(a: Any, b: Any) -> Any:
+    spend(10)
     is_real = np.iscomplexobj(a) or np.iscomplexobj(b) or not np.any((a < 0) & (b != np.floor(b)) & (b == b))
     return np.power(a if is_real else a + 0j, b)
 
@@ -92,8 +96,11 @@ _ELEMENTWISE: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "<": (_ordered(operator.lt), _comparison("<")),
     ">=": (_ordered(operator.ge), _comparison(">=")),
     "<=": (_ordered(operator.le), _comparison("<=")),
-    "&": (np.logical_and, lambda a, b: logical(nonzero(a) * nonzero(b))),
-    "|": (np.logical_or, lambda a, b: logical(1 - (1 - nonzero(a)) * (1 - nonzero(b)))),
+    "&": (lambda a, b: np.logical_and(without_nan(a), without_nan(b)), lambda a, b: logical(nonzero(a) * nonzero(b))),
+    "|": (
+        lambda a, b: np.logical_or(without_nan(a), without_nan(b)),
+        lambda a, b: logical(1 - (1 - nonzero(a)) * (1 - nonzero(b))),
+    ),
 }
 _OF_FLOATS: dict[str, Callable[[float, float], Any]] = {
     "+": operator.add,
@@ -106,11 +113,18 @@ _OF_FLOATS: dict[str, Callable[[float, float], Any]] = {
 
 def _matches(value: Value, case: Value) -> Value:
     if isinstance(case, Cell):
+        spend(5 * case.size)
         tests = (_matches(value, values.resolved(x)) for x in values.contents(case))
         return functools.reduce(functools.partial(binary, "|"), tests, False)
     if values.is_text(value) or values.is_text(case):
         return isinstance(value, str) and isinstance(case, str) and value == case
     return binary("==", value, case)
+
+
+def _of_strings(sign: str, a: Value, b: Value) -> Value:
+    if not (isinstance(a, str) and isinstance(b, str) and sign in ("+", "==", "~=", "!=")):
+        raise ModelError(f"`{sign}` is not followed on this text in double quotes. Use single quotes and `num2str`.")
+    return String(tidy(a + b)) if sign == "+" else (values.text(a) == b) == (sign == "==")
 
 
 def binary(sign: str, a: Value, b: Value) -> Value:
@@ -121,6 +135,8 @@ def binary(sign: str, a: Value, b: Value) -> Value:
             pass
     if sign == "case":
         return _matches(a, b)
+    if isinstance(a, String) or isinstance(b, String):
+        return _of_strings(sign, a, b)
     left, right = isinstance(a, SCALARS), isinstance(b, SCALARS)
     if {"*": left or right, "/": right, "\\": left, "^": left and right}.get(sign):
         sign = f".{sign}"
@@ -137,7 +153,7 @@ def binary(sign: str, a: Value, b: Value) -> Value:
 
 def unary(sign: str, a: Value) -> Value:
     if sign in "~!":
-        return elementwise(np.logical_not, lambda x: logical(1 - nonzero(x)), a)
+        return elementwise(lambda x: np.logical_not(without_nan(x)), lambda x: logical(1 - nonzero(x)), a)
     return elementwise(operator.neg, operator.neg, a) if sign == "-" else elementwise(operator.pos, lambda x: x, a)
 
 
@@ -149,11 +165,23 @@ def transposed(value: Value, *, conjugate: bool) -> Value:
 
 def range_length(start: float, step: float, stop: float) -> float:
     """Rounding error does not cost a range its last element."""
-    if not step or not (steps := (stop - start) / step) >= -1e-10:
+    if math.isnan(start) or math.isnan(step) or math.isnan(stop):
+        raise ModelError("A range has NaN for an end or a step. Look for a division by zero.")
+    if not step or not (steps := (stop - start) / step) >= 0:
         return 0
-    return math.floor(steps * (1 + 3e-16) + 1e-10) + 1 if steps < 2**53 else math.inf
+    if steps >= 2**53:
+        return math.inf
+    beyond = (start + round(steps) * step - stop) * math.copysign(1, step)
+    return round(steps) + (not beyond > _slack(start, stop))
+
+
+def _slack(start: float, stop: float) -> float:
+    return 2 * 2.0**-52 * max(abs(start), abs(stop))
 
 
 def spanned(start: float, step: float, stop: float) -> Value:
     check_cells([length := range_length(start, step, stop)])
-    return tidy(start + step * np.arange(length, dtype=float)[None])
+    row = start + (step if length > 1 else 0) * np.arange(length, dtype=float)
+    if length > 1 and abs(row[-1] - stop) <= _slack(start, stop):
+        row[-1] = stop
+    return tidy(row[None])

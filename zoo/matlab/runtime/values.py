@@ -6,6 +6,7 @@
 | A matrix | An array with two or more axes. If it has a Term in it, it holds objects |
 | A row of characters | str. Several rows are an array of single characters |
 | A cell array, a struct, a struct array | Cell, dict, Structs |
+| Text in double quotes, a table | String, Table |
 """
 
 import math
@@ -34,7 +35,22 @@ class Names(Cell):
 
 
 class Structs(np.ndarray):
-    pass
+    """Every element has the same fields."""
+
+    # Those of an array that is made empty, and so has no element to tell them.
+    declared: tuple[str, ...] = ()
+
+    @property
+    def fields(self) -> list[str]:
+        return list(self.flat[0] if self.size else self.declared)
+
+
+class String(str):
+    """It serves wherever text is asked for. As an array it would be one element, and not a row of characters."""
+
+
+class Table(dict[str, Value]):
+    """Its columns, by name."""
 
 
 class Open(dict[str, Value]):
@@ -87,7 +103,12 @@ def contents(array: np.ndarray) -> list[Value]:
 def array(value: Value) -> np.ndarray:
     if isinstance(value, np.ndarray):
         return value
+    if isinstance(value, String):
+        raise ModelError("Text in double quotes is not followed as an array. Put it in single quotes.")
+    if isinstance(value, Table):
+        raise ModelError("A table is followed only by the names of its columns. Write `t.name`, or use `table2array`.")
     if isinstance(value, str):
+        spend(len(value) / 500)
         return np.array([value]).view("<U1").reshape(1, -1) if value else np.zeros((0, 0), "<U1")
     if isinstance(value, dict):
         return boxed([value], kind=Structs)
@@ -101,7 +122,7 @@ def array(value: Value) -> np.ndarray:
 def tidy(result: Any) -> Value:
     """What NumPy or Python has computed, in its one form here."""
     if isinstance(result, np.generic):
-        result = result.item()
+        result = (result.item() or "\0") if isinstance(result, np.str_) else result.item()
     if not isinstance(result, np.ndarray):
         if isinstance(result, str):
             check_cells([len(result)])
@@ -114,7 +135,7 @@ def tidy(result: Any) -> Value:
         result = result.reshape(_trimmed(result.shape))
     kind = result.dtype.kind
     if kind == "U" and result.ndim == 2 and len(result) <= 1:
-        return tidy("".join(result.ravel().tolist()))
+        return tidy(_joined(result))
     if result.size == 1 and not isinstance(result, Cell):
         return tidy(result.item())
     if kind in "iu" or (kind == "c" and not result.imag.any()):
@@ -124,6 +145,11 @@ def tidy(result: Any) -> Value:
     if budget := Budget.current.get():
         budget.hold(result)
     return result
+
+
+def _joined(characters: np.ndarray) -> str:
+    """By way of bytes, since NumPy's own strings lose the character 0."""
+    return characters.tobytes().decode("utf-32-le", "surrogatepass")
 
 
 def _trimmed(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -152,7 +178,9 @@ def is_empty(value: Value) -> bool:
 def shape_of(value: Value) -> tuple[int, ...]:
     value = resolved(value)
     if isinstance(value, str):
-        return (1, len(value)) if value else (0, 0)
+        return (1, 1) if isinstance(value, String) else (1, len(value)) if value else (0, 0)
+    if isinstance(value, Table):
+        return (max((shape_of(x)[0] for x in value.values()), default=0), len(value))
     return value.shape if isinstance(value, np.ndarray) else (1, 1)
 
 
@@ -186,30 +214,35 @@ def number(value: Value) -> float:
         return value
     if (result := plain(value)).size != 1 or result.dtype.kind == "c":
         found = "a complex number" if result.size == 1 else f"an array of {result.size} numbers"
-        raise Failure(f"One real number is needed, but this is {found}. Check the formula.")
+        raise ModelError(f"One real number is needed, but this is {found}. Check the formula.")
     return float(result.item())
 
 
 def whole(value: Value) -> int:
     if not (math.isfinite(result := number(value)) and result.is_integer()):
-        raise Failure(f"A whole number is needed, but this is {result:g}. Round it.")
+        raise ModelError(f"A whole number is needed, but this is {result:g}. Round it.")
     return int(result)
 
 
-def texts(value: Value) -> list[str]:
+def texts(value: Value, *, padded: bool = False) -> list[str]:
     """The rows of a text, or the strings in a cell."""
     if isinstance(value := resolved(value), Cell):
-        return list(map(text, contents(value)))
+        found = list(map(text, contents(value)))
+        spend(len(found) / 2 + sum(map(len, found)) / 100)
+        return found
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":
-        spend(value.size / 8)
-        return ["".join(row).rstrip() for row in value.tolist()]
+        spend(len(value) + value.size / 50)
+        return [_joined(row) if padded else _joined(row).rstrip() for row in value]
     return [text(value)]
 
 
 def text(value: Value) -> str:
     if not isinstance(value := resolved(value), str) and not is_empty(value):
-        raise Failure("One line of text is needed here. Put it in quotes.")
-    return value if isinstance(value, str) else ""
+        raise ModelError("One line of text is needed here. Put it in quotes.")
+    if not isinstance(value, str):
+        return ""
+    spend(len(value) / 100)
+    return str(value)
 
 
 def field(struct: Value, name: str) -> Value:
@@ -219,13 +252,17 @@ def field(struct: Value, name: str) -> Value:
         return struct[name]
     if isinstance(struct, Open):
         raise ModelError(f"The field {name} is one of Dynare's own, and is not known here. Write in its value.")
+    if isinstance(struct, Table):
+        raise ModelError(f"The table has no column {name}. Choose among {', '.join(struct)[:200]}.")
     raise Failure(f"There is no field {name}. Check its spelling.")
 
 
 def with_field(struct: Value, name: str, value: Value) -> dict[str, Value]:
     if struct is None or is_empty(struct):
-        struct = {}
+        struct = dict.fromkeys(getattr(struct, "declared", ()), EMPTY)
     if not isinstance(struct, dict):
         raise Failure(f"The field {name} is given to something that is not a struct. Use another name.")
+    if not name.isidentifier():
+        raise Failure(f"{name[:60]!r} cannot name a field. Use letters, digits and underscores.")
     spend(len(struct) / 4)
     return type(struct)({**struct, name: value})
