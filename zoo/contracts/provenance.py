@@ -11,12 +11,13 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from zoo.common import PACKAGE, ModelError, ReliabilityWarning
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning
 from zoo.contracts.estimator import Estimator
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of
 from zoo.contracts.models import OBSERVED
+from zoo.contracts.unknowns import points_of
 from zoo.contracts.variants import Variant
-from zoo.graphs import RotatedVarRV, flat_posterior
+from zoo.graphs import NaturalFunction, RotatedVarRV, flat_posterior, log_jacobians_of_walls
 
 # The statistic under which the zoo's own step methods record `settings_key`.
 SETTINGS_KEY = "settings_key"
@@ -70,10 +71,20 @@ def records_other_logp(idata: Any, model: pm.Model) -> bool:
         return False
     chosen = np.unique(np.linspace(0, recorded.size - 1, _CHECKED_DRAWS).astype(int))
     flat, logp = flat_posterior(model), recorded.to_numpy().ravel()[chosen]
-    rows = flat.unconstrained({name: x[chosen] for name, x in flattened(posterior).items()})
-    gaps = np.array([flat.log_density(row) for row in rows])[np.isfinite(logp)] - logp[np.isfinite(logp)]
-    # The median, since a draw next to a bound loses digits on its way back to the sampler's scale.
-    return len(gaps) > 1 and not np.median(np.abs(np.diff(np.nan_to_num(gaps, neginf=np.nan)))) < 1e-4
+    draws = {name: x[chosen[np.isfinite(logp)]] for name, x in flattened(posterior).items()}
+    if np.isfinite(logp).sum() < 2:
+        return False
+    gaps = np.array([flat.log_density(row) for row in flat.unconstrained(draws)]) - logp[np.isfinite(logp)]
+    if _varies(gaps) and (terms := log_jacobians_of_walls(model)):
+        # Results in format 1 were sampled with the declared bounds alone.
+        added = NaturalFunction(model, terms)
+        gaps -= [np.sum(added(point)) for point in points_of(draws)]
+    return _varies(gaps)
+
+
+def _varies(gaps: Array) -> bool:
+    """By the median, since a draw next to a bound loses digits on its way back to the sampler's scale."""
+    return not np.median(np.abs(np.diff(np.nan_to_num(gaps, neginf=np.nan)))) < 1e-4
 
 
 def records_other_data(idata: Any, variant: Variant) -> bool:

@@ -32,6 +32,7 @@ from zoo.economy.expressions import (
 )
 from zoo.economy.flat import Flat
 from zoo.economy.matrices import Policy
+from zoo.economy.pencil import Block, Pencil
 from zoo.economy.priors import (
     Beta,
     Gamma,
@@ -54,6 +55,7 @@ from zoo.economy.unit_roots import has_unit_root, stationary_part, unit_root_mes
 __all__ = [
     "RESIDUAL_TOLERANCE",
     "Beta",
+    "Block",
     "Bound",
     "ByRegime",
     "Call",
@@ -73,6 +75,7 @@ __all__ = [
     "Normal",
     "Operand",
     "Parameter",
+    "Pencil",
     "Policy",
     "Prior",
     "Regimes",

@@ -94,24 +94,25 @@ class Matrices:
             [(self.variables[i], -1) for i in self.lagged],
             [(name, 0) for name in shocks],
         ]
-        self._uses_steady_state = bool(named((x for row in rows for x in row.values()), Variable))
-        inputs = [*parameters, *economy.variables] if self._uses_steady_state else parameters
+        self.uses_steady_state = bool(named((x for row in rows for x in row.values()), Variable))
+        inputs = [*parameters, *economy.variables] if self.uses_steady_state else parameters
         # A linear model's constants need no steady state, unless its equations name one.
         self.can_drift = isinstance(self.steady_state, Linear) and not (
             self.steady_state.is_zero or self.loglinear or any(x.operation == "steady_state" for x in walk(residuals))
         )
-        self._coefficients = []
+        # The formulas in A, B, C and D, by row and column.
+        self.entries: list[dict[tuple[int, int], Expression]] = []
         for keys in columns:
             column = {key: j for j, key in enumerate(keys)}
             entries = {(i, column[key]): x for i, row in enumerate(rows) for key, x in row.items() if key in column}
-            at_rest = without_shocks(entries.values())
-            self._coefficients.append(
-                compile_matrix(dict(zip(entries, at_rest, strict=True)), (len(rows), len(keys)), inputs)
-            )
+            self.entries.append(dict(zip(entries, without_shocks(entries.values()), strict=True)))
+        self._coefficients = [
+            compile_matrix(x, (len(rows), len(keys)), inputs) for x, keys in zip(self.entries, columns, strict=True)
+        ]
 
     def coefficients(self, parameters: Tensor, steady_state: Tensor) -> list[Tensor]:
         """A (the leading variables' columns), B, C (the lagged variables' columns) and D."""
-        if self._uses_steady_state:
+        if self.uses_steady_state:
             parameters = array_module(parameters).concatenate([parameters, steady_state])
         return [formula(parameters) for formula in self._coefficients]
 

@@ -217,6 +217,7 @@ class Dsge(FilteredEstimator, Diffuse):
         self.is_varying, self.origin = any(timeline.values()), origin_row(trend_origin, self.data.index)
         self.settings |= {} if trend_origin is None else {"trend_origin": self.origin}
         self.declare(economy, priors, fixed, (*own, *self.changes.own), (*bounds, *self.changes.bounds))
+        self.parameters.stretches = [{name: x.name for name, x in new.items()} for new in self.changes.in_force]
         self.variables = self.responding
         if endogenous_prior:
             if initial != "stationary" or self.is_varying:

@@ -7,7 +7,13 @@ from zoo.graphs.flat import FlatPosterior, flat_posterior
 from zoo.graphs.formulas import scalar_formula
 from zoo.graphs.matrix_transforms import RelativeCholesky, Whitened
 from zoo.graphs.natural import NaturalFunction, observed_value
-from zoo.graphs.parameter_variables import JointDensity, ParameterRV, register_parameter, register_regime_parameter
+from zoo.graphs.parameter_variables import (
+    JointDensity,
+    ParameterRV,
+    log_jacobians_of_walls,
+    register_parameter,
+    register_regime_parameter,
+)
 from zoo.graphs.variables import (
     MatrixRV,
     Noise,
@@ -39,6 +45,7 @@ __all__ = [
     "flat_posterior",
     "has_own_step",
     "is_claimed",
+    "log_jacobians_of_walls",
     "observed_value",
     "register_matrix",
     "register_parameter",

@@ -14,7 +14,9 @@ from ops.runtime import Tensor
 from zoo.economy import ByRegime, Expression, FromPyMC, Prior, apply
 from zoo.graphs.claims import refuse_other_steps, without_gradient
 from zoo.graphs.formulas import scalar_formula
-from zoo.graphs.transforms import transform_for
+from zoo.graphs.transforms import Scaled, transform_for
+
+type Limits = tuple[Tensor, Tensor]
 
 _DISCONNECTED = "The regimes are disconnected, and a sampler that moves in small steps stays in the one it starts in"
 
@@ -25,11 +27,12 @@ class ParameterRV(SymbolicRandomVariable):
     PyMC's own `initval` cannot carry the start: `pm.compute_log_likelihood` refuses a model that has one.
     """
 
-    extended_signature = "(),(),(),()->()"
+    # If walls narrow its limits: the transform that it would have without them. The declared limits then come first.
+    declared_transform: Scaled | None = None
 
-    def __init__(self, prior: Prior) -> None:
-        draw, *others = (pt.dscalar() for _ in range(4))
-        super().__init__([draw, *others], [draw.copy()])
+    def __init__(self, prior: Prior, count: int = 4) -> None:
+        draw, *others = (pt.dscalar() for _ in range(count))
+        super().__init__([draw, *others], [draw.copy()], extended_signature=",".join(["()"] * count) + "->()")
         self.prior, self._print_name = prior, (prior.family, rf"\operatorname{{{prior.family}}}")
 
     def dist_params(self, node: Any) -> tuple[Tensor, ...]:
@@ -57,11 +60,24 @@ def _parameter_start(op: ParameterRV, rv: Tensor, draw: Tensor, start: Tensor, *
     return start
 
 
-def register_parameter(name: str, prior: Prior, start: float, lower: Tensor, upper: Tensor) -> Tensor:
+def register_parameter(name: str, prior: Prior, start: float, limits: Limits, walled: Limits | None = None) -> Tensor:
     """Add a parameter to the model in context. An infinite number for a limit means that there is none."""
-    transform = transform_for(prior, lower, upper)
-    inputs = (pt.as_tensor(x).astype("float64") for x in (prior.dist(), np.float64(start), lower, upper))
-    return pm.modelcontext(None).register_rv(ParameterRV(prior)(*inputs), name, default_transform=transform)
+    inputs = [pt.as_tensor(x).astype("float64") for x in (prior.dist(), np.float64(start), *limits, *(walled or ()))]
+    op, transform = ParameterRV(prior, len(inputs)), transform_for(prior, *limits)
+    if walled:
+        op.declared_transform, transform = transform, transform_for(prior, *walled, leaned_on=True)
+    return pm.modelcontext(None).register_rv(op(*inputs), name, default_transform=transform)
+
+
+def log_jacobians_of_walls(model: pm.Model) -> list[Tensor]:
+    """What each wall adds to the log density on the sampler's scale."""
+    terms = []
+    for x in model.free_RVs:
+        if (declared := getattr(x.owner.op, "declared_transform", None)) and (walled := model.rvs_to_transforms[x]):
+            pairs = (walled, x.owner.inputs), (declared, x.owner.inputs[:-2])
+            now, before = (to.log_jac_det(to.forward(x, *inputs), *inputs) for to, inputs in pairs)
+            terms.append(now - before)
+    return terms
 
 
 class JointDensity(NamedTuple):
@@ -75,14 +91,9 @@ class JointDensity(NamedTuple):
 class RegimeRV(ParameterRV):
     """A parameter under a joint prior. Its inputs are a draw, the start, any other parameters and the limits."""
 
-    extended_signature = None  # type: ignore[assignment]
-
     def __init__(self, prior: Prior, joint: JointDensity | None) -> None:
-        inputs = [pt.dscalar() for _ in range(4 + len(joint.others if joint else ()))]
-        signature = ",".join(["()"] * len(inputs)) + "->()"
-        SymbolicRandomVariable.__init__(self, inputs, [inputs[0].copy()], extended_signature=signature)
-        self.prior, self.joint = prior, joint and joint._replace(others=())
-        self._print_name = (prior.family, rf"\operatorname{{{prior.family}}}")
+        super().__init__(prior, 4 + len(joint.others if joint else ()))
+        self.joint = joint and joint._replace(others=())
 
 
 @_logprob.register(RegimeRV)
@@ -97,7 +108,7 @@ def _regime_logp(op: RegimeRV, values: Sequence[Tensor], *inputs: Tensor, **_: A
 
 
 def register_regime_parameter(
-    name: str, prior: Prior, draw: Tensor, start: float, limits: tuple[Tensor, Tensor], joint: JointDensity | None
+    name: str, prior: Prior, draw: Tensor, start: float, limits: Limits, joint: JointDensity | None
 ) -> Tensor:
     """Add to the model in context a parameter that decides the regime, or whose prior depends on it."""
     inputs = draw, np.float64(start), *(joint.others if joint else ()), *limits

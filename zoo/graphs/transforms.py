@@ -74,10 +74,10 @@ class Cushioned(Scaled):
         return math.log(self.scale) - apply("softplus", (self.has_upper - self.has_lower) * value)
 
 
-def transform_for(prior: Prior, lower: Tensor, upper: Tensor) -> Scaled:
+def transform_for(prior: Prior, lower: Tensor, upper: Tensor, *, leaned_on: bool = False) -> Scaled:
     limited = [not isinstance(limit, float) or math.isfinite(limit) for limit in (lower, upper)]
     sd = float(np.diff(prior.quantile(np.array([0.16, 0.84])))[0]) / 2
     limit_moves = any(not isinstance(limit, float) and limit.owner.inputs for limit in (lower, upper))
-    if limit_moves and not all(limited):
+    if (limit_moves or leaned_on) and not all(limited):
         return Cushioned(_START_SPREAD * sd, *limited)
     return Scaled(_START_SPREAD * (1.0 if any(limited) else sd), *limited)

@@ -3,7 +3,7 @@
 import functools
 import graphlib
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from zoo.economy import (
     substitute,
 )
 from zoo.graphs import Values, register_parameter, scalar_formula
+from zoo.parts.walls import Search, Wall, find_walls
 
 _START_TRIES = 200
 
@@ -36,6 +37,8 @@ class Parameters(Unknowns):
 
     # Without regimes, the whole parameter space counts as one.
     possible_regimes: tuple[int, ...] = (0,)
+    # For each stretch of periods, the parameters that stand in for some of the Economy's.
+    stretches: Sequence[Mapping[str, str]] = ({},)
 
     def __init__(
         self,
@@ -85,34 +88,40 @@ class Parameters(Unknowns):
         xp = array_module(*entries)
         return np.array(entries, float) if xp is np else xp.stack(entries)
 
-    def _limits(self, name: str, values: Values) -> tuple[Tensor, Tensor]:
-        """The range of an estimated parameter given the others: its prior's support, inside its bounds."""
+    def _limits(self, name: str, values: Values, walls: Sequence[Wall] = ()) -> tuple[Tensor, Tensor]:
+        """The range of an estimated parameter given the others: its prior's support, inside its bounds and `walls`."""
         bounds = [bound for bound in self.bounds if repr(bound.subject) == name]
         others = [x.name for x in named((bound.limit for bound in bounds), Parameter) if x.name in values]
 
         def tightest(sign: int, *arguments: Expression) -> Expression:
-            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(zip(others, arguments, strict=True))
+            known = {x: Constant(value) for x, value in self.fixed.items()} | dict(zip(others, arguments, strict=False))
             limits = [bound.limit for bound in bounds if bound.is_lower == (sign > 0)]
+            limits = substitute(limits, lambda x: known[x.name] if isinstance(x, Parameter) else x)
             result: Expression = Constant(sign * self.priors[name].support[sign < 0])
-            for limit in substitute(limits, lambda x: known[x.name] if isinstance(x, Parameter) else x):
+            for limit in (*limits, *arguments[len(others) :]):
                 result = apply("maximum", sign * limit, result)
             return sign * result
 
-        lower, upper = (
-            scalar_formula(functools.partial(tightest, sign), *(values[x] for x in others))
-            if any(bound.is_lower == (sign > 0) for bound in bounds)
-            else self.priors[name].support[sign < 0]
-            for sign in (1, -1)
-        )
-        return lower, upper
+        def side(sign: int) -> Tensor:
+            found = [wall.limit(values) for wall in walls if wall.is_lower == (sign > 0)]
+            if not (found or any(bound.is_lower == (sign > 0) for bound in bounds)):
+                return self.priors[name].support[sign < 0]
+            return scalar_formula(functools.partial(tightest, sign), *(values[x] for x in others), *found)
+
+        return side(1), side(-1)
 
     def regime(self, values: Values) -> int:
         return 0
 
+    def _out_of_bounds(self, values: Values) -> list[str]:
+        """The estimated parameters that break a bound. An error's sd may be fixed at its limit, zero."""
+        slack = self._slack(self.vector(values, self._declared))[:, 0]
+        broken = (repr(bound.subject) for x, bound in zip(slack, self.bounds, strict=True) if not x > 0)
+        return [name for name in broken if name in self.priors]
+
     def inside(self, values: Values, held: Collection[str] = ()) -> bool:
-        """Whether the bounds of the estimated parameters hold. An error's sd may be fixed at its limit, zero."""
-        slack, free = self._slack(self.vector(values, self._declared))[:, 0], self.priors.keys() - held
-        return all(x > 0 for x, bound in zip(slack, self.bounds, strict=True) if repr(bound.subject) in free)
+        """Whether the bounds of the estimated parameters hold, other than the `held` ones."""
+        return all(name in held for name in self._out_of_bounds(values))
 
     def draw(self, size: int, rng: np.random.Generator, held: Collection[str] = ()) -> list[dict[str, float]]:
         """Points from the declared priors, whether or not they have a solution, without the `held` parameters."""
@@ -152,15 +161,28 @@ class Parameters(Unknowns):
         except graphlib.CycleError as error:
             circle = " and ".join(error.args[1][1:])
             raise ModelError(f"The bounds of {circle} depend on each other. Bound only one of them.") from None
+        walls = self._walls(needs)
+        for wall in walls:
+            needs[wall.subject] += wall.needs
         values: dict[str, Tensor] = {}
         while needs:
             name = next(name for name, others in needs.items() if all(other in values for other in others))
-            values[name] = self._register(name, values)
+            values[name] = self._register(name, values, [x for x in walls if x.subject == name])
             del needs[name]
         return values
 
-    def _register(self, name: str, values: Values) -> Tensor:
-        return register_parameter(name, self.priors[name], self.start[name], *self._limits(name, values))
+    def _walls(self, needs: Mapping[str, list[str]]) -> list[Wall]:
+        if self.priors.keys().isdisjoint(self.economy.parameters):
+            return []
+        stretches = [{name: renamed.get(name, name) for name in self.economy.parameters} for renamed in self.stretches]
+        ordered = {name: tuple(others) for name, others in needs.items()}
+        return find_walls(
+            Search(self.economy, stretches, self.fixed, self.start, self.priors, ordered, self._out_of_bounds)
+        )
+
+    def _register(self, name: str, values: Values, walls: Sequence[Wall]) -> Tensor:
+        walled = self._limits(name, values, walls) if walls else None
+        return register_parameter(name, self.priors[name], self.start[name], self._limits(name, values), walled)
 
     def log_prior(self, values: Values) -> float:
         return math.fsum(float(prior.log_density_at(values[name])) for name, prior in self.priors.items())

@@ -5,7 +5,7 @@ over a parameter that decides the regime: then each regime is as likely as that 
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ from zoo.economy import (
 )
 from zoo.graphs import JointDensity, Values, claim, register_regime_parameter
 from zoo.parts.parameters import Parameters
+from zoo.parts.walls import Wall
 from zoo.samplers.jumps import RegimeMetropolis
 
 # Quasi-random points for each regime's mass, which they give to about 1e-4.
@@ -143,9 +144,12 @@ class RegimeParameters(Parameters):
         claim(values.values(), RegimeMetropolis)
         return values
 
-    def _register(self, name: str, values: Mapping[str, Tensor]) -> Tensor:
+    def _walls(self, needs: Mapping[str, list[str]]) -> list[Wall]:
+        return []  # the regimes' conditions are the walls
+
+    def _register(self, name: str, values: Values, walls: Sequence[Wall]) -> Tensor:
         if name not in self._joint:
-            return super()._register(name, values)
+            return super()._register(name, values, walls)
         # The last of the joint parameters carries their density, and so takes the others as inputs.
         others = [values[x] for x in self._joint if x in values]
         last = len(others) == len(self._joint) - 1

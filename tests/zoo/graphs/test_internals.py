@@ -75,7 +75,7 @@ def series(mean, log_densities=squares, simulate=noisy):
 
 
 def gamma_parameter(name):
-    return register_parameter(name, zoo.Gamma(2.0, 1.0), 1.75, 0.0, np.inf)
+    return register_parameter(name, zoo.Gamma(2.0, 1.0), 1.75, (0.0, np.inf))
 
 
 class Counter(VectorStep):
