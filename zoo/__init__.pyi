@@ -59,6 +59,7 @@ from .race.grid import WeightGrid, weight_grid
 from .race.results import ForecastRace, load_race
 from .race.rolling import rolling_forecast
 from .samplers.metropolis import RandomWalkMetropolis, TailoredBlockMetropolis
+from .samplers.sampling import sample
 from .storage.posteriors import load, save
 
 __all__ = [
@@ -141,6 +142,7 @@ __all__ = [
     "probabilistic_restrictions",
     "regime_probabilities",
     "rolling_forecast",
+    "sample",
     "save",
     "select_lags",
     "shock_decomposition",

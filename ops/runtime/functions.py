@@ -54,5 +54,6 @@ def value_and_gradient(scalar: Tensor, vector: Tensor) -> Callable[[Any], Any]:
     if key not in _COMPILED:
         outputs = [scalar, pt.grad(scalar, vector)]
         _COMPILED[key] = pytensor.function([vector, *symbols], outputs, mode="NUMBA").vm.jit_fn
+        _COMPILED[key].targetoptions["nogil"] = True  # so that chains can run on threads; it is compiled at first use
     compiled = _COMPILED[key]
     return lambda x: compiled(x, *values)

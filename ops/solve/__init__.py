@@ -1,6 +1,7 @@
 """Solving equations: rational expectations, Lyapunov's equation, unit roots, and roots of formulas."""
 
 from ops.solve.lyapunov import covariance_factor, stationary_covariance, stein
+from ops.solve.matrix_powers import floored_power
 from ops.solve.qz import Verdict
 from ops.solve.rational_expectations import cancel, determinacy, solve_rational_expectations, steady_state
 from ops.solve.roots import KnownRoot, RootSearch
@@ -13,6 +14,7 @@ __all__ = [
     "cancel",
     "covariance_factor",
     "determinacy",
+    "floored_power",
     "loads_on",
     "negligible_loading",
     "solve_rational_expectations",

@@ -101,8 +101,12 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     _add_matching_options(command)
     _add_data_options(command)
     run = command.add_argument_group("run")
-    run.add_argument("--draws", type=_at_least(20), default=1000, help="for each chain (default: 1000)")
-    run.add_argument("--tune", type=_at_least(20), default=800, help="warm-up steps for each chain (default: 800)")
+    run.add_argument("--draws", type=_at_least(20), help="for each chain (default: 1000, and more until they converge)")
+    run.add_argument(
+        "--max-draws", type=_at_least(20), help="the most that a chain grows to (default: 10000, or --draws)"
+    )
+    run.add_argument("--tune", type=_at_least(20), help="warm-up steps for each chain (default: as the model needs)")
+    run.add_argument("--cores", type=_at_least(1), help="default: all")
     run.add_argument("--chains", type=_at_least(1), default=4, help="default: 4")
     run.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
     run.add_argument("--out", type=_path, metavar="DIR", help="default: a new folder under results/")

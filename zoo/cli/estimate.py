@@ -1,9 +1,9 @@
 """`zoo estimate`"""
 
 import argparse
-import contextlib
+import hashlib
+import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -12,53 +12,36 @@ import xarray as xr
 
 import zoo
 from zoo.cli import inputs
-from zoo.cli.machine import available_cores
 from zoo.cli.models import chosen_model, chosen_samples
 from zoo.cli.streams import as_printed
-from zoo.common import MissingColumnError, ProgressLines, ZooError, can_draw_bar, written_whole
+from zoo.common import MissingColumnError, ZooError, written_whole
 from zoo.contracts import Estimator, estimator_of
 from zoo.economy import Flat
-from zoo.graphs import counting_draws, has_own_step
-from zoo.inference import Convergence
-from zoo.samplers import raise_if_interrupted
+from zoo.inference import verdict_on
 
 POSTERIOR, REPORT, ESTIMATES, SMOOTHED = "posterior.nc", "report.html", "estimates.csv", "smoothed.csv"
+# A run may be resumed with other values of these.
+_FREE_TO_CHANGE = ("draws", "max_draws", "tune", "cores", "out", "overwrite", "no_report")
 
 
-def _sampling_lines(total: int) -> Callable[[int], None]:
-    """The first draw gets a line, to mark the end of compiling, and the clock starts there."""
-    lines = None
-
-    def report(done: int) -> None:
-        nonlocal lines
-        if lines:
-            lines(done)
-        elif done:
-            (lines := ProgressLines("Sampling", total)).say(done)
-
-    return report
+def _checkpoint_name(arguments: argparse.Namespace) -> str:
+    """It differs between commands, so that each finds its own unfinished run."""
+    options = sorted((name, str(x)) for name, x in vars(arguments).items() if name not in _FREE_TO_CHANGE)
+    return f"unfinished-{hashlib.sha256(ascii(options).encode()).hexdigest()[:8]}.npz"
 
 
-def _sample(model: pm.Model, arguments: argparse.Namespace) -> xr.DataTree:
-    nuts = {} if has_own_step(model) else {"nuts": {"adaptation": "low_rank", "target_accept": 0.9}}
-    cores = min(arguments.chains, available_cores())
-    total = arguments.chains * (arguments.tune + arguments.draws)
-    with contextlib.ExitStack() as stack:
-        has_bar = can_draw_bar(stderr=False)  # PyMC draws its own on stdout
-        progress = {} if has_bar else stack.enter_context(counting_draws(model, _sampling_lines(total)))
-        idata = pm.sample(
-            arguments.draws,
-            tune=arguments.tune,
-            chains=arguments.chains,
-            cores=cores,
-            blas_cores=cores,  # one thread a chain
-            random_seed=arguments.seed,
-            model=model,
-            **nuts,
-            **progress,
+def _sample(model: pm.Model, arguments: argparse.Namespace, checkpoint: Path) -> xr.DataTree:
+    if checkpoint.exists():
+        print(f"Resuming from {checkpoint}")
+    options = {name: getattr(arguments, name) for name in ("draws", "tune", "chains", "max_draws", "cores")}
+    try:
+        return zoo.sample(
+            model, random_seed=arguments.seed, checkpoint=checkpoint, compute_convergence_checks=False, **options
         )
-    raise_if_interrupted(idata, arguments.chains, arguments.draws)
-    return idata
+    except KeyboardInterrupt:
+        if checkpoint.exists():
+            print(f"The draws so far are in {checkpoint}. Run the same command again to resume.", file=sys.stderr)
+        raise
 
 
 def _save(idata: xr.DataTree, model: pm.Model, path: Path, overwrite: bool) -> None:
@@ -73,7 +56,9 @@ def _save(idata: xr.DataTree, model: pm.Model, path: Path, overwrite: bool) -> N
 
 
 def run(arguments: argparse.Namespace) -> None:
-    folder = arguments.out
+    within = (arguments.out, "") if arguments.out else (Path("results"), "*/")
+    unfinished = next(within[0].glob(f"{within[1]}**/{_checkpoint_name(arguments)}"), None)
+    folder = arguments.out or (unfinished and Path(*unfinished.parts[:2]))
     for sample in chosen_samples(arguments) or [{}]:
         try:
             model = chosen_model(arguments, **sample)
@@ -84,6 +69,8 @@ def run(arguments: argparse.Namespace) -> None:
         folder = folder or inputs.unused_folder(f"{Path(arguments.model).stem}-{estimator.method.replace('_', '-')}")
         own = folder.joinpath(*(f"{name}-{value}" for name, value in sample.items()))
         outputs = POSTERIOR, REPORT, ESTIMATES, SMOOTHED
+        if unfinished and sample and own != unfinished.parent and (own / POSTERIOR).exists():
+            continue  # of a range of samples, this one was finished before the interruption
         if not arguments.overwrite and (earlier := [name for name in outputs if (own / name).exists()]):
             raise ZooError(f"{own / earlier[0]} exists already. Choose another --out, or pass --overwrite.")
         priors = [estimator.unknowns.priors.get(name) for name in estimator.unknowns.names]
@@ -127,15 +114,16 @@ def _at_one_point(model: pm.Model, folder: Path, arguments: argparse.Namespace) 
 def _posterior(model: pm.Model, folder: Path, arguments: argparse.Namespace) -> None:
     with inputs.output_folder(folder):
         _announce(estimator := estimator_of(model))
-        idata = _sample(model, arguments)
+        idata = _sample(model, arguments, checkpoint := folder / _checkpoint_name(arguments))
     _save(idata, model, folder / POSTERIOR, arguments.overwrite)
+    checkpoint.unlink(missing_ok=True)
     (folder / REPORT).unlink(missing_ok=True)  # it described the draws just replaced
 
     from zoo.cli.report import SUMMARY_COLUMNS, estimation_report, summary_table
 
     table = summary_table(idata, model)
     printed = table.filter(SUMMARY_COLUMNS).rename(index=as_printed)
-    print("", printed.to_string(), "", Convergence.of(idata).verdict(), sep="\n")
+    print("", printed.to_string(), "", verdict_on(idata, model), sep="\n")
     if estimator.economy and estimator.economy.regimes:
         shares = zoo.regime_probabilities(idata, model)
         print("Regime probabilities:", ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))

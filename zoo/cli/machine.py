@@ -1,4 +1,4 @@
-"""What the command needs from the machine: cores, worker processes and a place for compiled code."""
+"""What the command needs from the machine: worker processes and a place for compiled code."""
 
 import atexit
 import contextlib
@@ -18,11 +18,6 @@ from zoo.common import ZooWarning, check_writable, user_path
 # OpenBLAS, Apple's Accelerate and Intel's MKL. The threads of several workers would only compete.
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "MKL_NUM_THREADS")
 _MOST_WORKERS_ON_WINDOWS = 61
-
-
-def available_cores() -> int:
-    """Those that this process may use, which on a cluster are fewer than the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextlib.contextmanager

@@ -10,9 +10,9 @@ import pandas as pd
 
 import zoo
 from zoo.cli import inputs
-from zoo.cli.machine import available_cores, worker_pool
+from zoo.cli.machine import worker_pool
 from zoo.cli.page import Page
-from zoo.common import written_whole
+from zoo.common import available_cores, written_whole
 from zoo.datasets.frames import between
 from zoo.models import entry_named
 from zoo.race import NO_CHANGE, R_HAT_LIMIT

@@ -15,7 +15,7 @@ import zoo
 from zoo.cli.page import Page
 from zoo.common import ZooError, ZooWarning
 from zoo.contracts import Structural, estimator_of
-from zoo.inference import Convergence
+from zoo.inference import Convergence, describe_modes, verdict_on
 
 SUMMARY_COLUMNS = [
     "prior_mean",
@@ -62,7 +62,9 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
         f"{', '.join(estimator.data.columns)}: {len(rows)} periods from {rows[0]} to {rows[-1]}, after a "
         f"presample of {estimator.presample}. {sizes['chain']} chains of {sizes['draw']} draws."
     )
-    page.paragraph(convergence.verdict(), good=not convergence.problems())
+    page.paragraph(verdict_on(idata, model), good=not convergence.problems())
+    if modes := describe_modes(idata):
+        page.paragraph(modes)
     with _section(page, "Evidence", said):
         evidence = zoo.log_evidence(idata, model, random_seed=rng)
         print(f"Log evidence: {evidence}")

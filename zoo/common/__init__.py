@@ -31,7 +31,7 @@ from zoo.common.errors import (
     ZooWarning,
 )
 from zoo.common.files import check_writable, user_path, written_whole
-from zoo.common.progress import ProgressLines, can_draw_bar, run_tasks, track
+from zoo.common.progress import ProgressLines, available_cores, can_draw_bar, counting, run_tasks, track
 
 __all__ = [
     "MOST_CELLS",
@@ -57,12 +57,14 @@ __all__ = [
     "StochasticSingularityError",
     "ZooError",
     "ZooWarning",
+    "available_cores",
     "by_name",
     "can_draw_bar",
     "check_known",
     "check_shape",
     "check_size",
     "check_writable",
+    "counting",
     "decode",
     "finite_number",
     "run_tasks",

@@ -1,6 +1,7 @@
 """Progress as a bar or as plain lines, and independent tasks in series or on an executor."""
 
 import contextlib
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,6 +11,7 @@ from typing import Any
 
 from rich.console import Console
 from rich.markup import escape
+from rich.progress import Progress
 from rich.progress import track as rich_track
 
 # Work that ends sooner than this shows no bar.
@@ -61,6 +63,22 @@ def track[T](items: Iterable[T], description: str, total: int, progressbar: bool
         elif bar and done < total and time.monotonic() - started > _PATIENCE_SECONDS:
             console = Console(stderr=True)
             yield from rich_track(remaining, escape(description), total, done, console=console, transient=True)
+
+
+@contextlib.contextmanager
+def counting(description: str, total: int, progressbar: bool) -> Iterator[Callable[[int], None]]:
+    """`track` for work that is not a loop. Yields a function to call with the count so far."""
+    if not (progressbar and can_draw_bar(stderr=True)):
+        yield ProgressLines(description, total) if progressbar else lambda _: None
+        return
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(description), total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def available_cores() -> int:
+    """Those that this process may use, which on a cluster are fewer than the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_tasks[K, T](

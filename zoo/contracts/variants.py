@@ -109,10 +109,13 @@ class Variant:
             warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
+def find_variants(model: pm.Model) -> list[Variant]:
+    """One for each of the zoo's estimators whose series the model observes."""
+    return [Variant(model, x) for x in model.observed_RVs if isinstance(x.owner.op, SeriesRV)]
+
+
 def find_variant(model: pm.Model) -> Variant | None:
-    """None for a model that does not observe the series of one of the zoo's estimators."""
-    series = [x for x in model.observed_RVs if isinstance(x.owner.op, SeriesRV)]
-    return Variant(model, series[0]) if series else None
+    return next(iter(find_variants(model)), None)
 
 
 def refuse_remnants(model: pm.Model) -> None:

@@ -1,8 +1,7 @@
 """Parameters and densities as PyMC variables. The only user of PyMC's internals."""
 
-from zoo.graphs.claims import ClaimedStep, claim, has_own_step, is_claimed
+from zoo.graphs.claims import ClaimedStep, claim, has_own_step, is_claimed, own_step_of
 from zoo.graphs.coordinates import Coordinates
-from zoo.graphs.draw_counts import counting_draws
 from zoo.graphs.flat import FlatPosterior, flat_posterior
 from zoo.graphs.formulas import scalar_formula
 from zoo.graphs.matrix_transforms import RelativeCholesky, Whitened
@@ -41,12 +40,12 @@ __all__ = [
     "VectorStep",
     "Whitened",
     "claim",
-    "counting_draws",
     "flat_posterior",
     "has_own_step",
     "is_claimed",
     "log_jacobians_of_walls",
     "observed_value",
+    "own_step_of",
     "register_matrix",
     "register_parameter",
     "register_regime_parameter",

@@ -1,13 +1,12 @@
-"""How `pm.sample` comes to choose the zoo's step method for a model, and how the model refuses others."""
+"""How `pm.sample` comes to choose the zoo's step method for a model, and how the model refuses NUTS."""
 
-import inspect
 from collections.abc import Iterable
 from typing import Any
 
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.arraystep import ArrayStepShared
-from pymc.step_methods.compound import BlockedStep, Competence
+from pymc.step_methods.compound import Competence
 
 from ops.runtime import NoGradient, NoValue, Tensor
 from zoo.common import ModelError
@@ -17,7 +16,7 @@ class WrongSamplerError(ModelError, NotImplementedError):
     """Also a NotImplementedError, which is how PyMC expects to hear that there is no gradient."""
 
 
-_REMEDY = "Call pm.sample() with no `step` or `nuts_sampler`, and it picks the right one."
+_REMEDY = "Call zoo.sample(), or pm.sample() with no `step` or `nuts_sampler`, and it picks the right one."
 _NO_GRADIENT = "NUTS, variational fits and the search for a mode do not apply."
 
 
@@ -50,17 +49,8 @@ def has_own_step(model: pm.Model) -> bool:
     return any(map(is_claimed, model.free_RVs))
 
 
-def refuse_other_steps(reason: str) -> None:
-    """Raise if a step method other than ours is asking for the density.
-
-    PyMC never consults a model about a `step=` that the user passes. Building the logp is the only moment at
-    which the model's code runs, so the call stack is the only place to look.
-    """
-    frame = inspect.currentframe()
-    while frame := frame.f_back if frame else None:
-        caller = frame.f_locals.get("self") if frame.f_code.co_name == "__init__" else None
-        if isinstance(caller, BlockedStep) and not isinstance(caller, ClaimedStep):
-            raise WrongSamplerError(f"{type(caller).__name__} cannot sample this model. {reason}. {_REMEDY}")
+def own_step_of(model: pm.Model) -> type[ClaimedStep]:
+    return next(x.tag.zoo_step for x in model.free_RVs if is_claimed(x))
 
 
 def without_gradient(x: Tensor, reason: str) -> Tensor:

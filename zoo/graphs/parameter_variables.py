@@ -12,7 +12,7 @@ from pymc.logprob.abstract import _logprob
 
 from ops.runtime import Tensor
 from zoo.economy import ByRegime, Expression, FromPyMC, Prior, apply
-from zoo.graphs.claims import refuse_other_steps, without_gradient
+from zoo.graphs.claims import without_gradient
 from zoo.graphs.formulas import scalar_formula
 from zoo.graphs.transforms import Scaled, transform_for
 
@@ -98,7 +98,6 @@ class RegimeRV(ParameterRV):
 
 @_logprob.register(RegimeRV)
 def _regime_logp(op: RegimeRV, values: Sequence[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
-    refuse_other_steps(_DISCONNECTED)
     result = pt.zeros_like(values[0]) if isinstance(op.prior, ByRegime) else _parameter_logp(op, values)
     if op.joint:
         arguments = list(inputs[2:-2])

@@ -13,7 +13,7 @@ from pytensor.graph import ancestors
 
 from ops.runtime import AnyGiven, Tensor, Undrawable
 from zoo.common import ModelError
-from zoo.graphs.claims import refuse_other_steps, without_density
+from zoo.graphs.claims import without_density
 
 type Values = Mapping[str, Tensor]
 
@@ -134,7 +134,6 @@ class RotatedVarRV(Undrawable):
 
 @_logprob.register(RotatedVarRV)
 def _rotated_var_logp(op: RotatedVarRV, values: Sequence[Tensor], *_: Tensor, **__: Any) -> Tensor:
-    refuse_other_steps(_NO_DENSITY)
     return without_density(values[0], _NO_DENSITY)
 
 

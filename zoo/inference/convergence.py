@@ -9,7 +9,7 @@ import xarray as xr
 from zoo.common import Array
 from zoo.contracts import group_of, statistics_of
 
-_R_HAT_LIMIT, _ESS_NEEDED, _DIVERGENCE_LIMIT = 1.01, 400, 0.005
+_R_HAT_LIMIT, ESS_NEEDED, _DIVERGENCE_LIMIT = 1.01, 400, 0.005
 
 
 class Convergence(NamedTuple):
@@ -35,23 +35,33 @@ class Convergence(NamedTuple):
         divergences = statistics["diverging"].mean() if "diverging" in statistics else 0
         return cls(float(r_hat), float(values(az.ess(posterior)).min()), float(divergences))
 
-    def problems(self) -> list[str]:
+    @property
+    def has_mixed(self) -> bool:
+        """A single chain has no R-hat, and is judged by its effective sample alone."""
+        return not self.r_hat > _R_HAT_LIMIT and self.ess >= ESS_NEEDED
+
+    @property
+    def diverges(self) -> bool:
+        return self.divergences >= _DIVERGENCE_LIMIT
+
+    def problems(self, cause_of_divergences: str = "") -> list[str]:
         found = []
         if np.isnan(self.r_hat):
             found.append("R-hat needs two chains that move: run more chains.")
         elif self.r_hat > _R_HAT_LIMIT:
             found.append(f"The chains disagree (R-hat up to {self.r_hat:.3f}, above {_R_HAT_LIMIT}): take more draws.")
-        if not self.ess >= _ESS_NEEDED:
-            found.append(f"The smallest effective sample is {self.ess:.0f}, under {_ESS_NEEDED}: take more draws.")
-        if self.divergences >= _DIVERGENCE_LIMIT:
+        if not self.ess >= ESS_NEEDED:
+            found.append(f"The smallest effective sample is {self.ess:.0f}, under {ESS_NEEDED}: take more draws.")
+        if self.diverges:
             found.append(
-                f"{self.divergences:.1%} of the draws diverged, so part of the posterior may be missed: raise "
+                cause_of_divergences
+                or f"{self.divergences:.1%} of the draws diverged, so part of the posterior may be missed: raise "
                 "target_accept, or declare the bound that the posterior presses against."
             )
         return found
 
-    def verdict(self) -> str:
-        if problems := self.problems():
+    def verdict(self, cause_of_divergences: str = "") -> str:
+        if problems := self.problems(cause_of_divergences):
             return " ".join(["Do not rely on this run yet.", *problems])
         return (
             f"The chains have converged: R-hat is at most {self.r_hat:.3f}, the smallest effective sample is "

@@ -1,5 +1,6 @@
 """The posterior mode and the curvature there."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -70,7 +71,7 @@ class Mode:
     _peak: Peak = field(repr=False)
 
 
-def _climb(objective: Objective, x: Array) -> tuple[Array, float]:
+def climb(objective: Objective, x: Array, tolerance: float = 1e-7) -> tuple[Array, float]:
     def negated(point: Array) -> tuple[float, Array]:
         value, gradient = objective(point)
         return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (ceiling, np.zeros_like(point))
@@ -78,9 +79,9 @@ def _climb(objective: Objective, x: Array) -> tuple[Array, float]:
     value = objective(x)[0]
     for _ in range(10):  # BFGS stops early when its line search meets a point with no solution
         ceiling = 1e3 - value  # finite, so that the line search can interpolate
-        result = optimize.minimize(negated, x, jac=True, method="BFGS", options={"gtol": 1e-7})
+        result = optimize.minimize(negated, x, jac=True, method="BFGS", options={"gtol": tolerance})
         x, gain, value = result.x, -result.fun - value, -result.fun
-        if gain < 1e-8:
+        if gain < tolerance / 10:
             break
     return x, value
 
@@ -95,7 +96,7 @@ def curvature(objective: Objective, x: Array) -> Array:
 
 
 def _peak(flat: FlatPosterior, x: Array) -> Peak:
-    x, value = _climb(flat.with_gradient, x)
+    x, value = climb(flat.with_gradient, x)
     precision, gradient = curvature(flat.with_gradient, x), flat.with_gradient(x)[1]
     if (
         np.isfinite(precision).all()
@@ -110,11 +111,18 @@ def _peak(flat: FlatPosterior, x: Array) -> Peak:
     return Peak(x, value, precision, "")
 
 
+def scattered_starts(flat: FlatPosterior, count: int, rng: np.random.Generator) -> list[Array]:
+    """The model's own start and random points around it, all with a density. There may be fewer than `count`."""
+    tries = [rng.normal(flat.start, 1.5 if i < 25 * count else 0.3) for i in range(50 * count)]
+    valid = (x for x in [flat.start, *tries] if flat.with_gradient(x)[0] > -np.inf)
+    if not (points := list(itertools.islice(valid, count))):
+        raise ModelError("The posterior is zero at every starting point. Give a start at which the model solves.")
+    return points
+
+
 def _starting_points(flat: FlatPosterior, starts: Any, rng: np.random.Generator) -> list[Array]:
     if isinstance(starts, int | np.integer):
-        tries = [rng.normal(flat.start, 1.5) for _ in range(50 * (whole_number(starts, "starts", 1) - 1))]
-        valid = (x for x in [flat.start, *tries] if flat.with_gradient(x)[0] > -np.inf)
-        points = [x for _, x in zip(range(starts), valid, strict=False)]
+        points = scattered_starts(flat, whole_number(starts, "starts", 1), rng)
     else:
         default = flat.natural(flat.start[None])
         given = [starts] if isinstance(starts, Mapping) else starts
@@ -132,8 +140,8 @@ def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressb
     flat, natural = flat_posterior(model), FlatPosterior(model, jacobian=False)
     points = _starting_points(flat, starts, np.random.default_rng(random_seed))
     # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.
-    basins = [_climb(flat.with_gradient, x)[0] for x in track(points, "Finding the mode", len(points), progressbar)]
-    ends = sorted(((*_climb(natural.with_gradient, x), x) for x in basins), key=lambda end: -end[1])
+    basins = [climb(flat.with_gradient, x)[0] for x in track(points, "Finding the mode", len(points), progressbar)]
+    ends = sorted(((*climb(natural.with_gradient, x), x) for x in basins), key=lambda end: -end[1])
     x, value, basin = ends[0]
     peak = _peak(flat, basin)
 

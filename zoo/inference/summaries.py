@@ -9,6 +9,7 @@ import xarray as xr
 
 from zoo.common import check_known
 from zoo.contracts import find_variant, flattened, group_of, model_or_context, review, warn_of_mismatch
+from zoo.inference.divergences import warn_of_divergences
 from zoo.inference.geweke_cd import geweke, over_chains
 
 
@@ -50,6 +51,8 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
 
     has_model = model is not None or pm.Model.get_context(error_if_none=False) is not None
     variant = find_variant(model_or_context(model)) if has_model else None
+    if variant:
+        warn_of_divergences(idata, variant.model)
     moments: dict[str, Any] = {}
     if variant:
         draws = flattened(group_of(posterior, names=variant.needed))

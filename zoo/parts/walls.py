@@ -223,7 +223,7 @@ def find_walls(search: Search) -> list[Wall]:
         if not lost or len((trials := _Trials(stretch, lost)).examples) < _EXAMPLES:
             continue
         pencils = (Pencil(stretch.matrices, z) for z in (_RADIUS, -_RADIUS))
-        for pencil, block in ((pencil, block) for pencil in pencils for block in pencil.blocks()):
+        for pencil, block in [(x, block) for x in pencils for block in x.blocks()]:
             for wall in trials.candidates(pencil, block):
                 extended = needs | {wall.subject: [*needs[wall.subject], *wall.needs]}
                 if _is_acyclic(extended) and trials.bear_out(wall):

@@ -23,6 +23,7 @@ from zoo.contracts import (
     meeting,
     points_of,
     rebuildable_estimator,
+    thinned,
 )
 from zoo.datasets.frames import observations
 from zoo.inference import Convergence
@@ -31,6 +32,8 @@ from zoo.samplers import Anchor, Effort, fit_estimator
 _PARETO_LIMIT, R_HAT_LIMIT = 0.7, 1.05
 # Reweighted draws must also still be worth this share of their number.
 _EFFECTIVE_SHARE = 0.3
+# A fit of at least so many draws goes on until it converges, up to so many times its length, and is then thinned.
+_SERIOUS_DRAWS, _PATIENCE = 1000, 8
 
 
 class Plan(NamedTuple):
@@ -121,13 +124,15 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
     weights, k = _reweighted(estimator, anchor) if anchor and plan.reweight else (None, np.nan)
     refitted = weights is None or anchor is None
     if weights is None or anchor is None:
-        idata = fit_estimator(estimator, plan.effort, rng, anchor.draws if anchor else None)
-        draws = flattened(group_of(idata, names=estimator.unknowns.names))
+        size = plan.effort.draws * plan.effort.chains
+        patience = _PATIENCE if size >= _SERIOUS_DRAWS else 1
+        idata = fit_estimator(estimator, plan.effort, rng, anchor.draws if anchor else None, patience=patience)
+        draws = flattened(thinned(group_of(idata, names=estimator.unknowns.names), size))
         # A closed form needs no start and no reweighting, and a flat prior over rotations allows neither.
         by_nuts = "sample_stats" in idata.children and not estimator.unknowns.instead_of_evidence
         log_posterior = _log_posterior(estimator, draws) if by_nuts and plan.reweight else np.empty(0)
         anchor = Anchor(draws, log_posterior, Convergence.of(idata))
-        weights = np.full(plan.effort.draws * plan.effort.chains, 1 / (plan.effort.draws * plan.effort.chains))
+        weights = np.full(size, 1 / size)
     points, count = points_of(anchor.draws), len(estimator.data.columns)
     processes = (estimator.continued(estimator.process(x, rng, posterior=True, identified=False)) for x in points)
     means, sds, paths = np.stack([_predict(process, count, plan.horizon, rng) for process in processes], axis=1)

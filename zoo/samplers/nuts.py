@@ -1,5 +1,6 @@
 """nutpie's NUTS on a plain function. The only user of nutpie's internals."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -10,24 +11,39 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from zoo.common import Array
 
+_POLL_SECONDS = 0.1
+
 
 def sample_function(
-    size: int,
     with_gradient: Callable[[Array], tuple[float, Array]],
     recorded: Callable[[Array], Array],
-    initial_point: Callable[[int], Array],
+    start: Array,
     random_seed: Any,
+    go_on: Callable[[Callable[[], xr.DataTree]], bool] = lambda _: True,
     **options: Any,
 ) -> xr.DataTree:
-    """Draws of `recorded(z)`, named "x", with the chains one after another. The `options` are `nutpie.sample`'s."""
+    """One chain's draws of `recorded(z)`, named "x", which is called for warm-up draws too.
+
+    `go_on` is asked now and then, and gets a function that gives the draws so far. The `options` are `nutpie.sample`'s.
+    """
+    rng, tries = np.random.default_rng(random_seed), iter([start])
     target = from_pyfunc(
-        size,
+        len(start),
         lambda: with_gradient,
         lambda *_: lambda z: {"x": recorded(z)},
         [np.dtype(float)],
-        [(size,)],
+        [recorded(start).shape],
         ["x"],
-        make_initial_point_fn=initial_point,
+        # nutpie refuses a start at which a slope is zero.
+        make_initial_point_fn=lambda _: next(tries, start + 1e-3 * rng.normal(size=len(start))).copy(),
     )
-    seed = int(np.random.default_rng(random_seed).integers(2**31))
-    return nutpie.sample(target, cores=1, seed=seed, save_warmup=False, progress_bar=False, **options)
+    fixed = {"chains": 1, "cores": 1, "save_warmup": False, "progress_bar": False, "blocking": False}
+    sampler = nutpie.sample(target, seed=int(rng.integers(2**31)), **fixed, **options)
+    try:
+        while go_on(sampler.inspect):
+            with contextlib.suppress(TimeoutError):
+                return sampler.wait(timeout=_POLL_SECONDS)
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+    return sampler.abort()

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ops.solve import floored_power
 from zoo.common import Array
-from zoo.estimators.varma.powers import floored_power
+from zoo.samplers import covariance_of, whitening
 
 # The shares of the principal axes that are tried as the loose ones, and the most that are worth their cost.
 _LOOSE_SHARES, _MOST_LOOSE = (0, 0.5, 0.67, 0.8), 30
@@ -54,35 +55,20 @@ def no_bend(size: int) -> Bend:
     return Bend(np.zeros(size), np.empty((size, 0)), np.empty((size, 0)), np.empty((0, 0, 0)))
 
 
-def _covariance(rows: Array) -> Array:
-    return np.atleast_2d(np.cov(rows.T))
-
-
 def _fitted_bend(x: Array, g: Array, count: int) -> Bend:
     """Regress the other principal axes on the squares and products of the `count` longest."""
     if not count:
         return no_bend(x.shape[1])
-    variances, axes = np.linalg.eigh(_covariance(x))
+    variances, axes = np.linalg.eigh(covariance_of(x))
     centre, loose, tight = x.mean(axis=0), axes[:, -count:] / np.sqrt(variances[-count:]), axes[:, :-count]
     w, pulls, (i, j) = (x - centre) @ loose, g @ tight, np.triu_indices(count)
     # A Newton step onto the ridge takes most of the noise out of the regression.
-    targets = (x - centre) @ tight + pulls @ floored_power(_covariance(pulls), -1, 1e-12)
+    targets = (x - centre) @ tight + pulls @ floored_power(covariance_of(pulls), -1, 1e-12)
     terms = np.c_[w[:, i] * w[:, j], w, np.ones(len(w))]
     coefficients = np.linalg.solve(terms.T @ terms + _RIDGE * np.eye(terms.shape[1]), terms.T @ targets)
     halves = np.zeros((tight.shape[1], count, count))
     halves[:, i, j] = coefficients[: len(i)].T
     return Bend(centre, loose, tight, halves + halves.swapaxes(1, 2))
-
-
-def _whitening(u: Array, g: Array) -> tuple[Array, Array]:
-    """The root under which points and gradients have the same covariance, and that covariance's eigenvalues."""
-    scales = np.sqrt(u.std(axis=0) / g.std(axis=0))
-    # This keeps the directions that few points have explored at their scales.
-    fill = np.eye(len(scales)) * (len(scales) / len(u)) ** 2
-    U, G = _covariance(u / scales) + fill, _covariance(g * scales) + fill
-    half, inverse = floored_power(G, 0.5), floored_power(G, -0.5)
-    root = floored_power(inverse @ floored_power(half @ U @ half, 0.5) @ inverse, 0.5)
-    return scales[:, None] * root, np.linalg.eigvalsh(root @ G @ root)
 
 
 def fitted_chart(x: Array, g: Array) -> Chart:
@@ -92,8 +78,8 @@ def fitted_chart(x: Array, g: Array) -> Chart:
     counts = {count for count in counts if not count or split > max(count**2, 4 * size)}
 
     def misfit(count: int) -> float:
-        return _whitening(*_fitted_bend(x[:split], g[:split], count).undone(x[split:], g[split:]))[1].sum()
+        return whitening(*_fitted_bend(x[:split], g[:split], count).undone(x[split:], g[split:]))[1].sum()
 
     bend = _fitted_bend(x, g, min(sorted(counts), key=misfit) if len(counts) > 1 else 0)
-    root, variances = _whitening(*bend.undone(x, g))
+    root, variances = whitening(*bend.undone(x, g))
     return Chart(bend, root, float(np.sqrt(variances.max())))

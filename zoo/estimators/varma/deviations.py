@@ -13,12 +13,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel
+from ops.solve import cancel, floored_power
 from zoo.estimators.varma.cointegration import Cointegration, projector
 from zoo.estimators.varma.dummies import Dummies
 from zoo.estimators.varma.layout import Centre
 from zoo.estimators.varma.noises import SIZE, Noises
-from zoo.estimators.varma.powers import floored_power
 from zoo.graphs import Values
 
 

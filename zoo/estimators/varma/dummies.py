@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import linalg
 
 from ops.runtime import Tensor, array_module
+from ops.solve import floored_power
 from zoo.common import Array, ModelError, SteadyStateError, check_known, finite_number
 from zoo.economy import Economy
 from zoo.estimators.varma.bases import Basis, first_release_basis, type1_basis
 from zoo.estimators.varma.layout import Centre, Layout
 from zoo.estimators.varma.moments import Row, SecondMoments
-from zoo.estimators.varma.powers import floored_power
 
 type FrequencyWeights = str | Callable[[float, float], float] | Sequence[float] | None
 type Emphasis = Mapping[str, float | Mapping[str, float]]

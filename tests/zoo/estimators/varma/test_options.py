@@ -9,11 +9,11 @@ import xarray as xr
 from scipy import stats
 
 import zoo
+from ops.solve import floored_power
 from tests.monte_carlo import assert_close, assert_converged
 from tests.seeds import seed
 from tests.zoo.estimators.varma.helpers import as_draws, cointegrated, matrices_at, prior_matrices, prior_point
 from zoo.contracts import estimator_of
-from zoo.estimators.varma.powers import floored_power
 from zoo.graphs import FlatPosterior
 
 PRICES = zoo.asset_price.solve().simulate(30, random_seed=1)
