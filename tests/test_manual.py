@@ -77,7 +77,13 @@ def test_page_runs(page, readers_folder, monkeypatch):
             return refit(model, Effort(100, 200, 2), seed(1))
         return sample(100, tune=100, model=model, step=step, cores=1, random_seed=seed(1), quiet=True)
 
-    monkeypatch.setattr(pm, "sample", few_draws)
+    def unless_called_by_the_zoo(*arguments, **options):
+        return (sample if "callback" in options else few_draws)(*arguments, **options)
+
+    monkeypatch.setattr(pm, "sample", unless_called_by_the_zoo)
+    monkeypatch.setattr(
+        zoo, "sample", lambda model=None, *_, **__: refit(pm.modelcontext(model), Effort(100, 200, 2), seed(1))
+    )
     names = {}
     for block in blocks(page):
         exec(compile(block, str(page), "exec"), names)

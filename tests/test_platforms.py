@@ -20,6 +20,7 @@ import zoo
 from tests.seeds import seed
 from tests.zoo.cli.helpers import small_data, write_small_problem
 from zoo.cli import machine
+from zoo.common import available_cores
 
 ROOT = Path(__file__).parents[1]
 SOURCES = [path for package in ("ops", "zoo") for path in sorted((ROOT / package).rglob("*.py"))]
@@ -94,7 +95,7 @@ def test_cores_are_counted_where_there_is_no_affinity(monkeypatch):
     monkeypatch.delattr(os, "sched_getaffinity", raising=False)
     for count, expected in [(8, 8), (None, 1)]:
         monkeypatch.setattr(os, "cpu_count", lambda count=count: count)
-        assert machine.available_cores() == expected
+        assert available_cores() == expected
 
 
 # Permission bits do not bind root. On Linux it can give up that privilege for the programs that it starts.
@@ -187,7 +188,7 @@ def test_a_read_only_installation_estimates_for_an_account_with_no_home(installa
     command = ["-m", "zoo", "estimate", "small.mod", "--data", "data.csv", "--chains", "3", "--seed", str(seed(1))]
     done = installation.python(*command, home=installation.site / "no_home")
     assert done.returncode == 0, done.stderr
-    assert "Sampling: 100% (5400 of 5400)" in done.stderr
+    assert "The chains have converged" in done.stdout
     assert not re.search("[\x1b…]|Progress", done.stdout + done.stderr)
     assert zoo.load(installation.work / "results/small-dsge")[0]["posterior/rho"].shape == (3, 1000)
     assert (installation.work / "results/small-dsge/report.html").exists()
@@ -196,9 +197,10 @@ def test_a_read_only_installation_estimates_for_an_account_with_no_home(installa
 
 WITH_SPAWN = """
 import multiprocessing, sys
-from zoo.cli import machine, main
+import os
+from zoo.cli import main
 multiprocessing.set_start_method("spawn")
-machine.available_cores = lambda: 2
+os.sched_getaffinity = lambda _: {0, 1}
 sys.exit(main())
 """
 
@@ -216,9 +218,7 @@ def command_with_spawn(arguments, folder):
 @pytest.mark.parametrize("model", ["ftpl", "small_nk --method irf-matching --shocks e_r --lags 1 --horizon 2"])
 def test_the_command_runs_a_model_s_own_step_in_spawned_processes(model, tmp_path):
     done = command_with_spawn(f"estimate {model} --chains 2 --draws 100 --tune 100 --no-report", tmp_path)
-    assert "2 chains in 2 jobs" in done.stderr
     assert "Could not pickle" not in done.stderr
-    assert "Sampling: 100% (400 of 400)" in done.stderr
     first, second = zoo.load(tmp_path / "out")[0]["sample_stats/lp"].to_numpy()
     assert min(len(set(first)), len(set(second))) > 1
     assert (first != second).any()

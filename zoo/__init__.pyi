@@ -1,6 +1,7 @@
 from . import datasets
 from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, smooth
+from .analysis.implications import Implications
 from .analysis.regimes import regime_probabilities
 from .analysis.responses import fevd, irf, var_draws
 from .common.errors import (
@@ -37,7 +38,8 @@ from .estimators.var import favar, var
 from .estimators.varma.draws import svarma_draws
 from .estimators.varma.dummies import DummyObservations, dummy_observations
 from .estimators.varma.estimator import svarma
-from .inference.evidence import Evidence, compare, log_evidence
+from .inference.comparison import compare
+from .inference.evidence import Evidence, log_evidence
 from .inference.geweke_cd import geweke
 from .inference.identification import Identification, identification
 from .inference.mode import Mode, find_mode
@@ -74,6 +76,7 @@ __all__ = [
     "ForecastRace",
     "Gamma",
     "Identification",
+    "Implications",
     "IndeterminacyError",
     "InverseGamma1",
     "InverseGamma2",

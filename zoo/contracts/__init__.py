@@ -17,7 +17,7 @@ from zoo.contracts.draws import Draws, Results
 from zoo.contracts.dynamics import Autoregressive, Dynamic, Process, Responsive, each_system, with_series
 from zoo.contracts.estimator import Estimator, meeting
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of, thinned
-from zoo.contracts.models import build, coords_of, model_or_context, time_coordinate
+from zoo.contracts.models import build, build_for_user, coords_of, is_series, model_or_context, time_coordinate
 from zoo.contracts.provenance import (
     SETTINGS_KEY,
     mismatch,
@@ -59,6 +59,7 @@ __all__ = [
     "Unknowns",
     "Variant",
     "build",
+    "build_for_user",
     "coords_of",
     "each_system",
     "estimator_of",
@@ -66,6 +67,7 @@ __all__ = [
     "find_variants",
     "flattened",
     "group_of",
+    "is_series",
     "meeting",
     "mismatch",
     "model_or_context",

@@ -3,7 +3,7 @@
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -44,6 +44,10 @@ class Structural(Estimator):
     @abstractmethod
     def visible_moments(self, point: Values, lags: int) -> Callable[[Values], Array]:
         """A function that gives all that the data can reveal of the Economy, scaled by its size at `point`."""
+
+    @abstractmethod
+    def why_lost(self, point: Values, held: Collection[str] = ()) -> str | None:
+        """Why a draw from the prior has no likelihood, as a clause; or None. The `held` need not keep their bounds."""
 
     @abstractmethod
     def prior_mass(self, held: Mapping[str, float] | None = None) -> PriorMass:

@@ -14,7 +14,6 @@ import xarray as xr
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning
 from zoo.contracts.estimator import Estimator
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of
-from zoo.contracts.models import OBSERVED
 from zoo.contracts.unknowns import points_of
 from zoo.contracts.variants import Variant
 from zoo.graphs import NaturalFunction, RotatedVarRV, flat_posterior, log_jacobians_of_walls
@@ -88,7 +87,9 @@ def _varies(gaps: Array) -> bool:
 
 
 def records_other_data(idata: Any, variant: Variant) -> bool:
-    observed = idata["observed_data"].get(OBSERVED) if "observed_data" in getattr(idata, "children", ()) else None
+    observed = (
+        idata["observed_data"].get(variant.series.name) if "observed_data" in getattr(idata, "children", ()) else None
+    )
     return observed is not None and not np.array_equal(observed, variant.scored, equal_nan=True)
 
 
@@ -109,3 +110,14 @@ def warn_of_mismatch(idata: Any, variant: Variant) -> None:
     """Only a warning, since old draws may be used on purpose, as to forecast from newer data."""
     if clause := mismatch(idata, variant):
         _warn(f"{clause.capitalize()}. Unless that is meant, pass the model that made them.")
+    elif _took_small_steps(idata, variant):
+        _warn(
+            "These draws come from a sampler that moves in small steps, and so stays in the regime that it starts in. "
+            "Draw them with zoo.sample, or with pm.sample and no `step`."
+        )
+
+
+def _took_small_steps(idata: Any, variant: Variant) -> bool:
+    statistics, step = statistics_of(idata), variant.estimator.unknowns.step
+    by_another = any(x in statistics for x in (*_OTHER_STEPS, "accepted")) and SETTINGS_KEY not in statistics
+    return bool(step and not step.is_optional and by_another)

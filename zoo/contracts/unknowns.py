@@ -10,7 +10,7 @@ import numpy as np
 from ops.runtime import Tensor
 from zoo.common import Array
 from zoo.economy import Prior
-from zoo.graphs import ClaimedStep, Values, claim
+from zoo.graphs import ClaimedStep, Values
 
 
 def points_of(draws: Mapping[str, Array]) -> list[dict[str, Array]]:
@@ -28,6 +28,13 @@ class Unknowns(ABC):
     coords: Mapping[str, Sequence[str]] = MappingProxyType({})
     # If the model has no evidence, this says why and what to do instead. It follows the model's label.
     instead_of_evidence = ""
+    # The step method that `pm.sample` is to pick for all the variables, if not its usual one.
+    step: type[ClaimedStep] | None = None
+
+    @property
+    def claimed(self) -> list[str]:
+        """The variables that `step` is for."""
+        return self.names if self.step else []
 
     @property
     @abstractmethod
@@ -50,21 +57,23 @@ class Joined(Unknowns):
     """Independent groups of unknowns. If there is a `step`, `pm.sample` picks it for all of them."""
 
     def __init__(self, *groups: Unknowns, step: type[ClaimedStep] | None = None) -> None:
-        self.groups, self.step = groups, step
+        self.groups, self.step = groups, step or next((x.step for x in groups if x.step), None)
+        self._is_own_step = step is not None
         self.priors = {name: x for group in groups for name, x in group.priors.items()}
         self.fixed = {name: x for group in groups for name, x in group.fixed.items()}
         self.coords = {name: x for group in groups for name, x in group.coords.items()}
         self.instead_of_evidence = "".join(group.instead_of_evidence for group in groups)
 
     @property
+    def claimed(self) -> list[str]:
+        return self.names if self._is_own_step else [name for group in self.groups for name in group.claimed]
+
+    @property
     def names(self) -> list[str]:
         return [name for group in self.groups for name in group.names]
 
     def register(self) -> dict[str, Tensor]:
-        values = {name: x for group in self.groups for name, x in group.register().items()}
-        if self.step:
-            claim(values.values(), self.step)
-        return values
+        return {name: x for group in self.groups for name, x in group.register().items()}
 
     def log_prior(self, values: Values) -> float:
         return math.fsum(group.log_prior(values) for group in self.groups)

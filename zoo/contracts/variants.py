@@ -14,11 +14,12 @@ import pymc as pm
 from ops.runtime import Tensor
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, by_name, check_known, finite_number
 from zoo.contracts.estimator import Estimator
-from zoo.contracts.models import OBSERVED, model_or_context
-from zoo.economy import Prior
-from zoo.graphs import MatrixRV, NaturalFunction, ParameterRV, SeriesRV, observed_value
+from zoo.contracts.models import OBSERVED, is_series, model_or_context
+from zoo.economy import Linked, Prior
+from zoo.graphs import MatrixRV, NaturalFunction, ParameterRV, observed_value
 
 _INSTEAD = {
+    "joined": "Build it by itself, without `name=`.",
     "added": "Leave it out, and change priors with `priors=`.",
     "held": "Build the model with `fixed=` instead.",
     "replaced": "Build the model with `priors=` or `fixed=` instead, or tie the parameters in the Economy.",
@@ -31,16 +32,17 @@ class Variant:
 
     Of the estimator's unknowns, the `own` are still free variables under their priors. The `held` have one value:
     `pm.do` has set it, or they are `observed`. The `replaced` are functions of other variables. `added` lists the
-    user's variables and Potentials.
+    user's variables and Potentials. In a submodel, the variables of the unknowns have a `prefix`.
     """
 
     def __init__(self, model: pm.Model, series: Tensor) -> None:
         self.model, self.series = model, series
         self.estimator: Estimator = series.owner.op.source
-        inputs = series.owner.op.parameters_in(series.owner.inputs)
+        self.inputs = inputs = series.owner.op.parameters_in(series.owner.inputs)
+        self.prefix = series.name.removesuffix(OBSERVED) if "::" in series.name else ""
         free, observed = set(model.free_RVs), set(model.observed_RVs)
-        self.own = [name for name, x in inputs.items() if x in free and x.name == name]
-        self.observed = [name for name, x in inputs.items() if x in observed and x.name == name]
+        self.own = [name for name, x in inputs.items() if x in free and x.name == self.prefix + name]
+        self.observed = [name for name, x in inputs.items() if x in observed and x.name == self.prefix + name]
         kept = {series, *(inputs[name] for name in (*self.own, *self.observed))}
         self.added = [x for x in (*model.basic_RVs, *model.potentials) if x not in kept]
 
@@ -50,24 +52,31 @@ class Variant:
         }
         self.replaced = {name: function for name, function in others.items() if function.arguments}
         # The free variables that decide the estimator's unknowns.
-        self.needed = list(dict.fromkeys([*self.own, *(x for f in self.replaced.values() for x in f.arguments)]))
+        self.needed = list(
+            dict.fromkeys(
+                [*(self.prefix + x for x in self.own), *(x for f in self.replaced.values() for x in f.arguments)]
+            )
+        )
         self.scored = observed_value(model, series)
 
     @property
     def priors(self) -> dict[str, Prior]:
-        """Those of the scalar variables that are still the estimator's own."""
-        return {name: prior for name, prior in self.estimator.unknowns.priors.items() if name in self.own}
+        """Those of the scalar variables that are still the estimator's own, by their names in the model."""
+        return {self.prefix + name: x for name, x in self.estimator.unknowns.priors.items() if name in self.own}
 
     @property
     def changes(self) -> dict[str, str]:
         """For each kind of change that was made, a clause that describes it."""
-        named = {"added": [x.name for x in self.added], "held": list(self.held), "replaced": list(self.replaced)}
+        replaced = [x for x in self.replaced if not isinstance(self.estimator.unknowns.priors.get(x), Linked)]
+        named = {"added": [x.name for x in self.added], "held": list(self.held), "replaced": replaced}
         verbs = {"added": "added by hand", "held": "set by pm.do or pm.observe", "replaced": "replaced by pm.do"}
         found = {
             kind: f"{', '.join(names)} {'were' if names[1:] else 'was'} {verbs[kind]}"
             for kind, names in named.items()
             if names
         }
+        if self.prefix:
+            found = {"joined": f"{self.prefix.removesuffix('::')} is a submodel"} | found
         if not np.array_equal(self.scored, self.estimator.scored, equal_nan=True):
             found["data"] = "the observations were replaced"
         return found
@@ -81,19 +90,24 @@ class Variant:
     def values(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """The estimator's unknowns, given the `needed` variables."""
         replaced = {name: function(point)[0][()] for name, function in self.replaced.items()}
-        return {name: point[name] for name in self.own} | self.held | replaced
+        return {name: point[self.prefix + name] for name in self.own} | self.held | replaced
 
     def columns(self, draws: Mapping[str, Array], count: int) -> dict[str, Array]:
         """`values` at each of `count` draws."""
         if len(self.own) == len(self.estimator.unknowns.names):
-            return {name: draws[name] for name in self.own}
+            return {name: draws[self.prefix + name] for name in self.own}
         points = [self.values({name: draws[name][i] for name in self.needed}) for i in range(count)]
         return {name: np.array([point[name] for point in points]) for name in points[0]}
 
     def checked_point(self, params: Mapping[str, Any], also: Sequence[str] = ()) -> dict[str, Any]:
         """The user's values of the `needed` variables, and of those in `also`."""
         params, names = by_name(params, "params"), list(dict.fromkeys([*self.needed, *also]))
-        fixed = {**self.estimator.unknowns.fixed, **self.held}
+        fixed = {self.prefix + name: x for name, x in {**self.estimator.unknowns.fixed, **self.held}.items()}
+        # As in PyMC, a submodel's own variables may go by their short names.
+        params = {
+            self.prefix + key if self.prefix + str(key) in (*names, *fixed) and key not in names else key: x
+            for key, x in params.items()
+        }
         check_known(params, [*(x.name for x in self.model.free_RVs), *fixed], "params", "parameter")
         if missing := [name for name in names if name not in params]:
             raise ModelError(f"`params` has no value for {', '.join(missing)}. Give one for each estimated parameter.")
@@ -110,12 +124,13 @@ class Variant:
 
 
 def find_variants(model: pm.Model) -> list[Variant]:
-    """One for each of the zoo's estimators whose series the model observes."""
-    return [Variant(model, x) for x in model.observed_RVs if isinstance(x.owner.op, SeriesRV)]
+    """One for each of the zoo's estimators whose series the model observes. Each sees the whole of a larger model."""
+    return [Variant(model.root, x) for x in model.observed_RVs if is_series(x)]
 
 
 def find_variant(model: pm.Model) -> Variant | None:
-    return next(iter(find_variants(model)), None)
+    """None unless the model has just one."""
+    return variants[0] if len(variants := find_variants(model)) == 1 else None
 
 
 def refuse_remnants(model: pm.Model) -> None:
@@ -129,12 +144,15 @@ def refuse_remnants(model: pm.Model) -> None:
 
 def variant_of(model: pm.Model | None) -> Variant:
     model = model_or_context(model)
-    if (variant := find_variant(model)) is None:
+    if not (variants := find_variants(model)):
         refuse_remnants(model)
         raise ModelError(
             "This pm.Model is not one of the zoo's. Pass what zoo.dsge, zoo.dsge_var or the like returned."
         )
-    return variant
+    if len(variants) > 1 and variants[0].prefix:
+        names = ", ".join(x.prefix.removesuffix("::") for x in variants)
+        raise ModelError(f"This model has several parts: {names}. Pass one, as zoo.dsge or the like returned it.")
+    return variants[0]
 
 
 def estimator_of(model: pm.Model | None) -> Estimator:

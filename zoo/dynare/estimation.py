@@ -8,7 +8,7 @@ from typing import Any
 import pymc as pm
 
 from zoo.common import ModelError, NonStationaryError, ObservedUnitRootError, by_name
-from zoo.contracts import build
+from zoo.contracts import build_for_user
 from zoo.dynare.accounting import account_for_estimated
 from zoo.dynare.assembly import assemble, read_script
 from zoo.dynare.command import Command, Source
@@ -28,6 +28,7 @@ def dynare_model(
     fixed: Mapping[str, float] | None = None,
     first_obs: int | None = None,
     nobs: int | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model that the first `estimation` command of a Dynare `.mod` file asks for.
 
@@ -51,6 +52,9 @@ def dynare_model(
         By the same names, a value at which to hold a parameter.
     first_obs, nobs : int, optional
         In place of the command's own. Of a range such as `nobs=[100:120]`, the last is taken by default.
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
+        `priors` may then use that model's variables.
 
     Returns
     -------
@@ -95,7 +99,9 @@ def dynare_model(
     >>> round(zoo.log_likelihood(model, {"rho": 0.5, "stderr_e": 1}), 2)
     -7.85
     """
-    return mod_file_model(path, data=data, defines=defines, priors=priors, fixed=fixed, first_obs=first_obs, nobs=nobs)
+    return mod_file_model(
+        path, data=data, defines=defines, priors=priors, fixed=fixed, first_obs=first_obs, nobs=nobs, name=name
+    )
 
 
 def mod_file_samples(path: str | os.PathLike[str], defines: Mapping[str, Any] | None) -> list[dict[str, int]]:
@@ -120,6 +126,7 @@ def mod_file_model(
     start: Any = None,
     end: Any = None,
     reading: Mapping[str, Any] | None = None,
+    name: str | None = None,
     **of_form: Any,
 ) -> pm.Model:
     """`dynare_model` with overrides. None leaves a choice to the file.
@@ -186,7 +193,7 @@ def mod_file_model(
         raise command.place.error(" ".join(["Nothing is estimated.", *reasons]))
     command.check_prefilter(estimator)
     script.remarks.warn()
-    return build(estimator)
+    return build_for_user(estimator, name)
 
 
 def _flat_priors(script: Script, economy: Economy, settled: Collection[str]) -> dict[str, Any]:

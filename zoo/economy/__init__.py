@@ -45,7 +45,7 @@ from zoo.economy.priors import (
     UniformShare,
     Weibull,
 )
-from zoo.economy.pymc_priors import FromPyMC, as_prior
+from zoo.economy.pymc_priors import FromPyMC, Linked, as_prior, as_prior_or_link, model_variables_in
 from zoo.economy.regimes import ByRegime, Regimes, check_regime_prior
 from zoo.economy.solution import Solution, system_of
 from zoo.economy.steady_states import RESIDUAL_TOLERANCE, Linear, Searched
@@ -71,6 +71,7 @@ __all__ = [
     "InverseGamma1",
     "InverseGamma2",
     "Linear",
+    "Linked",
     "Named",
     "Normal",
     "Operand",
@@ -91,6 +92,7 @@ __all__ = [
     "apply",
     "as_expression",
     "as_prior",
+    "as_prior_or_link",
     "autocovariances",
     "check_regime_prior",
     "compile_column",
@@ -104,6 +106,7 @@ __all__ = [
     "is_constant",
     "log",
     "matrices_of",
+    "model_variables_in",
     "named",
     "on_one_line",
     "roots_in",

@@ -16,6 +16,8 @@ from ops.runtime import UNCOMPILED, Tensor, simplified
 from zoo.common import ModelError
 from zoo.economy.priors import Prior
 
+_LINKED_DRAWS = 1000
+
 
 def _is_random(variable: Any) -> bool:
     node = getattr(variable, "owner", None)
@@ -77,6 +79,59 @@ class FromPyMC(Prior):
         return f"pm.{self.family}"
 
 
+class Linked(Prior):
+    """A prior in terms of the variables of a larger model. Checks and tables see it through draws of its marginal.
+
+    It is a `.dist` with such variables among its arguments, or else it `is_shared`: the parameter is that very tensor.
+    """
+
+    def __init__(self, tensor: Tensor, stand_in: Prior | None, name: str) -> None:
+        self.tensor, self.arguments, self.is_shared = tensor, {}, bool(tensor.name) or not _is_random(tensor)
+        try:
+            self._sample = np.sort(pm.draw(tensor, _LINKED_DRAWS, random_seed=0, mode=UNCOMPILED))
+        except NotImplementedError:
+            if stand_in is None:
+                raise ModelError(
+                    f"The prior of {name} cannot be drawn from. Give a proper one, however wide."
+                ) from None
+            self._sample = stand_in.quantile((np.arange(_LINKED_DRAWS) + 0.5) / _LINKED_DRAWS)
+        self.mean, self.sd = float(self._sample.mean()), float(self._sample.std())
+        self.support = (-math.inf, math.inf)
+
+    def dist(self) -> Tensor:
+        return self.tensor if self.is_shared else change_dist_size(self.tensor, ())
+
+    def log_density(self, x: Tensor) -> Tensor:
+        return 0 * x  # the larger model has it
+
+    def quantile(self, probability: Any) -> Any:
+        return np.quantile(self._sample, probability)
+
+    @property
+    def centre(self) -> float:
+        return float(self.quantile(0.5))
+
+    @property
+    def family(self) -> str:
+        return "shared" if self.is_shared else "hierarchical"
+
+    def __repr__(self) -> str:
+        return self.family
+
+
+def model_variables_in(prior: Any) -> list[Tensor]:
+    return [x for x in ancestors([prior]) if x.name and _is_random(x)] if isinstance(prior, pt.TensorVariable) else []
+
+
+def as_prior_or_link(prior: Any, name: str, declared: Prior | None) -> Prior:
+    """`as_prior` for an estimator's `priors=`, which may use the variables of a larger model."""
+    if not model_variables_in(prior):
+        return as_prior(prior, name)
+    if prior.ndim or not prior.dtype.startswith("float"):
+        raise ModelError(f"The prior of {name} must be one continuous number. Pick an entry, as in slopes[0].")
+    return Linked(prior, declared, name)
+
+
 def as_prior(prior: Any, name: str) -> Prior:
     """One of the zoo's priors as it is, or a PyMC distribution wrapped. `name` is the parameter's, for errors."""
     if isinstance(prior, Prior):
@@ -86,7 +141,7 @@ def as_prior(prior: Any, name: str) -> Prior:
             f"The prior of {name} must be one of the zoo's, such as zoo.Gamma(0.3, 0.1), or a scalar, continuous "
             f"PyMC distribution made with `.dist`, not {prior!r}. A number goes in `value=` or `fixed=`."
         )
-    if any(x.name and _is_random(x) for x in ancestors([prior])):
+    if model_variables_in(prior):
         raise ModelError(
             f"The prior of {name} uses a variable of another model. Make it with `.dist`, from numbers, as in "
             "pm.Gamma.dist(mu=0.3, sigma=0.1)."

@@ -13,7 +13,7 @@ from scipy import linalg, special, stats
 from ops.runtime import Tensor
 from ops.vars import random_var
 from zoo.common import Array, DataError, ModelError, check_known, finite_number, whole_number
-from zoo.contracts import Integrable, build
+from zoo.contracts import Integrable, build_for_user
 from zoo.estimators.var import Var
 from zoo.graphs import Noise, Values
 from zoo.parts import Regressors, VarPrior, all_columns, log_determinant_and_whitener
@@ -32,6 +32,7 @@ def bvar(
     decay: float = 1.0,
     interaction: float = 0.5,
     levels: Iterable[str] | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a VAR with the Minnesota prior. It is otherwise like `zoo.var`.
 
@@ -52,6 +53,8 @@ def bvar(
     levels : list of str, default None
         The columns whose own first lag is centred on 1, not 0. By default, all but `inflation` and the names that end
         in "growth".
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
 
     Returns
     -------
@@ -85,7 +88,7 @@ def bvar(
     ['coefficients', 'covariance']
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    return build(Bvar(data, lags, presample, tightness, decay, interaction, levels))
+    return build_for_user(Bvar(data, lags, presample, tightness, decay, interaction, levels), name)
 
 
 class Minnesota(VarPrior):

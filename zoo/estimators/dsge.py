@@ -24,7 +24,7 @@ from zoo.common import (
     by_name,
     check_known,
 )
-from zoo.contracts import Diffuse, Process, build
+from zoo.contracts import Diffuse, Process, build_for_user
 from zoo.economy import Economy, Parameter, Policy, Shock, declared_parameters, matrices_of, named, walk, wandering
 from zoo.graphs import Values
 from zoo.inference import probed_densities
@@ -62,6 +62,7 @@ def dsge(
     volatility: Mapping[str, Mapping[Any, float]] | pd.DataFrame | None = None,
     trend_origin: Any = None,
     endogenous_prior: bool = False,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of an Economy, with its exact Kalman likelihood.
 
@@ -99,6 +100,9 @@ def dsge(
     endogenous_prior : bool, default False
         Also ask the model's variances to be near the data's (Christiano, Trabandt and Walentin 2011). That term counts
         as part of the likelihood. It uses the data twice, so the model has no evidence.
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
+        `priors` may then use that model's variables.
 
     Returns
     -------
@@ -148,7 +152,9 @@ def dsge(
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     timeline = observation_trends, changes, volatility, trend_origin
-    return build(Dsge(economy, data, presample, priors, fixed, measurement_error, initial, *timeline, endogenous_prior))
+    return build_for_user(
+        Dsge(economy, data, presample, priors, fixed, measurement_error, initial, *timeline, endogenous_prior), name
+    )
 
 
 def _error_parameter(observable: str, size: Any) -> Parameter:

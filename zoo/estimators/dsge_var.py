@@ -23,7 +23,7 @@ from zoo.common import (
     by_name,
     check_known,
 )
-from zoo.contracts import Joined, Process, Reviewed, Sequential, Unknowns, build, with_series
+from zoo.contracts import Joined, Process, Reviewed, Sequential, Unknowns, build_for_user, with_series
 from zoo.economy import Economy, Parameter, UniformShare
 from zoo.graphs import Noise, Values
 from zoo.parts import FactorBlock, Form, StructuralEstimator, VarDynamics, lower_bound, needed_presample, observed_data
@@ -45,6 +45,7 @@ def dsge_var(
     factor_lags: int | None = None,
     joint: bool = False,
     policy_shock: str | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a VAR whose prior is λ·T observations from the Economy. The VAR is integrated out.
 
@@ -86,6 +87,9 @@ def dsge_var(
     policy_shock : str, default None
         The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes `e_r`
         or `e_monetary`. With neither, the responses come with a warning.
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
+        `priors` may then use that model's variables.
 
     Returns
     -------
@@ -113,7 +117,7 @@ def dsge_var(
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     options = (offsets, averaged_over, factor_lags, joint, policy_shock)
-    return build(DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors, *options))
+    return build_for_user(DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors, *options), name)
 
 
 class _AtWeight(Joined):

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ops.runtime import Tensor, array_module
 from zoo.common import ModelError
-from zoo.contracts import DirectlyDrawn, Process, Sequential, build, coords_of
+from zoo.contracts import DirectlyDrawn, Process, Sequential, build_for_user, coords_of
 from zoo.graphs import Noise, Values
 from zoo.parts import (
     FactorBlock,
@@ -24,7 +24,7 @@ from zoo.parts import (
 )
 
 
-def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None) -> pm.Model:
+def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None, name: str | None = None) -> pm.Model:
     """Build the PyMC model of a VAR with a flat prior, whose posterior mean is least squares.
 
     Its shocks are identified by Cholesky, in the order of the columns. A flat prior has no evidence and cannot be drawn
@@ -38,6 +38,8 @@ def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None) -> p
         The number of lags in the VAR.
     presample : int, default None
         The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
 
     Returns
     -------
@@ -62,7 +64,7 @@ def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None) -> p
     ('constant', 'output_growth(-1)', 'inflation(-1)', 'interest_rate(-1)')
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    return build(Var(data, lags, presample))
+    return build_for_user(Var(data, lags, presample), name)
 
 
 def favar(
@@ -74,6 +76,7 @@ def favar(
     factor_lags: int | None = None,
     joint: bool = False,
     policy_shock: str | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a factor-augmented VAR: `zoo.var` with lags of the factors among the regressors.
 
@@ -95,6 +98,8 @@ def favar(
     policy_shock : str, default None
         The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes
         `e_interest_rate`. With no such column, the responses come with a warning.
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
 
     Returns
     -------
@@ -130,7 +135,7 @@ def favar(
     """
     if factors is None:
         raise ModelError("zoo.favar needs `factors`. Without any, use zoo.var.")
-    return build(Favar(data, lags, presample, factors, factor_lags, joint, policy_shock))
+    return build_for_user(Favar(data, lags, presample, factors, factor_lags, joint, policy_shock), name)
 
 
 class Var(VarDynamics, Sequential, DirectlyDrawn):

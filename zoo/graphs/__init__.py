@@ -10,6 +10,7 @@ from zoo.graphs.parameter_variables import (
     JointDensity,
     ParameterRV,
     log_jacobians_of_walls,
+    register_link,
     register_parameter,
     register_regime_parameter,
 )
@@ -19,6 +20,7 @@ from zoo.graphs.variables import (
     RotatedVarRV,
     SeriesRV,
     Values,
+    own_dims,
     register_matrix,
     register_rotated_matrix,
 )
@@ -45,7 +47,9 @@ __all__ = [
     "is_claimed",
     "log_jacobians_of_walls",
     "observed_value",
+    "own_dims",
     "own_step_of",
+    "register_link",
     "register_matrix",
     "register_parameter",
     "register_regime_parameter",

@@ -23,6 +23,9 @@ _NO_GRADIENT = "NUTS, variational fits and the search for a mode do not apply."
 class ClaimedStep(ArrayStepShared):
     """A step method that is the ideal one for the variables that `claim` gave it, and updates them all."""
 
+    # Whether NUTS can do its job, if less well, as it must where the model is part of a larger one.
+    is_optional = False
+
     def __init__(self, model: pm.Model, rng: Any) -> None:
         super().__init__(model.value_vars, {}, rng=rng)
 

@@ -11,7 +11,7 @@ from pymc.distributions.distribution import SymbolicRandomVariable, _support_poi
 from pymc.logprob.abstract import _logprob
 
 from ops.runtime import Tensor
-from zoo.economy import ByRegime, Expression, FromPyMC, Prior, apply
+from zoo.economy import ByRegime, Expression, FromPyMC, Linked, Prior, apply
 from zoo.graphs.claims import without_gradient
 from zoo.graphs.formulas import scalar_formula
 from zoo.graphs.transforms import Scaled, transform_for
@@ -67,6 +67,13 @@ def register_parameter(name: str, prior: Prior, start: float, limits: Limits, wa
     if walled:
         op.declared_transform, transform = transform, transform_for(prior, *walled, leaned_on=True)
     return pm.modelcontext(None).register_rv(op(*inputs), name, default_transform=transform)
+
+
+def register_link(name: str, prior: Linked) -> Tensor:
+    """Add a parameter whose prior is in terms of a larger model, and so takes none of the zoo's bounds."""
+    if prior.is_shared:
+        return pm.Deterministic(name, prior.tensor.astype("float64"))
+    return pm.modelcontext(None).register_rv(prior.dist(), name)
 
 
 def log_jacobians_of_walls(model: pm.Model) -> list[Tensor]:

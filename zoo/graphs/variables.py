@@ -1,7 +1,7 @@
 """The observed series, and a matrix of coefficients, as PyMC variables."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pymc as pm
@@ -102,6 +102,12 @@ def _matrix_start(op: MatrixRV, *_: Tensor) -> Tensor:
     return pt.constant(op.start)
 
 
+def own_dims(dims: Iterable[str]) -> tuple[str, ...]:
+    """The dims of the model in context. A submodel's have its prefix, since PyMC keeps all coords in one place."""
+    prefix = pm.modelcontext(None).prefix
+    return tuple(f"{prefix}::{dim}" if prefix else dim for dim in dims)
+
+
 def register_matrix(
     name: str,
     start: Any,
@@ -113,7 +119,7 @@ def register_matrix(
     op = MatrixRV({}, start.shape, draw, log_density)
     op.start = start
     variable = op.given({})
-    return pm.modelcontext(None).register_rv(variable, name, dims=tuple(dims), default_transform=transform)
+    return pm.modelcontext(None).register_rv(variable, name, dims=own_dims(dims), default_transform=transform)
 
 
 _NO_DENSITY = "A VAR with a restricted rotation has no density that a general sampler or optimiser could use"
@@ -144,4 +150,4 @@ def _rotated_var_start(op: RotatedVarRV, rv: Tensor, rng: Any, size: Any, start:
 
 def register_rotated_matrix(name: str, start: Any, dims: Sequence[str]) -> Tensor:
     variable = RotatedVarRV()(pt.constant(start), rng=pt.random.shared_rng(seed=None), return_next_rng=True)[1]
-    return pm.modelcontext(None).register_rv(variable, name, dims=tuple(dims))
+    return pm.modelcontext(None).register_rv(variable, name, dims=own_dims(dims))

@@ -1,8 +1,9 @@
 """What a model's density and its draws say about the model: evidence, modes, diagnostics and identification."""
 
+from zoo.inference.comparison import compare
 from zoo.inference.convergence import ESS_NEEDED, Convergence
 from zoo.inference.divergences import problems_of, verdict_on, wall_behind
-from zoo.inference.evidence import compare, log_evidence
+from zoo.inference.evidence import log_evidence
 from zoo.inference.mode import Mode, Peak, locate_mode, peak_of, scattered_starts
 from zoo.inference.moments import observed_moments
 from zoo.inference.peaks import describe_modes, distinct_peaks, laplace_masses

@@ -1,25 +1,24 @@
-"""The log marginal likelihood of a model, and the comparison of models by it."""
+"""The log marginal likelihood of a model."""
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import arviz as az
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 from scipy import special
 
-from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, track
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, track
 from zoo.contracts import (
-    Diffuse,
     Integrable,
+    PriorMass,
     Structural,
     Variant,
-    find_variant,
+    find_variants,
     flattened,
     group_of,
     model_or_context,
@@ -32,13 +31,13 @@ from zoo.contracts import (
     thinned,
 )
 from zoo.economy import ByRegime
-from zoo.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step, observed_value
+from zoo.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step
 from zoo.inference import importance
 from zoo.inference.mode import locate_mode, peak_of
 
 METHODS = ("bridge", "harmonic", "laplace")
 _LARGE_ERROR, _LARGE_R_HAT = 0.25, 1.05
-_REWEIGHTED_DRAWS = 2000
+_REWEIGHTED_DRAWS, _JOINT_DRAWS = 2000, 4000
 
 
 @dataclass(frozen=True)
@@ -159,6 +158,26 @@ def _log_prior_mass(variant: Variant) -> tuple[float, float]:
     return estimator.prior_mass(set_by_do).log_and_error()
 
 
+def _log_joint_prior_mass(variants: Sequence[Variant]) -> tuple[float, float]:
+    """Of a model with submodels, whose parameters may depend on each other."""
+    if not (parts := [(x.estimator, x.inputs) for x in variants if isinstance(x.estimator, Structural)]):
+        return 0.0, 0.0
+    symbols = [
+        (i, name, x)
+        for i, (estimator, inputs) in enumerate(parts)
+        for name, x in inputs.items()
+        if name in estimator.unknowns.priors
+    ]
+    columns = pm.draw([x for *_, x in symbols], _JOINT_DRAWS, random_seed=0) if symbols else []
+    points: list[list[dict[str, Any]]] = [[{} for _ in parts] for _ in range(_JOINT_DRAWS)]
+    for (i, name, _), column in zip(symbols, columns, strict=True):
+        for point, value in zip(points, column, strict=True):
+            point[i][name] = value
+    solved = [not any(part[0].why_lost(x) for part, x in zip(parts, point, strict=True)) for point in points]
+    share = float(np.mean(solved))
+    return PriorMass(share, {"has no solution in some submodel": 1 - share}, _JOINT_DRAWS).log_and_error()
+
+
 def log_evidence(
     idata: xr.DataTree | None,
     model: pm.Model | None = None,
@@ -229,22 +248,26 @@ def log_evidence(
     """
     if method not in METHODS or not 0 < tau < 1:
         raise ModelError(f"`method` must be one of {', '.join(METHODS)} and `tau` in (0, 1), not {method!r} and {tau}.")
-    model, rng = model_or_context(model), np.random.default_rng(random_seed)
-    if (variant := find_variant(model)) is None:
+    model, rng = whole_model(model), np.random.default_rng(random_seed)
+    if not (variants := find_variants(model)):
         refuse_remnants(model)
-    elif remedy := variant.estimator.unknowns.instead_of_evidence:
-        raise ModelError(f"{variant.estimator.label} {remedy}")
-    elif own := _by_own_method(variant, rng, has_another_way=idata is not None or method == "laplace"):
+    for estimator in (x.estimator for x in variants):
+        if remedy := estimator.unknowns.instead_of_evidence:
+            raise ModelError(f"{estimator.label} {remedy}")
+    alone = variants[0] if len(variants) == 1 and not variants[0].prefix else None
+    if alone and (own := _by_own_method(alone, rng, has_another_way=idata is not None or method == "laplace")):
         return Evidence(float(own[0]), float(own[1]), "importance")
     if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:
         raise ModelError(f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one.")
-    log_mass, mass_se = _log_prior_mass(variant) if variant and renormalise else (0.0, 0.0)
+    log_mass, mass_se = (0.0, 0.0)
+    if renormalise:
+        log_mass, mass_se = _log_prior_mass(alone) if alone else _log_joint_prior_mass(variants)
     flat = flat_posterior(model)
     if method == "laplace":
         value, se = _laplace(idata, flat, rng, progressbar), math.nan
     else:
         posterior = thinned(own_draws(idata, "posterior", model, flat.names), draws)
-        other_data = variant is not None and records_other_data(idata, variant)
+        other_data = any(records_other_data(idata, x) for x in variants)
         if other_data or records_other_logp(idata, model):
             recorded = "data" if other_data else "values of logp"
             raise ModelError(
@@ -252,128 +275,14 @@ def log_evidence(
                 "made them, with the same data, priors and settings."
             )
         value, se = _from_draws(posterior, flat, method, tau, rng, progressbar)
-        if variant:
+        for variant in variants:
             count = posterior.sizes["chain"] * posterior.sizes["draw"]
             review(variant.estimator, variant.columns(flattened(posterior), count))
     return Evidence(float(value - log_mass), math.hypot(se, mass_se), method, math.exp(log_mass))
 
 
-def _scored(model: pm.Model) -> tuple[str, Any, Array]:
-    """A description of the observations, the labels of the zoo's series among them, and their values."""
-    variant = find_variant(model)
-    others = sorted((x for x in model.observed_RVs if not variant or x is not variant.series), key=lambda x: x.name)
-    values = np.concatenate([np.empty(0), *(observed_value(model, x).ravel() for x in others)])
-    if not variant:
-        return f"{len(values)} values", None, values
-    scored = variant.estimator.scored
-    rows = pd.DataFrame(variant.scored, scored.index, scored.columns).sort_index(axis=1)
-    labels = f"{', '.join(rows.columns)} from {rows.index[0]} to {rows.index[-1]}"
-    return " and ".join([labels, *(x.name for x in others)]), labels, np.r_[rows.to_numpy().ravel(), values]
-
-
-def require_same_observations(models: Mapping[str, pm.Model]) -> None:
-    (first, (description, labels, values)), *others = ((name, _scored(x)) for name, x in models.items())
-    for name, (other_description, other_labels, other_values) in others:
-        same_labels = labels == other_labels or None in (labels, other_labels)
-        if not (
-            same_labels and values.shape == other_values.shape and np.allclose(values, other_values, 1e-9, 1e-12, True)
-        ):
-            difference = "other values of the same" if description == other_description else other_description
-            advice = [x.estimator.to_compare for key in (first, name) if (x := find_variant(models[key]))]
-            remedy = next(filter(None, advice), "") if labels != other_labels else ""
-            raise DataError(
-                f"Evidence compares models only on the same observations, but {first} scores {description} and "
-                f"{name} scores {difference}. Give them the same data and the same `presample`. {remedy}".strip()
-            )
-
-
-def _require_same_scale(models: Mapping[str, pm.Model]) -> None:
-    """A diffuse start multiplies the evidence by an arbitrary number, which cancels only if every model has it."""
-    estimators = {name: x.estimator if (x := find_variant(model)) else None for name, model in models.items()}
-    parts = {name: x.arbitrary_part() for name, x in estimators.items() if isinstance(x, Diffuse)}
-    parts = {name: part for name, part in parts.items() if part[1].any()}
-    if not parts or len(models) == 1:
-        return
-    first, (series, added, _) = next(iter(parts.items()))
-    if len(parts) < len(models) or any(x != series or np.abs(y - added[0]).max() > 1e-8 for x, y, _ in parts.values()):
-        raise ModelError(
-            f"The diffuse start of {first} gives its evidence an arbitrary scale, which the other models do not share. "
-            f"Build them all with presample={max(x[2] for x in parts.values())}, so that the rows which tell the start "
-            "are conditioned on and not scored."
-        )
-
-
-def _warn_of_head_starts(models: Mapping[str, pm.Model]) -> None:
-    starts = {name: x.estimator.head_start if (x := find_variant(model)) else "" for name, model in models.items()}
-    if len(set(starts.values())) > 1:
-        name = next(name for name, x in starts.items() if x)
-        warnings.warn(f"The comparison favours {name}: {starts[name]}", ReliabilityWarning, skip_file_prefixes=PACKAGE)
-
-
-def compare(
-    models: Mapping[str, tuple[xr.DataTree, pm.Model]],
-    method: str = "bridge",
-    *,
-    prior_probabilities: Mapping[str, float] | None = None,
-    random_seed: Any = None,
-    progressbar: bool = True,
-) -> pd.DataFrame:
-    """Rank models of the same observations by their evidence.
-
-    Parameters
-    ----------
-    models : dict of str to (xarray.DataTree, pymc.Model)
-        Each model's draws, and the model, by a name of your choice.
-    method : {"bridge", "harmonic", "laplace"}, default "bridge"
-        As in `zoo.log_evidence`.
-    prior_probabilities : dict of str to float, default None
-        How likely each model is beforehand. None makes them equally likely.
-    random_seed : int or numpy.random.Generator, default None
-        Makes the result repeatable.
-    progressbar : bool, default True
-        Show a bar if the work takes long.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each model, best first: its `log_evidence` and `se`, its `log_bayes_factor` and `bayes_factor`
-        against the best, and its posterior `probability`.
-
-    Raises
-    ------
-    DataError
-        If the models do not score the same observations, those that you have added among them.
-    ModelError
-        If a diffuse start gives the evidence of some of them another scale. A `presample` cures that.
-
-    Notes
-    -----
-    Model i has the posterior probability π(i)·p(Y | i) / Σ π(j)·p(Y | j), where π is the prior probability.
-
-    Examples
-    --------
-    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
-    >>> models = {f"{lags} lags": (None, zoo.bvar(data, lags=lags, presample=3)) for lags in (1, 3)}
-    >>> zoo.compare(models).index[0]
-    '3 lags'
-    """
-    if not (
-        isinstance(models, Mapping)
-        and models
-        and all(isinstance(x, tuple | list) and len(x) == 2 for x in models.values())
-    ):
-        raise ModelError("`models` must map each name to a pair: {'dsge': (idata, model), ...}.")
-    named = {name: model_or_context(model) for name, (_, model) in models.items()}
-    require_same_observations(named)
-    _require_same_scale(named)
-    _warn_of_head_starts(named)
-    odds = pd.Series(dict.fromkeys(models, 1.0) if prior_probabilities is None else prior_probabilities, dtype=float)
-    if set(odds.index) != set(models) or not (odds > 0).all():
-        raise ModelError(f"`prior_probabilities` needs a positive number for each of {', '.join(models)}.")
-    rng = np.random.default_rng(random_seed)
-    results = [log_evidence(*fit, method, random_seed=rng, progressbar=progressbar) for fit in models.values()]
-    table = pd.DataFrame({"log_evidence": [x.value for x in results], "se": [x.se for x in results]}, list(models))
-    table["log_bayes_factor"] = table["log_evidence"] - table["log_evidence"].max()
-    table["bayes_factor"] = np.exp(table["log_bayes_factor"])
-    table["probability"] = special.softmax(table["log_evidence"] + np.log(odds[table.index]))
-    return table.sort_values("log_evidence", ascending=False)
+def whole_model(model: pm.Model | None) -> pm.Model:
+    model = model_or_context(model)
+    if len(model.observed_RVs) < len(model.root.observed_RVs):
+        raise ModelError(f"{model.name} is a submodel, and only the whole model has an evidence. Pass that.")
+    return model.root

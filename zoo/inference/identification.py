@@ -116,7 +116,9 @@ def _of_model(variant: Variant, params: Mapping[str, float], lags: int) -> _Subj
 def _refuse_other_observations(variant: Variant, unidentified: set[str]) -> None:
     """What the zoo's series identify stays identified. What they do not, the user's own observations might."""
     for variable in set(variant.added) & set(variant.model.observed_RVs):
-        if shared := unidentified.intersection(NaturalFunction(variant.model, densities=[variable]).arguments):
+        if shared := unidentified.intersection(
+            x.removeprefix(variant.prefix) for x in NaturalFunction(variant.model, densities=[variable]).arguments
+        ):
             raise ModelError(
                 f"The series alone do not identify {', '.join(sorted(shared))}, and this test cannot tell whether "
                 f"{variable.name}, which was added by hand, does. Compare the prior with the posterior instead."

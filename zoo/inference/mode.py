@@ -136,7 +136,7 @@ def _starting_points(flat: FlatPosterior, starts: Any, rng: np.random.Generator)
 
 
 def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressbar: bool) -> Mode:
-    model = model_or_context(model)
+    model = model_or_context(model).root
     flat, natural = flat_posterior(model), FlatPosterior(model, jacobian=False)
     points = _starting_points(flat, starts, np.random.default_rng(random_seed))
     # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.

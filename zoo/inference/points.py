@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 
-from zoo.contracts import variant_of
+from zoo.contracts import find_variants, is_series, model_or_context, variant_of
 from zoo.graphs import NaturalFunction
 
 
@@ -37,15 +37,20 @@ def log_likelihood(model: pm.Model | None, params: Mapping[str, float]) -> float
     >>> zoo.log_likelihood(model, point) < 0
     True
     """
-    variant = variant_of(model)
-    others = [x for x in variant.model.observed_RVs if x is not variant.series]
-    added = NaturalFunction(variant.model, densities=others) if others else None
-    point = variant.checked_point(params, added.arguments if added else ())
-    values = variant.values(point)
-    value = float(variant.estimator.log_likelihood(values, variant.scored, pointwise=False))
-    if not np.isfinite(value):
-        variant.estimator.check(values)
-    return value + (math.fsum(added(point)) if added else 0.0)
+    model = model_or_context(model)
+    variants = find_variants(model) or [variant_of(model)]
+    others = [x for x in model.observed_RVs if not is_series(x)]
+    added = NaturalFunction(model.root, densities=others) if others else None
+    point = variants[0].checked_point(
+        params, [*(x for v in variants for x in v.needed), *(added.arguments if added else ())]
+    )
+    terms = list(added(point)) if added else []
+    for variant in variants:
+        values = variant.values(point)
+        terms.append(variant.estimator.log_likelihood(values, variant.scored, pointwise=False))
+        if not np.isfinite(terms[-1]):
+            variant.estimator.check(values)
+    return math.fsum(terms)
 
 
 def log_prior(model: pm.Model | None, params: Mapping[str, float]) -> float:
@@ -71,10 +76,11 @@ def log_prior(model: pm.Model | None, params: Mapping[str, float]) -> float:
     >>> zoo.log_prior(model, point | {"rho_g": 1.5})
     -inf
     """
-    variant = variant_of(model)
-    point = variant.checked_point(params, [x.name for x in variant.model.free_RVs])
-    declared = variant.estimator.unknowns.log_prior(variant.values(point))
+    model = model_or_context(model)
+    variant = (find_variants(model) or [variant_of(model)])[0]
     if not variant.changes.keys() - {"data"}:
-        return declared
-    terms = [*variant.model.free_RVs, *variant.model.potentials]
-    return float(np.sum(NaturalFunction(variant.model, densities=terms)(point)))
+        return variant.estimator.unknowns.log_prior(variant.values(variant.checked_point(params)))
+    terms = NaturalFunction(model.root, densities=[*model.free_RVs, *model.potentials])
+    point = variant.checked_point(params, [*(x.name for x in model.free_RVs), *terms.arguments])
+    variant.estimator.unknowns.log_prior(variant.values(point))  # which refuses a prior that has no density
+    return float(np.sum(terms(point)))

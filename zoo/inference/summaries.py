@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 
 from zoo.common import check_known
-from zoo.contracts import find_variant, flattened, group_of, model_or_context, review, warn_of_mismatch
+from zoo.contracts import find_variants, flattened, group_of, model_or_context, review, warn_of_mismatch
 from zoo.inference.divergences import warn_of_divergences
 from zoo.inference.geweke_cd import geweke, over_chains
 
@@ -46,23 +46,25 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
     if (names := options.get("var_names")) is not None and not options.get("filter_vars") and "group" not in options:
         listed = [names] if isinstance(names, str) else names
         check_known([x.removeprefix("~") for x in listed], list(map(str, posterior)), "var_names", "variable")
+    has_model = model is not None or pm.Model.get_context(error_if_none=False) is not None
+    if has_model and names is None and (part := model_or_context(model)).parent:
+        used = [*(x for variant in find_variants(part) for x in variant.needed), *part.named_vars]
+        options["var_names"] = [x for x in dict.fromkeys(used) if x in posterior] or None
     table = pd.DataFrame(az.summary(idata, **{"round_to": "none"} | options))
     table["geweke"] = _by_label(over_chains(geweke(idata, group=options.get("group", "posterior"))))
 
-    has_model = model is not None or pm.Model.get_context(error_if_none=False) is not None
-    variant = find_variant(model_or_context(model)) if has_model else None
-    if variant:
-        warn_of_divergences(idata, variant.model)
+    variants = find_variants(model_or_context(model)) if has_model else []
     moments: dict[str, Any] = {}
-    if variant:
-        draws = flattened(group_of(posterior, names=variant.needed))
-        review(variant.estimator, variant.columns(draws, posterior.sizes["chain"] * posterior.sizes["draw"]))
-        warn_of_mismatch(idata, variant)
-        variant.warn_of_potentials()
+    if variants:
+        for variant in variants:
+            draws = flattened(group_of(posterior, names=variant.needed))
+            review(variant.estimator, variant.columns(draws, posterior.sizes["chain"] * posterior.sizes["draw"]))
+            warn_of_mismatch(idata, variant)
+        variants[0].warn_of_potentials()
+        warn_of_divergences(idata, variants[0].model)
+        priors = {name: x for variant in variants for name, x in variant.priors.items()}
         fields = {"prior": "family", "prior_mean": "mean", "prior_sd": "sd"}
-        moments = {
-            key: {name: getattr(x, field) for name, x in variant.priors.items()} for key, field in fields.items()
-        }
+        moments = {key: {name: getattr(x, field) for name, x in priors.items()} for key, field in fields.items()}
     elif "prior" in getattr(idata, "children", ()):
         prior, dims = group_of(idata, "prior"), ["chain", "draw"]
         moments = {"prior_mean": _by_label(prior.mean(dims)), "prior_sd": _by_label(prior.std(dims))}

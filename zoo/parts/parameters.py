@@ -17,16 +17,17 @@ from zoo.economy import (
     Economy,
     Expression,
     Flat,
+    Linked,
     Parameter,
     Prior,
     apply,
-    as_prior,
+    as_prior_or_link,
     compile_column,
     declared_parameters,
     named,
     substitute,
 )
-from zoo.graphs import Values, register_parameter, scalar_formula
+from zoo.graphs import Values, register_link, register_parameter, scalar_formula
 from zoo.parts.walls import Search, Wall, find_walls
 
 _START_TRIES = 200
@@ -57,7 +58,7 @@ class Parameters(Unknowns):
         if both := [name for name in priors if name in fixed]:
             raise ModelError(f"{both[0]} is in both `priors` and `fixed`. Keep one.")
         self.economy, self.bounds = economy, (*economy.bounds, *own_bounds)
-        self.replaced = {name: as_prior(prior, name) for name, prior in priors.items()}
+        self.replaced = {name: as_prior_or_link(prior, name, declared[name].prior) for name, prior in priors.items()}
         self.pinned = {name: finite_number(value, f"fixed[{name!r}]") for name, value in fixed.items()}
 
         self.priors: dict[str, Prior] = {}
@@ -153,9 +154,8 @@ class Parameters(Unknowns):
         """Add the estimated parameters to the model in context, each after those that its bounds use."""
         needs: dict[str, list[str]] = {name: [] for name in self.priors}
         for bound in self.bounds:
-            needs.get(repr(bound.subject), []).extend(
-                x.name for x in named([bound.limit], Parameter) if x.name in needs
-            )
+            if (name := repr(bound.subject)) in needs and not isinstance(self.priors[name], Linked):
+                needs[name] += [x.name for x in named([bound.limit], Parameter) if x.name in needs]
         try:
             graphlib.TopologicalSorter(needs).prepare()
         except graphlib.CycleError as error:
@@ -175,12 +175,14 @@ class Parameters(Unknowns):
         if self.priors.keys().isdisjoint(self.economy.parameters):
             return []
         stretches = [{name: renamed.get(name, name) for name in self.economy.parameters} for renamed in self.stretches]
-        ordered = {name: tuple(others) for name, others in needs.items()}
+        ordered = {name: tuple(others) for name, others in needs.items() if not isinstance(self.priors[name], Linked)}
         return find_walls(
             Search(self.economy, stretches, self.fixed, self.start, self.priors, ordered, self._out_of_bounds)
         )
 
     def _register(self, name: str, values: Values, walls: Sequence[Wall]) -> Tensor:
+        if isinstance(prior := self.priors[name], Linked):
+            return register_link(name, prior)
         walled = self._limits(name, values, walls) if walls else None
         return register_parameter(name, self.priors[name], self.start[name], self._limits(name, values), walled)
 

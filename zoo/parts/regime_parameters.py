@@ -31,7 +31,7 @@ from zoo.economy import (
     named,
     substitute,
 )
-from zoo.graphs import JointDensity, Values, claim, register_regime_parameter
+from zoo.graphs import JointDensity, Values, register_regime_parameter
 from zoo.parts.parameters import Parameters
 from zoo.parts.walls import Wall
 from zoo.samplers.jumps import RegimeMetropolis
@@ -55,6 +55,8 @@ def parameters_of(economy: Economy, priors: Any, fixed: Any, *own: Any) -> Param
 
 
 class RegimeParameters(Parameters):
+    step = RegimeMetropolis
+
     def __init__(self, economy: Economy, *arguments: Any) -> None:
         super().__init__(economy, *arguments)
         self.regimes = Regimes(economy.regimes)
@@ -141,7 +143,6 @@ class RegimeParameters(Parameters):
         self._row = pm.Uniform.dist(0, _TABLE).astype("int64")
         values = super().register()
         del self._row
-        claim(values.values(), RegimeMetropolis)
         return values
 
     def _walls(self, needs: Mapping[str, list[str]]) -> list[Wall]:

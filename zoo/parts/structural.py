@@ -192,7 +192,7 @@ class StructuralEstimator(Structural, Responsive):
                     f"shocks that move them number only {sources}. {self.singularity_remedy}"
                 )
 
-    def _why_lost(self, point: Values, held: Collection[str]) -> str | None:
+    def why_lost(self, point: Values, held: Collection[str] = ()) -> str | None:
         if not self.parameters.inside(point, held):
             return "lies outside the model's bounds"
         if self.has_solution(point):
@@ -211,7 +211,7 @@ class StructuralEstimator(Structural, Responsive):
         held = {name: float(x) for name, x in (held or {}).items() if name in self.parameters.priors}
         if (key := tuple(held.items())) not in self._prior_masses:
             points = self.parameters.draw(_MASS_DRAWS, np.random.default_rng(0), held)
-            counts = collections.Counter(self._why_lost(point | held, held) for point in points)
+            counts = collections.Counter(self.why_lost(point | held, held) for point in points)
             lost = {cause: count / _MASS_DRAWS for cause, count in counts.most_common() if cause}
             self._prior_masses[key] = PriorMass(counts[None] / _MASS_DRAWS, lost, _MASS_DRAWS)
         return self._prior_masses[key]

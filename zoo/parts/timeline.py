@@ -15,9 +15,10 @@ from zoo.datasets.frames import position
 from zoo.economy import (
     Bound,
     Economy,
+    Linked,
     Named,
     Parameter,
-    as_prior,
+    as_prior_or_link,
     compile_column,
     derived_quantities,
     matrices_of,
@@ -121,7 +122,12 @@ class Changes:
     def _successor(old: Parameter, date: str, priors: Mapping[str, Any], fixed: Mapping[str, Any]) -> Parameter:
         name = f"{old.name}_{date.replace('-', 'M', 1) if date[0] != '-' else date.replace('-', 'minus')}"
         if old.name in priors:
-            return Parameter(name, as_prior(priors[old.name], old.name))
+            prior = as_prior_or_link(priors[old.name], old.name, old.prior)
+            if isinstance(prior, Linked) and prior.is_shared and name not in priors and name not in fixed:
+                raise ModelError(
+                    f"{old.name} is shared, and has no prior to pass on in {date}. Put {name} in `priors`."
+                )
+            return Parameter(name, prior)
         if old.prior is None and name not in priors and name not in fixed:
             raise ModelError(f"{old.name} has no prior to pass on in {date}. Put {name} in `priors` or `fixed`.")
         return Parameter(name, old.prior, old.value if old.start is None else old.start)

@@ -45,6 +45,7 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
     variant = variant_of(model)
     estimator, priors = variant.estimator, variant.priors
     names = [var_names] if isinstance(var_names, str) else list(var_names or priors)
+    names = [variant.prefix + x if variant.prefix + x in priors else x for x in names]
     check_known(names, priors, "var_names", "parameter")
     if not names:
         raise ModelError(f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients.")

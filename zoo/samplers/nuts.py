@@ -24,7 +24,8 @@ def sample_function(
 ) -> xr.DataTree:
     """One chain's draws of `recorded(z)`, named "x", which is called for warm-up draws too.
 
-    `go_on` is asked now and then, and gets a function that gives the draws so far. The `options` are `nutpie.sample`'s.
+    `go_on` is asked now and then, and may call its argument, there and then, for the draws so far. The `options` are
+    those of `nutpie.sample`.
     """
     rng, tries = np.random.default_rng(random_seed), iter([start])
     target = from_pyfunc(

@@ -101,7 +101,7 @@ def sample(
     """
     if isinstance(model, numbers.Integral) and draws is None:  # as in pm.sample(500)
         draws, model = int(model), None
-    model = model_or_context(model)
+    model = model_or_context(model).root
     if isinstance(nuts := options.get("nuts"), Mapping) and nuts.keys() == {"target_accept"} and target_accept is None:
         target_accept = options.pop("nuts")["target_accept"]
     if options or model.discrete_value_vars:

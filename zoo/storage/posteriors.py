@@ -16,7 +16,7 @@ import pymc as pm
 import xarray as xr
 
 from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, user_path, written_whole
-from zoo.contracts import group_of, mismatch, variant_of
+from zoo.contracts import find_variants, group_of, mismatch, model_or_context, variant_of
 from zoo.storage.descriptions import describe, rebuilt
 
 # Format 2 only adds settings. A setting that a file lacks takes the value that rebuilds the model as it was then.
@@ -69,19 +69,17 @@ def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwr
     >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
     >>> zoo.save(pm.sample(model=model), model, "run.nc")  # doctest: +SKIP
     """
-    variant = variant_of(model)
+    variant = (find_variants(model := model_or_context(model)) or [variant_of(model)])[0]
+    is_joint = any(x.prefix for x in find_variants(model.root))
     if not isinstance(idata, xr.DataTree):
         raise ModelError(f"Results to save are a DataTree, as pm.sample returns, not a {type(idata).__name__}.")
     group_of(idata, "posterior" if "posterior" in idata.children else "prior", variant.needed)
     tree = xr.DataTree.from_dict({node.path: _storable(node.to_dataset(inherit=False)) for node in idata.subtree})
-    tree.attrs |= {
-        "zoo_format_version": FORMAT_VERSION,
-        "zoo_version": version("dsge-zoo"),
-        "zoo_model": describe(variant.estimator),
-    }
-    tree.attrs.pop(_CHANGES, None)
-    if changes := "; ".join(variant.changes.values()):
-        tree.attrs[_CHANGES] = changes
+    tree.attrs = {key: x for key, x in tree.attrs.items() if not str(key).startswith("zoo_")}
+    changes = "; ".join(variant.changes.values())
+    if not is_joint:
+        tree.attrs |= {"zoo_format_version": FORMAT_VERSION, "zoo_version": version("dsge-zoo")}
+        tree.attrs |= {"zoo_model": describe(variant.estimator)} | ({_CHANGES: changes} if changes else {})
     try:
         with written_whole(user_path(path), overwrite=overwrite) as temporary:
             tree.to_netcdf(temporary, engine="h5netcdf")
@@ -89,7 +87,12 @@ def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwr
         error.add_note("To replace it, pass overwrite=True.")
         raise
     # Only now, and only warnings, so that the draws are saved whatever happens.
-    if problem := f"{changes}, which is not stored" if changes else mismatch(idata, variant):
+    if is_joint:
+        message = (
+            "A model with submodels is not stored, so only the draws were saved. Open them with xarray.open_datatree."
+        )
+        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
+    elif problem := f"{changes}, which is not stored" if changes else mismatch(idata, variant):
         message = f"The saved model will not match the draws: {problem}."
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
@@ -137,7 +140,9 @@ def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[
             f"{path} is not a readable netCDF file ({error}). Restore it from a copy, or sample again."
         ) from None
     if "zoo_format_version" not in idata.attrs:
-        raise DataError(f"{path} holds no model: zoo.save did not write it. Open it with xarray.open_datatree.")
+        raise DataError(
+            f"{path} holds no model: zoo.save did not write it, or it had submodels. Open it with xarray.open_datatree."
+        )
     if idata.attrs["zoo_format_version"] > FORMAT_VERSION:
         raise DataError(f"{path} was written by dsge-zoo {idata.attrs.get('zoo_version')}. Upgrade to open it.")
     if changes := idata.attrs.get(_CHANGES):

@@ -1,6 +1,10 @@
+import os
 import re
+import signal
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import arviz as az
 import numpy as np
@@ -84,26 +88,39 @@ def test_estimate_offline_into_a_windows_log_then_compare(sampler, request, tmp_
     assert len(set(map(len, output.splitlines()))) == 1, "the columns are out of line"
 
 
-def test_a_log_gets_lines_from_the_sampler(capsys):
+def test_a_log_gets_lines_and_no_bar_from_the_sampler(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr("zoo.common.progress._LINE_SECONDS", 0)
+    monkeypatch.setenv("FORCE_COLOR", "1")  # as many build servers do, whose logs are still no terminals
     with pm.Model() as model:
         pm.Normal("x")
-    estimate._sample(model, parser().parse_args(["estimate", "any", "--draws", "40", "--tune", "100", "--chains", "2"]))
+    arguments = parser().parse_args(["estimate", "any", "--draws", "40", "--tune", "300", "--chains", "2"])
+    estimate._sample(model, arguments, tmp_path / "unfinished.npz")
     output = capsys.readouterr()
     assert not output.out
+    assert "\x1b" not in output.err
     assert re.search(r"^Sampling: 100% \(280 of 280\) after \d:\d\d:\d\d$", output.err, re.MULTILINE)
 
 
-@pytest.mark.parametrize("on_a_terminal", [True, False])
-def test_only_a_terminal_gets_pymc_s_bar(on_a_terminal, monkeypatch):
-    def sample(*_, progressbar=True, **__):
-        assert progressbar is on_a_terminal
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr("pymc.sample", sample)
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: on_a_terminal)
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setenv("FORCE_COLOR", "1")  # as many build servers do, whose logs are still no terminals
-    assert main(["estimate", "small_nk"]) == 130
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_a_stopped_run_keeps_its_draws_and_resumes(ending, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_small_problem(tmp_path, "small")
+    command = ["estimate", "small.mod", "--data", "data.csv", "--chains", "2", "--no-report"]
+    start = "import signal, sys, zoo.cli; signal.signal(2, signal.default_int_handler); sys.exit(zoo.cli.main())"
+    environment = os.environ | {"PYTHONPATH": str(Path(zoo.__file__).parents[1])}
+    with subprocess.Popen([sys.executable, "-c", start, *command, "--draws", "5000000"], env=environment) as process:
+        while not (found := list(tmp_path.glob("results/*/unfinished-*.npz"))) and process.poll() is None:
+            time.sleep(0.2)
+        process.send_signal(getattr(signal, ending))
+    assert process.returncode == (130 if ending == "SIGINT" else -9)
+    with np.load(found[0]) as file:
+        kept = file["0.logp"][:500]
+    assert main([*command, "--draws", "600"]) == 0
+    assert "Resuming" in capsys.readouterr().out
+    assert [x.name for x in tmp_path.glob("results/*/*")] == ["posterior.nc"]
+    np.testing.assert_array_equal(zoo.load(found[0].parent)[0]["sample_stats/logp"][0, : len(kept)], kept)
 
 
 def test_earlier_results_are_never_replaced_silently(canned, tmp_path, capsys):

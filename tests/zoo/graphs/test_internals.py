@@ -28,11 +28,10 @@ from zoo.graphs import (
     VectorStep,
     Whitened,
     claim,
-    counting_draws,
     observed_value,
     register_matrix,
 )
-from zoo.graphs.claims import WrongSamplerError, refuse_other_steps, without_density
+from zoo.graphs.claims import without_density
 from zoo.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY
 from zoo.graphs.parameter_variables import register_parameter
 from zoo.graphs.variables import register_rotated_matrix
@@ -315,22 +314,6 @@ def test_pymc_takes_not_implemented_for_no_gradient():
     assert list(mcmc.assign_step_methods(model, methods=STEP_METHODS)[1]) == [Claimed]
 
 
-@pytest.mark.parametrize("step", [pm.Metropolis, pm.NUTS, pm.Slice, pm.DEMetropolisZ])
-@relied_on_by(CLAIMS)
-def test_pymc_s_steps_build_the_logp_in_their_init(step):
-    """A step method is a `BlockedStep` that asks for the logp with its own `__init__` on the call stack."""
-
-    def density(_, y):
-        refuse_other_steps("A reason")
-        return y[:, 0]
-
-    with pm.Model() as model:
-        model.register_rv(series(pm.Flat("mean"), density), "y", observed=DATA)
-        model.logp()
-        with pytest.raises(WrongSamplerError, match=f"{step.__name__} cannot sample"):
-            step()
-
-
 @relied_on_by(VECTOR_STEP)
 def test_pymc_hands_astep_one_vector():
     """`ArrayStepShared` gives `astep` the variables raveled in order, and records the vector and statistics back."""
@@ -354,25 +337,11 @@ def test_pymc_sets_up_each_chain():
     assert events == steps[1].events
 
 
-@relied_on_by(COUNTS)
+@relied_on_by("zoo/samplers/automatic/step_chains.py")
 def test_pymc_calls_back_at_each_draw():
-    """`callback` is called with keywords, once for each draw of each chain, tuning included."""
-    model, counts = toy_model(), []
-    claim(model.free_RVs, Claimed)
-    with counting_draws(model, counts.append) as options:
-        pm.sample(2, tune=1, chains=2, model=model, **options, **QUIET)
-    assert counts == [1, 2, 3, 4, 5, 6]
-
-
-@relied_on_by(COUNTS)
-def test_pymc_gives_nutpie_s_progress_to_its_bar_manager(monkeypatch):
-    """`pm.sample` makes a `mcmc.NutpieProgressBarManager` even with no bar, and nutpie calls its `update`."""
-    from nutpie.compiled_pyfunc import from_pyfunc
-
-    parts = (lambda: lambda z: (-z @ z, -2 * z)), (lambda *_: lambda z: {"x": z}), [np.dtype(float)], [(1,)], ["x"]
-    monkeypatch.setattr("nutpie.compile_pymc_model", lambda *_, **__: from_pyfunc(1, *parts))
-    usual, counts = mcmc.NutpieProgressBarManager, []
-    with toy_model() as model, counting_draws(model, counts.append) as options:
-        pm.sample(10, tune=20, chains=2, nuts_sampler="nutpie", random_seed=seed(), **options, **QUIET)
-    assert counts[-1] == 60
-    assert mcmc.NutpieProgressBarManager is usual
+    """`callback` gets a `draw` with its chain, place, point and statistics, tuning included."""
+    seen = []
+    with toy_model():
+        pm.sample(2, tune=1, chains=2, step=Counter(), callback=lambda draw, **_: seen.append(draw), **QUIET)
+    assert [(x.chain, x.draw_idx, x.tuning) for x in seen] == [(i, k, not k) for i in range(2) for k in range(3)]
+    assert (set(seen[0].point), seen[0].stats[0]["length"]) == ({"a", "b"}, 3)

@@ -10,79 +10,53 @@ from tests.ops.runtime.assumptions import relied_on_by
 from tests.seeds import seed
 from zoo.samplers.nuts import sample_function
 
-NUTS, REFITS = "zoo/samplers/nuts.py", "zoo/samplers/refits.py"
+NUTS, CHAINS = "zoo/samplers/nuts.py", "zoo/samplers/automatic/gradient_chains.py"
 
 
 def normal(z):
     return -z @ z / 2, -z
 
 
-def start(number):
-    return np.random.default_rng(number).uniform(0.1, 1, 2)
+def sample(density=normal, recorded=lambda z: z + 100, start=0.375, **options):
+    return sample_function(density, recorded, np.full(2, start), seed(), **{"draws": 20, "tune": 30} | options)
 
 
-def sample(density=normal, initial_point=start, **options):
-    options = {"draws": 20, "tune": 30, "chains": 2} | options
-    return sample_function(2, density, lambda z: z + 100, initial_point, seed(), **options)
-
-
-@relied_on_by(NUTS)
+@relied_on_by(NUTS, CHAINS)
 def test_nutpie_samples_a_python_function_and_records_another():
-    """`from_pyfunc` takes makers of (logp, gradient) and of the recorded values, and keeps no tuning draws."""
-    trace = sample()
+    """`from_pyfunc` takes makers of (logp, gradient) and of the recorded values, which it asks for at every draw."""
+    calls = []
+    trace = sample(recorded=lambda z: calls.append(z) or z + 100)
     draws = trace["posterior/x"].to_numpy()
-    assert draws.shape == (2, 20, 2)
+    assert (draws.shape, len(calls)) == ((1, 20, 2), 1 + 30 + 20)
     assert not any(name.startswith("warmup") for name in trace.children)
     np.testing.assert_allclose(trace["sample_stats/logp"], -((draws - 100) ** 2).sum(axis=2) / 2, atol=1e-9)
 
 
-@relied_on_by(NUTS, REFITS)
+@relied_on_by(CHAINS)
 def test_nutpie_s_statistics_have_their_names():
-    """`sample_stats` has diverging, logp, energy and n_steps, each by chain and draw."""
-    statistics = sample()["sample_stats"]
-    assert {statistics[x].dims for x in ("diverging", "logp", "energy", "n_steps")} == {("chain", "draw")}
+    """`sample_stats` has these, each by chain and draw."""
+    statistics, names = sample()["sample_stats"], "diverging logp energy n_steps depth step_size mean_tree_accept"
+    assert {statistics[x].dims for x in names.split()} == {("chain", "draw")}
     assert statistics["diverging"].dtype == bool
     assert (statistics["energy"] >= -statistics["logp"] - 1e-9).all()
 
 
-@relied_on_by(NUTS, REFITS)
-def test_nutpie_starts_where_it_is_told_and_tries_again():
-    """`make_initial_point_fn` gets a new seed for each try, and a start with a logp of −inf is passed over."""
-    seeds, visited = [], []
-
-    def initial_point(number):
-        seeds.append(number)
-        return np.full(2, -1.0 if len(seeds) == 1 else 0.375)
+@relied_on_by(NUTS)
+def test_nutpie_starts_where_it_is_told_and_rejects_impossible_points():
+    """`make_initial_point_fn` gives the first point, and a logp of −inf is never accepted."""
+    visited = []
 
     def half_normal(z):
         visited.append(z[0])
         return normal(z) if z[0] > 0 else (-np.inf, np.zeros(2))
 
-    trace = sample(half_normal, initial_point, chains=1)
-    assert list(dict.fromkeys(visited))[:2] == [-1.0, 0.375]
-    assert len(set(seeds)) == 2
-    assert (trace["posterior/x"][..., 0] > 100).all(), "a point with a logp of −inf was accepted"
-
-
-@relied_on_by(NUTS)
-def test_nutpie_runs_one_chain_at_a_time_on_one_core():
-    """With `cores=1` the function, which is not thread-safe, is never entered twice at once."""
-    lock, overlaps = threading.Lock(), []
-
-    def density(z):
-        if lock.acquire(blocking=False):
-            threading.Event().wait(1e-5)  # lets another thread in, if there is one
-            lock.release()
-        else:
-            overlaps.append(z)
-        return normal(z)
-
-    sample(density)
-    assert not overlaps
+    assert (sample(half_normal)["posterior/x"][..., 0] > 100).all()
+    assert visited[0] == 0.375
+    assert sample(start=0.0)["posterior"].sizes["draw"] == 20, "a start at the very mode must do too"
 
 
 @pytest.mark.parametrize(("adaptation", "has_low_rank"), [("low_rank", True), ("diag", False)])
-@relied_on_by(REFITS, "zoo/cli/estimate.py")
+@relied_on_by(CHAINS)
 def test_nutpie_takes_our_settings(adaptation, has_low_rank):
     """`adaptation` and `target_accept` reach the sampler under these names."""
     statistics = sample(adaptation=adaptation, target_accept=0.8625)["sample_stats"]
@@ -91,21 +65,22 @@ def test_nutpie_takes_our_settings(adaptation, has_low_rank):
     assert ("eigval_cutoff" in settings) == has_low_rank
 
 
-@relied_on_by(NUTS, REFITS)
-def test_nutpie_returns_an_incomplete_trace_when_interrupted(monkeypatch):
-    """On Ctrl-C, `nutpie.sample` returns what it has: fewer draws, or NaN in `logp` for the rest."""
-    under_way, calls = threading.Event(), []
+@relied_on_by(NUTS)
+def test_nutpie_shows_its_draws_while_it_runs_and_stops_when_asked():
+    """`wait` times out, `inspect` gives the draws so far, and `abort` gives them at the end."""
+    under_way, calls, seen = threading.Event(), [], []
 
-    def density(z):
+    def recorded(z):
         calls.append(None)
-        if len(calls) > 2000:
+        if len(calls) > 100:
             under_way.set()
-        return normal(z)
+        return z
 
-    def interrupted(*_, **__):
+    def go_on(so_far):
         assert under_way.wait(60)
-        raise KeyboardInterrupt
+        seen.append(so_far()["posterior/x"].to_numpy()[0])
+        return len(seen) < 2
 
-    monkeypatch.setattr(type(sample(blocking=False, draws=1)), "wait", interrupted)
-    logp = sample(density, draws=1_000_000)["sample_stats/logp"]
-    assert logp.shape != (2, 1_000_000) or logp.isnull().any()
+    draws = sample(recorded=recorded, draws=10_000_000, go_on=go_on)["posterior/x"].to_numpy()[0]
+    assert 50 < len(seen[0]) <= len(draws) < 10_000_000
+    np.testing.assert_array_equal(draws[: len(seen[0])], seen[0])

@@ -12,7 +12,7 @@ import xarray as xr
 import ops
 from ops.runtime import Tensor, array_module
 from zoo.common import Array, DataError, ModelError, check_known
-from zoo.contracts import build
+from zoo.contracts import build_for_user
 from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.structural_var import chosen_shocks
@@ -28,6 +28,7 @@ def match_responses(
     *,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model that estimates an Economy's parameters from given impulse responses.
 
@@ -46,6 +47,9 @@ def match_responses(
         Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
     fixed : dict of str to float, default None
         Values to hold parameters at, by name. These parameters are not estimated.
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
+        `priors` may then use that model's variables.
 
     Returns
     -------
@@ -97,7 +101,7 @@ def match_responses(
         for x in (mean, spread.broadcast_like(mean).transpose(*_DIMS))
     )
     shocks = [str(x) for x in mean["shock"].values]
-    return build(GivenResponses(economy, next(frames), next(frames), shocks, priors, fixed))
+    return build_for_user(GivenResponses(economy, next(frames), next(frames), shocks, priors, fixed), name)
 
 
 class GivenResponses(ResponseEstimator):

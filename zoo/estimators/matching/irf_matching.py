@@ -15,7 +15,7 @@ import ops
 from ops.runtime import IndexTable
 from ops.vars import Misfit
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
-from zoo.contracts import Joined, Reviewed, build
+from zoo.contracts import Joined, Reviewed, build_for_user
 from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.restrictions import (
@@ -61,6 +61,7 @@ def irf_matching(
     presample: int | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the joint PyMC model of an Economy's parameters and of a VAR that the Economy's signs identify.
 
@@ -109,6 +110,8 @@ def irf_matching(
         Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
     fixed : dict of str to float, default None
         Values to hold parameters at, by name. These parameters are not estimated.
+    name : str, default None
+        Refused: this model has a sampler of its own, and cannot be part of a larger `pm.Model`.
 
     Returns
     -------
@@ -153,7 +156,7 @@ def irf_matching(
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
     settings = lags, horizon, shocks, restrict, leave_open, zeros, mismatch, tries, presample, priors, fixed
-    return build(IrfMatching(economy, data, *settings, constant, var_prior, moves))
+    return build_for_user(IrfMatching(economy, data, *settings, constant, var_prior, moves), name)
 
 
 class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):

@@ -12,7 +12,7 @@ import pymc as pm
 from ops.runtime import whitener
 from ops.vars import Misfit
 from zoo.common import Array, ModelError
-from zoo.contracts import build
+from zoo.contracts import build_for_user
 from zoo.economy import Economy, impulse_responses, matrices_of
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
@@ -33,6 +33,7 @@ def probabilistic_restrictions(
     presample: int | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a VAR whose first responses have a normal prior, taken from an Economy's prior.
 
@@ -59,6 +60,8 @@ def probabilistic_restrictions(
         Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
     fixed : dict of str to float, default None
         Values to hold the Economy's parameters at, by name.
+    name : str, default None
+        Refused: this model has a sampler of its own, and cannot be part of a larger `pm.Model`.
 
     Returns
     -------
@@ -88,7 +91,9 @@ def probabilistic_restrictions(
     ('e_r',)
     >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
-    return build(ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed, constant))
+    return build_for_user(
+        ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed, constant), name
+    )
 
 
 class ProbabilisticRestrictions(StructuralVar):

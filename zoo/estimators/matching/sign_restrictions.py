@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 
 from zoo.common import ModelError
-from zoo.contracts import build
+from zoo.contracts import build_for_user
 from zoo.datasets.frames import observations
 from zoo.estimators.matching.restrictions import Horizons, Response, Restrictions, listed
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar
@@ -32,6 +32,7 @@ def sign_restrictions(
     var_prior: NormalInverseWishart | None = None,
     tries: int = TRIES,
     presample: int | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a VAR whose shocks are defined by signs and zeros of their responses.
 
@@ -55,6 +56,8 @@ def sign_restrictions(
         The number of draws of the VAR and its rotation after which signs that none has met count as impossible.
     presample : int, default None
         The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+    name : str, default None
+        Refused: this model has a sampler of its own, and cannot be part of a larger `pm.Model`.
 
     Returns
     -------
@@ -87,7 +90,9 @@ def sign_restrictions(
     ('policy',)
     >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
-    return build(SignRestrictions(data, positive, negative, zeros, lags, tries, presample, constant, var_prior))
+    return build_for_user(
+        SignRestrictions(data, positive, negative, zeros, lags, tries, presample, constant, var_prior), name
+    )
 
 
 class RejectionSampler(OwnStep):

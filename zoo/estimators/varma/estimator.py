@@ -12,7 +12,7 @@ import pymc as pm
 import ops
 from ops.runtime import Tensor, array_module
 from zoo.common import Array, ModelError, NonStationaryError, by_name, finite_number, whole_number
-from zoo.contracts import Joined, PriorMass, Process, build
+from zoo.contracts import Joined, PriorMass, Process, build_for_user
 from zoo.economy import Economy, Gamma, Parameter, matrices_of
 from zoo.estimators.varma.cointegration import Cointegration
 from zoo.estimators.varma.deviations import Deviations
@@ -49,6 +49,7 @@ def svarma(
     presample: int | None = None,
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
+    name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of Sims' structural VARMA, whose matrices are free around the Economy's solution.
 
@@ -113,6 +114,9 @@ def svarma(
         Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
     fixed : dict of str to float, default None
         Values to hold parameters at, by name. These parameters are not estimated.
+    name : str, default None
+        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
+        `priors` may then use that model's variables.
 
     Returns
     -------
@@ -158,7 +162,7 @@ def svarma(
         *(basis, kappa, frequency_weights, emphasis, reference, presample, priors, fixed, initial),
         *(scaling, repetitions, follow, keep_cointegration, _REVISION),
     )
-    return build(Svarma(*arguments))
+    return build_for_user(Svarma(*arguments), name)
 
 
 def _weight(tightness: float | None, repetitions: float | None, types: Sequence[int]) -> float | None:

@@ -38,7 +38,7 @@ class RidgeStep(VectorStep, ClaimedStep):
     """It takes its density from the graph, so it follows any change to the model."""
 
     name = "nuts"  # the name under which PyMC passes on `target_accept`
-    default_tune_steps = 400
+    default_tune_steps, is_optional = 400, True
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         **{name: (np.float64, []) for name in ("logp", "energy", "step_size", "acceptance_rate")},
         "n_steps": (np.int64, []),

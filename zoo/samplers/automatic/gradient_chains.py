@@ -46,7 +46,8 @@ def _move(
         return atlas.unfolded(z, rng)
 
     def go_on(so_far: Callable[[], xr.DataTree]) -> bool:
-        window.so_far = lambda: _as_draws(so_far()) if window.done > order.tune + 1 else {}
+        if window.is_stale and window.done > order.tune + 1:
+            window.show(_as_draws(so_far()))
         return not window.is_stopped
 
     options = {"tune": order.tune, "draws": order.draws, "adaptation": adaptation, "target_accept": target_accept}

@@ -51,8 +51,9 @@ def completed(idata: xr.DataTree, run: Run, flat: FlatPosterior) -> xr.DataTree:
     """With the Deterministics, the data and the modes."""
     model = flat.model
     if model.deterministics:
-        options = {"merge_dataset": True, "progressbar": False, "compile_kwargs": {"mode": INTERPRETED}}
-        idata["posterior"] = pm.compute_deterministics(idata["posterior"].to_dataset(), model=model, **options)
+        pm.compute_deterministics(
+            idata, model=model, extend_dataset=True, progressbar=False, compile_kwargs={"mode": INTERPRETED}
+        )
     observed = {x.name: observed_value(model, x) for x in model.observed_RVs}
     constant = {x.name: x.get_value() if hasattr(x, "get_value") else x.data for x in model.data_vars}
     for group, arrays in {"observed_data": observed, "constant_data": constant}.items():

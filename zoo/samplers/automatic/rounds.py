@@ -36,9 +36,14 @@ class Window:
     def __init__(self) -> None:
         self.done, self.is_stopped = 0, False
         self.so_far: Callable[[], Draws] = dict
+        self._shown = time.monotonic()
 
-    def finish(self, draws: Draws) -> None:
-        self.so_far = lambda: draws
+    @property
+    def is_stale(self) -> bool:
+        return time.monotonic() - self._shown > _SAVING_SECONDS / 2
+
+    def show(self, draws: Draws) -> None:
+        self.so_far, self._shown = lambda: draws, time.monotonic()
 
 
 class Mover(Protocol):
@@ -90,7 +95,7 @@ class Round:
             while pending:
                 for task in completed(pending):
                     window, order = self.windows[i := pending.pop(task)], self.orders[i]
-                    window.finish(task.result())
+                    window.show(task.result())
                     window.done = order.tune + order.draws
                 self.report()
         finally:
@@ -100,7 +105,7 @@ class Round:
 
     def _on_threads(self, mover: Mover) -> None:
         def move(i: int) -> Draws:
-            self.windows[i].finish(draws := mover(self.session.flat, self.orders[i], self.windows[i]))
+            self.windows[i].show(draws := mover(self.session.flat, self.orders[i], self.windows[i]))
             return draws
 
         with threadpool_limits(1), futures.ThreadPoolExecutor(self.session.cores) as pool:
