@@ -281,8 +281,7 @@ class Interpreter(Brancher):
         self.on_foreign(statement)
 
     def _parsed(self, source: Passage) -> tree.Program:
-        """Plain numbers are read in bulk, so only what else the text has is charged for."""
-        spend(len(source.text) / 40 + 8 * sum(map(source.text.count, "=()[]{}*/^'")))
+        spend(len(source.text) / 40)
         return parse_program(statements(source))
 
     def program(self, path: Path) -> tree.Program:
@@ -295,6 +294,7 @@ class Interpreter(Brancher):
         return self._programs[path]
 
     def run_source(self, source: Passage) -> None:
+        self.place = source.place
         self.run(self._parsed(source))
 
     def run_text(self, text: str, outputs: int) -> list[Value]:

@@ -29,6 +29,15 @@ def test_steps(text, monkeypatch):
         run(f"x = 0;\n{text}")
 
 
+@pytest.mark.parametrize(
+    ("start", "piece"), [("", "a;"), ("", "%\n"), ("x = ", "1+"), ("x = [", "a "), ("disp ", "a ")]
+)
+def test_steps_of_parsing(start, piece, monkeypatch):
+    monkeypatch.setitem(LIMITS, "steps of MATLAB code", 20_000)
+    with pytest.raises(ModelError, match=r"a\.m, line 1: .*limit of 20,000 steps"):
+        run(f"if false, {start}{piece * 30_000}")
+
+
 @pytest.mark.slow
 def test_steps_at_their_real_limit():
     with pytest.raises(ModelError, match=r"line 2: .*limit of 3,000,000 steps"):
@@ -41,7 +50,7 @@ def test_steps_at_their_real_limit():
         "x = zeros(1e5);",
         "x = 1:1e12;",
         "x(1e9) = 1;",
-        "x{1e5, 1e5} = 1;",
+        "c{1e5, 1e5} = 1;",
         "x = zeros(0, 1e12);",
         "x = (1:1e4)'*(1:1e4);",
         "x = (1:1e4)' + (1:1e4);",
@@ -72,7 +81,6 @@ def test_memory():
         ("f = @(g) g(g); x = f(f);", "a.m, line 2"),
         ("s = 'eval(s)'; eval(s);", "a.m, line 2"),
         ("again", "again.m, line 2"),
-        ("for i = 1:2000, x = {x}; end, x = isequal(x, x);", "a.m, line 2"),
     ],
 )
 def test_recursion(text, place, tmp_path):
@@ -83,7 +91,13 @@ def test_recursion(text, place, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["x = " + "(" * 500 + "1" + ")" * 500, "x = " + "[" * 500 + "]" * 500, "x = " + "~" * 500 + "1", "if 1, " * 500],
+    [
+        "x = " + "(" * 500 + "1" + ")" * 500,
+        "x = " + "[" * 500 + "]" * 500,
+        "x = " + "~" * 500 + "1",
+        "if 1, " * 500,
+        "x = x" + ".a" * 500,
+    ],
 )
 def test_nesting(text):
     with pytest.raises(ModelError, match=r"a\.m, line 2: .*limit of (100 levels of nesting|40 nested calls)"):

@@ -98,7 +98,7 @@ builtins(
         "permute": lambda x, order: _permuted(array(x), np.subtract(_wholes(order), 1)),
         "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order))),
         "ctranspose": lambda x: operators.transposed(x, conjugate=True),
-        "nonzeros": lambda x: (flat := values.plain(x).ravel("F"))[flat != 0][:, None],
+        "nonzeros": lambda x: values.plain(x).T[values.plain(x).T != 0][:, None],
         "tril": lambda x, k=0.0: np.tril(_matrix(x), whole(k)),
         "triu": lambda x, k=0.0: np.triu(_matrix(x), whole(k)),
         "nnz": lambda x: np.count_nonzero(values.plain(x)),

@@ -75,6 +75,11 @@ def _remainder(function: Callable[..., Any], x: Any, y: Any) -> Any:
     return np.where(is_multiple, 0.0, function(x, y))
 
 
+def _by_series(function: Callable[..., Any], *given: Any) -> Any:
+    spend(2 * np.broadcast(*given).size)
+    return function(*given)
+
+
 def _root(x: Any, n: Any) -> Any:
     root = np.where(x < 0, -1, 1) * np.abs(x) ** np.divide(1, n)
     return np.where(np.rint(root) ** n == x, np.rint(root), root)
@@ -110,8 +115,8 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "psi": _only_where(lambda x: ~np.less(x, 0), special.psi),
     "factorial": _only_where(lambda n: (n >= 0) & (n == np.floor(n)), lambda n: np.rint(special.gamma(n + 1))),
     "betaln": special.betaln,
-    "betainc": lambda x, a, b: special.betainc(a, b, x),
-    "gammainc": lambda x, a: special.gammainc(a, x),
+    "betainc": lambda x, a, b: _by_series(special.betainc, a, b, x),
+    "gammainc": lambda x, a: _by_series(special.gammainc, a, x),
     "normcdf": _normal_share,
     "normpdf": _normal_density,
     "norminv": lambda p, mean=0, sd=1: mean + _spread(sd) * special.ndtri(p),

@@ -55,7 +55,7 @@ def sheets_of(call: Call, path: Path) -> Any:
     if call.machine.tables is None:
         raise ModelError("Workbooks cannot be read from here. Save the numbers in a .mat file.")
     content = call.machine.content(path)
-    spend(len(content) / 5)
+    spend(3000 + len(content) / 2)
     return call.machine.tables(content)
 
 
@@ -78,7 +78,8 @@ def workbook_grid(call: Call, path: Path, sheet: Value = None, cells: Value = ""
     if (name := next((x for x in sheets if x.lower() == sheet.lower()), None)) is None:
         raise Failure(f"{path.name} has no sheet {sheet!r}. Choose among {', '.join(sheets)[:200]}.")
     rows, columns = cell_range(text(cells) or ":") or ()  # type: ignore[misc]
-    return [row[columns] for row in sheets[name]()[rows]]
+    spend(sum(map(len, grid := sheets[name]())) * 2)
+    return [row[columns] for row in grid[rows]]
 
 
 def rectangle(grid: Grid) -> np.ndarray:

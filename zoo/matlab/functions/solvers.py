@@ -134,7 +134,7 @@ def _bracket(function: Callable[[float], float], start: float) -> tuple[float, f
 def fzero(call: Call, function: Value, start: Value, _: Value = None, *others: Value) -> Value:
     from scipy import optimize
 
-    problem, ends = _Problem(call, values.resolved(function), 0.0, others), current(start).ravel().tolist()
+    problem, ends = _Problem(call, values.resolved(function), 0.0, others), values.contents(current(start))
     with problem.searching():
         bracket = ends if len(ends) == 2 else _bracket(problem.scalar, *ends)
         if bracket and not problem.scalar(bracket[0]) * problem.scalar(bracket[1]) <= 0:

@@ -10,6 +10,7 @@ from zoo.matlab.language.expressions import MOST_NESTING, Parser
 from zoo.matlab.language.patterns import NAME, first_word, names_in, targets, without_strings
 from zoo.matlab.language.source import Passage, SourceError
 from zoo.matlab.language.tree import Body, Node
+from zoo.matlab.runtime import spend
 
 _OPENERS = {"if", "for", "parfor", "while", "switch", "try", "do", "unwind_protect"}
 _DIVIDERS = {"elseif", "else", "case", "otherwise", "catch", "unwind_protect_cleanup"}
@@ -51,6 +52,7 @@ def _unquoted(word: str) -> str:
 
 def _simple(passage: Passage) -> tree.Assign:
     if (command := _COMMAND.fullmatch(passage.text)) and "=" not in without_strings(passage.text):
+        spend(len(passage.text))
         words = [tree.Literal(_unquoted(x)) for x in re.findall(rf"(?:{_QUOTED}|\S)++", command[2])]
         return tree.Assign(passage, [], tree.Access(tree.Name(command[1]), [tree.Subscript("(", list(words))]))
     if step := re.fullmatch(rf"({NAME}+)\s*+(\+\+|--)", passage.text):
@@ -67,6 +69,7 @@ def _simple(passage: Passage) -> tree.Assign:
             value = tree.Chain(value, [(assigns[1], parser.expression())]) if assigns[1] else parser.expression()
         parser.finish()
     except SourceError as error:
+        spend(len(passage.text[:10_000]) / 2)
         guessed = [tree.Name(x.name) for x in targets(without_strings(passage.text[:10_000]))]
         return tree.Assign(passage, outputs or list(guessed), tree.Unreadable(error))
     return tree.Assign(passage, outputs or [], value)
@@ -106,6 +109,7 @@ class _Blocks:
 
     def _put_back(self, rest: Passage) -> None:
         if rest.text:
+            spend(10 + len(rest.text) / 200)
             self.waiting.appendleft(rest)
 
     def _body(self) -> Body:

@@ -11,6 +11,7 @@ from zoo.matlab.language.patterns import NAME, misprint, names_in
 from zoo.matlab.language.scanner import CONTINUATION
 from zoo.matlab.language.source import Passage, SourceError, excerpt
 from zoo.matlab.language.tree import Node
+from zoo.matlab.runtime import spend
 
 MOST_NESTING = 100
 
@@ -35,6 +36,7 @@ class Parser:
         self.in_row = [False]
 
     def error(self, cause: str | None = None) -> SourceError:
+        spend(20 + len(self.text) / 50)
         rest = self.passage.after(self.at)
         if not cause and not rest.text.strip():
             return self.passage.error(f"{excerpt(self.text)} is incomplete. Check its brackets, and its last term.")
@@ -100,6 +102,7 @@ class Parser:
         return left
 
     def _signed(self, operand: Callable[[], Node]) -> Node:
+        spend(6)
         if sign := self.matched(_SIGN):
             return tree.Unary(sign[0], self._inside(self.in_row[-1], lambda: self._signed(operand)))
         return operand()
@@ -108,6 +111,7 @@ class Parser:
         first = self._accessed()
         rest: list[tuple[str, Node]] = []
         while True:
+            spend(1)
             divided = self.skip()
             if not (sign := _POWER.match(self.text, self.at)) or (divided and sign[0] == "'"):
                 return tree.Chain(first, rest) if rest else first
@@ -117,6 +121,9 @@ class Parser:
     def _accessed(self) -> Node:
         base, subscripts = self._atom(), []
         while not self.skip() and self.at < len(self.text):
+            if len(subscripts) > MOST_NESTING:
+                raise self.error(f"This passes the limit of {MOST_NESTING} levels of nesting. Split the formula up.")
+            spend(2)
             if (mark := self.text[self.at]) in "({":
                 self.at += 1
                 subscripts.append(tree.Subscript(mark, self._arguments(")" if mark == "(" else "}")))
@@ -133,6 +140,7 @@ class Parser:
         def listed() -> list[Node]:
             found: list[Node] = []
             while not self.take(closer):
+                spend(2)
                 if found and not self.take(","):
                     raise self.error()
                 found.append(tree.COLON if self.take(":") else self.expression())
@@ -170,6 +178,7 @@ class Parser:
         if not (parameters := self.matched(re.compile(r"\(([\w\s,~]*+)\)"))):
             raise self.error()
         start, body = self.at, self._inside(self.in_row[-1], self.expression)
+        spend((self.at - start) / 10)
         return tree.Anonymous(
             re.findall(r"\w+|~", parameters[1]), body, frozenset(names_in(self.text[start : self.at]))
         )
@@ -177,6 +186,7 @@ class Parser:
     def _rows(self, closer: str) -> list[list[Node]]:
         rows: list[list[Node]] = [[]]
         while not self.take(closer):
+            spend(2)
             if self.at == len(self.text):
                 raise self.passage.error(f"A bracket is never closed. Add {closer} after the last element.")
             if self.take(";") or self.take("\n"):
@@ -191,6 +201,7 @@ class Parser:
             return None
         if re.subn(r"[^\s,;]++", "", body := match[0][:-1])[1] > MOST_CELLS:
             raise self.error(f"This matrix passes the limit of {MOST_CELLS:,} cells. Keep only the series you need.")
+        spend(body.count(";") + body.count("\n"))
         rows: list[list[float]] = []
         body = re.sub(r"\bNA\b", "nan", body).lower().replace("d", "e").replace(",", " ")
         for row in re.finditer(rf"(?:{CONTINUATION}|[^;\n])++", body):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from zoo.matlab.language.source import Passage
+from zoo.matlab.runtime import spend
 
 # Straight after a value, a quote transposes it.
 STRING = r"""'(?<![\w)\]}.']')(?:[^'\n]++|'')*+'|"[^"\n]*+\""""
@@ -44,6 +45,7 @@ class Scanner:
     def more(self) -> bool:
         """Move past blanks and comments."""
         while gap := self._gap.match(self.text, self.position):
+            spend(1)
             self.blanked(gap)
             self.position = gap.end()
         return self.position < len(self.text)
@@ -57,6 +59,7 @@ class Scanner:
         start, depth, ended = self.position, 0, False
         pieces: list[str] = []
         while not ended:
+            spend(1.5)
             match = (self._inside if depth and self.is_pure else self._outside).search(self.text, self.position)
             mark, at, after = (match[0], *match.span()) if match else ("\n", len(self.text), len(self.text))
             pieces.append(self.text[self.position : at])
@@ -64,6 +67,7 @@ class Scanner:
             ended = mark == "\n" and not (match and depth and not self.interrupts(after))
             if ended or (mark in ";," and not depth):
                 if (text := "".join(pieces)).strip():
+                    spend(20)
                     yield self.passage(text, start).between(0)
                 start, pieces = after, []
             elif mark[0] in "'\"([{}]);,\n":
@@ -86,6 +90,7 @@ def _without_block_comments(text: str) -> str:
         return text
     pieces, depth, start = [], 0, 0
     for mark in _BLOCK_MARK.finditer(text):
+        spend(1)
         pieces.append("\n" * text.count("\n", start, mark.start()) if depth else text[start : mark.start()])
         start, depth = mark.end(), max(depth + (1 if mark[1] == "{" else -1), 0)
     return "".join([*pieces, "\n" * text.count("\n", start) if depth else text[start:]])

@@ -39,7 +39,7 @@ def _positions(index: Value, size: int) -> np.ndarray:
     if is_all(index):
         spend(size / 200)
         return np.arange(size)[:, None]
-    spend((given := values.plain(index)).size / 100)
+    spend(12 + (given := values.plain(index)).size / 100)
     if is_logical(index):
         found = np.flatnonzero(given.ravel("F"))
         if given.shape in ((0, 0), (1, 1)):
@@ -81,6 +81,7 @@ def part(value: Value, indices: Sequence[Value]) -> Value:
         return tidy(result)
     (index,) = indices
     if type(index) is float and 1 <= index <= whole.size and index.is_integer() and type(whole) is np.ndarray:
+        spend(4)
         return tidy(whole.T.flat[int(index) - 1])
     positions = _within(index, whole.size)
     if sum(n != 1 for n in whole.shape) == 1 and is_vector(positions.shape) and not is_all(index):
@@ -197,6 +198,7 @@ def replaced(value: Value, indices: Sequence[Value], new: Value) -> Value:
     """The value after value(indices) = new. It grows as needed, and None stands for a variable that is new."""
     old, given = array(values.EMPTY if value is None else value), array(new)
     _check_count(indices)
+    spend(30)
     if isinstance(old, Cell) and not isinstance(given, Cell):
         given = boxed([new])
     elif not old.size and (value is None or values.is_container(given)):

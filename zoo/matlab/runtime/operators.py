@@ -20,7 +20,7 @@ from zoo.matlab.runtime.values import SCALARS, Cell, String, Value, numbers, tid
 
 def elementwise(numeric: Callable[..., Any], traced: Callable[..., Any] | None, *given: Value) -> Value:
     """With no `traced` version, the function needs plain numbers."""
-    spend(2)
+    spend(4)
     if all(type(x) is float for x in given):
         return tidy(numeric(*given))
     if traced and all(isinstance(x, float | Term) for x in given):
@@ -34,7 +34,7 @@ def elementwise(numeric: Callable[..., Any], traced: Callable[..., Any] | None, 
         sizes = " and ".join("×".join(map(str, x.shape)) for x in arrays)
         raise Failure(f"Arrays of the sizes {sizes} do not go together. Make them agree.") from None
     if not (traced and any(x.dtype == object for x in arrays)):
-        spend(15 + math.prod(shape) / (10 if any(x.dtype.kind == "c" for x in arrays) else 50))
+        spend(30 + math.prod(shape) / (10 if any(x.dtype.kind == "c" for x in arrays) else 50))
         return tidy(numeric(*arrays))
     spend(math.prod(shape) * 3)
 
