@@ -61,16 +61,21 @@ def addpath(call: Call, *names: Value) -> None:
 
 
 @builtin()
-def cd(call: Call, name: Value) -> None:
-    folders = call.machine.folders
+def pwd(call: Call) -> Value:
+    return next((str(folder.absolute()) for folder in call.machine.folders), ".")
+
+
+@builtin()
+def cd(call: Call, name: Value = ".") -> Value:
+    folders, before = call.machine.folders, pwd(call)
     spend(20 + len(text(name)))
     folders[:1] = [folder / text(name).replace("\\", "/") for folder in folders[:1] if len(str(folder)) < 4000]
+    return before if call.outputs else None
 
 
 builtins(
     {
         "run": lambda call, name: call.machine.run_script(found(call, name, ".m", "")),
-        "pwd": lambda: ".",
         "genpath": text,
     }
 )

@@ -109,7 +109,7 @@ class _Blocks:
 
     def _put_back(self, rest: Passage) -> None:
         if rest.text:
-            spend(10 + len(rest.text) / 200)
+            spend(10 + len(rest.text) / 100)
             self.waiting.appendleft(rest)
 
     def _body(self) -> Body:

@@ -102,7 +102,7 @@ class Parser:
         return left
 
     def _signed(self, operand: Callable[[], Node]) -> Node:
-        spend(6)
+        spend(8)
         if sign := self.matched(_SIGN):
             return tree.Unary(sign[0], self._inside(self.in_row[-1], lambda: self._signed(operand)))
         return operand()
@@ -119,7 +119,8 @@ class Parser:
             rest.append((sign[0].replace("**", "^"), None if "'" in sign[0] else self._signed(self._accessed)))
 
     def _accessed(self) -> Node:
-        base, subscripts = self._atom(), []
+        base = self._atom()
+        subscripts: list[tree.Subscript] = []
         while not self.skip() and self.at < len(self.text):
             if len(subscripts) > MOST_NESTING:
                 raise self.error(f"This passes the limit of {MOST_NESTING} levels of nesting. Split the formula up.")

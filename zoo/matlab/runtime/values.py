@@ -88,7 +88,7 @@ def resolved(value: Value) -> Value:
 def boxed(items: Iterable[Value], shape: Sequence[int] | None = None, kind: type[np.ndarray] = Cell) -> Any:
     """The items as a row of cells or, column by column, in this shape."""
     items = list(items)
-    spend(len(items))
+    spend(6 + len(items))
     out = np.empty(len(items), object)
     for i, item in enumerate(items):
         out[i] = item
@@ -126,7 +126,7 @@ def tidy(result: Any) -> Value:
     if not isinstance(result, np.ndarray):
         if isinstance(result, str):
             check_cells([len(result)])
-            spend(len(result) / 100)
+            spend(len(result) / (100 if result.isascii() else 25))
         is_real = type(result) is int or (isinstance(result, complex) and not result.imag)
         return float(result.real) if is_real else result
     check_cells(result.shape)
