@@ -5,7 +5,6 @@ That is the first `estimation` or, if there is none, the first `stoch_simul`, or
 
 import contextlib
 import copy
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,21 +13,20 @@ from typing import Any
 
 from zoo.common import ModelError, ZooError
 from zoo.dynare import keywords
-from zoo.dynare.calibration import Calibration, Number, Value, evaluate, finite, known
+from zoo.dynare.assignments import Assignments
+from zoo.dynare.calibration import Calibration, Number, Value
 from zoo.dynare.declarations import DISCOUNT, Declarations
 from zoo.dynare.estimated import EstimatedBlocks
-from zoo.dynare.files import read_passage
-from zoo.dynare.formulas import assigned
 from zoo.dynare.grammar import parse
+from zoo.dynare.ledger import OPTIONS
 from zoo.dynare.macros import expand
 from zoo.dynare.remarks import Remarks
+from zoo.dynare.settling import set_by_steady_state
 from zoo.dynare.shocks import read_groups, read_shocks
 from zoo.dynare.statements import Statement, fields, options_of, parenthesis, statements
-from zoo.dynare.steady_state_file import aside, run_file, steady_state_file
-from zoo.dynare.structures import as_scalar, as_setting
-from zoo.dynare.workspace import OPTIONS, Workspace, changes_model
-from zoo.economy import Constant, Expression
-from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, placed, spend, tree
+from zoo.dynare.suspicion import changes_model
+from zoo.dynare.workspace import Workspace
+from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, spend, tree
 
 # Reading the solved steady state costs as much as this many steps of MATLAB code.
 _STEPS_A_SOLUTION = 50_000
@@ -58,7 +56,6 @@ class Script:
     ) -> None:
         self.path, (self.source, held), self._solve = path, expand(path, defines), solve
         self.declared, self.state, self.remarks = Declarations(), Calibration(), Remarks(str(path))
-        self.estimated = EstimatedBlocks(self.declared, self._number, self.remarks.note)
         self.trends: dict[str, Passage] = {}
         # Once the model is assembled: for each observable with a trend, the name of its slope.
         self.slopes: dict[str, str] = {}
@@ -72,14 +69,16 @@ class Script:
 
         # The declarations are read as the text is divided, because they decide which lines are MATLAB's.
         self._statements = [x for x in statements(self.source, self.declared.parameters) if not self.declared.take(x)]
+        self.workspace = Workspace(path, self.declared, self.state, self.remarks, self._run)
+        self.workspace.held = held
+        self.assignments = Assignments(self.workspace)
+        self.estimated = EstimatedBlocks(self.declared, self.assignments.number, self.remarks.note)
         # Every line of `estimated_params`, whether or not its block counts.
         blocks = (x.body for x in self._statements if x.keyword == "estimated_params")
         self.listed = [self.estimated.listing(line) for body in blocks for line in body]
         present = {x.keyword for x in self._statements}
         self._goal = "calib_smoother" if smooths and "estimation" not in present else "estimation"
         self._stops_at_simulation = self._goal not in present
-        self.workspace = Workspace(path, self.declared, self.state, self.remarks, self._run)
-        self.workspace.held = held
         self._program = parse_program(tree.Foreign(x.passage, x) if x.keyword else x.passage for x in self._statements)
         with self.workspace.running():
             self._follow()
@@ -155,8 +154,8 @@ class Script:
         keyword, passage, body = statement
         spend(10 + 5 * len(body) + len(passage.text) + sum(len(line.text) for line in body))
         if keyword.startswith("estimated_params") or keyword == "observation_trends":
-            if not self.workspace.is_certain:
-                raise self.workspace.doubt(passage.place, f"`{keyword}` is")
+            if not self.workspace.ledger.is_certain:
+                raise self.workspace.ledger.doubt(passage.place, f"`{keyword}` is")
             self.trends.update(map(self._trend, body)) if keyword == "observation_trends" else self.estimated.take(
                 statement
             )
@@ -168,7 +167,7 @@ class Script:
             try:
                 self._calibrate(statement)
             except ModelError as error:
-                self.workspace.fail(error)
+                self.workspace.ledger.fail(error)
         else:
             self._command(statement)
 
@@ -197,7 +196,7 @@ class Script:
         self.workspace.show_options(list(options))
         if keyword.startswith("ramsey"):
             discount = options.get("planner_discount", passage.holding("1"))
-            self.workspace.set_parameter(DISCOUNT, self._value(discount), passage.place)
+            self.workspace.set_parameter(DISCOUNT, self.assignments.value(discount), passage.place)
         if keyword == self._goal:
             self.estimation, state.options["order"] = passage.place, options.get("order", passage.holding("1"))
             raise _Reached(statement)
@@ -217,84 +216,33 @@ class Script:
         state.workspace = dict(self.workspace.frame.variables), dict(self.workspace.globals)
         return state
 
-    def lookup(self, name: str, place: Place) -> Value | None:
-        """A name in one of Dynare's own statements, where a parameter hides MATLAB's variable."""
-        kind = self.declared.kind(name)
-        if kind == "parameter":
-            return self.state.parameters.get(name) or place.error(f"{name} has no value yet. Assign it one above.")
-        if kind:
-            return place.error(f"The {kind} {name} has no value here. Write a number, or a formula in parameters.")
-        return self.workspace.lookup(name, place)
-
-    def holds(self, name: str) -> bool:
-        return not self.declared.kind(name) and self.workspace.holds(name)
-
-    def call(self, name: str, arguments: Sequence[Expression], count: int) -> list[Expression] | None:
-        return self.workspace.call(name, arguments, count)
-
-    def _value(self, passage: Passage, tree: Any = None) -> Value:
-        return evaluate(passage, lambda name: self.lookup(name, passage.place), self, tree)
-
-    def _number(self, passage: Passage) -> float:
-        value = known(self._value(passage))
-        return finite(value, excerpt(passage.text)) if math.isnan(value.value) else value.value
-
     def _calibrate(self, statement: Statement) -> None:
         keyword, passage, body = statement
         if keyword == "=":
             name, tree = parse(passage, "assignment").children
-            self._set(str(name), self._value(passage, tree), passage.place)
+            self.assignments.set(str(name), self.assignments.value(passage, tree), passage.place)
             return
-        if not self.workspace.is_certain:
-            raise self.workspace.doubt(passage.place, f"`{keyword}` is")
+        if not self.workspace.ledger.is_certain:
+            raise self.workspace.ledger.doubt(passage.place, f"`{keyword}` is")
         if keyword == "endval":
             self.experiment = self.experiment or passage.place
             if self._before_endval is None and self._settled is not None:  # otherwise `initval` was no steady state
                 self._before_endval = dict(self.state.initial)
         if keyword in ("initval", "endval"):
             for line in () if "learnt_in" in passage.text else body:
-                self._initialise(line)
+                self.assignments.initialise(line)
         elif keyword in ("shocks", "mshocks"):
-            for place in read_shocks(statement, self.declared, self.state, self._value):
+            for place in read_shocks(statement, self.declared, self.state, self.assignments.value):
                 self.experiment = self.experiment or place
                 self.remarks.skip("deterministic shocks", place)
             self.workspace.show_shocks()
             return
         elif keyword == "homotopy_setup":
             for name_field, *_, last in (fields(line) + [line] * ("," not in line.text) for line in body):
-                self._set(name_field.text, self._value(last), last.place)
+                self.assignments.set(name_field.text, self.assignments.value(last), last.place)
         else:
-            self._load(passage)
+            self.assignments.load(passage)
         self.workspace.show_initial()
-
-    def _set(self, name: str, value: Value, place: Place) -> None:
-        if (kind := self.declared.kind(name)) is None:
-            raise place.error(f"{excerpt(name)} is not declared. Declare it, or check its spelling.")
-        if kind == "parameter":
-            held = self.workspace.held.get(name)
-            self.workspace.set_parameter(name, Number(held, place) if isinstance(held, float) else value, place)
-        else:
-            self.state.initial[name] = value
-
-    def _initial(self, name: str, place: Place) -> Value | None:
-        if self.declared.kind(name) in (None, "parameter"):
-            return self.lookup(name, place)
-        return self.state.initial.get(name, Number(0.0, place))
-
-    def _initialise(self, line: Passage) -> None:
-        name, tree = parse(line, "assignment").children
-        if self.declared.kind(name) in (None, "parameter"):
-            # Dynare passes over these when run with `nostrict`, and older versions always do.
-            self.remarks.note(line.place, f"{name} is not a variable, so its line in `initval` is left out.")
-        else:
-            self._set(str(name), evaluate(line, lambda x: self._initial(x, line.place), self, tree), line.place)
-
-    def _load(self, passage: Passage) -> None:
-        source = read_passage(self.path.parent / passage.text.strip("()'\" \t\n"), passage.place)
-        for text, place in zip(source.text.split("\n"), source.places, strict=True):
-            name, *rest = text.split(maxsplit=1) or [""]
-            if name in self.declared.symbols:
-                self._set(name, self._value(Passage("".join(rest), [place])), place)
 
     def _after_steady_state(self) -> None:
         """Computing the steady state also sets the parameters that its block or file assigns, for later lines."""
@@ -302,7 +250,7 @@ class Script:
         then.state, then.remarks, then.estimated = (
             self.state.copy(),
             Remarks(""),
-            EstimatedBlocks(self.declared, self._number, self.remarks.note),
+            EstimatedBlocks(self.declared, self.assignments.number, self.remarks.note),
         )
 
         def solved() -> dict[str, float]:
@@ -316,41 +264,8 @@ class Script:
         names = self.declared.names("parameter")
         if self._settled == list(map(self.state.parameters.get, names)):
             return
-        path, place = steady_state_file(self.path), self.workspace.place
+        place = self.workspace.place
         with contextlib.suppress(ModelError, Thrown):  # if that matters, it fails again when the model is assembled
-            for name, value in (self._set_by_file(path, place) if path else self._set_by_block()).items():
+            for name, value in set_by_steady_state(self.assignments, self.state).items():
                 self.workspace.set_parameter(name, value, place, shown=False)
         self._settled = list(map(self.state.parameters.get, names))
-
-    def _set_by_file(self, path: Path, place: Place) -> dict[str, Value]:
-        names, kinds = self.declared.names("parameter"), ("variable", "shock")
-        old = [as_scalar(self.state.parameters.get(name)) for name in names]
-        start, shocks = (
-            [known(self._initial(x, place) or Number(0, place)).value for x in self.declared.names(kind)]
-            for kind in kinds
-        )
-        with self.workspace.running(), aside(self.workspace):
-            new = run_file(self.workspace, path, old, start, shocks)[1 + len(start) :]
-        return {name: as_setting(b, place) for name, a, b in zip(names, old, new, strict=True) if a != b and b == b}
-
-    def _set_by_block(self) -> dict[str, Value]:
-        found: dict[str, Value] = {}
-        lines = self.declared.steady_state or []
-        if self.declared.parameters.isdisjoint(
-            x for line in lines for x in re.findall(NAME, line.text.partition("=")[0])
-        ):
-            return found
-
-        def number(name: str) -> Expression | None:
-            value = found.get(name) or self._initial(name, line.place)
-            return None if value is None else Constant(known(value).value)
-
-        for line in lines:
-            try:
-                found |= {
-                    name: Number(getattr(x, "value", math.nan), line.place)
-                    for name, x in assigned(line, number, self).items()
-                }
-            except ModelError as error:
-                found |= dict.fromkeys(re.findall(NAME, line.text.partition("=")[0]), placed(error, line.place))
-        return {name: value for name, value in found.items() if name in self.declared.parameters}

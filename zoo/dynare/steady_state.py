@@ -13,9 +13,9 @@ from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.files import read_passage
 from zoo.dynare.formulas import assigned
 from zoo.dynare.steady_state_file import run_file, steady_state_file
+from zoo.dynare.suspicion import changes_model
 from zoo.dynare.symbols import Symbols
 from zoo.dynare.tracing import Outside, parameters_in, required, trace
-from zoo.dynare.workspace import changes_model
 from zoo.economy import (
     Constant,
     Dated,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -57,6 +56,10 @@ def axis_of(shape: tuple[int, ...], dimension: Value | None) -> int:
     return number - 1
 
 
+def _has_no_elements(x: Value) -> bool:
+    return not all(shape_of(x))
+
+
 def _filled(value: float | bool) -> Callable[..., Value]:
     return lambda *sizes: np.full(dimensions(sizes), value)
 
@@ -67,47 +70,46 @@ def _like(original: Value, row: np.ndarray) -> np.ndarray:
     return row.reshape((0, 0) if shape == (0, 0) else (1, -1) if len(shape) == 2 and shape[0] == 1 else (-1, 1))
 
 
-_SIMPLE: dict[str, Callable[..., Any]] = {
-    "zeros": _filled(0.0),
-    "ones": _filled(1.0),
-    "NaN nan NA": _filled(math.nan),
-    "Inf inf": _filled(math.inf),
-    "true": _filled(True),
-    "false": _filled(False),
-    "eye": lambda *sizes: np.equal.outer(*map(np.arange, dimensions(sizes))) * 1.0,
-    "numel": lambda x: math.prod(shape_of(x)),
-    "length": lambda x: max(shape_of(x)) if all(shape_of(x)) else 0,
-    "ndims": lambda x: len(shape_of(x)),
-    "rows height": lambda x: shape_of(x)[0],
-    "columns cols width": lambda x: shape_of(x)[1],
-    "isempty": lambda x: not all(shape_of(x)),
-    "isscalar": lambda x: shape_of(x) == (1, 1),
-    "isvector": lambda x: is_vector(shape_of(x)),
-    "isrow": lambda x: shape_of(x)[:-1] == (1,),
-    "iscolumn": lambda x: shape_of(x)[1:] == (1,),
-    "ismatrix": lambda x: len(shape_of(x)) == 2,
-    "horzcat": lambda *parts: indexing.joined(parts, 1),
-    "vertcat": lambda *parts: indexing.joined(parts, 0),
-    "cat": lambda dimension, *parts: indexing.joined(parts, axis_of((), dimension)),
-    "transpose": lambda x: operators.transposed(x, conjugate=False),
-    "vec": lambda x: indexing.part(x, [indexing.ALL]),
-    "flipud": lambda x: array(x)[::-1],
-    "fliplr": lambda x: array(x)[:, ::-1],
-    "flip": lambda x, dimension=None: np.flip(array(x), axis_of(shape_of(x), dimension)),
-    "rot90": lambda x, turns=1.0: np.rot90(array(x), whole(turns)),
-    "permute": lambda x, order: _permuted(array(x), np.subtract(_wholes(order), 1)),
-    "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order))),
-    "ctranspose": lambda x: operators.transposed(x, conjugate=True),
-    "nonzeros": lambda x: values.plain(x).T[values.plain(x).T != 0][:, None],
-    "tril": lambda x, k=0.0: np.tril(_matrix(x), whole(k)),
-    "triu": lambda x, k=0.0: np.triu(_matrix(x), whole(k)),
-    "nnz": lambda x: np.count_nonzero(values.plain(x)),
-}
-builtins(_SIMPLE)
+builtins(
+    {
+        "zeros": _filled(0.0),
+        "ones": _filled(1.0),
+        "NaN nan NA": _filled(math.nan),
+        "Inf inf": _filled(math.inf),
+        "true": _filled(True),
+        "false": _filled(False),
+        "eye": lambda *sizes: np.equal.outer(*map(np.arange, dimensions(sizes))) * 1.0,
+        "numel": lambda x: math.prod(shape_of(x)),
+        "length": lambda x: max(shape_of(x)) if all(shape_of(x)) else 0,
+        "ndims": lambda x: len(shape_of(x)),
+        "rows height": lambda x: shape_of(x)[0],
+        "columns cols width": lambda x: shape_of(x)[1],
+        "isempty": _has_no_elements,
+        "isscalar": lambda x: shape_of(x) == (1, 1),
+        "isvector": lambda x: is_vector(shape_of(x)),
+        "isrow": lambda x: shape_of(x)[:-1] == (1,),
+        "iscolumn": lambda x: shape_of(x)[1:] == (1,),
+        "ismatrix": lambda x: len(shape_of(x)) == 2,
+        "horzcat": lambda *parts: indexing.joined(parts, 1),
+        "vertcat": lambda *parts: indexing.joined(parts, 0),
+        "cat": lambda dimension, *parts: indexing.joined(parts, axis_of((), dimension)),
+        "transpose": lambda x: operators.transposed(x, conjugate=False),
+        "vec": lambda x: indexing.part(x, [indexing.ALL]),
+        "flipud": lambda x: array(x)[::-1],
+        "fliplr": lambda x: array(x)[:, ::-1],
+        "flip": lambda x, dimension=None: np.flip(array(x), axis_of(shape_of(x), dimension)),
+        "permute": lambda x, order: _permuted(array(x), [i - 1 for i in _wholes(order)]),
+        "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order)).tolist()),
+        "ctranspose": lambda x: operators.transposed(x, conjugate=True),
+        "tril": lambda x, k=0.0: np.tril(_matrix(x), whole(k)),
+        "triu": lambda x, k=0.0: np.triu(_matrix(x), whole(k)),
+        "nnz": lambda x: np.count_nonzero(values.plain(x)),
+    }
+)
 
 
-def _permuted(x: np.ndarray, order: np.ndarray) -> np.ndarray:
-    if order.min() < 0:
+def _permuted(x: np.ndarray, order: list[int]) -> np.ndarray:
+    if min(order) < 0:
         raise ValueError
     return x.reshape(indexing.seen_as(x.shape, max(len(order), x.ndim))).transpose(order)
 
@@ -119,6 +121,17 @@ def size(call: Call, x: Value, dimension: Value = None) -> Value:
         lengths = [(*shape, 1)[min(axis_of(shape, float(x)), len(shape))] for x in _wholes(dimension)]
         return tuple(lengths) if call.outputs > 1 else np.array(lengths)
     return indexing.seen_as(shape, call.outputs) if call.outputs > 1 else np.array(shape)
+
+
+@builtin()
+def rot90(x: Value, turns: Value = 1.0) -> Value:
+    return np.rot90(array(x), whole(turns))
+
+
+@builtin()
+def nonzeros(x: Value) -> Value:
+    flat = values.plain(x).ravel("F")
+    return flat[flat != 0][:, None]
 
 
 @builtin()

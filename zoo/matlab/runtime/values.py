@@ -116,6 +116,7 @@ def array(value: Value) -> np.ndarray:
         return array(resolved(value))
     if isinstance(value, Function):
         raise Failure(f"The function {value.name} is used as a number. Call it with its arguments.")
+    spend(2)
     return np.full((1, 1), value, object if isinstance(value, Term) else None)
 
 
