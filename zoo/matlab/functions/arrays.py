@@ -56,10 +56,6 @@ def axis_of(shape: tuple[int, ...], dimension: Value | None) -> int:
     return number - 1
 
 
-def _has_no_elements(x: Value) -> bool:
-    return not all(shape_of(x))
-
-
 def _filled(value: float | bool) -> Callable[..., Value]:
     return lambda *sizes: np.full(dimensions(sizes), value)
 
@@ -70,21 +66,16 @@ def _like(original: Value, row: np.ndarray) -> np.ndarray:
     return row.reshape((0, 0) if shape == (0, 0) else (1, -1) if len(shape) == 2 and shape[0] == 1 else (-1, 1))
 
 
+_FILLS = {"zeros": 0.0, "ones": 1.0, "NaN nan NA": math.nan, "Inf inf": math.inf, "true": True, "false": False}
+builtins({names: _filled(value) for names, value in _FILLS.items()})
 builtins(
     {
-        "zeros": _filled(0.0),
-        "ones": _filled(1.0),
-        "NaN nan NA": _filled(math.nan),
-        "Inf inf": _filled(math.inf),
-        "true": _filled(True),
-        "false": _filled(False),
-        "eye": lambda *sizes: np.equal.outer(*map(np.arange, dimensions(sizes))) * 1.0,
         "numel": lambda x: math.prod(shape_of(x)),
         "length": lambda x: max(shape_of(x)) if all(shape_of(x)) else 0,
         "ndims": lambda x: len(shape_of(x)),
         "rows height": lambda x: shape_of(x)[0],
         "columns cols width": lambda x: shape_of(x)[1],
-        "isempty": _has_no_elements,
+        "isempty": lambda x: not all(shape_of(x)),
         "isscalar": lambda x: shape_of(x) == (1, 1),
         "isvector": lambda x: is_vector(shape_of(x)),
         "isrow": lambda x: shape_of(x)[:-1] == (1,),
@@ -112,6 +103,12 @@ def _permuted(x: np.ndarray, order: list[int]) -> np.ndarray:
     if min(order) < 0:
         raise ValueError
     return x.reshape(indexing.seen_as(x.shape, max(len(order), x.ndim))).transpose(order)
+
+
+@builtin()
+def eye(*sizes: Value) -> Value:
+    rows, columns = dimensions(sizes)
+    return np.eye(rows, columns)
 
 
 @builtin()

@@ -5,6 +5,7 @@ import functools
 import io
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -78,7 +79,10 @@ def _version_4(content: bytes) -> Iterator[tuple[str, Value]]:
 
     if matlab.matfile_version(io.BytesIO(content))[0] != 0:
         raise ValueError("not version 4")
-    for name, x in loadmat(io.BytesIO(content), chars_as_strings=False).items():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)  # of a byte order for which SciPy would give wrong numbers
+        variables = loadmat(io.BytesIO(content), chars_as_strings=False)
+    for name, x in variables.items():
         if isinstance(x, np.ndarray):
             array = x if x.dtype.kind == "U" else x.astype(complex if x.dtype.kind == "c" else float)
             yield name, Stored(x.shape, x.dtype.kind != "U", functools.partial(np.asarray, array))
