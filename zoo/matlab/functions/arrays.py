@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -68,35 +69,34 @@ def _like(original: Value, row: np.ndarray) -> np.ndarray:
 
 _FILLS = {"zeros": 0.0, "ones": 1.0, "NaN nan NA": math.nan, "Inf inf": math.inf, "true": True, "false": False}
 builtins({names: _filled(value) for names, value in _FILLS.items()})
-builtins(
-    {
-        "numel": lambda x: math.prod(shape_of(x)),
-        "length": lambda x: max(shape_of(x)) if all(shape_of(x)) else 0,
-        "ndims": lambda x: len(shape_of(x)),
-        "rows height": lambda x: shape_of(x)[0],
-        "columns cols width": lambda x: shape_of(x)[1],
-        "isempty": lambda x: not all(shape_of(x)),
-        "isscalar": lambda x: shape_of(x) == (1, 1),
-        "isvector": lambda x: is_vector(shape_of(x)),
-        "isrow": lambda x: shape_of(x)[:-1] == (1,),
-        "iscolumn": lambda x: shape_of(x)[1:] == (1,),
-        "ismatrix": lambda x: len(shape_of(x)) == 2,
-        "horzcat": lambda *parts: indexing.joined(parts, 1),
-        "vertcat": lambda *parts: indexing.joined(parts, 0),
-        "cat": lambda dimension, *parts: indexing.joined(parts, axis_of((), dimension)),
-        "transpose": lambda x: operators.transposed(x, conjugate=False),
-        "vec": lambda x: indexing.part(x, [indexing.ALL]),
-        "flipud": lambda x: array(x)[::-1],
-        "fliplr": lambda x: array(x)[:, ::-1],
-        "flip": lambda x, dimension=None: np.flip(array(x), axis_of(shape_of(x), dimension)),
-        "permute": lambda x, order: _permuted(array(x), [i - 1 for i in _wholes(order)]),
-        "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order)).tolist()),
-        "ctranspose": lambda x: operators.transposed(x, conjugate=True),
-        "tril": lambda x, k=0.0: np.tril(_matrix(x), whole(k)),
-        "triu": lambda x, k=0.0: np.triu(_matrix(x), whole(k)),
-        "nnz": lambda x: np.count_nonzero(values.plain(x)),
-    }
-)
+_SHORT: dict[str, Any] = {
+    "numel": lambda x: math.prod(shape_of(x)),
+    "length": lambda x: max(shape_of(x)) if all(shape_of(x)) else 0,
+    "ndims": lambda x: len(shape_of(x)),
+    "rows height": lambda x: shape_of(x)[0],
+    "columns cols width": lambda x: shape_of(x)[1],
+    "isempty": lambda x: not all(shape_of(x)),
+    "isscalar": lambda x: shape_of(x) == (1, 1),
+    "isvector": lambda x: is_vector(shape_of(x)),
+    "isrow": lambda x: shape_of(x)[:-1] == (1,),
+    "iscolumn": lambda x: shape_of(x)[1:] == (1,),
+    "ismatrix": lambda x: len(shape_of(x)) == 2,
+    "horzcat": lambda *parts: indexing.joined(parts, 1),
+    "vertcat": lambda *parts: indexing.joined(parts, 0),
+    "cat": lambda dimension, *parts: indexing.joined(parts, axis_of((), dimension)),
+    "transpose": lambda x: operators.transposed(x, conjugate=False),
+    "vec": lambda x: indexing.part(x, [indexing.ALL]),
+    "flipud": lambda x: array(x)[::-1],
+    "fliplr": lambda x: array(x)[:, ::-1],
+    "flip": lambda x, dimension=None: np.flip(array(x), axis_of(shape_of(x), dimension)),
+    "permute": lambda x, order: _permuted(array(x), [i - 1 for i in _wholes(order)]),
+    "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order)).tolist()),
+    "ctranspose": lambda x: operators.transposed(x, conjugate=True),
+    "tril": lambda x, k=0.0: np.tril(_matrix(x), whole(k)),
+    "triu": lambda x, k=0.0: np.triu(_matrix(x), whole(k)),
+    "nnz": lambda x: np.count_nonzero(values.plain(x)),
+}
+builtins(_SHORT)
 
 
 def _permuted(x: np.ndarray, order: list[int]) -> np.ndarray:
