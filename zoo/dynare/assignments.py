@@ -15,12 +15,16 @@ from zoo.matlab import Passage, Place, excerpt
 class Assignments:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.declared, self.state = workspace, workspace.declared, workspace.state
+        # Whether a command has computed the steady state yet.
+        self.is_settled = False
 
     def lookup(self, name: str, place: Place) -> Value | None:
         """A name in one of Dynare's own statements, where a parameter hides MATLAB's variable."""
         kind = self.declared.kind(name)
         if kind == "parameter":
             return self.state.parameters.get(name) or place.error(f"{name} has no value yet. Assign it one above.")
+        if kind == "variable" and self.is_settled:  # Dynare reads it from oo_.steady_state
+            return self.workspace.level(name, place)
         if kind:
             return place.error(f"The {kind} {name} has no value here. Write a number, or a formula in parameters.")
         return self.workspace.lookup(name, place)

@@ -11,7 +11,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping
 
-from zoo.dynare.calibration import Number, Pair, finite
+from zoo.dynare.calibration import Number, Pair
 from zoo.dynare.formulas import operate
 from zoo.dynare.limits import limit
 from zoo.dynare.symbols import Symbols
@@ -48,7 +48,7 @@ class _Group:
         self.sizes: dict[str, Expression] = {}
 
     def formulas(self, innovations: Mapping[str, Expression]) -> dict[str, Expression]:
-        self.sizes = {name: self._size(name) for name in innovations}
+        self.sizes = {name: self.symbols.deviation(name) for name in innovations}
         listed = set().union(*self.pairs, *(key[1:] for key in self.estimated if key[0] == "corr"))
         joint = [name for name, size in self.sizes.items() if name in listed and not _is_zero(size)]
         limit(Place(str(self.symbols.script.path)), "correlated shocks", len(joint))
@@ -67,18 +67,6 @@ class _Group:
         """Whether a correlation, estimated or not, takes the place of the pair's covariance."""
         key = ("corr", *self.symbols.declared.in_order(names))
         return (self.estimating and key in self.estimated) or self._keeps_correlation(names, pair)
-
-    def _size(self, name: str) -> Expression:
-        symbols = self.symbols
-        place, given = symbols.declared.symbols[name].place, symbols.state.deviations.get(name)
-        if ("stderr", name) in self.estimated:
-            given = given or place.error(f"{name} has no standard deviation. Give it one in `shocks`.")
-        elif given is None:
-            given = Number(0.0, place)
-        elif finite(given, f"The standard deviation of {name}") == 1:
-            return Constant(1)
-        about = f"sd of {'the measurement error of ' * (name in symbols.declared.observables)}{name}"
-        return symbols.parameter(symbols.fresh(f"stderr_{name}"), ("stderr", name), given, about)
 
     def _deviation(self, name: str) -> Expression:
         """Dynare squares a `stderr`, so one that its prior lets fall below zero leaves the correlations' signs."""

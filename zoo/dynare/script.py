@@ -26,7 +26,7 @@ from zoo.dynare.shocks import read_groups, read_shocks
 from zoo.dynare.statements import Statement, fields, options_of, parenthesis, statements
 from zoo.dynare.suspicion import changes_model
 from zoo.dynare.workspace import Workspace
-from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, spend, tree
+from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, runs_short, spend, tree
 
 # Reading the solved steady state costs as much as this many steps of MATLAB code.
 _STEPS_A_SOLUTION = 50_000
@@ -195,6 +195,9 @@ class Script:
             state.options |= {name: value for name, value in options.items() if name in OPTIONS or name == "nocheck"}
         self.workspace.show_options(list(options))
         if keyword.startswith("ramsey"):
+            if instruments := options.get("instruments"):
+                state.options["instruments"] = instruments
+                self.workspace.show_instruments(re.findall(NAME, instruments.text))
             discount = options.get("planner_discount", passage.holding("1"))
             self.workspace.set_parameter(DISCOUNT, self.assignments.value(discount), passage.place)
         if keyword == self._goal:
@@ -254,6 +257,8 @@ class Script:
         )
 
         def solved() -> dict[str, float]:
+            if runs_short():  # as in a sweep that is only plotted
+                raise ModelError("The steady state is solved too often to follow. Write in the result of this code.")
             spend(_STEPS_A_SOLUTION)
             try:
                 return self._solve(then)
@@ -261,6 +266,7 @@ class Script:
                 raise ModelError(str(error)) from None
 
         self.workspace.show_initial(solved)
+        self.assignments.is_settled = True
         names = self.declared.names("parameter")
         if self._settled == list(map(self.state.parameters.get, names)):
             return

@@ -12,13 +12,33 @@ from zoo.dynare.steady_state_file import aside, run_file, steady_state_file
 from zoo.dynare.structures import as_scalar, as_setting
 from zoo.dynare.workspace import Workspace
 from zoo.economy import Constant, Expression
-from zoo.matlab import NAME, placed
+from zoo.matlab import NAME, Place, Thrown, placed
 
 
 def set_by_steady_state(assignments: Assignments, state: Calibration) -> dict[str, Value]:
     """From the parameters and initial values of this state."""
     path = steady_state_file(assignments.workspace.path)
     return _set_by_file(assignments.workspace, state, path) if path else _set_by_block(assignments, state)
+
+
+def check_free_of_instruments(assignments: Assignments, state: Calibration, place: Place) -> None:
+    """A planner's steady state is searched for without the file's formulas, so parameters cannot follow the search."""
+    if not (option := state.options.get("instruments")):
+        return
+    moved = state.copy()
+    for name in re.findall(NAME, option.text):
+        moved.initial[name] = Number(known(state.initial.get(name, Number(0.0, place))).value * 1.001 + 1e-4, place)
+    try:
+        first, second = (x.parameters | set_by_steady_state(assignments, x) for x in (state, moved))
+    except (ModelError, Thrown):  # if that matters, it fails again when it is traced
+        return
+    for name, a in first.items():
+        b = second.get(name)
+        if isinstance(a, Number) and isinstance(b, Number) and abs(a.value - b.value) > 1e-10 * abs(a.value) + 1e-14:
+            raise place.error(
+                f"The steady state sets the parameter {name} from the planner's instrument, which is not supported. "
+                f"Give {name} a value of its own."
+            )
 
 
 def _set_by_file(workspace: Workspace, state: Calibration, path: Path) -> dict[str, Value]:

@@ -73,7 +73,10 @@ class _Scanner(Scanner):
 
     def verbatim(self) -> Iterator[Statement]:
         head = self.to_semicolon()
-        if not (end := re.compile(r"\bend\s*;").search(self.text, self.position)):
+        end = re.compile(r"\bend\s*;|\Z").search(self.text, self.position)
+        # Dynare lets the end of the file close the block, which must not swallow its own statements.
+        starts = (self.position + x.end() for x in re.finditer("\n", self.text[self.position :]))
+        if not end or (not end[0] and any(self.keyword_at(x) not in ("", "=") for x in starts)):
             raise head.error("The `verbatim` block never ends. Add `end;`.")
         code = self.passage(self.text[self.position : end.start()], self.position)
         yield from (Statement("", passage) for passage in matlab_statements(code, _Verbatim))

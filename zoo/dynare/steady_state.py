@@ -10,10 +10,9 @@ import numpy as np
 
 from zoo.common import ModelError
 from zoo.dynare.declarations import WEIGHT
-from zoo.dynare.files import read_passage
 from zoo.dynare.formulas import assigned
-from zoo.dynare.steady_state_file import run_file, steady_state_file
-from zoo.dynare.suspicion import changes_model
+from zoo.dynare.settling import check_free_of_instruments
+from zoo.dynare.steady_state_file import may_set_parameters, run_file, steady_state_file
 from zoo.dynare.symbols import Symbols
 from zoo.dynare.tracing import Outside, parameters_in, required, trace
 from zoo.economy import (
@@ -29,7 +28,7 @@ from zoo.economy import (
     matrices_of,
     substitute,
 )
-from zoo.matlab import Passage, Place, statements
+from zoo.matlab import Passage, Place
 
 type Formulas = dict[str, Expression]
 
@@ -38,12 +37,13 @@ _MOST_PASSES = 5
 
 def closed_form(symbols: Symbols, checked: Callable[[Passage, Expression], Expression]) -> Formulas | None:
     """From the file beside the model or, if there is none, from `steady_state_model`. `symbols.named` is updated."""
+    if symbols.declared.ramsey:
+        check_free_of_instruments(symbols.script.assignments, symbols.state, symbols.declared.ramsey)
     if path := steady_state_file(symbols.script.path):
         try:
             return _from_file(symbols, path)
         except ModelError as error:
-            code = "\n".join(x.text for x in statements(read_passage(path, Place(str(path)))))
-            if not symbols.declared.is_linear or changes_model(code) or re.search(r"\bparams\s*\([^=\n]*\)\s*=", code):
+            if not symbols.declared.is_linear or may_set_parameters(symbols.script.workspace, path):
                 raise
             symbols.script.remarks.note(
                 Place(str(path)), f"This file is left out, as a linear model's equations give its steady state. {error}"
@@ -119,6 +119,8 @@ def _from_block(symbols: Symbols, checked: Callable[[Passage, Expression], Expre
                 values[name] = _become_formula(symbols, name, value, line.place)
             else:
                 values[name] = symbols.derived(f"{name}_ss" if kind(name) else name, value)
+    for stale in (x for x in parameters_in(list(values.values())) if x.name not in symbols.parameters):
+        raise last[stale.name].error(f"A function reads {stale.name} from M_ before it is set here. Use another name.")
     return {name: values.get(name, Constant(symbols.initial(name))) for name in symbols.declared.names("variable")}
 
 

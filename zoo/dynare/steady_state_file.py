@@ -2,14 +2,16 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from zoo.common import ModelError
-from zoo.dynare.files import is_file
+from zoo.dynare.files import is_file, read_passage
 from zoo.dynare.structures import column
+from zoo.dynare.suspicion import changes_model
 from zoo.dynare.workspace import Workspace
-from zoo.matlab import Place, Scalar, Value, placed, values
+from zoo.matlab import Place, Scalar, Value, placed, statements, targets, tree, values
 
 
 def steady_state_file(model: Path) -> Path | None:
@@ -20,12 +22,13 @@ def steady_state_file(model: Path) -> Path | None:
 @contextlib.contextmanager
 def aside(workspace: Workspace) -> Iterator[None]:
     """For code that is run for its results, and leaves the workspace as it was."""
-    kept = workspace.follows_script, dict(workspace.globals), dict(workspace.frames[0].variables), workspace.place
-    workspace.follows_script = False
+    kept = workspace.follows_script, dict(workspace.globals), dict(workspace.frames[0].variables)
+    place, workspace.follows_script = workspace.place, False
     try:
         yield
+        workspace.place = place  # after an error it stays at the line that had it
     finally:
-        workspace.follows_script, workspace.globals, workspace.frames[0].variables, workspace.place = kept
+        workspace.follows_script, workspace.globals, workspace.frames[0].variables = kept
 
 
 def _entries(value: Value, count: int, what: str, place: Place) -> list[Scalar]:
@@ -37,6 +40,26 @@ def _entries(value: Value, count: int, what: str, place: Place) -> list[Scalar]:
     if len(entries) < count:
         raise place.error(f"This gives {len(entries)} {what}, but the model has {count}. Give one for each.")
     return [(math.nan if x.imag else x.real) if isinstance(x, complex) else x for x in entries[:count]]
+
+
+def _gives_parameters(function: tree.Definition) -> bool:
+    """Dynare 4 passed two arguments, and asked for no third result."""
+    return len(function.outputs) > 2 and (len(function.inputs) > 2 or "varargin" in function.inputs)
+
+
+def may_set_parameters(workspace: Workspace, path: Path) -> bool:
+    """Judged by the text, for a file that cannot be followed."""
+    lines = [x.text for x in statements(read_passage(path, Place(str(path))))]
+    if changes_model(code := "\n".join(lines)) or re.search(r"\bparams\s*\([^=\n]*\)\s*=", code):
+        return True
+    with workspace.running():
+        function = next(iter(workspace.program(path).functions.values()), None)
+        if workspace.suspicion.names_harmful_file(code):
+            return True
+    if function is None or not _gives_parameters(function):
+        return False
+    others = (x for x in lines if not re.fullmatch(r"function\b.*|\w+\s*=\s*\w+\.params", x, re.S))
+    return any(target.name == function.outputs[1] for x in others for target in targets(x))
 
 
 def run_file(
@@ -52,8 +75,9 @@ def run_file(
         raise Place(str(path), 1).error("This must be a function, such as `function [ys, params, check] = ...`.")
     place, before = function.passage.place, values.resolved(workspace.globals["M_"])
     workspace.globals["M_"] = model = values.with_field(before, "params", column(parameters))
-    arguments = [column(start), column(shocks), model, workspace.globals["options_"]][: len(function.inputs)]
-    ys, *others = workspace.invoke(function, program.functions, arguments, min(len(function.outputs), 3))
+    arguments = [column(start), column(shocks), model, workspace.globals["options_"]]
+    arguments = arguments if "varargin" in function.inputs else arguments[: len(function.inputs)]
+    ys, *others = workspace.invoke(function, program.functions, arguments, 3 if _gives_parameters(function) else 2)
     after = values.resolved(workspace.globals["M_"])
     if len(others) < 2 and values.field(after, "Sigma_e") is not model.get("Sigma_e"):
         raise place.error("This function changes M_.Sigma_e. Scale the shocks by parameters in the equations instead.")

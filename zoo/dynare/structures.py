@@ -32,7 +32,7 @@ def column(entries: Iterable[Scalar]) -> Value:
     return values.tidy(values.boxed(entries, kind=np.ndarray).T)
 
 
-def _listed(names: Iterable[str]) -> Value:
+def listed(names: Iterable[str]) -> Value:
     return values.boxed(names, kind=Names).T
 
 
@@ -42,9 +42,9 @@ def first_structures(declared: Declarations, name: str) -> dict[str, Value]:
     )
     for kind, prefix in (("variable", "endo"), ("shock", "exo"), ("parameter", "param")):
         names = declared.names(kind)
-        model[f"{prefix}_nbr"], model[f"{prefix}_names"] = float(len(names)), _listed(names)
-        model[f"{prefix}_names_long"] = _listed(declared.symbols[x].about or x for x in names)
-        model[f"{prefix}_names_tex"] = _listed(declared.symbols[x].tex or x for x in names)
+        model[f"{prefix}_nbr"], model[f"{prefix}_names"] = float(len(names)), listed(names)
+        model[f"{prefix}_names_long"] = listed(declared.symbols[x].about or x for x in names)
+        model[f"{prefix}_names_tex"] = listed(declared.symbols[x].tex or x for x in names)
     model |= {"orig_endo_nbr": model["endo_nbr"], "params": column([math.nan] * len(declared.parameters))}
     model |= {x: Pending.unknown(ModelError(f"M_.{x} is not followed. Use a `shocks` block.")) for x in _UNFOLLOWED}
     options = Open(debug=False, noprint=False, steadystate=Open(nocheck=False))

@@ -33,6 +33,7 @@ class Symbols:
         self.script, self.state, self.declared = script, script.state, script.declared
         self.taken = set(self.declared.symbols)
         self._repeats: Counter[str] = Counter()
+        self._deviations: dict[str, Expression] = {}
         self.bounds: list[Bound] = []
         self.parameters: dict[str, Parameter] = {}
         # Parameters that have no value, with the reason. They do no harm unless the model uses them.
@@ -100,6 +101,23 @@ class Symbols:
             self.bounds += [parameter > lower] if lower > support[0] else []
             self.bounds += [parameter < upper] if upper < support[1] else []
         return parameter
+
+    def deviation(self, name: str) -> Expression:
+        """The standard deviation of a shock, or of an observable's measurement error."""
+        if name not in self._deviations:
+            self._deviations[name] = self._deviation(name)
+        return self._deviations[name]
+
+    def _deviation(self, name: str) -> Expression:
+        place, given = self.declared.symbols[name].place, self.state.deviations.get(name)
+        if ("stderr", name) in self.script.estimated.entries:
+            given = given or place.error(f"{name} has no standard deviation. Give it one in `shocks`.")
+        elif given is None:
+            given = Number(0.0, place)
+        elif finite(given, f"The standard deviation of {name}") == 1:
+            return Constant(1)
+        about = f"sd of {'the measurement error of ' * (name in self.declared.observables)}{name}"
+        return self.parameter(self.fresh(f"stderr_{name}"), ("stderr", name), given, about)
 
     def _calibrated_start(self, key: Key, value: float | None) -> float | None:
         """Dynare reads only `corr` lines for a correlation, and a `stderr` of zero is no start."""

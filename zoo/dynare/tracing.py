@@ -1,5 +1,6 @@
 """Run MATLAB code on formulas in the parameters, and get formulas back."""
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -9,9 +10,24 @@ import numpy as np
 
 from zoo.common import ModelError
 from zoo.dynare.steady_state_file import aside
+from zoo.dynare.structures import column
 from zoo.dynare.symbols import Symbols
 from zoo.economy import Constant, Dated, Derived, Expression, Parameter, Root, apply, fold, named, roots_in
-from zoo.matlab import NUMERIC, Place, Scalar, Term, Thrown, Tracer, is_unknown, operators, placed, values
+from zoo.matlab import (
+    NUMERIC,
+    Pending,
+    Place,
+    Scalar,
+    Term,
+    Thrown,
+    Tracer,
+    Value,
+    is_unknown,
+    operators,
+    placed,
+    spend,
+    values,
+)
 
 # From the inputs to a verdict, which is zero for success, and then the results.
 type Code = Callable[[Sequence[Scalar]], Sequence[Scalar]]
@@ -50,43 +66,102 @@ def parameters_in(formulas: Sequence[Expression]) -> list[Parameter]:
 
 
 def trace(
-    symbols: Symbols, inputs: Sequence[Expression], code: Code, place: Place, *, holds_switches: bool = False
+    symbols: Symbols, arguments: Sequence[Expression], code: Code, place: Place, *, holds_switches: bool = False
 ) -> Traced:
     """An input that is not estimated may serve as a size, an index or the like. It is then held at its value.
 
     With `holds_switches` so is one that decides between two branches, which are otherwise both followed.
     """
-    workspace, numbers = symbols.script.workspace, default_values(symbols, inputs, symbols.initial)
-    frozen = {i for i, x in enumerate(inputs) if isinstance(x, Constant)}
+    workspace, inputs = symbols.script.workspace, _Inputs(symbols, arguments)
     while True:
         with workspace.running() as tracer, aside(workspace):
-            workspace.place = place
-            given = [x if i in frozen else Term("input", x, source=i) for i, x in enumerate(numbers)]
-            tracer.is_tracing = len(frozen) < len(given)
+            workspace.place, count = place, len(inputs.formulas)
+            given = inputs.begin(tracer)
             try:
                 found = code(given)
-                deciding = ({x.source for x in tracer.walk([c]) if x.operation == "input"} for c in tracer.conditions)
-                switches = {
-                    i for x in deciding if holds_switches and len(x) == 1 for i in x if not _moves(symbols, inputs[i])
-                }
-                if switches:
-                    frozen |= switches
+                if len(inputs.formulas) > count:
                     continue
-                results, requirements = _Translation(symbols, inputs, tracer).finished(*found)
-                break
+                deciding = ({x.source for x in tracer.walk([c]) if x.operation == "input"} for c in tracer.conditions)
+                if holds_switches and inputs.hold(i for x in deciding if len(x) == 1 for i in x):
+                    continue
+                results, requirements = _Translation(symbols, inputs.formulas, tracer).finished(*found)
+                return Traced(results, requirements + inputs.requirements(place))
             except Thrown as thrown:
                 raise placed(thrown.error, place) from None
             except ModelError as error:
-                needed = {x.source for x in tracer.walk(tracer.needed) if x.operation == "input"}
-                if not (held := {i for i in needed if not _moves(symbols, inputs[i])}):
+                needed = (x.source for x in tracer.walk(tracer.needed) if x.operation == "input")
+                if len(inputs.formulas) == count and not inputs.hold(needed):
                     raise placed(error, place) from None
-                frozen |= held
-    for i in (i for i in sorted(frozen) if not isinstance(inputs[i], Constant)):
-        reason = place.error(f"The code needs {inputs[i]!r} as a plain number. To change it, edit the file.")
-        symbols.frozen.add(repr(inputs[i]))
-        gap = (inputs[i] - numbers[i]) / (1 + abs(numbers[i]))
-        requirements.append(_requirement(symbols, _FROZEN_WITHIN**2 - gap * gap, reason))
-    return Traced(results, requirements)
+
+
+class _Inputs:
+    """The code's arguments, and then the parameters that it turns out to read from the global `M_`."""
+
+    def __init__(self, symbols: Symbols, arguments: Sequence[Expression]) -> None:
+        self.symbols, self._arguments = symbols, len(arguments)
+        self.formulas: list[Expression] = []
+        self._numbers: list[float] = []
+        self._held: set[int] = set()
+        self._given: list[Scalar] = []
+        self._positions: dict[str, slice] = {}
+        self._add(arguments)
+
+    def _add(self, formulas: Sequence[Expression]) -> None:
+        self._held |= {i for i, x in enumerate(formulas, len(self.formulas)) if isinstance(x, Constant)}
+        self.formulas += formulas
+        self._numbers += (numbers := default_values(self.symbols, formulas, self.symbols.initial))
+        self._given += numbers
+
+    def begin(self, tracer: Tracer) -> list[Scalar]:
+        """Set up one run, and give its arguments."""
+        self._given = [x if i in self._held else Term("input", x, source=i) for i, x in enumerate(self._numbers)]
+        tracer.is_tracing = len(self._held) < len(self._given)
+        shared = self.symbols.script.workspace.globals
+        if isinstance(model := shared.get("M_"), dict):
+            fields = {"params": self._parameters, "Sigma_e": self._covariance}
+            shared["M_"] = type(model)(model | {name: Pending(functools.cache(x)) for name, x in fields.items()})
+        return self._given[: self._arguments]
+
+    def _read(self, kind: str, formula: Callable[[str], Expression]) -> list[Scalar]:
+        """The run that first asks gets plain numbers, and must be repeated."""
+        if kind not in self._positions:
+            start = len(self.formulas)
+            self._add(list(map(formula, self.symbols.declared.names(kind))))
+            self._positions[kind] = slice(start, len(self.formulas))
+        return self._given[self._positions[kind]]
+
+    def _parameters(self) -> Value:
+        return column(self._read("parameter", lambda name: self.symbols.named.get(name, Constant(0))))
+
+    def _covariance(self) -> Value:
+        symbols, shocks = self.symbols, self.symbols.declared.names("shock")
+        spend(len(shocks) ** 2 / 20)
+        matrix = np.full((len(shocks), len(shocks)), 0.0, object)
+        for i, deviation in enumerate(self._read("shock", symbols.deviation)):
+            matrix[i, i] = deviation * deviation
+        correlated = (key[1:] for key in symbols.script.estimated.entries if key[0] == "corr")
+        for pair in (x for x in (*symbols.state.pairs, *correlated) if set(x) <= set(shocks)):
+            i, j = sorted(map(shocks.index, pair))
+            reason = f"The covariance of {shocks[i]} and {shocks[j]} is not followed in M_.Sigma_e. Use a parameter."
+            matrix[i, j] = matrix[j, i] = Term("unknown", math.nan, source=symbols.script.workspace.place.error(reason))
+        return values.tidy(matrix)
+
+    def hold(self, positions: Iterable[int]) -> bool:
+        """Those that are not estimated. Returns whether there are any."""
+        new = {i for i in set(positions) if not _moves(self.symbols, self.formulas[i])}
+        self._held |= new
+        return bool(new)
+
+    def requirements(self, place: Place) -> list[Expression]:
+        """That the inputs which were held keep their values."""
+        found = []
+        for formula, number in ((self.formulas[i], self._numbers[i]) for i in sorted(self._held)):
+            if not isinstance(formula, Constant):
+                reason = place.error(f"The code needs {formula!r} as a plain number. To change it, edit the file.")
+                self.symbols.frozen.add(repr(formula))
+                gap = (formula - number) / (1 + abs(number))
+                found.append(_requirement(self.symbols, _FROZEN_WITHIN**2 - gap * gap, reason))
+        return found
 
 
 class Outside(NamedTuple):
@@ -105,12 +180,14 @@ class Outside(NamedTuple):
         results, requirements = trace(
             self.symbols, arguments, lambda x: [0.0, *(workspace.results(name, x, count) or ())], self.place
         )
-        return [required(x, requirements) for x in results]
+        results = [required(x, requirements) for x in results]
+        # Under a name of its own, a result may be NaN in a branch without counting as a slip.
+        return [x if named([x], Dated) else self.symbols.derived(name.rpartition(".")[2], x) for x in results]
 
 
 def _moves(symbols: Symbols, formula: Expression) -> bool:
-    estimated = symbols.script.estimated.entries
-    return bool(named([formula], Dated)) or any(("", x.name) in estimated for x in parameters_in([formula]))
+    estimated = {entry.name for entry in symbols.script.estimated.entries.values()}
+    return bool(named([formula], Dated)) or any(x.name in estimated for x in parameters_in([formula]))
 
 
 def _requirement(symbols: Symbols, condition: Expression, reason: ModelError) -> Expression:

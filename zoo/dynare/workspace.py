@@ -95,6 +95,9 @@ class Workspace(Interpreter):
     def show_shocks(self) -> None:
         self._show("M_", Sigma_e=structures.covariance(self.state, self.declared.names("shock")))
 
+    def show_instruments(self, names: Sequence[str]) -> None:
+        self._show("options_", instruments=structures.listed(names))
+
     def show_options(self, names: Sequence[str]) -> None:
         if isinstance(old := self.globals["options_"], dict):
             self.globals["options_"] = self._seen["options_"] = Open({x: old[x] for x in old if x.lower() not in names})
@@ -117,6 +120,12 @@ class Workspace(Interpreter):
         except ModelError as error:
             return needed(name, placed(error, place))
         return Number(number, place, self._sources.get(base, frozenset()))
+
+    def level(self, variable: str, place: Place) -> Value:
+        try:
+            return Number(values.number(values.resolved(self._get_mean(variable)[0])), place)
+        except ModelError as error:
+            return needed(variable, placed(error, place))
 
     def holds(self, name: str) -> bool:
         return self.variable(name.partition(".")[0]) is not None

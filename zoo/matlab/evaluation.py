@@ -171,6 +171,10 @@ class Evaluator(Machine):
     def _accessed(self, name: str, subscripts: Subscripts, outputs: int) -> list[Value]:
         if (value := self.variable(name)) is not None:
             return self._parts([value], subscripts, outputs)
+        while subscripts and subscripts[0].kind == "." and not self.function(name):  # perhaps a package's function
+            if type(field := subscripts[0].arguments[0]) is not tree.Literal or not self.is_package(name):
+                break
+            name, subscripts = f"{name}.{field.value}", subscripts[1:]
         if not subscripts or subscripts[0].kind != "(":
             subscripts = [tree.Subscript("(", []), *subscripts]
         return self._parts([self._function(name)], subscripts, outputs)

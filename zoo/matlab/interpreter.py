@@ -44,6 +44,7 @@ from zoo.matlab.runtime import (
     limit,
     merged,
     operators,
+    runs_short,
     spend,
     tracer,
     values,
@@ -228,7 +229,13 @@ class Interpreter(Brancher):
 
         def rounds() -> Iterator[bool | Term]:
             self.assign(statement.name, values.EMPTY)
+            doubt = self._last_doubt
             for column in columns:
+                if self._last_doubt is not doubt and self._last_doubt and runs_short():
+                    # Such as a long simulation with random numbers, whose results would be unknown anyway.
+                    self.assign(statement.name, Pending.unknown(self._last_doubt))
+                    yield from itertools.repeat(Term("unknown", np.nan, source=self._last_doubt))
+                doubt = self._last_doubt
                 self.assign(statement.name, column)
                 yield goes_on
 
@@ -327,7 +334,9 @@ class Interpreter(Brancher):
 
     def neighbour(self, name: str) -> Path | None:
         if (key := (name, *self.folders)) not in self._files:
-            self._files[key] = self.find(name, ".m") if name.isidentifier() else None
+            *packages, last = words = name.split(".")
+            file = "".join(f"+{x}/" for x in packages) + last
+            self._files[key] = self.find(file, ".m") if all(x.isidentifier() for x in words) else None
         return self._files[key]
 
     def function(self, name: str) -> Function | None:

@@ -14,11 +14,13 @@ from zoo.matlab.runtime import (
     Function,
     Open,
     Structs,
+    Term,
     Value,
     binary,
     boxed,
     contents,
     indexing,
+    logical,
     resolved,
     spend,
     text,
@@ -64,8 +66,19 @@ def struct(*given: Value) -> Value:
 def isfield(x: Value, name: Value) -> Value:
     if _kind(x) != "struct" or not isinstance(name, str | Cell):
         return False
-    found = [(isinstance(x, dict) and each in x) or each in _closed(x) for each in values.texts(name)]
+    found = [
+        logical(values.existence(x[each])) if isinstance(x, dict) and each in x else each in _closed(x)
+        for each in values.texts(name)
+    ]
     return np.reshape(found, name.shape, order="F") if isinstance(name, Cell) else found[0]
+
+
+@builtin()
+def fieldnames(x: Value) -> Value:
+    for each in x.values() if isinstance(x, dict) else ():
+        if isinstance(values.existence(each), Term):  # only some branches set it, so the others are given up
+            values.resolved(each)
+    return boxed(_closed(x)).T
 
 
 @builtin()
@@ -193,8 +206,7 @@ def deal(call: Call, *given: Value) -> Value:
 builtins(
     {
         "cell": lambda *sizes: np.tile(boxed([values.EMPTY]), dimensions(sizes or (0.0,))),
-        "fieldnames": lambda x: boxed(_closed(x)).T,
-        "numfields": lambda x: len(_closed(x)),
+        "numfields": lambda x: fieldnames(x).size,
         "getfield": lambda x, name: values.field(x, text(name)),
         "setfield": lambda x, name, value: values.with_field(x, text(name), value),
         "cellfun": lambda call, function, *given: _mapped(call, function, given, opens_cells=True),

@@ -1,4 +1,4 @@
-"""Loading variables and running scripts, and the folders in which they are looked for."""
+"""Loading variables and running scripts."""
 
 import re
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from pathlib import Path
 from zoo.common import DataError, ModelError
 from zoo.matlab.functions.grids import as_cell, found, lines_of, only_numbers
 from zoo.matlab.functions.mat_files import mat_variables
-from zoo.matlab.functions.registry import Call, builtin, builtins
+from zoo.matlab.functions.registry import Call, builtin
 from zoo.matlab.functions.workspace import matching
 from zoo.matlab.language import placed
-from zoo.matlab.runtime import Failure, Value, spend, text, values
+from zoo.matlab.runtime import Failure, Value, text, values
 
 
 def variables_in(call: Call, path: Path) -> dict[str, Value]:
@@ -53,29 +53,5 @@ def load(call: Call, *given: Value) -> Value:
 
 
 @builtin()
-def addpath(call: Call, *names: Value) -> None:
-    folders = call.machine.folders
-    spend(len(names) * (20 + len(folders)))
-    added = (folders[0] / text(name).replace("\\", "/") for name in names if folders and not name.startswith("-"))
-    folders += [folder for folder in added if folder not in folders][: 100 - len(folders)]
-
-
-@builtin()
-def pwd(call: Call) -> Value:
-    return next((str(folder.absolute()) for folder in call.machine.folders), ".")
-
-
-@builtin()
-def cd(call: Call, name: Value = ".") -> Value:
-    folders, before = call.machine.folders, pwd(call)
-    spend(20 + len(text(name)))
-    folders[:1] = [folder / text(name).replace("\\", "/") for folder in folders[:1] if len(str(folder)) < 4000]
-    return before if call.outputs else None
-
-
-builtins(
-    {
-        "run": lambda call, name: call.machine.run_script(found(call, name, ".m", "")),
-        "genpath": text,
-    }
-)
+def run(call: Call, name: Value) -> None:
+    call.machine.run_script(found(call, name, ".m", ""))

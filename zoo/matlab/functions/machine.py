@@ -1,5 +1,6 @@
 """What running code has at hand: its variables, and the files that it may read."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -77,6 +78,11 @@ class Machine(ABC):
         spend(30 * len(names) * len(self.folders) * (1 + len(name) / 100))
         paths = (folder / x for folder in self.folders for x in names)
         return next((path for path in paths if self.saved.get(path, is_file(path) or None) is not None), None)
+
+    def is_package(self, name: str) -> bool:
+        spend(30 * len(self.folders))
+        inner = "/".join(f"+{x}" for x in name.split("."))
+        return any(os.path.isdir(x / inner) for x in self.folders)  # noqa: PTH112 (never raises)
 
     def content(self, path: Path) -> bytes:
         if path in self.saved:

@@ -219,11 +219,19 @@ def _integral(call: Call, function: Value, lower: Value, upper: Value, *options:
     if len(options) > 2 and not isinstance(options[0], str):
         raise ValueError
     problem, ends = _Problem(call, function, 0.0, ()), (values.number(lower), values.number(upper))
+    points: list[float] = []
+
+    def integrand(x: float) -> float:
+        points.append(x)
+        return problem.scalar(x)
+
     with problem.searching():
-        area, error, *_ = integrate.quad(problem.scalar, *ends, epsabs=1e-13, epsrel=1e-11, limit=200, full_output=True)
+        area, error, *_ = integrate.quad(integrand, *ends, epsabs=1e-13, epsrel=1e-11, limit=200, full_output=True)
     if not error <= 1e-6 * abs(area) + 1e-10:
         raise ModelError("This integral does not settle on a real number. Check the function between the two ends.")
-    problem.untraced(np.mean(np.clip(ends, -1e3, 1e3)))
+    # An input may drop out at some points, as in a*x at zero.
+    for x in points if tracer().is_tracing else points[-1:]:
+        problem.untraced(x)
     return area
 
 

@@ -4,25 +4,43 @@ import contextlib
 import fnmatch
 import os
 from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
 
 from zoo.common import ModelError
 from zoo.matlab.functions.formatting import sprintf
 from zoo.matlab.functions.machine import Machine
 from zoo.matlab.functions.registry import Call, builtin, builtins
 from zoo.matlab.language import placed
-from zoo.matlab.runtime import Failure, Pending, Term, Thrown, Value, is_unknown, spend, text, tracer, truth, values
+from zoo.matlab.runtime import (
+    Failure,
+    Pending,
+    Term,
+    Thrown,
+    Value,
+    logical,
+    merged,
+    spend,
+    text,
+    tracer,
+    truth,
+    values,
+)
 
 
 @contextlib.contextmanager
 def _inside(machine: Machine, workspace: Value) -> Iterator[None]:
     frame = machine.frames[{"base": 0, "caller": max(len(machine.frames) - 2, 0)}[text(workspace)]]
-    if frame is not machine.frame and isinstance(tracer().path, Term) and is_unknown(tracer().path):
-        raise tracer().path.source  # type: ignore[union-attr]
+    # A branch keeps apart only the variables of its own function.
+    path = 1.0 if frame is machine.frame else tracer().path
+    before = dict(frame.variables) if isinstance(path, Term) else None
     machine.frames.append(frame)
     try:
         yield
     finally:
         machine.frames.pop()
+        if before is not None:
+            after = frame.variables
+            frame.variables = {name: merged(path, after.get(name), before.get(name)) for name in before | after}
 
 
 @builtin("eval", is_lenient=True)
@@ -126,6 +144,8 @@ def exist(call: Call, name: Value, kind: Value = "") -> Value:
     machine, name = call.machine, text(name)
     if kind in ("", "var"):
         if (value := machine.variable(name)) is not None:
+            if kind == "var" and isinstance(exists := values.existence(value), Term):
+                return logical(exists)
             values.resolved(value)
             return 1
         if machine.frame.unseen:
@@ -152,6 +172,12 @@ def _count(call: Call, kind: str) -> int:
     return getattr(call.machine.frame, kind)
 
 
+@builtin()
+def mfilename(call: Call, form: Value = "") -> Value:
+    path = Path(call.machine.place.file.replace("\\", "/"))
+    return str(path.absolute().with_name(path.stem)) if text(form) == "fullpath" else path.stem
+
+
 def _random(*_: Value) -> None:
     raise ModelError("Random numbers are not drawn when a file is read. Write in the numbers.")
 
@@ -162,7 +188,6 @@ builtins(
         "isfolder isdir": _is_folder,
         "nargin": lambda call: _count(call, "inputs"),
         "nargout": lambda call: _count(call, "outputs"),
-        "mfilename": lambda call: call.machine.place.file.replace("\\", "/").rpartition("/")[2].removesuffix(".m"),
         "rand randn randi normrnd mvnrnd": _random,
         # Code that asks takes the path for a recent MATLAB with every toolbox.
         "isoctave matlab_ver_less_than verLessThan": lambda *_: False,

@@ -12,7 +12,7 @@ from zoo.matlab.language.source import Passage, SourceError
 from zoo.matlab.language.tree import Body, Node
 from zoo.matlab.runtime import spend
 
-_OPENERS = {"if", "for", "parfor", "while", "switch", "try", "do", "unwind_protect"}
+_OPENERS = {"if", "for", "parfor", "while", "switch", "try", "do", "unwind_protect", "arguments"}
 _DIVIDERS = {"elseif", "else", "case", "otherwise", "catch", "unwind_protect_cleanup"}
 _CLOSER = re.compile(r"end(?:if|for|parfor|while|switch|function|_try_catch|_unwind_protect)?|until")
 _WORDS = _OPENERS | _DIVIDERS | {"function", "break", "continue", "return", "global", "persistent"}
@@ -38,6 +38,8 @@ def parse_program(statements: Iterable[Passage | tree.Foreign]) -> tree.Program:
 def _keyword(item: Passage | tree.Foreign) -> str:
     if isinstance(item, tree.Foreign) or re.match(r"\w+\s*=(?!=)", item.text):
         return ""
+    if re.fullmatch(r"arguments\s*+(\(\s*+(Input|Output)\s*+\))?", item.text):
+        return "arguments"
     word = first_word(item)
     return word if word in _WORDS or word == "until" else "end" if _CLOSER.fullmatch(word) else ""
 
@@ -159,6 +161,8 @@ class _Blocks:
             until = self._head(self._pop()) if self._next() == "until" else tree.Literal(True)
             return tree.While(passage, tree.Unary("~", until), body, True)
         passage = self._pop()
+        if word == "arguments":
+            return self._arguments(passage)
         if word in ("global", "persistent"):
             return tree.Shared(passage, re.findall(NAME, passage.text)[1:], word == "global")
         if not word:
@@ -169,6 +173,19 @@ class _Blocks:
             block = {"if": self._if, "switch": self._switch}.get(word, self._for)(passage)
         self._close()
         return block
+
+    def _arguments(self, passage: Passage) -> tree.If:
+        """Only the defaults count. Sizes, classes and validators are passed over."""
+        defaults = []
+        while self.waiting and isinstance(self.waiting[0], Passage) and self._next() != "end":
+            if match := re.match(rf"({NAME})((?:\.{NAME})?)(?:[^={{]|\{{[^}}]*+\}})*+=", (line := self._pop()).text):
+                assignment = _simple(line.holding(f"{match[1]}{match[2]} = {line.text[match.end() :]}"))
+                is_missing = parse_expression(line.holding(f"~exist('{match[1]}', 'var')"))
+                # Options by name would have to be matched with the call's.
+                named = tree.Unreadable(line.error("Named options are not followed. Pass the value by position."))
+                defaults.append(tree.If(line, [(line, named if match[2] else is_missing, [assignment])]))
+        self._close()
+        return tree.If(passage, [(passage, tree.Literal(True), list(defaults))])
 
     def _if(self, passage: Passage) -> tree.If:
         branches = [(passage, self._head(passage), self._inner(passage))]

@@ -3,7 +3,7 @@
 from zoo.matlab.runtime import algebra, indexing, operators, values
 from zoo.matlab.runtime.errors import Failure, OverLimit, Thrown
 from zoo.matlab.runtime.formulas import COMPARISONS, elementary
-from zoo.matlab.runtime.limits import LIMITS, Budget, check_cells, limit, spend
+from zoo.matlab.runtime.limits import LIMITS, Budget, check_cells, limit, runs_short, spend
 from zoo.matlab.runtime.merging import merged
 from zoo.matlab.runtime.operators import binary, elementwise, logical, nonzero, truth, unary
 from zoo.matlab.runtime.terms import NUMERIC, Scalar, Term, Tracer, is_unknown, operate, select, tracer
@@ -69,6 +69,7 @@ __all__ = [
     "operators",
     "plain",
     "resolved",
+    "runs_short",
     "select",
     "shape_of",
     "spend",

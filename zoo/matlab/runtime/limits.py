@@ -62,6 +62,12 @@ def spend(steps: float) -> None:
         budget.spend(steps)
 
 
+def runs_short() -> bool:
+    """Whether most of the steps are spent, so that work which may not be needed should be left undone."""
+    budget = Budget.current.get()
+    return budget is not None and budget.steps > 2 / 3 * LIMITS["steps of MATLAB code"]
+
+
 def check_cells(shape: Iterable[float]) -> None:
     """Call this before an array is made. One with no rows can still have too many columns to loop over."""
     limit("cells in one array", math.prod(max(size, 1) for size in shape))

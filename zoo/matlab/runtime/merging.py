@@ -25,9 +25,9 @@ def merged(condition: Scalar, first: Value, second: Value) -> Value:
         return values.boxed((merged(condition, *pair) for pair in pairs), first.shape)
     if _are_alike(first, second) and (is_unknown(condition) or not _has_unknowns(first, second)):
         return _selected(condition, first, second)
-    if is_unknown(condition):
-        return Pending.unknown(condition.source)
-    return _one_side(condition, first, second)
+    result = Pending.unknown(condition.source) if is_unknown(condition) else _one_side(condition, first, second)
+    result.exists = select(condition, values.existence(first), values.existence(second))
+    return result
 
 
 def _are_alike(first: Value, second: Value) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from zoo.common import ModelError
 from zoo.matlab.runtime.errors import Failure
 from zoo.matlab.runtime.limits import Budget, check_cells, spend
-from zoo.matlab.runtime.terms import Term, is_unknown, tracer, value_of
+from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, tracer, value_of
 
 type Value = Any
 
@@ -68,6 +68,8 @@ class Pending:
 
     def __init__(self, resolve: Callable[[], Value], error: ModelError | None = None) -> None:
         self.resolve, self.error = resolve, error
+        # 1 at the inputs where the variable or field is defined at all, and 0 at the others.
+        self.exists: Scalar = 1.0
 
     @classmethod
     def unknown(cls, error: ModelError) -> "Pending":
@@ -75,6 +77,10 @@ class Pending:
             raise error.with_traceback(None)
 
         return cls(fail, error.with_traceback(None))
+
+
+def existence(value: Value | None) -> Scalar:
+    return value.exists if isinstance(value, Pending) else float(value is not None)
 
 
 def resolved(value: Value) -> Value:
