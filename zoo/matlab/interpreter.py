@@ -66,7 +66,9 @@ class Interpreter(Brancher):
         self._programs: dict[Path, tree.Program] = {}
         self._files: dict[tuple[Any, ...], Path | None] = {}
         self._is_running, self._depth = False, 0
+        # Why the latest statement that could not be followed was not, and how many there have been.
         self._last_doubt: SourceError | None = None
+        self._doubts = 0
 
     def on_foreign(self, statement: tree.Foreign) -> None:
         raise NotImplementedError
@@ -122,7 +124,7 @@ class Interpreter(Brancher):
         error_there = placed(error, statement.passage.place)
         if isinstance(error, Failure) and self.tries:
             raise Thrown(error_there)
-        self._last_doubt = error_there
+        self._last_doubt, self._doubts = error_there, self._doubts + 1
         self.on_skipped(statement, error_there)
         return error_there
 
@@ -205,37 +207,39 @@ class Interpreter(Brancher):
         asked = (self._condition(statement, statement.passage, statement.condition) for _ in itertools.count())
         self._loop(itertools.chain([True] * statement.starts_unasked, asked), statement.body)
 
-    def _columns(self, node: tree.Node) -> Iterable[Value]:
+    def _columns(self, node: tree.Node) -> tuple[float, Iterable[Value]]:
+        """How many there are, and each of them."""
         if type(node) is tree.Range:  # which may be far longer than the loop ever gets
             ends, is_text = self.ends(node)
             if (length := operators.range_length(*ends)) > _LONG_RANGE:
-                return (ends[0] + i * ends[1] for i in (range(int(length)) if length < np.inf else itertools.count()))
+                counts = range(int(length)) if length < np.inf else itertools.count()
+                return length, (ends[0] + i * ends[1] for i in counts)
             whole = values.array(operators.spanned(*ends))
             if not is_text:
-                return values.contents(whole)
+                return length, values.contents(whole)
             whole = indexing.characters(whole)
         else:
             whole = values.array(self.value(node))
         count = indexing.seen_as(whole.shape, 2)[1]
-        return (indexing.part(whole, [indexing.ALL, i + 1.0]) for i in range(count))
+        return count, (indexing.part(whole, [indexing.ALL, i + 1.0]) for i in range(count))
 
     def _for(self, statement: tree.For) -> None:
         goes_on: bool | Term = True
         try:
-            columns = self._columns(statement.over)
+            length, columns = self._columns(statement.over)
         except ModelError as error:
             goes_on = self._doubt(statement, statement.passage, error)
-            columns = itertools.repeat(Pending.unknown(goes_on.source))
+            length, columns = 0, itertools.repeat(Pending.unknown(goes_on.source))
 
         def rounds() -> Iterator[bool | Term]:
             self.assign(statement.name, values.EMPTY)
-            doubt = self._last_doubt
+            doubts = self._doubts
             for column in columns:
-                if self._last_doubt is not doubt and self._last_doubt and runs_short():
+                if length > _LONG_RANGE and self._doubts > doubts and self._last_doubt and runs_short():
                     # Such as a long simulation with random numbers, whose results would be unknown anyway.
                     self.assign(statement.name, Pending.unknown(self._last_doubt))
                     yield from itertools.repeat(Term("unknown", np.nan, source=self._last_doubt))
-                doubt = self._last_doubt
+                doubts = self._doubts
                 self.assign(statement.name, column)
                 yield goes_on
 

@@ -66,7 +66,7 @@ def struct(*given: Value) -> Value:
 def isfield(x: Value, name: Value) -> Value:
     if _kind(x) != "struct" or not isinstance(name, str | Cell):
         return False
-    found = [
+    found: list[Value] = [
         logical(values.existence(x[each])) if isinstance(x, dict) and each in x else each in _closed(x)
         for each in values.texts(name)
     ]

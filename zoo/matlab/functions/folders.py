@@ -55,10 +55,3 @@ def genpath(call: Call, name: Value) -> Value:
             spend(100 + 10 * len(entries := sorted(folder.iterdir(), reverse=True)))
             waiting.extendleft(x for x in entries if x.name[0] not in ".@+" and x.name != "private" and x.is_dir())
     return ":".join(listed)
-
-
-@builtin()
-def fileparts(name: Value) -> Value:
-    folder, slash, file = text(name).replace("\\", "/").rpartition("/")
-    stem, dot, extension = file.rpartition(".")
-    return folder or slash, stem if dot else file, dot + extension if dot else ""

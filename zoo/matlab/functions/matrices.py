@@ -85,10 +85,11 @@ def chol(call: Call, x: Value, side: Value = "upper") -> Value:
 
 
 @builtin()
-def eig(call: Call, x: Value) -> Value:
+def eig(call: Call, x: Value, form: Value = "") -> Value:
     given = algebra.square(_factorised(x))
     roots, vectors = np.linalg.eigh(given) if np.array_equal(given, given.conj().T) else np.linalg.eig(given)
-    return (vectors, np.diag(roots)) if call.outputs > 1 else roots[:, None]
+    listed = np.diag(roots) if {"": call.outputs > 1, "matrix": True, "vector": False}[form] else roots[:, None]
+    return (vectors, listed) if call.outputs > 1 else listed
 
 
 @builtin()
