@@ -44,6 +44,7 @@ from zoo.matlab.runtime import (
     limit,
     merged,
     operators,
+    runs_short,
     spend,
     tracer,
     values,
@@ -65,7 +66,9 @@ class Interpreter(Brancher):
         self._programs: dict[Path, tree.Program] = {}
         self._files: dict[tuple[Any, ...], Path | None] = {}
         self._is_running, self._depth = False, 0
+        # Why the latest statement that could not be followed was not, and how many there have been.
         self._last_doubt: SourceError | None = None
+        self._doubts = 0
 
     def on_foreign(self, statement: tree.Foreign) -> None:
         raise NotImplementedError
@@ -121,7 +124,7 @@ class Interpreter(Brancher):
         error_there = placed(error, statement.passage.place)
         if isinstance(error, Failure) and self.tries:
             raise Thrown(error_there)
-        self._last_doubt = error_there
+        self._last_doubt, self._doubts = error_there, self._doubts + 1
         self.on_skipped(statement, error_there)
         return error_there
 
@@ -204,31 +207,39 @@ class Interpreter(Brancher):
         asked = (self._condition(statement, statement.passage, statement.condition) for _ in itertools.count())
         self._loop(itertools.chain([True] * statement.starts_unasked, asked), statement.body)
 
-    def _columns(self, node: tree.Node) -> Iterable[Value]:
+    def _columns(self, node: tree.Node) -> tuple[float, Iterable[Value]]:
+        """How many there are, and each of them."""
         if type(node) is tree.Range:  # which may be far longer than the loop ever gets
             ends, is_text = self.ends(node)
             if (length := operators.range_length(*ends)) > _LONG_RANGE:
-                return (ends[0] + i * ends[1] for i in (range(int(length)) if length < np.inf else itertools.count()))
+                counts = range(int(length)) if length < np.inf else itertools.count()
+                return length, (ends[0] + i * ends[1] for i in counts)
             whole = values.array(operators.spanned(*ends))
             if not is_text:
-                return values.contents(whole)
+                return length, values.contents(whole)
             whole = indexing.characters(whole)
         else:
             whole = values.array(self.value(node))
         count = indexing.seen_as(whole.shape, 2)[1]
-        return (indexing.part(whole, [indexing.ALL, i + 1.0]) for i in range(count))
+        return count, (indexing.part(whole, [indexing.ALL, i + 1.0]) for i in range(count))
 
     def _for(self, statement: tree.For) -> None:
         goes_on: bool | Term = True
         try:
-            columns = self._columns(statement.over)
+            length, columns = self._columns(statement.over)
         except ModelError as error:
             goes_on = self._doubt(statement, statement.passage, error)
-            columns = itertools.repeat(Pending.unknown(goes_on.source))
+            length, columns = 0, itertools.repeat(Pending.unknown(goes_on.source))
 
         def rounds() -> Iterator[bool | Term]:
             self.assign(statement.name, values.EMPTY)
+            doubts = self._doubts
             for column in columns:
+                if length > _LONG_RANGE and self._doubts > doubts and self._last_doubt and runs_short():
+                    # Such as a long simulation with random numbers, whose results would be unknown anyway.
+                    self.assign(statement.name, Pending.unknown(self._last_doubt))
+                    yield from itertools.repeat(Term("unknown", np.nan, source=self._last_doubt))
+                doubts = self._doubts
                 self.assign(statement.name, column)
                 yield goes_on
 
@@ -281,8 +292,7 @@ class Interpreter(Brancher):
         self.on_foreign(statement)
 
     def _parsed(self, source: Passage) -> tree.Program:
-        """Plain numbers are read in bulk, so only what else the text has is charged for."""
-        spend(len(source.text) / 40 + 8 * sum(map(source.text.count, "=()[]{}*/^'")))
+        spend(len(source.text) / 40)
         return parse_program(statements(source))
 
     def program(self, path: Path) -> tree.Program:
@@ -295,6 +305,7 @@ class Interpreter(Brancher):
         return self._programs[path]
 
     def run_source(self, source: Passage) -> None:
+        self.place = source.place
         self.run(self._parsed(source))
 
     def run_text(self, text: str, outputs: int) -> list[Value]:
@@ -327,7 +338,9 @@ class Interpreter(Brancher):
 
     def neighbour(self, name: str) -> Path | None:
         if (key := (name, *self.folders)) not in self._files:
-            self._files[key] = self.find(name, ".m") if name.isidentifier() else None
+            *packages, last = words = name.split(".")
+            file = "".join(f"+{x}/" for x in packages) + last
+            self._files[key] = self.find(file, ".m") if all(x.isidentifier() for x in words) else None
         return self._files[key]
 
     def function(self, name: str) -> Function | None:

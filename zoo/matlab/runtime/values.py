@@ -18,7 +18,7 @@ import numpy as np
 from zoo.common import ModelError
 from zoo.matlab.runtime.errors import Failure
 from zoo.matlab.runtime.limits import Budget, check_cells, spend
-from zoo.matlab.runtime.terms import Term, is_unknown, tracer, value_of
+from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, tracer, value_of
 
 type Value = Any
 
@@ -68,6 +68,8 @@ class Pending:
 
     def __init__(self, resolve: Callable[[], Value], error: ModelError | None = None) -> None:
         self.resolve, self.error = resolve, error
+        # 1 at the inputs where the variable or field is defined at all, and 0 at the others.
+        self.exists: Scalar = 1.0
 
     @classmethod
     def unknown(cls, error: ModelError) -> "Pending":
@@ -75,6 +77,10 @@ class Pending:
             raise error.with_traceback(None)
 
         return cls(fail, error.with_traceback(None))
+
+
+def existence(value: Value | None) -> Scalar:
+    return value.exists if isinstance(value, Pending) else float(value is not None)
 
 
 def resolved(value: Value) -> Value:
@@ -88,7 +94,7 @@ def resolved(value: Value) -> Value:
 def boxed(items: Iterable[Value], shape: Sequence[int] | None = None, kind: type[np.ndarray] = Cell) -> Any:
     """The items as a row of cells or, column by column, in this shape."""
     items = list(items)
-    spend(len(items))
+    spend(6 + len(items))
     out = np.empty(len(items), object)
     for i, item in enumerate(items):
         out[i] = item
@@ -116,6 +122,7 @@ def array(value: Value) -> np.ndarray:
         return array(resolved(value))
     if isinstance(value, Function):
         raise Failure(f"The function {value.name} is used as a number. Call it with its arguments.")
+    spend(2)
     return np.full((1, 1), value, object if isinstance(value, Term) else None)
 
 
@@ -126,7 +133,7 @@ def tidy(result: Any) -> Value:
     if not isinstance(result, np.ndarray):
         if isinstance(result, str):
             check_cells([len(result)])
-            spend(len(result) / 100)
+            spend(len(result) / (100 if result.isascii() else 25))
         is_real = type(result) is int or (isinstance(result, complex) and not result.imag)
         return float(result.real) if is_real else result
     check_cells(result.shape)
