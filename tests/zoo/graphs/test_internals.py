@@ -36,10 +36,10 @@ from zoo.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY
 from zoo.graphs.parameter_variables import register_parameter
 from zoo.graphs.variables import register_rotated_matrix
 
-CLAIMS, COORDINATES, COUNTS, FLAT, MATRICES, NATURAL, PARAMETERS, TRANSFORMS, VARIABLES, VECTOR_STEP = (
+CLAIMS, COORDINATES, FLAT, MATRICES, NATURAL, PARAMETERS, TRANSFORMS, VARIABLES, VECTOR_STEP = (
     f"zoo/graphs/{name}.py"
     for name in (
-        *("claims", "coordinates", "draw_counts", "flat", "matrix_transforms"),
+        *("claims", "coordinates", "flat", "matrix_transforms"),
         *("natural", "parameter_variables", "transforms", "variables", "vector_step"),
     )
 )

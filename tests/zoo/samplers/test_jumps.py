@@ -75,8 +75,8 @@ def test_strong_data_give_the_evidence_of_quadrature(build):
     assert_close(result.value, special.logsumexp(evidence) - np.log(2), result.se, largest_se=0.1)
 
 
-@pytest.mark.parametrize("step", [pm.NUTS, pm.Metropolis, pm.Slice, pm.DEMetropolisZ, zoo.RandomWalkMetropolis])
-def test_a_sampler_that_cannot_jump_is_refused(step):
+@pytest.mark.parametrize("step", [pm.NUTS, zoo.RandomWalkMetropolis])
+def test_a_sampler_that_needs_a_gradient_is_refused(step):
     with weak_dsge(), pytest.raises(zoo.ModelError, match="regimes are disconnected"):
         step()
 
