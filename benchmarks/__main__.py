@@ -59,7 +59,7 @@ def main() -> None:
     _race("DSGE-VAR(4) logp and gradient", calls["dsge_var"], "our Kalman one", calls["gradient"])
     _race("Import to first gradient, empty caches", our_cold, "gEconpy", cold["start_up"])
     _race("Import to first gradient, warm caches", our_warm, "gEconpy", warm["start_up"])
-    for run, label in (("plain", "`pm.sample()`"), ("low_rank", "low-rank adaptation")):
+    for run, label in (("plain", "`pm.sample()`"), ("zoo", "`zoo.sample()`")):
         each = sampling[run]["seconds"] / sampling[run]["ess"]
         _race(f"One effective draw, {label}", each, "Dynare", dynare["logp"] / walk["ess_per_draw"])
 
@@ -69,7 +69,7 @@ def main() -> None:
     for name, label in _HARDER.items():
         print(f"| {label} | {_time(calls[name])} | {calls[name] / calls['gradient']:.2f} |")
 
-    print(f"\nRandom walk: {walk}\nNUTS, 4 chains of 1,000 draws: {sampling['plain']}, low rank {sampling['low_rank']}")
+    print(f"\nRandom walk: {walk}\nNUTS, 4 chains of 1,000 draws: {sampling['plain']}, zoo.sample {sampling['zoo']}")
     print(
         f"Peak memory while sampling: {sampling['megabytes']:.0f} MB; with 400 variables: "
         f"{variables['megabytes']:.0f} MB"

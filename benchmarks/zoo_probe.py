@@ -137,8 +137,8 @@ def sampling() -> Figures:
     from zoo.inference import Convergence
 
     model, figures = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4), {}
-    for name, options in {"low_rank": {"nuts": {"adaptation": "low_rank"}}, "plain": {}}.items():
-        idata = pm.sample(chains=4, cores=1, model=model, random_seed=1, quiet=True, **options)
+    for name, sample in {"zoo": zoo.sample, "plain": pm.sample}.items():
+        idata = sample(chains=4, cores=1, model=model, random_seed=1, quiet=True)
         figures[name] = {"ess": Convergence.of(idata).ess, "seconds": idata["posterior"].attrs["sampling_time"]}
     figures["megabytes"] = megabytes()
     for function in (zoo.irf, zoo.forecast, zoo.log_evidence):

@@ -11,12 +11,11 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning
+from zoo.common import PACKAGE, ModelError, ReliabilityWarning
 from zoo.contracts.estimator import Estimator
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of
-from zoo.contracts.unknowns import points_of
 from zoo.contracts.variants import Variant
-from zoo.graphs import NaturalFunction, RotatedVarRV, flat_posterior, log_jacobians_of_walls
+from zoo.graphs import RotatedVarRV, flat_posterior, without_walls
 
 # The statistic under which the zoo's own step methods record `settings_key`.
 SETTINGS_KEY = "settings_key"
@@ -58,6 +57,13 @@ def _warn(message: str) -> None:
 
 def records_other_logp(idata: Any, model: pm.Model) -> bool:
     """Whether the sampler's record of logp differs from this model's, by more than a constant."""
+    if not _records_other_logp(idata, model):
+        return False
+    # Results in format 1 were sampled with the declared bounds alone.
+    return (declared := without_walls(model)) is model or _records_other_logp(idata, declared)
+
+
+def _records_other_logp(idata: Any, model: pm.Model) -> bool:
     statistics, names = statistics_of(idata), [x.name for x in model.free_RVs]
     recorded = statistics.get("logp", statistics.get("lp"))
     if recorded is None or model.discrete_value_vars or any(x in statistics for x in _OTHER_STEPS):
@@ -74,15 +80,7 @@ def records_other_logp(idata: Any, model: pm.Model) -> bool:
     if np.isfinite(logp).sum() < 2:
         return False
     gaps = np.array([flat.log_density(row) for row in flat.unconstrained(draws)]) - logp[np.isfinite(logp)]
-    if _varies(gaps) and (terms := log_jacobians_of_walls(model)):
-        # Results in format 1 were sampled with the declared bounds alone.
-        added = NaturalFunction(model, terms)
-        gaps -= [np.sum(added(point)) for point in points_of(draws)]
-    return _varies(gaps)
-
-
-def _varies(gaps: Array) -> bool:
-    """By the median, since a draw next to a bound loses digits on its way back to the sampler's scale."""
+    # The median, since a draw next to a bound loses digits on its way back to the sampler's scale.
     return not np.median(np.abs(np.diff(np.nan_to_num(gaps, neginf=np.nan)))) < 1e-4
 
 

@@ -9,10 +9,10 @@ from zoo.graphs.natural import NaturalFunction, observed_value
 from zoo.graphs.parameter_variables import (
     JointDensity,
     ParameterRV,
-    log_jacobians_of_walls,
     register_link,
     register_parameter,
     register_regime_parameter,
+    without_walls,
 )
 from zoo.graphs.variables import (
     MatrixRV,
@@ -45,7 +45,6 @@ __all__ = [
     "flat_posterior",
     "has_own_step",
     "is_claimed",
-    "log_jacobians_of_walls",
     "observed_value",
     "own_dims",
     "own_step_of",
@@ -55,4 +54,5 @@ __all__ = [
     "register_regime_parameter",
     "register_rotated_matrix",
     "scalar_formula",
+    "without_walls",
 ]

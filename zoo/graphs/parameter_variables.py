@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.logprob.abstract import _logprob
+from pymc.model.transform.conditioning import change_value_transforms
 
 from ops.runtime import Tensor
 from zoo.economy import ByRegime, Expression, FromPyMC, Linked, Prior, apply
@@ -66,6 +67,7 @@ def register_parameter(name: str, prior: Prior, start: float, limits: Limits, wa
     op, transform = ParameterRV(prior, len(inputs)), transform_for(prior, *limits)
     if walled:
         op.declared_transform, transform = transform, transform_for(prior, *walled, leaned_on=True)
+        op.declared_transform.at = slice(-4, -2)
     return pm.modelcontext(None).register_rv(op(*inputs), name, default_transform=transform)
 
 
@@ -76,15 +78,10 @@ def register_link(name: str, prior: Linked) -> Tensor:
     return pm.modelcontext(None).register_rv(prior.dist(), name)
 
 
-def log_jacobians_of_walls(model: pm.Model) -> list[Tensor]:
-    """What each wall adds to the log density on the sampler's scale."""
-    terms = []
-    for x in model.free_RVs:
-        if (declared := getattr(x.owner.op, "declared_transform", None)) and (walled := model.rvs_to_transforms[x]):
-            pairs = (walled, x.owner.inputs), (declared, x.owner.inputs[:-2])
-            now, before = (to.log_jac_det(to.forward(x, *inputs), *inputs) for to, inputs in pairs)
-            terms.append(now - before)
-    return terms
+def without_walls(model: pm.Model) -> pm.Model:
+    """The model as it would be with its declared bounds alone. The density is the same, but not the sampler's scale."""
+    declared = {x: to for x in model.free_RVs if (to := getattr(x.owner.op, "declared_transform", None))}
+    return change_value_transforms(model, declared) if declared else model
 
 
 class JointDensity(NamedTuple):

@@ -24,22 +24,24 @@ class Scaled(Transform):
 
     name = "scaled"
     ndim_supp = 0
+    # Where the limits are among the inputs.
+    at = slice(-2, None)
 
     def __init__(self, scale: float, has_lower: bool, has_upper: bool) -> None:
         self.scale, self.has_lower, self.has_upper = scale, has_lower, has_upper
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         # A prior draw beyond a bound (SMC starts from such draws) goes onto it, where the likelihood is zero.
-        lower, upper = inputs[-2:]
+        lower, upper = inputs[self.at]
         above = pt.log(pt.maximum(value - lower, _TINY)) if self.has_lower else 0
         below = pt.log(pt.maximum(upper - value, _TINY)) if self.has_upper else 0
         return (above - below if self.has_lower or self.has_upper else value) / self.scale
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return scalar_formula(self._natural, value, *inputs[-2:])
+        return scalar_formula(self._natural, value, *inputs[self.at])
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return scalar_formula(self._log_slope, value, *inputs[-2:])
+        return scalar_formula(self._log_slope, value, *inputs[self.at])
 
     def _natural(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
         link = self.scale * value
@@ -63,7 +65,8 @@ class Cushioned(Scaled):
     """
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        distance = pt.maximum((value - inputs[-2] if self.has_lower else inputs[-1] - value) / self.scale, _TINY)
+        lower, upper = inputs[self.at]
+        distance = pt.maximum((value - lower if self.has_lower else upper - value) / self.scale, _TINY)
         return (self.has_lower - self.has_upper) * (distance + pt.log(-pt.expm1(-distance)))
 
     def _natural(self, value: Expression, lower: Expression, upper: Expression) -> Expression:

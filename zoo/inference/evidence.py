@@ -31,7 +31,7 @@ from zoo.contracts import (
     thinned,
 )
 from zoo.economy import ByRegime
-from zoo.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step
+from zoo.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step, without_walls
 from zoo.inference import importance
 from zoo.inference.mode import locate_mode, peak_of
 
@@ -262,7 +262,8 @@ def log_evidence(
     log_mass, mass_se = (0.0, 0.0)
     if renormalise:
         log_mass, mass_se = _log_prior_mass(alone) if alone else _log_joint_prior_mass(variants)
-    flat = flat_posterior(model)
+    # Laplace's answer depends on the scale, and should depend on nothing but what the user has declared.
+    flat = flat_posterior(without_walls(model) if method == "laplace" else model)
     if method == "laplace":
         value, se = _laplace(idata, flat, rng, progressbar), math.nan
     else:

@@ -65,7 +65,7 @@ def sample(
     initvals : dict or list of dict, default None
         Values by name, as more points from which to look for modes.
     target_accept : float, default None
-        The acceptance rate at which NUTS aims. None takes 0.8, and starts again at a higher one if draws diverge.
+        The acceptance rate at which NUTS aims. None takes 0.85, and starts again at a higher one if draws diverge.
     compute_convergence_checks : bool, default True
         Warn if the chains have not converged.
     max_draws : int, default None

@@ -13,6 +13,7 @@ import zoo
 from tests import autoregression
 from tests.autoregression import DATA, ECONOMY
 from tests.seeds import seed
+from zoo.graphs import NaturalFunction
 
 SEED = {"random_seed": seed(1)}
 POINT, SIGMA = {"rho": 0.6}, 1.3
@@ -39,6 +40,7 @@ RESULTS = {
     "log_prior": lambda model: zoo.log_prior(model, POINT),
     "log_evidence": lambda model: zoo.log_evidence(draws_of(**POINT), model, **SEED).value,
     "find_mode": lambda model: zoo.find_mode(model, starts=1).params["rho"],
+    "Implications": lambda model: NaturalFunction(model, [zoo.Implications(model).variance("y")])(POINT)[0],
     "identification": lambda model: zoo.identification(model).independence.to_numpy(),
     "summary": lambda model: zoo.summary(draws_of(**POINT), model)[["prior_mean", "prior_sd", "mean"]].to_numpy(),
     "plot_prior_posterior": lambda model: zoo.plot_prior_posterior(draws_of(**POINT), model).axes[0].get_xlim(),
@@ -49,6 +51,7 @@ REFITS = {
 }
 # These have tests of their own below and in test_changed_evidence.py. The samplers read nothing but the logp.
 OTHERS = {"save", "compare", "regime_probabilities", "svarma_draws", "RandomWalkMetropolis", "TailoredBlockMetropolis"}
+OTHERS |= {"sample"}
 
 
 def test_every_function_that_takes_a_model_is_covered():

@@ -1,10 +1,11 @@
-"""Simulation-based calibration (Talts et al. 2018) of `small_nk`: `python -m tests.zoo.inference.calibration`.
+"""Simulation-based calibration (Talts et al. 2018) of two models: `python -m tests.zoo.inference.calibration`.
 
 Draw parameters from the prior, simulate data, and sample. If every part is right, the rank of the true value among
 the draws is uniform.
 """
 
 import argparse
+import functools
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
@@ -14,14 +15,17 @@ from scipy import stats
 
 import zoo
 from tests.seeds import seed
+from tests.zoo.parts.test_walls import new_keynesian
 from zoo.contracts import flattened, group_of, thinned
 from zoo.samplers.refits import Effort, refit
 
 PERIODS, KEPT, BINS = 80, 49, 10
+WALLED = new_keynesian(smoothing=0.5)
 
 
-def ranks(trial: int) -> dict[str, int]:
-    rng, economy, solution = np.random.default_rng(seed(trial)), zoo.small_nk, None
+def ranks(trial: int, has_a_wall: bool = False) -> dict[str, int]:
+    """Of `small_nk`, whose bound is declared, or of a model whose wall is found and cuts off 40% of the prior."""
+    rng, economy, solution = np.random.default_rng(seed(trial)), WALLED if has_a_wall else zoo.small_nk, None
     while solution is None:  # the prior is truncated to the points that solve
         truth = {name: float(prior.draw(1, rng)[0]) for name, prior in economy.priors.items()}
         try:
@@ -47,6 +51,10 @@ if __name__ == "__main__":
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--replications", type=int, default=200)
     options.add_argument("--workers", type=int, default=1)
+    options.add_argument("--wall", action="store_true")
     arguments = options.parse_args()
     with ProcessPoolExecutor(arguments.workers) as executor:
-        print(uniformity(pd.DataFrame(executor.map(ranks, range(arguments.replications)))).round(3).to_string())
+        table = pd.DataFrame(
+            executor.map(functools.partial(ranks, has_a_wall=arguments.wall), range(arguments.replications))
+        )
+    print(uniformity(table).round(3).to_string())

@@ -20,7 +20,7 @@ _MOST_FOR_MODES = 250
 # A mode with less mass than the first gets no jumps, nor one beyond the count. Warm-up drops one that is never visited.
 _LEAST_MASS, _MOST_CHARTS = 1e-4, 4
 _WARM_UP, _WARM_UP_WITHOUT_CURVATURE, _RETUNE = 300, 1000, 100
-_TARGETS = (0.8, 0.9, 0.97)
+_TARGETS = (0.85, 0.93, 0.98)
 _STUCK_R_HAT, _MOST_SEARCHES = 1.05, 3
 _STATISTICS = ("diverging", "logp", "energy", "n_steps", "depth", "step_size", "mean_tree_accept")
 
