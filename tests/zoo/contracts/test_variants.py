@@ -40,7 +40,7 @@ RESULTS = {
     "log_prior": lambda model: zoo.log_prior(model, POINT),
     "log_evidence": lambda model: zoo.log_evidence(draws_of(**POINT), model, **SEED).value,
     "find_mode": lambda model: zoo.find_mode(model, starts=1).params["rho"],
-    "Implications": lambda model: NaturalFunction(model, [zoo.Implications(model).variance("y")])(POINT)[0],
+    "Implications": lambda model: NaturalFunction(model, [zoo.Implications(model).variance("x")])(POINT)[0],
     "identification": lambda model: zoo.identification(model).independence.to_numpy(),
     "summary": lambda model: zoo.summary(draws_of(**POINT), model)[["prior_mean", "prior_sd", "mean"]].to_numpy(),
     "plot_prior_posterior": lambda model: zoo.plot_prior_posterior(draws_of(**POINT), model).axes[0].get_xlim(),
