@@ -17,7 +17,7 @@ from zoo.dynare.files import is_file
 from zoo.dynare.grammar import parse
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import Symbols
-from zoo.economy import Economy, Equation, Expression, Linear, Shock, as_expression, matrices_of, named
+from zoo.economy import Economy, Equation, Expression, Linear, Searched, Shock, as_expression, matrices_of, named
 from zoo.matlab import Passage, Place, placed
 
 # What an Economy can state and Dynare cannot travels in comments.
@@ -97,12 +97,19 @@ def read_script(path: str | os.PathLike[str], defines: Mapping[str, Any] | None,
 
 
 def _steady_state(script: Script) -> dict[str, float]:
+    """As with `steady`, the model need not have a stable solution there."""
     economy = assemble(script, estimating=False)
+    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    point = route(values)
+    if not np.isfinite(point).all() and isinstance(route, Searched):
+        point = route.best_effort(values)
+    if np.isfinite(point).all() and route.misses(values, point).max() < 1:
+        # A later search measures each variable against its start, which must not be rounding error.
+        clean = np.where(np.abs(point) < 1e-13, 0.0, point)
+        point = clean if isinstance(route, Searched) and route.misses(values, clean).max() < 1 else point
+        return dict(zip(economy.variables, point.tolist(), strict=True))
     levels = economy.solve().steady_state
-    return {
-        name: math.exp(levels[name]) if economy.loglinear else levels[name]
-        for name in script.declared.names("variable")
-    }
+    return {name: math.exp(levels[name]) if economy.loglinear else float(levels[name]) for name in economy.variables}
 
 
 def assemble(script: Script, *, estimating: bool, hold_lagged_shocks: bool = False) -> Economy:
@@ -181,6 +188,10 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
         raise placed(fault(count) or error, annotations[count - 1].place if count else declared.model) from None
     if _picks_a_steady_state(result, guess):
         return economy(annotations, {"steady_state": guess})
+    if isinstance(matrices_of(result).steady_state, Searched):
+        if state.rest:
+            result = economy(annotations, {"guess": symbols.after_steady(guess)})
+        _note_continuum(script, result, declared.model)
     _note_misses(script, result, declared.model)
     return result
 
@@ -203,6 +214,17 @@ def _note_misses(script: Script, economy: Economy, model: Place) -> None:
             model,
             f"The steady state misses {count} of the equations, as one with a trend does. As in Dynare with `nocheck` "
             "or `diffuse_filter`, the model is linearised there all the same, and has no drift.",
+        )
+
+
+def _note_continuum(script: Script, economy: Economy, model: Place) -> None:
+    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    assert isinstance(route, Searched)
+    if route.is_open_at(values):
+        script.remarks.note(
+            model,
+            "The static equations are singular at the steady state, so it may be one of many, and Dynare's search may "
+            "end at another with other responses. Choose one in `steady_state_model`.",
         )
 
 

@@ -42,19 +42,20 @@ class Assignments:
         value = known(self.value(passage))
         return finite(value, excerpt(passage.text)) if math.isnan(value.value) else value.value
 
-    def set(self, name: str, value: Value, place: Place) -> None:
+    def set(self, name: str, value: Value, place: Place, *, shown: bool = True) -> None:
         if (kind := self.declared.kind(name)) is None:
             raise place.error(f"{excerpt(name)} is not declared. Declare it, or check its spelling.")
         if kind == "parameter":
             held = self.workspace.held.get(name)
-            self.workspace.set_parameter(name, Number(held, place) if isinstance(held, float) else value, place)
+            value = Number(held, place) if isinstance(held, float) else value
+            self.workspace.set_parameter(name, value, place, shown=shown)
         else:
-            self.state.initial[name] = value
+            self.state.start_at(name, value)
 
     def initial(self, name: str, place: Place) -> Value | None:
         if self.declared.kind(name) in (None, "parameter"):
             return self.lookup(name, place)
-        return self.state.initial.get(name, Number(0.0, place))
+        return self.state.current(name) or Number(0.0, place)
 
     def initialise(self, line: Passage) -> None:
         name, tree = parse(line, "assignment").children

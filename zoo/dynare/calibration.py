@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from zoo.common import ModelError
 from zoo.dynare.formulas import Outside, formula
 from zoo.dynare.grammar import parse
+from zoo.dynare.resting import Rest
 from zoo.economy import Constant, Expression
 from zoo.matlab import Passage, Place, placed
 
@@ -37,6 +38,8 @@ class Pair(NamedTuple):
 class Calibration:
     parameters: dict[str, Value] = field(default_factory=dict)
     initial: dict[str, Value] = field(default_factory=dict)
+    # The variables that `steady` has moved since, from their `initial` values to its result.
+    rests: dict[str, Rest] = field(default_factory=dict)
     # Standard deviations of shocks and, by observable, of measurement errors.
     deviations: dict[str, Value] = field(default_factory=dict)
     pairs: dict[frozenset[str], Pair] = field(default_factory=dict)
@@ -53,6 +56,23 @@ class Calibration:
     def copy(self) -> "Calibration":
         tables: dict[str, Any] = {name: dict(x) for name, x in vars(self).items() if isinstance(x, dict)}
         return replace(self, **tables)
+
+    @property
+    def rest(self) -> Rest | None:
+        return next(iter(self.rests.values()), None)
+
+    def start_at(self, name: str, value: Value) -> None:
+        self.initial[name] = value
+        self.rests.pop(name, None)
+
+    def current(self, name: str) -> Value | None:
+        """The value of a variable or a shock at this point in the file."""
+        if (rest := self.rests.get(name)) is None:
+            return self.initial.get(name)
+        try:
+            return Number(rest.levels()[name], rest.place)
+        except ModelError as error:
+            return placed(error, rest.place)
 
     def flag(self, option: str) -> bool:
         return option in self.options and self.options[option].text.lower() not in ("0", "false")

@@ -263,7 +263,8 @@ class Equations:
         self._detrend()
         static = _rebuilt(self.sides, lambda x: Constant(self.symbols.initial(x.name)) if isinstance(x, Shock) else x)
         self.symbols.require_values(static)
-        self.steady_state = solution_of(self.symbols, list(map(Equation, static[::2], static[1::2])), self.guess)
+        guess = self.symbols.after_steady(self.guess)
+        self.steady_state = solution_of(self.symbols, list(map(Equation, static[::2], static[1::2])), guess)
         self.sides = own
 
     def _detrend(self) -> None:

@@ -15,6 +15,7 @@ OPTIONS = frozenset(
     {"datafile", "xls_sheet", "xls_range", "first_obs", "last_obs", "nobs", "presample", "prefilter", "loglinear"}
     | {"logdata", "lik_init", "diffuse_filter", "harvey_scale_factor", "dsge_var", "dsge_varlag", "order", "mode_file"}
     | {"prior_trunc", "endogenous_prior", "partial_information", "heteroskedastic_filter", "conditional_likelihood"}
+    | {"homotopy_mode", "homotopy_steps"}
 )
 
 
@@ -27,7 +28,7 @@ class Ledger:
         """Whether MATLAB is known to reach the statement at hand."""
         return not is_unknown(tracer().path)
 
-    def doubt(self, place: Place, what: str) -> ModelError:
+    def doubt(self, place: Place, what: str) -> SourceError:
         reason = tracer().path.source  # type: ignore[union-attr]
         return place.error(f"{what} under the MATLAB loop or condition of line {reason.place.line}. {reason.cause}")
 
@@ -82,7 +83,8 @@ class Ledger:
                 )
             except ModelError as error:
                 changes = dict.fromkeys(range(len(names)), Term("unknown", math.nan, source=placed(error, place)))
-            self.state.initial |= {names[i]: structures.as_setting(entry, place) for i, entry in changes.items()}
+            for i, entry in changes.items():
+                self.state.start_at(names[i], structures.as_setting(entry, place))
 
     def _take_options(self, old: Mapping[str, Any], new: Mapping[str, Any], place: Place) -> None:
         for field in (x for x in new if new[x] is not old.get(x)):

@@ -3,34 +3,32 @@
 That is the first `estimation` or, if there is none, the first `stoch_simul`, or else the end of the file.
 """
 
-import contextlib
 import copy
+import functools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from zoo.common import ModelError, ZooError
+from zoo.common import ModelError
 from zoo.dynare import keywords
 from zoo.dynare.assignments import Assignments
-from zoo.dynare.calibration import Calibration, Number, Value
+from zoo.dynare.calibration import Calibration, Number
 from zoo.dynare.declarations import DISCOUNT, Declarations
 from zoo.dynare.estimated import EstimatedBlocks
 from zoo.dynare.grammar import parse
+from zoo.dynare.homotopy import read_leg
 from zoo.dynare.ledger import OPTIONS
 from zoo.dynare.macros import expand
 from zoo.dynare.remarks import Remarks
-from zoo.dynare.settling import set_by_steady_state
+from zoo.dynare.resting import Levels
 from zoo.dynare.shocks import read_groups, read_shocks
-from zoo.dynare.statements import Statement, fields, options_of, parenthesis, statements
+from zoo.dynare.statements import Statement, options_of, parenthesis, statements
+from zoo.dynare.steady_command import SteadyCommands
 from zoo.dynare.suspicion import changes_model
 from zoo.dynare.workspace import Workspace
-from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, runs_short, spend, tree
-
-# Reading the solved steady state costs as much as this many steps of MATLAB code.
-_STEPS_A_SOLUTION = 50_000
-
+from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, spend, tree
 
 _CALIBRATING = {"=", "initval", "endval", "shocks", "mshocks", "homotopy_setup", "load_params_and_steady_state"}
 
@@ -50,7 +48,7 @@ class Script:
         self,
         path: Path,
         defines: Mapping[str, Any] | None,
-        solve: Callable[["Script"], dict[str, float]],
+        solve: Callable[["Script"], Levels],
         *,
         smooths: bool = False,
     ) -> None:
@@ -64,14 +62,14 @@ class Script:
         # A perfect-foresight experiment, if the file has nothing else.
         self.experiment: Place | None = None
         self._simulation: tuple[Statement, Calibration] | None = None
-        self._before_endval: dict[str, Value] | None = None
-        self._settled: list[Value | None] | None = None
+        self._before_endval: Calibration | None = None
 
         # The declarations are read as the text is divided, because they decide which lines are MATLAB's.
         self._statements = [x for x in statements(self.source, self.declared.parameters) if not self.declared.take(x)]
         self.workspace = Workspace(path, self.declared, self.state, self.remarks, self._run)
         self.workspace.held = held
         self.assignments = Assignments(self.workspace)
+        self._steady = SteadyCommands(self.assignments, self._solver)
         self.estimated = EstimatedBlocks(self.declared, self.assignments.number, self.remarks.note)
         # Every line of `estimated_params`, whether or not its block counts.
         blocks = (x.body for x in self._statements if x.keyword == "estimated_params")
@@ -118,6 +116,9 @@ class Script:
             self.experiment = None
         elif self.experiment:
             self._leave_out_experiment(self.experiment)
+        if self._steady.homotopy and not self._steady.used_homotopy:
+            text = "As in Dynare 5.3, `homotopy_setup` does nothing unless a `steady(homotopy_mode=1)` follows."
+            self.remarks.note(self._steady.homotopy[0].place, text)
         words = Counter(re.findall(NAME, re.sub(r"(?://|%).*", "", self.source.text)))
         for name, place in self.workspace.assigned.items():
             if words[name] == 1 and place.file == str(self.path):  # perhaps a parameter, misspelt
@@ -126,7 +127,8 @@ class Script:
     def _leave_out_experiment(self, place: Place) -> None:
         around = "its steady state" if self._before_endval is None else "the steady state before `endval`"
         text = f"The perfect-foresight experiment is skipped. This is the first-order model around {around}."
-        self.state.initial = self.state.initial if self._before_endval is None else self._before_endval
+        if before := self._before_endval:
+            self.state.initial, self.state.rests = before.initial, before.rests
         if not self.state.deviations:
             self.state.deviations = dict.fromkeys(self.declared.names("shock"), Number(1.0, place))
             text += " No shock has a variance, so each gets a standard deviation of one."
@@ -187,6 +189,9 @@ class Script:
         simulates = keyword in ("stoch_simul", "ramsey_policy")
         has_options = simulates or keyword in (self._goal, "steady", "ramsey_model", "data")
         options, state = options_of(passage)[0] if has_options else {}, self.state
+        if not self.workspace.ledger.is_certain:
+            defines_model = keyword == self._goal or (simulates and self._stops_at_simulation)
+            self._weigh_doubt(statement, options, defines_model=defines_model)
         if keyword == "data":
             state.options |= {"datafile" if name == "file" else name: value for name, value in options.items()}
         elif keyword in ("set_time", "unit_root_vars"):
@@ -211,8 +216,26 @@ class Script:
             self._simulation = statement, self._put_aside()
             if self._stops_at_simulation:
                 raise _Reached(statement)
-        if simulates or keyword in ("steady", "check"):
-            self._after_steady_state()
+        if simulates or keyword in ("steady", "check", "resid"):
+            self._steady.run(keyword, passage.place)
+
+    def _weigh_doubt(self, statement: Statement, options: Mapping[str, Passage], *, defines_model: bool) -> None:
+        """For a command that MATLAB may or may not reach."""
+        keyword, place = statement.keyword, statement.passage.place
+        doubt = self.workspace.ledger.doubt(place, f"`{keyword}` is")
+        if not defines_model:
+            if OPTIONS.intersection(options) - {"order"}:  # they last until the command that does define it
+                self.workspace.ledger.fail(doubt)
+        elif any(x.keyword == keyword for x in self._after(statement)):
+            raise doubt
+        else:
+            self.remarks.note(place, f"This command is taken to run, though that is not known. {doubt.cause}")
+
+    def _solver(self) -> Callable[[], Levels]:
+        then = copy.copy(self)
+        then.state, then.remarks = self.state.copy(), Remarks("")
+        then.estimated = EstimatedBlocks(self.declared, self.assignments.number, then.remarks.note)
+        return functools.partial(self._solve, then)
 
     def _put_aside(self) -> Calibration:
         state = self.state.copy()
@@ -229,8 +252,8 @@ class Script:
             raise self.workspace.ledger.doubt(passage.place, f"`{keyword}` is")
         if keyword == "endval":
             self.experiment = self.experiment or passage.place
-            if self._before_endval is None and self._settled is not None:  # otherwise `initval` was no steady state
-                self._before_endval = dict(self.state.initial)
+            if self._before_endval is None and self.assignments.is_settled:  # otherwise `initval` was no steady state
+                self._before_endval = self.state.copy()
         if keyword in ("initval", "endval"):
             for line in () if "learnt_in" in passage.text else body:
                 self.assignments.initialise(line)
@@ -241,37 +264,8 @@ class Script:
             self.workspace.show_shocks()
             return
         elif keyword == "homotopy_setup":
-            for name_field, *_, last in (fields(line) + [line] * ("," not in line.text) for line in body):
-                self.assignments.set(name_field.text, self.assignments.value(last), last.place)
+            self._steady.homotopy = [read_leg(line, self.assignments) for line in body]
+            return
         else:
             self.assignments.load(passage)
         self.workspace.show_initial()
-
-    def _after_steady_state(self) -> None:
-        """Computing the steady state also sets the parameters that its block or file assigns, for later lines."""
-        then = copy.copy(self)
-        then.state, then.remarks, then.estimated = (
-            self.state.copy(),
-            Remarks(""),
-            EstimatedBlocks(self.declared, self.assignments.number, self.remarks.note),
-        )
-
-        def solved() -> dict[str, float]:
-            if runs_short():  # as in a sweep that is only plotted
-                raise ModelError("The steady state is solved too often to follow. Write in the result of this code.")
-            spend(_STEPS_A_SOLUTION)
-            try:
-                return self._solve(then)
-            except ZooError as error:
-                raise ModelError(str(error)) from None
-
-        self.workspace.show_initial(solved)
-        self.assignments.is_settled = True
-        names = self.declared.names("parameter")
-        if self._settled == list(map(self.state.parameters.get, names)):
-            return
-        place = self.workspace.place
-        with contextlib.suppress(ModelError, Thrown):  # if that matters, it fails again when the model is assembled
-            for name, value in set_by_steady_state(self.assignments, self.state).items():
-                self.workspace.set_parameter(name, value, place, shown=False)
-        self._settled = list(map(self.state.parameters.get, names))

@@ -4,21 +4,30 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
+
 from zoo.common import ModelError
 from zoo.dynare.assignments import Assignments
 from zoo.dynare.calibration import Calibration, Number, Value, known
 from zoo.dynare.formulas import assigned
-from zoo.dynare.steady_state_file import aside, run_file, steady_state_file
+from zoo.dynare.steady_state_file import aside, gives_parameters, may_set_parameters, run_file, steady_state_file
 from zoo.dynare.structures import as_scalar, as_setting
 from zoo.dynare.workspace import Workspace
 from zoo.economy import Constant, Expression
-from zoo.matlab import NAME, Place, Thrown, placed
+from zoo.matlab import NAME, Place, Scalar, Thrown, is_unknown, placed, values
 
 
-def set_by_steady_state(assignments: Assignments, state: Calibration) -> dict[str, Value]:
-    """From the parameters and initial values of this state."""
-    path = steady_state_file(assignments.workspace.path)
-    return _set_by_file(assignments.workspace, state, path) if path else _set_by_block(assignments, state)
+def set_by_steady_state(
+    assignments: Assignments, state: Calibration, command: str | None = None
+) -> tuple[dict[str, Value], list[Scalar]]:
+    """The parameters that are set from this state, and the steady state if a file gives it.
+
+    For a `command`, whatever else the file does to MATLAB's variables lasts. `check` works on a copy of the
+    parameters, which only a file in Dynare 4's form gets past.
+    """
+    if path := steady_state_file(assignments.workspace.path):
+        return _set_by_file(assignments.workspace, state, path, command)
+    return {} if command == "check" else _set_by_block(assignments, state), []
 
 
 def check_free_of_instruments(assignments: Assignments, state: Calibration, place: Place) -> None:
@@ -29,7 +38,7 @@ def check_free_of_instruments(assignments: Assignments, state: Calibration, plac
     for name in re.findall(NAME, option.text):
         moved.initial[name] = Number(known(state.initial.get(name, Number(0.0, place))).value * 1.001 + 1e-4, place)
     try:
-        first, second = (x.parameters | set_by_steady_state(assignments, x) for x in (state, moved))
+        first, second = (x.parameters | set_by_steady_state(assignments, x)[0] for x in (state, moved))
     except (ModelError, Thrown):  # if that matters, it fails again when it is traced
         return
     for name, a in first.items():
@@ -41,16 +50,27 @@ def check_free_of_instruments(assignments: Assignments, state: Calibration, plac
             )
 
 
-def _set_by_file(workspace: Workspace, state: Calibration, path: Path) -> dict[str, Value]:
+def _set_by_file(
+    workspace: Workspace, state: Calibration, path: Path, command: str | None
+) -> tuple[dict[str, Value], list[Scalar]]:
     names, place = workspace.declared.names("parameter"), workspace.place
     old = [as_scalar(state.parameters.get(name)) for name in names]
     start, shocks = (
         [known(state.initial.get(x, Number(0.0, place))).value for x in workspace.declared.names(kind)]
         for kind in ("variable", "shock")
     )
-    with workspace.running(), aside(workspace):
-        new = run_file(workspace, path, old, start, shocks)[1 + len(start) :]
-    return {name: as_setting(b, place) for name, a, b in zip(names, old, new, strict=True) if a != b and b == b}
+    with workspace.running(), aside(workspace, lasting=command is not None):
+        if command in ("steady", "resid"):  # Dynare hides the variances from these two
+            zeros = values.tidy(np.zeros((len(shocks), len(shocks))))
+            workspace.globals["M_"] = values.with_field(values.resolved(workspace.globals["M_"]), "Sigma_e", zeros)
+        _, *results = run_file(workspace, path, old, start, shocks, is_lenient=True)
+        if command == "check" and gives_parameters(next(iter(workspace.program(path).functions.values()))):
+            return {}, []
+    levels, new = results[: len(start)], results[len(start) :]
+    if all(map(is_unknown, new)) and not may_set_parameters(workspace, path):
+        return {}, levels
+    pairs = zip(names, old, new, strict=True)
+    return {name: as_setting(b, place) for name, a, b in pairs if a != b and b == b}, levels
 
 
 def _set_by_block(assignments: Assignments, state: Calibration) -> dict[str, Value]:
@@ -61,6 +81,8 @@ def _set_by_block(assignments: Assignments, state: Calibration) -> dict[str, Val
 
     def number(name: str) -> Expression | None:
         value = found.get(name) or state.parameters.get(name) or state.initial.get(name)
+        if value is None and declared.kind(name) == "variable":
+            value = Number(0.0, line.place)
         value = value or assignments.initial(name, line.place)
         return None if value is None else Constant(known(value).value)
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -98,6 +98,3 @@ def check_unfollowed(old: Mapping[str, Value], new: Mapping[str, Value]) -> None
     for name in _UNFOLLOWED:
         if new.get(name) is not old.get(name):
             raise ModelError(f"This changes M_.{name}, which is not followed. Write it as a `shocks` block.")
-
-
-type Solver = Callable[[], Mapping[str, float]]

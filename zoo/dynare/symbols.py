@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 from zoo.common import ModelError
 from zoo.dynare.calibration import Calibration, Number, Value, finite
@@ -63,6 +64,20 @@ class Symbols:
 
     def initial(self, name: str) -> float:
         return finite(self.state.initial[name], f"The initial value of {name}") if name in self.state.initial else 0.0
+
+    def after_steady(self, guess: Mapping[str, Expression | float]) -> dict[str, Expression | float]:
+        """The guess for a search, with each number replaced by what the last `steady` has made of it."""
+        if (rest := self.state.rest) is None:
+            return dict(guess)
+        levels = rest.as_start()
+        if rest.is_rough:
+            self.script.remarks.note(
+                rest.place,
+                "Not every `steady` up to this one could be followed, so the search may start elsewhere than "
+                "Dynare's. If the model has several steady states, give the right one in `initval`.",
+            )
+        moved = (x for x in levels if x in self.state.rests or not self.declared.kind(x))
+        return {**guess, **{x: levels[x] for x in moved if isinstance(guess.get(x), float)}}
 
     def fresh(self, name: str) -> str:
         """Claim the name, with an underscore and a number added if something else has it."""

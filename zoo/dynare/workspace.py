@@ -14,6 +14,7 @@ from zoo.dynare.calibration import Calibration, Number, Value
 from zoo.dynare.declarations import Declarations
 from zoo.dynare.ledger import Ledger, needed
 from zoo.dynare.remarks import Remarks
+from zoo.dynare.resting import Rest
 from zoo.dynare.suspicion import Suspicion
 from zoo.economy import Constant, Expression
 from zoo.matlab import (
@@ -81,16 +82,17 @@ class Workspace(Interpreter):
         if isinstance(old := self.globals[structure], dict):
             self.globals[structure] = self._seen[structure] = type(old)(old | fields)
 
-    def show_initial(self, solve: structures.Solver | None = None) -> None:
-        def listed(kind: str) -> Any:
-            return structures.column(
-                structures.as_scalar(self.state.initial.get(x), 0.0) for x in self.declared.names(kind)
-            )
+    def show_initial(self, rest: Rest | None = None) -> None:
+        """The current values and, in `oo_.dr`, any steady state that has not taken their place."""
+        state, variables = self.state.copy(), self.declared.names("variable")
 
-        steady_state = listed("variable")
-        if solve:
-            steady_state = Pending(functools.cache(lambda: structures.column(solve().values())))
-        self._show("oo_", steady_state=steady_state, exo_steady_state=listed("shock"), dr=Open(ys=steady_state))
+        def listed(names: Sequence[str]) -> Any:
+            return structures.column(structures.as_scalar(state.current(x), 0.0) for x in names)
+
+        levels = Pending(functools.cache(lambda: listed(variables))) if state.rests else listed(variables)
+        solved = Pending(lambda: structures.column(rest.levels()[x] for x in variables)) if rest else levels
+        shocks = listed(self.declared.names("shock"))
+        self._show("oo_", steady_state=levels, exo_steady_state=shocks, dr=Open(ys=solved))
 
     def show_shocks(self) -> None:
         self._show("M_", Sigma_e=structures.covariance(self.state, self.declared.names("shock")))
@@ -123,7 +125,7 @@ class Workspace(Interpreter):
 
     def level(self, variable: str, place: Place) -> Value:
         try:
-            return Number(values.number(values.resolved(self._get_mean(variable)[0])), place)
+            return Number(values.number(self._entry_of("steady_state", variable)), place)
         except ModelError as error:
             return needed(variable, placed(error, place))
 
@@ -153,7 +155,8 @@ class Workspace(Interpreter):
         return (self._positions[name] if kind == "parameter" else self.declared.names(kind).index(name)) + 1.0
 
     def _part(self, structure: str, field: str, indices: Sequence[float]) -> tree.Node:
-        subscripts = [tree.Subscript(".", [tree.Literal(field)]), tree.Subscript("(", list(map(tree.Literal, indices)))]
+        subscripts = [tree.Subscript(".", [tree.Literal(x)]) for x in field.split(".")]
+        subscripts.append(tree.Subscript("(", list(map(tree.Literal, indices))))
         self.frame.shared[alias := f"the global {structure}"] = structure
         return tree.Access(tree.Name(alias), subscripts)
 
@@ -169,7 +172,10 @@ class Workspace(Interpreter):
         self.store(self._part("M_", "Sigma_e", [self._position(name, "shock")] * 2), value**2)
 
     def _get_mean(self, *names: Any) -> Any:
-        return tuple(self.value(self._part("oo_", "steady_state", [self._position(x, "variable")])) for x in names)
+        return tuple(self._entry_of("dr.ys", x) for x in names)
+
+    def _entry_of(self, field: str, variable: Any) -> Any:
+        return self.value(self._part("oo_", field, [self._position(variable, "variable")]))
 
     def on_foreign(self, statement: tree.Foreign) -> None:
         self.take_changes(statement.passage.place)

@@ -177,6 +177,11 @@ class Searched(SteadyState):
     def fails_at(self, values: Array) -> bool:
         return not np.isfinite(self.search.any(values, self.guess(values)[:, 0], self._at_defaults)).all()
 
+    def is_open_at(self, values: Array) -> bool:
+        """Whether there is a steady state, but the equations do not single it out from its neighbours."""
+        unique = self.search.unique(values, self.guess(values)[:, 0], self._at_defaults)
+        return not np.isfinite(unique).all() and not self.fails_at(values)
+
     def best_effort(self, values: Array) -> Array:
         guess = self.guess(values)[:, 0]
         # Among a continuum of steady states, rounding error would carry a search far from the one that was given.

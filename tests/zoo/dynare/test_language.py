@@ -160,7 +160,7 @@ def test_estimation_outranks_an_earlier_simulation(read):
         "for i = [4 2]\nrho = 1/i;\nbreak\nend",
         "initval; y = 1; end; steady;\na = get_mean('y');\nrho = 0.25 + oo_.steady_state(1) + a;",
         "if unknown, disp(1); other = 2; end\nrho = 0.25;",
-        "homotopy_setup; rho, 0.5, 0.25; end;",
+        "homotopy_setup; rho, 0.5, 0.25; end; steady(homotopy_mode=1);",
         "for i = 1:2\n set_param_value('rho', i)\nend\nrho = 0.25;",
     ],
 )
