@@ -16,6 +16,7 @@ from zoo.datasets.readers import is_workbook, read_cells
 from zoo.dynare.calibration import known
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.files import is_file
+from zoo.dynare.saved_data import check_reads_nothing_saved, saved_frame
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import prior_tail
 from zoo.economy import Prior, Truncated
@@ -139,7 +140,9 @@ class Command:
             path = self._datafile()
             reading = {name: value for name, value in reading.items() if value is not None}
             reading.setdefault("columns", names)
-            if is_workbook(path):
+            if path in self.script.workspace.saved:
+                source = saved_frame(self.script.workspace, path, reading, self.options["datafile"].place)
+            elif is_workbook(path):
                 sheet = self.options["xls_sheet"].text if "xls_sheet" in self.options else "1"
                 reading.setdefault("sheet", int(sheet) - 1 if sheet.isdecimal() else sheet.strip("'\""))
                 source = self._cells(path, reading)
@@ -157,19 +160,34 @@ class Command:
             raise self.place.error(
                 "The file names no data. Add `estimation(datafile=...)`, or pass `data` (the command's --data)."
             )
-        path = self.script.path.parent / option.text.strip("'\"").replace("\\", "/")
-        candidates = [path] if path.suffix and is_file(path) else [Path(f"{path}{x}") for x in _EXTENSIONS]
-        found = list(filter(is_file, candidates))
-        if not found and re.search(rf"datatomfile\W+{re.escape(path.stem)}\b", self.script.source.text):
+        workspace = self.script.workspace
+
+        def exists(path: Path) -> bool:
+            return workspace.saved[path] is not None if path in workspace.saved else is_file(path)
+
+        # A `cd` may name a folder that only the author's machine has.
+        for folder in (workspace.folders[0], self.script.path.parent):
+            path = folder / option.text.strip("'\"").replace("\\", "/")
+            candidates = [path] if path.suffix and exists(path) else [Path(f"{path}{x}") for x in _EXTENSIONS]
+            if found := list(filter(exists, candidates)):
+                break
+        is_simulated = re.search(rf"(?m)^[^%/\n]*datatomfile\W+{re.escape(path.stem)}\b", self.script.source.text)
+        if not found and is_simulated:
             raise DataError(
                 f"{option.place}: Dynare would first simulate {path.name}, and nothing is written here. Pass the data: "
                 "`zoo.from_dynare(path).solve().simulate(periods)` makes such a sample."
             )
+        if not found and (gone := next((x for x in (path, *candidates) if x in workspace.saved), None)):
+            raise DataError(f"{option.place}: The code above deletes {gone.name}. Remove that line, or pass the data.")
         if not found:
             raise DataError(f"{option.place}: There is no data file {path}. Put it there, or pass the data.")
         if len(found) > 1:
             names = " and ".join(x.name for x in found)
             raise DataError(f"{option.place}: `datafile` could mean {names}. Add the extension, in quotes.")
+        if is_simulated:
+            note = f"Dynare would first simulate {found[0].name} anew. The copy that is already there is read."
+            self.script.remarks.note(option.place, note)
+        check_reads_nothing_saved(workspace, found[0], option.place)
         return found[0]
 
     def _cells(self, path: Path, reading: Mapping[str, Any]) -> pd.DataFrame:

@@ -52,6 +52,8 @@ class Declarations:
         self.logged: list[str] = []
         self.objective: Passage | None = None
         self.ramsey: Place | None = None
+        # For an external function whose derivatives are given: the function that gives them, which may be itself.
+        self.derivatives: dict[str, str] = {}
         self._counts: Counter[str] = Counter()
 
     def kind(self, name: str) -> str | None:
@@ -70,6 +72,10 @@ class Declarations:
         if keyword in ("ramsey_model", "ramsey_policy"):
             self.ramsey = self.ramsey or passage.place
             self._add(DISCOUNT, Symbol("parameter", passage.place, about="the planner's discount factor"))
+        if keyword == "external_function":
+            options = {name: x.text.strip("'\" ") for name, x in options_of(passage)[0].items()}
+            if "name" in options and "first_deriv_provided" in options:
+                self.derivatives[options["name"]] = options["first_deriv_provided"] or options["name"]
         if keyword in keywords.BLOCKS and parenthesis(passage)[1].text.strip():
             raise passage.error(f"{excerpt(passage.text)} cannot follow `{keyword}`. Look for a missing `;`.")
         if keyword == "model":

@@ -41,17 +41,18 @@ class SteadyCommands:
 
     def _compute(self, keyword: str, place: Place) -> None:
         state, workspace, variables = self._state, self._workspace, self._declared.names("variable")
-        rest, found = self._rest(place), self._settle(keyword, place)
-        if keyword == "resid":
-            workspace.show_initial()
-            return
-        self._assignments.is_settled = True
+        rest, results = self._rest(place), workspace.globals["oo_"]
+        found = self._settle(keyword, place)
+        self._assignments.is_settled |= keyword != "resid"
         if keyword == "steady" and found and workspace.ledger.is_certain and not self._declared.ramsey:
             for name, level in zip(variables, found, strict=True):
                 state.start_at(name, Number(level, place))
         elif keyword == "steady":
             state.rests = dict.fromkeys(variables, rest)
-        workspace.show_initial(None if keyword == "steady" else rest)
+        if keyword == "steady" or workspace.globals["oo_"] is not results:
+            workspace.show_initial()
+        if keyword not in ("steady", "resid"):
+            workspace.show_solution(rest)
 
     def _rest(self, place: Place) -> Rest:
         workspace, solve = self._workspace, self._solver()

@@ -12,9 +12,23 @@ from zoo.common import ModelError
 from zoo.dynare.steady_state_file import aside
 from zoo.dynare.structures import column
 from zoo.dynare.symbols import Symbols
-from zoo.economy import Constant, Dated, Derived, Expression, Parameter, Root, apply, fold, named, roots_in
+from zoo.economy import (
+    Constant,
+    Dated,
+    Derived,
+    Expression,
+    Parameter,
+    Root,
+    apply,
+    fold,
+    named,
+    roots_in,
+    steady_state,
+    substitute,
+)
 from zoo.matlab import (
     NUMERIC,
+    Exclusion,
     Pending,
     Place,
     Scalar,
@@ -76,7 +90,7 @@ def trace(
     while True:
         with workspace.running() as tracer, aside(workspace):
             workspace.place, count = place, len(inputs.formulas)
-            given = inputs.begin(tracer)
+            given, before = inputs.begin(tracer), set(workspace.globals)
             try:
                 found = code(given)
                 if len(inputs.formulas) > count:
@@ -84,6 +98,7 @@ def trace(
                 deciding = ({x.source for x in tracer.walk([c]) if x.operation == "input"} for c in tracer.conditions)
                 if holds_switches and inputs.hold(i for x in deciding if len(x) == 1 for i in x):
                     continue
+                _note_memory(symbols, before, place)
                 results, requirements = _Translation(symbols, inputs.formulas, tracer).finished(*found)
                 return Traced(results, requirements + inputs.requirements(place))
             except Thrown as thrown:
@@ -92,6 +107,18 @@ def trace(
                 needed = (x.source for x in tracer.walk(tracer.needed) if x.operation == "input")
                 if len(inputs.formulas) == count and not inputs.hold(needed):
                     raise placed(error, place) from None
+
+
+def _note_memory(symbols: Symbols, before: set[str], place: Place) -> None:
+    """Of a persistent variable, whose key is no name, that this first call fills from the parameters."""
+    for key, value in symbols.script.workspace.globals.items():
+        entries = value.flat if isinstance(value, np.ndarray) else value.values() if type(value) is dict else [value]
+        if key not in before and not key.isidentifier() and any(isinstance(x, Term) for x in entries):
+            symbols.script.remarks.note(
+                place,
+                f"The persistent {key.split()[0]} starts empty at all parameter values, where Dynare keeps it from "
+                "call to call. To keep its first value, put `steady;` above the command.",
+            )
 
 
 class _Inputs:
@@ -157,6 +184,11 @@ class _Inputs:
         found = []
         for formula, number in ((self.formulas[i], self._numbers[i]) for i in sorted(self._held)):
             if not isinstance(formula, Constant):
+                if math.isnan(number):
+                    raise place.error(
+                        f"The code tests {formula!r}, which has no value, so its first call may differ from the "
+                        "others. Give it a value in the .mod file, or set it without the test."
+                    )
                 reason = place.error(f"The code needs {formula!r} as a plain number. To change it, edit the file.")
                 self.symbols.frozen.add(repr(formula))
                 gap = (formula - number) / (1 + abs(number))
@@ -177,12 +209,35 @@ class Outside(NamedTuple):
         workspace = self.symbols.script.workspace
         if workspace.holds(name) or not workspace.function(name):
             return None
+        declared = self.symbols.declared
+        # A planner's conditions need second derivatives, which a tangent does not have.
+        if name in declared.derivatives and named(arguments, Dated) and not declared.ramsey:
+            return [self._tangent(name, arguments)]
         results, requirements = trace(
             self.symbols, arguments, lambda x: [0.0, *(workspace.results(name, x, count) or ())], self.place
         )
         results = [required(x, requirements) for x in results]
         # Under a name of its own, a result may be NaN in a branch without counting as a slip.
         return [x if named([x], Dated) else self.symbols.derived(name.rpartition(".")[2], x) for x in results]
+
+    def _tangent(self, name: str, arguments: Sequence[Expression]) -> Expression:
+        """Dynare believes the derivatives that a file gives, even where they are not those of the function."""
+        workspace, giver = self.symbols.script.workspace, self.symbols.declared.derivatives[name]
+
+        def code(given: Sequence[Scalar]) -> list[Scalar]:
+            if (function := workspace.function(giver)) is None:
+                raise ModelError(f"There is no function {giver} for the derivatives of {name}. Put it beside the file.")
+            *_, last = found = function.call(given, count := 2 if giver == name else 1) or [values.EMPTY]
+            if len(found) < count or len(slopes := values.contents(values.numbers(values.resolved(last)))) != len(
+                given
+            ):
+                raise ModelError(f"{giver} must give {len(given)} derivative(s). Check `first_deriv_provided`.")
+            return [0.0, *(workspace.results(name, given, 1) or ()), *slopes]
+
+        resting = [steady_state(x) if named([x], Dated) else x for x in arguments]
+        (value, *slopes), requirements = trace(self.symbols, resting, code, self.place)
+        moves = (slope * (x - rest) for slope, x, rest in zip(slopes, arguments, resting, strict=True) if x is not rest)
+        return sum(moves, required(value, requirements))
 
 
 def _moves(symbols: Symbols, formula: Expression) -> bool:
@@ -236,7 +291,9 @@ class _Translation:
 
     def finished(self, verdict: Scalar, *results: Scalar) -> Traced:
         tracer, (known, failures) = self.tracer, self._failures(verdict)
-        doubts = [x for x in tracer.exclusions if not x.is_exact]
+        doubts = [x for x in tracer.exclusions if not x.is_exact] + self._complex_comparisons(known, results)
+        for caution in (placed(x, Place("")) for x in tracer.cautions):
+            self.symbols.script.remarks.note(caution.place, caution.cause)
         everything = [verdict, *results, *(x.condition for x in doubts), *(condition for condition, _ in failures)]
         simplified = tracer.assuming(known, everything)
         for root in [x for x in tracer.walk(everything) if x.operation == "root"]:
@@ -258,6 +315,30 @@ class _Translation:
         formulas = self._translated([*map(simplified, results), *(condition for condition, _ in failures)])
         conditions = zip(formulas[len(results) :], failures, strict=True)
         return Traced(formulas[: len(results)], [_requirement(self.symbols, 1 - x, why) for x, (_, why) in conditions])
+
+    def _complex_comparisons(self, known: dict[Term, float], results: Sequence[Scalar]) -> list[Exclusion]:
+        """Those on which the results depend. One that only leads to a failure leaves no choice to get wrong."""
+        if not (comparisons := self.tracer.comparisons):
+            return []
+        simplified = self.tracer.assuming(known, [*results, *(step for step, _ in comparisons)])
+        used = set(self.tracer.walk(map(simplified, results)))
+        return [exclusion for step, exclusion in comparisons if simplified(step) in used]
+
+    def _guess(self, root: Term) -> Expression | None:
+        """Other roots count in it as numbers. It is no part of the model, so its terms take no names."""
+        if not isinstance(guess := self.tracer.guesses.get(root), Term):
+            return None
+        made: dict[Scalar, Expression] = {}
+        for term in self.tracer.walk([guess]):
+            spend(1)
+            if term.operation == "input":
+                made[term] = self.inputs[term.source]
+            elif term.operands and all(isinstance(x, Term) or math.isfinite(x) for x in term.operands):
+                made[term] = apply(term.operation, *(made[x] if isinstance(x, Term) else x for x in term.operands))
+            else:
+                made[term] = Constant(np.nan_to_num(term.value))
+        (formula,) = substitute([made[guess]], lambda x: Constant(x.value) if isinstance(x, Root) else x)
+        return formula if named([formula], Parameter) and not named([formula], Dated) else None
 
     def _note(self, reason: ModelError, text: str) -> None:
         there = placed(reason, Place(""))
@@ -290,7 +371,7 @@ class _Translation:
                     made[term] = Derived(name_for(term, "term"), result)
         for term in terms:
             if isinstance(root := made[term], Root) and term.operation == "root":
-                root.residual = formula(term.source)
+                root.residual, root.guess = formula(term.source), self._guess(term)
                 if named([root.residual], Dated):
                     raise ModelError("This solves an equation in the model's variables. Add it to the model instead.")
         return list(map(formula, roots))

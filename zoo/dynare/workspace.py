@@ -15,6 +15,7 @@ from zoo.dynare.declarations import Declarations
 from zoo.dynare.ledger import Ledger, needed
 from zoo.dynare.remarks import Remarks
 from zoo.dynare.resting import Rest
+from zoo.dynare.side_effects import SideEffects
 from zoo.dynare.suspicion import Suspicion
 from zoo.economy import Constant, Expression
 from zoo.matlab import (
@@ -60,6 +61,7 @@ class Workspace(Interpreter):
         self._positions = {name: i for i, name in enumerate(declared.names("parameter"))}
         self._sources: dict[str, frozenset[str]] = {}
         self.suspicion = Suspicion(self, path.stem)
+        self._side_effects = SideEffects(self, path.stem)
         self._seen: dict[str, Any] = {}
         self.builtins |= {
             "set_param_value": Builtin(self._set_param_value, True, is_lenient=True, outranks_files=True),
@@ -82,17 +84,22 @@ class Workspace(Interpreter):
         if isinstance(old := self.globals[structure], dict):
             self.globals[structure] = self._seen[structure] = type(old)(old | fields)
 
-    def show_initial(self, rest: Rest | None = None) -> None:
-        """The current values and, in `oo_.dr`, any steady state that has not taken their place."""
+    def show_initial(self) -> None:
         state, variables = self.state.copy(), self.declared.names("variable")
 
         def listed(names: Sequence[str]) -> Any:
             return structures.column(structures.as_scalar(state.current(x), 0.0) for x in names)
 
         levels = Pending(functools.cache(lambda: listed(variables))) if state.rests else listed(variables)
-        solved = Pending(lambda: structures.column(rest.levels()[x] for x in variables)) if rest else levels
         shocks = listed(self.declared.names("shock"))
-        self._show("oo_", steady_state=levels, exo_steady_state=shocks, dr=Open(ys=solved))
+        self._show("oo_", steady_state=levels, exo_steady_state=shocks, dr=Open(ys=levels))
+
+    def show_solution(self, rest: Rest) -> None:
+        """A steady state that does not take the place of the current values."""
+        names = self.declared.names("variable")
+        self._show(
+            "oo_", dr=Open(ys=Pending(functools.cache(lambda: structures.column(rest.levels()[x] for x in names))))
+        )
 
     def show_shocks(self) -> None:
         self._show("M_", Sigma_e=structures.covariance(self.state, self.declared.names("shock")))
@@ -205,6 +212,9 @@ class Workspace(Interpreter):
                 f"{excerpt(passage.text)} may change the model, and cannot be followed. {error.cause}"
             )
             self.ledger.fail(reason) if self.follows_script else self.globals.update(M_=Pending.unknown(reason))
+        for name in self._side_effects.globals_set_by(passage.text[:2000]) - self._seen.keys() if error else ():
+            cause = f"This may set the global {name}, and cannot be followed. {error and error.cause}"
+            self.globals[name] = Pending.unknown(passage.error(cause))
         if not self.follows_script or len(self.frames) > 1:
             return
         word = first_word(passage)

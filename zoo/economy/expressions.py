@@ -204,13 +204,15 @@ class Derived(Named):
 class Root(Named):
     """A number at which `residual`, a formula in parameters and roots, is zero. It is `value` at the defaults.
 
-    The residual holds the root itself, so it is no operand. `roots_in` follows it.
+    The residual holds the root itself, so it is no operand. `roots_in` follows it. A `guess` is a formula in the
+    parameters for where a search should start, which decides among several roots.
     """
 
     def __init__(self, name: str, value: float) -> None:
         super().__init__(name)
         self.value = value
         self.residual: Expression = self
+        self.guess: Expression | None = None
 
 
 class Dated(Named):

@@ -29,6 +29,7 @@ from zoo.matlab.language import (
 from zoo.matlab.runtime import (
     COMPARISONS,
     NUMERIC,
+    Exclusion,
     Failure,
     Names,
     Open,
@@ -55,6 +56,7 @@ __all__ = [
     "NUMERIC",
     "Builtin",
     "Call",
+    "Exclusion",
     "Failure",
     "Frame",
     "Interpreter",

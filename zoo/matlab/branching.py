@@ -2,11 +2,12 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from zoo.common import ModelError
 from zoo.matlab.evaluation import Evaluator
-from zoo.matlab.runtime import Scalar, Term, Thrown, Value, is_unknown, merged, spend, tracer, values
+from zoo.matlab.runtime import Pending, Scalar, Term, Thrown, Value, is_unknown, merged, spend, tracer, values
 
 
 class Jumped(Exception):
@@ -20,6 +21,7 @@ class State(NamedTuple):
     path: Scalar
     variables: dict[str, Value]
     globals: dict[str, Value]
+    saved: dict[Path, Value]
 
 
 class Brancher(Evaluator):
@@ -27,11 +29,12 @@ class Brancher(Evaluator):
     landings: list[tuple[str, list[State]]]
 
     def _state(self) -> State:
-        spend((len(self.frame.variables) + len(self.globals)) / 20)
-        return State(tracer().path, dict(self.frame.variables), dict(self.globals))
+        spend((len(self.frame.variables) + len(self.globals) + len(self.saved)) / 20)
+        return State(tracer().path, dict(self.frame.variables), dict(self.globals), dict(self.saved))
 
     def _resume(self, state: State) -> None:
         tracer().path, self.frame.variables, self.globals = state.path, dict(state.variables), dict(state.globals)
+        self.saved = dict(state.saved)
 
     def _remember(self, condition: Scalar) -> None:
         if isinstance(condition, Term):
@@ -39,11 +42,19 @@ class Brancher(Evaluator):
 
     def _merge(self, condition: Scalar, first: State, second: State) -> State:
         self._remember(condition)
-        tables = (
+        variables, shared = (
             {name: merged(condition, a.get(name), b.get(name)) for name in a | b}
-            for a, b in zip(first[1:], second[1:], strict=True)
+            for a, b in zip(first[1:3], second[1:3], strict=True)
         )
-        return State(first.path + second.path, *tables)
+        saved = {path: self._merged_file(condition, path, first, second) for path in first.saved | second.saved}
+        return State(first.path + second.path, variables, shared, saved)
+
+    def _merged_file(self, condition: Scalar, path: Path, first: State, second: State) -> Value:
+        a, b = first.saved.get(path), second.saved.get(path)
+        if path in first.saved and path in second.saved and (a is None) == (b is None):
+            return merged(condition, a, b)
+        reason = f"{path.name} is written or deleted in only some of the branches that end here. Do that in all."
+        return Pending.unknown(self.place.error(reason))
 
     def _waiting(self) -> int:
         return sum(len(states) for _, states in self.landings)

@@ -13,6 +13,7 @@ from zoo.matlab.runtime import (
     Failure,
     Function,
     Pending,
+    Scalar,
     Structs,
     Term,
     Value,
@@ -21,6 +22,7 @@ from zoo.matlab.runtime import (
     operators,
     resolved,
     spend,
+    tracer,
     values,
 )
 
@@ -87,9 +89,20 @@ class Evaluator(Machine):
             elif sign not in ("&&", "||"):
                 result = operators.binary(sign, result, self.value(operand))
             elif (result := _one_truth(sign, result)) is not (sign == "||"):
-                other = _one_truth(sign, self.value(operand))
+                other = _one_truth(sign, self._only_if(result if sign == "&&" else 1 - result, operand))
                 result = other if type(result) is bool else operators.binary(sign[0], result, other)
         return result
+
+    def _only_if(self, condition: Scalar, node: Node) -> Value:
+        """The second operand of `&&` or `||`, which MATLAB does not reach at every input."""
+        if not isinstance(condition, Term) or values.is_unknown(condition):
+            return self.value(node)
+        trace = tracer()
+        path, trace.path = trace.path, trace.path * condition
+        try:
+            return self.value(node)
+        finally:
+            trace.path = path
 
     def _unary(self, node: tree.Unary) -> Value:
         spend(1)
@@ -142,7 +155,7 @@ class Evaluator(Machine):
             finally:
                 self.frames.pop()
 
-        return Function("@(...)", call)
+        return Function("@(...)", call, node.names)
 
     def arguments(self, nodes: Sequence[Node]) -> list[Value]:
         """One that is not known is passed on as such, since the function may not need it."""

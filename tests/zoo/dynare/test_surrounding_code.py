@@ -1,6 +1,7 @@
 """The MATLAB code around a model: its folders and functions, and long work that the model does not need."""
 
 import pytest
+import scipy.io
 
 import zoo
 from tests.zoo.dynare.helpers import AR, quietly, written
@@ -68,3 +69,43 @@ def test_long_work_is_left_undone_unless_the_model_needs_it(work, tmp_path, monk
     assert rho(tmp_path, work + "rho = 0.25;") == 0.25
     with pytest.raises(zoo.ModelError, match=r"Random numbers|solved too often"):
         rho(tmp_path, work + "rho = x(20);")
+
+
+@pytest.mark.parametrize("call", ["search(@outer);", "search('outer');", "f = @(x) outer(x);\nx = search(f);"])
+def test_global_that_unfollowed_code_may_set_is_unknown(call, tmp_path):
+    written(tmp_path, "function r = outer(x)\nr = inner(x);", "outer.m")
+    written(tmp_path, "function r = inner(x)\nglobal seen target\nif x, seen = x; end\nr = x - target;", "inner.m")
+    code = f"global seen target\nseen = 0.1;\ntarget = 0.25;\n{call}\n"
+    assert rho(tmp_path, code + "rho = target;") == 0.25
+    with pytest.raises(zoo.ModelError, match="may set the global seen"):
+        rho(tmp_path, code + "rho = seen;")
+
+
+def estimated(folder, code, datafile="sample"):
+    text = f"{AR}varobs y;\nestimated_params; rho, beta_pdf, 0.5, 0.1; end;\n{code}\nestimation(datafile={datafile});"
+    return zoo.log_likelihood(quietly(zoo.dynare_model, written(folder, text)), {"rho": 0.5})
+
+
+def test_data_are_what_the_file_has_saved(tmp_path):
+    written(tmp_path, "y = [1; 3; 2];", "plain.m")
+    expected, code = estimated(tmp_path, "", "plain"), "verbatim;\ny = [1 3 2];\nsave sample y\nend;"
+    assert estimated(tmp_path, code) == expected
+    scipy.io.savemat(tmp_path / "sample.mat", {"y": [9.0, 8.0, 7.0]})
+    assert estimated(tmp_path, code) == expected
+
+
+@pytest.mark.parametrize(
+    ("code", "datafile", "message"),
+    [
+        ("y = randn(3, 1);\nsave sample y", "sample", r"writes sample\.mat.*Random numbers"),
+        ("x = 1;\nsave sample x", "sample", "has no y"),
+        ("csvwrite('table.csv', 1)", "table", r"table\.csv is not written here"),
+        ("delete sample.mat", "sample", r"deletes sample\.mat"),
+        ("y = [1 3 2];\nsave sample y", "loader", r"loader\.m reads sample\.mat"),
+    ],
+)
+def test_stale_copy_of_the_data_is_never_read(code, datafile, message, tmp_path):
+    scipy.io.savemat(tmp_path / "sample.mat", {"y": [9.0, 8.0, 7.0]})
+    written(tmp_path, "load sample", "loader.m")
+    with pytest.raises(zoo.DataError, match=message):
+        estimated(tmp_path, f"verbatim;\n{code}\nend;", datafile)

@@ -115,3 +115,72 @@ def test_parameter_that_moves_with_the_planners_instrument_is_refused(tmp_path):
         quietly(zoo.from_dynare, written(tmp_path, block))
     with pytest.raises(zoo.ModelError, match="sets the parameter b from the planner's instrument"):
         read(tmp_path, "params(2) = 2 + ys(2);", PLANNER)
+
+
+@pytest.mark.parametrize(
+    ("call", "expected"),
+    [
+        ("fzero(@(x) (x - 9*a)^2 - 4, 9*a - 3)", -11),
+        ("fzero(@(x) (x + 9*a)^2 - 4, [-9*a, 7 - 9*a])", 11),
+        ("fsolve(@(x) x^2 - 9, 8*a)", -3),
+        ("csolve(@(x) x^2 - 9, 8*a, [], 1e-9, 50)", -3),
+    ],
+)
+def test_guess_that_moves_with_the_parameters_picks_the_root(call, expected, tmp_path):
+    assert level(read(tmp_path, f"ys = {call};"), a=-1) == pytest.approx(expected)
+
+
+def test_guess_does_not_spoil_the_gradient_or_need_the_parameter_that_it_sets(tmp_path):
+    code = "ys = fzero(@(x) x^3 - a, params(2)); params(2) = ys; if a < 0, ys = fzero(@(x) x - a, sqrt(-a)); end"
+    estimated = "varobs y; estimated_params; a, normal_pdf, 0.5, 0.1; end;"
+    assert level(read(tmp_path, code, MODEL + estimated), a=8) == pytest.approx(2)
+    assert_model_gradient(quietly(zoo.dynare_model, tmp_path / "model.mod", data=DATA))
+
+
+def test_root_must_exist_even_if_only_its_flag_is_used(tmp_path):
+    economy = read(tmp_path, "ys = 1; if a > -5, [~, ~, flag] = fsolve(@(x) exp(x) - a, 0); check = flag < 1; end")
+    assert level(economy, a=2) == level(economy, a=-6) == 1
+    with pytest.raises(zoo.ZooError, match="No steady state"):
+        level(economy, a=-1)
+
+
+@pytest.mark.parametrize(
+    ("code", "warning"),
+    [
+        ("[~, ~, flag] = fsolve(@(x) x^2 + a, 1); ys = 1 + (flag > 0);", "line 3: The solver fails here"),
+        ("persistent k\nif isempty(k), k = a; end\nys = k;", "The persistent k starts empty"),
+    ],
+)
+def test_what_holds_only_at_the_calibration_is_said(code, warning, tmp_path):
+    read(tmp_path, code)
+    with pytest.warns(zoo.ZooWarning, match=warning):
+        zoo.from_dynare(tmp_path / "model.mod")
+
+
+def test_comparison_of_a_complex_number_is_not_guessed(tmp_path):
+    with pytest.raises(zoo.ZooError, match="line 3: This comparison is not followed where one side is complex"):
+        level(read(tmp_path, "ys = 1 + (log(a) > -1);"), a=-2)
+    assert level(read(tmp_path, "ys = 1 + (isreal(log(a)) && log(a) > -1);"), a=-2) == 1
+
+
+def test_file_saved_in_a_branch_belongs_to_that_branch(tmp_path):
+    economy = read(tmp_path, "z = 1; save('kept', 'z'); if a < 0, z = 2; save('kept', 'z'); end; load('kept'); ys = z;")
+    assert (level(economy), level(economy, a=-1)) == (1, 2)
+    with pytest.raises(zoo.ModelError, match="only some of the branches"):
+        read(tmp_path, "z = 1; if a < 0, save('kept', 'z'); end; load('kept'); ys = z;")
+
+
+def test_parameter_that_is_set_only_while_it_has_no_value_is_refused(tmp_path):
+    with pytest.raises(zoo.ModelError, match="tests b, which has no value"):
+        read(tmp_path, "if isnan(params(2)), params(2) = a; end; ys = 0;", MODEL.replace("b = 2;", ""))
+
+
+@pytest.mark.parametrize(("option", "expected"), [("", 15), ("=slopes", 21)])
+def test_derivatives_that_a_file_gives_are_believed(option, expected, tmp_path):
+    written(tmp_path, "function [r, d] = kink(x, w)\nr = w*max(x, 0) + 1; d = [5*w, 0];", "kink.m")
+    written(tmp_path, "function d = slopes(x, w)\nd = [7*w, 0];", "slopes.m")
+    text = (
+        f"var y; varexo e; parameters w; w = 3;\nexternal_function(name=kink, nargs=2, first_deriv_provided{option});"
+    )
+    economy = quietly(zoo.from_dynare, written(tmp_path, text + "model; y = kink(e, w); end; shocks; var e = 1; end;"))
+    assert (level(economy), response(economy)[0]) == pytest.approx((1, expected))

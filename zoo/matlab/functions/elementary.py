@@ -19,6 +19,7 @@ from zoo.matlab.runtime import (
     indexing,
     logical,
     nonzero,
+    not_nan,
     operate,
     spend,
     truth,
@@ -86,8 +87,7 @@ def _root(x: Any, n: Any) -> Any:
 
 
 def is_number(x: Scalar) -> Scalar:
-    """1 unless it is NaN, which is also what a traced formula gives where MATLAB's would be complex."""
-    return logical(operate("step", x * x + 1))
+    return logical(not_nan(x))
 
 
 _NUMERIC: dict[str, Callable[..., Any]] = {

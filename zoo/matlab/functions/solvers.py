@@ -21,6 +21,7 @@ from zoo.matlab.runtime import (
     Value,
     binary,
     current,
+    not_nan,
     select,
     spend,
     tidy,
@@ -41,7 +42,7 @@ class _Problem:
         self.function: Function = (
             call.machine.run_text(f"@(x) {function}", 1)[0] if is_formula else call.function(function)
         )
-        self.shape = self.start.shape
+        self.shape, self.guess = self.start.shape, start
 
     def at(self, x: Any) -> Value:
         return self.call.one(self.function, tidy(np.array(x).reshape(self.shape, order="F")), *self.others)
@@ -82,8 +83,16 @@ class _Problem:
         for unknown, residual in zip(unknowns, map(values.resolved, residuals), strict=True):
             # Inputs that do not lead here must not fail for want of this root.
             unknown.source = select(trace.path, residual, unknown - unknown.value)
+        for unknown, guess in zip(unknowns, values.contents(values.numbers(self.guess)), strict=True):
+            if isinstance(guess, Term):
+                trace.guesses[unknown] = select(trace.path, guess, unknown.value)
         # A branch that the traced point does not take may have roots only at other points.
-        is_found = is_found or not values.value_of(trace.path)
+        if is_found := is_found or not values.value_of(trace.path):
+            # The code is told of success, which is true only where there is a root, whether or not it is used.
+            trace.exclude(1 - not_nan(unknowns[0]), ModelError("The solver finds no root."), is_exact=True)
+        else:
+            caution = "The solver fails here at the calibration, and is taken to fail at all values. Mend its guess."
+            trace.cautions.append(trace.located(ModelError(caution)))
         zeros = tidy(np.zeros(values.shape_of(result)))
         return tidy(values.boxed(unknowns, self.shape, np.ndarray)), zeros if is_found else result, is_found
 
@@ -130,6 +139,13 @@ def _bracket(function: Callable[[float], float], start: float) -> tuple[float, f
     return None
 
 
+def _inside(interval: Value, point: float) -> Value:
+    """A point that keeps its place between the two ends, as they move with the inputs."""
+    lower, upper = values.contents(values.numbers(interval))
+    width = values.value_of(upper) - values.value_of(lower)
+    return tidy(lower + (upper - lower) * float((point - values.value_of(lower)) / width if width else 0))
+
+
 @builtin(outranks_files=True, is_lenient=True)
 def fzero(call: Call, function: Value, start: Value, _: Value = None, *others: Value) -> Value:
     from scipy import optimize
@@ -143,6 +159,7 @@ def fzero(call: Call, function: Value, start: Value, _: Value = None, *others: V
             bracket = None
         if bracket:
             root = optimize.brentq(lambda x: np.nan_to_num(problem.scalar(x)), *bracket, xtol=1e-300, disp=False)
+    problem.guess = start if len(ends) == 1 else _inside(start, root if bracket else np.mean(ends))
     if bracket:
         x, value, is_found = problem.root(np.array([root]), True)
     else:

@@ -6,7 +6,18 @@ from zoo.matlab.runtime.formulas import COMPARISONS, elementary
 from zoo.matlab.runtime.limits import LIMITS, Budget, check_cells, limit, runs_short, spend
 from zoo.matlab.runtime.merging import merged
 from zoo.matlab.runtime.operators import binary, elementwise, logical, nonzero, truth, unary
-from zoo.matlab.runtime.terms import NUMERIC, Scalar, Term, Tracer, is_unknown, operate, select, tracer
+from zoo.matlab.runtime.terms import (
+    NUMERIC,
+    Exclusion,
+    Scalar,
+    Term,
+    Tracer,
+    is_unknown,
+    not_nan,
+    operate,
+    select,
+    tracer,
+)
 from zoo.matlab.runtime.values import (
     Cell,
     Function,
@@ -36,6 +47,7 @@ __all__ = [
     "NUMERIC",
     "Budget",
     "Cell",
+    "Exclusion",
     "Failure",
     "Function",
     "Names",
@@ -64,6 +76,7 @@ __all__ = [
     "logical",
     "merged",
     "nonzero",
+    "not_nan",
     "numbers",
     "operate",
     "operators",

@@ -14,7 +14,7 @@ from zoo.matlab.runtime.errors import Failure
 from zoo.matlab.runtime.formulas import COMPARISONS
 from zoo.matlab.runtime.indexing import seen_as, without_nan
 from zoo.matlab.runtime.limits import check_cells, spend
-from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, operate
+from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, operate, tracer
 from zoo.matlab.runtime.values import SCALARS, Cell, String, Value, numbers, tidy
 
 
@@ -79,7 +79,13 @@ def _ordered(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
 
 
 def _comparison(sign: str) -> Callable[[Scalar, Scalar], Scalar]:
-    return lambda a, b: logical(COMPARISONS[sign](operate, a, b))
+    def compare(a: Scalar, b: Scalar) -> Scalar:
+        outcome = COMPARISONS[sign](operate, a, b)
+        if sign[0] in "<>" and any(isinstance(x, Term) and x.may_be_complex for x in (a, b)):
+            tracer().note_comparison(outcome, a - b)
+        return logical(outcome)
+
+    return compare
 
 
 _ELEMENTWISE: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {

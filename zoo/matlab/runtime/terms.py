@@ -48,13 +48,15 @@ class Term:
     error that says why it is not known, and any formula in it is that same leaf.
     """
 
-    __slots__ = ("is_logical", "label", "operands", "operation", "source", "value")
+    __slots__ = ("is_logical", "label", "may_be_complex", "operands", "operation", "source", "value")
     __array_ufunc__ = None
 
     def __init__(self, operation: str, value: float, operands: tuple[Scalar, ...] = (), source: Any = None) -> None:
         self.operation, self.value, self.operands, self.source = operation, value, operands, source
         # Whether it is only ever 0 or 1, and the first variable that held it.
         self.is_logical, self.label = False, ""
+        # Whether it can be NaN here where MATLAB has a complex number.
+        self.may_be_complex = False
 
     __add__, __radd__ = _method("add"), _method("add", reflected=True)
     __sub__, __rsub__ = _method("subtract"), _method("subtract", reflected=True)
@@ -102,7 +104,19 @@ def operate(operation: str, *given: Scalar) -> Scalar:
     if (key := (operation, *operands)) not in terms:
         limit("terms in traced formulas", len(terms))
         terms[key] = Term(operation, float(NUMERIC[operation](*map(value_of, operands))), operands)
+        terms[key].may_be_complex = _may_be_complex(operation, operands)
     return terms[key]
+
+
+def _may_be_complex(operation: str, operands: tuple[Scalar, ...]) -> bool:
+    if operation == "step":
+        return False
+    first, last = operands[0], operands[-1]
+    if operation == "log" or (operation == "power" and (isinstance(last, Term) or not last.is_integer())):
+        is_positive = first.operation == "exp" and not first.may_be_complex if isinstance(first, Term) else first > 0
+        if not is_positive:
+            return True
+    return any(isinstance(x, Term) and x.may_be_complex for x in operands)
 
 
 def select(condition: Scalar, first: Scalar, second: Scalar) -> Scalar:
@@ -110,6 +124,11 @@ def select(condition: Scalar, first: Scalar, second: Scalar) -> Scalar:
     if first is second or first == second:
         return first
     return operate("add", operate("where", first, condition), operate("where", second, 1 - condition))
+
+
+def not_nan(x: Scalar) -> Scalar:
+    """1 unless it is NaN, which is also what a traced formula gives where MATLAB's would be complex."""
+    return operate("step", x * x + 1)
 
 
 class Exclusion(NamedTuple):
@@ -134,9 +153,24 @@ class Tracer:
         # The conditions on which values were merged, and the terms that were needed as plain numbers.
         self.conditions: dict[Term, ModelError] = {}
         self.needed: list[Term] = []
+        # Where the code starts the search for each root.
+        self.guesses: dict[Term, Scalar] = {}
+        # Exclusions that count only if the results depend on the comparison that goes with them.
+        self.comparisons: list[tuple[Term, Exclusion]] = []
+        # What a user should be told about these formulas.
+        self.cautions: list[ModelError] = []
 
     def exclude(self, condition: Scalar, reason: ModelError, *, is_exact: bool) -> None:
         self.exclusions.append(Exclusion(self.path * condition, self.located(reason), is_exact))
+
+    def note_comparison(self, outcome: Scalar, difference: Scalar) -> None:
+        """MATLAB compares the real part of a complex number, and a formula does not have that."""
+        if isinstance(outcome, Term) and isinstance(difference, Term) and difference.may_be_complex:
+            step = outcome if outcome.operation == "step" else outcome.operands[-1]
+            reason = ModelError("This comparison is not followed where one side is complex. Test `isreal` first.")
+            if isinstance(step, Term):
+                is_complex = self.path * (1 - not_nan(difference))
+                self.comparisons.append((step, Exclusion(is_complex, self.located(reason), is_exact=False)))
 
     def number(self, x: Scalar) -> float:
         """For a size, an index and the like. A true-or-false value holds on a region, and the rest is given up."""

@@ -61,6 +61,8 @@ class Function(NamedTuple):
     name: str
     # From the arguments and the number of outputs that are wanted, to the outputs.
     call: Callable[[Sequence[Value], int], list[Value]]
+    # The names in an anonymous one.
+    mentions: frozenset[str] = frozenset()
 
 
 class Pending:
