@@ -1,6 +1,6 @@
 from . import datasets
 from .analysis.forecasts import forecast
-from .analysis.history import shock_decomposition, smooth
+from .analysis.history import shock_decomposition, shock_volatility, smooth
 from .analysis.implications import Implications
 from .analysis.regimes import regime_probabilities
 from .analysis.responses import fevd, irf, var_draws
@@ -51,10 +51,11 @@ from .models.ftpl import ftpl
 from .models.small_nk import small_nk
 from .models.smets_wouters import smets_wouters
 from .parts.factors import extract_factors, factor_criteria
+from .parts.volatility.declarations import Breaks, FatTails, Outliers, StochasticVolatility
 from .plots.posterior import plot_prior_posterior, plot_weight_grid
 from .plots.race import plot_race
 from .plots.responses import plot_fevd, plot_irf
-from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth
+from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth, plot_volatility
 from .race.accuracy import clark_west, diebold_mariano
 from .race.future_out import leave_future_out
 from .race.grid import WeightGrid, weight_grid
@@ -66,6 +67,7 @@ from .storage.posteriors import load, save
 
 __all__ = [
     "Beta",
+    "Breaks",
     "ByRegime",
     "DataError",
     "DataWarning",
@@ -73,6 +75,7 @@ __all__ = [
     "DummyObservations",
     "Economy",
     "Evidence",
+    "FatTails",
     "ForecastRace",
     "Gamma",
     "Identification",
@@ -86,6 +89,7 @@ __all__ = [
     "NonStationaryError",
     "Normal",
     "NormalInverseWishart",
+    "Outliers",
     "Parameter",
     "RandomWalkMetropolis",
     "ReliabilityWarning",
@@ -95,6 +99,7 @@ __all__ = [
     "SolutionError",
     "SteadyStateError",
     "StochasticSingularityError",
+    "StochasticVolatility",
     "TailoredBlockMetropolis",
     "Uniform",
     "Variable",
@@ -141,6 +146,7 @@ __all__ = [
     "plot_race",
     "plot_shock_decomposition",
     "plot_smooth",
+    "plot_volatility",
     "plot_weight_grid",
     "probabilistic_restrictions",
     "regime_probabilities",
@@ -149,6 +155,7 @@ __all__ = [
     "save",
     "select_lags",
     "shock_decomposition",
+    "shock_volatility",
     "shocks",
     "sign_restrictions",
     "small_nk",

@@ -34,12 +34,12 @@ from ops.runtime import (
 
 
 def dsge_var_log_likelihood(
-    moments: Tensor, rows: Tensor, weight: Tensor, *, regressors: int, pointwise: bool = False
+    moments: Tensor, rows: Tensor, weight: Tensor, *, regressors: int, scales: Tensor = None, pointwise: bool = False
 ) -> Tensor:
     """Compute the log likelihood of a DSGE-VAR, with the VAR integrated out.
 
     The VAR's prior is λ·T dummy observations with the second moments Γ, where T is the number of rows. The result has a
-    gradient with respect to Γ and λ.
+    gradient with respect to Γ, λ and the scales.
 
     Parameters
     ----------
@@ -51,6 +51,8 @@ def dsge_var_log_likelihood(
         λ, which may be infinite.
     regressors : int
         The number of first columns that are regressors.
+    scales : array or tensor, shape (T,), default None
+        Factors on the standard deviations of each row's errors. None means that all are one.
     pointwise : bool, default False
         Whether to give each row's Student-t log density given the earlier rows, in place of their sum.
 
@@ -87,7 +89,7 @@ def dsge_var_log_likelihood(
     -3.927
     """
     op = _POINTWISE if pointwise else _POINTWISE.total
-    return op.apply(moments, weight, rows, regressors)
+    return op.apply(moments, weight, np.zeros(0) if scales is None else scales, rows, regressors)
 
 
 @kernel
@@ -130,6 +132,19 @@ def _whiten(moments: Matrix, N: float, k: int) -> tuple[Matrix, float]:
 
 
 @kernel
+def _white_rows(rows: Matrix, U: Matrix, scales: Vector) -> tuple[Matrix, Vector]:
+    """The whitened rows, each over its scale if there are scales; and the logs of those."""
+    if 0 < len(scales) < len(rows):
+        raise ValueError("`scales` needs an entry for each row.")
+    white, logs = dot(rows, U.T), zero_vector(len(rows))
+    for t in range(len(rows) if len(scales) else 0):
+        logs[t] = math.log(scales[t]) if scales[t] > 0.0 else np.nan
+        for j in range(len(U)):
+            white[t, j] /= scales[t]
+    return white, logs
+
+
+@kernel
 def _log_pivot(m: float, epsilon: float) -> float:
     """log(1 + ε·m)/ε"""
     return m if epsilon == 0.0 else math.log1p(epsilon * m) / epsilon
@@ -159,27 +174,43 @@ def _sweep(Q: Matrix, first: int, last: int, epsilon: float) -> tuple[Matrix, fl
 
 @kernel
 def _log_density(
-    moments: Matrix, N: float, rows: Matrix, k: int, with_gradients: bool, moments_bar: Target, scale: float
+    moments: Matrix,
+    N: float,
+    scales: Vector,
+    rows: Matrix,
+    k: int,
+    moments_bar: Target,
+    scales_bar: Target,
+    scale: float,
 ) -> tuple[float, float]:
-    """log p and its derivative with respect to N. On request, adds `scale` times its gradient to Γ̄."""
+    """log p and its derivative with respect to N. Unless `scale` is 0, adds that times its other gradients to them."""
     (T, size), epsilon = rows.shape, 1.0 / N
     n = size - k
     U, constant = _whiten(moments, N, k)
     if not math.isfinite(constant):
         return -np.inf, 0.0
-    white = dot(rows, U.T)
+    white, logs = _white_rows(rows, U, scales)
     Q_x, log_x = _sweep(dot(white.T, white), 0, k, epsilon)
     Q, log_y = _sweep(Q_x, k, size, epsilon)
     ratios, ratios_slope = _gamma_ratios(N, T, k, n)
     x_weight, y_weight = 0.5 * n * epsilon, 0.5 * (1.0 + epsilon * (T - k))
     value = T * constant + ratios - x_weight * log_x - y_weight * log_y
+    for t in range(T):
+        value -= n * logs[t]
     if not math.isfinite(value):
         return -np.inf, 0.0
-    if not with_gradients:
+    if scale == 0.0:
         return value, 0.0
 
     white_bar = scaled(Q, y_weight)
     add(white_bar[:k, :k], Q_x[:k, :k], x_weight - y_weight)
+    if len(scales):  # the gradient in M is ε·white_bar less the two weights along its diagonal
+        pulled = dot(white, white_bar)
+        for t in range(T):
+            total = 0.0
+            for j in range(size):
+                total += white[t, j] * ((x_weight if j < k else y_weight) * white[t, j] - epsilon * pulled[t, j])
+            scales_bar[0, t] += scale * (2.0 * total - n) / scales[t]
     slope = ratios_slope - 0.5 * epsilon * log_y
     for j in range(size):
         slope += epsilon * white_bar[j, j]
@@ -190,24 +221,28 @@ def _log_density(
 
 
 @kernel
-def _dsge_var_total(moments: Matrix, weight: float, rows: Matrix, k: int) -> float:
-    return _log_density(moments, weight * len(rows), rows, k, False, zeros(0, 0), 0.0)[0]
+def _dsge_var_total(moments: Matrix, weight: float, scales: Vector, rows: Matrix, k: int) -> float:
+    return _log_density(moments, weight * len(rows), scales, rows, k, zeros(0, 0), zeros(0, 0), 0.0)[0]
 
 
 @kernel
-def _dsge_var_total_and_gradients(moments: Matrix, weight: float, rows: Matrix, k: int) -> tuple[float, Matrix, float]:
-    moments_bar = zeros(len(moments), len(moments))
-    value, slope = _log_density(moments, weight * len(rows), rows, k, True, moments_bar, 1.0)
-    return value, moments_bar, slope * len(rows)
+def _dsge_var_total_and_gradients(
+    moments: Matrix, weight: float, scales: Vector, rows: Matrix, k: int
+) -> tuple[float, Matrix, float, Vector]:
+    moments_bar, scales_bar = zeros(len(moments), len(moments)), zeros(1, len(scales))
+    value, slope = _log_density(moments, weight * len(rows), scales, rows, k, moments_bar, scales_bar, 1.0)
+    return value, moments_bar, slope * len(rows), scales_bar[0]
 
 
 @kernel
-def _dsge_var_terms(moments: Matrix, weight: float, rows: Matrix, k: int) -> Vector:
+def _dsge_var_terms(moments: Matrix, weight: float, scales: Vector, rows: Matrix, k: int) -> Vector:
     """Differences of log p over growing samples, by rank-one updates of I + ε·M = L·diag(d)·L′."""
     (T, size), N = rows.shape, weight * len(rows)
     n, epsilon = size - k, 1.0 / N
     U, constant = _whiten(moments, N, k)
-    white, terms = dot(rows, U.T), zero_vector(T)
+    (white, logs), terms = _white_rows(rows, U, scales), zero_vector(T)
+    for t in range(T):
+        constant += 0.0 * logs[t]  # NaN if a scale is not positive
     if not math.isfinite(constant + norm(white)):
         for t in range(T):
             terms[t] = -np.inf
@@ -217,7 +252,7 @@ def _dsge_var_terms(moments: Matrix, weight: float, rows: Matrix, k: int) -> Vec
     for t in range(T):
         z, remaining = white[t], 1.0
         terms[t] = constant + _gamma_ratios(N, t + 1, k, n)[0] - _gamma_ratios(N, t, k, n)[0]
-        terms[t] -= 0.5 * epsilon * log_y
+        terms[t] -= 0.5 * epsilon * log_y + n * logs[t]
         for j in range(size):
             growth = remaining * z[j] ** 2 / (1.0 + d[j])
             step = _log_pivot(growth, epsilon)
@@ -237,21 +272,21 @@ def _dsge_var_terms(moments: Matrix, weight: float, rows: Matrix, k: int) -> Vec
 
 @kernel
 def _dsge_var_terms_pullback(
-    moments: Matrix, weight: float, rows: Matrix, k: int, terms_bar: Vector
-) -> tuple[Matrix, float]:
+    moments: Matrix, weight: float, scales: Vector, rows: Matrix, k: int, terms_bar: Vector
+) -> tuple[Matrix, float, Vector]:
     """Summation by parts turns weighted terms into weighted totals of the first t rows."""
     T = len(rows)
-    moments_bar, weight_bar = zeros(len(moments), len(moments)), 0.0
+    moments_bar, weight_bar, scales_bar = zeros(len(moments), len(moments)), 0.0, zeros(1, len(scales))
     for t in range(T):
         scale = terms_bar[t] - (terms_bar[t + 1] if t + 1 < T else 0.0)
         if scale != 0.0:
-            slope = _log_density(moments, weight * T, rows[: t + 1], k, True, moments_bar, scale)[1]
+            slope = _log_density(moments, weight * T, scales, rows[: t + 1], k, moments_bar, scales_bar, scale)[1]
             weight_bar += scale * slope * T
-    return moments_bar, weight_bar
+    return moments_bar, weight_bar, scales_bar[0]
 
 
 _POINTWISE = PointwiseOp(
     _dsge_var_terms,
     _dsge_var_terms_pullback,
-    TotalOp(_dsge_var_total, "moments(z,z) weight() rows(t,z) k()", _dsge_var_total_and_gradients),
+    TotalOp(_dsge_var_total, "moments(z,z) weight() scales(s) rows(t,z) k()", _dsge_var_total_and_gradients),
 )

@@ -9,18 +9,12 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.analysis.history import path_given
+from zoo.analysis.history import following, path_given
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.common import Array, DataError, ModelError, check_known, whole_number
 from zoo.contracts import Draws, Dynamic, Results, time_coordinate
 from zoo.datasets.frames import observations
 from zoo.graphs import Values
-
-
-def following(index: pd.Index, horizon: int) -> pd.Index:
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=horizon, name="time")
-    return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + horizon, name="time")
 
 
 def _known_future(conditions: Any, future: pd.Index, series: list[str]) -> Array:

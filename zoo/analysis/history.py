@@ -4,17 +4,24 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
 import ops
 from zoo.analysis.responses import Names, chosen_variables
-from zoo.common import Array, ModelError, check_known
+from zoo.common import Array, ModelError, check_known, whole_number
 from zoo.contracts import Draws, Dynamic, Process, Results, each_system, time_coordinate
 from zoo.economy import grouped_shocks
 from zoo.graphs import Values
 
 OTHER_COMPONENTS = ("initial conditions", "steady state")
+
+
+def following(index: pd.Index, horizon: int) -> pd.Index:
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[-1] + 1, periods=horizon, name="time")
+    return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + horizon, name="time")
 
 
 def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
@@ -118,6 +125,65 @@ def smooth(
         "shocks": sample.label(shocks, "shocks", time=time, shock=list(estimator.shocks)),
     }
     return xr.Dataset(arrays, attrs=sample.attrs)
+
+
+def shock_volatility(
+    idata: Results,
+    model: pm.Model | None = None,
+    *,
+    horizon: int = 0,
+    group: str = "posterior",
+    draws: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> xr.DataArray:
+    """Give each shock's scale in each period: the factor by which `volatility=` multiplies its standard deviation.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree, xarray.Dataset or dict
+        The draws, as `pm.sample` returns them. A dict with a value for every estimated parameter is a single draw.
+    model : pymc.Model, default None
+        The model that made the draws. By default, the model in context.
+    horizon : int, default 0
+        The number of periods after the data to add, with scales drawn as for a forecast.
+    group : str, default "posterior"
+        The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
+    draws : int, default None
+        Thin the draws to about this many in all. By default every draw is used.
+    random_seed : int or numpy.random.Generator, default None
+        Makes the result repeatable.
+    progressbar : bool, default True
+        Whether to show progress.
+
+    Returns
+    -------
+    xarray.DataArray
+        With dims (chain, draw, time, shock). It is 1 throughout for a model without `volatility`.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1984Q1", "2022Q2")
+    >>> model = zoo.dsge(zoo.small_nk, data, volatility=zoo.Outliers("2020Q2", scale=9, decay=0.5))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> zoo.shock_volatility(point, model).sel(chain=0, draw=0, time="2020", shock="e_z").values
+    array([1., 9., 5., 3.])
+    """
+    sample, rng = Draws(idata, model, Dynamic, group, draws, "shock_volatility"), np.random.default_rng(random_seed)
+    estimator = sample.estimator
+    periods = estimator.data.index[estimator.first_row :].append(
+        following(estimator.data.index, whole_number(horizon, "horizon"))
+    )
+
+    def at_draw(values: Values) -> list[Array]:
+        scales = estimator.process(values, rng, posterior=sample.posterior, identified=False).over(len(periods)).scales
+        return [np.ones((len(periods), len(estimator.shocks))) if scales is None else scales]
+
+    (scales,) = sample.compute(at_draw, "Volatility", progressbar)
+    shocks = (
+        list(estimator.shocks) if scales.shape[-1] == len(estimator.shocks) else [f"e_{x}" for x in estimator.variables]
+    )
+    return sample.label(scales, "scale", time=time_coordinate(periods), shock=shocks)
 
 
 def shock_decomposition(

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from zoo.models import ENTRY_NAMES
 
@@ -62,6 +63,22 @@ def _add_matching_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--constant", action=argparse.BooleanOptionalAction, help="in the VAR (default: it has one)")
 
 
+def _add_outliers(group: Any) -> None:
+    group.add_argument(
+        "--outliers", nargs="+", metavar="PERIOD", help="periods with larger shocks, such as 2020Q2, 2020 or FIRST:LAST"
+    )
+    group.add_argument("--outlier-decay", action="store_true", help="let their size decay, at an estimated rate")
+
+
+def _add_volatility_options(command: argparse.ArgumentParser) -> None:
+    _add_outliers(group := command.add_argument_group("volatility"))
+    group.add_argument("--breaks", nargs="+", metavar="PERIOD", help="periods from which the variances change")
+    group.add_argument("--fat-tails", nargs="*", metavar="SHOCK", help="Student's t for these shocks (default: all)")
+    group.add_argument(
+        "--stochastic-volatility", nargs="*", metavar="SHOCK", help="variances that drift, for these (default: all)"
+    )
+
+
 def _add_estimate(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", help=f"{', '.join(ENTRY_NAMES)}, or a Dynare .mod file")
     setting = _pair("=", "NAME=VALUE", "countries=3")
@@ -99,6 +116,7 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     varma.add_argument("--extra-shocks", type=_at_least(0), help="default: enough to have one for each observable")
     varma.add_argument("--frequency-weights", choices=["business_cycle"], help="default: none")
     _add_matching_options(command)
+    _add_volatility_options(command)
     _add_data_options(command)
     run = command.add_argument_group("run")
     run.add_argument("--draws", type=_at_least(20), help="for each chain (default: 1000, and more until they converge)")
@@ -124,6 +142,7 @@ def _add_race(command: argparse.ArgumentParser) -> None:
         metavar="N",
         help="N quarters that roll, presample included (the paper's: 149)",
     )
+    _add_outliers(command)
     command.add_argument("--draws", type=_at_least(20), default=500, help="for each of two chains (default: 500)")
     command.add_argument("--reweight", action="store_true", help="refit only when reweighting the last draws fails")
     command.add_argument("--workers", type=_at_least(1), help="processes (default: one a core)")

@@ -88,3 +88,13 @@ def output_folder(folder: Path) -> Iterator[None]:
         with contextlib.suppress(OSError):
             folder.rmdir()
         raise
+
+
+def chosen_outliers(arguments: argparse.Namespace) -> zoo.Outliers | None:
+    if not arguments.outliers:
+        if arguments.outlier_decay:
+            raise ZooError("--outlier-decay needs --outliers. Name their periods.")
+        return None
+    ends = (word.partition(":") for text in arguments.outliers for word in text.split(",") if word)
+    periods = [slice(first or None, last or None) if colon else first for first, colon, last in ends]
+    return zoo.Outliers(periods, decay=arguments.outlier_decay)

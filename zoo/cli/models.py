@@ -81,7 +81,21 @@ def _presample(arguments: argparse.Namespace, method: str, options: dict[str, An
 
 def _chosen_method(arguments: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     options = {name: x for own in _OPTIONS.values() for name in own if (x := getattr(arguments, name)) is not None}
-    return _method(arguments.method, options), options
+    method = _method(arguments.method, options)
+    if volatility := _volatility(arguments, method):
+        options["volatility"] = volatility
+    return method, options
+
+
+def _volatility(arguments: argparse.Namespace, method: str) -> list[Any]:
+    kinds: dict[str, Any] = {"outliers": inputs.chosen_outliers(arguments)}
+    kinds["breaks"] = arguments.breaks and zoo.Breaks(arguments.breaks)
+    for option, kind in (("fat_tails", zoo.FatTails), ("stochastic_volatility", zoo.StochasticVolatility)):
+        kinds[option] = None if (shocks := getattr(arguments, option)) is None else kind(shocks or None)
+    given = {option: x for option, x in kinds.items() if x}
+    for option in given.keys() - {"dsge": kinds.keys(), "dsge-var": {"outliers"}}.get(method, set()):
+        raise ZooError(f"--{option.replace('_', '-')} does not go with --method {method}. Drop one of them.")
+    return list(given.values())
 
 
 def chosen_model(arguments: argparse.Namespace, **sample: int) -> pm.Model:

@@ -27,9 +27,9 @@ LAGS = {
 }
 
 
-def contestants(name: str) -> dict[str, Any]:
+def contestants(name: str, outliers: zoo.Outliers | None = None) -> dict[str, Any]:
     economy, panel, lags = getattr(zoo, name), zoo.datasets.us_panel(), LAGS[name]
-    build = functools.partial(functools.partial, presample=PRESAMPLE)
+    build = functools.partial(functools.partial, presample=PRESAMPLE, **({"volatility": outliers} if outliers else {}))
     return {
         "VAR": build(zoo.var, lags=lags["VAR"]),
         "BVAR": build(zoo.bvar, lags=lags["BVAR"]),
@@ -116,7 +116,12 @@ def run(arguments: argparse.Namespace) -> None:
         options = {"draws": arguments.draws, "reweight": arguments.reweight, "random_seed": arguments.seed}
         options |= {"window": arguments.window, "centre": _centred_columns(data, folder)}
         race = zoo.rolling_forecast(
-            contestants(arguments.model), data, arguments.first_origin, folder=folder, executor=executor, **options
+            contestants(arguments.model, inputs.chosen_outliers(arguments)),
+            data,
+            arguments.first_origin,
+            folder=folder,
+            executor=executor,
+            **options,
         )
     tests = zoo.diebold_mariano(race, correction=True)
     wins = significant_wins(tests, race.results["model"].values)

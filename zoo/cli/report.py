@@ -106,6 +106,9 @@ def _with_dynamics(page: Page, idata: Any, model: pm.Model, rng: np.random.Gener
         page.figure(zoo.plot_irf(zoo.irf(idata, model, **options)))
     with _section(page, "Variance decomposition", said):
         page.figure(zoo.plot_fevd(zoo.fevd(idata, model, **options)))
+    if "volatility" in estimator.settings:
+        with _section(page, "Volatility", said):
+            page.figure(zoo.plot_volatility(zoo.shock_volatility(idata, model, **options)))
     with _section(page, "Historical decomposition", said):
         page.figure(zoo.plot_shock_decomposition(zoo.shock_decomposition(idata, model, shock_groups=groups, **options)))
     with _section(page, "Forecast", said):

@@ -92,8 +92,8 @@ class Integrable(DirectlyDrawn):
     """A method with a better way to its evidence than from its draws."""
 
     @abstractmethod
-    def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float]:
-        """The evidence and its standard error."""
+    def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float] | None:
+        """The evidence and its standard error; or None if, with these settings, it needs draws after all."""
 
 
 class Reviewed(Estimator):

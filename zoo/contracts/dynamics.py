@@ -91,6 +91,7 @@ class Dynamic(Responsive):
 
     lacking = "is not fitted to time series, so it has no history or forecast. Use zoo.dsge for those."
     first_row = 0
+    takes_outliers = False
 
     @abstractmethod
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:

@@ -31,7 +31,11 @@ def settings_key(estimator: Estimator) -> float:
     text = json.dumps(
         [estimator.method, estimator.settings, declared],
         sort_keys=True,
-        default=lambda x: np.asarray(x).tolist() if isinstance(x, np.generic | pd.DataFrame) else repr(x),
+        default=lambda x: (
+            np.asarray(x).tolist()
+            if isinstance(x, np.generic | pd.DataFrame)
+            else getattr(x, "__name__", None) or repr(x)
+        ),
     )
     return float(int(hashlib.sha256(text.encode()).hexdigest()[:12], 16))
 

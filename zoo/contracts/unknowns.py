@@ -24,6 +24,8 @@ class Unknowns(ABC):
     # The priors of the scalar variables, and the values of the parameters that are not estimated.
     priors: Mapping[str, Prior] = MappingProxyType({})
     fixed: Mapping[str, float] = MappingProxyType({})
+    # The variables behind a scale for each period. They are too many for tables, and for most ways to the evidence.
+    latent: Sequence[str] = ()
     # The labels along the dims of the other variables.
     coords: Mapping[str, Sequence[str]] = MappingProxyType({})
     # If the model has no evidence, this says why and what to do instead. It follows the model's label.

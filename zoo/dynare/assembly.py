@@ -82,6 +82,8 @@ def from_dynare(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | No
     economy = assemble(script, estimating=script.estimation is not None)
     if script.estimation:
         script.remarks.skip("estimation", script.estimation)
+    if script.spells:
+        script.remarks.skip("heteroskedastic_shocks", script.spells[0].place)
     account_for_estimated(script, economy.priors)
     if economy.loglinear:
         place = script.state.options["loglinear"].place
@@ -139,6 +141,7 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
     equations = Equations(symbols)
     shocks, errors = shock_formulas(symbols, estimating=estimating), error_formulas(symbols, estimating=estimating)
     system = equations.finished(shocks, hold_lagged_shocks=hold_lagged_shocks)
+    script.usual_sizes = {x.shock: symbols.deviation(x.shock) for x in script.spells}
     annotations = list(_annotations(script.source, equations))
     closed_form = equations.steady_state
     guess = equations.guess if closed_form is None else {}

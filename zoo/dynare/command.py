@@ -30,7 +30,6 @@ _DATE = re.compile(r"(?i)[0-9]{1,4}(?:[QM][0-9]{1,2}|[YA])")
 _MOST_SAMPLES = 1000
 _UNSUPPORTED = {
     "conditional_likelihood": "Remove it, to use the Kalman filter",
-    "heteroskedastic_filter": "Remove it, or estimate on a span with constant variances",
     "series": "Save the dseries as a CSV or .mat file, and name that with `file=`",
 }
 
@@ -43,7 +42,7 @@ class Command:
         self.place = script.estimation or Place(str(script.path))
         self.weight_entry = script.estimated.entries.get(("", WEIGHT))
         self.asks_for_var = self.flag("dsge_var") or WEIGHT in script.declared.parameters or bool(self.weight_entry)
-        self.trend_origin = 0.0
+        self.trend_origin, self.first_row = 0.0, 0
         for name, remedy in _UNSUPPORTED.items():
             if self.flag(name):
                 raise self.options[name].error(f"`{name}` changes the result, and is not supported. {remedy}.")
@@ -229,7 +228,7 @@ class Command:
             if start is None and self.script.estimation:
                 note = f"The VAR needs {needed} rows for its first lags, so row {needed + 1} is the first one scored."
                 self.script.remarks.note(self.place, note)
-        data = data.iloc[first - earlier : stop]
+        data, self.first_row = data.iloc[first - earlier : stop], first - earlier
         # Dynare counts a trend's time from the file's first row, unless the sample has a date or loses its mean.
         dated = self._date("first_obs")
         self.trend_origin = (len(data) + 1) / 2 if self.flag("prefilter") else 0.0 if dated else float(-first)

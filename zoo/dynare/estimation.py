@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import pandas as pd
 import pymc as pm
 
 from zoo.common import ModelError, NonStationaryError, ObservedUnitRootError, by_name
@@ -12,6 +13,7 @@ from zoo.contracts import build_for_user
 from zoo.dynare.accounting import account_for_estimated
 from zoo.dynare.assembly import assemble, read_script
 from zoo.dynare.command import Command, Source
+from zoo.dynare.heteroskedastic import volatility_of
 from zoo.dynare.mode_file import start_at_mode
 from zoo.dynare.script import Script
 from zoo.economy import Economy, Flat, Prior, unit_root_message
@@ -28,6 +30,7 @@ def dynare_model(
     fixed: Mapping[str, float] | None = None,
     first_obs: int | None = None,
     nobs: int | None = None,
+    volatility: Any = None,
     name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model that the first `estimation` command of a Dynare `.mod` file asks for.
@@ -52,6 +55,8 @@ def dynare_model(
         By the same names, a value at which to hold a parameter.
     first_obs, nobs : int, optional
         In place of the command's own. Of a range such as `nobs=[100:120]`, the last is taken by default.
+    volatility : optional
+        As in `zoo.dsge`. It multiplies any scales of the file's `heteroskedastic_shocks`.
     name : str, default None
         Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
         `priors` may then use that model's variables.
@@ -99,9 +104,8 @@ def dynare_model(
     >>> round(zoo.log_likelihood(model, {"rho": 0.5, "stderr_e": 1}), 2)
     -7.85
     """
-    return mod_file_model(
-        path, data=data, defines=defines, priors=priors, fixed=fixed, first_obs=first_obs, nobs=nobs, name=name
-    )
+    sample: dict[str, Any] = {"data": data, "first_obs": first_obs, "nobs": nobs}
+    return mod_file_model(path, defines=defines, priors=priors, fixed=fixed, volatility=volatility, name=name, **sample)
 
 
 def mod_file_samples(path: str | os.PathLike[str], defines: Mapping[str, Any] | None) -> list[dict[str, int]]:
@@ -126,6 +130,7 @@ def mod_file_model(
     start: Any = None,
     end: Any = None,
     reading: Mapping[str, Any] | None = None,
+    volatility: Any = None,
     name: str | None = None,
     **of_form: Any,
 ) -> pm.Model:
@@ -163,6 +168,9 @@ def mod_file_model(
     lags, form = command.count("dsge_varlag", 4, 1) if lags is None else lags, form or "differences"
     needed = needed_presample(lags, form, None) if method == "dsge_var" else 0
     frame, presample = command.sample(command.data(data, reading or {}), needed, presample, start, end)
+    if known := _known_volatility(command, economy, frame, method):
+        own = () if volatility is None else volatility if isinstance(volatility, list | tuple) else [volatility]
+        volatility = [*known, *own]
     estimator: StructuralEstimator
     if method == "dsge_var":
         if script.trends or command.flag("endogenous_prior"):
@@ -174,14 +182,16 @@ def mod_file_model(
                 priors["weight"] = given
             else:
                 weight = given
-        estimator = DsgeVar(economy, frame, lags, weight, presample, form, priors, fixed, None, **of_form)
+        estimator = DsgeVar(
+            economy, frame, lags, weight, presample, form, priors, fixed, volatility=volatility, **of_form
+        )
     else:
         try:
             options: dict[str, Any] = {"endogenous_prior": command.flag("endogenous_prior")}
             options |= (
                 {"observation_trends": script.slopes, "trend_origin": command.trend_origin} if script.slopes else {}
             )
-            estimator = Dsge(economy, frame, presample, priors, fixed, None, initial, **options)
+            estimator = Dsge(economy, frame, presample, priors, fixed, None, initial, volatility=volatility, **options)
         except ObservedUnitRootError as error:
             fault = f"The observed {unit_root_message(error.names)}"
             raise NonStationaryError(
@@ -194,6 +204,26 @@ def mod_file_model(
     command.check_prefilter(estimator)
     script.remarks.warn()
     return build_for_user(estimator, name)
+
+
+def _known_volatility(command: Command, economy: Economy, frame: pd.DataFrame, method: str) -> list[Any]:
+    script = command.script
+    if not script.spells:
+        return []
+    if not command.flag("heteroskedastic_filter"):
+        note = "As in Dynare, `heteroskedastic_shocks` does nothing unless `estimation` has `heteroskedastic_filter`."
+        script.remarks.note(script.spells[0].place, note)
+        return []
+    if method != "dsge":
+        raise script.spells[0].place.error("A DSGE-VAR has no `heteroskedastic_shocks`. Use zoo.Outliers (--outliers).")
+    correlated = [*(pair for pair, x in script.state.pairs.items() if x.covariance or x.correlation)]
+    correlated += [frozenset(key[1:]) for key in script.estimated.entries if key[0] == "corr"]
+    if spell := next((x for x in script.spells if any(x.shock in pair for pair in correlated)), None):
+        raise spell.place.error(
+            f"{spell.shock} is correlated with another shock, and only independent shocks can change their size. Write "
+            "the two in terms of independent shocks, and scale those."
+        )
+    return volatility_of(script.spells, script.usual_sizes, economy, frame.index, command.first_row)
 
 
 def _flat_priors(script: Script, economy: Economy, settled: Collection[str]) -> dict[str, Any]:

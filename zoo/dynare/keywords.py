@@ -11,7 +11,7 @@ DECLARATIONS = words(
 READ_BLOCKS = words(
     """model steady_state_model initval endval shocks mshocks homotopy_setup
     estimated_params estimated_params_init estimated_params_bounds estimated_params_remove
-    model_replace observation_trends shock_groups"""
+    model_replace observation_trends shock_groups heteroskedastic_shocks"""
 )
 READ_COMMANDS = words(
     """steady check stoch_simul estimation calib_smoother load_params_and_steady_state data set_time unit_root_vars
@@ -45,7 +45,6 @@ _REMEDIES = {
         "Keep the equations of one regime, and remove the constraint"
     ),
     "deterministic_trends": "Write the trends of the observables in `observation_trends`",
-    "heteroskedastic_shocks": "Remove the block, or estimate on a span with constant variances",
     "filter_initial_state": "Remove the block, and use `presample`",
     "irf_calibration moment_calibration": "Remove the block, or express it in the priors",
     "initval_file": "Write the values in an `initval` block",

@@ -18,6 +18,7 @@ from zoo.dynare.calibration import Calibration, Number
 from zoo.dynare.declarations import DISCOUNT, Declarations
 from zoo.dynare.estimated import EstimatedBlocks
 from zoo.dynare.grammar import parse
+from zoo.dynare.heteroskedastic import Spell, read_spells
 from zoo.dynare.homotopy import read_leg
 from zoo.dynare.ledger import OPTIONS
 from zoo.dynare.macros import expand
@@ -28,6 +29,7 @@ from zoo.dynare.statements import Statement, options_of, parenthesis, statements
 from zoo.dynare.steady_command import SteadyCommands
 from zoo.dynare.suspicion import changes_model
 from zoo.dynare.workspace import Workspace
+from zoo.economy import Expression
 from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, spend, tree
 
 _CALIBRATING = {"=", "initval", "endval", "shocks", "mshocks", "homotopy_setup", "load_params_and_steady_state"}
@@ -58,6 +60,9 @@ class Script:
         # Once the model is assembled: for each observable with a trend, the name of its slope.
         self.slopes: dict[str, str] = {}
         self.shock_groups: dict[str, dict[str, list[str]]] = {}
+        self.spells: list[Spell] = []
+        # Once the model is assembled: the usual standard deviation of each shock that has spells.
+        self.usual_sizes: dict[str, Expression] = {}
         self.estimation: Place | None = None
         # A perfect-foresight experiment, if the file has nothing else.
         self.experiment: Place | None = None
@@ -161,6 +166,11 @@ class Script:
             self.trends.update(map(self._trend, body)) if keyword == "observation_trends" else self.estimated.take(
                 statement
             )
+        elif keyword == "heteroskedastic_shocks":
+            if not self.workspace.ledger.is_certain:
+                raise self.workspace.ledger.doubt(passage.place, f"`{keyword}` is")
+            earlier = [] if "overwrite" in options_of(passage)[0] else self.spells
+            self.spells = earlier + read_spells(statement, self.declared, self.assignments.value)
         elif keyword == "shock_groups":
             self.shock_groups |= read_groups(statement, self.declared)
         elif keyword in keywords.SKIPPED_BLOCKS:

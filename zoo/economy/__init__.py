@@ -1,6 +1,6 @@
 """What an Economy is: symbolic equations, priors, their matrices and their solution."""
 
-from zoo.economy.calculus import compile_column, slopes
+from zoo.economy.calculus import compile_column, compile_matrix, slopes
 from zoo.economy.dynamics import autocovariances, impulse_responses, shares, variance_by_shock
 from zoo.economy.economy import Economy, declared_parameters, derived_quantities, grouped_shocks, matrices_of
 from zoo.economy.expressions import (
@@ -22,6 +22,7 @@ from zoo.economy.expressions import (
     exp,
     is_constant,
     log,
+    name_of,
     named,
     on_one_line,
     roots_in,
@@ -45,7 +46,7 @@ from zoo.economy.priors import (
     UniformShare,
     Weibull,
 )
-from zoo.economy.pymc_priors import FromPyMC, Linked, as_prior, as_prior_or_link, model_variables_in
+from zoo.economy.pymc_priors import FromPyMC, Linked, as_prior, as_prior_or_link, is_random, model_variables_in
 from zoo.economy.regimes import ByRegime, Regimes, check_regime_prior
 from zoo.economy.solution import Solution, system_of
 from zoo.economy.steady_states import RESIDUAL_TOLERANCE, Linear, Searched
@@ -96,6 +97,7 @@ __all__ = [
     "autocovariances",
     "check_regime_prior",
     "compile_column",
+    "compile_matrix",
     "declared_parameters",
     "derived_quantities",
     "exp",
@@ -104,9 +106,11 @@ __all__ = [
     "has_unit_root",
     "impulse_responses",
     "is_constant",
+    "is_random",
     "log",
     "matrices_of",
     "model_variables_in",
+    "name_of",
     "named",
     "on_one_line",
     "roots_in",

@@ -19,7 +19,7 @@ from zoo.economy.priors import Prior
 _LINKED_DRAWS = 1000
 
 
-def _is_random(variable: Any) -> bool:
+def is_random(variable: Any) -> bool:
     node = getattr(variable, "owner", None)
     return node is not None and isinstance(node.op, RandomVariable | pm.SymbolicRandomVariable)
 
@@ -86,7 +86,7 @@ class Linked(Prior):
     """
 
     def __init__(self, tensor: Tensor, stand_in: Prior | None, name: str) -> None:
-        self.tensor, self.arguments, self.is_shared = tensor, {}, bool(tensor.name) or not _is_random(tensor)
+        self.tensor, self.arguments, self.is_shared = tensor, {}, bool(tensor.name) or not is_random(tensor)
         try:
             self._sample = np.sort(pm.draw(tensor, _LINKED_DRAWS, random_seed=0, mode=UNCOMPILED))
         except NotImplementedError:
@@ -120,7 +120,7 @@ class Linked(Prior):
 
 
 def model_variables_in(prior: Any) -> list[Tensor]:
-    return [x for x in ancestors([prior]) if x.name and _is_random(x)] if isinstance(prior, pt.TensorVariable) else []
+    return [x for x in ancestors([prior]) if x.name and is_random(x)] if isinstance(prior, pt.TensorVariable) else []
 
 
 def as_prior_or_link(prior: Any, name: str, declared: Prior | None) -> Prior:
@@ -136,7 +136,7 @@ def as_prior(prior: Any, name: str) -> Prior:
     """One of the zoo's priors as it is, or a PyMC distribution wrapped. `name` is the parameter's, for errors."""
     if isinstance(prior, Prior):
         return prior
-    if not (_is_random(prior) and prior.ndim == 0 and prior.dtype.startswith("float")):
+    if not (is_random(prior) and prior.ndim == 0 and prior.dtype.startswith("float")):
         raise ModelError(
             f"The prior of {name} must be one of the zoo's, such as zoo.Gamma(0.3, 0.1), or a scalar, continuous "
             f"PyMC distribution made with `.dist`, not {prior!r}. A number goes in `value=` or `fixed=`."
@@ -147,9 +147,7 @@ def as_prior(prior: Any, name: str) -> Prior:
             "pm.Gamma.dist(mu=0.3, sigma=0.1)."
         )
     try:
-        hyperpriors = [
-            x for x in ancestors([simplified(pm.logp(prior, pt.dscalar(), warn_rvs=False))]) if _is_random(x)
-        ]
+        hyperpriors = [x for x in ancestors([simplified(pm.logp(prior, pt.dscalar(), warn_rvs=False))]) if is_random(x)]
         result = FromPyMC(prior) if not hyperpriors else None
     except NotImplementedError as error:
         raise ModelError(

@@ -13,14 +13,15 @@ from scipy import linalg, special, stats
 from ops.runtime import Tensor
 from ops.vars import random_var
 from zoo.common import Array, DataError, ModelError, check_known, finite_number, whole_number
-from zoo.contracts import Integrable, build_for_user
+from zoo.contracts import Integrable, build, build_for_user
 from zoo.estimators.var import Var
 from zoo.graphs import Noise, Values
+from zoo.inference import log_evidence
 from zoo.parts import Regressors, VarPrior, all_columns, log_determinant_and_whitener
 
 # The constant's prior sd, in units of its equation's σ: diffuse, yet proper.
 _CONSTANT_SD = 100
-_BURN_IN, _EVIDENCE_DRAWS = 30, 1000
+_EVIDENCE_DRAWS = 1000
 
 
 def bvar(
@@ -32,6 +33,7 @@ def bvar(
     decay: float = 1.0,
     interaction: float = 0.5,
     levels: Iterable[str] | None = None,
+    volatility: Any = None,
     name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a VAR with the Minnesota prior. It is otherwise like `zoo.var`.
@@ -53,6 +55,8 @@ def bvar(
     levels : list of str, default None
         The columns whose own first lag is centred on 1, not 0. By default, all but `inflation` and the names that end
         in "growth".
+    volatility : Outliers, default None
+        Periods in which all the errors are larger, by one factor a period.
     name : str, default None
         Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
 
@@ -88,23 +92,24 @@ def bvar(
     ['coefficients', 'covariance']
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    return build_for_user(Bvar(data, lags, presample, tightness, decay, interaction, levels), name)
+    return build_for_user(Bvar(data, lags, presample, tightness, decay, interaction, levels, volatility), name)
 
 
 class Minnesota(VarPrior):
-    instead_of_evidence = ""
+    burn_in, instead_of_evidence = 30, ""
 
     def __init__(
         self,
         regressors: Regressors,
         scored: pd.DataFrame,
+        scales: Array | None,
         lags: int,
         tightness: float,
         decay: float,
         interaction: float,
         levels: Sequence[str],
     ) -> None:
-        super().__init__(regressors, scored)
+        super().__init__(regressors, scored, scales)
         series, n = list(scored), scored.shape[1]
         self.sigma = np.array([self._standard_error(i, lags) for i in range(n)])
         relative = np.where(np.eye(n), 1, interaction) * self.sigma / self.sigma[:, None]
@@ -160,21 +165,17 @@ class Minnesota(VarPrior):
         constant = self.df / 2 * np.log(self.sigma**2 / 2).sum() - special.multigammaln(self.df / 2, n)
         return constant - (self.df + n + 1) / 2 * log_determinant - ((whitener * self.sigma) ** 2).sum() / 2
 
-    def chain(self, draws: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
+    def redrawn(self, covariance: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Gibbs sampling: both conditionals are standard, and the two blocks are almost independent."""
-        covariance, size, pairs = self.typical_covariance(), self.df + len(self.y), []
-        for _ in range(_BURN_IN + draws):
-            mean, factor = self.factored(covariance)
-            coefficients = mean + linalg.solve_triangular(factor, rng.normal(size=len(mean)), trans="T", lower=True)
-            root = random_var(self._scatter(coefficients) / size, size, 0, len(self.scale), rng)[1]
-            covariance = root @ root.T
-            pairs.append((coefficients.reshape(self.prior_sd.shape), covariance))
-        return pairs[_BURN_IN:]
+        (mean, factor), size = self.factored(covariance), self.df + len(self.y)
+        coefficients = mean + linalg.solve_triangular(factor, rng.normal(size=len(mean)), trans="T", lower=True)
+        root = random_var(self._scatter(coefficients) / size, size, 0, len(self.scale), rng)[1]
+        return coefficients.reshape(self.prior_sd.shape), root @ root.T
 
 
 class Bvar(Var, Integrable):
     method = "bvar"
-    unknowns: Minnesota
+    prior: Minnesota
 
     def __init__(
         self,
@@ -185,6 +186,7 @@ class Bvar(Var, Integrable):
         decay: float = 1.0,
         interaction: float = 0.5,
         levels: Iterable[str] | None = None,
+        volatility: Any = None,
     ) -> None:
         given = {"tightness": tightness, "decay": decay, "interaction": interaction}
         given = {name: finite_number(value, f"`{name}`") for name, value in given.items()}
@@ -198,23 +200,27 @@ class Bvar(Var, Integrable):
         levels = [levels] if isinstance(levels, str) else list(levels)
         check_known(levels, series, "levels", "column")
         self._hyperparameters: dict[str, Any] = given | {"levels": levels}
-        super().__init__(data, lags, presample)
+        super().__init__(data, lags, presample, volatility=volatility)
         self.settings |= self._hyperparameters
 
     def _prior(self) -> Minnesota:
-        return Minnesota(self.regressors, self.scored, self.settings["lags"], **self._hyperparameters)
+        return Minnesota(
+            self.regressors, self.scored, self.typical_scales, self.settings["lags"], **self._hyperparameters
+        )
 
-    def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float]:
+    def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float] | None:
         """The coefficients integrate out exactly. The covariance is left to importance sampling."""
-        prior = self.unknowns
-        n, typical = len(prior.scale), np.mean([pair[1] for pair in prior.chain(300, rng)], axis=0)
+        if self.sizes.names:
+            return None
+        prior, scored = self.prior, self.scored.to_numpy()
+        n, typical = len(prior.scale), np.mean([x["covariance"] for x in self.chain(300, rng)], axis=0)
         # Fewer degrees of freedom than the posterior has, so that the proposal's tails are the heavier.
         df = prior.df + max(len(prior.y) - prior.x.shape[1], len(prior.y) / 3)
         proposal, ratios = stats.invwishart(df, typical * (df - n - 1)), []
         for covariance in proposal.rvs(_EVIDENCE_DRAWS, random_state=rng).reshape(-1, n, n):
             mean, factor = prior.factored(covariance)
             point = {"coefficients": mean.reshape(prior.prior_sd.shape), "covariance": covariance}
-            joint = prior.log_prior(point) + self.log_likelihood(point, prior.y, pointwise=False)
+            joint = prior.log_prior(point) + self.log_likelihood(point, scored, pointwise=False)
             ratios.append(joint - np.log(np.diag(factor) / math.sqrt(2 * math.pi)).sum() - proposal.logpdf(covariance))
         weights = np.exp(np.array(ratios) - max(ratios))
         return max(ratios) + math.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(len(weights))
@@ -257,8 +263,9 @@ def select_lags(data: pd.DataFrame, max_lags: int = 4, *, random_seed: Any = Non
     """
     rng, rows = np.random.default_rng(random_seed), {}
     for lags in range(1, whole_number(max_lags, "max_lags", 1) + 1):
-        flat = Var(data, lags, max_lags).unknowns
+        flat = Var(data, lags, max_lags, volatility=prior.get("volatility")).prior
         (T, k), n = flat.x.shape, flat.y.shape[1]
         schwarz = np.linalg.slogdet(flat.typical_covariance() * (T - k) / T)[1] + n * k * math.log(T) / T
-        rows[lags] = (schwarz, *Bvar(data, lags, max_lags, **prior).own_log_evidence(rng))
+        evidence = log_evidence(None, build(Bvar(data, lags, max_lags, **prior)), random_seed=rng, progressbar=False)
+        rows[lags] = (schwarz, evidence.value, evidence.se)
     return pd.DataFrame(rows.values(), pd.Index(rows, name="lags"), ["schwarz", "log_evidence", "se"])

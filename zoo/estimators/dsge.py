@@ -59,7 +59,7 @@ def dsge(
     initial: str = "stationary",
     observation_trends: Mapping[str, Any] | None = None,
     changes: Mapping[Any, Sequence[str] | str] | None = None,
-    volatility: Mapping[str, Mapping[Any, float]] | pd.DataFrame | None = None,
+    volatility: Any = None,
     trend_origin: Any = None,
     endogenous_prior: bool = False,
     name: str | None = None,
@@ -92,9 +92,10 @@ def dsge(
         For each date, the names of the parameters that take new values from then on, as a surprise. With
         `{"1979Q3": ["psi_1"]}` the new parameter is `psi_1_1979Q3`. It has the old one's prior, unless it is named in
         `priors` or `fixed`.
-    volatility : dict or pandas.DataFrame, default None
-        Known factors on the standard deviations, by shock and then by period, as in `{"e_z": {"2020Q2": 10}}`. The
-        others are one. Periods after the data apply to forecasts.
+    volatility : Outliers, Breaks, FatTails, StochasticVolatility, dict, function or list, default None
+        Factors on the shocks' standard deviations in each period. A dict gives known ones, as in
+        `{"e_z": {"2020Q2": 10}}`. A function of the periods and the shocks may create PyMC variables, and returns a
+        tensor (period, shock). The factors in a list multiply.
     trend_origin : period, default None
         The period in which the time of `observation_trends` is 1. By default it is the first row.
     endogenous_prior : bool, default False
@@ -171,6 +172,7 @@ def _error_parameter(observable: str, size: Any) -> Parameter:
 class Dsge(FilteredEstimator, Diffuse):
     method = "dsge"
     variance_prior: VariancePrior | None = None
+    takes_outliers = True
 
     def __init__(
         self,
@@ -217,12 +219,18 @@ class Dsge(FilteredEstimator, Diffuse):
         timeline = {
             "observation_trends": self.trends.settings,
             "changes": self.changes.settings,
-            "volatility": self.volatility.settings,
-        }
+        } | self.volatility.settings
         self.settings |= {name: x for name, x in timeline.items() if x}
         self.is_varying, self.origin = any(timeline.values()), origin_row(trend_origin, self.data.index)
         self.settings |= {} if trend_origin is None else {"trend_origin": self.origin}
-        self.declare(economy, priors, fixed, (*own, *self.changes.own), (*bounds, *self.changes.bounds))
+        self.declare(
+            economy,
+            priors,
+            fixed,
+            (*own, *self.changes.own, *self.volatility.own),
+            (*bounds, *self.changes.bounds, *self.volatility.bounds),
+        )
+        self.unknowns, self.hyperparameters = self.volatility.beside(self.parameters), self.volatility.hyperparameters
         self.parameters.stretches = [{name: x.name for name, x in new.items()} for new in self.changes.in_force]
         self.variables = self.responding
         if endogenous_prior:
@@ -262,24 +270,32 @@ class Dsge(FilteredEstimator, Diffuse):
             self._measured(matrices.state_space(policy, series), values, series), centre, policy.drift, slopes
         )
 
-    def _unstarted(self, values: Values, series: Sequence[str]) -> tuple[Process, Policy]:
+    def _unstarted(
+        self, values: Values, series: Sequence[str], future: np.random.Generator | None = None
+    ) -> tuple[Process, Policy]:
         """The law of motion, from a state at rest; and the solution in the first period."""
         points = self.changes.values(values, self.parameters)
         policies = [self.policy(x) for x in points]
         stretches = [self._stretch(x, series, policy) for x, policy in zip(points, policies, strict=True)]
         varies, states = self.is_varying or policies[0].drift is not None, len(matrices_of(self.economy).lagged)
-        over = functools.partial(varying, stretches, self.changes, self.volatility, self.origin) if varies else None
+        scales = functools.partial(self._scales, values, future=future)
+        over = functools.partial(varying, stretches, self.changes, scales, self.origin) if varies else None
         return Process(stretches[-1].system, np.zeros(states), np.zeros((states, states)), varying=over), policies[0]
+
+    def _scales(self, values: Values, first: int, periods: int, future: np.random.Generator | None = None) -> Tensor:
+        return self.volatility.scales({**self.parameters.fixed, **values}, first, periods, future)
 
     def _wide(self, series: Sequence[str]) -> WideStart:
         matrices = matrices_of(self.economy)
         return WideStart(matrices.lagged, matrices.series_rows(series, measured=False), len(self.economy.observables))
 
-    def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
+    def started(
+        self, values: Values, series: Sequence[str] | None = None, future: np.random.Generator | None = None
+    ) -> Process:
         series, observed = series or self.economy.observables, len(self.economy.observables)
-        process, policy = self._unstarted(values, series)
+        process, policy = self._unstarted(values, series, future)
         if self.initial == "wide":
-            wide, scales = self._wide(series), self.volatility.scales(0, 1)
+            wide, scales = self._wide(series), self._scales(values, 0, 1)
             impact = policy.H[wide.covered]
             return wide.by_extra_states(
                 process, impact if scales is None else impact * scales[:, : len(self.economy.shocks)]
@@ -289,7 +305,7 @@ class Dsge(FilteredEstimator, Diffuse):
         return process._replace(covariance=ops.stationary_covariance(*process.systems[0][:2]))
 
     def for_likelihood(self, values: Values) -> Process:
-        if self.initial == "wide" and not (self.changes.rows or self.volatility.cells or self._errors_reach_states):
+        if self.initial == "wide" and not (self.changes.rows or self.volatility or self._errors_reach_states):
             (process, policy), wide = (
                 self._unstarted(values, self.economy.observables),
                 self._wide(self.economy.observables),
@@ -376,7 +392,7 @@ class Dsge(FilteredEstimator, Diffuse):
         return super()._moments_at(point, lags)
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        process = self.started(values, self.variables)
+        process = self.started(values, self.variables, rng.spawn(1)[0] if self.volatility.latent else None)
         if self.initial == "wide" and np.linalg.eigvalsh(np.nan_to_num(process.covariance))[0] < -1e-8:
             warnings.warn(
                 "The shocks' variance exceeds the wide start's, so the first periods' simulations and decompositions "

@@ -45,6 +45,7 @@ def dsge_var(
     factor_lags: int | None = None,
     joint: bool = False,
     policy_shock: str | None = None,
+    volatility: Any = None,
     name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a VAR whose prior is λ·T observations from the Economy. The VAR is integrated out.
@@ -87,6 +88,8 @@ def dsge_var(
     policy_shock : str, default None
         The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes `e_r`
         or `e_monetary`. With neither, the responses come with a warning.
+    volatility : Outliers, default None
+        Periods in which all the errors are larger, by one factor a period.
     name : str, default None
         Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
         `priors` may then use that model's variables.
@@ -116,7 +119,7 @@ def dsge_var(
     True
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    options = (offsets, averaged_over, factor_lags, joint, policy_shock)
+    options = (offsets, averaged_over, factor_lags, joint, policy_shock, volatility)
     return build_for_user(DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors, *options), name)
 
 
@@ -148,17 +151,18 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         factor_lags: int | None = None,
         joint: bool = False,
         policy_shock: str | None = None,
+        volatility: Any = None,
     ) -> None:
         block = FactorBlock(factors, lags, factor_lags, joint, policy_shock)
         super().__init__(observed_data(economy, data), needed_presample(lags, form, presample, block.lags))
         self.form = Form(economy, self.data, lags, self.presample, form, offsets, block)
         self.regress_on(self.form.regressors)
         self.name_shocks(economy.shocks, economy.variables)
+        self.allow_outliers(volatility)
         if self.form.is_centred:
             self.head_start = "its error-correction terms are centred with later data. Use offsets='estimated'."
         self.periods, columns = len(self.scored), len(self.regressors.terms)
         self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
-        self.products = self.regressors.products[:columns, :columns]
 
         fixed = by_name(fixed, "fixed")
         if weight is None and "weight" in fixed:
@@ -166,14 +170,15 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         if weight is not None and "weight" in (*(priors or ()), *fixed):
             raise ModelError(f"`weight` is {weight}, and is also in `priors` or `fixed`. Leave it at None there.")
         self.settings = {"lags": int(lags), "weight": None, "presample": self.presample}
-        self.settings |= self.form.settings | block.settings
+        self.settings |= self.form.settings | block.settings | self.volatility.settings
         self._set_weight(weight, averaged_over)
-        own, bounds = self.form.offsets, []
+        own, bounds = (*self.form.offsets, *self.volatility.own), list(self.volatility.bounds)
         if weight is None:
             estimated = Parameter("weight", UniformShare(self.weight_bound), self.weight_bound + 0.5)
-            own, bounds = (estimated, *own), [lower_bound(estimated, self.weight_bound)]
+            own, bounds = (estimated, *own), [lower_bound(estimated, self.weight_bound), *bounds]
         self.hyperparameters = tuple(x.name for x in own)
         self.declare(economy, priors, fixed, own, tuple(bounds))
+        self.volatility.fixed = self.parameters.fixed
         if weight is not None:
             self.unknowns = _AtWeight(self.parameters, self.weight)
         self.form.check_cointegration(self.economy_system(self.parameters.start))
@@ -244,7 +249,9 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         moments, rows = self.moments(self.economy_system(values), values), self.regressors.rows(scored)
         # The prior stays λ·T observations strong when only the first periods are scored.
         weight = self._weight(values) * (self.periods / len(self.scored))
-        return ops.dsge_var_log_likelihood(moments, rows, weight, regressors=self.regressors.size, pointwise=pointwise)
+        scales = self.volatility.of_rows(values, len(self.scored))
+        options: dict[str, Any] = {"scales": None if scales is None else scales[:, 0], "pointwise": pointwise}
+        return ops.dsge_var_log_likelihood(moments, rows, weight, regressors=self.regressors.size, **options)
 
     def check(self, values: Values) -> None:
         if values is not self.parameters.start:
@@ -261,16 +268,21 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
     ) -> tuple[Tensor, Tensor]:
         """The VAR from its prior if `posterior` is 0. If that is 1, the data join the λ·T dummy observations."""
         moments, weight = self.moments(system, values), self._weight(values)
-        moments = moments + posterior / (1 + weight) * (self.products - moments)
+        columns = len(self.regressors.terms)
+        products = self.regressors.products_at(self.volatility.of_rows(values))[:columns, :columns]
+        moments = moments + posterior / (1 + weight) * (products - moments)
         size = (weight + posterior) * self.periods
         return random_var(moments, size, self.regressors.size, self.regressors.series, noise)
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
         var = self._draw(self.economy_system(values), values, noise.posterior, noise)
-        return self.regressors.simulate(*var, noise.normal(size=self.scored.shape))
+        scales, shocks = self.volatility.of_rows(values, len(self.scored)), noise.normal(size=self.scored.shape)
+        return self.regressors.simulate(*var, shocks if scales is None else shocks * scales)
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        return self._var(self.economy_system(values), values, rng, posterior, identified)
+        return self.volatility.applied(
+            self._var(self.economy_system(values), values, rng, posterior, identified), values
+        )
 
     def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
         structural, n = self.economy_system(values, super().responding), len(self.data.columns)
@@ -283,7 +295,9 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
     def _var(
         self, system: ops.StateSpace, values: Values, rng: np.random.Generator, posterior: bool, identified: bool
     ) -> Process:
-        process = self.regressors.process(*self._draw(system, values, float(posterior), rng), rng)
+        process = self.regressors.process(
+            *self._draw(system, values, float(posterior), rng), rng, self.volatility.of_rows(values)
+        )
         return self.identified(process, self._rotation(system.D)) if identified else process
 
     def _rotation(self, impact: Array) -> Array:

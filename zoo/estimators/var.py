@@ -1,7 +1,7 @@
 """The VAR and the factor-augmented VAR, with a flat prior."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import arviz as az
 import numpy as np
@@ -11,10 +11,11 @@ import xarray as xr
 
 from ops.runtime import Tensor, array_module
 from zoo.common import ModelError
-from zoo.contracts import DirectlyDrawn, Process, Sequential, build_for_user, coords_of
+from zoo.contracts import DirectlyDrawn, Joined, Process, Sequential, build_for_user, coords_of
 from zoo.graphs import Noise, Values
 from zoo.parts import (
     FactorBlock,
+    OutlierSizes,
     Regressors,
     VarDynamics,
     VarPrior,
@@ -23,8 +24,12 @@ from zoo.parts import (
     needed_presample,
 )
 
+_OUTLIERS_BURN_IN = 100
 
-def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None, name: str | None = None) -> pm.Model:
+
+def var(
+    data: pd.DataFrame, *, lags: int = 4, presample: int | None = None, volatility: Any = None, name: str | None = None
+) -> pm.Model:
     """Build the PyMC model of a VAR with a flat prior, whose posterior mean is least squares.
 
     Its shocks are identified by Cholesky, in the order of the columns. A flat prior has no evidence and cannot be drawn
@@ -38,6 +43,8 @@ def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None, name
         The number of lags in the VAR.
     presample : int, default None
         The number of first rows that are conditioned on and not scored. It is at least `lags`, which is the default.
+    volatility : Outliers, default None
+        Periods in which all the errors are larger, by one factor a period.
     name : str, default None
         Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
 
@@ -64,7 +71,7 @@ def var(data: pd.DataFrame, *, lags: int = 4, presample: int | None = None, name
     ('constant', 'output_growth(-1)', 'inflation(-1)', 'interest_rate(-1)')
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    return build_for_user(Var(data, lags, presample), name)
+    return build_for_user(Var(data, lags, presample, volatility=volatility), name)
 
 
 def favar(
@@ -76,6 +83,7 @@ def favar(
     factor_lags: int | None = None,
     joint: bool = False,
     policy_shock: str | None = None,
+    volatility: Any = None,
     name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model of a factor-augmented VAR: `zoo.var` with lags of the factors among the regressors.
@@ -98,6 +106,8 @@ def favar(
     policy_shock : str, default None
         The shock that does not move the slow factors on impact: those whose names begin with "slow". None takes
         `e_interest_rate`. With no such column, the responses come with a warning.
+    volatility : Outliers, default None
+        Periods in which all the errors are larger, by one factor a period.
     name : str, default None
         Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
 
@@ -135,12 +145,12 @@ def favar(
     """
     if factors is None:
         raise ModelError("zoo.favar needs `factors`. Without any, use zoo.var.")
-    return build_for_user(Favar(data, lags, presample, factors, factor_lags, joint, policy_shock), name)
+    return build_for_user(Favar(data, lags, presample, factors, factor_lags, joint, policy_shock, volatility), name)
 
 
 class Var(VarDynamics, Sequential, DirectlyDrawn):
     method = "var"
-    unknowns: VarPrior
+    prior: VarPrior
 
     def __init__(
         self,
@@ -151,19 +161,25 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
         factor_lags: int | None = None,
         joint: bool = False,
         policy_shock: str | None = None,
+        volatility: Any = None,
     ) -> None:
         block = FactorBlock(factors, lags, factor_lags, joint, policy_shock)
         super().__init__(all_columns(data), needed_presample(lags, "differences", presample, block.lags))
         self.regress_on(Regressors(self.data, lags, self.presample, factors=block))
         self.name_shocks([f"e_{name}" for name in self.data])
-        self.settings = {"lags": int(lags), "presample": self.presample} | block.settings
-        self.unknowns = self._prior()
+        self.allow_outliers(volatility)
+        self.settings = {"lags": int(lags), "presample": self.presample} | block.settings | self.volatility.settings
+        self.sizes = OutlierSizes(self.volatility)
+        self._set_prior(self._prior())
+
+    def _set_prior(self, prior: VarPrior) -> None:
+        self.prior, self.unknowns = prior, Joined(prior, self.sizes) if self.sizes.names else prior
 
     def _prior(self) -> VarPrior:
-        return VarPrior(self.regressors, self.scored)
+        return VarPrior(self.regressors, self.scored, self.typical_scales)
 
     def check(self, values: Values) -> None:
-        self.unknowns.check(values)
+        self.prior.check(values)
 
     @property
     def label(self) -> str:
@@ -175,6 +191,8 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
         log_determinant, whitener = log_determinant_and_whitener(values["covariance"])
         residuals = scored - xp.dot(self.regressors.rows(scored)[:, : self.regressors.size], values["coefficients"])
         squares = (xp.dot(residuals, whitener.T) ** 2).sum(axis=1)
+        if (scales := self.volatility.of_rows(values, len(self.scored))) is not None:
+            squares = squares / scales[:, 0] ** 2 + 2 * self.regressors.series * array_module(scales).log(scales[:, 0])
         terms = -(self.regressors.series * math.log(2 * math.pi) + log_determinant + squares) / 2
         return terms if pointwise else terms.sum()
 
@@ -182,24 +200,38 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
         return values["coefficients"].T, array_module(values["covariance"]).linalg.cholesky(values["covariance"])
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        return self.regressors.simulate(*self._equations(values), noise.normal(size=self.scored.shape))
+        scales = self.volatility.of_rows(values, len(self.scored))
+        shocks = noise.normal(size=self.scored.shape)
+        return self.regressors.simulate(*self._equations(values), shocks if scales is None else shocks * scales)
 
     def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
         self.check(values)
-        process = self.regressors.process(*self._equations(values), rng)
-        return self.identified(process) if identified else process
+        process = self.regressors.process(*self._equations(values), rng, self.volatility.of_rows(values))
+        return self.volatility.applied(self.identified(process) if identified else process, values)
+
+    def chain(self, draws: int, rng: np.random.Generator) -> list[dict[str, Any]]:
+        """Given any outliers' scales the VAR has its usual posterior, and given the VAR each scale is one number."""
+        prior, covariance, sizes, points = self.prior, self.prior.typical_covariance(), self.sizes.start, []
+        burn_in = _OUTLIERS_BURN_IN if sizes else prior.burn_in
+        for _ in range(burn_in + draws):
+            coefficients, covariance = prior.redrawn(covariance, rng)
+            if sizes:
+                residuals = prior.rows @ np.vstack([-coefficients, np.eye(len(covariance))])
+                squares = (residuals @ np.linalg.inv(covariance) * residuals).sum(axis=1)
+                sizes = self.sizes.redrawn(sizes, squares, len(covariance), rng)
+                prior = prior.at_scales(self.volatility.of_rows(sizes, len(squares)))
+            points.append({"coefficients": coefficients, "covariance": covariance, **sizes})
+        return points[burn_in:]
 
     def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree:
-        runs = [self.unknowns.chain(draws, rng) for _ in range(chains)]
-        posterior = {
-            name: np.array([[pair[i] for pair in run] for run in runs]) for i, name in enumerate(self.unknowns.names)
-        }
+        runs = [self.chain(draws, rng) for _ in range(chains)]
+        posterior = {name: np.array([[point[name] for point in run] for run in runs]) for name in self.unknowns.names}
         dims = {"coefficients": ["regressor", "equation"], "covariance": ["equation", "other"]}
         return az.from_dict({"posterior": posterior}, coords=coords_of(self), dims=dims)
 
     def first_periods(self, periods: int) -> Self:
         shorter = super().first_periods(periods)
-        shorter.unknowns = self.unknowns.given_first(periods)
+        shorter._set_prior(self.prior.given_first(periods))
         return shorter
 
 

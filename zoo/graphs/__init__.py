@@ -14,6 +14,7 @@ from zoo.graphs.parameter_variables import (
     register_regime_parameter,
     without_walls,
 )
+from zoo.graphs.scale_transforms import TailScales, Waves
 from zoo.graphs.variables import (
     MatrixRV,
     Noise,
@@ -38,8 +39,10 @@ __all__ = [
     "RelativeCholesky",
     "RotatedVarRV",
     "SeriesRV",
+    "TailScales",
     "Values",
     "VectorStep",
+    "Waves",
     "Whitened",
     "claim",
     "flat_posterior",

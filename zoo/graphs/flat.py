@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pymc.pytensorf import join_nonshared_inputs
 from pytensor.graph import graph_replace, vectorize_graph
 
@@ -50,6 +51,11 @@ class FlatPosterior:
 
     def ravel(self, point: Mapping[str, Any]) -> Array:
         return np.concatenate([np.ravel(point[name]) for name in self.value_names])
+
+    def by_variable(self) -> dict[str, NDArray[np.intp]]:
+        """Where each variable's entries are in the vector."""
+        ends = np.cumsum([np.size(self.point[name]) for name in self.value_names])
+        return dict(zip(self.names, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
 
     def _of_vector(self, outputs: list[Tensor]) -> tuple[list[Tensor], Tensor]:
         outputs, vector = join_nonshared_inputs(self.point, outputs, self.model.value_vars)

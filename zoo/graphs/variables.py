@@ -115,10 +115,11 @@ def register_matrix(
     dims: Sequence[str],
     draw: Callable[[Values, Noise], Tensor],
     log_density: Callable[[Values, Tensor], Tensor],
+    parameters: Values | None = None,
 ) -> Tensor:
-    op = MatrixRV({}, start.shape, draw, log_density)
+    op = MatrixRV(parameters or {}, start.shape, draw, log_density)
     op.start = start
-    variable = op.given({})
+    variable = op.given(parameters or {})
     return pm.modelcontext(None).register_rv(variable, name, dims=own_dims(dims), default_transform=transform)
 
 

@@ -36,7 +36,10 @@ from zoo.inference import importance
 from zoo.inference.mode import locate_mode, peak_of
 
 METHODS = ("bridge", "harmonic", "laplace")
-_LARGE_ERROR, _LARGE_R_HAT = 0.25, 1.05
+_LARGE_ERROR, _REFUSED_ERROR, _LARGE_R_HAT = 0.25, 0.5, 1.05
+# With more latent scales than this, the evidence is checked, and refused if it fails.
+_MANY = 50
+_INSTEAD_OF_EVIDENCE = "Compare the models with zoo.leave_future_out, or try bridge sampling with many more draws."
 _REWEIGHTED_DRAWS, _JOINT_DRAWS = 2000, 4000
 
 
@@ -102,7 +105,13 @@ def _laplace(idata: xr.DataTree | None, flat: FlatPosterior, random_seed: Any, p
 
 
 def _from_draws(
-    posterior: xr.Dataset, flat: FlatPosterior, method: str, tau: float, rng: np.random.Generator, progressbar: bool
+    posterior: xr.Dataset,
+    flat: FlatPosterior,
+    method: str,
+    tau: float,
+    rng: np.random.Generator,
+    progressbar: bool,
+    latent: Sequence[str],
 ) -> tuple[float, float]:
     rows = flat.unconstrained(flattened(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
 
@@ -111,8 +120,18 @@ def _from_draws(
         values = [flat.log_density(x) for x in track(listed, "Evidence", len(listed), progressbar)]
         return np.reshape(values, points.shape[:-1])
 
-    bridge = method == "bridge"
-    value, se = importance.bridge(rows, density, rng) if bridge else importance.harmonic(rows, density, rng, tau)
+    if latent:
+        loose = np.concatenate([x for name, x in flat.by_variable().items() if name in latent])
+        value, se = importance.checked_bridge(rows, density, rng, loose)
+        if not se < _REFUSED_ERROR:
+            raise ModelError(
+                f"Bridge sampling fails its checks here: with {len(loose)} latent scales, a normal distribution and "
+                f"the posterior hardly overlap. {_INSTEAD_OF_EVIDENCE}"
+            )
+    elif method == "bridge":
+        value, se = importance.bridge(rows, density, rng)
+    else:
+        value, se = importance.harmonic(rows, density, rng, tau)
     if len(rows) > 1 and (r_hat := az.rhat(rows, chain_axis=0, draw_axis=1).max()) > _LARGE_R_HAT:
         _distrust(f"the chains disagree (R-hat {r_hat:.2f}). Take more draws")
     elif not se < _LARGE_ERROR:
@@ -125,7 +144,9 @@ def _by_own_method(variant: Variant, rng: np.random.Generator, *, has_another_wa
     estimator = variant.estimator
     if not isinstance(estimator, Integrable) or (variant.changes and has_another_way):
         return None
-    value, se = estimator.own_log_evidence(rng)
+    if (own := estimator.own_log_evidence(rng)) is None:
+        return None
+    value, se = own
     if not variant.changes:
         return value, se
     refusal = ModelError(
@@ -257,6 +278,10 @@ def log_evidence(
     alone = variants[0] if len(variants) == 1 and not variants[0].prefix else None
     if alone and (own := _by_own_method(alone, rng, has_another_way=idata is not None or method == "laplace")):
         return Evidence(float(own[0]), float(own[1]), "importance")
+    if idata is None and method != "laplace" and alone and isinstance(alone.estimator, Integrable):
+        idata = alone.estimator.direct_draws(2, _REWEIGHTED_DRAWS, rng) if not alone.changes else None
+    if (latent := _many_latent(model, variants)) and method != "bridge":
+        raise ModelError(f"With a scale for each period, method={method!r} is far off. {_INSTEAD_OF_EVIDENCE}")
     if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:
         raise ModelError(f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one.")
     log_mass, mass_se = (0.0, 0.0)
@@ -275,11 +300,18 @@ def log_evidence(
                 f"These draws do not come from this model: the sampler recorded other {recorded}. Pass the model that "
                 "made them, with the same data, priors and settings."
             )
-        value, se = _from_draws(posterior, flat, method, tau, rng, progressbar)
+        value, se = _from_draws(posterior, flat, method, tau, rng, progressbar, latent)
         for variant in variants:
             count = posterior.sizes["chain"] * posterior.sizes["draw"]
             review(variant.estimator, variant.columns(flattened(posterior), count))
     return Evidence(float(value - log_mass), math.hypot(se, mass_se), method, math.exp(log_mass))
+
+
+def _many_latent(model: pm.Model, variants: Sequence[Variant]) -> list[str]:
+    """The variables with a scale for each period, unless they are few enough to count as ordinary ones."""
+    latent = [x.prefix + name for x in variants for name in x.estimator.unknowns.latent]
+    places = flat_posterior(model).by_variable() if latent else {}
+    return latent if sum(places[name].size for name in latent if name in places) > _MANY else []
 
 
 def whole_model(model: pm.Model | None) -> pm.Model:

@@ -17,6 +17,8 @@ from zoo.common import Array, ModelError
 type Density = Callable[[Array], Array]
 
 _SUPPORT_DRAWS = 1000
+# In points, and in standard errors.
+_LEAST_OVERLAP, _MOST_GAP, _CLEAR = 5, 4, 3
 
 
 def _fitted_normal(draws: Array) -> Any:
@@ -42,7 +44,44 @@ def _relative_variance(terms: Array) -> float:
 def bridge(draws: Array, density: Density, rng: np.random.Generator) -> tuple[float, float]:
     """Meng and Wong's (1996) optimal bridge, with Frühwirth-Schnatter's (2004) standard error."""
     fitting, kept = _halves(draws)
-    normal = _fitted_normal(fitting)
+    return _bridged(_fitted_normal(fitting), kept, density, rng)[:2]
+
+
+def checked_bridge(draws: Array, density: Density, rng: np.random.Generator, loose: Any) -> tuple[float, float]:
+    """The bridge for a posterior with too many `loose` coordinates to estimate their correlations.
+
+    Its standard error can be believed only if the two distributions overlap. So it is infinite unless they do, and
+    unless each half of the chains, with the normal from the other half, gives the same value.
+    """
+    _halves(np.delete(draws, loose, axis=2))  # which refuses too few draws
+    early, late = np.split(draws, [draws.shape[1] // 2], axis=1)
+    results = [_bridged(_sparse_normal(x, loose), y, density, rng) for x, y in ((early, late), (late, early))]
+    values, errors, overlaps = np.transpose(results)
+    gap, error = abs(values[0] - values[1]), float(np.hypot(*errors))
+    trusted = overlaps.min() >= _LEAST_OVERLAP and gap < _MOST_GAP * error
+    return float(values.mean()), max(error, gap) / 2 if trusted else np.inf
+
+
+def _sparse_normal(draws: Array, loose: Any) -> Any:
+    """The `loose` coordinates are independent given the others, and keep only their clear correlations with those."""
+    rows = draws.reshape(-1, draws.shape[-1])
+    dense = np.setdiff1d(np.arange(rows.shape[1]), loose)
+    centred, root = rows - rows.mean(axis=0), np.zeros((rows.shape[1],) * 2)
+    slopes = np.zeros((len(dense), len(loose)))
+    if len(dense):
+        root[np.ix_(dense, dense)] = factor = np.linalg.cholesky(_fitted_normal(draws[..., dense]).cov)
+        white = np.linalg.solve(factor, centred[:, dense].T)
+        slopes = white @ centred[:, loose] / len(rows)
+        slopes *= np.abs(slopes) > _CLEAR * centred[:, loose].std(axis=0) / np.sqrt(len(rows))
+        root[np.ix_(loose, dense)], centred[:, loose] = slopes.T, centred[:, loose] - white.T @ slopes
+    root[loose, loose] = centred[:, loose].std(axis=0)
+    return stats.multivariate_normal(
+        rows.mean(axis=0), stats.Covariance.from_cholesky(np.linalg.cholesky(root @ root.T))
+    )
+
+
+def _bridged(normal: Any, kept: Array, density: Density, rng: np.random.Generator) -> tuple[float, float, float]:
+    """The estimate, its standard error, and the number of points that lie where both distributions have mass."""
     proposals = normal.rvs(kept.shape[0] * kept.shape[1], random_state=rng).reshape(-1, kept.shape[2])
     at_draws = density(kept) - normal.logpdf(kept).reshape(kept.shape[:2])
     at_proposals = density(proposals) - normal.logpdf(proposals)
@@ -62,7 +101,7 @@ def bridge(draws: Array, density: Density, rng: np.random.Generator) -> tuple[fl
     value = optimize.brentq(imbalance, span.min() - 50, span.max() + 50, xtol=1e-10)
     from_draws, from_proposals = terms(value)
     variance = _relative_variance(from_draws) + from_proposals.var() / from_proposals.mean() ** 2 / len(proposals)
-    return value, float(np.sqrt(variance))
+    return value, float(np.sqrt(variance)), float(from_proposals.sum())
 
 
 def _relative_variance_with_unseen_tail(terms: Array, at_trials: Array) -> float:

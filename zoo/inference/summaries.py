@@ -1,5 +1,6 @@
 """The summary table of a posterior."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import arviz as az
@@ -8,9 +9,12 @@ import pymc as pm
 import xarray as xr
 
 from zoo.common import check_known
-from zoo.contracts import find_variants, flattened, group_of, model_or_context, review, warn_of_mismatch
+from zoo.contracts import Variant, find_variants, flattened, group_of, model_or_context, review, warn_of_mismatch
 from zoo.inference.divergences import warn_of_divergences
 from zoo.inference.geweke_cd import geweke, over_chains
+from zoo.inference.surprises import warn_of_surprises
+
+_MOST_LATENT = 20
 
 
 def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -> pd.DataFrame:
@@ -47,18 +51,22 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
         listed = [names] if isinstance(names, str) else names
         check_known([x.removeprefix("~") for x in listed], list(map(str, posterior)), "var_names", "variable")
     has_model = model is not None or pm.Model.get_context(error_if_none=False) is not None
-    if has_model and names is None and (part := model_or_context(model)).parent:
-        used = [*(x for variant in find_variants(part) for x in variant.needed), *part.named_vars]
-        options["var_names"] = [x for x in dict.fromkeys(used) if x in posterior] or None
+    variants = find_variants(model := model_or_context(model)) if has_model else []
+    if model and variants and names is None and not options.get("filter_vars") and "group" not in options:
+        options["var_names"] = _listed(posterior, model, variants)
     table = pd.DataFrame(az.summary(idata, **{"round_to": "none"} | options))
-    table["geweke"] = _by_label(over_chains(geweke(idata, group=options.get("group", "posterior"))))
+    scored = group_of(idata, options.get("group", "posterior"))
+    scored = scored[[x for x in scored if any(label.partition("[")[0] == x for label in table.index)]]
+    table["geweke"] = _by_label(over_chains(geweke(xr.DataTree.from_dict({"posterior": scored}))))
 
-    variants = find_variants(model_or_context(model)) if has_model else []
     moments: dict[str, Any] = {}
     if variants:
         for variant in variants:
             draws = flattened(group_of(posterior, names=variant.needed))
-            review(variant.estimator, variant.columns(draws, posterior.sizes["chain"] * posterior.sizes["draw"]))
+            columns = variant.columns(draws, posterior.sizes["chain"] * posterior.sizes["draw"])
+            review(variant.estimator, columns)
+            if "data" not in variant.changes:
+                warn_of_surprises(variant.estimator, columns)
             warn_of_mismatch(idata, variant)
         variants[0].warn_of_potentials()
         warn_of_divergences(idata, variants[0].model)
@@ -69,6 +77,16 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
         prior, dims = group_of(idata, "prior"), ["chain", "draw"]
         moments = {"prior_mean": _by_label(prior.mean(dims)), "prior_sd": _by_label(prior.std(dims))}
     return pd.DataFrame(moments).reindex(table.index).join(table)
+
+
+def _listed(posterior: xr.Dataset, model: pm.Model, variants: Sequence[Variant]) -> list[str] | None:
+    """A submodel's variables and those that it uses, or else all; but no scale for each period."""
+    used = (
+        [*(x for variant in variants for x in variant.needed), *model.named_vars] if model.parent else list(posterior)
+    )
+    latent = {x.prefix + name for x in variants for name in x.estimator.unknowns.latent}
+    kept = (x for x in dict.fromkeys(map(str, used)) if x in posterior)
+    return [x for x in kept if not (x in latent and posterior[x][0, 0].size > _MOST_LATENT)] or None
 
 
 def _by_label(values: xr.Dataset) -> pd.Series:

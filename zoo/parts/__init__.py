@@ -7,22 +7,43 @@ from zoo.parts.forms import Form
 from zoo.parts.parameters import lower_bound
 from zoo.parts.regime_parameters import RegimeParameters, parameters_of
 from zoo.parts.regressors import Regressors, needed_presample
+from zoo.parts.row_scales import OutlierSizes, RowScales
 from zoo.parts.starts import WideStart, despite_unit_roots, diffuse
 from zoo.parts.structural import StructuralEstimator, observed_data
-from zoo.parts.timeline import Changes, Stretch, Trends, Volatility, origin_row, varying
+from zoo.parts.timeline import Changes, Stretch, Trends, origin_row, varying
 from zoo.parts.units import warn_of_narrow_start
 from zoo.parts.var_dynamics import VarDynamics
 from zoo.parts.var_prior import FLAT_PRIOR, VarPrior, log_determinant_and_whitener
 from zoo.parts.variance_prior import VariancePrior
+from zoo.parts.volatility import (
+    DECLARATIONS,
+    Breaks,
+    Declared,
+    FatTails,
+    Outliers,
+    Sizes,
+    StochasticVolatility,
+    Volatility,
+    dates_may_lie_outside,
+)
 
 __all__ = [
+    "DECLARATIONS",
     "FLAT_PRIOR",
+    "Breaks",
     "Changes",
+    "Declared",
     "FactorBlock",
+    "FatTails",
     "FilteredEstimator",
     "Form",
+    "OutlierSizes",
+    "Outliers",
     "RegimeParameters",
     "Regressors",
+    "RowScales",
+    "Sizes",
+    "StochasticVolatility",
     "Stretch",
     "StructuralEstimator",
     "Trends",
@@ -32,6 +53,7 @@ __all__ = [
     "Volatility",
     "WideStart",
     "all_columns",
+    "dates_may_lie_outside",
     "despite_unit_roots",
     "diffuse",
     "log_determinant_and_whitener",

@@ -115,9 +115,17 @@ class Regressors:
             self.first[levels] -= self.rows(self.scored.to_numpy())[:, levels].mean(axis=0)
         rows = np.hstack([self.rows(self.scored.to_numpy()), self.history[:, self.series :]])
         self.next = self.carry @ rows[-1, : self.size] + self.feed @ self.history[-1]
-        self.products = rows.T @ rows / len(rows)
+        # The mean products of all the rows. With outliers, they are taken at typical scales.
+        self._all_rows, self.products = rows, rows.T @ rows / len(rows)
         if f and len(rows) < rows.shape[1] + 2:
             raise DataError(f"{f} factors are too many for {len(rows)} rows. Reduce them with zoo.extract_factors.")
+
+    def products_at(self, scales: Tensor) -> Tensor:
+        """With each row divided by its entry in a column of `scales`, if there is one."""
+        if scales is None:
+            return self.products
+        rows = self._all_rows / scales
+        return array_module(scales).dot(rows.T, rows) / len(self._all_rows)
 
     def _with_factors(self, rows: Tensor) -> Tensor:
         if self.series == self.history.shape[1]:
@@ -144,10 +152,12 @@ class Regressors:
         system = self._system(dot(to_series, coefficients), dot(dot(to_series, impact), to_series.T) + passed_through)
         return ops.simulate(system, self.first, self._with_factors(shocks))[0][:, : self.series]
 
-    def process(self, coefficients: Array, impact: Array, rng: np.random.Generator) -> Process:
+    def process(
+        self, coefficients: Array, impact: Array, rng: np.random.Generator, scales: Array | None = None
+    ) -> Process:
         """The VAR from the first scored row on. Unscored factors get a flat-prior regression on x and the current y."""
         if count := self.history.shape[1] - self.series:
-            slopes, own = random_var(self.products, len(self.history), self.size + self.series, count, rng)
+            slopes, own = random_var(self.products_at(scales), len(self.history), self.size + self.series, count, rng)
             on_x, on_y = np.hsplit(slopes, [self.size])
             coefficients = np.vstack([coefficients, on_x + on_y @ coefficients])
             impact = np.block([[impact, np.zeros((self.series, count))], [on_y @ impact, own]])

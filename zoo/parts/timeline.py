@@ -1,8 +1,7 @@
-"""What differs from period to period: parameters that change at known dates, trends, and the sizes of the shocks."""
+"""What differs from period to period: parameters that change at known dates, and trends."""
 
 import numbers
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 import ops
 from ops.runtime import Tensor, array_module
-from zoo.common import PACKAGE, Array, DataError, DataWarning, ModelError, check_known, finite_number
+from zoo.common import DataError, ModelError, check_known, finite_number
 from zoo.datasets.frames import position
 from zoo.economy import (
     Bound,
@@ -28,14 +27,19 @@ from zoo.graphs import Values
 from zoo.parts.parameters import Parameters
 
 
-def _mapping(given: Any, argument: str, example: str) -> dict[Any, Any]:
+def as_mapping(given: Any, argument: str, example: str) -> dict[Any, Any]:
     if given is not None and not isinstance(given, Mapping | pd.DataFrame | pd.Series):
         raise ModelError(f"`{argument}` is a {type(given).__name__}. Write it like {example}.")
     return {} if given is None else dict(given.items())
 
 
-def _label(index: pd.Index, row: int) -> str:
+def label_of(index: pd.Index, row: int) -> str:
     return str(index[0] + row)
+
+
+def suffix_of(date: str) -> str:
+    """The date as part of a parameter's name."""
+    return date.replace("-", "M", 1).replace("-", "D") if date[0] != "-" else date.replace("-", "minus")
 
 
 class Trends:
@@ -43,7 +47,7 @@ class Trends:
 
     def __init__(self, given: Any, economy: Economy) -> None:
         observables, derived = economy.observables, derived_quantities(economy)
-        given = _mapping(given, "observation_trends", "{'output': zoo.Normal(0.5, 0.2)}")
+        given = as_mapping(given, "observation_trends", "{'output': zoo.Normal(0.5, 0.2)}")
         check_known(given, observables, "observation_trends", "observable")
         self.slopes = {name: x if isinstance(x, str) else f"trend_{name}" for name, x in given.items()}
         own = {name: self._parameter(self.slopes[name], x) for name, x in given.items() if not isinstance(x, str)}
@@ -92,7 +96,7 @@ class Changes:
         fixed: Mapping[str, Any],
     ) -> None:
         by_row: dict[int, list[str]] = {}
-        for date, names in _mapping(given, "changes", "{'1979Q3': ['psi_1']}").items():
+        for date, names in as_mapping(given, "changes", "{'1979Q3': ['psi_1']}").items():
             if not 0 < (row := position(index, date, "changes")) < len(index):
                 raise DataError(
                     f"A change must come after the first period and within the data, which run from {index[0]} to "
@@ -107,7 +111,7 @@ class Changes:
             check_known(names, declared, "changes", "parameter")
             by_row[row] = list(dict.fromkeys([*by_row.get(row, ()), *names]))
         self.rows = sorted(by_row)
-        self.settings = {_label(index, row): by_row[row] for row in self.rows}
+        self.settings = {label_of(index, row): by_row[row] for row in self.rows}
         # For each stretch of periods, the parameter that stands in for each one that has changed.
         self.in_force: list[dict[str, Parameter]] = [{}]
         self.own: list[Parameter] = []
@@ -120,7 +124,7 @@ class Changes:
 
     @staticmethod
     def _successor(old: Parameter, date: str, priors: Mapping[str, Any], fixed: Mapping[str, Any]) -> Parameter:
-        name = f"{old.name}_{date.replace('-', 'M', 1) if date[0] != '-' else date.replace('-', 'minus')}"
+        name = f"{old.name}_{suffix_of(date)}"
         if old.name in priors:
             prior = as_prior_or_link(priors[old.name], old.name, old.prior)
             if isinstance(prior, Linked) and prior.is_shared and name not in priors and name not in fixed:
@@ -148,40 +152,6 @@ class Changes:
         return np.searchsorted(self.rows, np.arange(first, first + periods), side="right")
 
 
-class Volatility:
-    """Known factors on the standard deviations of some shocks in some periods, which may lie after the data."""
-
-    def __init__(self, given: Any, index: pd.Index, shocks: Sequence[str]) -> None:
-        example = "{'e_z': {'2020Q2': 10}}"
-        given, self.shocks = _mapping(given, "volatility", example), shocks
-        check_known(given, shocks, "volatility", "shock")
-        self.cells: dict[tuple[int, str], float] = {}
-        for shock, path in given.items():
-            for date, scale in _mapping(path, f"volatility[{shock!r}]", "{'2020Q2': 10}").items():
-                row = position(index, date, "volatility")
-                if isinstance(scale, float) and np.isnan(scale):  # as a DataFrame has where its columns' dates differ
-                    continue
-                if finite_number(scale, f"The volatility of {shock} in {date}") < 0:
-                    raise ModelError(f"The volatility of {shock} in {date} is {scale}. A scale is not negative.")
-                self.cells[row, shock] = float(scale)
-        if self.cells and all(row < 0 for row, _ in self.cells):
-            message = f"Every period in `volatility` lies before the data, which start in {index[0]}. Check the dates."
-            warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
-        self.settings = {
-            name: {_label(index, row): x for (row, shock), x in sorted(self.cells.items()) if shock == name}
-            for name in given
-        }
-
-    def scales(self, first: int, periods: int) -> Array | None:
-        if not self.cells:
-            return None
-        scales = np.ones((periods, len(self.shocks)))
-        for (row, shock), scale in self.cells.items():
-            if 0 <= row - first < periods:
-                scales[row - first, self.shocks.index(shock)] = scale
-        return scales
-
-
 class Stretch(NamedTuple):
     """The model between two changes. Its state is the lagged variables less `centre`, and gains `drift` each period."""
 
@@ -192,7 +162,12 @@ class Stretch(NamedTuple):
 
 
 def varying(
-    stretches: Sequence[Stretch], changes: Changes, volatility: Volatility, origin: float, first: int, periods: int
+    stretches: Sequence[Stretch],
+    changes: Changes,
+    scales: Callable[[int, int], Tensor],
+    origin: float,
+    first: int,
+    periods: int,
 ) -> ops.VaryingSystem:
     """The system of `periods` rows from row `first` on. Its state is measured from the first stretch's centre.
 
@@ -217,6 +192,4 @@ def varying(
     drift = None
     if drifts[-1] is not None:
         drift = xp.dot(chosen[schedule], xp.stack([0 * drifts[-1] if x is None else x for x in drifts]))
-    return ops.VaryingSystem(
-        systems, schedule if changes.rows else None, volatility.scales(first, periods), shift, drift
-    )
+    return ops.VaryingSystem(systems, schedule if changes.rows else None, scales(first, periods), shift, drift)

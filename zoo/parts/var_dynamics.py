@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from zoo.common import PACKAGE, Array, DataError, ReliabilityWarning
 from zoo.contracts import Autoregressive, Process
 from zoo.parts.regressors import Regressors
+from zoo.parts.row_scales import RowScales
 
 
 class VarDynamics(Autoregressive):
@@ -24,6 +26,11 @@ class VarDynamics(Autoregressive):
         self.shocks, self._policy = (*own, *(f"e_{name}" for name in factors.names)), factors.policy_position(own)
         if clash := next((x for x in factors.names if x in taken or f"e_{x}" in own), None):
             raise DataError(f"The factor {clash!r}, or its shock, has a name that the model uses. Rename the factor.")
+
+    def allow_outliers(self, given: Any) -> None:
+        self.takes_outliers, self.volatility = True, RowScales(given, self.scored.index, self.shocks)
+        self.typical_scales = self.volatility.of_rows(self.volatility.stand_ins)
+        self.regressors.products = self.regressors.products_at(self.typical_scales)
 
     def identified(self, process: Process, rotation: Array | None = None) -> Process:
         """Turn the Cholesky shocks of the observables by `rotation`, and keep policy from moving the slow factors."""
@@ -43,4 +50,4 @@ class VarDynamics(Autoregressive):
         return self.regressors.history
 
     def continued(self, process: Process) -> Process:
-        return process._replace(start=self.regressors.next)
+        return process._replace(start=self.regressors.next, first=len(self.regressors.history))

@@ -27,13 +27,15 @@ def log_determinant_and_whitener(covariance: Tensor) -> tuple[Tensor, Tensor]:
 class VarPrior(Unknowns):
     """It also holds the regressors `x` and the series `y`, from which it scales the variables and draws them."""
 
+    burn_in = 0
     instead_of_evidence = (
         f"{FLAT_PRIOR}. Use zoo.bvar, or zoo.dsge_var at its smallest weight, or compare forecasts with "
         "zoo.leave_future_out."
     )
 
-    def __init__(self, regressors: Regressors, scored: pd.DataFrame) -> None:
-        self.x, self.y = np.hsplit(regressors.rows(scored.to_numpy()), [regressors.size])
+    def __init__(self, regressors: Regressors, scored: pd.DataFrame, scales: Array | None = None) -> None:
+        self.rows = regressors.rows(scored.to_numpy())
+        self.x, self.y = np.hsplit(self.rows if scales is None else self.rows / scales, [regressors.size])
         # ArviZ reserves the dim `variable` in a posterior.
         self.coords = {"regressor": regressors.names, "equation": list(scored), "other": list(scored)}
         self.require_information()
@@ -45,7 +47,7 @@ class VarPrior(Unknowns):
     def given_first(self, periods: int) -> Self:
         """The same prior, with only the first rows."""
         shorter = copy.copy(self)
-        shorter.x, shorter.y = self.x[:periods], self.y[:periods]
+        shorter.rows, shorter.x, shorter.y = self.rows[:periods], self.x[:periods], self.y[:periods]
         shorter.require_information()
         return shorter
 
@@ -113,11 +115,14 @@ class VarPrior(Unknowns):
             self._coefficients_density({}, values["coefficients"]) + self._covariance_density({}, values["covariance"])
         )
 
-    def chain(self, draws: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
-        """Draws of (coefficients, covariance) from the posterior."""
+    def at_scales(self, scales: Array) -> Self:
+        """The same prior, with each row divided by its entry in a column of `scales`."""
+        other = copy.copy(self)
+        other.x, other.y = np.hsplit(self.rows / scales, [self.x.shape[1]])
+        return other
+
+    def redrawn(self, covariance: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The next (coefficients, covariance) of a chain from the posterior. Under this prior they are independent."""
         rows = np.hstack([self.x, self.y])
-        pairs = (
-            random_var(rows.T @ rows / len(rows), len(rows), self.x.shape[1], self.y.shape[1], rng)
-            for _ in range(draws)
-        )
-        return [(coefficients.T, factor @ factor.T) for coefficients, factor in pairs]
+        coefficients, factor = random_var(rows.T @ rows / len(rows), len(rows), self.x.shape[1], self.y.shape[1], rng)
+        return coefficients.T, factor @ factor.T

@@ -127,6 +127,44 @@ def plot_smooth(
     return figure
 
 
+def plot_volatility(scales: xr.DataArray, *, shocks: Names = None, probs: Probs = (0.68, 0.9)) -> Figure:
+    """Plot each shock's scale over time, on a logarithmic axis.
+
+    Parameters
+    ----------
+    scales : xarray.DataArray
+        The result of `zoo.shock_volatility`.
+    shocks : str or list of str, default None
+        The shocks to show. By default, all of them.
+    probs : float or sequence of float, default (0.68, 0.9)
+        The probabilities of the bands.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> data = zoo.datasets.us_small("1984Q1", "2022Q2")
+    >>> model = zoo.dsge(zoo.small_nk, data, volatility=zoo.Outliers("2020Q2", scale=9, decay=0.5))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> figure = zoo.plot_volatility(zoo.shock_volatility(point, model))
+    """
+    chosen = style.select(scales, "time", "shock_volatility", shock=shocks)
+    title = style.heading(chosen, "Volatility of the shocks" + style.band_note(probs, chosen))
+    figure, axes = style.wrapped_panels(chosen.sizes["shock"], 2, title, (5.5, 2.0))
+    for axis, name in zip(axes, chosen["shock"].values, strict=True):
+        axis.axhline(1, color=style.GREY, linewidth=0.8)
+        style.draw_bands(
+            axis, chosen["time"].to_numpy(), paths := chosen.sel(shock=name), probs, style.colour(0), "Median"
+        )
+        axis.set_yscale("log", base=2)
+        axis.yaxis.set_major_formatter("{x:g}")
+        _finish(axis, paths, name, "times the usual sd")
+    return figure
+
+
 def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) -> Figure:
     """Plot each shock's mean contribution, stacked, under the variable's distance from its steady state.
 

@@ -128,6 +128,7 @@ def weight_grid(
     factor_lags: int | None = None,
     joint: bool = False,
     policy_shock: str | None = None,
+    volatility: Any = None,
     draws: int = 1000,
     tune: int = 500,
     chains: int = 2,
@@ -159,7 +160,7 @@ def weight_grid(
         Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
     fixed : dict of str to float, default None
         Values to hold parameters at, by name. These parameters are not estimated.
-    offsets, averaged_over, factor_lags, joint, policy_shock : optional
+    offsets, averaged_over, factor_lags, joint, policy_shock, volatility : optional
         As in `zoo.dsge_var`.
     draws : int, default 1000
         The number of draws in each chain of each fit.
@@ -211,6 +212,7 @@ def weight_grid(
         raise ModelError("The grid is empty. Give at least one weight and one number of lags.")
     presample = needed_presample(orders[-1], form, presample, FactorBlock(factors, orders[-1], factor_lags, joint).lags)
     options: dict[str, Any] = {"factor_lags": factor_lags, "joint": joint, "policy_shock": policy_shock}
+    options["volatility"] = volatility
     effort = Effort(draws, tune, chains).checked()
     rows: dict[Point, dict[str, Any]] = {}
     estimators: dict[Point, DsgeVar] = {}

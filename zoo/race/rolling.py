@@ -79,7 +79,8 @@ class _Race:
         settings, index = first.settings, first.data.index
         if getattr(settings.get("factors"), "attrs", {}).get("saw_later_periods"):
             yield f"The factors of {name!r} reach past the origin, so they may know the future. Pass the panel."
-        dates = (date for path in settings.get("volatility", {}).values() for date in path)
+        known = (x for x in settings.get("volatility", ()) if isinstance(x, dict))
+        dates = (date for paths in known for path in paths.values() for date in path)
         if any(position(index, date, "volatility") >= len(index) for date in dates):
             yield f"The volatility of {name!r} is known for periods after an origin. Give it only those in the window."
         if self.window and "observation_trends" in settings and "trend_origin" not in settings:

@@ -27,6 +27,7 @@ from zoo.contracts import (
 )
 from zoo.datasets.frames import observations
 from zoo.inference import Convergence
+from zoo.parts import dates_may_lie_outside
 from zoo.samplers import Anchor, Effort, fit_estimator
 
 _PARETO_LIMIT, R_HAT_LIMIT = 0.7, 1.05
@@ -97,7 +98,8 @@ def centred(data: pd.DataFrame, names: tuple[str, ...]) -> tuple[pd.DataFrame, p
 
 def built_on(builder: Callable[[pd.DataFrame], Any], data: pd.DataFrame) -> Dynamic:
     """The forecasts are scored against the race's data, so the model must explain those very series."""
-    estimator = meeting(rebuildable_estimator(builder(data.copy())), Dynamic)
+    with dates_may_lie_outside():
+        estimator = meeting(rebuildable_estimator(builder(data.copy())), Dynamic)
     if estimator.data.index[-1] != data.index[-1]:
         raise ModelError("The model does not end where its window does. Build it from the data that it is given.")
     given = observations(data, estimator.data.columns).reindex(estimator.data.index)
@@ -130,6 +132,7 @@ def forecast_window(packed_builder: bytes, data: pd.DataFrame, plan: Plan, ancho
         draws = flattened(thinned(group_of(idata, names=estimator.unknowns.names), size))
         # A closed form needs no start and no reweighting, and a flat prior over rotations allows neither.
         by_nuts = "sample_stats" in idata.children and not estimator.unknowns.instead_of_evidence
+        by_nuts &= not estimator.unknowns.latent  # a scale for each period belongs to its own window
         log_posterior = _log_posterior(estimator, draws) if by_nuts and plan.reweight else np.empty(0)
         anchor = Anchor(draws, log_posterior, Convergence.of(idata))
         weights = np.full(size, 1 / size)

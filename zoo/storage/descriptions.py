@@ -13,12 +13,19 @@ from zoo.common import ModelError
 from zoo.contracts import Estimator, build
 from zoo.economy import Prior
 from zoo.estimators import METHODS
+from zoo.parts import DECLARATIONS, Declared, Sizes
 from zoo.storage.economies import Record, economy_from, economy_record, prior_from, prior_record
+
+_VOLATILITIES = DECLARATIONS | {"Sizes": Sizes}
 
 
 def _encoded(digits: int | None, value: Any) -> Any:
     if isinstance(value, Prior):
         return {"$prior": prior_record(value)}
+    if isinstance(value, Declared):
+        return {"$volatility": type(value).__name__, "arguments": value.arguments}
+    if callable(value):
+        return {"$function": getattr(value, "__name__", type(value).__name__)}
     if isinstance(value, pd.DataFrame):
         value = value if digits is None else value.round(digits) + 0.0
         dated = isinstance(value.index, pd.PeriodIndex)
@@ -32,6 +39,8 @@ def _encoded(digits: int | None, value: Any) -> Any:
 def _decoded(record: Record) -> Any:
     if "$prior" in record:
         return prior_from(record["$prior"])
+    if "$volatility" in record:
+        return _VOLATILITIES[record["$volatility"]](**record["arguments"])
     if frame := record.get("$frame"):
         first, length = frame["first"], len(frame["rows"])
         if frame["frequency"]:
@@ -53,9 +62,22 @@ def describe(estimator: Estimator, digits: int | None = None) -> str:
     return json.dumps(record, default=functools.partial(_encoded, digits))
 
 
-def rebuilt(description: str, priors: Mapping[str, Any]) -> pm.Model:
+def _holds_code(record: Any) -> bool:
+    if isinstance(record, dict):
+        return "$function" in record or "pymc" in record.get("$prior", ()) or _holds_code(list(record.values()))
+    return isinstance(record, list) and any(map(_holds_code, record))
+
+
+def rebuilt(description: str, priors: Mapping[str, Any], volatility: Any = None) -> pm.Model:
     record = json.loads(description, object_hook=_decoded)
     settings, economy = record["settings"], record["economy"]
+    if _holds_code(json.loads(description)["settings"].get("volatility")):
+        if volatility is None:
+            raise ModelError(
+                "The model's `volatility` had a function or a PyMC distribution, which a file cannot hold. Pass it "
+                "again: zoo.load(path, volatility=...). xarray.open_datatree(path) opens the draws alone."
+            )
+        settings["volatility"] = volatility
     # A PyMC distribution is stored by name only, and comes back as None.
     own = [x["name"] for x in (economy or {}).get("nodes", ()) if "pymc" in (x.get("prior") or ())]
     needed = [name for name in own if name not in settings["fixed"] and name not in settings["priors"]]

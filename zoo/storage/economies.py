@@ -119,7 +119,9 @@ def economy_record(economy: Economy) -> Record:
     ]
     unused = list(derived_quantities(economy, unused=True).values())
     solved = roots_in([*roots, *unused])
+    guessed = [root for root in solved if root.guess is not None]
     ends = [*unused, *(x for root in solved for x in (root, root.residual))]
+    ends += [x for root in guessed for x in (root, root.guess) if x is not None]
     sides = iter(fold([*roots, *ends, *declared_parameters(economy).values()], visit))
     rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
     record = {
@@ -140,6 +142,7 @@ def economy_record(economy: Economy) -> Record:
     later = {
         "unused": [next(sides) for _ in unused],
         "roots": [[next(sides), next(sides)] for _ in solved],
+        "guesses": [[next(sides), next(sides)] for _ in guessed],
         "shock_groups": economy.shock_groups,
         "unchecked": not economy.check_steady_state,
     }
@@ -174,6 +177,8 @@ def economy_from(record: Record, priors: Mapping[str, Any] | None = None) -> Eco
         nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())], priors or {}))
     for root, residual in record.get("roots", ()):
         nodes[root].residual = nodes[residual]
+    for root, guess in record.get("guesses", ()):
+        nodes[root].guess = nodes[guess]
 
     def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
         return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)

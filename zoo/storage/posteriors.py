@@ -97,7 +97,9 @@ def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwr
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
-def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[xr.DataTree, pm.Model]:
+def load(
+    path: str | Path, *, priors: Mapping[str, Any] | None = None, volatility: Any = None
+) -> tuple[xr.DataTree, pm.Model]:
     """Read saved results, and rebuild their model.
 
     Parameters
@@ -106,6 +108,8 @@ def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[
         A file from `zoo.save`, or a folder from `zoo estimate`.
     priors : dict, default None
         Any priors that were PyMC distributions, by parameter name. A file cannot hold those.
+    volatility : optional
+        The model's `volatility`, if that had a function or a PyMC distribution in it.
 
     Returns
     -------
@@ -148,4 +152,4 @@ def load(path: str | Path, *, priors: Mapping[str, Any] | None = None) -> tuple[
     if changes := idata.attrs.get(_CHANGES):
         message = f"In the model that made these draws, {changes}. The file does not hold that: make the change again."
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-    return idata, rebuilt(idata.attrs["zoo_model"], priors or {})
+    return idata, rebuilt(idata.attrs["zoo_model"], priors or {}, volatility)

@@ -30,8 +30,8 @@ def hybrid(us, factors, **options):
 
 def least_squares(model):
     estimator = estimator_of(model)
-    x, y = estimator.unknowns.x, estimator.unknowns.y
-    return {"coefficients": np.linalg.lstsq(x, y)[0], "covariance": estimator.unknowns.typical_covariance()}
+    x, y = estimator.prior.x, estimator.prior.y
+    return {"coefficients": np.linalg.lstsq(x, y)[0], "covariance": estimator.prior.typical_covariance()}
 
 
 @pytest.mark.parametrize(("joint", "factor_lags", "lags"), [(True, None, 2), (True, 1, 1), (False, 3, 3)])

@@ -1,6 +1,6 @@
 """The one form that data take inside the zoo: named columns of floats, on consecutive periods."""
 
-from zoo.datasets.frames.checking import between, observations, position
+from zoo.datasets.frames.checking import between, observations, position, positions
 from zoo.datasets.frames.names import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, fold, is_time_name, listed, locate
 from zoo.datasets.frames.periods import SPELLINGS, check_consecutive, is_period, to_period, to_periods
 
@@ -18,6 +18,7 @@ __all__ = [
     "locate",
     "observations",
     "position",
+    "positions",
     "to_period",
     "to_periods",
 ]

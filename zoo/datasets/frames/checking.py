@@ -121,18 +121,28 @@ def _bound(label: Any, side: Literal["start", "end"], index: pd.Index) -> Any:
     return bound
 
 
-def position(index: pd.Index, label: Any, argument: str) -> int:
-    """The row of one period, counted from the first. It may lie outside the data."""
+def positions(index: pd.Index, label: Any, argument: str) -> range:
+    """The rows of a period, or of a longer one such as a year, counted from the first. They may be outside."""
     dated = isinstance(index, pd.PeriodIndex)
     if not dated and isinstance(label, str) and re.fullmatch(r"-?[0-9]+", label):  # as JSON has it
         label = int(label)
     try:
-        first, last = _labelled(label, argument, index, "start"), _labelled(label, argument, index, "end")
+        ends = [_labelled(label, argument, index, end) for end in ("start", "end")]
     except DataError:
-        first, last = None, ()
-    if first != last:
-        raise DataError(f"`{argument}` has {label!r}, which is not one period of the data. Write it like {index[0]}.")
-    return int(first.ordinal - index[0].ordinal if dated else first - index[0])
+        raise _not_a_period(index, label, argument) from None
+    first, last = (int(x.ordinal - index[0].ordinal if dated else x - index[0]) for x in ends)
+    return range(first, last + 1)
+
+
+def position(index: pd.Index, label: Any, argument: str) -> int:
+    """The row of one period."""
+    if len(rows := positions(index, label, argument)) != 1:
+        raise _not_a_period(index, label, argument)
+    return rows[0]
+
+
+def _not_a_period(index: pd.Index, label: Any, argument: str) -> DataError:
+    return DataError(f"`{argument}` has {label!r}, which is not one period of the data. Write it like {index[0]}.")
 
 
 def _span(index: pd.Index) -> str:
