@@ -6,6 +6,7 @@ import pytest
 import zoo
 from tests.zoo.dynare.helpers import quietly, response, written
 from tests.zoo.estimators.helpers import assert_model_gradient
+from zoo.storage.economies import economy_from, economy_record
 
 MODEL = """var y; varexo e u; parameters a b;
 a = 0.5; b = 2;
@@ -127,7 +128,9 @@ def test_parameter_that_moves_with_the_planners_instrument_is_refused(tmp_path):
     ],
 )
 def test_guess_that_moves_with_the_parameters_picks_the_root(call, expected, tmp_path):
-    assert level(read(tmp_path, f"ys = {call};"), a=-1) == pytest.approx(expected)
+    economy = read(tmp_path, f"ys = {call};")
+    assert level(economy, a=-1) == pytest.approx(expected)
+    assert level(economy_from(economy_record(economy)), a=-1) == pytest.approx(expected)
 
 
 def test_guess_does_not_spoil_the_gradient_or_need_the_parameter_that_it_sets(tmp_path):

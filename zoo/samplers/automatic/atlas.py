@@ -6,7 +6,7 @@ p, however poor the charts are. So a chain can change its mode at every draw (Wa
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -20,15 +20,22 @@ type Density = Callable[[Array], tuple[float, Array]]
 _FREEDOM = 10
 # On the sampler's scale a prior has a spread of about two. No chart is much wider, however flat the peak.
 _LEAST_CURVATURE = 0.02
-_POINTS_A_DIMENSION = 2
+_POINTS_A_DIMENSION, _LARGEST_BLOCK = 2, 200
+# In standard errors of a correlation.
+_CLEAR = 5
 
 
 class Charts(NamedTuple):
-    """One of each for every chart. No `roots` stands for identity matrices, which a large model could not afford."""
+    """One of each for every chart.
+
+    A large model cannot afford whole `roots`. It has one chart, whose root covers only the coordinates in `block`, or
+    no root at all. Its other coordinates stay as they are.
+    """
 
     centres: Array
     roots: Array
     weights: Array
+    block: Any = np.empty((1, 0), int)
 
     @classmethod
     def plain(cls, size: int) -> Self:
@@ -46,6 +53,23 @@ class Charts(NamedTuple):
         if len(points) > 10 * (size := points.shape[1]) and np.linalg.matrix_rank(covariance_of(points)) == size:
             return cls(points.mean(axis=0)[None], np.linalg.cholesky(covariance_of(points))[None], np.ones(1))
         return cls.plain(size)
+
+    @classmethod
+    def on_block(cls, points: Array, gradients: Array, anchors: Any) -> Self:
+        """The block has the `anchors`, and as many of the other coordinates as clearly move with those."""
+        room = min(_LARGEST_BLOCK, (len(np.unique(points, axis=0)) - 11) // _POINTS_A_DIMENSION)
+        if not (0 < len(anchors) <= room and gradients.std(axis=0).all() and points.std(axis=0).all()):
+            return cls.plain(points.shape[1])
+        standard = (gradients - gradients.mean(axis=0)) / gradients.std(axis=0)
+        ties = np.abs(standard.T @ standard[:, anchors]).max(axis=1) / len(points)
+        block = np.sort(np.argsort(-ties)[: min(room, (ties > _CLEAR / np.sqrt(len(points))).sum())])
+        own = cls.plain(len(block)).refitted(points[:, block], gradients[:, block], np.zeros(len(points)))
+        centres = np.zeros((1, points.shape[1]))
+        centres[:, block] = own.centres
+        return cls(centres, own.roots, own.weights, block[None])
+
+    def only(self, kept: Any) -> Self:
+        return self._replace(centres=self.centres[kept], roots=self.roots[kept], weights=self.weights[kept])
 
     def refitted(self, points: Array, gradients: Array, owners: Array) -> Self:
         """Each chart fitted to its own draws, if it has enough of them."""
@@ -65,7 +89,7 @@ class Charts(NamedTuple):
 class Atlas:
     def __init__(self, charts: Charts, density: Density) -> None:
         self.charts, self.density, self.is_plain = charts, density, not charts.roots.size
-        self.is_single = len(charts.weights) == 1
+        self.is_single, self._block = len(charts.weights) == 1, charts.block[0] if charts.block.size else slice(None)
         if not self.is_plain:
             self._inverses, self._log_volumes = np.linalg.inv(charts.roots), np.linalg.slogdet(charts.roots)[1]
 
@@ -87,14 +111,19 @@ class Atlas:
         values, terms, gradients = map(np.array, zip(*rows, strict=True))
         return points, values, terms, gradients
 
+    def _times(self, matrix: Array, vector: Array) -> Array:
+        result = vector.copy()
+        result[self._block] = matrix @ vector[self._block]
+        return result
+
     def _only_point(self, z: Array) -> Array:
-        return z if self.is_plain else self.charts.centres[0] + self.charts.roots[0] @ z
+        return z if self.is_plain else self.charts.centres[0] + self._times(self.charts.roots[0], z)
 
     def folded(self, z: Array) -> tuple[float, Array]:
         """log q and its gradient. With one chart it is log p."""
         if self.is_single:
             value, gradient = self.density(self._only_point(z))
-            return value, gradient if self.is_plain else gradient @ self.charts.roots[0]
+            return value, gradient if self.is_plain else self._times(self.charts.roots[0].T, gradient)
         _, _, terms, gradients = self._terms(z)
         total = float(np.logaddexp.reduce(terms))
         return total, np.exp(terms - total) @ gradients if total > -np.inf else np.zeros_like(z)
@@ -111,5 +140,5 @@ class Atlas:
         """z, in the chart that has the largest share of x."""
         if self.is_plain:
             return x
-        k = self._shares(x)[0].argmax()
-        return self._inverses[k] @ (x - self.charts.centres[k])
+        k = 0 if self.is_single else self._shares(x)[0].argmax()
+        return self._times(self._inverses[k], x - self.charts.centres[k])

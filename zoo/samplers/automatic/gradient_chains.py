@@ -17,6 +17,8 @@ from zoo.samplers.nuts import sample_function
 MODE = "mode"
 # With more variables than this, a dense mass matrix costs more than it saves, and a mode says little.
 _MOST_FOR_MODES = 250
+# Such a model gets a dense block instead, for its variables of up to this size, from this many pilots.
+_SMALL_VARIABLE, _PILOTS = 50, 2
 # A mode with less mass than the first gets no jumps, nor one beyond the count. Warm-up drops one that is never visited.
 _LEAST_MASS, _MOST_CHARTS = 1e-4, 4
 _WARM_UP, _WARM_UP_WITHOUT_CURVATURE, _RETUNE = 300, 1000, 100
@@ -65,12 +67,11 @@ class GradientChains:
 
     def _warm_up_lengths(self) -> tuple[int, int, int]:
         """Of a pilot's tuning and its draws, and of the tuning before each later round."""
-        usual = _WARM_UP if self.run.charts.roots.size else _WARM_UP_WITHOUT_CURVATURE
+        usual = _WARM_UP if self.run.charts.roots.size and self.is_small else _WARM_UP_WITHOUT_CURVATURE
         total = usual if self.plan.tune is None else self.plan.tune
-        if not self.is_small:
-            return 0, 0, max(total, 1)
-        last = min(_RETUNE, total // 3)
-        return max(total - last - (total - last) // 2, 1), max((total - last) // 2, 1), max(last, min(total, 30), 1)
+        last = min(_RETUNE if self.is_small else 2 * _RETUNE, total // 3)
+        pilot = (total - last) // (1 if self.is_small else _PILOTS)
+        return max(pilot - pilot // 2, 1), max(pilot // 2, 1), max(last, min(total, 30), 1)
 
     def prepare(self) -> None:
         run, rng = self.run, np.random.default_rng(self.run.next_seeds()[0])
@@ -90,7 +91,7 @@ class GradientChains:
             run.starts = np.resize(points, (self.plan.chains, len(points[0])))
             if self.is_small:
                 self._search(points[: len(self.given) + self.plan.starts], rng)
-        if self.is_small:
+        for _ in range(1 if self.is_small else _PILOTS):
             self._pilot()
 
     def _with_density(self, points: Sequence[Array] | Array) -> list[Array]:
@@ -124,13 +125,17 @@ class GradientChains:
         orders = {
             i: Order(x, tune, draws, seed) for i, (x, seed) in enumerate(zip(run.starts, run.next_seeds(), strict=True))
         }
-        mover = functools.partial(_move, run.charts, "low_rank", run.target_accept)
+        mover = functools.partial(_move, run.charts, "low_rank" if self.is_small else "diag", run.target_accept)
         with Round(self.session, orders, "Warming up", keeps=False) as pilot:
             chains = pilot.carry_out(mover)
         points, owners, diverged = (np.concatenate([x[name] for x in chains]) for name in (POINTS, MODE, "diverging"))
         gradients = np.array([self.flat.with_gradient(x)[1] for x in points])
-        charts, visited = run.charts.refitted(points, gradients, owners), np.unique(owners)
-        run.charts, run.starts = Charts(*(x[visited] for x in charts)), np.array([x[POINTS][-1] for x in chains])
+        run.starts = np.array([x[POINTS][-1] for x in chains])
+        if not self.is_small:
+            anchors = [i for x in self.flat.by_variable().values() if x.size <= _SMALL_VARIABLE for i in x.ravel()]
+            run.charts = Charts.on_block(points, gradients, anchors)
+            return
+        run.charts = run.charts.refitted(points, gradients, owners).only(visited := np.unique(owners))
         run.modes[:, 0] = [list(visited).index(k) if k in visited else -1 for k in run.modes[:, 0]]
         if diverged.sum() > max(2, 0.01 * len(diverged)):
             self._shorten_steps()
