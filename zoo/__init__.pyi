@@ -21,6 +21,7 @@ from .common.errors import (
 )
 from .dynare.assembly import from_dynare
 from .dynare.estimation import dynare_model
+from .economy.constraints import LowerBound
 from .economy.economy import Economy
 from .economy.expressions import Derived, Parameter, Shock, Variable, exp, log, shocks, sqrt, steady_state, variables
 from .economy.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Uniform, Weibull
@@ -83,6 +84,7 @@ __all__ = [
     "IndeterminacyError",
     "InverseGamma1",
     "InverseGamma2",
+    "LowerBound",
     "Mode",
     "ModelError",
     "NoStableSolutionError",

@@ -1,8 +1,27 @@
 """What an Economy is: symbolic equations, priors, their matrices and their solution."""
 
+from zoo.economy.anticipation import Anticipation, is_bounded, names_of, report_outcomes, warn_of_ignoring
 from zoo.economy.calculus import compile_column, compile_matrix, slopes
-from zoo.economy.dynamics import autocovariances, impulse_responses, shares, variance_by_shock
-from zoo.economy.economy import Economy, declared_parameters, derived_quantities, grouped_shocks, matrices_of
+from zoo.economy.constraints import Constraint, LowerBound, complementary, constant_floor
+from zoo.economy.dynamics import (
+    autocovariances,
+    impulse_responses,
+    impulses,
+    shares,
+    shock_sizes,
+    variance_by_shock,
+    with_sizes,
+)
+from zoo.economy.economy import (
+    ROLES,
+    Economy,
+    anticipation_of,
+    declared_parameters,
+    derived_quantities,
+    given_labels,
+    grouped_shocks,
+    matrices_of,
+)
 from zoo.economy.expressions import (
     Bound,
     Call,
@@ -55,12 +74,15 @@ from zoo.economy.unit_roots import has_unit_root, stationary_part, unit_root_mes
 
 __all__ = [
     "RESIDUAL_TOLERANCE",
+    "ROLES",
+    "Anticipation",
     "Beta",
     "Block",
     "Bound",
     "ByRegime",
     "Call",
     "Constant",
+    "Constraint",
     "Dated",
     "Derived",
     "Economy",
@@ -73,6 +95,7 @@ __all__ = [
     "InverseGamma2",
     "Linear",
     "Linked",
+    "LowerBound",
     "Named",
     "Normal",
     "Operand",
@@ -90,6 +113,7 @@ __all__ = [
     "UniformShare",
     "Variable",
     "Weibull",
+    "anticipation_of",
     "apply",
     "as_expression",
     "as_prior",
@@ -98,13 +122,18 @@ __all__ = [
     "check_regime_prior",
     "compile_column",
     "compile_matrix",
+    "complementary",
+    "constant_floor",
     "declared_parameters",
     "derived_quantities",
     "exp",
     "fold",
+    "given_labels",
     "grouped_shocks",
     "has_unit_root",
     "impulse_responses",
+    "impulses",
+    "is_bounded",
     "is_constant",
     "is_random",
     "log",
@@ -112,9 +141,12 @@ __all__ = [
     "model_variables_in",
     "name_of",
     "named",
+    "names_of",
     "on_one_line",
+    "report_outcomes",
     "roots_in",
     "shares",
+    "shock_sizes",
     "shocks",
     "slopes",
     "stationary_part",
@@ -127,4 +159,6 @@ __all__ = [
     "variance_by_shock",
     "walk",
     "wandering",
+    "warn_of_ignoring",
+    "with_sizes",
 ]

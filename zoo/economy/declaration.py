@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from zoo.economy.constraints import Constraint
 from zoo.economy.expressions import Bound, Derived, Equation, Expression, Parameter, Root
 
 
@@ -13,6 +14,7 @@ class Declaration(Protocol):
     shocks: tuple[str, ...]
     observables: tuple[str, ...]
     bounds: tuple[Bound, ...]
+    constraints: tuple[Constraint, ...]
     regimes: dict[str, tuple[Bound, ...]]
     steady_state: dict[str, Expression] | None
     guess: dict[str, Expression] | None
@@ -20,6 +22,7 @@ class Declaration(Protocol):
     measurement_error: dict[str, Expression]
     _parameters: dict[str, Parameter]
     check_steady_state: bool
+    units: dict[str, str]
     long_names: dict[str, str]
     _roots: list[Root]
     _derived: list[Derived]

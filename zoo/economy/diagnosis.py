@@ -8,7 +8,8 @@ import ops
 from ops import Verdict
 from zoo.common import Array, IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
 from zoo.economy.calculus import compile_column
-from zoo.economy.expressions import Bound, Equation, roots_in
+from zoo.economy.constraints import Constraint
+from zoo.economy.expressions import Bound, Equation, roots_in, without_shocks
 from zoo.economy.matrices import Matrices, Policy
 from zoo.economy.steady_states import ClosedForm, Linear, Searched
 
@@ -19,6 +20,7 @@ def checked_policy(
     names: Sequence[str],
     equations: Sequence[Equation],
     bounds: Sequence[Bound],
+    constraints: Sequence[Constraint],
 ) -> Policy:
     """The solution at the parameters `names` = `values`, or a SolutionError that says why there is none."""
 
@@ -29,6 +31,8 @@ def checked_policy(
         steady_state = matrices.steady_state.best_effort(values)
     policy = matrices.policy_around(values, steady_state)
     solved = np.isfinite(policy.G).all() and np.isfinite(policy.H).all()
+    if not solved:
+        _require_no_kink(constraints, [*names, *matrices.rows], np.r_[values, steady_state])
     # A linear model's dynamics do not depend on its steady state, and say more: a bound may be the Taylor principle.
     if not solved and isinstance(matrices.steady_state, Linear):
         _explain_dynamics(matrices, matrices.coefficients(values, steady_state), equations)
@@ -48,6 +52,16 @@ def checked_policy(
     if not solved:
         _explain_dynamics(matrices, matrices.coefficients(values, steady_state), equations)
     return policy
+
+
+def _require_no_kink(constraints: Sequence[Constraint], names: Sequence[str], values: Array) -> None:
+    for kink in (x for x in constraints if x.is_implicit):
+        if abs(compile_column(without_shocks([kink.starts]), names)(values).item()) < 1e-10:
+            raise IndeterminacyError(
+                f"The steady state lies at the kink of `{kink.name}`, where the model has no slope to be linearised "
+                "with, and the branch that was taken has no unique solution. Move the bound away from the steady "
+                "state: in deviations, a zero bound is minus the steady-state rate."
+            )
 
 
 def _require_bounds(bounds: Sequence[Bound], names: Sequence[str], values: Array) -> None:

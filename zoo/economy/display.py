@@ -27,6 +27,13 @@ def _sections(economy: Declaration, show: Callable[[Expression], str]) -> dict[s
         "Derived parameters": [f"{show(x)} = {show(x.operands[0])}" for x in economy._derived],
         "Solved numerically": [f"{show(x)}: 0 = {show(x.residual)}" for x in economy._roots],
         "Bounds": [f"{show(x.subject)} {'>' if x.is_lower else '<'} {show(x.limit)}" for x in economy.bounds],
+        "Occasionally binding": [
+            f"if {show(x.starts)} > 0: " + ", ".join(f"{show(y.left)} = {show(y.right)}" for y in x.equations.values())
+            if x.floor is None
+            else f"{show(next(iter(x.equations.values())).left)} ≥ {show(next(iter(x.equations.values())).right)}"
+            for x in economy.constraints
+            if not x.is_implicit
+        ],
         "Regimes": [
             f"{name}: " + ", ".join(f"{show(x.larger)} > {show(x.smaller)}" for x in conditions)
             for name, conditions in economy.regimes.items()

@@ -1,10 +1,16 @@
 """Responses and variances of a state-space system. Leading axes, such as draws, are carried along."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 import ops
 from ops.solve import loads_on, unit_root_projector
-from zoo.common import Array, whole_number
+from zoo.common import Array, ModelError, check_known, finite_number, whole_number
+from zoo.economy.expressions import name_of
 from zoo.economy.unit_roots import stationary_part
 
 
@@ -15,6 +21,33 @@ def impulse_responses(system: ops.StateSpace, horizon: int) -> Array:
         responses.append(system.C @ state)
         state = system.A @ state
     return np.stack(responses, axis=-3)
+
+
+def shock_sizes(size: Any, shocks: Sequence[str]) -> Array:
+    sizes = {name_of(name): x for name, x in size.items()} if isinstance(size, Mapping) else dict.fromkeys(shocks, size)
+    check_known(sizes, shocks, "size", "shock")
+    return np.array([finite_number(sizes.get(name, 1), "`size`") for name in shocks])
+
+
+def with_sizes[R: (xr.DataArray, xr.Dataset)](responses: R, sizes: Array) -> R:
+    return responses if (sizes == 1).all() else responses.assign_coords(size=("shock", sizes))
+
+
+def impulses(sizes: Array, horizon: int) -> list[Array]:
+    """For each shock, a history in which it alone strikes, once."""
+    return [np.vstack([row, np.zeros((horizon, len(sizes)))]) for row in np.diag(sizes)]
+
+
+def given_shocks(given: Any, shocks: Sequence[str], periods: int) -> Array:
+    if not isinstance(given, Mapping | pd.DataFrame):
+        raise ModelError("`shocks` must map shocks to their values, as in {'e_z': [-3, -3]}.")
+    paths, values = {name_of(name): np.ravel(x) for name, x in given.items()}, np.zeros((periods, len(shocks)))
+    check_known(paths, shocks, "shocks", "shock")
+    for name, path in paths.items():
+        if len(path) > periods:
+            raise ModelError(f"{name} has {len(path)} values for {periods} periods. Raise `periods`.")
+        values[: len(path), shocks.index(name)] = [finite_number(x, f"A value of {name}") for x in path.tolist()]
+    return values
 
 
 def _settled(system: ops.StateSpace) -> tuple[ops.StateSpace, Array]:

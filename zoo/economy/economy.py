@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
+import functools
 import pkgutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -14,8 +16,10 @@ from numpy.typing import ArrayLike
 
 from zoo.common import ModelError, by_name, check_known, finite_number, user_path, written_whole
 from zoo.economy import display
+from zoo.economy.anticipation import Anticipation
 from zoo.economy.calculus import compile_column
 from zoo.economy.canonical import canonical_equations
+from zoo.economy.constraints import constraints_of
 from zoo.economy.diagnosis import checked_policy
 from zoo.economy.expressions import (
     Bound,
@@ -42,6 +46,8 @@ from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_
 from zoo.economy.solution import Solution
 from zoo.economy.trees import walk
 from zoo.economy.trends import Combination, combinations
+
+ROLES = ("monetary_shock", "output", "inflation", "policy_rate")
 
 type Observables = Variable | Iterable[Variable | str] | Mapping[str, Expression]
 type Formulas = Mapping[Any, Operand]  # by variable, or by its name
@@ -82,6 +88,13 @@ class Economy:
         Named ways to group the shocks for `zoo.shock_decomposition`, such as `{"kind": {"demand": ["e_g", "e_r"]}}`.
     check_steady_state : bool, default True
         If False, the model is linearised at `steady_state` even if that does not solve the equations.
+    lower_bound : LowerBound or list of LowerBound, default None
+        A floor under a variable, such as the interest rate, that binds now and then.
+    long_names : dict, default None
+        Plain labels of variables and shocks, for plots and reports.
+    roles : dict, default None
+        The names of the model's `monetary_shock`, `output`, `inflation` and `policy_rate`, for `zoo.compare_responses`.
+        Give those variables `units`: "%" for a level, and "% a quarter" or "% a year" for a rate.
 
     Attributes
     ----------
@@ -92,7 +105,7 @@ class Economy:
     priors : dict
         The prior of every estimated parameter.
     long_names : dict
-        Those of the variables and shocks that have one in a Dynare file. Plots use them.
+        The labels of the variables and shocks that have one.
 
     Notes
     -----
@@ -124,8 +137,11 @@ class Economy:
         trends: Mapping[str, Combination] | None = None,
         error_corrections: Mapping[str, Combination] | None = None,
         units: Mapping[str, str] | None = None,
-        shock_groups: Mapping[str, Mapping[str, Sequence[str]]] | None = None,
+        shock_groups: Mapping[str, Mapping[str, Sequence[Shock | str]]] | None = None,
         check_steady_state: bool = True,
+        lower_bound: Any = None,
+        long_names: Mapping[Any, str] | None = None,
+        roles: Mapping[str, Any] | None = None,
     ) -> None:
         self.name, self.description, self.units = str(name), str(description), dict(units or {})
         if isinstance(observables, str):
@@ -159,6 +175,8 @@ class Economy:
         ]
         self.regimes = checked_regimes(regimes)
         sides += [side for conditions in self.regimes.values() for x in conditions for side in (x.larger, x.smaller)]
+        self.constraints = constraints_of(lower_bound, self.equations, self.loglinear)
+        sides += [formula for x in self.constraints if not x.is_implicit for formula in x.formulas]
         sides += (parameters := list(parameters))
         self._roots = roots_in(sides)
         sides += [root.residual for root in self._roots]
@@ -192,12 +210,24 @@ class Economy:
             str(key): grouped_shocks(groups, self.shocks)
             for key, groups in by_name(shock_groups, "shock_groups").items()
         }
-        self.long_names = {x.name: x.about for x in named(sides, Dated) if x.about}
+        self._labels = {name_of(key): str(x) for key, x in (long_names or {}).items()}
+        check_known(self._labels, [*self.variables, *self.shocks], "long_names", "variable or shock")
+        self.long_names = {x.name: x.about for x in named(sides, Dated) if x.about} | self._labels
+        self.roles = {role: name_of(x) for role, x in by_name(roles, "roles").items()}
+        check_known(self.roles, ROLES, "roles", "role")
+        for role, key in self.roles.items():
+            check_known(
+                [key], *((self.shocks, "roles", "shock") if role == ROLES[0] else (self.variables, "roles", "variable"))
+            )
         self.check_steady_state, self._unused = (
             bool(check_steady_state),
             [x for x in parameters if isinstance(x, Derived)],
         )
+        self._compile()
+
+    def _compile(self) -> None:
         self._matrices = Matrices(self)
+        self._anticipations: dict[bool, Anticipation] = {}
 
     @classmethod
     def from_canonical(
@@ -287,7 +317,37 @@ class Economy:
         other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in observables}
         sides = [side for equation in self.equations for side in (equation.left, equation.right)]
         other.shocks = tuple(x.name for x in named([*sides, *other.measurement_error.values()], Shock))
-        other._matrices = Matrices(other)
+        other._compile()
+        return other
+
+    def bounded(self, limit: float | None = None) -> Economy:
+        """Make a copy of the model with its lower bound turned on.
+
+        Parameters
+        ----------
+        limit : float, default None
+            A new limit, in the units of the bounded variable.
+
+        Returns
+        -------
+        Economy
+            The copy. Its simulations and forecasts respect the bound.
+
+        Examples
+        --------
+        >>> rates = zoo.small_nk.bounded(-0.5).solve().simulate(3, shocks={"e_r": [-20]})["interest_rate"]
+        >>> round(float(rates.min()), 6)
+        -0.5
+        """
+        floors = [x.floor for x in self.constraints if x.floor]
+        if not self.constraints or (limit is not None and len(floors) != 1):
+            raise ModelError(f"{self.name} needs one zoo.LowerBound for this. Declare it with `lower_bound=`.")
+        change: dict[str, Any] = {"optional": False} | (
+            {} if limit is None else {"limit": finite_number(limit, "limit")}
+        )
+        kept = [dataclasses.replace(x.floor, **change) if x.floor else x for x in self.constraints if not x.is_implicit]
+        other = copy.copy(self)
+        other.constraints, other._anticipations = constraints_of(kept, self.equations, self.loglinear), {}
         return other
 
     def table(self) -> pd.DataFrame:
@@ -359,11 +419,9 @@ class Economy:
         # A calibration with a separate start for estimation need not lie within the bounds of estimation.
         exempt = {name for name, x in self._parameters.items() if x.start is not None and values[name] == x.value}
         bounds = [x for x in self.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
-        policy = checked_policy(matrices, np.array(list(values.values())), list(values), self.equations, bounds)
-        true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
-        states = [matrices.variables[i] for i in matrices.lagged]
-        labels = self.variables, states, self.shocks, self.observables
-        return Solution(true, measured, *labels, values, self.units, policy.drift, self.long_names)
+        vector = np.array(list(values.values()))
+        policy = checked_policy(matrices, vector, list(values), self.equations, bounds, self.constraints)
+        return Solution(self, matrices, policy, values, functools.partial(anticipation_of, self, bounded=True))
 
     def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
         params = by_name(params, "params")
@@ -411,6 +469,16 @@ class Economy:
 def matrices_of(economy: Economy) -> Matrices:
     """The Economy's compiled form. Other folders use it, and users never need to."""
     return economy._matrices
+
+
+def anticipation_of(economy: Economy, *, bounded: bool) -> Anticipation:
+    if bounded not in economy._anticipations:
+        economy._anticipations[bounded] = Anticipation(economy, economy._matrices, economy.constraints * bounded)
+    return economy._anticipations[bounded]
+
+
+def given_labels(economy: Economy) -> dict[str, str]:
+    return economy._labels
 
 
 def declared_parameters(economy: Economy) -> dict[str, Parameter]:

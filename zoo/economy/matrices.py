@@ -62,7 +62,8 @@ class Matrices:
     Only `policy` takes the parameters alone. Everything else takes them with the roots, from `roots.after`.
     """
 
-    def __init__(self, economy: Declaration) -> None:
+    def __init__(self, economy: Declaration, watched: Sequence[Expression] = ()) -> None:
+        """Each of the `watched` formulas becomes a further variable."""
         self.roots = Roots(economy._roots, economy.parameters)
         equations, shocks, parameters = economy.equations, economy.shocks, [*economy.parameters, *self.roots.names]
         residuals = [equation.left - equation.right for equation in equations]
@@ -71,8 +72,12 @@ class Matrices:
             if all(name in shocks for name, _ in row):
                 raise ModelError(f"The equation `{equation}` has no variable in it. Remove it.")
         self.steady_state, self.loglinear = _steady_state_of(economy, residuals, self.roots), economy.loglinear
+        further = slopes(watched)
         if self.loglinear:
-            rows = [{key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()} for row in rows]
+            rows, further = (
+                [{key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()} for row in each]
+                for each in (rows, further)
+            )
         self.variables = list(economy.variables)
         self.rows = {name: i for i, name in enumerate(self.variables)}
         # With measurement error, what is observed is a variable of its own, with the same steady state.
@@ -81,6 +86,10 @@ class Matrices:
             self.measured_rows[name] = len(self.variables)
             self.variables.append(label := f"{name} as measured")
             rows.append({(label, 0): Constant(-1), (name, 0): Constant(1), **slopes([error])[0]})
+        self.watched_rows = len(self.variables) + np.arange(len(watched))
+        for number, row in enumerate(further):
+            self.variables.append(label := f"watched {number}")
+            rows.append({(label, 0): Constant(-1), **row})
         _one_period_apart(rows, self.variables, shocks)
 
         timed = {key for row in rows for key in row}

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 import ops
+from ops.solve import foreseen_path
 from zoo.common import PACKAGE, Array, ModelError, NonStationaryError, ZooWarning, whole_number
 from zoo.datasets.frames import to_period
 from zoo.economy import dynamics
+from zoo.economy.anticipation import Anticipation, is_bounded, report_outcomes, warn_of_ignoring
+from zoo.economy.declaration import Declaration
 from zoo.economy.expressions import Variable, name_of
+from zoo.economy.matrices import Matrices, Policy
 from zoo.economy.unit_roots import unit_root_message, wandering
 
 
@@ -50,21 +54,18 @@ class Solution:
 
     def __init__(
         self,
-        system: ops.StateSpace,
-        measured: ops.StateSpace,
-        variables: Sequence[str],
-        states: Sequence[str],
-        shocks: Sequence[str],
-        observables: Sequence[str],
+        economy: Declaration,
+        matrices: Matrices,
+        policy: Policy,
         parameters: dict[str, float],
-        units: Mapping[str, str],
-        drift: Array | None = None,
-        long_names: Mapping[str, str] | None = None,
+        anticipation: Callable[[], Anticipation],
     ) -> None:
-        self._labels = {"long_names": json.dumps(long_names)} if long_names else {}
-        self._system, self._measured, self._observables = system, measured, list(observables)
-        self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
-        self.parameters, self._units = parameters, [units.get(name, "") for name in variables]
+        variables, states, drift = economy.variables, [matrices.variables[i] for i in matrices.lagged], policy.drift
+        system, self._measured = (matrices.state_space(policy, variables, measured=x) for x in (False, True))
+        self._economy, self._anticipation, self._system = economy, anticipation, system
+        self._labels = {"long_names": json.dumps(economy.long_names)} if economy.long_names else {}
+        self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(economy.shocks, name="shock")
+        self.parameters, self._units = parameters, [economy.units.get(name, "") for name in variables]
         self._drift, level = drift, system.mean if drift is None else np.where(wandering(system), np.nan, system.mean)
         self.steady_state = pd.Series(level, self._variables, name="steady_state")
         self.transition = pd.DataFrame(system.C, self._variables, pd.Index(states, name="lagged"))
@@ -74,13 +75,29 @@ class Solution:
         sizes = len(self._variables), self.transition.shape[1], len(self._shocks)
         return "<Solution: {} variables, {} states, {} shocks>".format(*sizes)
 
-    def irf(self, horizon: int = 20) -> xr.DataArray:
-        """Compute every variable's response to each one-standard-deviation shock.
+    def _added_by_bounds(self, start: Array, histories: Sequence[Array]) -> Array:
+        """What the bounds add to the linear path of each history of shocks."""
+        anticipation = self._anticipation()
+        values = anticipation.matrices.roots.after(np.array(list(self.parameters.values())))
+        model = anticipation.foresight(values, self._system.mean, self._economy.variables, measured=False)
+        anticipation.require_slack(model)
+        paths = [foreseen_path(model, start, shocks, anticipation.owners, thorough=True) for shocks in histories]
+        report_outcomes(np.array([x.outcome for x in paths]), strict=True)
+        return np.stack([x.added[:, : len(self._variables)] for x in paths], axis=-1)
+
+    def irf(
+        self, horizon: int = 20, *, size: float | Mapping[str, float] = 1.0, bounded: bool | None = None
+    ) -> xr.DataArray:
+        """Compute every variable's response to each shock.
 
         Parameters
         ----------
         horizon : int, default 20
             The last horizon. Horizon 0 is the period of the shock.
+        size : float or dict, default 1.0
+            The shocks' size in standard deviations: one number, or one for each of some shocks.
+        bounded : bool, default None
+            Whether the responses respect the Economy's lower bound. None ignores it, with a warning if it is on.
 
         Returns
         -------
@@ -94,10 +111,15 @@ class Solution:
         >>> solution.irf(2).sel(variable="x", shock="e").values.round(3).tolist()
         [1.0, 0.6, 0.36]
         """
-        responses = dynamics.impulse_responses(self._system, horizon)
+        sizes = dynamics.shock_sizes(size, self._economy.shocks)
+        responses = dynamics.impulse_responses(self._system, horizon) * sizes
+        if bounded is None:
+            warn_of_ignoring(self._economy, "These responses ignore", "Pass bounded=True, or False if that is meant.")
+        elif is_bounded(self._economy, bounded):
+            responses += self._added_by_bounds(np.zeros(len(self._system.A)), dynamics.impulses(sizes, horizon))
         coords = {"horizon": range(horizon + 1), "variable": self._variables, "shock": self._shocks}
         array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"} | self._labels)
-        return array.assign_coords(units=("variable", self._units))
+        return dynamics.with_sizes(array.assign_coords(units=("variable", self._units)), sizes)
 
     def simulate(
         self,
@@ -106,10 +128,12 @@ class Solution:
         random_seed: Any = None,
         variables: Sequence[Variable | str] | None = None,
         start: str | pd.Period | None = None,
+        shocks: Mapping[str, Any] | pd.DataFrame | None = None,
+        bounded: bool | None = None,
     ) -> pd.DataFrame:
         """Simulate a sample, with measurement errors included.
 
-        It begins in the stationary distribution, or at rest if there is a unit root.
+        It begins in the stationary distribution, or at rest if it has a unit root, a bound or given `shocks`.
 
         Parameters
         ----------
@@ -121,6 +145,11 @@ class Solution:
             The variables to return. By default the observables, or all variables if the Economy has no observables.
         start : str or pandas.Period, default None
             The first period, such as "1990Q1". Without it the rows are numbered from zero.
+        shocks : dict or pandas.DataFrame, default None
+            In place of random shocks, lists of values in standard deviations from the first period on, such as
+            `{"e_z": [-3, -3]}`. Each comes as a surprise, and all others are zero.
+        bounded : bool, default None
+            Whether the path respects the Economy's lower bound. None does if the bound is on.
 
         Returns
         -------
@@ -133,18 +162,26 @@ class Solution:
         >>> sample.shape, str(sample.index[-1])
         ((40, 3), '1999Q4')
         """
-        rng, (states, shocks) = np.random.default_rng(random_seed), self._system.B.shape
+        rng, (states, count) = np.random.default_rng(random_seed), self._system.B.shape
         if isinstance(variables, str):
             variables = variables.split()
-        names = list(map(name_of, variables if variables is not None else self._observables or self._variables))
+        names = list(map(name_of, variables if variables is not None else self._economy.observables or self._variables))
         if unknown := [name for name in names if name not in self._variables]:
             raise ModelError(f"There is no variable {unknown[0]!r}. Choose from {', '.join(self._variables)}.")
-        innovations = rng.normal(size=(whole_number(periods, "periods", 1), shocks))
+        innovations = rng.normal(size=(whole_number(periods, "periods", 1), count))
         covariance = np.nan_to_num(ops.stationary_covariance(*self._system[:2]))
-        initial = ops.covariance_factor(covariance) @ rng.normal(size=states)
+        initial, bounded = (
+            ops.covariance_factor(covariance) @ rng.normal(size=states),
+            is_bounded(self._economy, bounded),
+        )
+        if shocks is not None:
+            innovations = dynamics.given_shocks(shocks, self._economy.shocks, periods)
+        initial *= shocks is None and not bounded
         index = pd.RangeIndex(periods) if start is None else pd.period_range(_first_period(start), periods=periods)
         drift = None if self._drift is None else np.tile(self._drift, (periods, 1))
         series = ops.simulate(ops.VaryingSystem(self._measured, drift=drift), initial, innovations)[0]
+        if bounded:
+            series += self._added_by_bounds(initial, [innovations])[..., 0]
         return pd.DataFrame(series, index.rename("time"), list(self._variables))[names]
 
     def moments(self, lags: int = 5) -> xr.Dataset:
@@ -221,6 +258,7 @@ class Solution:
         return xr.DataArray(shares, [self._variables, self._shocks], name="share")
 
     def _wandering(self) -> NDArray[np.bool_]:
+        warn_of_ignoring(self._economy, "These moments ignore", "For moments under it, simulate a long sample.")
         wanders = wandering(self._system)
         fault = unit_root_message(list(self._variables[wanders]))
         if wanders.all():

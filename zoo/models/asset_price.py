@@ -34,6 +34,7 @@ asset_price = Economy(
         dividend == gamma + rho * dividend(-1) + sigma_d * e_d,
     ],
     observables=[price],
+    long_names={price: "Price", dividend: "Dividend", e_d: "Dividend shock"},
 )
 asset_price.__doc__ = __doc__
 

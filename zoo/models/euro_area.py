@@ -13,7 +13,19 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, Normal, Parameter, exp, shocks, variables
+from zoo.economy import (
+    Beta,
+    Derived,
+    Economy,
+    Gamma,
+    InverseGamma1,
+    LowerBound,
+    Normal,
+    Parameter,
+    exp,
+    shocks,
+    variables,
+)
 from zoo.models.entry import Entry
 
 # fmt: off
@@ -118,6 +130,20 @@ equations = [
     money_growth == trend + pi_star + m - m(-1) + z + infl,
     interest_rate == r_star + pi_star + r,
 ]
+
+long_names = {
+    y: "Output", c: "Consumption", i: "Investment", k: "Capital services", kbar: "Capital", u: "Utilisation",
+    rk: "Rental rate", mc: "Marginal cost", w: "Real wage", l: "Hours, less their mean", m: "Real money",
+    infl: "Inflation, less its mean", r: "Interest rate, less its mean",
+    xi: "Marginal utility", xi_k: "Shadow value of capital", z: "Technology growth", phi: "Disutility of work",
+    chi: "Demand for money", markup: "Price mark-up", mu: "Efficiency of investment", b: "Impatience",
+    g: "Government spending",
+    output_growth: "Output growth", consumption_growth: "Consumption growth", investment_growth: "Investment growth",
+    hours: "Hours worked", inflation: "Inflation", interest_rate: "Interest rate",
+    wage_growth: "Nominal wage growth", money_growth: "Money growth",
+    e_z: "Technology shock", e_phi: "Labour-supply shock", e_chi: "Money-demand shock", e_lambda: "Mark-up shock",
+    e_mu: "Investment shock", e_b: "Preference shock", e_g: "Spending shock", e_r: "Monetary shock",
+}
 # fmt: on
 
 euro_area = Economy(
@@ -134,6 +160,10 @@ euro_area = Economy(
         "money_to_output": money_growth - inflation - output_growth,
     },
     units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
+    shock_groups={"kind": {"monetary": [e_r, e_chi], "demand": [e_b, e_g, e_mu], "supply": [e_z, e_phi, e_lambda]}},
+    lower_bound=LowerBound(interest_rate, rule=r, optional=True),
+    roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
+    long_names=long_names,
 )
 euro_area.__doc__ = __doc__
 

@@ -58,6 +58,15 @@ ftpl = Economy(
         "I": [monetary_root**2 > 1, fiscal_root**2 < 1],
         "II": [monetary_root**2 < 1, fiscal_root**2 > 1],
     },
+    roles={"monetary_shock": e_monetary, "inflation": inflation},
+    long_names={
+        inflation: "Inflation",
+        debt: "Real debt",
+        z: "Departure from the interest-rate rule",
+        tax: "Departure from the tax rule",
+        e_monetary: "Monetary shock",
+        e_fiscal: "Fiscal shock",
+    },
 )
 ftpl.__doc__ = __doc__
 

@@ -11,7 +11,19 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, Normal, Parameter, exp, shocks, variables
+from zoo.economy import (
+    Beta,
+    Derived,
+    Economy,
+    Gamma,
+    InverseGamma1,
+    LowerBound,
+    Normal,
+    Parameter,
+    exp,
+    shocks,
+    variables,
+)
 from zoo.models.entry import Entry
 
 # fmt: off
@@ -56,6 +68,22 @@ small_nk = Economy(
     bounds=[psi_1 > 1 - (1 - disc) * psi_2 / kappa],  # the Taylor principle
     trends={"output": output_growth, "prices": inflation},
     units={"output_growth": "% a quarter", "inflation": "% a quarter", "interest_rate": "% a year"},
+    lower_bound=LowerBound(interest_rate, rule=r, optional=True),
+    shock_groups={"kind": {"monetary": [e_r], "demand": [e_g], "supply": [e_z]}},
+    roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
+    long_names={
+        x: "Output, detrended",
+        infl: "Inflation, less its mean",
+        r: "Interest rate, less its mean",
+        g: "Government spending",
+        z: "Technology growth",
+        output_growth: "Output growth",
+        inflation: "Inflation",
+        interest_rate: "Interest rate",
+        e_r: "Monetary shock",
+        e_g: "Spending shock",
+        e_z: "Technology shock",
+    },
 )
 small_nk.__doc__ = __doc__
 

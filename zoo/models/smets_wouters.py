@@ -12,7 +12,7 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, Normal, Parameter, shocks, variables
+from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, LowerBound, Normal, Parameter, shocks, variables
 from zoo.models.entry import Entry
 
 # fmt: off
@@ -139,6 +139,23 @@ equations = [
     inflation == pi_bar + infl,
     interest_rate == 100*((1 + pi_bar/100)/disc - 1) + r,
 ]
+
+long_names = {
+    y: "Output", c: "Consumption", i: "Investment", q: "Value of capital", ks: "Capital services", k: "Capital",
+    u: "Utilisation", rk: "Rental rate", mc: "Marginal cost", w: "Real wage", l: "Hours, less their mean",
+    infl: "Inflation, less its mean", r: "Interest rate, less its mean",
+    y_f: "Potential output", c_f: "Potential consumption", i_f: "Potential investment",
+    q_f: "Potential value of capital", ks_f: "Potential capital services", k_f: "Potential capital",
+    u_f: "Potential utilisation", rk_f: "Potential rental rate", w_f: "Potential real wage", l_f: "Potential hours",
+    r_f: "Natural real rate",
+    a: "Productivity", b: "Risk premium", g: "Exogenous spending", inv_shock: "Efficiency of investment",
+    mon: "Departure from the rule", markup_p: "Price mark-up", markup_w: "Wage mark-up",
+    news_p: "Surprise in the price mark-up", news_w: "Surprise in the wage mark-up",
+    output_growth: "Output growth", consumption_growth: "Consumption growth", investment_growth: "Investment growth",
+    hours: "Hours worked", inflation: "Inflation", interest_rate: "Interest rate", wage_growth: "Real wage growth",
+    e_a: "Productivity shock", e_b: "Risk-premium shock", e_g: "Spending shock", e_i: "Investment shock",
+    e_r: "Monetary shock", e_p: "Price mark-up shock", e_w: "Wage mark-up shock",
+}
 # fmt: on
 
 smets_wouters = Economy(
@@ -153,6 +170,10 @@ smets_wouters = Economy(
         "wage_to_output": wage_growth - output_growth,
     },
     units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
+    shock_groups={"kind": {"monetary": [e_r], "demand": [e_b, e_g, e_i], "productivity": [e_a], "mark-up": [e_p, e_w]}},
+    lower_bound=LowerBound(interest_rate, rule=r, optional=True),
+    roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
+    long_names=long_names,
 )
 smets_wouters.__doc__ = __doc__
 

@@ -14,7 +14,7 @@ from zoo.contracts import Estimator, build
 from zoo.economy import Prior
 from zoo.estimators import METHODS
 from zoo.parts import DECLARATIONS, Declared, Sizes
-from zoo.storage.economies import Record, economy_from, economy_record, prior_from, prior_record
+from zoo.storage.economies import Record, economy_from, economy_record, essentials, prior_from, prior_record
 
 _VOLATILITIES = DECLARATIONS | {"Sizes": Sizes}
 
@@ -56,8 +56,9 @@ def _decoded(record: Record) -> Any:
 
 
 def describe(estimator: Estimator, digits: int | None = None) -> str:
-    """The JSON from which the estimator can be rebuilt. To compare across machines, round its data to `digits`."""
+    """The JSON from which the estimator can be rebuilt. With `digits`, only its essentials, to compare."""
     economy = estimator.economy and economy_record(estimator.economy)
+    economy = essentials(economy) if economy and digits is not None else economy
     record = {"method": estimator.method, "settings": estimator.settings, "data": estimator.data, "economy": economy}
     return json.dumps(record, default=functools.partial(_encoded, digits))
 

@@ -3,7 +3,7 @@
 This is part of the stored format: keys may be added, but none may change its meaning.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from zoo.economy import (
@@ -12,6 +12,7 @@ from zoo.economy import (
     ByRegime,
     Call,
     Constant,
+    Constraint,
     Dated,
     Derived,
     Economy,
@@ -22,6 +23,7 @@ from zoo.economy import (
     Gamma,
     InverseGamma1,
     InverseGamma2,
+    LowerBound,
     Named,
     Normal,
     Parameter,
@@ -33,9 +35,12 @@ from zoo.economy import (
     UniformShare,
     Variable,
     Weibull,
+    as_expression,
+    constant_floor,
     declared_parameters,
     derived_quantities,
     fold,
+    given_labels,
     roots_in,
 )
 
@@ -118,11 +123,15 @@ def economy_record(economy: Economy) -> Record:
         x for given in mappings.values() for x in (given or {}).values()
     ]
     unused = list(derived_quantities(economy, unused=True).values())
+    explicit = [x for x in economy.constraints if not x.is_implicit]
     solved = roots_in([*roots, *unused])
     guessed = [root for root in solved if root.guess is not None]
     ends = [*unused, *(x for root in solved for x in (root, root.residual))]
     ends += [x for root in guessed for x in (root, root.guess) if x is not None]
-    sides = iter(fold([*roots, *ends, *declared_parameters(economy).values()], visit))
+    # A constant limit takes no node, so that a bound which is off leaves the rest as it was without it.
+    limits = [[x.floor.limit] if x.floor else x.formulas for x in explicit if not constant_floor(x)]
+    listed = [*roots, *ends, *(x for each in limits for x in each), *declared_parameters(economy).values()]
+    sides = iter(fold(map(as_expression, listed), visit))
     rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
     record = {
         "name": economy.name,
@@ -143,10 +152,36 @@ def economy_record(economy: Economy) -> Record:
         "unused": [next(sides) for _ in unused],
         "roots": [[next(sides), next(sides)] for _ in solved],
         "guesses": [[next(sides), next(sides)] for _ in guessed],
+        "constraints": [_constraint_record(x, sides) for x in explicit],
+        "long_names": given_labels(economy),
+        "roles": economy.roles,
         "shock_groups": economy.shock_groups,
         "unchecked": not economy.check_steady_state,
     }
     return record | {key: value for key, value in later.items() if value}
+
+
+def _constraint_record(constraint: Constraint, nodes: Iterator[int]) -> Record:
+    if floor := constraint.floor:
+        limit = {"limit": constant[1]} if (constant := constant_floor(constraint)) else {"node": next(nodes)}
+        return {"variable": floor.variable, "rule": floor.rule, "optional": floor.optional, **limit}
+    equations = [[i, next(nodes), next(nodes)] for i in constraint.equations]
+    return {"name": constraint.name, "equations": equations, "starts": next(nodes), "stops": next(nodes)}
+
+
+def _constraint_from(record: Record, nodes: list[Expression]) -> Constraint | LowerBound:
+    if "variable" in record:
+        limit = record["limit"] if "limit" in record else nodes[record["node"]]
+        return LowerBound(record["variable"], limit, rule=record["rule"], optional=record["optional"])
+    equations = {i: Equation(nodes[left], nodes[right]) for i, left, right in record["equations"]}
+    return Constraint(record["name"], equations, nodes[record["starts"]], nodes[record["stops"]])
+
+
+def essentials(record: Record) -> Record:
+    """Without what changes no estimate and no forecast."""
+    kept = record | {"constraints": [x for x in record.get("constraints", ()) if not x.get("optional")]}
+    idle = ("long_names", "roles", "shock_groups", *(() if kept["constraints"] else ("constraints",)))
+    return {key: x for key, x in kept.items() if key not in idle}
 
 
 def _node_from(record: Record, operands: list[Expression], priors: Mapping[str, Any]) -> Expression:
@@ -198,6 +233,9 @@ def economy_from(record: Record, priors: Mapping[str, Any] | None = None) -> Eco
         units=record["units"],
         loglinear=record["loglinear"],
         parameters=[*(x for x in nodes if isinstance(x, Parameter)), *(nodes[i] for i in record.get("unused", ()))],
+        lower_bound=[_constraint_from(x, nodes) for x in record.get("constraints", ())],
+        long_names=record.get("long_names"),
+        roles=record.get("roles"),
         shock_groups=record.get("shock_groups"),
         check_steady_state=not record.get("unchecked"),
         **mappings,

@@ -289,5 +289,9 @@ def test_leaving_the_future_out_prefers_volatility_where_there_is_some(kind):
     for volatility in (None, kind()):
         model = ar.model(data, volatility=volatility)
         idata = zoo.sample(model, 400, chains=2, cores=1, random_seed=seed(), quiet=True)
-        scores.append(zoo.leave_future_out(idata, model, min_observations=50, draws=300, tune=300, random_seed=seed(), **QUIET).elpd)
+        scores.append(
+            zoo.leave_future_out(
+                idata, model, min_observations=50, draws=300, tune=300, random_seed=seed(), **QUIET
+            ).elpd
+        )
     assert scores[1] > scores[0] + 3
