@@ -1,4 +1,5 @@
 from . import datasets
+from .analysis.counterfactuals import bound_durations, counterfactual
 from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, shock_volatility, smooth
 from .analysis.implications import Implications
@@ -20,7 +21,7 @@ from .common.errors import (
     ZooWarning,
 )
 from .dynare.assembly import from_dynare
-from .dynare.estimation import dynare_model
+from .dynare.estimation import dynare_model, dynare_scenario
 from .economy.constraints import LowerBound
 from .economy.economy import Economy
 from .economy.expressions import Derived, Parameter, Shock, Variable, exp, log, shocks, sqrt, steady_state, variables
@@ -28,8 +29,8 @@ from .economy.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, U
 from .economy.regimes import ByRegime
 from .economy.solution import Solution
 from .estimators.bvar import bvar, select_lags
-from .estimators.dsge import dsge
 from .estimators.dsge_var import dsge_var
+from .estimators.kalman.function import dsge
 from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
@@ -56,7 +57,7 @@ from .parts.volatility.declarations import Breaks, FatTails, Outliers, Stochasti
 from .plots.posterior import plot_prior_posterior, plot_weight_grid
 from .plots.race import plot_race
 from .plots.responses import plot_fevd, plot_irf
-from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth, plot_volatility
+from .plots.series import plot_counterfactual, plot_forecast, plot_shock_decomposition, plot_smooth, plot_volatility
 from .race.accuracy import clark_west, diebold_mariano
 from .race.future_out import leave_future_out
 from .race.grid import WeightGrid, weight_grid
@@ -110,15 +111,18 @@ __all__ = [
     "ZooError",
     "ZooWarning",
     "asset_price",
+    "bound_durations",
     "bvar",
     "clark_west",
     "compare",
+    "counterfactual",
     "datasets",
     "diebold_mariano",
     "dsge",
     "dsge_var",
     "dummy_observations",
     "dynare_model",
+    "dynare_scenario",
     "euro_area",
     "exp",
     "extract_factors",
@@ -141,6 +145,7 @@ __all__ = [
     "log_likelihood",
     "log_prior",
     "match_responses",
+    "plot_counterfactual",
     "plot_fevd",
     "plot_forecast",
     "plot_irf",

@@ -83,7 +83,7 @@ class _Walker:
         misses = (targets[when, which] - q[when, self.watched + which]) / unit[:, 0] - effects @ first
         return periods, first + inverse @ misses, -inverse @ (on_cells[..., :pushes].reshape(len(when), -1) / unit)
 
-    def walk(self, start: Array, shocks: Array, thorough: bool) -> Path:
+    def walk(self, start: Array, shocks: Array, thorough: bool, checks_rivals: bool) -> Path:
         model, plan, count, pushes = self.model, self.plan, len(shocks), len(self.owners)
         impulses = shocks @ model.H[:, : self.shocks].T
         linear = np.empty((count + 1, len(start)))
@@ -119,8 +119,8 @@ class _Walker:
                     return path._replace(outcome=Outcome.NO_PATH)
                 u[:, :pushes] = spells.pushes_for(q, binding).reshape(-1, pushes)
                 path.durations[t] = binding.argmin(axis=0)
-                if path.outcome == Outcome.FOUND and self._has_rival(spells, q, binding, thorough and not t):
-                    path = path._replace(outcome=Outcome.SEVERAL)
+                if checks_rivals and self._has_rival(spells, q, binding, thorough and not t):
+                    path, checks_rivals = path._replace(outcome=Outcome.SEVERAL), False
                 binding = np.roll(binding, -1, axis=0)
                 binding[-1] = False
             if steering:
@@ -138,7 +138,14 @@ class _Walker:
 
 
 def foreseen_path(
-    model: Foresight, start: Array, shocks: Array, owners: Any, plan: Plan | None = None, *, thorough: bool = False
+    model: Foresight,
+    start: Array,
+    shocks: Array,
+    owners: Any,
+    plan: Plan | None = None,
+    *,
+    thorough: bool = False,
+    checks_rivals: bool = True,
 ) -> Path:
     """From the state `start`, under the `shocks` (periods, shocks). It is NaN unless a path is found.
 
@@ -146,7 +153,7 @@ def foreseen_path(
     A `thorough` search looks further ahead, and in the first period for rival paths that start their spell later.
     """
     for lookahead in (_FAR,) if thorough else (_LOOKAHEAD, _FAR):
-        path = _Walker(model, shocks.shape[1], owners, plan, lookahead).walk(start, shocks, thorough)
+        path = _Walker(model, shocks.shape[1], owners, plan, lookahead).walk(start, shocks, thorough, checks_rivals)
         if path.outcome != Outcome.NO_PATH:
             break
     return path if path.outcome < Outcome.NO_PATH else path._replace(added=path.added * np.nan)

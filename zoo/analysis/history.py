@@ -4,24 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.analysis.responses import Names, chosen_variables
-from zoo.common import Array, ModelError, check_known, whole_number
+from zoo.analysis.following import following
+from zoo.analysis.responses import OTHER_COMPONENTS, Names, chosen_variables, groups_of
+from zoo.common import Array, whole_number
 from zoo.contracts import Draws, Dynamic, Process, Results, each_system, time_coordinate
-from zoo.economy import grouped_shocks
 from zoo.graphs import Values
-
-OTHER_COMPONENTS = ("initial conditions", "steady state")
-
-
-def following(index: pd.Index, horizon: int) -> pd.Index:
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=horizon, name="time")
-    return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + horizon, name="time")
 
 
 def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
@@ -33,7 +24,7 @@ def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -
     return ops.simulation_smoother(system, rows, *noise, **process.initial)
 
 
-def _history(
+def smoothed_history(
     sample: Draws[Dynamic], values: Values, rng: np.random.Generator, simulate: bool
 ) -> tuple[Process, Array, Array]:
     estimator = sample.estimator
@@ -43,19 +34,6 @@ def _history(
 
 def _without_means(system: ops.VaryingSystem) -> ops.VaryingSystem:
     return each_system(system, lambda x: x._replace(mean=0 * x.mean))._replace(shift=None, drift=None)
-
-
-def _groups(estimator: Dynamic, given: Mapping[str, Any] | str | None) -> dict[str, list[str]]:
-    """With a group of its own for each shock that has none."""
-    if isinstance(given, str):
-        declared = estimator.economy.shock_groups if estimator.economy else {}
-        check_known([given], declared, "shock_groups", "grouping")
-        given = declared[given]
-    groups = grouped_shocks({} if given is None else given, estimator.shocks)
-    alone = {name: [name] for name in estimator.shocks if not any(name in x for x in groups.values())}
-    if taken := groups.keys() & {*alone, *OTHER_COMPONENTS}:
-        raise ModelError(f"A group is named {min(taken)!r}, as another component is. Rename it.")
-    return groups | alone
 
 
 def smooth(
@@ -115,7 +93,7 @@ def smooth(
     estimator = sample.estimator
 
     def at_draw(values: Values) -> tuple[Array, Array]:
-        process, start, shocks = _history(sample, values, rng, simulate)
+        process, start, shocks = smoothed_history(sample, values, rng, simulate)
         return ops.simulate(process.over(len(shocks)), start, shocks)[0], shocks
 
     states, shocks = sample.compute(at_draw, "Smoothing", progressbar)
@@ -227,7 +205,7 @@ def shock_decomposition(
     xarray.DataArray
         With dims (chain, draw, time, variable, component). The components are the shocks, the "initial conditions" and
         the "steady state", and they sum to the data. A VAR's constant is among its initial conditions. Trends and
-        drifts are part of the steady state.
+        drifts are part of the steady state, and so is the effect of a bound.
 
     Warns
     -----
@@ -254,11 +232,11 @@ def shock_decomposition(
     estimator = sample.estimator
     names = chosen_variables(estimator, variables, estimator.variables)
     rows = [estimator.variables.index(name) for name in names]
-    groups = _groups(estimator, shock_groups)
+    groups = groups_of(estimator, shock_groups)
     members = np.array([[shock in x for shock in estimator.shocks] for x in groups.values()])
 
     def at_draw(values: Values) -> list[Array]:
-        process, start, shocks = _history(sample, values, rng, simulate)
+        process, start, shocks = smoothed_history(sample, values, rng, simulate)
         deviations = _without_means(system := process.over(len(shocks), rows))
         parts = [ops.simulate(deviations, 0 * start, shocks * alone)[0] for alone in members]
         parts += [ops.simulate(deviations, start, 0 * shocks)[0], ops.simulate(system, 0 * start, 0 * shocks)[0]]

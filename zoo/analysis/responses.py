@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,25 @@ import pymc as pm
 import xarray as xr
 
 import ops
+from zoo.analysis.scenarios import Intervention, respects_bound
 from zoo.common import PACKAGE, Array, ModelError, ZooWarning, check_known, whole_number
-from zoo.contracts import Autoregressive, Draws, Estimator, Responsive, Results
-from zoo.economy import impulse_responses, shares, unit_root_message, variance_by_shock, wandering
+from zoo.contracts import Autoregressive, Draws, Estimator, Forward, Responsive, Results, meeting
+from zoo.economy import (
+    grouped_shocks,
+    impulse_responses,
+    impulses,
+    report_outcomes,
+    shares,
+    shock_sizes,
+    unit_root_message,
+    variance_by_shock,
+    wandering,
+    warn_of_ignoring,
+    with_sizes,
+)
 from zoo.graphs import Values
+
+OTHER_COMPONENTS = ("initial conditions", "steady state")
 
 type Names = Sequence[str] | str | None
 
@@ -24,6 +39,19 @@ def chosen_variables(estimator: Estimator, variables: Names, known: Sequence[str
     )
     check_known(names, known, "variables", "variable")
     return names
+
+
+def groups_of(estimator: Responsive, given: Mapping[str, Any] | str | None) -> dict[str, list[str]]:
+    """With a group of its own for each shock that has none."""
+    if isinstance(given, str):
+        declared = estimator.economy.shock_groups if estimator.economy else {}
+        check_known([given], declared, "shock_groups", "grouping")
+        given = declared[given]
+    groups = grouped_shocks({} if given is None else given, estimator.shocks)
+    alone = {name: [name] for name in estimator.shocks if not any(name in x for x in groups.values())}
+    if taken := groups.keys() & {*alone, *OTHER_COMPONENTS}:
+        raise ModelError(f"A group is named {min(taken)!r}, as another component is. Rename it.")
+    return groups | alone
 
 
 def _by_structure(
@@ -72,6 +100,23 @@ def _cumulated(estimator: Estimator, names: Sequence[str], cumulative: bool | Na
     return listed
 
 
+def _added_by_bound(sample: Draws[Responsive], linear: xr.Dataset, sizes: Array, progressbar: bool) -> Array:
+    estimator = meeting(sample.estimator, Forward)
+    rows, rng = [estimator.variables.index(name) for name in linear["variable"].values], np.random.default_rng(0)
+    histories, is_single = impulses(sizes, linear.sizes["horizon"] - 1), sample.shape == (1, 1)
+
+    def at_draw(values: Values) -> list[Array]:
+        process = estimator.unbounded().process(values, rng, posterior=sample.posterior, identified=True)
+        intervention = Intervention(estimator, values, process, process.start, bounded=True)
+        intervention.start = 0 * intervention.start
+        paths = [intervention.path(shocks, thorough=is_single) for shocks in histories]
+        return [np.stack([x.added[:, rows] for x in paths], axis=-1), np.array([x.outcome for x in paths])]
+
+    added, outcomes = sample.compute(at_draw, "Responses under the bound", progressbar, warns=False)
+    report_outcomes(outcomes, strict=is_single)
+    return added
+
+
 def irf(
     idata: Results,
     model: pm.Model | None = None,
@@ -79,12 +124,14 @@ def irf(
     *,
     variables: Names = None,
     cumulative: bool | Names = False,
+    size: float | Mapping[str, float] = 1.0,
+    bounded: bool | None = None,
     group: str = "posterior",
     draws: int | None = None,
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """Compute the impulse responses to one-standard-deviation shocks, at each draw.
+    """Compute the impulse responses to each shock, at each draw.
 
     Parameters
     ----------
@@ -99,6 +146,11 @@ def irf(
     cumulative : bool, str or list of str, default False
         True sums every response over the horizons, a list sums those named, and "levels" sums the growth rates in the
         Economy's trends and error-correction terms.
+    size : float or dict, default 1.0
+        The shocks' size in standard deviations: one number, or one for each of some shocks.
+    bounded : bool, default None
+        If True, the entry `bounded` has the responses that respect the Economy's lower bound, from the steady state.
+        None ignores the bound, with a warning if it is on.
     group : str, default "posterior"
         The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
     draws : int, default None
@@ -139,18 +191,24 @@ def irf(
     sample, horizons = Draws(idata, model, Responsive, group, draws, "irf"), range(whole_number(horizon, "horizon") + 1)
     known = sample.estimator.responding
     summed = _cumulated(sample.estimator, chosen_variables(sample.estimator, variables, known), cumulative)
+    sizes = shock_sizes(size, sample.estimator.shocks)
     responses = _by_structure(
-        sample,
-        variables,
-        lambda system: impulse_responses(system, horizon),
-        horizons,
-        random_seed,
-        progressbar,
+        sample, variables, lambda x: impulse_responses(x, horizon), horizons, random_seed, progressbar
     )
+    for array in responses.values():
+        array.data *= sizes
+    if bounded is None and sample.estimator.economy:
+        warn_of_ignoring(
+            sample.estimator.economy, "These responses ignore", "Pass bounded=True, or False if that is meant."
+        )
+    elif respects_bound(sample.estimator, bounded, "These responses"):
+        responses["bounded"] = responses["dsge"].copy(
+            data=responses["dsge"].data + _added_by_bound(sample, responses, sizes, progressbar)
+        )
     flags = responses["variable"].isin(summed).to_numpy()
     for array in responses.values():
         array.data[..., flags, :] = array.data[..., flags, :].cumsum(axis=2)
-    return responses.assign_coords(cumulated=("variable", flags))
+    return with_sizes(responses.assign_coords(cumulated=("variable", flags)), sizes)
 
 
 def _unconditional(system: ops.StateSpace) -> Array:
@@ -175,6 +233,7 @@ def fevd(
     horizon: float = 20,
     *,
     variables: Names = None,
+    shock_groups: Mapping[str, Any] | str | None = None,
     group: str = "posterior",
     draws: int | None = None,
     random_seed: Any = None,
@@ -193,6 +252,8 @@ def fevd(
         NaN for a variable with a unit root, and for a draw of a VAR that is not stationary.
     variables : str or list of str, default None
         The variables to decompose. By default, the observables.
+    shock_groups : dict or str, default None
+        Shocks whose shares are added up, as in `zoo.shock_decomposition`.
     group : str, default "posterior"
         The group of `idata` to use. "prior" uses the draws of `pm.sample_prior_predictive`.
     draws : int, default None
@@ -237,10 +298,16 @@ def fevd(
 
     horizons = [math.inf] if horizon == math.inf else range(whole_number(horizon, "horizon") + 1)
     sample = Draws(idata, model, Responsive, group, draws, "fevd")
+    groups = groups_of(sample.estimator, shock_groups)
+    if sample.estimator.economy:
+        warn_of_ignoring(sample.estimator.economy, "Shares of variance ignore", "They hold far from the bound.")
     result = _by_structure(sample, variables, by_horizon, horizons, random_seed, progressbar)
     if horizon == math.inf and "dsge" in result:
         _name_unit_roots(sample, result["variable"].values.tolist())
-    return result
+    if shock_groups is None:
+        return result
+    sums = [result.sel(shock=names).sum("shock", skipna=False, keep_attrs=True) for names in groups.values()]
+    return xr.concat(sums, "shock").assign_coords(shock=list(groups)).transpose(..., "shock")
 
 
 def var_draws(

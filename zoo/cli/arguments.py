@@ -111,6 +111,9 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     method.add_argument(
         "--presample", type=_at_least(0), help="rows conditioned on (default: 4, or what the lags need)"
     )
+    method.add_argument(
+        "--durations", metavar="model|FILE", help="of the lower bound: the model's own, or a file with a dated column"
+    )
     varma = command.add_argument_group("svarma")
     varma.add_argument("--tightness", type=float, help="repetitions of the dummy observations (default: estimated)")
     varma.add_argument("--extra-shocks", type=_at_least(0), help="default: enough to have one for each observable")

@@ -15,7 +15,7 @@ from zoo.parts import needed_presample
 
 # Each method's own options. Without --method, the first that has all those given is taken.
 _OPTIONS = {
-    "dsge": (),
+    "dsge": ("durations",),
     "dsge-var": ("lags", "weight", "form", "offsets", "averaged_over"),
     "svarma": ("lags", "tightness", "extra_shocks", "frequency_weights"),
     "irf-matching": ("lags", "shocks", "horizon", "restrict", "leave_open", "mismatch", "constant"),
@@ -82,9 +82,19 @@ def _presample(arguments: argparse.Namespace, method: str, options: dict[str, An
 def _chosen_method(arguments: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     options = {name: x for own in _OPTIONS.values() for name in own if (x := getattr(arguments, name)) is not None}
     method = _method(arguments.method, options)
+    if "durations" in options:
+        options["durations"] = _durations(options["durations"])
     if volatility := _volatility(arguments, method):
         options["volatility"] = volatility
     return method, options
+
+
+def _durations(text: str) -> Any:
+    if text == "model":
+        return text
+    if len((table := zoo.datasets.read(text)).columns) != 1:
+        raise ZooError(f"{text} has {len(table.columns)} series. For --durations give it one, beside the dates.")
+    return table.iloc[:, 0]
 
 
 def _volatility(arguments: argparse.Namespace, method: str) -> list[Any]:

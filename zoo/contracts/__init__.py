@@ -14,7 +14,7 @@ from zoo.contracts.abilities import (
     review,
 )
 from zoo.contracts.draws import Draws, Results
-from zoo.contracts.dynamics import Autoregressive, Dynamic, Process, Responsive, each_system, with_series
+from zoo.contracts.dynamics import Autoregressive, Dynamic, Forward, Process, Responsive, each_system, with_series
 from zoo.contracts.estimator import Estimator, meeting
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of, thinned
 from zoo.contracts.models import build, build_for_user, coords_of, is_series, model_or_context, time_coordinate
@@ -47,6 +47,7 @@ __all__ = [
     "Draws",
     "Dynamic",
     "Estimator",
+    "Forward",
     "Integrable",
     "Joined",
     "PriorMass",

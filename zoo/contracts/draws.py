@@ -55,7 +55,7 @@ class Draws[C: Estimator]:
         self.shape = tuple(len(self.coords[dim]) for dim in SAMPLE_DIMS)
 
     def compute(
-        self, function: Callable[[Values], Iterable[Array]], description: str, progressbar: bool
+        self, function: Callable[[Values], Iterable[Array]], description: str, progressbar: bool, *, warns: bool = True
     ) -> list[Array]:
         """The arrays that `function` gives at each draw, with `chain` and `draw` as their first axes."""
         count, unsolved = int(np.prod(self.shape)), 0
@@ -66,7 +66,7 @@ class Draws[C: Estimator]:
             for stack, result in zip(stacks, results, strict=True):
                 stack[i] = result
             unsolved += bool(np.isnan(results[0]).all())
-        if unsolved:
+        if unsolved and warns:
             warnings.warn(
                 f"{unsolved} of {count} draws lie outside the model's bounds or have no unique stationary solution, so "
                 "their results are NaN. The prior is truncated to the others, which xarray's mean and quantile use.",

@@ -2,15 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 import ops
 from ops.filters import joined, resolved, systems_of
+from ops.solve import Foresight
 from zoo.common import Array, DataError
 from zoo.contracts.estimator import Estimator
+from zoo.economy import Economy
 from zoo.graphs import Values
 
 
@@ -118,6 +120,36 @@ class Dynamic(Responsive):
             )
         state = ops.kalman_filter(process.over(*rows.shape), rows, **process.initial)
         return Process(process.system, *state, varying=process.varying, first=len(rows))
+
+
+class Forward(Dynamic):
+    """A method whose people look ahead, and so can expect a bound or an announced policy."""
+
+    lacking = "has no expectations, so it cannot follow an announcement, a bound or other parameters. Use zoo.dsge."
+    economy: Economy
+    # Whether it was fitted with periods at the bound.
+    knows_bound = False
+
+    @abstractmethod
+    def foresight(self, values: Values, *, bounded: bool) -> tuple[Foresight, Array]:
+        """For the `variables` after the last change; and the Process's state at which that Foresight's is zero."""
+
+    @abstractmethod
+    def resting_states(self, values: Values) -> Array:
+        """The level from which the first entries of a Process's state are measured."""
+
+    @abstractmethod
+    def unbounded(self) -> Self:
+        """The same model and data, with the policy rule in force throughout."""
+
+    @abstractmethod
+    def implied_durations(self, values: Values) -> dict[int, int]:
+        """For each row at the bound, how long the model itself expects it to last."""
+
+    @property
+    @abstractmethod
+    def last_change(self) -> int:
+        """The row from which the parameters stay the same."""
 
 
 class Autoregressive(Dynamic):

@@ -5,6 +5,6 @@ A file passes through `macros`, `statements`, `script` (which follows the comman
 and `tracing` turns MATLAB functions into formulas. `export` goes the other way.
 """
 
-from zoo.dynare.estimation import mod_file_model, mod_file_samples
+from zoo.dynare.estimation import mod_file_model, mod_file_samples, mod_file_scenario
 
-__all__ = ["mod_file_model", "mod_file_samples"]
+__all__ = ["mod_file_model", "mod_file_samples", "mod_file_scenario"]

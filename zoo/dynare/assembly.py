@@ -17,11 +17,22 @@ from zoo.dynare.files import is_file
 from zoo.dynare.grammar import parse
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import Symbols
-from zoo.economy import Economy, Equation, Expression, Linear, Searched, Shock, as_expression, matrices_of, named
+from zoo.economy import (
+    Economy,
+    Equation,
+    Expression,
+    Linear,
+    LowerBound,
+    Searched,
+    Shock,
+    as_expression,
+    matrices_of,
+    named,
+)
 from zoo.matlab import Passage, Place, placed
 
 # What an Economy can state and Dynare cannot travels in comments.
-_ANNOTATION = re.compile(r"\s*//\s*zoo\.(bound|trend|error_correction|unit):(.*)")
+_ANNOTATION = re.compile(r"\s*//\s*zoo\.(bound|trend|error_correction|unit|role|lower_bound):(.*)")
 
 
 def from_dynare(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | None = None) -> Economy:
@@ -149,7 +160,8 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
     script.slopes = {name: slope.name for name, slope in slopes.items()}
     checks = not (state.flag("nocheck") or state.flag("diffuse_filter"))
     roots = [side for x in system for side in (x.left, x.right)]
-    roots += [x.value.limit for x in annotations if x.kind == "bound"]
+    roots += [x.value.limit for x in annotations if x.kind in ("bound", "lower_bound")] + equations.switches.formulas
+    constraints = equations.switches.constraints(system, state.flag("loglinear"))
     symbols.require_values(
         [*roots, *errors.values(), *slopes.values(), *map(as_expression, (closed_form or guess).values())]
     )
@@ -172,6 +184,8 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
             trends={x.name: x.value for x in annotated if x.kind == "trend"},
             error_corrections={x.name: x.value for x in annotated if x.kind == "error_correction"},
             units={x.name: x.value for x in annotated if x.kind == "unit"},
+            roles={x.name: x.value for x in annotated if x.kind == "role"},
+            lower_bound=constraints + [x.value for x in annotated if x.kind == "lower_bound"],
             **route,
         )
 
@@ -260,10 +274,16 @@ def _annotations(source: Passage, equations: Equations) -> Iterator[_Annotation]
     for line, place in zip(source.text.split("\n"), source.places, strict=False):
         if not (match := _ANNOTATION.match(line)):
             continue
+        if match[1] == "lower_bound":
+            if not (floor := re.fullmatch(r"\s*(\w+)\s*>(.*),\s*rule\s+(\w+)(,\s*optional)?\s*", match[2])):
+                raise place.error("Write this as `name > limit, rule name`, and add `, optional` to leave it off.")
+            bound = LowerBound(floor[1], expression(floor[2], place), rule=floor[3], optional=bool(floor[4]))
+            yield _Annotation(match[1], floor[1], bound, place)
+            continue
         if not (parts := re.fullmatch(r"([^<>]+)([<>])(.*)" if match[1] == "bound" else r"([^=]+)(=)(.*)", match[2])):
             raise place.error(f"Write this as `name {'> limit' if match[1] == 'bound' else '= ...'}`.")
         name, sign, text = (part.strip() for part in parts.groups())
-        value: Any = text if match[1] == "unit" else expression(text, place)
+        value: Any = text if match[1] in ("unit", "role") else expression(text, place)
         if match[1] == "bound":
             value = expression(name, place) > value if sign == ">" else expression(name, place) < value
         yield _Annotation(match[1], name, value, place)

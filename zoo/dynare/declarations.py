@@ -47,6 +47,7 @@ class Declarations:
         self.model: Place | None = None
         self.is_linear = False
         self.equations: list[Passage] = []
+        self.constraints: list[Passage] = []
         self.steady_state: list[Passage] | None = None
         # Variables that `var(log)` asks to have the log of.
         self.logged: list[str] = []
@@ -89,6 +90,8 @@ class Declarations:
             self.equations += map(self._declared_in_passing, body)
         elif keyword in ("var_remove", "change_type"):
             self._retype(*parenthesis(passage))
+        elif keyword == "occbin_constraints":
+            self.constraints += body
         elif keyword == "planner_objective":
             self.objective = passage
         elif keyword == "steady_state_model":

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from zoo.dynare.constraints import Switches, Tagged, names_in, reader
 from zoo.dynare.declarations import DISCOUNT, WEIGHT
 from zoo.dynare.formulas import formula, shifted
 from zoo.dynare.grammar import parse, tags_of
@@ -90,9 +91,17 @@ class Equations:
         for name in self.declared.predetermined:
             self.scope[name] = shifted(self.scope[name], -1)
         self._helpers: list[tuple[Variable, Expression]] = []
+        self.switches = Switches()
         for line, tree in lines:
             self._read(line, tree)
+        self.switches.add_regimes(self.declared.constraints, reader(self.formula), symbols.script.remarks.note)
         self._check_count()
+        if self.switches.formulas and (self.declared.ramsey or any(x.trend for x in self.declared.symbols.values())):
+            assert self.declared.model is not None
+            symbols.script.remarks.note(
+                self.declared.model, "With a planner or deflators, the constraints are left out."
+            )
+            self.switches = Switches()
         for helper, definition in self._helpers:
             self.sides += [helper, definition]
         if self.declared.ramsey:
@@ -148,8 +157,6 @@ class Equations:
             self.scope[name] = value if named([value], Dated) else Derived(name, value)
             return
         tags = tags_of(tags)
-        if "bind" in tags or "relax" in tags:
-            raise line.error("Occasionally binding constraints are not supported. Keep the equations of one regime.")
         if second is None:
             _refuse_comparison(line, first)
         sides = [self.formula(line, first), Constant(0) if second is None else self.formula(line, second)]
@@ -159,6 +166,16 @@ class Equations:
         if "static" in tags:
             self._static.append((sides[0], sides[1]))
             return
+        if "bind" in tags or "relax" in tags:
+            if "name" not in tags:
+                raise line.error("An equation that a constraint switches needs a `name` tag. Add one.")
+            tagged = Tagged(tags["name"], names_in(tags.get("bind")), names_in(tags.get("relax")), sides, line)
+            self.switches.tagged.append(tagged)
+            if tagged.binds:
+                return
+            self.switches.positions[tagged.name] = len(self.places)
+        if "mcp" in tags:
+            self.switches.add_limit(len(self.places), line.holding(tags["mcp"]), reader(self.formula))
         self._dynamic += [len(self.places)] * ("dynamic" in tags)
         self.sides += sides
         self.places.append(line.place)
@@ -298,9 +315,12 @@ class Equations:
             holders = {name: self.helper(f"{name}_held", shock) for name, shock in lagged.items()}
             sides = _rebuilt(sides, lambda x: holders[x.name](x.offset) if x.name in holders and x.offset < 0 else x)
             sides += [side for name, holder in holders.items() for side in (holder, lagged[name])]
-        sides = _rebuilt(
-            sides,
-            lambda x: self.symbols.initial(x.name) + shifted(shocks[x.name], x.offset) if x.name in shocks else x,
+        sides, self.switches.formulas = (
+            _rebuilt(
+                each,
+                lambda x: self.symbols.initial(x.name) + shifted(shocks[x.name], x.offset) if x.name in shocks else x,
+            )
+            for each in (sides, self.switches.formulas)
         )
         reach: dict[tuple[str, bool], int] = {}
         for x in walk(sides):

@@ -17,7 +17,7 @@ from zoo.dynare.heteroskedastic import volatility_of
 from zoo.dynare.mode_file import start_at_mode
 from zoo.dynare.script import Script
 from zoo.economy import Economy, Flat, Prior, unit_root_message
-from zoo.estimators import Dsge, DsgeVar
+from zoo.estimators import DsgeVar, with_durations
 from zoo.parts import StructuralEstimator, needed_presample
 
 
@@ -31,6 +31,7 @@ def dynare_model(
     first_obs: int | None = None,
     nobs: int | None = None,
     volatility: Any = None,
+    durations: Any = None,
     name: str | None = None,
 ) -> pm.Model:
     """Build the PyMC model that the first `estimation` command of a Dynare `.mod` file asks for.
@@ -57,6 +58,8 @@ def dynare_model(
         In place of the command's own. Of a range such as `nobs=[100:120]`, the last is taken by default.
     volatility : optional
         As in `zoo.dsge`. It multiplies any scales of the file's `heteroskedastic_shocks`.
+    durations : optional
+        As in `zoo.dsge`, for a file with a `max`, a `min`, an `mcp` tag or `occbin_constraints`.
     name : str, default None
         Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
         `priors` may then use that model's variables.
@@ -104,8 +107,50 @@ def dynare_model(
     >>> round(zoo.log_likelihood(model, {"rho": 0.5, "stderr_e": 1}), 2)
     -7.85
     """
-    sample: dict[str, Any] = {"data": data, "first_obs": first_obs, "nobs": nobs}
+    sample: dict[str, Any] = {"data": data, "first_obs": first_obs, "nobs": nobs, "durations": durations}
     return mod_file_model(path, defines=defines, priors=priors, fixed=fixed, volatility=volatility, name=name, **sample)
+
+
+def dynare_scenario(path: str | os.PathLike[str], *, defines: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Read the first `conditional_forecast` of a Dynare `.mod` file, with its paths and its `controlled_varexo`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    defines : mapping, optional
+        Values of macro variables, as in `zoo.from_dynare`.
+
+    Returns
+    -------
+    dict
+        `horizon`, `conditions` and `controlled`, to use as `zoo.forecast(idata, model, **scenario)`.
+
+    Raises
+    ------
+    ModelError
+        If the file has no such command, or it cannot be read.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, zoo
+    >>> text = '''
+    ... var y; varexo e; model(linear); y = 0.5*y(-1) + e; end;
+    ... conditional_forecast_paths; var y; periods 1:2; values 3; end;
+    ... conditional_forecast(parameter_set=calibration, controlled_varexo=(e), periods=4);
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "ar.mod").write_text(text)
+    ...     zoo.dynare_scenario(pathlib.Path(folder, "ar.mod"))
+    {'horizon': 4, 'conditions': {'y': [3.0, 3.0]}, 'controlled': ['e']}
+    """
+    if not (scenario := mod_file_scenario(path, defines)):
+        raise ModelError(f"{path} has no `conditional_forecast`. Give zoo.forecast its `conditions` yourself.")
+    return scenario
+
+
+def mod_file_scenario(path: str | os.PathLike[str], defines: Mapping[str, Any] | None) -> dict[str, Any]:
+    return read_script(path, defines, smooths=True).scenario()
 
 
 def mod_file_samples(path: str | os.PathLike[str], defines: Mapping[str, Any] | None) -> list[dict[str, int]]:
@@ -131,6 +176,7 @@ def mod_file_model(
     end: Any = None,
     reading: Mapping[str, Any] | None = None,
     volatility: Any = None,
+    durations: Any = None,
     name: str | None = None,
     **of_form: Any,
 ) -> pm.Model:
@@ -173,6 +219,8 @@ def mod_file_model(
         volatility = [*known, *own]
     estimator: StructuralEstimator
     if method == "dsge_var":
+        if durations is not None:
+            raise ModelError("A DSGE-VAR has no `durations`. Drop them, or use the method 'dsge'.")
         if script.trends or command.flag("endogenous_prior"):
             raise command.place.error("A DSGE-VAR has no `observation_trends` or `endogenous_prior`. Remove them.")
         if command.weight_entry:
@@ -191,7 +239,8 @@ def mod_file_model(
             options |= (
                 {"observation_trends": script.slopes, "trend_origin": command.trend_origin} if script.slopes else {}
             )
-            estimator = Dsge(economy, frame, presample, priors, fixed, None, initial, volatility=volatility, **options)
+            options |= {"volatility": volatility, "durations": durations}
+            estimator = with_durations(economy, frame, presample, priors, fixed, None, initial, **options)
         except ObservedUnitRootError as error:
             fault = f"The observed {unit_root_message(error.names)}"
             raise NonStationaryError(

@@ -27,10 +27,12 @@ from zoo.economy import (
     Shock,
     Variable,
     Weibull,
+    as_expression,
     declared_parameters,
     exp,
     matrices_of,
     named,
+    names_of,
     on_one_line,
     slopes,
     substitute,
@@ -85,13 +87,19 @@ class _Export:
         self.economy = economy
         self.sides = [side for x in economy.equations for side in (x.left, x.right)]
         self.annotated = [x for x in economy.bounds if not self._fits_a_prior_line(x.subject, x.limit)]
-        self.limits = [x.limit for x in self.annotated]
+        self.floors = [x.floor for x in economy.constraints if x.floor]
+        self.switching = [x for x in economy.constraints if not (x.floor or x.is_implicit)]
+        self.limits = [x.limit for x in self.annotated] + [as_expression(x.limit) for x in self.floors]
         self.at_rest = economy.steady_state or {}
         others = [*self.sides, *self.limits, *(x.subject for x in self.annotated), *self.at_rest.values()]
         symbols = named([*others, *economy.measurement_error.values(), *declared_parameters(economy).values()], Named)
         self.taken = {x.name for x in symbols}
         self.names = {x.name: x.name if self._is_legal(x.name) else self._fresh(x.name) for x in symbols}
         self.losses = [f"{old} is written as {new}, as Dynare cannot take that name." for old, new in self._renamed()]
+        if self.switching:
+            self.losses.append(f"The file leaves out the constraint {names_of(self.switching)}.")
+        if any(not x.optional for x in self.floors):
+            self.losses.append("The lower bound travels in a comment, which the zoo reads and Dynare does not.")
         if economy.regimes:
             self.losses.append(f"Dynare has no regimes, so the file leaves out {', '.join(economy.regimes)}.")
         if any(x.operation == "if_positive" for x in walk(others)):
@@ -187,7 +195,7 @@ class _Export:
         entries = []
         for x in symbols:
             tex = f" ${_one_line(x.tex)}$" if x.tex and "$" not in x.tex else ""
-            about = _one_line(getattr(x, "about", "")).replace("'", "’")
+            about = _one_line(self.economy.long_names.get(x.name, x.about)).replace("'", "’")
             entries.append(self.names[x.name] + tex + (f" (long_name='{about}')" if about else ""))
         if not entries or any(" " in entry for entry in entries):
             return [keyword, *(f"    {entry}" for entry in entries), ";"] if entries else []
@@ -275,6 +283,12 @@ class _Export:
                 total = " + ".join(self._text(weight * Variable(x)) for x, weight in terms.items())
                 lines.append(f"{kind}: {_one_line(name).replace('=', ' ')} = {total}")
         lines += [f"unit: {self.names[name]} = {_one_line(label)}" for name, label in economy.units.items()]
+        lines += [f"role: {role} = {self.names[name]}" for role, name in economy.roles.items()]
+        lines += [
+            f"lower_bound: {self.names[str(x.variable)]} > {self._text(as_expression(x.limit))}, "
+            f"rule {self.names[str(x.rule)]}{', optional' * x.optional}"
+            for x in self.floors
+        ]
         return ["// Dynare passes over these lines, and zoo.from_dynare reads them."] * bool(lines) + [
             f"// zoo.{line}" for line in lines
         ]

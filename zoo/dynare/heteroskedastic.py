@@ -29,7 +29,7 @@ class Spell(NamedTuple):
     place: Place
 
 
-def _entries(passage: Passage) -> Iterator[Passage]:
+def entries(passage: Passage) -> Iterator[Passage]:
     """Numbers, and formulas in parentheses."""
     while text := passage.text.lstrip(" \t\n,"):
         passage = passage.after(len(passage.text) - len(text))
@@ -51,7 +51,7 @@ def read_spells(statement: Statement, declared: Declarations, value_of: Callable
         if declared.kind(named[1]) != "shock":
             raise head.error(f"{named[1]} is not a shock. Declare it with `varexo`, or check its spelling.")
         words = re.split(r"[\s,]+", re.sub(r"\s*:\s*", ":", periods.text[len("periods") :].strip()))
-        values = [finite(value_of(x), f"The size of {named[1]}") for x in _entries(sizes.after(kind.end()))]
+        values = [finite(value_of(x), f"The size of {named[1]}") for x in entries(sizes.after(kind.end()))]
         if not all(re.fullmatch(rf"{_PERIOD}(?::{_PERIOD})?", word) for word in words):
             raise periods.error(f"{excerpt(periods.text)} cannot be read. {_FORM}")
         if len(words) != len(values):

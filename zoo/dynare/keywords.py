@@ -11,7 +11,7 @@ DECLARATIONS = words(
 READ_BLOCKS = words(
     """model steady_state_model initval endval shocks mshocks homotopy_setup
     estimated_params estimated_params_init estimated_params_bounds estimated_params_remove
-    model_replace observation_trends shock_groups heteroskedastic_shocks"""
+    model_replace observation_trends shock_groups heteroskedastic_shocks occbin_constraints"""
 )
 READ_COMMANDS = words(
     """steady check stoch_simul estimation calib_smoother load_params_and_steady_state data set_time unit_root_vars
@@ -35,15 +35,13 @@ SKIPPED_COMMANDS = PERFECT_FORESIGHT | words(
     osr_params periods plot_conditional_forecast plot_shock_decomposition posterior_function
     print_bytecode_dynamic_model print_bytecode_static_model prior_function realtime_shock_decomposition resid rplot
     save_params_and_steady_state sbvar sensitivity shock_decomposition smoother2histval squeeze_shock_decomposition
+    occbin_setup occbin_solver occbin_graph occbin_write_regimes
     svar write_latex_dynamic_model write_latex_original_model write_latex_static_model write_latex_steady_state_model"""
 )
 
 _REMEDIES = {
     "ramsey_constraints discretionary_policy": ("Write the planner's first-order conditions into the model block"),
     "osr": "Assign the rule's optimal coefficients to its parameters, and remove the command",
-    "occbin_constraints occbin_setup occbin_solver occbin_graph occbin_write_regimes": (
-        "Keep the equations of one regime, and remove the constraint"
-    ),
     "deterministic_trends": "Write the trends of the observables in `observation_trends`",
     "filter_initial_state": "Remove the block, and use `presample`",
     "irf_calibration moment_calibration": "Remove the block, or express it in the priors",

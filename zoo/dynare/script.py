@@ -15,6 +15,7 @@ from zoo.common import ModelError
 from zoo.dynare import keywords
 from zoo.dynare.assignments import Assignments
 from zoo.dynare.calibration import Calibration, Number
+from zoo.dynare.conditional import first_scenario
 from zoo.dynare.declarations import DISCOUNT, Declarations
 from zoo.dynare.estimated import EstimatedBlocks
 from zoo.dynare.grammar import parse
@@ -138,6 +139,11 @@ class Script:
             self.state.deviations = dict.fromkeys(self.declared.names("shock"), Number(1.0, place))
             text += " No shock has a variance, so each gets a standard deviation of one."
         self.remarks.note(place, text)
+
+    def scenario(self) -> dict[str, Any]:
+        """Any formulas in the paths take the parameters as they stand where the reading stopped."""
+        with self.workspace.running():
+            return first_scenario(self._statements, self.declared, self.assignments.value)
 
     def why_not_estimated(self) -> ModelError | None:
         """If the file has an `estimation` command, but never gets there."""

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from zoo.contracts import Estimator
 from zoo.estimators.bvar import Bvar
-from zoo.estimators.dsge import Dsge
 from zoo.estimators.dsge_var import DsgeVar
+from zoo.estimators.kalman import Dsge
 from zoo.estimators.matching import GivenResponses, IrfMatching, ProbabilisticRestrictions, SignRestrictions
 from zoo.estimators.var import Favar, Var
 from zoo.estimators.varma import Svarma

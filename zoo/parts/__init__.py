@@ -1,5 +1,6 @@
 """The parts that estimators are built from: an Economy's parameters and solution, and a VAR's regressors."""
 
+from zoo.parts.durations import LONGEST, Durations, consistent_durations, pinned, rows_at_bound, without_pinned
 from zoo.parts.factor_block import FactorBlock
 from zoo.parts.factors import all_columns
 from zoo.parts.filtered import FilteredEstimator
@@ -30,9 +31,11 @@ from zoo.parts.volatility import (
 __all__ = [
     "DECLARATIONS",
     "FLAT_PRIOR",
+    "LONGEST",
     "Breaks",
     "Changes",
     "Declared",
+    "Durations",
     "FactorBlock",
     "FatTails",
     "FilteredEstimator",
@@ -53,6 +56,7 @@ __all__ = [
     "Volatility",
     "WideStart",
     "all_columns",
+    "consistent_durations",
     "dates_may_lie_outside",
     "despite_unit_roots",
     "diffuse",
@@ -62,6 +66,9 @@ __all__ = [
     "observed_data",
     "origin_row",
     "parameters_of",
+    "pinned",
+    "rows_at_bound",
     "varying",
     "warn_of_narrow_start",
+    "without_pinned",
 ]

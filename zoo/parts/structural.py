@@ -37,9 +37,11 @@ from zoo.economy import (
     unit_root_message,
     unless_loaded,
     wandering,
+    warn_of_ignoring,
 )
 from zoo.graphs import Values
 from zoo.inference import observed_moments
+from zoo.parts.durations import warn_of_years_at_zero
 from zoo.parts.regime_parameters import RegimeParameters, parameters_of
 from zoo.parts.units import warn_of_slips, warn_of_units
 
@@ -82,11 +84,18 @@ class StructuralEstimator(Structural, Responsive):
         self.splits_unit_roots = self._needs_to_split_unit_roots()
         self.parameters.settle_start(self.check)
         self._warn_of_failed_searches()
+        self._warn_of_bounds()
         if self.checks_units:
             warn_of_slips(self.data, economy)
         # One starting point says little about the scale of the series in another regime.
         if self.checks_units and not isinstance(self.parameters, RegimeParameters):
             warn_of_units(self._without_trending(), self.observed_system, self.parameters)
+
+    def _warn_of_bounds(self) -> None:
+        remedy = "If it binds in the sample, use zoo.dsge(..., durations=...). If it never does, pass durations={}."
+        warn_of_ignoring(self.economy, "These estimates ignore", remedy)
+        if self.checks_units:
+            warn_of_years_at_zero(self.economy, self.data)
 
     def _without_trending(self) -> pd.DataFrame:
         """The data, with gaps for the series whose mean is not that of `observed_system`."""

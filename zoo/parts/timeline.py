@@ -163,7 +163,7 @@ class Stretch(NamedTuple):
 
 def varying(
     stretches: Sequence[Stretch],
-    changes: Changes,
+    stretch_of: Callable[[int, int], Any],
     scales: Callable[[int, int], Tensor],
     origin: float,
     first: int,
@@ -175,7 +175,7 @@ def varying(
     """
     xp, schedule = (
         array_module(*(x for each in stretches for x in (*each.system, *each[1:]))),
-        changes.schedule(first, periods),
+        stretch_of(first, periods),
     )
     systems: list[ops.StateSpace] = []
     drifts, shift, chosen = [], None, np.eye(len(stretches))
@@ -187,9 +187,9 @@ def varying(
         systems.append(system)
         drifts.append(drift)
     if stretches[0].slopes is not None:
-        elapsed = chosen[changes.schedule(0, first + periods)].cumsum(axis=0)[first:] - origin * chosen[0]
+        elapsed = chosen[stretch_of(0, first + periods)].cumsum(axis=0)[first:] - origin * chosen[0]
         shift = xp.dot(elapsed, xp.stack([x.slopes for x in stretches]))
     drift = None
     if drifts[-1] is not None:
         drift = xp.dot(chosen[schedule], xp.stack([0 * drifts[-1] if x is None else x for x in drifts]))
-    return ops.VaryingSystem(systems, schedule if changes.rows else None, scales(first, periods), shift, drift)
+    return ops.VaryingSystem(systems, schedule if len(stretches) > 1 else None, scales(first, periods), shift, drift)

@@ -74,17 +74,20 @@ def plot_irf(
     2
     """
     chosen = style.select(_as_dataset(responses), "horizon", "irf", variable=variables, shock=shocks)
-    subject = "Responses to one standard deviation" + style.band_note(probs, chosen)
+    subject = (
+        "Responses" + " to one standard deviation" * ("size" not in chosen.coords) + style.band_note(probs, chosen)
+    )
     figure, axes = style.panels(chosen.sizes["variable"], chosen.sizes["shock"], style.heading(chosen, subject))
     for row, variable in enumerate(chosen["variable"].values):
         for column, shock in enumerate(chosen["shock"].values):
             axis, cell = axes[row, column], chosen.sel(variable=variable, shock=shock)
+            size = f", {cell['size'].item():g} sd" if "size" in cell.coords else ""
             axis.axhline(0, color=style.GREY, linewidth=0.7)
             for i, (source, paths) in enumerate(cell.items()):
                 style.draw_bands(axis, cell["horizon"].values, paths, probs, style.colour(i), _source_label(source))
             axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
             axis.margins(x=0)
-            axes[0, column].set_title(style.titled(chosen, shock), fontsize=10)
+            axes[0, column].set_title(style.titled(chosen, shock) + size, fontsize=10)
             axes[-1, column].set_xlabel("Periods after the shock", fontsize=9)
         axes[row, 0].set_ylabel(f"{style.titled(chosen, variable)}\n{style.units_of(cell)}".strip(), fontsize=9)
     if len(chosen) > 1:
@@ -126,7 +129,14 @@ def plot_fevd(shares: Result, *, variables: Names = None, source: str | None = N
     for axis, variable in zip(axes, means["variable"].values, strict=True):
         parts = means.sel(variable=variable).transpose("shock", "horizon")
         for i, (part, top) in enumerate(zip(parts, parts.cumsum("shock"), strict=True)):
-            axis.bar(positions, part, 0.9, top - part, color=style.colour(i), label=style.plain(part["shock"].item()))
+            axis.bar(
+                positions,
+                part,
+                0.9,
+                top - part,
+                color=style.colour(i),
+                label=style.titled(dataset, part["shock"].item()),
+            )
         ticks = positions[:: max(1, len(horizons) // 5)]
         axis.set_xticks(ticks, [f"{horizons[i]:g}" for i in ticks])
         axis.set(xlabel="Horizon", ylim=(0, 1))

@@ -1,5 +1,7 @@
 """Figures over time: fan charts, smoothed paths and shock decompositions."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -25,7 +27,7 @@ def _finish(axis: Axes, series: xr.DataArray, name: object, units: str | None = 
 
 
 def plot_forecast(
-    forecast: xr.DataArray,
+    forecast: xr.DataArray | Mapping[str, xr.DataArray],
     data: pd.DataFrame | None = None,
     *,
     variables: Names = None,
@@ -36,8 +38,8 @@ def plot_forecast(
 
     Parameters
     ----------
-    forecast : xarray.DataArray
-        The result of `zoo.forecast`.
+    forecast : xarray.DataArray or dict
+        The result of `zoo.forecast`, or several by name, such as a baseline and a scenario.
     data : pandas.DataFrame, default None
         The series to draw before the forecast. Data that reach further show what happened.
     variables : str or list of str, default None
@@ -60,22 +62,73 @@ def plot_forecast(
     >>> len(figure.axes)
     3
     """
-    chosen = style.select(forecast, "time", "forecast", variable=variables)
-    data = None if data is None else between(data)
-    title = style.heading(chosen, "Forecast" + style.band_note(probs, chosen))
+    named = forecast if isinstance(forecast, dict) and forecast else {"Forecast": forecast}
+    scenarios = {label: style.select(x, "time", "forecast", variable=variables) for label, x in named.items()}
+    chosen, data = next(iter(scenarios.values())), None if data is None else between(data)
+    verdicts = [x.attrs["verdict"] for x in scenarios.values() if "verdict" in x.attrs]
+    title = "\n".join(
+        [style.heading(chosen, "Forecast" + style.band_note(probs, chosen)), *verdicts[:1] * (len(verdicts) == 1)]
+    )
     figure, axes = style.wrapped_panels(chosen.sizes["variable"], 3, title)
     time = chosen["time"].to_numpy()
     for axis, name in zip(axes, chosen["variable"].values, strict=True):
-        paths = chosen.sel(variable=name)
+        past = pd.Series()
         if data is not None and name in data:
             column = observations(data, [name])[name]
             column.index = time_coordinate(column.index)
             past = column[column.index < time[0]].tail(history)
             axis.plot(pd.concat([past, column.loc[time[0] : time[-1]]]), color="black", linewidth=1.1, label="Data")
-            if len(past):  # the fan opens from the last observation
+        for i, (label, scenario) in enumerate(scenarios.items()):
+            paths = style.select(scenario, "time", "forecast", variable=[name]).squeeze("variable")
+            if len(past) and np.isfinite(past.iloc[-1]):  # the fan opens from the last observation
                 origin = xr.full_like(paths.isel(time=[0]), past.iloc[-1]).assign_coords(time=past.index[-1:])
-                paths = xr.concat([origin, paths], "time")
-        style.draw_bands(axis, paths["time"].to_numpy(), paths, probs, style.colour(0), "Forecast")
+                paths = xr.concat([origin, paths], "time", coords="minimal", compat="override")
+            style.draw_bands(axis, paths["time"].to_numpy(), paths, probs, style.colour(i), label)
+        _finish(axis, paths, name)
+    style.legend_below(figure)
+    return figure
+
+
+def plot_counterfactual(
+    replay: xr.Dataset, *, variables: Names = None, history: int = 12, probs: Probs = (0.68, 0.9)
+) -> Figure:
+    """Plot what happened beside what would have happened.
+
+    Parameters
+    ----------
+    replay : xarray.Dataset
+        The whole result of `zoo.counterfactual`.
+    variables : str or list of str, default None
+        The variables to show. By default, all.
+    history : int, default 12
+        The number of periods to show before the two part.
+    probs : float or sequence of float, default (0.68, 0.9)
+        The probabilities of the equal-tailed bands around the median of the draws.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1980Q1", "1996Q4"))
+    >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
+    >>> len(zoo.plot_counterfactual(zoo.counterfactual(point, model, without="e_r", progressbar=False)).axes)
+    3
+    """
+    chosen = style.select(replay, "time", "counterfactual", variable=variables)
+    if not isinstance(chosen, xr.Dataset):
+        raise ModelError("This plot takes the whole result of zoo.counterfactual. Choose with `variables`.")
+    moved = abs(chosen["difference"]) > 1e-9
+    if (apart := np.flatnonzero(moved.any([dim for dim in moved.dims if dim != "time"]))).size:
+        chosen = chosen.isel(time=slice(max(apart[0] - history, 0), None))
+    title = style.heading(chosen, "Counterfactual history" + style.band_note(probs, chosen))
+    figure, axes = style.wrapped_panels(chosen.sizes["variable"], 3, title)
+    for axis, name in zip(axes, chosen["variable"].values, strict=True):
+        for part, shade in (("actual", "black"), ("counterfactual", style.colour(1))):
+            paths = chosen[part].sel(variable=name)
+            style.draw_bands(axis, chosen["time"].to_numpy(), paths, probs, shade, part.capitalize())
         _finish(axis, paths, name)
     style.legend_below(figure)
     return figure
@@ -108,7 +161,7 @@ def plot_smooth(
     >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
     >>> figure = zoo.plot_smooth(zoo.smooth(point, model, progressbar=False), variables="x", shocks="e_r")
     >>> [axis.get_title() for axis in figure.axes]
-    ['x', 'e_r']
+    ['Output, detrended', 'Monetary shock']
     """
     style.require_result(smoothed, "time", "smooth")
     if not isinstance(smoothed, xr.Dataset):
@@ -187,10 +240,10 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
     >>> parts = zoo.shock_decomposition(point, model, progressbar=False)
     >>> figure = zoo.plot_shock_decomposition(parts, variables="inflation")
     >>> figure.axes[0].get_title()
-    'inflation'
+    'Inflation'
     """
     chosen = style.select(parts, "component", "shock_decomposition", variable=variables)
-    means = chosen.mean(style.over_draws(chosen)).drop_sel(component="steady state", errors="ignore")
+    means = chosen.mean(style.over_draws(chosen), keep_attrs=True).drop_sel(component="steady state", errors="ignore")
     title = style.heading(chosen, "Contributions of the shocks to the distance from the steady state")
     figure, axes = style.wrapped_panels(means.sizes["variable"], 1, title, (10, 2.4))
     time = means["time"].to_numpy()
@@ -200,7 +253,9 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
         for i, component in enumerate(series["component"].values):
             part = series.sel(component=component).to_numpy()
             shade = "#CCCCCC" if component == "initial conditions" else style.colour(i)
-            axis.bar(time, part, width, np.where(part > 0, above, below), color=shade, label=style.plain(component))
+            axis.bar(
+                time, part, width, np.where(part > 0, above, below), color=shade, label=style.titled(means, component)
+            )
             above, below = above + part.clip(min=0), below + part.clip(max=0)
         axis.plot(time, above + below, color="black", linewidth=1, label="Total")
         axis.use_sticky_edges = False

@@ -83,6 +83,8 @@ class _Race:
         dates = (date for paths in known for path in paths.values() for date in path)
         if any(position(index, date, "volatility") >= len(index) for date in dates):
             yield f"The volatility of {name!r} is known for periods after an origin. Give it only those in the window."
+        if "durations" in settings:
+            yield f"The race's forecasts are normal, so those of {name!r} ignore its bound. Only its estimates use it."
         if self.window and "observation_trends" in settings and "trend_origin" not in settings:
             yield f"The trends of {name!r} start again in each window, unlike its intercepts. Give it `trend_origin`."
 

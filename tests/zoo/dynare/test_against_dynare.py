@@ -22,6 +22,7 @@ from tests.zoo.dynare.helpers import (
     needs_dynare,
     needs_examples,
     quietly,
+    run_dynare,
     written,
 )
 from tests.zoo.dynare.random_files import dynare_scores, random_case, random_data
@@ -244,3 +245,37 @@ def test_responses_of_planners_and_static_equations(text, tmp_path, record_prope
     path = written(tmp_path, f"options_.solve_tolf = 1e-12;\n{text}\nstoch_simul(order=1, irf=9, nomoments);")
     record_property("gaps", gap := largest_response_gap(path, quietly(zoo.from_dynare, path)))
     assert gap < 1e-6
+
+
+CONTROLLED = """
+var y pi r d; varexo e_d e_u e_r; parameters kappa; kappa = 0.1;
+model(linear);
+y = y(+1) - 0.5*(r - 1 - pi(+1)) + d; pi = 0.99*pi(+1) + kappa*y + e_u;
+r = 1 + 0.6*(r(-1) - 1) + 0.4*(1.8*pi + 0.2*y) + e_r; d = 0.75*d(-1) + e_d;
+end;
+shocks; var e_d; stderr 0.3; var e_u; stderr 0.15; var e_r; stderr 0.2; end;
+estimated_params; kappa, 0.1, gamma_pdf, 0.1, 0.05; end; varobs y r;
+estimation(datafile=sample, smoother, mode_compute=0, mh_replic=0, plot_priors=0, cova_compute=0);
+"""
+
+
+@pytest.mark.parametrize(
+    ("paths", "shocks"),
+    [
+        ("var r; periods 1:4 5; values 2 (3/2);", "e_r"),
+        ("var r; periods 1:3; values 2; var pi; periods 2; values 0;", "e_u, e_r"),
+    ],
+)
+def test_controlled_forecast(paths, shocks, tmp_path, record_property):
+    rows = np.random.default_rng(seed(0)).normal(0.3, 1, size=(20, 2))
+    written(tmp_path, f"y = {rows[:, 0].tolist()}';\nr = {rows[:, 1].tolist()}';\n", "sample.m")
+    # Dynare has only the mean of random paths, so its shocks are silenced.
+    written(tmp_path, "function x = randn(varargin)\nx = 0;\nif ~ischar(varargin{1}), x = zeros(varargin{:}); end\nend\n", "randn.m")
+    command = f"conditional_forecast(parameter_set=prior_mean, controlled_varexo=({shocks}), replic=10, periods=8);"
+    text = CONTROLLED + f"conditional_forecast_paths; {paths} end;\n{command}\n"
+    path = written(tmp_path, text, "controlled.mod")
+    theirs = run_dynare(path, "oo_.conditional_forecast.cond.Mean")
+    model, scenario = quietly(zoo.dynare_model, path), zoo.dynare_scenario(path)
+    ours = quietly(zoo.forecast, {"kappa": 0.1}, model, simulate=False, variables=list(theirs), **scenario)
+    record_property("gaps", gap := np.abs(ours.values[0, 0] - np.transpose(list(theirs.values()))[1:]).max())
+    assert gap < 1e-8

@@ -1,6 +1,6 @@
 """A scale for each shock and period, by which its standard deviation is multiplied."""
 
-from zoo.parts.volatility.dated import Sizes, dates_may_lie_outside
+from zoo.parts.volatility.dated import Sizes, dates_may_lie_outside, is_in_a_window
 from zoo.parts.volatility.declarations import DECLARATIONS, Breaks, Declared, FatTails, Outliers, StochasticVolatility
 from zoo.parts.volatility.scales import Volatility
 
@@ -14,4 +14,5 @@ __all__ = [
     "StochasticVolatility",
     "Volatility",
     "dates_may_lie_outside",
+    "is_in_a_window",
 ]

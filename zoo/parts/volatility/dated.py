@@ -35,6 +35,10 @@ def dates_may_lie_outside() -> Iterator[None]:
         _IN_A_WINDOW.reset(token)
 
 
+def is_in_a_window() -> bool:
+    return _IN_A_WINDOW.get()
+
+
 class Dated(Law):
     @abstractmethod
     def cells(self, rows: int) -> Cells:
@@ -120,7 +124,7 @@ class Episodes(Dated):
         inside = {
             row: _as_stored(x, kind) for row, x in sorted(zip(rows, sizes, strict=True)) if is_break <= row < len(index)
         }
-        if (outside := [row for row in rows if row not in inside]) and not _IN_A_WINDOW.get():
+        if (outside := [row for row in rows if row not in inside]) and not is_in_a_window():
             raise DataError(
                 f"zoo.{kind} names {label_of(index, outside[0])}, but its periods must lie from "
                 f"{index[int(is_break)]} to {index[-1]}, the {'scored rows' if setting.is_var else 'span of the data'}."

@@ -1,5 +1,6 @@
-"""The DSGE model itself, with the Kalman likelihood."""
+"""From parameters to the law of the data, period by period."""
 
+import copy
 import functools
 import numbers
 import warnings
@@ -8,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
 import ops
 from ops.runtime import Tensor, array_module
+from ops.solve import Foresight
 from zoo.common import (
     PACKAGE,
     Array,
@@ -24,138 +25,45 @@ from zoo.common import (
     by_name,
     check_known,
 )
-from zoo.contracts import Diffuse, Process, build_for_user
-from zoo.economy import Economy, Parameter, Policy, Shock, declared_parameters, matrices_of, named, walk, wandering
+from zoo.contracts import Diffuse, Forward, Process
+from zoo.economy import (
+    Economy,
+    Parameter,
+    Policy,
+    Shock,
+    anticipation_of,
+    declared_parameters,
+    matrices_of,
+    named,
+    walk,
+    wandering,
+)
 from zoo.graphs import Values
 from zoo.inference import probed_densities
 from zoo.parts import (
+    LONGEST,
     Changes,
+    Durations,
     FilteredEstimator,
     Stretch,
     Trends,
     VariancePrior,
     Volatility,
     WideStart,
+    consistent_durations,
     despite_unit_roots,
     diffuse,
     lower_bound,
     observed_data,
     origin_row,
+    pinned,
+    rows_at_bound,
     varying,
     warn_of_narrow_start,
+    without_pinned,
 )
 
 _SCALE_DRAWS = 20
-
-
-def dsge(
-    economy: Economy,
-    data: pd.DataFrame,
-    *,
-    presample: int = 0,
-    priors: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    measurement_error: Any = None,
-    initial: str = "stationary",
-    observation_trends: Mapping[str, Any] | None = None,
-    changes: Mapping[Any, Sequence[str] | str] | None = None,
-    volatility: Any = None,
-    trend_origin: Any = None,
-    endogenous_prior: bool = False,
-    name: str | None = None,
-) -> pm.Model:
-    """Build the PyMC model of an Economy, with its exact Kalman likelihood.
-
-    Parameters
-    ----------
-    economy : Economy
-        The model, with its observables and priors.
-    data : pandas.DataFrame
-        A column for each observable, matched by name. NaN marks a gap.
-    presample : int, default 0
-        The number of first rows that are conditioned on and not scored.
-    priors : dict, default None
-        Priors that replace the Economy's, by parameter name. Each is one of the zoo's, or a PyMC `.dist`.
-    fixed : dict of str to float, default None
-        Values to hold parameters at, by name. These parameters are not estimated.
-    measurement_error : float, prior or dict, default None
-        For each observable named, the standard deviation of an independent error: a number, or a prior to estimate it
-        as `sigma_me_<observable>`. One number or prior, without names, applies to all.
-    initial : {"stationary", "diffuse", "wide"}, default "stationary"
-        "stationary" starts the filter from the model's own distribution, and allows only unit roots that no observable
-        loads on. "diffuse" is for data in levels: it is flat along the unit roots, as Dynare's `diffuse_filter` is.
-        "wide" gives the first period's lagged and observed variables independent variances of 10, as `lik_init=2` does.
-    observation_trends : dict, default None
-        For each observable named, the slope of a linear trend that is added to it: a number, a prior to estimate it as
-        `trend_<observable>`, or the name of a parameter or of a `Derived` quantity.
-    changes : dict, default None
-        For each date, the names of the parameters that take new values from then on, as a surprise. With
-        `{"1979Q3": ["psi_1"]}` the new parameter is `psi_1_1979Q3`. It has the old one's prior, unless it is named in
-        `priors` or `fixed`.
-    volatility : Outliers, Breaks, FatTails, StochasticVolatility, dict, function or list, default None
-        Factors on the shocks' standard deviations in each period. A dict gives known ones, as in
-        `{"e_z": {"2020Q2": 10}}`. A function of the periods and the shocks may create PyMC variables, and returns a
-        tensor (period, shock). The factors in a list multiply.
-    trend_origin : period, default None
-        The period in which the time of `observation_trends` is 1. By default it is the first row.
-    endogenous_prior : bool, default False
-        Also ask the model's variances to be near the data's (Christiano, Trabandt and Walentin 2011). That term counts
-        as part of the likelihood. It uses the data twice, so the model has no evidence.
-    name : str, default None
-        Makes it a submodel of the `pm.Model` in context, with variables named as in `name::observations`.
-        `priors` may then use that model's variables.
-
-    Returns
-    -------
-    pymc.Model
-        It has a variable for each estimated parameter, and the observed variable `observations`.
-
-    Raises
-    ------
-    DataError
-        If the data lack an observable, or cannot be used as they are.
-    NonStationaryError
-        If an observable has a unit root and the start is stationary.
-    StochasticSingularityError
-        If fewer independent shocks move the observables than there are observables.
-
-    Warns
-    -----
-    DataWarning
-        If a column seems to be in other units than the model's, has no scored value, or lies far outside a wide start.
-
-    Notes
-    -----
-    Let θ be the parameters, s the lagged variables, y the observables and e independent standard normal shocks. The
-    solution at θ gives the matrices A, B, C and D and the mean μ of
-
-        s(t) = A·s(t−1) + B·e(t)
-        y(t) = μ + C·s(t−1) + D·e(t)
-
-    The Kalman filter gives the error v(t) of the forecast of y(t) from the earlier rows, and its covariance F(t). With
-    n(t) series observed in period t, the log likelihood is a sum over the scored rows:
-
-        log p(Y | θ) = −½·Σ [n(t)·log 2π + log|F(t)| + v(t)′·F(t)⁻¹·v(t)]
-
-    It is −inf where the Economy has no unique stable solution.
-
-    References
-    ----------
-    Klein (2000), for the solution by QZ. Huber (2022), for the augmented steady-state Kalman filter. Durbin
-    and Koopman (2012), for the diffuse start.
-
-    Examples
-    --------
-    >>> data = zoo.datasets.us_small("1959Q4", "1996Q4")
-    >>> model = zoo.dsge(zoo.small_nk, data, presample=4, fixed={"rho_z": 0.2})
-    >>> len(model.free_RVs)
-    12
-    >>> idata = pm.sample(model=model)  # doctest: +SKIP
-    """
-    timeline = observation_trends, changes, volatility, trend_origin
-    return build_for_user(
-        Dsge(economy, data, presample, priors, fixed, measurement_error, initial, *timeline, endogenous_prior), name
-    )
 
 
 def _error_parameter(observable: str, size: Any) -> Parameter:
@@ -169,7 +77,7 @@ def _error_parameter(observable: str, size: Any) -> Parameter:
     return Parameter(name, prior, prior.centre if prior.support[0] >= 0 else float(prior.quantile(0.75)))
 
 
-class Dsge(FilteredEstimator, Diffuse):
+class Dsge(FilteredEstimator, Diffuse, Forward):
     method = "dsge"
     variance_prior: VariancePrior | None = None
     takes_outliers = True
@@ -188,6 +96,7 @@ class Dsge(FilteredEstimator, Diffuse):
         volatility: Any = None,
         trend_origin: Any = None,
         endogenous_prior: bool = False,
+        durations: Any = None,
     ) -> None:
         if initial not in ("stationary", "diffuse", "wide"):
             raise ModelError(f"`initial` must be 'stationary', 'diffuse' or 'wide', not {initial!r}.")
@@ -215,6 +124,8 @@ class Dsge(FilteredEstimator, Diffuse):
                 f"{economy.name} has regimes, and `changes` cannot keep new parameters inside them. Estimate each "
                 "span by itself."
             )
+        self.durations = Durations(None, economy, self.data.index)  # the linear model is checked first
+        given, self.knows_bound = Durations(durations, economy, self.data.index), durations is not None
         self.volatility = Volatility(volatility, self.data.index, self.shocks)
         timeline = {
             "observation_trends": self.trends.settings,
@@ -233,6 +144,8 @@ class Dsge(FilteredEstimator, Diffuse):
         self.unknowns, self.hyperparameters = self.volatility.beside(self.parameters), self.volatility.hyperparameters
         self.parameters.stretches = [{name: x.name for name, x in new.items()} for new in self.changes.in_force]
         self.variables = self.responding
+        if self.knows_bound:
+            self._put_at_bound(given)
         if endogenous_prior:
             if initial != "stationary" or self.is_varying:
                 raise ModelError("`endogenous_prior` needs variances that exist and never change. Drop it.")
@@ -241,6 +154,78 @@ class Dsge(FilteredEstimator, Diffuse):
             self.unknowns.instead_of_evidence = "has an endogenous prior, and so no evidence. Leave that option out."
         if initial == "wide":
             warn_of_narrow_start(self.data, self.started(self.parameters.start))
+
+    def _warn_of_bounds(self) -> None:
+        if not self.knows_bound:
+            super()._warn_of_bounds()
+
+    def _bound_systems(
+        self, values: Values, series: Sequence[str], policy: Policy, lengths: Sequence[int]
+    ) -> list[tuple[ops.StateSpace, Tensor]]:
+        systems = self.durations.systems(self.parameters.vector(values), policy, series, lengths)
+        return [(self._measured(system, values, series), drift) for system, drift in systems]
+
+    def _pinned(self) -> tuple[dict[str, float], Array]:
+        """The observables that the bound holds, with their limits; and the means of all."""
+        point, series = self.changes.values(self.parameters.start, self.parameters)[-1], self.economy.observables
+        usual, ((bound, _),) = (
+            self.observed_system(point, series),
+            self._bound_systems(point, series, self.policy(point), [1]),
+        )
+        return pinned(usual, bound, series), usual.mean
+
+    def rows_at_bound(self) -> list[int]:
+        return rows_at_bound(self.economy, self.data, *self._pinned())
+
+    def _put_at_bound(self, durations: Durations) -> None:
+        self.settings["durations"] = durations.settings
+        if not durations:
+            return
+        if min(durations.by_row) < max(self.last_change, self.initial == "wide"):
+            raise ModelError(
+                "The periods at the bound must come after the last of the `changes`, and after the first period of a "
+                "wide start. Move those dates."
+            )
+        self.data = without_pinned(self.economy, self.data, list(durations.by_row), self._pinned()[0])
+        self.scored, self.durations, self.is_varying = self.data.iloc[self.presample :], durations, True
+        self.parameters.settle_start(self.check)
+
+    @property
+    def last_change(self) -> int:
+        return max(self.changes.rows, default=0)
+
+    def unbounded(self) -> Self:
+        other = copy.copy(self)
+        other.durations = Durations(None, self.economy, self.data.index)
+        return other
+
+    def resting_states(self, values: Values) -> Array:
+        return matrices_of(self.economy).resting_states(self.policy(values))
+
+    def foresight(self, values: Values, *, bounded: bool) -> tuple[Foresight, Array]:
+        point, matrices = self.changes.values(values, self.parameters)[-1], matrices_of(self.economy)
+        anticipation, inputs = (
+            anticipation_of(self.economy, bounded=bounded),
+            matrices.roots.after(self.parameters.vector(point)),
+        )
+        steady_state = matrices.steady_state(inputs)
+        if matrices.loglinear or self.splits_unit_roots:
+            steady_state = self.policy(point).steady_state
+        model = anticipation.foresight(inputs, steady_state, self.variables, measured=True)
+        if not self.changes.rows:
+            return model, np.zeros(len(model.A))
+        return model, self.resting_states(point) - self.resting_states(values)
+
+    def implied_durations(self, values: Values) -> dict[int, int]:
+        if not self.has_solution(values):
+            return {}
+        trial = copy.copy(self)
+        trial.durations = copy.copy(self.durations)
+        trial.durations.lengths, trial.durations.by_row = list(range(1, LONGEST + 1)), dict(self.durations.by_row)
+        model, rest = self.foresight(values, bounded=True)
+        anticipation_of(self.economy, bounded=True).require_slack(model)
+        process, owners = trial.started(values), anticipation_of(self.economy, bounded=True).owners
+        return consistent_durations(process, self.data.to_numpy(), trial.durations.by_row, model, rest, owners)
 
     def _needs_to_split_unit_roots(self) -> bool:
         return self.initial == "diffuse" or super()._needs_to_split_unit_roots()
@@ -260,7 +245,7 @@ class Dsge(FilteredEstimator, Diffuse):
 
     def _stretch(self, values: Values, series: Sequence[str], policy: Policy) -> Stretch:
         matrices, centre, slopes = matrices_of(self.economy), None, None
-        if self.changes.rows:
+        if self.changes.rows or self.durations:
             centre = matrices.resting_states(policy)
         if self.trends.slopes:
             selection = np.equal.outer(series, list(self.trends.slopes)).astype(float)
@@ -279,8 +264,16 @@ class Dsge(FilteredEstimator, Diffuse):
         stretches = [self._stretch(x, series, policy) for x, policy in zip(points, policies, strict=True)]
         varies, states = self.is_varying or policies[0].drift is not None, len(matrices_of(self.economy).lagged)
         scales = functools.partial(self._scales, values, future=future)
-        over = functools.partial(varying, stretches, self.changes, scales, self.origin) if varies else None
-        return Process(stretches[-1].system, np.zeros(states), np.zeros((states, states)), varying=over), policies[0]
+        schedule: Callable[[int, int], Any] = self.changes.schedule
+        usual = stretches[-1]
+        if self.durations:
+            schedule = functools.partial(self.durations.schedule, schedule, len(stretches))
+            stretches += [
+                usual._replace(system=system, drift=drift if usual.drift is None else drift + usual.drift)
+                for system, drift in self._bound_systems(points[-1], series, policies[-1], self.durations.lengths)
+            ]
+        over = functools.partial(varying, stretches, schedule, scales, self.origin) if varies else None
+        return Process(usual.system, np.zeros(states), np.zeros((states, states)), varying=over), policies[0]
 
     def _scales(self, values: Values, first: int, periods: int, future: np.random.Generator | None = None) -> Tensor:
         return self.volatility.scales({**self.parameters.fixed, **values}, first, periods, future)
@@ -305,7 +298,9 @@ class Dsge(FilteredEstimator, Diffuse):
         return process._replace(covariance=ops.stationary_covariance(*process.systems[0][:2]))
 
     def for_likelihood(self, values: Values) -> Process:
-        if self.initial == "wide" and not (self.changes.rows or self.volatility or self._errors_reach_states):
+        if self.initial == "wide" and not (
+            self.changes.rows or self.volatility or self.durations or self._errors_reach_states
+        ):
             (process, policy), wide = (
                 self._unstarted(values, self.economy.observables),
                 self._wide(self.economy.observables),
@@ -362,7 +357,7 @@ class Dsge(FilteredEstimator, Diffuse):
         )
 
     def has_solution(self, values: Values) -> bool:
-        if not self.changes.rows:
+        if not (self.changes.rows or self.durations):
             return super().has_solution(values)
         process = self.started(values)
         return all(np.isfinite(x).all() for system in process.systems for x in (*system, process.covariance))
