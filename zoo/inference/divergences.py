@@ -20,6 +20,7 @@ from zoo.common import (
 from zoo.contracts import Variant, find_variants, flattened, group_of, points_of, statistics_of
 from zoo.graphs import flat_posterior
 from zoo.inference.convergence import Convergence
+from zoo.inference.peaks import describe_missed_modes
 
 _BEYOND = {
     IndeterminacyError: "the model is indeterminate",
@@ -100,7 +101,8 @@ def explain_divergences(idata: Any, model: pm.Model, found: Convergence) -> str:
 def problems_of(idata: Any, model: pm.Model) -> list[str]:
     """All that is wrong with a run, each with its remedy."""
     found = Convergence.of(idata)
-    return found.problems(explain_divergences(idata, model, found) if found.diverges else "")
+    problems = found.problems(explain_divergences(idata, model, found) if found.diverges else "")
+    return [*problems, *filter(None, [describe_missed_modes(idata)])]
 
 
 def verdict_on(idata: Any, model: pm.Model) -> str:

@@ -17,7 +17,7 @@ from zoo.graphs import FlatPosterior, flat_posterior
 
 type Objective = Callable[[Array], tuple[float, Array]]
 
-_STEP = 1e-5
+_STEP, _MOST_FOR_BFGS = 1e-5, 250
 # On a bound the optimiser runs off along the unconstrained scale, to where the transform is this much flatter.
 _FLATTENED = 1e-3
 
@@ -77,9 +77,10 @@ def climb(objective: Objective, x: Array, tolerance: float = 1e-7) -> tuple[Arra
         return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (ceiling, np.zeros_like(point))
 
     value = objective(x)[0]
+    method, options = ("BFGS", {}) if len(x) <= _MOST_FOR_BFGS else ("L-BFGS-B", {"maxcor": 30, "ftol": 1e-14})
     for _ in range(10):  # BFGS stops early when its line search meets a point with no solution
         ceiling = 1e3 - value  # finite, so that the line search can interpolate
-        result = optimize.minimize(negated, x, jac=True, method="BFGS", options={"gtol": tolerance})
+        result = optimize.minimize(negated, x, jac=True, method=method, options=options | {"gtol": tolerance})
         x, gain, value = result.x, -result.fun - value, -result.fun
         if gain < tolerance / 10:
             break

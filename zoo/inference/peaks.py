@@ -18,7 +18,7 @@ _SAME = 1.0
 _SLOPE_TOLERANCE = 1e-3
 # A slightly negative curvature is rounding error along a flat direction.
 _FLAT = -1e-4
-_NAMED_PARAMETERS, _MENTIONED_MASS = 3, 1e-3
+_NAMED_PARAMETERS, _MENTIONED_MASS, _WORRYING_MASS = 3, 1e-3, 0.1
 
 
 def distinct_peaks(flat: FlatPosterior, starts: Sequence[Array], cores: int, progressbar: bool) -> list[Peak]:
@@ -59,4 +59,14 @@ def describe_modes(idata: Any) -> str:
     telling = sorted(scalars, key=lambda name: -gaps[name])[:_NAMED_PARAMETERS]
     places = (", ".join(f"{name} = {float(modes[name][k]):.3g}" for name in telling) for k in shown)
     parts = [f"{masses[k]:.1%} of the draws" + (f" near {x}" if x else "") for k, x in zip(shown, places, strict=True)]
-    return f"The posterior has {len(shown)} modes: {'; '.join(parts)}."
+    return f"The posterior has {len(shown)} modes: {'; '.join(parts)}. {describe_missed_modes(idata, _MENTIONED_MASS)}".strip()
+
+
+def describe_missed_modes(idata: Any, least: float = _WORRYING_MASS) -> str:
+    if "modes" not in getattr(idata, "children", ()):
+        return ""
+    missed = float(idata["modes"]["mode_laplace_mass"].where(idata["modes"]["mode_mass"] == 0).sum())
+    return (
+        f"The chains never reach some modes, which by Laplace's method have {missed:.1%} of the mass. To see them, "
+        'look at idata["modes"]; to rule them out, tighten the priors.'
+    ) * (missed >= least)

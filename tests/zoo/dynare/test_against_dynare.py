@@ -255,7 +255,7 @@ r = 1 + 0.6*(r(-1) - 1) + 0.4*(1.8*pi + 0.2*y) + e_r; d = 0.75*d(-1) + e_d;
 end;
 shocks; var e_d; stderr 0.3; var e_u; stderr 0.15; var e_r; stderr 0.2; end;
 estimated_params; kappa, 0.1, gamma_pdf, 0.1, 0.05; end; varobs y r;
-estimation(datafile=sample, smoother, mode_compute=0, mh_replic=0, plot_priors=0, cova_compute=0);
+estimation(datafile=sample, smoother, mode_compute=0, mh_replic=0, plot_priors=0, cova_compute=0) y pi r d;
 """
 
 
@@ -270,7 +270,11 @@ def test_controlled_forecast(paths, shocks, tmp_path, record_property):
     rows = np.random.default_rng(seed(0)).normal(0.3, 1, size=(20, 2))
     written(tmp_path, f"y = {rows[:, 0].tolist()}';\nr = {rows[:, 1].tolist()}';\n", "sample.m")
     # Dynare has only the mean of random paths, so its shocks are silenced.
-    written(tmp_path, "function x = randn(varargin)\nx = 0;\nif ~ischar(varargin{1}), x = zeros(varargin{:}); end\nend\n", "randn.m")
+    written(
+        tmp_path,
+        "function x = randn(varargin)\nx = 0;\nif ~ischar(varargin{1}), x = zeros(varargin{:}); end\nend\n",
+        "randn.m",
+    )
     command = f"conditional_forecast(parameter_set=prior_mean, controlled_varexo=({shocks}), replic=10, periods=8);"
     text = CONTROLLED + f"conditional_forecast_paths; {paths} end;\n{command}\n"
     path = written(tmp_path, text, "controlled.mod")

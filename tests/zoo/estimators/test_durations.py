@@ -143,7 +143,14 @@ def test_warnings_about_the_data(point):
     with pytest.warns(zoo.DataWarning, match="interest_rate stays at about 0 from 2009Q1 to 2015Q4"):
         zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1984Q1", "2019Q4"))
     model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1984Q1", "2009Q2"))
-    draws = az.from_dict({"posterior": {name: np.full((1, 300), x) for name, x in (point | {"rho_r": 0.9, "pi_star": 0.2, "r_star": 0.1}).items()}})
+    draws = az.from_dict(
+        {
+            "posterior": {
+                name: np.full((1, 300), x)
+                for name, x in (point | {"rho_r": 0.9, "pi_star": 0.2, "r_star": 0.1}).items()
+            }
+        }
+    )
     with pytest.warns(zoo.ReliabilityWarning, match="take interest_rate below 0"):
         zoo.forecast(draws, model, random_seed=seed(), **QUIET)
 

@@ -15,10 +15,11 @@ from zoo.samplers.automatic.runs import POINTS, Draws, Plan, length
 from zoo.samplers.nuts import sample_function
 
 MODE = "mode"
-# With more variables than this, a dense mass matrix costs more than it saves, and a mode says little.
-_MOST_FOR_MODES = 250
+# With more variables than the first, a dense mass matrix costs more than it saves, and modes are too unlike to be laid
+# on one another. The chains then stay in the heaviest. With more than the second, its curvature is out of reach too.
+_MOST_FOR_JUMPS, _MOST_FOR_MODES = 250, 3000
 # Such a model gets a dense block instead, for its variables of up to this size, from this many pilots.
-_SMALL_VARIABLE, _PILOTS = 50, 2
+_SMALL_VARIABLE, _PILOTS, _NORMAL_POINTS = 50, 2, 2000
 # A mode with less mass than the first gets no jumps, nor one beyond the count. Warm-up drops one that is never visited.
 _LEAST_MASS, _MOST_CHARTS = 1e-4, 4
 _WARM_UP, _WARM_UP_WITHOUT_CURVATURE, _RETUNE = 300, 1000, 100
@@ -63,7 +64,7 @@ class GradientChains:
         """`given` are the user's starts. `earlier` are draws of a similar posterior, which spare the search."""
         self.session, self.plan, self.given, self.earlier = session, plan, given, earlier
         self.flat, self.run = session.flat, session.run
-        self.is_small = len(self.flat.start) <= _MOST_FOR_MODES
+        self.is_small = len(self.flat.start) <= _MOST_FOR_JUMPS
 
     def _warm_up_lengths(self) -> tuple[int, int, int]:
         """Of a pilot's tuning and its draws, and of the tuning before each later round."""
@@ -91,7 +92,9 @@ class GradientChains:
             run.starts = np.resize(points, (self.plan.chains, len(points[0])))
             if self.is_small:
                 self._search(points[: len(self.given) + self.plan.starts], rng)
-        for _ in range(1 if self.is_small else _PILOTS):
+        self._pilot()
+        if not self.is_small:  # a mode says little until the chains have found where the mass is
+            self._search([*self._with_density(self.given), *run.starts], rng)
             self._pilot()
 
     def _with_density(self, points: Sequence[Array] | Array) -> list[Array]:
@@ -101,16 +104,25 @@ class GradientChains:
         """Climb from the points. If that shows a new mode that matters, chart the modes and start the chains there."""
         run, session = self.run, self.session
         run.searches += 1
+        if len(self.flat.start) > _MOST_FOR_MODES:
+            return False
         peaks = distinct_peaks(self.flat, [*run.modes[:, 3:], *points], session.cores, session.progressbar)
         masses = laplace_masses(peaks)
-        charted = [k for k in np.argsort(-masses)[:_MOST_CHARTS] if masses[k] > _LEAST_MASS]
+        charted = [k for k in np.argsort(-masses)[: _MOST_CHARTS if self.is_small else 1] if masses[k] > _LEAST_MASS]
         if not peaks or (len(peaks) <= len(run.modes) and len(charted) <= len(run.charts.weights)):
             return False
         charts = [charted.index(k) if k in charted else -1 for k in range(len(peaks))]
         run.modes = np.column_stack([charts, [x.value for x in peaks], masses, [x.x for x in peaks]])
         run.charts, run.chains = Charts.at_peaks([peaks[k] for k in charted], masses[charted]), [{} for _ in run.chains]
         run.starts = np.array([self._near(i % len(charted), rng) for i in range(self.plan.chains)])
+        if not self.is_small:
+            steps = rng.normal(size=(_NORMAL_POINTS, len(self.flat.start))) @ run.charts.roots[0].T
+            run.charts = self._on_block(run.charts.centres[0] + steps, -steps @ peaks[charted[0]].precision)
         return True
+
+    def _on_block(self, points: Array, gradients: Array) -> Charts:
+        anchors = [i for x in self.flat.by_variable().values() if x.size <= _SMALL_VARIABLE for i in x.ravel()]
+        return Charts.on_block(points, gradients, anchors)
 
     def _near(self, chart: int, rng: np.random.Generator) -> Array:
         """A draw from the normal approximation, pulled in until the density is not far below that normal's."""
@@ -132,8 +144,7 @@ class GradientChains:
         gradients = np.array([self.flat.with_gradient(x)[1] for x in points])
         run.starts = np.array([x[POINTS][-1] for x in chains])
         if not self.is_small:
-            anchors = [i for x in self.flat.by_variable().values() if x.size <= _SMALL_VARIABLE for i in x.ravel()]
-            run.charts = Charts.on_block(points, gradients, anchors)
+            run.charts = self._on_block(points, gradients)
             return
         run.charts = run.charts.refitted(points, gradients, owners).only(visited := np.unique(owners))
         run.modes[:, 0] = [list(visited).index(k) if k in visited else -1 for k in run.modes[:, 0]]
@@ -156,7 +167,7 @@ class GradientChains:
     def mend(self, found: Convergence, hit_a_wall: Callable[[], bool]) -> bool:
         """Start again if more draws would not help: with jumps to a new mode, or with shorter steps."""
         run = self.run
-        if found.r_hat > _STUCK_R_HAT and self.is_small and run.searches < _MOST_SEARCHES:
+        if found.r_hat > _STUCK_R_HAT and run.searches < _MOST_SEARCHES:
             ends = [x for x in run.last_points() if x is not None]
             if self._search(ends, np.random.default_rng(run.next_seeds()[0])):
                 self._pilot()
