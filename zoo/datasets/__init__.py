@@ -2,7 +2,22 @@
 
 from zoo.datasets import recipes
 from zoo.datasets.bundle import euro_area, ftpl_simulated, us_medium, us_small
+from zoo.datasets.entry_data import euro_open, us_financial, us_investment, us_levels, us_textbook
 from zoo.datasets.panel import read_fred_panel, us_panel
 from zoo.datasets.readers import read
 
-__all__ = ["euro_area", "ftpl_simulated", "read", "read_fred_panel", "recipes", "us_medium", "us_panel", "us_small"]
+__all__ = [
+    "euro_area",
+    "euro_open",
+    "ftpl_simulated",
+    "read",
+    "read_fred_panel",
+    "recipes",
+    "us_financial",
+    "us_investment",
+    "us_levels",
+    "us_medium",
+    "us_panel",
+    "us_small",
+    "us_textbook",
+]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from zoo.common import DataError
@@ -82,3 +83,12 @@ def _quarterly_mean(series: pd.Series) -> pd.Series:
 
 def _without_skips(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reindex(pd.period_range(frame.index.min(), frame.index.max(), name="time"))
+
+
+def log_level(level: pd.Series) -> pd.Series:
+    """100 times the natural log, so that differences are in percent."""
+    return 100 * np.log(level)
+
+
+def growth(level: pd.Series) -> pd.Series:
+    return log_level(level).diff()

@@ -5,12 +5,22 @@ them by code. It returns every quarter from the first complete one to the last; 
 Growth rates and logs are in percent.
 """
 
-import numpy as np
 import pandas as pd
 
 from zoo.datasets import raw as raw_series
+from zoo.datasets.entry_recipes import credit_spread, euro_open, us_investment, us_levels, us_textbook
+from zoo.datasets.raw import growth, log_level
 
-__all__ = ["euro_area", "us_medium", "us_small"]
+__all__ = [
+    "credit_spread",
+    "euro_area",
+    "euro_open",
+    "us_investment",
+    "us_levels",
+    "us_medium",
+    "us_small",
+    "us_textbook",
+]
 
 
 def us_small(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -50,8 +60,8 @@ def us_small(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     """
     x = raw_series.quarterly(raw, levels="GDPC1 CPIAUCSL")
     return raw_series.complete_span(
-        output_growth=_growth(x.GDPC1),
-        inflation=_growth(x.CPIAUCSL),
+        output_growth=growth(x.GDPC1),
+        inflation=growth(x.CPIAUCSL),
         interest_rate=raw_series.first_month(raw, "FEDFUNDS"),
     )
 
@@ -104,12 +114,12 @@ def us_medium(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("19
     x = raw_series.quarterly(raw, levels="GDP GDPC1 PCEC FPI COMPNFB PRS85006023 CE16OV CNP16OV", rates="FEDFUNDS")
     prices, population = x.GDP / x.GDPC1, x.CNP16OV
     return raw_series.complete_span(
-        output_growth=_growth(x.GDPC1 / population),
-        consumption_growth=_growth(x.PCEC / prices / population),
-        investment_growth=_growth(x.FPI / prices / population),
-        wage_growth=_growth(x.COMPNFB / prices),
-        hours=raw_series.less_mean(_log(x.PRS85006023 * x.CE16OV / population), hours_base),
-        inflation=_growth(prices),
+        output_growth=growth(x.GDPC1 / population),
+        consumption_growth=growth(x.PCEC / prices / population),
+        investment_growth=growth(x.FPI / prices / population),
+        wage_growth=growth(x.COMPNFB / prices),
+        hours=raw_series.less_mean(log_level(x.PRS85006023 * x.CE16OV / population), hours_base),
+        inflation=growth(prices),
         interest_rate=x.FEDFUNDS / 4,
     )
 
@@ -158,20 +168,12 @@ def euro_area(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("19
     """
     x = raw_series.quarterly(raw, levels="YER PCR PCD ITR ITD YED LNN WIN POP AVH M3", rates="STN")
     return raw_series.complete_span(
-        output_growth=_growth(x.YER / x.POP),
-        consumption_growth=_growth(x.PCR * x.PCD / x.YED / x.POP),
-        investment_growth=_growth(x.ITR * x.ITD / x.YED / x.POP),
-        wage_growth=_growth(x.WIN / (x.LNN * x.AVH)),
-        hours=raw_series.less_mean(_log(x.LNN * x.AVH / x.POP), hours_base),
-        inflation=_growth(x.YED),
-        money_growth=_growth(x.M3 / x.POP),
+        output_growth=growth(x.YER / x.POP),
+        consumption_growth=growth(x.PCR * x.PCD / x.YED / x.POP),
+        investment_growth=growth(x.ITR * x.ITD / x.YED / x.POP),
+        wage_growth=growth(x.WIN / (x.LNN * x.AVH)),
+        hours=raw_series.less_mean(log_level(x.LNN * x.AVH / x.POP), hours_base),
+        inflation=growth(x.YED),
+        money_growth=growth(x.M3 / x.POP),
         interest_rate=x.STN / 4,
     )
-
-
-def _log(level: pd.Series) -> pd.Series:
-    return 100 * np.log(level)
-
-
-def _growth(level: pd.Series) -> pd.Series:
-    return _log(level).diff()
