@@ -46,9 +46,15 @@ from .inference.identification import Identification, identification
 from .inference.mode import Mode, find_mode
 from .inference.points import log_likelihood, log_prior
 from .inference.summaries import summary
+from .models.an_schorfheide import an_schorfheide
 from .models.asset_price import asset_price
 from .models.euro_area import euro_area
+from .models.financial_frictions import financial_frictions
 from .models.ftpl import ftpl
+from .models.investment_shocks import investment_shocks
+from .models.natural_rate import natural_rate
+from .models.open_economy import open_economy
+from .models.rbc import rbc
 from .models.small_nk import small_nk
 from .models.smets_wouters import smets_wouters
 from .parts.factors import extract_factors, factor_criteria
@@ -109,6 +115,7 @@ __all__ = [
     "WeightGrid",
     "ZooError",
     "ZooWarning",
+    "an_schorfheide",
     "asset_price",
     "bvar",
     "clark_west",
@@ -125,12 +132,14 @@ __all__ = [
     "factor_criteria",
     "favar",
     "fevd",
+    "financial_frictions",
     "find_mode",
     "forecast",
     "from_dynare",
     "ftpl",
     "geweke",
     "identification",
+    "investment_shocks",
     "irf",
     "irf_matching",
     "leave_future_out",
@@ -141,6 +150,8 @@ __all__ = [
     "log_likelihood",
     "log_prior",
     "match_responses",
+    "natural_rate",
+    "open_economy",
     "plot_fevd",
     "plot_forecast",
     "plot_irf",
@@ -151,6 +162,7 @@ __all__ = [
     "plot_volatility",
     "plot_weight_grid",
     "probabilistic_restrictions",
+    "rbc",
     "regime_probabilities",
     "rolling_forecast",
     "sample",

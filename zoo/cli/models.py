@@ -5,12 +5,15 @@ import json
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pymc as pm
 
 import zoo
 from zoo.cli import inputs
 from zoo.common import ZooError
+from zoo.datasets.frames import fold
 from zoo.dynare import mod_file_model, mod_file_samples
+from zoo.models import Entry
 from zoo.parts import needed_presample
 
 # Each method's own options. Without --method, the first that has all those given is taken.
@@ -98,6 +101,22 @@ def _volatility(arguments: argparse.Namespace, method: str) -> list[Any]:
     return list(given.values())
 
 
+def _filter_defaults(
+    arguments: argparse.Namespace, entry: Entry, data: pd.DataFrame, volatility: list[Any]
+) -> dict[str, Any]:
+    """The entry's outliers stay unless the user deals with large shocks in another way. Breaks are not such a way."""
+    replaced = arguments.outliers or arguments.fat_tails is not None or arguments.stochastic_volatility is not None
+    if not replaced and (periods := [x for x in map(str, data.index) if x in entry.outliers]):
+        volatility = [zoo.Outliers(periods, entry.outlier_shocks, common=True), *volatility]
+    return {"initial": entry.initial, "volatility": volatility or None}
+
+
+def _observing(entry: Entry, data: pd.DataFrame) -> zoo.Economy:
+    columns = set(map(fold, data.columns))
+    more = [name for name in entry.optional_observables if fold(name) in columns]
+    return entry.economy.observing(*entry.economy.observables, *more) if more else entry.economy
+
+
 def chosen_model(arguments: argparse.Namespace, **sample: int) -> pm.Model:
     method, options = _chosen_method(arguments)
     if _is_mod_file(arguments):
@@ -106,4 +125,6 @@ def chosen_model(arguments: argparse.Namespace, **sample: int) -> pm.Model:
         raise ZooError("--define is for a .mod file. Drop it.")
     entry = inputs.chosen_entry(arguments.model)
     data, presample = inputs.chosen_data(arguments, entry), _presample(arguments, method, options, entry.presample)
-    return getattr(zoo, method.replace("-", "_"))(entry.economy, data, presample=presample, **options)
+    if method == "dsge":
+        options |= _filter_defaults(arguments, entry, data, options.get("volatility", []))
+    return getattr(zoo, method.replace("-", "_"))(_observing(entry, data), data, presample=presample, **options)

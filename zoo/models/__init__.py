@@ -6,7 +6,19 @@ from zoo.models.entry import Entry
 
 __all__ = ["ENTRY_NAMES", "Entry", "entry_named"]
 
-ENTRY_NAMES = ("small_nk", "smets_wouters", "euro_area", "ftpl", "asset_price")
+ENTRY_NAMES = (
+    "small_nk",
+    "smets_wouters",
+    "euro_area",
+    "ftpl",
+    "asset_price",
+    "rbc",
+    "an_schorfheide",
+    "open_economy",
+    "investment_shocks",
+    "financial_frictions",
+    "natural_rate",
+)
 
 
 def entry_named(name: str) -> Entry:

@@ -12,7 +12,12 @@ if TYPE_CHECKING:  # so that the command can list the entries' names without wai
 
 
 class Entry(NamedTuple):
-    """`data()` gives the whole data set. `start` and `end` are the paper's sample, and include the presample."""
+    """`data()` gives the whole data set. `start` and `end` are the paper's sample, and include the presample.
+
+    The last fields are the command's defaults. It observes each of the `optional_observables` that the data have. With
+    the Kalman likelihood it starts as `initial` says, and gives the `outlier_shocks` (or all, if None) one common scale
+    in each of the quarters `outliers` that the data have.
+    """
 
     economy: Economy
     about: str
@@ -20,3 +25,7 @@ class Entry(NamedTuple):
     start: str | None = None
     end: str | None = None
     presample: int = 4
+    optional_observables: tuple[str, ...] = ()
+    initial: str = "stationary"
+    outliers: tuple[str, ...] = ()
+    outlier_shocks: tuple[str, ...] | None = None
