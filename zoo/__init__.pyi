@@ -1,4 +1,5 @@
 from . import datasets
+from .analysis.common_shock import compare_responses
 from .analysis.counterfactuals import bound_durations, counterfactual
 from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, shock_volatility, smooth
@@ -51,8 +52,10 @@ from .models.an_schorfheide import an_schorfheide
 from .models.asset_price import asset_price
 from .models.euro_area import euro_area
 from .models.financial_frictions import financial_frictions
+from .models.fiscal_nk import fiscal_nk
 from .models.ftpl import ftpl
 from .models.investment_shocks import investment_shocks
+from .models.lubik_schorfheide import lubik_schorfheide
 from .models.natural_rate import natural_rate
 from .models.open_economy import open_economy
 from .models.rbc import rbc
@@ -62,7 +65,7 @@ from .parts.factors import extract_factors, factor_criteria
 from .parts.volatility.declarations import Breaks, FatTails, Outliers, StochasticVolatility
 from .plots.posterior import plot_prior_posterior, plot_weight_grid
 from .plots.race import plot_race
-from .plots.responses import plot_fevd, plot_irf
+from .plots.responses import plot_fevd, plot_irf, plot_monetary_shock
 from .plots.series import plot_counterfactual, plot_forecast, plot_shock_decomposition, plot_smooth, plot_volatility
 from .race.accuracy import clark_west, diebold_mariano
 from .race.future_out import leave_future_out
@@ -122,6 +125,7 @@ __all__ = [
     "bvar",
     "clark_west",
     "compare",
+    "compare_responses",
     "counterfactual",
     "datasets",
     "diebold_mariano",
@@ -138,6 +142,7 @@ __all__ = [
     "fevd",
     "financial_frictions",
     "find_mode",
+    "fiscal_nk",
     "forecast",
     "from_dynare",
     "ftpl",
@@ -153,6 +158,7 @@ __all__ = [
     "log_evidence",
     "log_likelihood",
     "log_prior",
+    "lubik_schorfheide",
     "match_responses",
     "natural_rate",
     "open_economy",
@@ -160,6 +166,7 @@ __all__ = [
     "plot_fevd",
     "plot_forecast",
     "plot_irf",
+    "plot_monetary_shock",
     "plot_prior_posterior",
     "plot_race",
     "plot_shock_decomposition",

@@ -1,6 +1,7 @@
 """What a posterior implies: responses, decompositions and forecasts, for any estimator."""
 
+from zoo.analysis.common_shock import compare_responses
 from zoo.analysis.following import following
 from zoo.analysis.responses import Names
 
-__all__ = ["Names", "following"]
+__all__ = ["Names", "compare_responses", "following"]

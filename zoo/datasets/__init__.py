@@ -5,6 +5,7 @@ from zoo.datasets.bundle import euro_area, ftpl_simulated, us_medium, us_small
 from zoo.datasets.entry_data import euro_open, us_financial, us_investment, us_levels, us_textbook
 from zoo.datasets.panel import read_fred_panel, us_panel
 from zoo.datasets.readers import read
+from zoo.datasets.regime_data import us_fiscal, us_gap
 
 __all__ = [
     "euro_area",
@@ -14,6 +15,8 @@ __all__ = [
     "read_fred_panel",
     "recipes",
     "us_financial",
+    "us_fiscal",
+    "us_gap",
     "us_investment",
     "us_levels",
     "us_medium",

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from zoo.economy.constraints import Constraint
-from zoo.economy.expressions import Bound, Derived, Equation, Expression, Parameter, Root
+from zoo.economy.expressions import Bound, Dated, Derived, Equation, Expression, Parameter, Root
 
 
 class Declaration(Protocol):
@@ -24,6 +24,7 @@ class Declaration(Protocol):
     check_steady_state: bool
     units: dict[str, str]
     long_names: dict[str, str]
+    _symbols: dict[str, Dated]
     _roots: list[Root]
     _derived: list[Derived]
 

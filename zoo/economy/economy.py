@@ -44,6 +44,7 @@ from zoo.economy.matrices import Matrices
 from zoo.economy.priors import Prior
 from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
 from zoo.economy.solution import Solution
+from zoo.economy.sunspots import with_sunspot
 from zoo.economy.trees import walk
 from zoo.economy.trends import Combination, combinations
 
@@ -187,6 +188,7 @@ class Economy:
         self._derived = named(sides, Derived)
         self.variables = tuple(variable.name for variable in named(sides, Variable))
         self.shocks = tuple(shock.name for shock in named(sides, Shock))
+        self._symbols = {x.name: x(-x.offset) for x in named(sides, Dated)}
         self.observables = tuple(map(name_of, observables))
         if len(self.equations) != len(self.variables) or not self.equations:
             raise ModelError(
@@ -349,6 +351,55 @@ class Economy:
         other = copy.copy(self)
         other.constraints, other._anticipations = constraints_of(kept, self.equations, self.loglinear), {}
         return other
+
+    def with_sunspots(
+        self, variable: Variable | str | None = None, *, sd: Any = None, correlation: Any = None
+    ) -> Economy:
+        """Make a model that also solves where this one is indeterminate, with a sunspot that picks the equilibrium.
+
+        It has the regimes "determinate" and "indeterminate", whose probabilities `zoo.regime_probabilities` gives. A
+        bound that kept this model determinate, such as the Taylor principle, becomes the border between them. Without
+        one, the sign of a new parameter `determinacy` tells the regime.
+
+        Parameters
+        ----------
+        variable : Variable or str, default None
+            The forward-looking variable whose forecast error is the sunspot. By default, the one in the role of
+            inflation. The choice changes what the priors mean, but not which equilibria are possible.
+        sd : prior or float, default None
+            The sunspot's standard deviation, `sigma_sunspot`. None takes an inverse gamma with a mean of 0.25.
+        correlation : prior or float, default None
+            The sunspot's correlation with each shock, as in `corr_sunspot_e_r`. None spreads a prior over all that are
+            possible.
+
+        Returns
+        -------
+        Economy
+            The model, with the further shock `e_sunspot`. Under determinacy that moves none of the old variables.
+
+        Notes
+        -----
+        One sunspot covers one missing unstable root. A point that lacks more still has no likelihood.
+
+        References
+        ----------
+        Bianchi and Nicolò (2021). Lubik and Schorfheide (2004).
+
+        Examples
+        --------
+        >>> economy = zoo.small_nk.with_sunspots()
+        >>> economy.regime({"psi_1": 0.8}), economy.solve({"psi_1": 0.8}).irf(4).sizes["shock"]
+        ('indeterminate', 4)
+        """
+        if (variable := self.roles.get("inflation") if variable is None else variable) is None:
+            raise ModelError("Name the `variable` whose forecast error is the sunspot, such as inflation.")
+        names = "name description steady_state guess loglinear measurement_error trends error_corrections units"
+        kept = {key: getattr(self, key) for key in (*names.split(), "shock_groups", "check_steady_state", "roles")}
+        kept["parameters"] = [*self._parameters.values(), *self._unused]
+        kept["lower_bound"] = [x.floor or x for x in self.constraints if not x.is_implicit]
+        return type(self)(
+            observables=self.observables, **kept | with_sunspot(self, self.solve, variable, sd, correlation)
+        )
 
     def table(self) -> pd.DataFrame:
         """List the parameters with their priors and default values.

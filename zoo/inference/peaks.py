@@ -59,7 +59,8 @@ def describe_modes(idata: Any) -> str:
     telling = sorted(scalars, key=lambda name: -gaps[name])[:_NAMED_PARAMETERS]
     places = (", ".join(f"{name} = {float(modes[name][k]):.3g}" for name in telling) for k in shown)
     parts = [f"{masses[k]:.1%} of the draws" + (f" near {x}" if x else "") for k, x in zip(shown, places, strict=True)]
-    return f"The posterior has {len(shown)} modes: {'; '.join(parts)}. {describe_missed_modes(idata, _MENTIONED_MASS)}".strip()
+    missed = describe_missed_modes(idata, _MENTIONED_MASS)
+    return f"The posterior has {len(shown)} modes: {'; '.join(parts)}. {missed}".strip()
 
 
 def describe_missed_modes(idata: Any, least: float = _WORRYING_MASS) -> str:

@@ -14,9 +14,11 @@ ENTRY_NAMES = (
     "asset_price",
     "rbc",
     "an_schorfheide",
+    "lubik_schorfheide",
     "open_economy",
     "investment_shocks",
     "financial_frictions",
+    "fiscal_nk",
     "natural_rate",
 )
 

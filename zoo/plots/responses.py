@@ -1,12 +1,13 @@
 """Grids of impulse responses and of variance shares."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from zoo.analysis import Names
+from zoo.analysis import Names, compare_responses
 from zoo.common import ModelError
 from zoo.plots import style
 from zoo.plots.style import Probs
@@ -92,6 +93,44 @@ def plot_irf(
         axes[row, 0].set_ylabel(f"{style.titled(chosen, variable)}\n{style.units_of(cell)}".strip(), fontsize=9)
     if len(chosen) > 1:
         style.legend_below(figure)
+    return figure
+
+
+def plot_monetary_shock(models: Any = None, horizon: int = 20, *, probs: Probs = ()) -> Figure:
+    """Plot several models' responses to the same monetary shock. With no arguments, those of all the entries.
+
+    Parameters
+    ----------
+    models : dict, list of str or xarray.Dataset, default None
+        What `zoo.compare_responses` takes, or its result.
+    horizon : int, default 20
+        The last horizon.
+    probs : float or sequence of float, default ()
+        The probabilities of bands around the median of each posterior.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> [axis.get_title() for axis in zoo.plot_monetary_shock(["small_nk", "euro_area"]).axes]
+    ['Output', 'Inflation', 'Policy rate']
+    """
+    responses = models if isinstance(models, xr.Dataset) else compare_responses(models, horizon)
+    style.require_result(responses, "horizon", "compare_responses")
+    title = f"Responses to a monetary shock that moves the policy rate by {responses.attrs.get('size', 1):g} on impact"
+    figure, axes = style.wrapped_panels(responses.sizes["variable"], 3, title, (3.8, 3.0))
+    for axis, name in zip(axes, responses["variable"].values, strict=True):
+        cell = responses.sel(variable=name)
+        axis.axhline(0, color=style.GREY, linewidth=0.7)
+        for i, (source, paths) in enumerate(cell.items()):
+            style.draw_bands(axis, cell["horizon"].values, paths, probs, style.colour(i), str(source))
+        axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        axis.set(xlabel="Quarters after the shock", ylabel=style.units_of(cell), xmargin=0)
+        axis.set_title(style.titled(responses, name), fontsize=10)
+    style.legend_below(figure)
     return figure
 
 
