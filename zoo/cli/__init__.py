@@ -19,7 +19,10 @@ _INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     with legible_streams():
-        return _run(parser().parse_args(argv))
+        words = list(sys.argv[1:] if argv is None else argv)
+        arguments = parser().parse_args(words)
+        arguments.words, arguments.warnings = words, []  # for the report
+        return _run(arguments)
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -31,7 +34,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
         def show(message: Warning | str, category: type[Warning], *details: Any, **options: Any) -> None:
             if issubclass(category, ZooWarning):
-                print(f"warning: {message}", file=sys.stderr)
+                if str(message) not in arguments.warnings:
+                    print(f"warning: {message}", file=sys.stderr)
+                    arguments.warnings.append(str(message))
             else:
                 show_other(message, category, *details, **options)
 

@@ -79,7 +79,7 @@ def _add_volatility_options(command: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_estimate(command: argparse.ArgumentParser) -> None:
+def _add_model(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", help=f"{', '.join(ENTRY_NAMES)}, or a Dynare .mod file")
     setting = _pair("=", "NAME=VALUE", "countries=3")
     command.add_argument(
@@ -89,6 +89,53 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="a .mod file's macro or switch; repeatable",
     )
+    command.add_argument(
+        "--sunspots", nargs="?", const="", metavar="VARIABLE", help="allow indeterminacy (default variable: inflation)"
+    )
+
+
+def _add_output(group: Any) -> None:
+    group.add_argument("--out", type=_path, metavar="DIR", help="default: a new folder under results/")
+    group.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")
+    group.add_argument("--no-report", action="store_true", help="skip report.html")
+
+
+def _add_paths(command: argparse.ArgumentParser, shown: str) -> None:
+    command.add_argument("--variables", nargs="+", metavar="NAME", help=f"those to show (default: {shown})")
+    command.add_argument("--bounded", action=argparse.BooleanOptionalAction, help="respect the model's lower bound")
+    _add_output(command)
+
+
+def _add_solve(command: argparse.ArgumentParser) -> None:
+    _add_model(command)
+    value = _pair("=", "NAME=VALUE", "kappa=0.1")
+    command.add_argument("--set", type=value, action="append", metavar="NAME=VALUE", help="a parameter; repeatable")
+    command.add_argument("--horizon", type=_at_least(0), default=20, help="of the responses (default: 20)")
+    command.add_argument("--size", type=float, default=1.0, help="of the shocks, in sds (default: 1)")
+    _add_paths(command, "up to 12, or else the observables")
+
+
+def _add_forecast(command: argparse.ArgumentParser) -> None:
+    command.add_argument("run", type=_path, metavar="RUN", help="a folder from `zoo estimate`, or its posterior.nc")
+    command.add_argument("--horizon", type=_at_least(1), help="periods to forecast (default: 12)")
+    path = _pair("=", "NAME=PATH", "interest_rate=2,2,2.5")
+    command.add_argument(
+        "--condition",
+        type=path,
+        action="append",
+        metavar="NAME=PATH",
+        help="values from the first period on, as 2,2,,3",
+    )
+    command.add_argument("--conditions", type=_path, metavar="FILE", help="a data file of paths, or a .mod file's")
+    command.add_argument("--controlled", nargs="+", metavar="SHOCK", help="those that meet them (default: all)")
+    command.add_argument("--anticipated", action="store_true", help="announce those shocks in advance")
+    command.add_argument("--draws", type=_at_least(1), help="the number of paths (default: one for each draw)")
+    command.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
+    _add_paths(command, "the observables")
+
+
+def _add_estimate(command: argparse.ArgumentParser) -> None:
+    _add_model(command)
     method = command.add_argument_group("method")
     method.add_argument(
         "--method",
@@ -130,15 +177,14 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     run.add_argument("--cores", type=_at_least(1), help="default: all")
     run.add_argument("--chains", type=_at_least(1), default=4, help="default: 4")
     run.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
-    run.add_argument("--out", type=_path, metavar="DIR", help="default: a new folder under results/")
-    run.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")
-    run.add_argument("--no-report", action="store_true", help="skip report.html")
+    _add_output(run)
 
 
 def _add_race(command: argparse.ArgumentParser) -> None:
-    command.add_argument("model", choices=["small_nk", "smets_wouters"])
-    command.add_argument("--first-origin", default="1996Q4", help="the end of the first window (default: 1996Q4)")
-    command.add_argument("--end", default="2010Q4", help="the last period forecast (default: 2010Q4)")
+    _add_model(command)
+    _add_data_options(command)
+    command.add_argument("--first-origin", help="the end of the first window (default: 80%% into the data)")
+    command.add_argument("--lags", type=_at_least(1), help="of every VAR (default: 2, or the paper's)")
     command.add_argument(
         "--window",
         type=_at_least(20),
@@ -166,9 +212,11 @@ def parser() -> argparse.ArgumentParser:
         return command
 
     add("list", "listing", "show the models and their data")
+    _add_solve(add("solve", "solve", "show a model's steady state, roots, moments and responses"))
     _add_estimate(add("estimate", "estimate", "sample a posterior, and write posterior.nc and report.html"))
+    _add_forecast(add("forecast", "forecast", "forecast from a saved run, with or without conditions"))
     compare = add("compare", "compare", "rank saved runs by their evidence")
     compare.add_argument("runs", nargs="+", type=_path, metavar="DIR", help="a folder from `zoo estimate`")
     compare.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
-    _add_race(add("race", "race", "compare six models' forecasts out of sample"))
+    _add_race(add("race", "race", "compare a model's forecasts with those of VARs, out of sample"))
     return main

@@ -13,26 +13,28 @@ import xarray as xr
 import zoo
 from zoo.cli import inputs
 from zoo.cli.models import chosen_model, chosen_samples
+from zoo.cli.outputs import REPORT, refuse_to_replace, settle_seed, write
 from zoo.cli.streams import as_printed
-from zoo.common import MissingColumnError, ZooError, written_whole
+from zoo.common import MissingColumnError, ZooError
 from zoo.contracts import Estimator, estimator_of
 from zoo.economy import Flat
 from zoo.inference import verdict_on
 
-POSTERIOR, REPORT, ESTIMATES, SMOOTHED = "posterior.nc", "report.html", "estimates.csv", "smoothed.csv"
+POSTERIOR, ESTIMATES, SMOOTHED = "posterior.nc", "estimates.csv", "smoothed.csv"
 # A run may be resumed with other values of these.
-_FREE_TO_CHANGE = ("draws", "max_draws", "tune", "cores", "out", "overwrite", "no_report")
+_FREE_TO_CHANGE = ("draws", "max_draws", "tune", "cores", "out", "overwrite", "no_report", "words", "warnings")
 
 
-def _checkpoint_name(arguments: argparse.Namespace) -> str:
-    """It differs between commands, so that each finds its own unfinished run."""
+def _checkpoint_stem(arguments: argparse.Namespace) -> str:
+    """It differs between commands, so that each finds its own unfinished run. The seed follows it."""
     options = sorted((name, str(x)) for name, x in vars(arguments).items() if name not in _FREE_TO_CHANGE)
-    return f"unfinished-{hashlib.sha256(ascii(options).encode()).hexdigest()[:8]}.npz"
+    return f"unfinished-{hashlib.sha256(ascii(options).encode()).hexdigest()[:8]}"
 
 
 def _sample(model: pm.Model, arguments: argparse.Namespace, checkpoint: Path) -> xr.DataTree:
     if checkpoint.exists():
         print(f"Resuming from {checkpoint}")
+        arguments.was_resumed = True
     options = {name: getattr(arguments, name) for name in ("draws", "tune", "chains", "max_draws", "cores")}
     try:
         return zoo.sample(
@@ -57,7 +59,9 @@ def _save(idata: xr.DataTree, model: pm.Model, path: Path, overwrite: bool) -> N
 
 def run(arguments: argparse.Namespace) -> None:
     within = (arguments.out, "") if arguments.out else (Path("results"), "*/")
-    unfinished = next(within[0].glob(f"{within[1]}**/{_checkpoint_name(arguments)}"), None)
+    stem = _checkpoint_stem(arguments)
+    unfinished = next(within[0].glob(f"{within[1]}**/{stem}-*[0-9].npz"), None)
+    settle_seed(arguments, None if unfinished is None else int(unfinished.stem.rpartition("-")[2]))
     folder = arguments.out or (unfinished and Path(*unfinished.parts[:2]))
     for sample in chosen_samples(arguments) or [{}]:
         try:
@@ -71,10 +75,12 @@ def run(arguments: argparse.Namespace) -> None:
         outputs = POSTERIOR, REPORT, ESTIMATES, SMOOTHED
         if unfinished and sample and own != unfinished.parent and (own / POSTERIOR).exists():
             continue  # of a range of samples, this one was finished before the interruption
-        if not arguments.overwrite and (earlier := [name for name in outputs if (own / name).exists()]):
-            raise ZooError(f"{own / earlier[0]} exists already. Choose another --out, or pass --overwrite.")
+        refuse_to_replace(own, outputs, arguments)
         priors = [estimator.unknowns.priors.get(name) for name in estimator.unknowns.names]
-        (_at_one_point if all(isinstance(x, Flat) for x in priors) else _posterior)(model, own, arguments)
+        if all(isinstance(x, Flat) for x in priors):
+            _at_one_point(model, own, arguments)
+        else:
+            _posterior(model, own / f"{stem}-{arguments.seed}.npz", arguments)
 
 
 def _announce(estimator: Estimator) -> None:
@@ -84,15 +90,9 @@ def _announce(estimator: Estimator) -> None:
     print("Compiling. The first run on a machine takes about a minute longer than later ones.")
 
 
-def _write(path: Path, text: str) -> None:
-    with written_whole(path, overwrite=True) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="replace")  # a file's name need not be Unicode
-    print(f"Saved {path}")
-
-
 def _at_one_point(model: pm.Model, folder: Path, arguments: argparse.Namespace) -> None:
     """A file with no priors asks for maximum likelihood, and one that estimates nothing only for smoothing."""
-    from zoo.cli.report import point_report
+    from zoo.cli.reports import point_report
 
     point, table = {}, None
     with inputs.output_folder(folder):
@@ -101,25 +101,25 @@ def _at_one_point(model: pm.Model, folder: Path, arguments: argparse.Namespace) 
             mode = zoo.find_mode(model, random_seed=arguments.seed)
             point, table = mode.params, pd.DataFrame({"estimate": mode.params, "standard_error": mode.sd})
             print("", table.rename(index=as_printed).to_string(float_format="{:.4g}".format, na_rep=""), "", sep="\n")
-            _write(folder / ESTIMATES, table.to_csv(index_label="parameter"))
+            write(folder / ESTIMATES, table.to_csv(index_label="parameter"))
         print(f"Log likelihood: {zoo.log_likelihood(model, point):.4f}")
         paths = zoo.smooth(point, model, simulate=False).isel(chain=0, draw=0)
         smoothed = pd.concat([paths[x].to_pandas() for x in ("states", "shocks")], axis=1)
-        _write(folder / SMOOTHED, smoothed.set_axis(estimator.data.index[-len(smoothed) :]).to_csv())
+        write(folder / SMOOTHED, smoothed.set_axis(estimator.data.index[-len(smoothed) :]).to_csv())
     (folder / REPORT).unlink(missing_ok=True)
     if not arguments.no_report:
-        _write(folder / REPORT, point_report(point, model, table, arguments.seed))
+        write(folder / REPORT, point_report(point, model, table, arguments))
 
 
-def _posterior(model: pm.Model, folder: Path, arguments: argparse.Namespace) -> None:
-    with inputs.output_folder(folder):
+def _posterior(model: pm.Model, checkpoint: Path, arguments: argparse.Namespace) -> None:
+    with inputs.output_folder(folder := checkpoint.parent):
         _announce(estimator := estimator_of(model))
-        idata = _sample(model, arguments, checkpoint := folder / _checkpoint_name(arguments))
+        idata = _sample(model, arguments, checkpoint)
     _save(idata, model, folder / POSTERIOR, arguments.overwrite)
     checkpoint.unlink(missing_ok=True)
     (folder / REPORT).unlink(missing_ok=True)  # it described the draws just replaced
 
-    from zoo.cli.report import SUMMARY_COLUMNS, estimation_report, summary_table
+    from zoo.cli.reports import SUMMARY_COLUMNS, estimation_report, summary_table
 
     table = summary_table(idata, model)
     printed = table.filter(SUMMARY_COLUMNS).rename(index=as_printed)
@@ -129,4 +129,4 @@ def _posterior(model: pm.Model, folder: Path, arguments: argparse.Namespace) -> 
         print("Regime probabilities:", ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))
     print(f"Saved {folder / POSTERIOR}")
     if not arguments.no_report:
-        _write(folder / REPORT, estimation_report(idata, model, table, arguments.seed))
+        write(folder / REPORT, estimation_report(idata, model, table, arguments))

@@ -1,6 +1,7 @@
 """The `pm.Model` that the options of `zoo estimate` ask for."""
 
 import argparse
+import functools
 import json
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,18 @@ def _is_mod_file(arguments: argparse.Namespace) -> bool:
     return Path(arguments.model).suffix.lower() in (".mod", ".dyn")
 
 
+def chosen_economy(arguments: argparse.Namespace) -> zoo.Economy:
+    if not _is_mod_file(arguments) and arguments.define:
+        raise ZooError("--define is for a .mod file. Drop it.")
+    if _is_mod_file(arguments):
+        return with_sunspots(zoo.from_dynare(arguments.model, defines=_defines(arguments)), arguments)
+    return with_sunspots(inputs.chosen_entry(arguments.model).economy, arguments)
+
+
+def with_sunspots(economy: zoo.Economy, arguments: argparse.Namespace) -> zoo.Economy:
+    return economy if arguments.sunspots is None else economy.with_sunspots(arguments.sunspots or None)
+
+
 def chosen_samples(arguments: argparse.Namespace) -> list[dict[str, int]]:
     """What sets each sample apart, if a file asks for a range of them and the options leave that alone."""
     own_span = arguments.start or arguments.end or _chosen_method(arguments)[0] not in ("dsge", "dsge-var")
@@ -62,13 +75,14 @@ def _from_mod_file(
     if method in ("dsge", "dsge-var"):
         reading = inputs.reading_options(arguments)
         span = {name: getattr(arguments, name) for name in ("data", "presample", "start", "end")}
+        options = options | {"adapt": functools.partial(with_sunspots, arguments=arguments)}
         chosen = arguments.method and method.replace("-", "_")
         return mod_file_model(
             arguments.model, method=chosen, reading=reading, defines=defines, **sample, **span, **options
         )
     if arguments.data is None:
         raise ZooError(f"Dynare has no {method}, so the file's `estimation` does not apply. Name the data with --data.")
-    economy, data = zoo.from_dynare(arguments.model, defines=defines), inputs.users_data(arguments)
+    economy, data = chosen_economy(arguments), inputs.users_data(arguments)
     return getattr(zoo, method.replace("-", "_"))(
         economy, data, presample=_presample(arguments, method, options, 0), **options
     )
@@ -137,4 +151,5 @@ def chosen_model(arguments: argparse.Namespace, **sample: int) -> pm.Model:
     data, presample = inputs.chosen_data(arguments, entry), _presample(arguments, method, options, entry.presample)
     if method == "dsge":
         options |= _filter_defaults(arguments, entry, data, options.get("volatility", []))
-    return getattr(zoo, method.replace("-", "_"))(_observing(entry, data), data, presample=presample, **options)
+    economy = with_sunspots(_observing(entry, data), arguments)
+    return getattr(zoo, method.replace("-", "_"))(economy, data, presample=presample, **options)

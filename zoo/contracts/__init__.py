@@ -15,7 +15,7 @@ from zoo.contracts.abilities import (
 )
 from zoo.contracts.draws import Draws, Results
 from zoo.contracts.dynamics import Autoregressive, Dynamic, Forward, Process, Responsive, each_system, with_series
-from zoo.contracts.estimator import Estimator, meeting
+from zoo.contracts.estimator import Estimator, meeting, source_of
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, group_of, statistics_of, thinned
 from zoo.contracts.models import build, build_for_user, coords_of, is_series, model_or_context, time_coordinate
 from zoo.contracts.provenance import (
@@ -80,6 +80,7 @@ __all__ = [
     "refuse_remnants",
     "review",
     "settings_key",
+    "source_of",
     "statistics_of",
     "thinned",
     "time_coordinate",

@@ -11,7 +11,7 @@ import xarray as xr
 
 from zoo.common import PACKAGE, Array, ReliabilityWarning, track
 from zoo.contracts.abilities import review
-from zoo.contracts.estimator import Estimator, meeting
+from zoo.contracts.estimator import Estimator, meeting, source_of
 from zoo.contracts.groups import SAMPLE_DIMS, flattened, thinned
 from zoo.contracts.provenance import own_draws, warn_of_mismatch
 from zoo.contracts.variants import variant_of
@@ -36,7 +36,7 @@ class Draws[C: Estimator]:
         self.estimator = meeting(variant.estimator, contract)
         variant.refuse(f"zoo.{made_by} uses the data that the model was built on", "data")
         # Results look alike, so each names the public function that made it, for the plots to check.
-        self.attrs = {"model": self.estimator.label, "made_by": made_by}
+        self.attrs = {"model": self.estimator.label, "made_by": made_by, "source": source_of(self.estimator)}
         if self.estimator.economy and self.estimator.economy.long_names:
             self.attrs["long_names"] = json.dumps(self.estimator.economy.long_names)  # netCDF takes no dict
         self.posterior = not group.startswith("prior")

@@ -61,3 +61,9 @@ def meeting[C: Estimator](estimator: Estimator, contract: Callable[..., C]) -> C
     if not isinstance(estimator, contract):
         raise ModelError(f"{estimator.label} {contract.lacking}")
     return typing.cast(C, estimator)
+
+
+def source_of(estimator: Estimator) -> str:
+    """The name under which its own results appear beside those of others."""
+    has_factors = estimator.method == "dsge_var" and estimator.settings.get("factors") is not None
+    return "dsge_favar" if has_factors else estimator.method

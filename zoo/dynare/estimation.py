@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import pandas as pd
@@ -177,6 +177,7 @@ def mod_file_model(
     reading: Mapping[str, Any] | None = None,
     volatility: Any = None,
     durations: Any = None,
+    adapt: Callable[[Economy], Economy] = lambda x: x,
     name: str | None = None,
     **of_form: Any,
 ) -> pm.Model:
@@ -188,6 +189,8 @@ def mod_file_model(
         The first row, presample included, and the last, in place of `first_obs` and `nobs`.
     reading
         Options of `zoo.datasets.read` for the data file.
+    adapt
+        Makes the Economy that is estimated from the file's.
     of_form
         The DSGE-VAR's `offsets` and `averaged_over`.
     """
@@ -205,7 +208,7 @@ def mod_file_model(
         raise ModelError(f"`{var_options[0]}` belongs to the DSGE-VAR. Drop it, or choose that method.")
     initial = command.initial() if method == "dsge" else "stationary"
     # The wide start gives a lagged shock a variance of 10 in its own units, so it must be a variable in those.
-    economy = assemble(script, estimating=True, hold_lagged_shocks=initial == "wide")
+    economy = adapt(assemble(script, estimating=True, hold_lagged_shocks=initial == "wide"))
     priors, fixed = by_name(priors, "priors"), by_name(fixed, "fixed")
     priors = _flat_priors(script, economy, priors.keys() | fixed.keys()) | priors
     if not economy.observables:

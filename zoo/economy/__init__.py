@@ -3,6 +3,7 @@
 from zoo.economy.anticipation import Anticipation, is_bounded, names_of, report_outcomes, warn_of_ignoring
 from zoo.economy.calculus import compile_column, compile_matrix, slopes
 from zoo.economy.constraints import Constraint, LowerBound, complementary, constant_floor
+from zoo.economy.display import sections_of
 from zoo.economy.dynamics import (
     autocovariances,
     impulse_responses,
@@ -16,6 +17,7 @@ from zoo.economy.economy import (
     ROLES,
     Economy,
     anticipation_of,
+    dated_symbols,
     declared_parameters,
     derived_quantities,
     given_labels,
@@ -54,6 +56,7 @@ from zoo.economy.expressions import (
 from zoo.economy.flat import Flat
 from zoo.economy.matrices import Policy
 from zoo.economy.pencil import Block, Pencil
+from zoo.economy.printing import as_latex, symbol_of
 from zoo.economy.priors import (
     Beta,
     Gamma,
@@ -69,6 +72,7 @@ from zoo.economy.priors import (
 from zoo.economy.pymc_priors import FromPyMC, Linked, as_prior, as_prior_or_link, is_random, model_variables_in
 from zoo.economy.regimes import ByRegime, Regimes, check_regime_prior
 from zoo.economy.solution import Solution, system_of
+from zoo.economy.spectrum import spectrum
 from zoo.economy.steady_states import RESIDUAL_TOLERANCE, Linear, Searched
 from zoo.economy.trees import fold, walk
 from zoo.economy.unit_roots import has_unit_root, stationary_part, unit_root_message, unless_loaded, wandering
@@ -117,6 +121,7 @@ __all__ = [
     "anticipation_of",
     "apply",
     "as_expression",
+    "as_latex",
     "as_prior",
     "as_prior_or_link",
     "autocovariances",
@@ -125,6 +130,7 @@ __all__ = [
     "compile_matrix",
     "complementary",
     "constant_floor",
+    "dated_symbols",
     "declared_parameters",
     "derived_quantities",
     "exp",
@@ -146,14 +152,17 @@ __all__ = [
     "on_one_line",
     "report_outcomes",
     "roots_in",
+    "sections_of",
     "shares",
     "shock_sizes",
     "shocks",
     "slopes",
+    "spectrum",
     "sqrt",
     "stationary_part",
     "steady_state",
     "substitute",
+    "symbol_of",
     "system_of",
     "unit_root_message",
     "unless_loaded",

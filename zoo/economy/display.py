@@ -1,5 +1,6 @@
 """An Economy as a page of text or of HTML."""
 
+import re
 from collections.abc import Callable
 from html import escape
 
@@ -21,21 +22,24 @@ def parameter_table(economy: Declaration) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), ["prior", "mean", "sd", "value", "meaning"])
 
 
-def _sections(economy: Declaration, show: Callable[[Expression], str]) -> dict[str, list[str]]:
+def sections_of(economy: Declaration, show: Callable[[Expression], str]) -> dict[str, list[str]]:
+    def label(name: str) -> str:
+        return name if show is repr else rf"\text{{{re.sub(r'[^A-Za-z0-9 ]', ' ', name)}}}"
+
     sections = {
         "Equations": [f"{show(x.left)} = {show(x.right)}" for x in economy.equations],
         "Derived parameters": [f"{show(x)} = {show(x.operands[0])}" for x in economy._derived],
         "Solved numerically": [f"{show(x)}: 0 = {show(x.residual)}" for x in economy._roots],
         "Bounds": [f"{show(x.subject)} {'>' if x.is_lower else '<'} {show(x.limit)}" for x in economy.bounds],
         "Occasionally binding": [
-            f"if {show(x.starts)} > 0: " + ", ".join(f"{show(y.left)} = {show(y.right)}" for y in x.equations.values())
+            f"{show(x.starts)} > 0 ⇒ " + ", ".join(f"{show(y.left)} = {show(y.right)}" for y in x.equations.values())
             if x.floor is None
-            else f"{show(next(iter(x.equations.values())).left)} ≥ {show(next(iter(x.equations.values())).right)}"
+            else " ≥ ".join(map(show, x.formulas[:2]))
             for x in economy.constraints
             if not x.is_implicit
         ],
         "Regimes": [
-            f"{name}: " + ", ".join(f"{show(x.larger)} > {show(x.smaller)}" for x in conditions)
+            f"{label(name)}: " + ", ".join(f"{show(x.larger)} > {show(x.smaller)}" for x in conditions)
             for name, conditions in economy.regimes.items()
         ],
     }
@@ -44,7 +48,7 @@ def _sections(economy: Declaration, show: Callable[[Expression], str]) -> dict[s
 
 def as_plain_text(economy: Declaration) -> str:
     parts = [f"{economy.name}: {economy.description}".removesuffix(": ")]
-    parts += ["\n  ".join([title, *lines]) for title, lines in _sections(economy, repr).items()]
+    parts += ["\n  ".join([title, *lines]) for title, lines in sections_of(economy, repr).items()]
     if economy.long_names:
         parts.append("\n  ".join(["Names", *(f"{name}: {about}" for name, about in economy.long_names.items())]))
     parts += [f"Observables: {', '.join(economy.observables)}", parameter_table(economy).to_string(na_rep="")]
@@ -53,7 +57,7 @@ def as_plain_text(economy: Declaration) -> str:
 
 def as_html(economy: Declaration) -> str:
     parts = [f"<h3>{escape(economy.name)}</h3><p>{escape(economy.description)}</p>"]
-    for title, lines in _sections(economy, as_latex).items():
+    for title, lines in sections_of(economy, as_latex).items():
         parts += [f"<h4>{title}</h4>", *(f"<p>$$ {escape(line)} $$</p>" for line in lines)]
     if economy.long_names:
         parts += ["<h4>Names</h4>", pd.Series(economy.long_names).to_frame("meaning").to_html()]

@@ -528,6 +528,10 @@ def anticipation_of(economy: Economy, *, bounded: bool) -> Anticipation:
     return economy._anticipations[bounded]
 
 
+def dated_symbols(economy: Economy) -> dict[str, Dated]:
+    return economy._symbols
+
+
 def given_labels(economy: Economy) -> dict[str, str]:
     return economy._labels
 

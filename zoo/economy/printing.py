@@ -1,5 +1,8 @@
 """Expressions as LaTeX."""
 
+import itertools
+import re
+
 from zoo.economy.expressions import Constant, Dated, Expression, Named
 from zoo.economy.trees import ATOM, POWER, Printed, fold, infix, printed_number
 
@@ -10,13 +13,39 @@ _GREEK = frozenset(
 _ACCENTS = {"star": "{{{}}}^{{*}}", "bar": r"\bar{{{}}}"}
 
 
+_COMMANDS = (
+    _GREEK
+    | {word.capitalize() for word in _GREEK}
+    | frozenset(
+        "varepsilon vartheta varkappa varpi varrho varsigma varphi ell partial infty star ast prime dagger circ bullet "  # noqa: SIM905
+        "bar hat tilde dot ddot check breve overline underline widehat widetilde frac sqrt left right log ln exp min max "
+        "cdot times text textrm mathrm mathit mathbf mathcal mathbb mathsf boldsymbol".split()
+    )
+)
+
+
+def _is_plain_symbol(tex: str) -> bool:
+    """A TeX name is the user's text, so it may only name a symbol: no links, files, macros or markup."""
+    depths = list(itertools.accumulate((x == "{") - (x == "}") for x in tex))
+    return (
+        bool(
+            re.fullmatch(r"(?:\\[A-Za-z_,]|[A-Za-z0-9_^{}()\[\]*+\-=/,.'| ])+", tex, re.ASCII)
+            if len(tex) < 200
+            else None
+        )
+        and set(re.findall(r"\\([A-Za-z]+)", tex)) <= _COMMANDS
+        and "^^" not in tex
+        and min(depths) >= 0 == depths[-1]
+    )
+
+
 def _word(word: str) -> str:
     return rf"\{word}" if word in _GREEK else word if len(word) == 1 else rf"\mathrm{{{word}}}"
 
 
-def _symbol(node: Named) -> str:
+def symbol_of(node: Named) -> str:
     head, *rest = node.name.split("_")
-    if node.tex:
+    if node.tex and _is_plain_symbol(node.tex):
         text, rest = node.tex, []
     elif len(head) > 1 and head not in _GREEK:
         text, rest = _word(node.name.replace("_", r"\_")), []
@@ -37,7 +66,7 @@ def as_latex(expression: Expression) -> str:
         if isinstance(node, Constant):
             return printed_number(node.value)
         if isinstance(node, Named):
-            return _symbol(node), ATOM
+            return symbol_of(node), ATOM
         if node.operation == "divide":
             return rf"\frac{{{operands[0][0]}}}{{{operands[1][0]}}}", POWER
         if node.operation == "power":

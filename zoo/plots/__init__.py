@@ -1,3 +1,6 @@
 """Figures of the results. Each function returns a matplotlib Figure."""
 
-__all__ = []
+from zoo.plots.posterior import plot_chains
+from zoo.plots.series import plot_one_step
+
+__all__ = ["plot_chains", "plot_one_step"]

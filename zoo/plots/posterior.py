@@ -1,16 +1,19 @@
 """Priors against posteriors, and evidence against the DSGE-VAR's weight."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.figure import Figure
+from scipy import stats
 
 from zoo.analysis import Names
 from zoo.common import ModelError, check_known
-from zoo.contracts import group_of, variant_of, warn_of_mismatch
+from zoo.contracts import group_of, source_of, variant_of, warn_of_mismatch
 from zoo.plots import style
 from zoo.race import WeightGrid
 
@@ -66,7 +69,7 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
             xr.DataTree.from_dict({"prior": prior, "posterior": posterior}),
             backend="matplotlib",
             col_wrap=columns,
-            color=[style.GREY, style.colour(0)],
+            color=[style.GREY, style.colours_of([source_of(estimator)])[0]],
             visuals={"title": {"size": 10}},
             figure_kwargs={"figsize": size, "layout": "constrained"},
         )
@@ -74,7 +77,25 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
     figure.get_layout_engine().set(w_pad=0.12)
     for legend in list(figure.legends):
         legend.remove()
-    figure.suptitle(style.plain(f"Prior (grey) and posterior (blue)\n{estimator.label}"), fontsize=12)
+    figure.suptitle(style.plain(f"Prior (grey) and posterior\n{estimator.label}"), fontsize=12)
+    return figure
+
+
+def plot_chains(idata: xr.DataTree, names: Sequence[str]) -> Figure:
+    """Each variable's draws in order, and how each chain's draws rank among all of them."""
+    figure, axes = style.panels(len(names), 2, "Traces and ranks, with a colour for each chain", (5.5, 1.3))
+    for (trace, rank), name in zip(axes, names, strict=True):
+        chains = group_of(idata)[name].to_numpy()
+        ranks = stats.rankdata(chains).reshape(chains.shape) / chains.size
+        for i, (draws, own) in enumerate(zip(chains, ranks, strict=True)):
+            trace.plot(
+                draws, color=(shade := colormaps["viridis"](0.85 * i / max(len(chains) - 1, 1))), lw=0.4, alpha=0.8
+            )
+            rank.hist(own, 20, (0, 1), density=True, histtype="step", color=shade)
+        rank.axhline(1, color="black", linewidth=0.7, linestyle="--")
+        for axis in (trace, rank):
+            axis.set_title(style.plain(name), fontsize=10)
+            axis.margins(x=0)
     return figure
 
 

@@ -51,8 +51,8 @@ def plot_race(race: ForecastRace, score: str = "rmse", *, variables: Names = Non
     title = f"{_TITLES.get(score, score)}\nOrigins {origins[0]} to {origins[-1]}"
     figure, axes = style.wrapped_panels(len(names), 3, title)
     for axis, name in zip(axes, names, strict=True):
-        for i, (model, values) in enumerate(table.loc[name].items()):
-            look = {"color": style.GREY, "linestyle": "--"} if model == NO_CHANGE else {"color": style.colour(i)}
+        for shade, (model, values) in zip(style.colours_of(table), table.loc[name].items(), strict=True):
+            look = {"color": style.GREY, "linestyle": "--"} if model == NO_CHANGE else {"color": shade}
             axis.plot(values, marker="o", markersize=3, label=style.plain(model), **look)
         if score in _TARGETS:
             axis.axhline(_TARGETS[score], color="black", linewidth=0.7)

@@ -84,8 +84,8 @@ def plot_irf(
             axis, cell = axes[row, column], chosen.sel(variable=variable, shock=shock)
             size = f", {cell['size'].item():g} sd" if "size" in cell.coords else ""
             axis.axhline(0, color=style.GREY, linewidth=0.7)
-            for i, (source, paths) in enumerate(cell.items()):
-                style.draw_bands(axis, cell["horizon"].values, paths, probs, style.colour(i), _source_label(source))
+            for shade, (source, paths) in zip(style.colours_of(cell), cell.items(), strict=True):
+                style.draw_bands(axis, cell["horizon"].values, paths, probs, shade, _source_label(source))
             axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
             axis.margins(x=0)
             axes[0, column].set_title(style.titled(chosen, shock) + size, fontsize=10)
@@ -125,8 +125,8 @@ def plot_monetary_shock(models: Any = None, horizon: int = 20, *, probs: Probs =
     for axis, name in zip(axes, responses["variable"].values, strict=True):
         cell = responses.sel(variable=name)
         axis.axhline(0, color=style.GREY, linewidth=0.7)
-        for i, (source, paths) in enumerate(cell.items()):
-            style.draw_bands(axis, cell["horizon"].values, paths, probs, style.colour(i), str(source))
+        for shade, (source, paths) in zip(style.colours_of(cell), cell.items(), strict=True):
+            style.draw_bands(axis, cell["horizon"].values, paths, probs, shade, str(source))
         axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axis.set(xlabel="Quarters after the shock", ylabel=style.units_of(cell), xmargin=0)
         axis.set_title(style.titled(responses, name), fontsize=10)

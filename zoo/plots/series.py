@@ -65,6 +65,7 @@ def plot_forecast(
     named = forecast if isinstance(forecast, dict) and forecast else {"Forecast": forecast}
     scenarios = {label: style.select(x, "time", "forecast", variable=variables) for label, x in named.items()}
     chosen, data = next(iter(scenarios.values())), None if data is None else between(data)
+    shades = style.colours_of(x.attrs.get("source") for x in scenarios.values())
     verdicts = [x.attrs["verdict"] for x in scenarios.values() if "verdict" in x.attrs]
     title = "\n".join(
         [style.heading(chosen, "Forecast" + style.band_note(probs, chosen)), *verdicts[:1] * (len(verdicts) == 1)]
@@ -78,13 +79,31 @@ def plot_forecast(
             column.index = time_coordinate(column.index)
             past = column[column.index < time[0]].tail(history)
             axis.plot(pd.concat([past, column.loc[time[0] : time[-1]]]), color="black", linewidth=1.1, label="Data")
-        for i, (label, scenario) in enumerate(scenarios.items()):
+        for shade, (label, scenario) in zip(shades, scenarios.items(), strict=True):
             paths = style.select(scenario, "time", "forecast", variable=[name]).squeeze("variable")
             if len(past) and np.isfinite(past.iloc[-1]):  # the fan opens from the last observation
                 origin = xr.full_like(paths.isel(time=[0]), past.iloc[-1]).assign_coords(time=past.index[-1:])
                 paths = xr.concat([origin, paths], "time", coords="minimal", compat="override")
-            style.draw_bands(axis, paths["time"].to_numpy(), paths, probs, style.colour(i), label)
+            style.draw_bands(axis, paths["time"].to_numpy(), paths, probs, shade, label)
         _finish(axis, paths, name)
+    style.legend_below(figure)
+    return figure
+
+
+def plot_one_step(fit: xr.Dataset) -> Figure:
+    """Each series among its one-step forecasts, and beside it their errors."""
+    title = style.heading(fit, "One-step forecasts with 90% bands, and their errors")
+    figure, axes = style.panels(fit.sizes["variable"], 2, title, (5.5, 2.0))
+    time, shade = fit["time"].to_numpy(), style.colour_of(fit)
+    for (level, error), name in zip(axes, fit["variable"].values, strict=True):
+        own = fit.sel(variable=name)
+        level.fill_between(time, *(own["mean"] + x * own["sd"] for x in (-1.645, 1.645)), color=shade, alpha=0.18, lw=0)
+        level.plot(time, own["mean"], color=shade, linewidth=1.2, label="Forecast")
+        level.plot(time, own["actual"], color="black", linewidth=0.9, label="Data")
+        error.axhspan(-1.645, 1.645, color=shade, alpha=0.18, linewidth=0)
+        error.plot(time, own["error"], color="black", linewidth=0.9)
+        _finish(level, own["mean"].assign_attrs(fit.attrs), name)
+        _finish(error, own["mean"].assign_attrs(fit.attrs), name, "standard deviations")
     style.legend_below(figure)
     return figure
 
@@ -175,7 +194,7 @@ def plot_smooth(
     title = style.heading(chosen, "Smoothed estimates" + style.band_note(probs, chosen))
     figure, axes = style.wrapped_panels(len(series), 2, title, (5.5, 2.0))
     for axis, (paths, name, units) in zip(axes, series, strict=True):
-        style.draw_bands(axis, chosen["time"].to_numpy(), paths, probs, style.colour(0), "Median")
+        style.draw_bands(axis, chosen["time"].to_numpy(), paths, probs, style.colour_of(chosen), "Median")
         _finish(axis, paths, name, units)
     return figure
 
@@ -210,7 +229,7 @@ def plot_volatility(scales: xr.DataArray, *, shocks: Names = None, probs: Probs 
     for axis, name in zip(axes, chosen["shock"].values, strict=True):
         axis.axhline(1, color=style.GREY, linewidth=0.8)
         style.draw_bands(
-            axis, chosen["time"].to_numpy(), paths := chosen.sel(shock=name), probs, style.colour(0), "Median"
+            axis, chosen["time"].to_numpy(), paths := chosen.sel(shock=name), probs, style.colour_of(chosen), "Median"
         )
         axis.set_yscale("log", base=2)
         axis.yaxis.set_major_formatter("{x:g}")

@@ -1,10 +1,11 @@
 """What the figures share: a grid of panels, bands, colours and labels."""
 
+import itertools
 import json
 import math
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -21,10 +22,23 @@ type Probs = Sequence[float] | float
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then some more.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#6A3D9A", "#8C564B", "#17BECF")
 GREY = "#9A9A9A"
+_SOURCES = {"dsge": 0, "dsge_var": 1, "var": 2, "bvar": 3, "favar": 4, "dsge_favar": 5, "svarma": 7, "bounded": 8}
 
 
 def colour(index: int) -> Any:
     return COLOURS[index] if index < len(COLOURS) else plt.get_cmap("tab20b")((7 * index) % 20)
+
+
+def colours_of(sources: Iterable[object]) -> list[Any]:
+    """A method has the same colour in every figure. Other sources take those that are left."""
+    own = [_SOURCES.get(str(x).lower().replace("-", "_")) for x in sources]
+    own = [None if x in own[:i] else x for i, x in enumerate(own)]
+    spare = (i for i in itertools.count() if i not in own)
+    return [colour(next(spare) if x is None else x) for x in own]
+
+
+def colour_of(result: xr.DataArray | xr.Dataset) -> Any:
+    return colours_of([result.attrs.get("source")])[0]
 
 
 def plain(text: Any) -> str:

@@ -9,17 +9,21 @@ import numpy as np
 import pytest
 
 import zoo
-from zoo.cli import main, race
+from tests.zoo.dynare.helpers import MODELS
+from zoo.cli import field, main, race
+from zoo.cli.arguments import parser
+from zoo.contracts import estimator_of
+from zoo.storage import describe
 
 COMMAND = ["race", "smets_wouters", "--end", "1997Q2", "--draws", "20", "--workers", "1", "--seed", "1"]
 DATA = zoo.datasets.us_medium("1959Q4", "1997Q2")
+VAR = {"VAR": partial(zoo.var, lags=1)}
 
 
 @pytest.fixture(autouse=True)
 def quick_race(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(race, "contestants", lambda _: {"VAR": partial(zoo.var, lags=1)})
-    monkeypatch.setattr(race, "nested_pairs", lambda _: [("no change", "VAR")])
+    monkeypatch.setattr(race, "chosen_field", lambda x: field.chosen_field(x)._replace(builders=VAR, lags={"VAR": 1}))
     monkeypatch.setattr(race, "worker_pool", lambda _: ThreadPoolExecutor(1))
     monkeypatch.setattr(race.Page, "figure", lambda *_: None)
     monkeypatch.setattr(zoo, "plot_race", lambda *_: None)
@@ -29,7 +33,7 @@ def test_a_window_rolls_and_hours_are_centred_in_it():
     assert main([*COMMAND, "--window", "60"]) == 0
     folder = Path("results/race-smets_wouters-60")
     options = {"window": 60, "centre": "hours", "draws": 20, "random_seed": 1}
-    expected = zoo.rolling_forecast(race.contestants(""), DATA, "1996Q4", **options)
+    expected = zoo.rolling_forecast(VAR, DATA, "1996Q4", **options)
     np.testing.assert_allclose(zoo.load_race(folder).results["forecast"], expected.results["forecast"])
     assert json.loads((folder / "race.json").read_text())["run_settings"]["centre"] == ["hours"]
     report = (folder / "report.html").read_text(encoding="utf-8")
@@ -38,7 +42,7 @@ def test_a_window_rolls_and_hours_are_centred_in_it():
 
 
 def test_a_race_that_began_without_centring_resumes(capsys):
-    zoo.rolling_forecast(race.contestants(""), DATA, "1996Q4", draws=20, random_seed=1, folder="earlier")
+    zoo.rolling_forecast(VAR, DATA, "1996Q4", draws=20, random_seed=1, folder="earlier")
     Path("earlier/window-0-001.nc").unlink()
     assert main([*COMMAND, "--out", "earlier"]) == 0
     assert "goes on so" in capsys.readouterr().out
@@ -47,6 +51,31 @@ def test_a_race_that_began_without_centring_resumes(capsys):
 
 def test_only_pairs_with_enough_lags_are_nested(monkeypatch):
     monkeypatch.undo()
-    pairs = {name: race.nested_pairs(name) for name in race.LAGS}
+    pairs = {name: field.nested_pairs(lags) for name, lags in field.LAGS.items()}
     assert all(("VAR", "FAVAR") in x for x in pairs.values())
     assert [("DSGE-VAR", "DSGE-FAVAR") in x for x in pairs.values()] == [True, False]
+
+
+def field_of(*words):
+    return field.chosen_field(parser().parse_args(["race", *map(str, words)]))
+
+
+def test_the_papers_models_are_those_of_a_stored_race():
+    found, data = field_of("small_nk"), zoo.datasets.us_small("1959Q4", "1996Q4")
+    assert (len(found.builders), found.first_origin, str(found.data.index[-1])) == (6, "1996Q4", "2010Q4")
+    plain = {
+        "DSGE": zoo.dsge(zoo.small_nk, data, presample=4),
+        "DSGE-VAR": zoo.dsge_var(zoo.small_nk, data, lags=3, presample=4),
+    }
+    for name, model in plain.items():
+        assert describe(estimator_of(found.builders[name](data))) == describe(estimator_of(model))
+
+
+def test_any_entry_or_file_gets_the_rivals_that_can_run(capsys):
+    assert list(field_of("open_economy", "--lags", 1).lags.items()) == [("VAR", 1), ("BVAR", 1), ("DSGE-VAR", 1)]
+    levels = field_of("natural_rate")
+    assert "DSGE-VAR is left out" in capsys.readouterr().out
+    assert levels.builders["DSGE"].keywords["initial"] == "diffuse"
+    zoo.datasets.us_small("1970Q1", "1994Q4").to_csv("data.csv")
+    own = field_of(MODELS / "small_nk.mod", "--data", "data.csv")
+    assert (list(own.builders), str(own.first_origin)) == (["VAR", "BVAR", "DSGE", "DSGE-VAR"], "1989Q4")

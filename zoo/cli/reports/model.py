@@ -1,0 +1,42 @@
+"""The part of a report that says what the model is."""
+
+import pandas as pd
+
+from zoo.cli.reports.page import Page
+from zoo.cli.reports.tables import Symbol
+from zoo.economy import Economy, as_latex, dated_symbols, declared_parameters, sections_of, symbol_of
+
+_SHOWN_AT_ONCE, _MOST_EQUATIONS = 25, 600
+
+
+def labelled(table: pd.DataFrame, economy: Economy | None) -> pd.DataFrame:
+    """With the symbol and the meaning of each row that is a parameter, a variable or a shock of the Economy."""
+    if economy is None:
+        return table
+    known = {**declared_parameters(economy), **dated_symbols(economy)}
+    symbols = [Symbol(symbol_of(known[x])) if x in known else "" for x in table.index]
+    meanings = [economy.long_names.get(x, known[x].about) if x in known else "" for x in table.index]
+    labels = pd.DataFrame({"symbol": symbols, "meaning": meanings}, table.index, dtype=object)
+    return pd.concat([labels if any(meanings) else labels[["symbol"]], table], axis=1)
+
+
+def describe_model(page: Page, economy: Economy, values: pd.Series, title: str) -> None:
+    """`values` are those of the parameters that are listed under the `title`."""
+    with page.section("The model"):
+        page.paragraph(
+            f"{economy.description or economy.name}. It has {len(economy.variables)} variables and "
+            f"{len(economy.shocks)} shocks, each with a variance of one. E is the expectation in period t."
+        )
+        for name, lines in sections_of(economy, as_latex).items():
+            with page.folded(f"{name} ({len(lines)})", is_open=name == "Equations" and len(lines) <= _SHOWN_AT_ONCE):
+                page.equations(lines[:_MOST_EQUATIONS])
+                if len(lines) > _MOST_EQUATIONS:
+                    page.paragraph(f"These are the first {_MOST_EQUATIONS}.")
+        variables = pd.DataFrame(index=pd.Index(economy.variables, name="variable"))
+        variables["units"] = [economy.units.get(x, "") for x in economy.variables]
+        variables["observed"] = ["yes" * (x in economy.observables) for x in economy.variables]
+        shocks = pd.DataFrame(index=pd.Index(economy.shocks, name="shock"))
+        for name, table in {"Variables": variables, "Shocks": shocks, title: values.to_frame("value")}.items():
+            if len(table):
+                with page.folded(f"{name} ({len(table)})"):
+                    page.table(labelled(table, economy), name)

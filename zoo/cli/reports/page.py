@@ -1,0 +1,120 @@
+"""A self-contained HTML page. All text goes through `escape`."""
+
+import base64
+import contextlib
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from html import escape
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+from zoo.cli.reports.tables import as_csv, as_html, as_latex, as_mathml
+from zoo.common import ZooError, ZooWarning
+
+_STYLE = """
+body { font: 16px/1.55 system-ui, sans-serif; max-width: 74rem; margin: 2rem auto; padding: 0 1rem; color: #1b1b1b }
+h1, p, li { overflow-wrap: anywhere }
+h2 { margin-top: 2.5rem; padding-top: 1rem; border-top: 1px solid #e3e3e3 }
+p { max-width: 50rem }
+a { color: #0060a0 }
+nav ol { columns: 15rem; margin: 0 }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e3e3e3; white-space: nowrap }
+.text { text-align: left }
+.wide, pre { overflow-x: auto }
+.wide img { max-width: 100%; min-width: 40rem }
+.files { font-size: 13px; margin-top: .3rem }
+.equation { overflow: auto hidden; padding: .35rem 0; white-space: nowrap }
+math { font-size: 17px }
+pre { background: #f5f5f5; padding: .6rem 1rem }
+summary { cursor: pointer; font-weight: 600; margin: .6rem 0 }
+.good, .bad { padding: .6rem 1rem; border-left: 4px solid }
+.good { background: #e8f5ef; border-color: #009e73 }
+.bad { background: #fcefe6; border-color: #d55e00 }
+"""
+# Whatever a page holds, it can run no script and load nothing.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def _embedded(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        mpl.use("agg")
+        self.title, self.parts, self.headings = title, list[str](), list[str]()
+        self._said: set[str] = set()
+
+    def heading(self, text: str) -> None:
+        self.headings.append(text)
+        self.parts.append(f'<h2 id="part-{len(self.headings)}">{escape(text)}</h2>')
+
+    def paragraph(self, text: str, good: bool | None = None) -> None:
+        tone = "" if good is None else f' class="{"good" if good else "bad"}"'
+        self.parts.append(f"<p{tone}>{escape(text)}</p>")
+
+    def warning(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.paragraph(text, good=False)
+
+    def code(self, text: str) -> None:
+        self.parts.append(f"<pre>{escape(text)}</pre>")
+
+    def equations(self, lines: Iterable[str]) -> None:
+        self.parts += [f'<div class="equation">{as_mathml(line)}</div>' for line in lines]
+
+    def table(self, table: pd.DataFrame, name: str | None = None) -> None:
+        stem = re.sub(r"[^a-z0-9]+", "-", (name or (self.headings or ["table"])[-1]).lower())
+        files = {"CSV": ("csv", "text/csv", as_csv(table)), "LaTeX": ("tex", "text/plain", as_latex(table))}
+        links = (
+            f'<a download="{stem}.{suffix}" href="{_embedded(kind, text.encode(errors="replace"))}">{label}</a>'
+            for label, (suffix, kind, text) in files.items()
+        )
+        self.parts.append(f'<div class="wide">{as_html(table)}</div><p class="files">{" · ".join(links)}</p>')
+
+    def figure(self, figure: Figure) -> None:
+        figure.savefig(image := io.BytesIO(), format="png", dpi=100)
+        plt.close(figure)
+        source = _embedded("image/png", image.getvalue())
+        self.parts.append(f'<div class="wide"><img alt="{escape(figure.get_suptitle())}" src="{source}"></div>')
+
+    @contextlib.contextmanager
+    def folded(self, summary: str, *, is_open: bool = False) -> Iterator[None]:
+        self.parts.append(f"<details{' open' * is_open}><summary>{escape(summary)}</summary>")
+        try:
+            yield
+        finally:
+            self.parts.append("</details>")
+
+    @contextlib.contextmanager
+    def section(self, title: str) -> Iterator[None]:
+        """A part that does not apply says why, and a warning goes on the page once."""
+        self.heading(title)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ZooWarning)
+            try:
+                yield
+            except ZooError as error:
+                self.paragraph(f"Not available. {error}")
+        for warning in caught:
+            if issubclass(warning.category, ZooWarning):
+                self.warning(str(warning.message))
+
+    def html(self) -> str:
+        head = ['<meta charset="utf-8">', '<meta name="viewport" content="width=device-width">']
+        head += [f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">']
+        head += [f"<title>{escape(self.title)}</title>", f"<style>{_STYLE}</style>"]
+        items = "".join(f'<li><a href="#part-{i}">{escape(x)}</a></li>' for i, x in enumerate(self.headings, 1))
+        first = next((i for i, part in enumerate(self.parts) if part.startswith("<h2")), len(self.parts))
+        contents = [f'<nav aria-label="Contents"><ol>{items}</ol></nav>'] * bool(items)
+        body = [f"<h1>{escape(self.title)}</h1>", *self.parts[:first], *contents, *self.parts[first:]]
+        return "\n".join(
+            ["<!doctype html>", '<html lang="en"><head>', *head, "</head><body>", *body, "</body></html>\n"]
+        )
