@@ -11,6 +11,9 @@ from zoo.common import DataError
 from zoo.datasets.frames.names import locate
 from zoo.datasets.frames.periods import SPELLINGS, check_consecutive, to_period, to_periods
 
+# The key of `DataFrame.attrs` that says where and when the data were downloaded.
+SOURCE = "source"
+
 
 def observations(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """A new frame of floats with exactly the columns `names`, oldest row first, and NaN kept.
@@ -22,7 +25,10 @@ def observations(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     positions = locate(list(data.columns), names)
     data = _in_time_order(data)
     columns = {name: _floats(data.iloc[:, i], name) for name, i in zip(names, positions, strict=True)}
-    return pd.DataFrame(columns, index=data.index)
+    frame = pd.DataFrame(columns, index=data.index)
+    if isinstance(source := data.attrs.get(SOURCE), str):
+        frame.attrs[SOURCE] = source
+    return frame
 
 
 def between(data: pd.DataFrame, start: Any = None, end: Any = None) -> pd.DataFrame:

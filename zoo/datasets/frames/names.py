@@ -5,20 +5,29 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from zoo.common import DataError, MissingColumnError
+from zoo.datasets.frames.languages import unaccented
 
-YEAR_NAMES = frozenset({"year", "yr", "jahr", "année", "annee", "año", "ano", "anno"})
-QUARTER_NAMES = frozenset({"quarter", "qtr", "quartal", "trimestre"})
-MONTH_NAMES = frozenset({"month", "monat", "mois", "mes", "mese"})
-_TIME_NAMES = (
-    (YEAR_NAMES | QUARTER_NAMES | MONTH_NAMES)
-    | {"time", "date", "period", "obs", "observation_date", "sasdate", "time_period", "timeline", "yearq"}
-    | {"datum", "zeit", "fecha", "periode", "période", "periodo"}
+
+def _names(text: str) -> frozenset[str]:
+    return frozenset(unaccented(text).split())
+
+
+YEAR_NAMES = _names("year yr jahr année año anno jaar år vuosi rok év yıl год 年 年份 연도 년")
+QUARTER_NAMES = _names(
+    "quarter qtr quartal vierteljahr trimestre trim kwartaal kvartal kwartał neljännes vuosineljännes negyedév çeyrek "
+    "квартал 四半期 季度 분기"
+)
+MONTH_NAMES = _names("month monat mois mes mese maand månad måned kuukausi miesiąc месяц 月 月份 월")
+_TIME_NAMES = (YEAR_NAMES | QUARTER_NAMES | MONTH_NAMES) | _names(
+    "time date period obs observation_date sasdate time_period timeperiod timeline yearq ref_date datum zeit zeitraum "
+    "fecha période période_de_référence periodo perioden tid okres 時点 時間軸 时间 日期 시점"
 )
 
 
 def is_time_name(name: str) -> bool:
-    """Whether a header announces periods rather than a series."""
-    return not _TIME_NAMES.isdisjoint({fold(name), fold(name).removesuffix("s")})
+    """Whether a header announces periods rather than a series. SDMX may add its meaning after a colon."""
+    plain = unaccented(fold(name.partition(":")[0]))
+    return not _TIME_NAMES.isdisjoint({plain, plain.removesuffix("s")})
 
 
 def fold(name: Any) -> str:

@@ -8,6 +8,7 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.common import DataError
+from zoo.datasets.frames.languages import in_english
 
 SPELLINGS = "1983Q1, 1983-01, 1983 or 1983-01-01"
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
@@ -128,10 +130,23 @@ def to_period(label: Any, frequency: str = "Q") -> pd.Period | None:
 
 def is_period(label: Any) -> bool:
     """Whether some convention reads `label` as a period. Day numbers do not count: any count could be one."""
-    text = _text(label)
+    return frequency_of(label) not in (None, "H")
+
+
+def frequency_of(label: Any) -> str | None:
+    """Y, H (a half-year), Q or M. It is "" for a date or the like, which does not show it, and None for no period."""
+    return _frequency(_text(label))
+
+
+@lru_cache(maxsize=8192)
+def _frequency(text: str) -> str | None:
     if not re.search(r"\d\d", text):  # spares words the patterns
-        return False
-    return any(_stamp(text, name, _CENTURY_START) for name in _CONVENTIONS if name != "day number")
+        return None
+    if whole := re.fullmatch(r"[12]\d{3}(?:y?|(h)[12])", text):
+        return "H" if whole[1] else "Y"
+    if stamp := _stamp(text, None, _CENTURY_START):
+        return stamp.frequency or ("" if stamp.day else "M")
+    return "" if any(_stamp(text, name, _CENTURY_START) for name in _CONVENTIONS if name != "day number") else None
 
 
 def check_consecutive(index: pd.Index) -> None:
@@ -162,11 +177,11 @@ def _text(label: Any) -> str:
         label = f"{label.year}m{label.month}"
     elif isinstance(label, float | np.floating):
         label = f"{label:.6f}".rstrip("0").rstrip(".")
-    return _CLOCK.sub("", " ".join(str(label)[:60].lower().replace("–", "-").split()))
+    return in_english(_CLOCK.sub("", " ".join(str(label)[:60].lower().split())))
 
 
-def _stamp(text: str, convention: str, century: int) -> _Stamp | None:
-    for pattern in _CONVENTIONS[convention] + _UNAMBIGUOUS:
+def _stamp(text: str, convention: str | None, century: int) -> _Stamp | None:
+    for pattern in (_CONVENTIONS[convention] if convention else []) + _UNAMBIGUOUS:
         if (match := pattern.fullmatch(text)) and (stamp := _from_parts(match.groupdict(), century)):
             return stamp
     return None

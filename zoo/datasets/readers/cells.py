@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,9 +15,12 @@ type Cell = str | float
 _MISSING = frozenset(
     {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "?", "null", "none", "missing", "<na>"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nd", "n.d.", "n/d", "#n/a", "#na", "#nv", "#n/d", "\\n"}
+    | {"....", ".....", "/", "(na)", "(d)", "[x]", "[c]", "[z]", "n.v.", "b.d."}
 )
 _MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999)
 _SPELLING = str.maketrans("−–dD\xa0\u202f\u2009'’０１２３４５６７８９．－", "--ee     0123456789.-")
+# Provisional, revised, estimated. Other letters could be units, as in "5 m".
+_FLAG = re.compile(r"(?<=\d)(?: ?\([pre]\)| ?\[[pre]\]| [pre]| ?\*+)$", re.IGNORECASE)
 _GROUPING = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
@@ -41,8 +45,17 @@ def is_missing(cell: Cell) -> bool:
     return cell.lower() in _MISSING if isinstance(cell, str) else math.isnan(cell)
 
 
+@lru_cache(maxsize=8192)
 def is_number(cell: Cell) -> bool:
     return not is_missing(cell) and bool(_readings(cell))
+
+
+@lru_cache(maxsize=8192)
+def is_label(cell: Cell) -> bool:
+    """Whether the cell could name a period. A number must start with a year of modern statistics."""
+    if is_number(cell) and not re.match(r"18[5-9]\d|19\d\d|20\d\d", as_label(cell)):
+        return False
+    return is_period(cell)
 
 
 def is_value(cell: Cell) -> bool:
@@ -105,7 +118,7 @@ def _readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     if not isinstance(cell, str):
         return dict.fromkeys(_GROUPING, cell)
-    text = cell.translate(_SPELLING)
+    text = re.sub(r"^([+-]) (?=\d)", r"\1", _FLAG.sub("", cell).translate(_SPELLING))
     if text.startswith("(") and text.endswith(")"):  # accounting style
         text = "-" + text[1:-1]
     return {

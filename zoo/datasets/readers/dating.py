@@ -7,19 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from zoo.common import DataError
-from zoo.datasets.frames import (
-    MONTH_NAMES,
-    QUARTER_NAMES,
-    SPELLINGS,
-    YEAR_NAMES,
-    check_consecutive,
-    fold,
-    is_period,
-    is_time_name,
-    to_periods,
-)
-from zoo.datasets.readers.cells import Cell, as_label, is_blank, is_missing, is_number, is_text, is_value
-from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table
+from zoo.datasets.frames import SPELLINGS, check_consecutive, fold, frequency_of, is_period, is_time_name, to_periods
+from zoo.datasets.readers.cells import Cell, as_label, is_blank, is_label, is_missing, is_number, is_text, is_value
+from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table, could_be_observation, is_note
 
 # Rows of numbers that are not observations: FRED-MD's and FRED-QD's codes, and a spreadsheet's summaries.
 _NOT_OBSERVATIONS = frozenset({"transform", "factors", "tcode", "total", "sum", "mean", "average"})
@@ -28,13 +18,12 @@ _YEARS = range(1600, 2300)  # whole numbers outside this count rows
 
 def split_time(table: Table, first: pd.Period | None) -> tuple[pd.Index, Table]:
     """The index, in the file's order, and the table of the remaining columns and the rows of data."""
-    table = _join_year_and_part(table)
     columns = _time_columns(table)
-    rows = _dated_rows(table, columns[0]) if columns else _undated_rows(table)
+    rows = dated_rows(table, columns[0]) if columns else _undated_rows(table)
     if not rows:
         raise DataError("There are no rows of data under the header. Add them, one row a period.")
     table = replace(table, rows=rows)
-    _check_widths(table)
+    check_widths(table)
     if first is not None and table.start is not None and first != table.start:
         raise DataError(f"first_period is {first}, but the file starts in {table.start}. Correct or omit it.")
     first = table.start if first is None else first
@@ -51,40 +40,23 @@ def split_time(table: Table, first: pd.Period | None) -> tuple[pd.Index, Table]:
     return index.rename("time"), replace(table, names=names, rows=rows)
 
 
-def _join_year_and_part(table: Table) -> Table:
-    """Make one column of periods out of a column of years and one of quarters or months."""
-    names = [fold(name) for name in table.names]
-    year = next((j for j, name in enumerate(names) if name in YEAR_NAMES), None)
-    part = next((j for j, name in enumerate(names) if name in QUARTER_NAMES | MONTH_NAMES), None)
-    if year is None or part is None or any(map(is_period, table.column(part)[:SAMPLE_ROWS])):
-        return table
-    letter = "Q" if names[part] in QUARTER_NAMES else "M"
-    rows, current = [], ""
-    for row in table.rows:
-        cells = [row.cell(j) for j in range(max(len(row.cells), year + 1, part + 1))]
-        if not is_blank(cells[part]):
-            current = as_label(cells[year]) or current  # the year is often written only where it changes
-            within = as_label(cells[part])
-            cells[year], cells[part] = f"{current} {letter if within.isdigit() else ''}{within}", ""
-        rows.append(Row(row.number, cells))
-    return replace(table, names=["" if j == part else name for j, name in enumerate(table.names)], rows=rows)
-
-
 def _time_columns(table: Table) -> list[int]:
     """The columns of dates or, failing those, the one that counts the rows."""
+    if table.periods:
+        return [0]
     sample = replace(table, rows=table.rows[:SAMPLE_ROWS])
     filled = [[cell for cell in sample.column(j) if not is_missing(cell)] for j in range(len(table.names))]
     written = [j for j, cells in enumerate(filled) if _most(cells, lambda c: not is_number(c) and is_period(c))]
     # A date that never changes is a vintage.
-    if written := [j for j in written if len(set(filled[j])) > 1] or written[:1]:
-        return written
+    if changing := [j for j in written if len(set(filled[j])) > 1]:
+        return changing
     named = [j for j, name in enumerate(table.names) if is_time_name(name) and filled[j]]
     for j, cells in enumerate(filled):
         if _runs_like_dates(cells, least=2 if j in named or not table.names[j] else 4):
             return [j]
     # Dates in an unknown spelling must be refused: ignoring them could leave the rows newest first.
     unknown = [j for j, cells in enumerate(filled) if _most(cells, _mentions_year) and len(set(cells)) > 1]
-    return (named or unknown)[:1]
+    return (written or named or unknown)[:1]
 
 
 def _most(cells: list[Cell], test: Callable[[Cell], bool]) -> bool:
@@ -108,25 +80,44 @@ def _runs_like_dates(cells: list[Cell], least: int) -> bool:
     return False
 
 
-def _dated_rows(table: Table, j: int) -> list[Row]:
+def dated_rows(table: Table, j: int) -> list[Row]:
+    """The rows that have a period in column `j`."""
     # Leaving out units, notes and empty rows is safe, because a lost period shows as a gap in the dates.
+    last = max((i for i, row in enumerate(table.rows) if is_label(row.cell(j))), default=len(table.rows))
     rows = []
     for i, row in enumerate(table.rows):
         label = row.cell(j)
-        if is_value(label):
+        if i > last and _is_below_the_data(row, j, table.rows[last]):
+            continue
+        if is_value(label) or frequency_of(label) == "H":
             rows.append(row)
         elif any(map(is_number, row.cells)) and not _is_annotation(row, j):
             found = "no period" if is_blank(label) else f"{str(label)[:60]!r} where a period should be"
-            raise DataError(f"There is {found} in {table.place(i)}. Write periods like {SPELLINGS}, or delete the row.")
+            place = "" if table.periods else f" in {table.place(i)}"
+            raise DataError(f"There is {found}{place}. Write periods like {SPELLINGS}, or delete the row.")
     return rows
 
 
+def _is_below_the_data(row: Row, j: int, last: Row) -> bool:
+    """Whether a row after the last period is a note, be it numbered or with a number in it."""
+    label, count = row.cell(j), sum(map(is_number, row.cells))
+    if is_number(label):
+        return count == 1 and len(as_label(label)) < 3 and any(map(is_text, row.cells))
+    if j and is_blank(label):
+        return len(row.cells) <= j or all(map(is_blank, row.cells[j:]))
+    is_short = count < sum(map(is_number, last.cells))
+    return is_text(label) and (str(label).endswith(":") or (is_short and not could_be_observation(row, j)))
+
+
 def _is_annotation(row: Row, j: int) -> bool:
-    comment = re.match(r"# |(sources?|notes?)\b", str(row.cell(0)), re.IGNORECASE)
+    comment = is_note(row.cell(0)) or re.match(r"(sources?|notes?)\b", str(row.cell(0)), re.IGNORECASE)
     return bool(comment) or fold(row.cell(j)).rstrip(":") in _NOT_OBSERVATIONS
 
 
 def _undated_rows(table: Table) -> list[Row]:
+    names = [name for name in table.names if re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", name)]
+    if len(names) > 2 and 2 * len(names) > len(table.names) and _most(table.column(0), is_text):
+        raise DataError(f"Periods seem to run across, but {names[0]!r} is not one. Write periods like {SPELLINGS}.")
     rows = list(table.rows)
     while rows and (all(map(is_blank, rows[-1].cells)) or _is_footnote(rows[-1])):
         rows.pop()
@@ -153,7 +144,7 @@ def _is_footnote(row: Row) -> bool:
     return not any(map(is_value, row.cells)) and is_text(row.cell(0)) and bool(re.match(r"\D+[ :]", str(row.cell(0))))
 
 
-def _check_widths(table: Table) -> None:
+def check_widths(table: Table) -> None:
     """In text, a short row does not show which of its cells is lacking."""
     width = max((j + 1 for j, name in enumerate(table.names) if name), default=0)
     for i, row in enumerate(table.rows):

@@ -21,6 +21,8 @@ def rows(text: str) -> tuple[list[Row], str]:
     declared = re.match(r'"?sep=([^"\n])"?[^\w\n]*\n', text, re.IGNORECASE)  # Excel's own hint
     if declared:
         text = "\n" + text[declared.end() :]
+    if re.match(r"[\w,]+\\\w+\t", text):
+        text = _from_eurostat(text)
     separator = declared[1] if declared else _separator(text)
     result, width = [], 0
     for row in _split(text, separator):
@@ -28,6 +30,13 @@ def rows(text: str) -> tuple[list[Row], str]:
         width = max(width, len(row.cells))
         check_shape(len(result), width)
     return result, separator
+
+
+def _from_eurostat(text: str) -> str:
+    """Eurostat's TSV has the labels in one cell, under `unit,geo\\TIME_PERIOD`, and flags after the numbers."""
+    text = re.sub(r"\\\w+", "", text, count=1)
+    text = re.sub(r"(?m)^[^\t\n]*", lambda labels: labels[0].replace(",", "\t"), text)
+    return re.sub(r"(?m)(?<=[\d:]) [a-z]*(@\w+)?(?=\t|$)", "", text)
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
@@ -53,7 +62,10 @@ def _separator(text: str) -> str:
     """The separator that leaves the largest share of cells looking like numbers or dates."""
     head = text[:200_000]
     samples = {separator: _sample(head, separator) for separator in "\t;|, "}
-    splitting = [s for s in "\t;|," if 2 * sum(len(cells) > 1 for cells in samples[s]) >= len(samples[s]) > 0]
+    even = [s for s in "\t;|," if len(widths := set(map(len, samples[s]))) == 1 and min(widths) > 3]
+    if len(even) == 1:  # stacked series have so many words that the numbers say little
+        return even[0]
+    splitting = [s for s in "\t;|," if _splits(samples[s])]
     # Spaces also occur inside names, dates and numbers, so they are the last resort. Commas that split no
     # row of names are decimal marks.
     if splitting == [","]:
@@ -63,6 +75,12 @@ def _separator(text: str) -> str:
     if best == " " and sum(len(cells) > 1 and any(map(is_value, cells)) for cells in samples[" "]) < 2:
         return "|"  # a single column, whose name may have spaces
     return best
+
+
+def _splits(sample: list[list[Cell]]) -> bool:
+    """Most lines or, since titles and notes may outnumber the data, a few that are full of numbers."""
+    most = 2 * sum(len(cells) > 1 for cells in sample) >= len(sample) > 0
+    return most or sum(sum(map(is_value, cells)) > 1 for cells in sample) > 1
 
 
 def _sample(text: str, separator: str) -> list[list[Cell]]:

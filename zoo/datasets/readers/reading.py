@@ -5,6 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,8 +14,11 @@ import pandas as pd
 from zoo.common import MOST_FILE_BYTES, PACKAGE, DataError, ZooWarning, check_shape, check_size, decode, user_path
 from zoo.datasets.frames import fold, locate, to_period
 from zoo.datasets.readers import delimited, excel
-from zoo.datasets.readers.cells import is_blank, is_text_column, is_value, to_floats
+from zoo.datasets.readers.cells import as_label, is_blank, is_text_column, is_value, to_floats
 from zoo.datasets.readers.dating import split_time
+from zoo.datasets.readers.labels import NOUNS
+from zoo.datasets.readers.layouts import made_plain, plain_table
+from zoo.datasets.readers.series import Choice
 from zoo.datasets.readers.table import Row, Table, find_table
 from zoo.datasets.readers.vectors import holds_dates, to_table
 from zoo.matlab import MAT_SIGNATURE, script_series, stored_series
@@ -24,6 +28,7 @@ _OBSERVABLES = frozenset(
     {"output_growth", "consumption_growth", "investment_growth", "wage_growth", "money_growth"}
     | {"hours", "inflation", "interest_rate"}
 )
+_FREQUENCIES = {"q": "Q", "quarterly": "Q", "m": "M", "monthly": "M", "y": "Y", "a": "Y", "annual": "Y", "yearly": "Y"}
 
 
 def read(
@@ -31,6 +36,8 @@ def read(
     *,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | Sequence[str] | None = None,
+    select: Mapping[str, str | int | Sequence[str | int]] | None = None,
+    frequency: str | None = None,
     first_period: str | int | pd.Period | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -40,12 +47,18 @@ def read(
     Parameters
     ----------
     path : str or pathlib.Path
-        A file with a named column, or a MATLAB vector, for each series.
+        A file of named series. Their periods may run down or across, and the series may be stacked.
     sheet : str or int, default None
         A workbook's sheet, by name or by position from 0. It is needed only if several hold data.
     columns : dict of str to str, or list of str, default None
         A mapping from the file's names to yours, which keeps the other columns too; or a list of the only columns to
-        read. Letter case and spaces need not match.
+        read. Letter case and spaces need not match. Where the file has both a code and a title for a series, either will do.
+    select : dict, default None
+        The series to keep, by the labels that the file gives them, such as {"geo": "DE"} or {"geo": ["DE", "FR"]}. If
+        a choice is needed, the error lists the options.
+    frequency : {"Q", "M", "Y"}, default None
+        The periods to keep, of a file that has several kinds. By default its quarters, or else its months. Nothing is
+        converted.
     first_period : str, int or pandas.Period, default None
         The oldest period, such as "1983Q1", "1983M01" or 1983. It dates a file that has no dates, and settles dates
         that can be read in two ways.
@@ -77,18 +90,29 @@ def read(
     >>> data = zoo.datasets.read("prices.csv", columns={"CPI": "inflation"})
     >>> str(data.index[0]), data["inflation"].tolist()
     ('1983Q1', [0.8, 1.1])
+
+    Here the periods run across, and there are two countries.
+
+    >>> with open("wide.csv", "w") as file:
+    ...     print("geo,item,1983Q1,1983Q2", "DE,GDP,1,2", "DE,CPI,3,4", "FR,GDP,5,6", "FR,CPI,7,8", sep="\n", file=file)
+    >>> zoo.datasets.read("wide.csv", select={"geo": "FR"}).to_dict("list")
+    {'GDP': [5.0, 6.0], 'CPI': [7.0, 8.0]}
     """
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read takes the path of a file, not {type(path).__name__}. Save the data, and pass that path.")
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
     wanted, new_names = _choice(columns)
-    first = _first_period(first_period)
+    first, choice = _first_period(first_period), Choice(_selection(select), _frequency(frequency))
+    guessed = False
     try:
-        table, guessed = _load(Path(path), sheet, encoding, None if new_names else wanted)
-        data = _frame(table, wanted, new_names, first, decimal)
+        found, guessed = _load(Path(path), sheet, encoding, None if new_names else wanted)
+        table = made_plain(found, choice) if isinstance(found, Table) else plain_table(*found, choice)
+        data = _frame(table, wanted, new_names, first, decimal, choice.frequency)
     except DataError as error:
-        raise type(error)(f"{path}: {error}") from error.__cause__
+        garbled = guessed and not str(error).isascii()
+        hint = " If that text looks garbled, pass encoding=, such as 'cp932' or 'cp1250'." * garbled
+        raise type(error)(f"{path}: {error}{hint}") from error.__cause__
     if guessed and (doubtful := [name for name in data if not name.isascii() and name not in new_names]):
         warnings.warn(
             f"{path} does not state its encoding and was read as Windows-1252. If the column name "
@@ -116,9 +140,25 @@ def read_cells(path: Path, rows: slice, columns: slice, options: Mapping[str, An
     check_shape(len(numbers), len(table.names))
     body = [filled.get(number) or Row(number, ["NA"] * len(table.names)) for number in numbers]
     table = dataclasses.replace(table, rows=body, header_row=numbers[0] - 1)
-    return _frame(
-        table, *_choice(options["columns"]), _first_period(options.get("first_period")), options.get("decimal")
-    )
+    choice = Choice(_selection(options.get("select")), _frequency(options.get("frequency")))
+    first, decimal = _first_period(options.get("first_period")), options.get("decimal")
+    return _frame(made_plain(table, choice), *_choice(options["columns"]), first, decimal, choice.frequency)
+
+
+def _selection(select: Any) -> dict[str, list[str]]:
+    if select is None:
+        return {}
+    if isinstance(select, Mapping):
+        lists = {key: list(x) if pd.api.types.is_list_like(x) else [x] for key, x in select.items()}
+        if all(isinstance(key, str) and x and all(isinstance(y, str | Real) for y in x) for key, x in lists.items()):
+            return {key: list(map(as_label, values)) for key, values in lists.items()}
+    raise DataError("select must map a label to the value, or the list of values, to keep, like {'geo': 'DE'}.")
+
+
+def _frequency(name: Any) -> str | None:
+    if name is not None and fold(name) not in _FREQUENCIES:
+        raise DataError(f"frequency must be 'Q', 'M' or 'Y', not {name!r}.")
+    return None if name is None else _FREQUENCIES[fold(name)]
 
 
 def _choice(columns: Any) -> tuple[list[str], list[str]]:
@@ -139,12 +179,14 @@ def _first_period(label: Any) -> pd.Period | None:
     return period
 
 
-def _load(path: Path, sheet: Any, encoding: str | None, only: list[str] | None) -> tuple[Table, bool]:
-    """The file's table, and whether its encoding is a guess."""
+def _load(
+    path: Path, sheet: Any, encoding: str | None, only: list[str] | None
+) -> tuple[Table | tuple[list[Row], str | None], bool]:
+    """The file's table, or else its rows and their separator, and whether its encoding is a guess."""
     content = _content(path)
     # The content decides, because many a download named .xls is text, and the other way round.
     if content.startswith(excel.SIGNATURES):
-        return find_table(excel.rows(content, sheet), separator=None), False
+        return (excel.rows(content, sheet), None), False
     if sheet is not None:
         raise DataError("This is not an Excel workbook, so it has no sheets. Leave out sheet=.")
     if content.startswith(MAT_SIGNATURE) or path.suffix.lower() == ".mat":
@@ -152,7 +194,7 @@ def _load(path: Path, sheet: Any, encoding: str | None, only: list[str] | None) 
     text, guessed = decode(content, encoding)
     if path.suffix.lower() == ".m":
         return to_table(script_series(text, user_path(path).parent, excel.workbook_tables, holds_dates), only), False
-    return find_table(*delimited.rows(text)), guessed
+    return delimited.rows(text), guessed
 
 
 def _content(path: Path) -> bytes:
@@ -169,11 +211,21 @@ def _content(path: Path) -> bytes:
 
 
 def _frame(
-    table: Table, wanted: list[str], new_names: list[str], first: pd.Period | None, decimal: str | None
+    table: Table,
+    wanted: list[str],
+    new_names: list[str],
+    first: pd.Period | None,
+    decimal: str | None,
+    frequency: str | None,
 ) -> pd.DataFrame:
     index, table = split_time(table, first)
+    if frequency and (own := getattr(index, "freqstr", " ")[0]) != frequency:
+        raise DataError(
+            f"The file has {NOUNS.get(own, 'no dates')}, and frequency={frequency!r} does not convert or date them. "
+            "Leave it out."
+        )
     named = _named_columns(table)
-    found = [named[i] for i in locate([table.names[j] for j in named], wanted)]
+    found = [named[i] for i in locate(_as_asked(table, named, wanted), wanted)]
     names = {j: fold(name) if fold(name := table.names[j]) in _OBSERVABLES else name for j in named}
     if new_names:
         names |= dict(zip(found, new_names, strict=True))
@@ -189,6 +241,17 @@ def _frame(
         raise DataError("There is no column of numbers. Put each series in a column under its name.")
     floats = to_floats(numeric, table.place, decimal, table.separator)
     return pd.DataFrame(cells | floats, index=index).sort_index()
+
+
+def _as_asked(table: Table, columns: list[int], wanted: list[str]) -> list[str]:
+    """The columns' names, with a code in place of a title, or the reverse, where that is what was asked for."""
+    names = [table.names[j] for j in columns]
+    taken = set(map(fold, names))
+    for name in (name for name in wanted if fold(name) not in taken):
+        found = [i for i, j in enumerate(columns) if fold(name) in map(fold, table.aliases.get(j, ()))]
+        if len(found) == 1:
+            names[found[0]] = name
+    return names
 
 
 def _named_columns(table: Table) -> list[int]:
