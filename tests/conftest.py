@@ -2,6 +2,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
+os.environ["ZOO_FRED_URL"] = "none"  # no test may reach FRED; the fixture `fred` serves a stand-in
 
 import numpy as np
 import pymc as pm
@@ -9,6 +10,7 @@ import pytest
 import xarray as xr
 
 import zoo
+from tests.fred_server import serving
 from tests.seeds import VARIABLE, seed
 from zoo.samplers.refits import Effort, refit
 
@@ -36,6 +38,15 @@ def dsge_fit(us):
 def dsge_var_fit(us):
     model = zoo.dsge_var(zoo.small_nk, us, lags=3, weight=0.2, presample=4)
     return pm.sample(model=model, chains=2, cores=1, random_seed=seed(1), quiet=True), model
+
+
+@pytest.fixture
+def fred(tmp_path, monkeypatch):
+    with serving() as server:
+        monkeypatch.setenv("ZOO_FRED_URL", server.address)
+        monkeypatch.setenv("ZOO_CACHE_DIR", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield server
 
 
 @pytest.fixture

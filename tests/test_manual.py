@@ -52,7 +52,7 @@ def test_notebook_is_committed_small_and_with_clean_outputs(path):
 
 
 @pytest.fixture
-def readers_folder(tmp_path, monkeypatch):
+def readers_folder(tmp_path, monkeypatch, fred):
     """The files that the pages suppose their reader to have."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tests").symlink_to(ROOT / "tests")

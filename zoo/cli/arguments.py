@@ -36,14 +36,26 @@ def _pair(separator: str, form: str, example: str) -> Callable[[str], tuple[str,
 
 
 def _add_data_options(command: argparse.ArgumentParser) -> None:
+    def selection(text: str) -> tuple[str, str]:
+        label, _, value = text.partition("=")  # a value may be 2015=100
+        if not (label and value):
+            raise argparse.ArgumentTypeError(f"needs the form LABEL=VALUE, as in geo=DE, not {text!r}")
+        return label, value
+
     group = command.add_argument_group("data")
     group.add_argument("--data", type=_path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)")
+    group.add_argument("--fred", action="store_true", help="build the model's data from today's FRED series")
+    group.add_argument("--fred-date", metavar="DAY", help="use the download of an earlier day, such as 2026-03-31")
     group.add_argument("--start", help="first period, presample included, such as 1983Q1")
     group.add_argument("--end", help="last period")
     renaming = _pair("=", "YOURS=OBSERVABLE", "dy=output_growth")
     group.add_argument(
         "--column", type=renaming, action="append", metavar="YOURS=OBSERVABLE", help="rename a column; repeatable"
     )
+    group.add_argument(
+        "--select", type=selection, action="append", metavar="LABEL=VALUE", help="keep these series; repeatable"
+    )
+    group.add_argument("--frequency", type=str.upper, choices=["Q", "M", "Y"], help="of a file that has several")
     group.add_argument("--sheet", help="the name of the workbook's sheet")
     group.add_argument("--first-period", help="the date of the first row of an undated file")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous")

@@ -12,7 +12,7 @@ import pandas as pd
 
 import zoo
 from zoo.common import DataError, ZooError, check_writable
-from zoo.datasets.frames import between
+from zoo.datasets.frames import SOURCE, between
 from zoo.models import ENTRY_NAMES, Entry, entry_named
 
 
@@ -25,8 +25,22 @@ def chosen_entry(name: str) -> Entry:
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in ("sheet", "first_period", "decimal", "encoding")}
-    return options | {"columns": dict(arguments.column or ()) or None}
+    """The arguments of `zoo.datasets.read`, for a run that takes its data from a file."""
+    if _wants_fred(arguments):
+        raise ZooError("--fred builds the data of a model of the zoo, so it goes with neither --data nor a .mod file.")
+    return _file_options(arguments)
+
+
+def _file_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in ("sheet", "first_period", "decimal", "encoding", "frequency")}
+    select: dict[str, list[str]] = {}
+    for label, value in arguments.select or ():
+        select.setdefault(label, []).append(value)
+    return options | {"columns": dict(arguments.column or ()) or None, "select": select or None}
+
+
+def _wants_fred(arguments: argparse.Namespace) -> bool:
+    return arguments.fred or arguments.fred_date is not None
 
 
 def _span(data: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
@@ -45,8 +59,14 @@ def chosen_data(arguments: argparse.Namespace, entry: Entry) -> pd.DataFrame:
     """The user's file, or else the entry's data. The entry's dates fill in only for its own data."""
     if arguments.data is not None:
         return users_data(arguments)
-    if given := [name for name, value in reading_options(arguments).items() if value]:
+    if given := [name for name, value in _file_options(arguments).items() if value]:
         raise ZooError(f"--{given[0].replace('_', '-').removesuffix('s')} describes a file. Name the file with --data.")
+    if _wants_fred(arguments):
+        # Fresh data are wanted for their latest quarters, so the paper's end does not apply.
+        start = arguments.start or entry.start
+        data = zoo.datasets.from_fred(entry.data, start, arguments.end, downloaded=arguments.fred_date)
+        print(f"Data: {data.attrs[SOURCE]}.")
+        return data
     try:
         return _span(entry.data(), arguments.start or entry.start, arguments.end or entry.end)
     except DataError as error:

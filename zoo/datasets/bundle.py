@@ -1,12 +1,10 @@
 """The data sets that ship with the package. `bundled/CREDITS` names their sources."""
 
-from functools import cache
-from importlib import resources
-
 import pandas as pd
 
 from zoo.datasets import recipes
 from zoo.datasets.frames import between
+from zoo.datasets.levels import bundled, bundled_levels
 
 type Endpoint = str | int | pd.Period | pd.Timestamp | None
 
@@ -126,15 +124,3 @@ def ftpl_simulated(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame
     (100, 2)
     """
     return between(bundled("ftpl_simulated"), start, end)
-
-
-def bundled(name: str) -> pd.DataFrame:
-    """A file of the package, indexed by its first column."""
-    with (resources.files("zoo.datasets") / "bundled" / f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, index_col=0)
-
-
-@cache
-def bundled_levels(name: str) -> pd.DataFrame:
-    levels = bundled(name)
-    return levels.set_axis(pd.PeriodIndex(levels.index, freq="M" if levels.index.name == "month" else "Q"))

@@ -17,11 +17,13 @@ import xarray as xr
 
 from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, user_path, written_whole
 from zoo.contracts import find_variants, group_of, mismatch, model_or_context, variant_of
+from zoo.datasets.frames import SOURCE
 from zoo.storage.descriptions import describe, rebuilt
 
 # Format 2 only adds settings. A setting that a file lacks takes the value that rebuilds the model as it was then.
 FORMAT_VERSION = 2
 # An attribute that only a model with changes has. It describes them in words, for a warning.
+_DATA_SOURCE = "data_source"
 _CHANGES = "zoo_unstored_changes"
 
 
@@ -76,6 +78,8 @@ def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwr
     group_of(idata, "posterior" if "posterior" in idata.children else "prior", variant.needed)
     tree = xr.DataTree.from_dict({node.path: _storable(node.to_dataset(inherit=False)) for node in idata.subtree})
     tree.attrs = {key: x for key, x in tree.attrs.items() if not str(key).startswith("zoo_")}
+    if source := variant.estimator.data.attrs.get(SOURCE):
+        tree.attrs[_DATA_SOURCE] = source
     changes = "; ".join(variant.changes.values())
     if not is_joint:
         tree.attrs |= {"zoo_format_version": FORMAT_VERSION, "zoo_version": version("dsge-zoo")}
@@ -152,4 +156,7 @@ def load(
     if changes := idata.attrs.get(_CHANGES):
         message = f"In the model that made these draws, {changes}. The file does not hold that: make the change again."
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-    return idata, rebuilt(idata.attrs["zoo_model"], priors or {}, volatility)
+    model = rebuilt(idata.attrs["zoo_model"], priors or {}, volatility)
+    if source := idata.attrs.get(_DATA_SOURCE):
+        variant_of(model).estimator.data.attrs[SOURCE] = source
+    return idata, model
