@@ -52,7 +52,7 @@ def read(
         A workbook's sheet, by name or by position from 0. It is needed only if several hold data.
     columns : dict of str to str, or list of str, default None
         A mapping from the file's names to yours, which keeps the other columns too; or a list of the only columns to
-        read. Letter case and spaces need not match. Where the file has both a code and a title for a series, either will do.
+        read. Letter case and spaces need not match. A series with a code and a title answers to both.
     select : dict, default None
         The series to keep, by the labels that the file gives them, such as {"geo": "DE"} or {"geo": ["DE", "FR"]}. If
         a choice is needed, the error lists the options.

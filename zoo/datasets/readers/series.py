@@ -178,7 +178,7 @@ def _names_within(series: list[Series], keys: list[str]) -> list[str] | None:
     groups = defaultdict(list)
     for i, one in enumerate(series):
         groups[" ".join(one.labels[key] for key in keys)].append(i)
-    names = {}
+    names: dict[int, str] = {}
     for prefix, members in groups.items():
         if not (own := _names([series[i] for i in members])):
             return None
