@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from zoo.common import DataError
 from zoo.datasets.frames import SPELLINGS, frequency_of, is_time_name
-from zoo.datasets.readers.cells import Cell, as_label, is_blank, is_label, is_missing, is_number, is_text
+from zoo.datasets.readers.cells import Cell, as_label, as_name, is_blank, is_label, is_missing, is_number, is_text
 from zoo.datasets.readers.labels import completed, is_year, joined, parts_of, runs
 from zoo.datasets.readers.series import Series, carried_down, distinct_headings
 from zoo.datasets.readers.table import SAMPLE_ROWS, Row, is_note
@@ -13,6 +13,18 @@ from zoo.datasets.readers.table import SAMPLE_ROWS, Row, is_note
 
 def series_across(rows: list[Row], separator: str | None) -> list[Series] | None:
     """One series a row, or None if the periods do not run across."""
+    if series := _named_on_the_left(rows, separator):
+        return series
+    header = next((row for row in rows[:SAMPLE_ROWS] if sum(map(is_label, row.cells)) > 2), None)
+    if header and is_label(header.cell(0)) and is_text(header.cells[-1]):
+        # The names are on the right. Rows of unequal length would not line up once reversed.
+        numeric = [row for row in rows if row is header or any(map(is_number, row.cells))]
+        if all(len(row.cells) == len(header.cells) for row in numeric):
+            return _named_on_the_left([Row(row.number, row.cells[::-1]) for row in rows], separator)
+    return None
+
+
+def _named_on_the_left(rows: list[Row], separator: str | None) -> list[Series] | None:
     for i, row in enumerate(rows[:SAMPLE_ROWS]):
         if not any(map(is_label, row.cells)):
             continue
@@ -61,7 +73,9 @@ def _are_periods(labels: list[Cell]) -> bool:
 def _has_series(body: list[Row], dated: list[int]) -> bool:
     """Whether named rows of numbers follow. If periods run down too, those above are only metadata."""
     numeric = [row for row in body if any(is_number(row.cell(j)) for j in dated)]
-    named = sum(any(map(is_text, row.cells[: dated[0]])) for row in numeric)
+    # Under a longer row of periods, a code such as 101 is a name too.
+    is_name = is_text if len(dated) < 4 else lambda cell: not is_blank(cell)
+    named = sum(any(map(is_name, row.cells[: dated[0]])) for row in numeric)
     down = max(runs(completed([row.cell(j) for row in body])) for j in range(dated[0] + 1))
     return 2 * named > len(numeric) and down < min(4, len(dated))
 
@@ -102,7 +116,7 @@ def _series(
     _check_other_columns(labels, dated, data)
 
     keys = distinct_headings(names, left)
-    described = carried_down([[" ".join(as_label(row.cell(j)).split()) for j in left] for row in data])
+    described = carried_down([[as_name(row.cell(j)) for j in left] for row in data])
     series = [
         Series(dict(zip(keys.values(), own, strict=True)), [(labels[j], row.cell(j)) for j in dated])
         for own, row in zip(described, data, strict=True)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -37,6 +38,11 @@ def as_label(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def as_name(cell: Cell) -> str:
+    """The cell as text, in which labels that look the same are the same."""
+    return unicodedata.normalize("NFC", " ".join(as_label(cell).split()))
+
+
 def is_blank(cell: Cell | None) -> bool:
     return cell is None or cell == ""
 
@@ -53,7 +59,7 @@ def is_number(cell: Cell) -> bool:
 @lru_cache(maxsize=8192)
 def is_label(cell: Cell) -> bool:
     """Whether the cell could name a period. A number must start with a year of modern statistics."""
-    if is_number(cell) and not re.match(r"18[5-9]\d|19\d\d|20\d\d", as_label(cell)):
+    if is_number(cell) and not re.match(r"18[5-9]\d|19\d\d|20\d\d", as_label(cell).translate(_SPELLING)):
         return False
     return is_period(cell)
 

@@ -7,7 +7,16 @@ from dataclasses import replace
 import pandas as pd
 
 from zoo.common import DataError
-from zoo.datasets.frames import SPELLINGS, check_consecutive, fold, frequency_of, is_period, is_time_name, to_periods
+from zoo.datasets.frames import (
+    SPELLINGS,
+    check_consecutive,
+    fold,
+    frequency_of,
+    is_period,
+    is_time_name,
+    part_of_year,
+    to_periods,
+)
 from zoo.datasets.readers.cells import Cell, as_label, is_blank, is_label, is_missing, is_number, is_text, is_value
 from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table, could_be_observation, is_note
 
@@ -56,6 +65,7 @@ def _time_columns(table: Table) -> list[int]:
             return [j]
     # Dates in an unknown spelling must be refused: ignoring them could leave the rows newest first.
     unknown = [j for j, cells in enumerate(filled) if _most(cells, _mentions_year) and len(set(cells)) > 1]
+    unknown += [j for j, cells in enumerate(filled) if _most(cells, _is_part) and any(map(is_label, cells))]
     return (written or named or unknown)[:1]
 
 
@@ -65,6 +75,10 @@ def _most(cells: list[Cell], test: Callable[[Cell], bool]) -> bool:
 
 def _mentions_year(cell: Cell) -> bool:
     return is_text(cell) and bool(re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", str(cell)))
+
+
+def _is_part(cell: Cell) -> bool:
+    return isinstance(cell, str) and part_of_year(cell) is not None
 
 
 def _runs_like_dates(cells: list[Cell], least: int) -> bool:
@@ -116,7 +130,8 @@ def _is_annotation(row: Row, j: int) -> bool:
 
 def _undated_rows(table: Table) -> list[Row]:
     names = [name for name in table.names if re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", name)]
-    if len(names) > 2 and 2 * len(names) > len(table.names) and _most(table.column(0), is_text):
+    named_rows = (_most(table.column(j), is_text) for j in (0, len(table.names) - 1))
+    if len(names) > 2 and 2 * len(names) > len(table.names) and any(named_rows):
         raise DataError(f"Periods seem to run across, but {names[0]!r} is not one. Write periods like {SPELLINGS}.")
     rows = list(table.rows)
     while rows and (all(map(is_blank, rows[-1].cells)) or _is_footnote(rows[-1])):

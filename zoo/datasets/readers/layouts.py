@@ -6,6 +6,7 @@ from zoo.common import DataError
 from zoo.datasets.frames import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, fold, frequency_of, is_time_name, unaccented
 from zoo.datasets.readers import headings
 from zoo.datasets.readers.across import series_across
+from zoo.datasets.readers.blocks import series_in_blocks
 from zoo.datasets.readers.cells import Cell, is_blank, is_missing, is_number
 from zoo.datasets.readers.labels import completed, is_year, joined, other_frequencies, parts_of, refuse_lost_series
 from zoo.datasets.readers.series import Choice, side_by_side
@@ -23,7 +24,7 @@ def plain_table(rows: list[Row], separator: str | None, choice: Choice) -> Table
 def made_plain(table: Table, choice: Choice) -> Table:
     """The same for a table whose periods, if it has any, run down."""
     table, selecting = one_period_a_row(_with_whole_periods(table)), bool(choice.select)
-    if series := stacked_series(table, selecting) or headed_series(table, selecting):
+    if series := stacked_series(table, selecting) or series_in_blocks(table) or headed_series(table, selecting):
         return side_by_side(series, choice, table.separator)
     if selecting:
         raise DataError(

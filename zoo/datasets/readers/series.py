@@ -1,6 +1,7 @@
 """Choose among series that a file describes by several labels, name them, and put them side by side."""
 
 import difflib
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -99,7 +100,9 @@ def _at_one_frequency(series: list[Series], wanted: str | None) -> list[Series]:
     kept = [one for one in cut if not all(is_blank(value) for _, value in one.cells)]
 
     def subject(one: Series) -> tuple[str, ...]:
-        return tuple(label for key, label in one.labels.items() if not headings.is_frequency(key))
+        # SDMX's keys have the frequency in them, as in DEU.B1GQ.Q.
+        labels = (label for key, label in one.labels.items() if not headings.is_frequency(key))
+        return tuple(re.sub(r"\b[AQM](?=\.)|(?<=\.)[AQM]\b", "", label) for label in labels)
 
     if not wanted:
         subjects = set(map(subject, kept))

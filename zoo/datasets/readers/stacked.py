@@ -9,9 +9,18 @@ import pandas as pd
 from zoo.common import DataError
 from zoo.datasets.frames import is_time_name, listed, part_of_year
 from zoo.datasets.readers import headings
-from zoo.datasets.readers.cells import as_label, is_blank, is_label, is_missing, is_number, is_text, is_text_column
+from zoo.datasets.readers.cells import (
+    as_label,
+    as_name,
+    is_blank,
+    is_label,
+    is_missing,
+    is_number,
+    is_text,
+    is_text_column,
+)
 from zoo.datasets.readers.dating import check_widths, dated_rows
-from zoo.datasets.readers.labels import is_year, year_in
+from zoo.datasets.readers.labels import is_year, runs, year_in
 from zoo.datasets.readers.series import COLUMN, Series, carried_down, distinct_headings
 from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table
 
@@ -21,9 +30,12 @@ def period_column(table: Table) -> int | None:
     sample, found = replace(table, rows=table.rows[:SAMPLE_ROWS]), []
     for j, name in enumerate(table.names):
         cells = [cell for cell in sample.column(j) if not is_missing(cell)]
+        if not any(map(is_label, cells[:12] + cells[-4:])):  # spares most columns the whole test
+            continue
         labels, named = list(filter(is_label, cells)), is_time_name(name)
         written = not all(map(is_number, labels))
-        if 2 * len(labels) > len(cells) and (named or written or (not name and all(map(is_year, labels)))):
+        is_annual = all(map(is_year, labels)) and (not name or runs(labels) > 3)
+        if 2 * len(labels) > len(cells) and (named or written or is_annual):
             found.append((len(set(table.column(j))) > 1, named, written, -j))
     return -max(found)[-1] if found else None
 
@@ -72,7 +84,7 @@ def stacked_series(table: Table, selecting: bool) -> list[Series] | None:
         return None
     keys = distinct_headings(table.names, described)
     outer = [j for j in described if j < time]
-    cells = {j: [" ".join(as_label(cell).split()) for cell in table.column(j)] for j in described}
+    cells = {j: [as_name(cell) for cell in table.column(j)] for j in described}
     if outer:
         carried = carried_down([list(row) for row in zip(*(cells[j] for j in outer), strict=True)])
         cells |= {j: [row[i] for row in carried] for i, j in enumerate(outer)}
@@ -144,6 +156,8 @@ def _identity(frame: pd.DataFrame, names: list[str], time: int, value: int) -> l
         is_key = headings.is_subject(names[j]) or headings.is_place(names[j]) or headings.is_attribute(names[j])
         is_date = all(is_label(label) and not is_number(label) for label in frame[j].cat.categories)
         trailing = j > value and has_labels_first
+        if trailing and headings.is_observation(names[value]) and not headings.is_attribute(names[j]):
+            return True  # in SDMX, all that tells series apart comes before the value
         return headings.is_flag(names[j]) or is_date or (not is_key and (trailing or (frame[j] == "").any()))
 
     for j in sorted(filter(may_be_flag, identity), key=lambda j: (not headings.is_flag(names[j]), -j)):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
@@ -74,20 +75,24 @@ def is_note(label: Cell) -> bool:
 def could_be_observation(row: Row, time: int) -> bool:
     """Whether a row has numbers, beside what may be a mistyped or forgotten period."""
     label = as_label(row.cell(time))
-    is_doubtful = not label or re.search(r"\d\d", label) or part_of_year(label)
+    is_doubtful = not label or (re.search(r"\d\d", label) and not re.search("=|:$", label)) or part_of_year(label)
     return bool(is_doubtful) and any(is_number(cell) for j, cell in enumerate(row.cells) if j != time)
 
 
 def _first_date(rows: list[Row]) -> tuple[int, int] | None:
     """The row and column where the periods start, if they are the table's first column."""
     j = min((j for row in rows for j, cell in enumerate(row.cells) if not is_blank(cell)), default=0)
-    i = next((i for i, row in enumerate(rows) if is_value(row.cell(j))), len(rows))
-    if i + 1 >= len(rows) or not is_label(rows[i].cell(j)):
-        return None
-    following, beside = rows[i + 1].cell(j), rows[i].cells[j + 1 :]
-    has_number = any(map(is_number, beside))
-    goes_on = is_label(following) or part_of_year(as_label(following)) or (is_blank(following) and has_number)
-    return (i, j) if goes_on and (has_number or not any(map(is_text, beside))) else None
+    for i, (row, next_row) in enumerate(pairwise(rows)):
+        if not is_value(row.cell(j)):
+            continue
+        following, beside = next_row.cell(j), row.cells[j + 1 :]
+        has_number = any(map(is_number, beside))
+        goes_on = is_label(following) or part_of_year(as_label(following)) or (is_blank(following) and has_number)
+        if is_label(row.cell(j)) and goes_on and (has_number or not any(map(is_text, beside))):
+            return i, j
+        if has_number or is_number(row.cell(j)):  # anything else is a date among the titles
+            break
+    return None
 
 
 def _header_position(rows: list[Row], dated: tuple[int, int] | None) -> int:

@@ -1,5 +1,6 @@
 """Layouts after those of statistical agencies, with invented numbers."""
 
+import random
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from tests.seeds import seed
+from tests.zoo.datasets.readers.test_properties import damaged
 from zoo.cli import inputs
 from zoo.cli.arguments import parser
 from zoo.common.errors import DataError
@@ -412,7 +415,7 @@ LAYOUTS = {
     ),
     "stacked by period": ("date,variable,value\n" + down("{y}Q{q},y,{a}\n{y}Q{q},r,{b}"), {}, named("y", "r")),
     "stacked, money by year": (
-        "year,series,value\n" + down("{y},M1,{a}\n{y},M2,{b}", YEARS),
+        "gads,series,value\n" + down("{y},M1,{a}\n{y},M2,{b}", YEARS),
         {},
         named("M1", "M2", index=YEARS),
     ),
@@ -453,6 +456,44 @@ LAYOUTS = {
         "Year,Quarter,y\n2019,Q4,11.7\n,Q3,-3.3\n,Q2,0.3\n,Q1,1.7\n2018,Q4,0.6\n,Q3,0.1\n,Q2,-0.5\n,Q1,0.4\n",
         {},
         named("y"),
+    ),
+    "names on the right": (across("", "{y}Q{q},")[:-1] + "item\n" + across("", "{a},")[:-1] + "y\n", {}, named("y")),
+    "a title that changes": (
+        "KEY,TIME_PERIOD,OBS_VALUE,TITLE\n" + down("MNA.Q,{y}-Q{q},{a},GDP as of {y}"),
+        {},
+        named("MNA.Q"),
+    ),
+    "numbers for names": (
+        across("code", ",{y}Q{q}") + across("101", ",{a}") + across("102", ",{b}"),
+        {},
+        named("101", "102"),
+    ),
+    "dates and years among the metadata": (
+        "2025-03-01\nName,GDP\nIndex (2015=100),100\nBase year,2015\n" + down("{y}Q{q},{a}"),
+        {},
+        named("GDP"),
+    ),
+    "a block for each country": (
+        "date,y,r\nGermany,,\n" + down("{y}Q{q},{b},{a}") + "France,,\n" + down("{y}Q{q},{a},{b}"),
+        {"select": {"section": "France"}},
+        named("y", "r"),
+    ),
+    "a block for each series": (
+        "date,y\n" + down("{y}Q{q},{a}") + "\ndate,r\n" + down("{y}Q{q},{b}"),
+        {},
+        named("y", "r"),
+    ),
+    "IMF portal, a row for each frequency": (
+        across("SERIES_CODE,FREQUENCY,2018,2019", ",{y}-Q{q}")
+        + across("DEU.B1GQ.A,Annual,5,6", ",")
+        + across("DEU.B1GQ.Q,Quarterly,,", ",{a}"),
+        {},
+        named("DEU.B1GQ.Q"),
+    ),
+    "blocks with no overlap": (
+        "date,old\n2018Q1,1\n2018Q2,2\ndate,new\n2018Q3,3\n",
+        {},
+        frame(QUARTERS[:3], old=[1, 2, np.nan], new=[np.nan, np.nan, 3]),
     ),
     "dates across": (
         across("series", ",{t:%d/%m/%Y}") + across("y", ",{a}") + across("r", ",{b}"),
@@ -595,6 +636,19 @@ def test_a_doubtful_layout_is_refused(load, content, options, message):
 def test_a_plain_table_is_not_taken_for_another_layout(load, names):
     data = named(*names, index=YEARS).assign(country="US", level=np.arange(2001.5, 2009))
     assert_frame_equal(load(data.to_csv()), data)
+
+
+@pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
+def test_a_damaged_layout_ends_in_a_result_or_a_data_error(load):
+    rng = random.Random(seed())
+    for content, options, _ in 4 * [case for case in LAYOUTS.values() if isinstance(case[0], str)]:
+        try:
+            data = load(damaged(content.encode(), rng), **options)
+        except DataError as error:
+            assert "data.csv: " in str(error)
+        else:
+            assert data.index.is_unique
+            assert data.columns.is_unique
 
 
 def test_the_command_makes_the_choice(tmp_path):
