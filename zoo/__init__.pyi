@@ -1,4 +1,6 @@
 from . import datasets
+from .analysis.common_shock import compare_responses
+from .analysis.counterfactuals import bound_durations, counterfactual
 from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, shock_volatility, smooth
 from .analysis.implications import Implications
@@ -20,7 +22,7 @@ from .common.errors import (
     ZooWarning,
 )
 from .dynare.assembly import from_dynare
-from .dynare.estimation import dynare_model
+from .dynare.estimation import dynare_model, dynare_scenario
 from .economy.constraints import LowerBound
 from .economy.economy import Economy
 from .economy.expressions import Derived, Parameter, Shock, Variable, exp, log, shocks, sqrt, steady_state, variables
@@ -28,8 +30,8 @@ from .economy.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, U
 from .economy.regimes import ByRegime
 from .economy.solution import Solution
 from .estimators.bvar import bvar, select_lags
-from .estimators.dsge import dsge
 from .estimators.dsge_var import dsge_var
+from .estimators.kalman.function import dsge
 from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
@@ -46,17 +48,25 @@ from .inference.identification import Identification, identification
 from .inference.mode import Mode, find_mode
 from .inference.points import log_likelihood, log_prior
 from .inference.summaries import summary
+from .models.an_schorfheide import an_schorfheide
 from .models.asset_price import asset_price
 from .models.euro_area import euro_area
+from .models.financial_frictions import financial_frictions
+from .models.fiscal_nk import fiscal_nk
 from .models.ftpl import ftpl
+from .models.investment_shocks import investment_shocks
+from .models.lubik_schorfheide import lubik_schorfheide
+from .models.natural_rate import natural_rate
+from .models.open_economy import open_economy
+from .models.rbc import rbc
 from .models.small_nk import small_nk
 from .models.smets_wouters import smets_wouters
 from .parts.factors import extract_factors, factor_criteria
 from .parts.volatility.declarations import Breaks, FatTails, Outliers, StochasticVolatility
 from .plots.posterior import plot_prior_posterior, plot_weight_grid
 from .plots.race import plot_race
-from .plots.responses import plot_fevd, plot_irf
-from .plots.series import plot_forecast, plot_shock_decomposition, plot_smooth, plot_volatility
+from .plots.responses import plot_fevd, plot_irf, plot_monetary_shock
+from .plots.series import plot_counterfactual, plot_forecast, plot_shock_decomposition, plot_smooth, plot_volatility
 from .race.accuracy import clark_west, diebold_mariano
 from .race.future_out import leave_future_out
 from .race.grid import WeightGrid, weight_grid
@@ -109,28 +119,36 @@ __all__ = [
     "WeightGrid",
     "ZooError",
     "ZooWarning",
+    "an_schorfheide",
     "asset_price",
+    "bound_durations",
     "bvar",
     "clark_west",
     "compare",
+    "compare_responses",
+    "counterfactual",
     "datasets",
     "diebold_mariano",
     "dsge",
     "dsge_var",
     "dummy_observations",
     "dynare_model",
+    "dynare_scenario",
     "euro_area",
     "exp",
     "extract_factors",
     "factor_criteria",
     "favar",
     "fevd",
+    "financial_frictions",
     "find_mode",
+    "fiscal_nk",
     "forecast",
     "from_dynare",
     "ftpl",
     "geweke",
     "identification",
+    "investment_shocks",
     "irf",
     "irf_matching",
     "leave_future_out",
@@ -140,10 +158,15 @@ __all__ = [
     "log_evidence",
     "log_likelihood",
     "log_prior",
+    "lubik_schorfheide",
     "match_responses",
+    "natural_rate",
+    "open_economy",
+    "plot_counterfactual",
     "plot_fevd",
     "plot_forecast",
     "plot_irf",
+    "plot_monetary_shock",
     "plot_prior_posterior",
     "plot_race",
     "plot_shock_decomposition",
@@ -151,6 +174,7 @@ __all__ = [
     "plot_volatility",
     "plot_weight_grid",
     "probabilistic_restrictions",
+    "rbc",
     "regime_probabilities",
     "rolling_forecast",
     "sample",

@@ -1,12 +1,13 @@
 """Grids of impulse responses and of variance shares."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from zoo.analysis import Names
+from zoo.analysis import Names, compare_responses
 from zoo.common import ModelError
 from zoo.plots import style
 from zoo.plots.style import Probs
@@ -74,21 +75,62 @@ def plot_irf(
     2
     """
     chosen = style.select(_as_dataset(responses), "horizon", "irf", variable=variables, shock=shocks)
-    subject = "Responses to one standard deviation" + style.band_note(probs, chosen)
+    subject = (
+        "Responses" + " to one standard deviation" * ("size" not in chosen.coords) + style.band_note(probs, chosen)
+    )
     figure, axes = style.panels(chosen.sizes["variable"], chosen.sizes["shock"], style.heading(chosen, subject))
     for row, variable in enumerate(chosen["variable"].values):
         for column, shock in enumerate(chosen["shock"].values):
             axis, cell = axes[row, column], chosen.sel(variable=variable, shock=shock)
+            size = f", {cell['size'].item():g} sd" if "size" in cell.coords else ""
             axis.axhline(0, color=style.GREY, linewidth=0.7)
             for i, (source, paths) in enumerate(cell.items()):
                 style.draw_bands(axis, cell["horizon"].values, paths, probs, style.colour(i), _source_label(source))
             axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
             axis.margins(x=0)
-            axes[0, column].set_title(style.titled(chosen, shock), fontsize=10)
+            axes[0, column].set_title(style.titled(chosen, shock) + size, fontsize=10)
             axes[-1, column].set_xlabel("Periods after the shock", fontsize=9)
         axes[row, 0].set_ylabel(f"{style.titled(chosen, variable)}\n{style.units_of(cell)}".strip(), fontsize=9)
     if len(chosen) > 1:
         style.legend_below(figure)
+    return figure
+
+
+def plot_monetary_shock(models: Any = None, horizon: int = 20, *, probs: Probs = ()) -> Figure:
+    """Plot several models' responses to the same monetary shock. With no arguments, those of all the entries.
+
+    Parameters
+    ----------
+    models : dict, list of str or xarray.Dataset, default None
+        What `zoo.compare_responses` takes, or its result.
+    horizon : int, default 20
+        The last horizon.
+    probs : float or sequence of float, default ()
+        The probabilities of bands around the median of each posterior.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to show, adjust or save.
+
+    Examples
+    --------
+    >>> [axis.get_title() for axis in zoo.plot_monetary_shock(["small_nk", "euro_area"]).axes]
+    ['Output', 'Inflation', 'Policy rate']
+    """
+    responses = models if isinstance(models, xr.Dataset) else compare_responses(models, horizon)
+    style.require_result(responses, "horizon", "compare_responses")
+    title = f"Responses to a monetary shock that moves the policy rate by {responses.attrs.get('size', 1):g} on impact"
+    figure, axes = style.wrapped_panels(responses.sizes["variable"], 3, title, (3.8, 3.0))
+    for axis, name in zip(axes, responses["variable"].values, strict=True):
+        cell = responses.sel(variable=name)
+        axis.axhline(0, color=style.GREY, linewidth=0.7)
+        for i, (source, paths) in enumerate(cell.items()):
+            style.draw_bands(axis, cell["horizon"].values, paths, probs, style.colour(i), str(source))
+        axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        axis.set(xlabel="Quarters after the shock", ylabel=style.units_of(cell), xmargin=0)
+        axis.set_title(style.titled(responses, name), fontsize=10)
+    style.legend_below(figure)
     return figure
 
 
@@ -126,7 +168,14 @@ def plot_fevd(shares: Result, *, variables: Names = None, source: str | None = N
     for axis, variable in zip(axes, means["variable"].values, strict=True):
         parts = means.sel(variable=variable).transpose("shock", "horizon")
         for i, (part, top) in enumerate(zip(parts, parts.cumsum("shock"), strict=True)):
-            axis.bar(positions, part, 0.9, top - part, color=style.colour(i), label=style.plain(part["shock"].item()))
+            axis.bar(
+                positions,
+                part,
+                0.9,
+                top - part,
+                color=style.colour(i),
+                label=style.titled(dataset, part["shock"].item()),
+            )
         ticks = positions[:: max(1, len(horizons) // 5)]
         axis.set_xticks(ticks, [f"{horizons[i]:g}" for i in ticks])
         axis.set(xlabel="Horizon", ylim=(0, 1))
