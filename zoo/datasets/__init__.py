@@ -1,8 +1,9 @@
-"""Bundled data, the recipes that build them, and a reader for your own files."""
+"""Bundled data, the recipes that build them, fresh series from FRED, and a reader for your own files."""
 
 from zoo.datasets import recipes
 from zoo.datasets.bundle import euro_area, ftpl_simulated, us_medium, us_small
 from zoo.datasets.entry_data import euro_open, us_financial, us_investment, us_levels, us_textbook
+from zoo.datasets.fred import from_fred
 from zoo.datasets.panel import read_fred_panel, us_panel
 from zoo.datasets.readers import read
 from zoo.datasets.regime_data import us_fiscal, us_gap
@@ -10,6 +11,7 @@ from zoo.datasets.regime_data import us_fiscal, us_gap
 __all__ = [
     "euro_area",
     "euro_open",
+    "from_fred",
     "ftpl_simulated",
     "read",
     "read_fred_panel",
