@@ -63,6 +63,7 @@ def chosen_field(arguments: argparse.Namespace) -> Field:
         warnings.simplefilter("ignore", zoo.DataWarning)  # the race gives those that concern its windows
         whole = estimator_of(chosen_model(_as_for_estimate(arguments, dates)))
     economy, data, settings = whole.economy, whole.data, dict(whole.settings)
+    assert economy is not None
     if "trend_origin" in settings:  # as a period, so that it stays where it is when the window rolls
         settings["trend_origin"] = data.index[0] + round(settings["trend_origin"])
     usual = LAGS[name] if name in LAGS and not arguments.lags else {}

@@ -11,32 +11,18 @@ _GREEK = frozenset(
     "psi omega".split()
 )
 _ACCENTS = {"star": "{{{}}}^{{*}}", "bar": r"\bar{{{}}}"}
-
-
-_COMMANDS = (
-    _GREEK
-    | {word.capitalize() for word in _GREEK}
-    | frozenset(
-        "varepsilon vartheta varkappa varpi varrho varsigma varphi ell partial infty star ast prime dagger circ bullet "  # noqa: SIM905
-        "bar hat tilde dot ddot check breve overline underline widehat widetilde frac sqrt left right log ln exp min max "
-        "cdot times text textrm mathrm mathit mathbf mathcal mathbb mathsf boldsymbol".split()
-    )
-)
+_OTHER_COMMANDS = """varepsilon vartheta varkappa varpi varrho varsigma varphi ell partial infty star ast prime dagger
+    circ bullet bar hat tilde dot ddot check breve overline underline widehat widetilde frac sqrt left right log ln exp
+    min max cdot times text textrm mathrm mathit mathbf mathcal mathbb mathsf boldsymbol"""
+_COMMANDS = {*_GREEK, *map(str.capitalize, _GREEK), *_OTHER_COMMANDS.split()}
+_SYMBOL = re.compile(r"(?:\\[A-Za-z_,]|[A-Za-z0-9_^{}()\[\]*+\-=/,.'| ]){1,200}")
 
 
 def _is_plain_symbol(tex: str) -> bool:
     """A TeX name is the user's text, so it may only name a symbol: no links, files, macros or markup."""
     depths = list(itertools.accumulate((x == "{") - (x == "}") for x in tex))
-    return (
-        bool(
-            re.fullmatch(r"(?:\\[A-Za-z_,]|[A-Za-z0-9_^{}()\[\]*+\-=/,.'| ])+", tex, re.ASCII)
-            if len(tex) < 200
-            else None
-        )
-        and set(re.findall(r"\\([A-Za-z]+)", tex)) <= _COMMANDS
-        and "^^" not in tex
-        and min(depths) >= 0 == depths[-1]
-    )
+    is_known = set(re.findall(r"\\([A-Za-z]+)", tex)) <= _COMMANDS and "^^" not in tex
+    return bool(_SYMBOL.fullmatch(tex)) and is_known and min(depths) >= 0 == depths[-1]
 
 
 def _word(word: str) -> str:

@@ -60,7 +60,7 @@ def test_solve_shows_the_roots_of_a_model_that_has_no_solution(capsys):
     assert main(["solve", "small_nk", "--set", "psi_1=0.5", "--sunspots", "--no-report"]) == 0
     assert "Responses to e_sunspot" in capsys.readouterr().out
     for words, message in (
-        (["--set", "psi=1"], "psi_1"),
+        (["--set", "psi=1"], "no such parameter"),
         (["--set", "tau=two"], "Give a number"),
         (["--variables", "y"], "y"),
     ):

@@ -108,7 +108,7 @@ def test_data_of_the_two_entries():
 def test_every_entry_gets_the_same_monetary_shock():
     responses = zoo.compare_responses(horizon=8, size=0.25).isel(draw=0)
     assert {"small_nk", "smets_wouters", "fiscal_nk", "open_economy"} <= set(responses)
-    np.testing.assert_allclose(responses.to_dataarray().sel(variable="policy_rate", horizon=0), 0.25)
+    np.testing.assert_allclose(responses.to_dataarray("model").sel(variable="policy_rate", horizon=0), 0.25)
     own = zoo.small_nk.solve().irf(8).sel(shock="e_r")
     expected = (
         0.25 / own.sel(variable="interest_rate")[0].item() * np.c_[own.sel(variable="x"), 4 * own.sel(variable="infl")]
