@@ -31,6 +31,14 @@ def test_the_recipe_runs_on_just_the_series_that_it_needs(fred, dataset, count):
     assert len(fred.requests) == len(set(fred.requests)) == count
 
 
+@pytest.mark.parametrize("name", [x for x in zoo.datasets.__all__ if x.startswith("us_") and x != "us_panel"])
+def test_every_us_data_set_reaches_the_latest_quarter(fred, name):
+    dataset = getattr(zoo.datasets, name)
+    data = from_fred(dataset)
+    assert list(data) == list(dataset())
+    assert data.loc["2024Q2"].notna().all()
+
+
 def test_revisions_reach_the_data(fred):
     fred.replies["FEDFUNDS"] = as_csv(served("FEDFUNDS") + 1)
     assert_frame_equal(from_fred(us_small, "1990Q1", "1999Q4"), us_small("1990Q1", "1999Q4") + np.array([0, 0, 1]))
