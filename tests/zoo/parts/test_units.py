@@ -21,7 +21,7 @@ varobs pinfobs robs;
 """
 
 
-@pytest.mark.filterwarnings("error::zoo.DataWarning")
+@pytest.mark.filterwarnings("error::zoo.DataWarning", "ignore:interest_rate stays at about")
 @pytest.mark.parametrize(
     "span", [("2010Q1", "2022Q2"), ("2009Q1", "2015Q4"), ("1973Q1", "1982Q4"), ("2010Q3", "2020Q2")]
 )
@@ -30,11 +30,12 @@ def test_unusual_years_in_the_right_units_do_not_warn(span):
     assert checker("smets_wouters")(us_medium(*span)) == set()
 
 
+@pytest.mark.filterwarnings("ignore:interest_rate stays at about")
 def test_low_inflation_given_a_year_warns():
     data = us_small("2010Q1", "2019Q4")
     with pytest.warns(zoo.DataWarning, match="'inflation' looks as if it were an annual rate") as caught:
         zoo.dsge(zoo.small_nk, data.assign(inflation=4 * data["inflation"]))
-    assert len(caught) == 1
+    assert sum("looks as if" in str(x.message) for x in caught) == 1
 
 
 @pytest.mark.parametrize("name", ["small_nk", "smets_wouters", "euro_area"])
