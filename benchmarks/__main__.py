@@ -76,6 +76,10 @@ def main() -> None:
     )
     for name in ("irf", "forecast", "log_evidence"):
         print(f"zoo.{name}: {_time(sampling[name])}, {sampling[name] / sampling['plain']['seconds']:.0%} of sampling")
+    print(
+        f"Forecasts under the bound, which binds on {sampling['binding']:.0%} of the paths: {_time(sampling['bounded'])},"
+        f" {sampling['bounded'] / sampling['unbounded']:.1f} times the linear ones"
+    )
     for form in ("differences", "vecm", "levels"):
         print(f"Euro-area gradient, {form}: {_time(calls[form])}, {calls[form] / calls['differences']:.2f} times")
     for name, times in (

@@ -4,6 +4,7 @@ import json
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -143,7 +144,14 @@ def sampling() -> Figures:
     figures["megabytes"] = megabytes()
     for function in (zoo.irf, zoo.forecast, zoo.log_evidence):
         figures[function.__name__] = seconds_once(lambda function=function: function(idata, model))
-    return figures
+    # From the depth of the Great Recession, where the bound binds on most paths.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", zoo.ZooWarning)
+        slump, draws = zoo.dsge(zoo.smets_wouters, zoo.datasets.us_medium("1965Q1", "2008Q4")), idata["posterior"]
+        for bounded in (False, True):
+            start, paths = time.perf_counter(), zoo.forecast(draws, slump, bounded=bounded, progressbar=False)
+            figures["bounded" if bounded else "unbounded"] = time.perf_counter() - start
+    return figures | {"binding": float((paths["duration"] > 0).any("time").mean())}
 
 
 def seconds_once(function: Callable[..., Any]) -> float:
