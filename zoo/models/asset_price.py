@@ -1,7 +1,10 @@
 """The example of Sims (2008): the price of an asset that pays an autoregressive dividend.
 
-He gives the values but no priors, so the priors are ours. One shock moves both series, so the entry observes the
-price alone; `asset_price.observing("price", "dividend")` observes both.
+The price is that after the current dividend has been paid. One shock moves both series, so the entry observes the price
+alone; `asset_price.observing("price", "dividend")` observes both, which `zoo.svarma` can estimate.
+
+The default values are his. He gives no priors, so those are ours. The entry has no real data: the command simulates 200
+periods at the default values.
 
 `print(zoo.asset_price)` shows the equations and priors, and `help(zoo.Economy)` the methods.
 

@@ -1,8 +1,28 @@
-"""A euro-area variant of Smets and Wouters, with a stochastic trend and money demand.
+"""A euro-area variant of Smets and Wouters' model, with a stochastic trend and a demand for money.
 
-Variables are percent deviations of detrended levels, and rates are quarterly. Steady-state hours are one.
-xi is the marginal utility of consumption, xi_k the value of installed capital, and kbar its stock.
-The values lie between the modes of the DSGE and the DSGE-VAR: from the prior means, a search finds false modes.
+It is the model of the euro-area draft, an unfinished paper of which our copy has no title, author or date. Variables
+that are not observed are percent deviations of detrended levels, and rates are quarterly. Hours are one in the steady
+state. xi is the marginal utility of consumption, kbar the stock of installed capital, and xi_k its value in utility.
+
+A positive `e_z` raises the level of technology for good. A positive `e_phi` is a fall in the supply of labour, `e_b`
+raises consumption, and `e_r` is a monetary tightening.
+
+The data are eight series from `zoo.datasets.euro_area`, in which the growth of wages and of money is nominal. They are
+not the draft's own: we have M3 for its M2, and other series for hours and population.
+
+The draft gives no log-linear equations. Ours agree with the first-order solution of its nonlinear conditions, which are
+in `tests/fixtures/models/euro_area_nonlinear.mod`. Where it is silent or rounds, we chose as follows:
+
+- The resource constraint includes the cost of capital utilisation, as the household's budget requires.
+- `r_star` is the steady-state real rate, so the discount factor is exp((trend growth − `r_star`)/100).
+- `delta` is 0.025, the prior mean of `psi_2` is 0.125, and the prior standard deviation of `a2` is 0.075.
+- The families of the priors are ours. We read the draft's two numbers for each sigma as s and nu, and centre `l_adj` on
+  zero, like our series of hours.
+- Consumption must be positive in the steady state, which bounds `fixed_cost` above at about 1.4.
+
+The posterior has false modes far from the true one, and a search from the prior means finds them. The default values
+avoid them: they lie between the modes of the DSGE model and of its DSGE-VAR. The DSGE-VAR's posterior has two real
+modes in `rho_mu`. NUTS moves between them, but under `pm.sample` it needs 2,000 draws.
 
 `print(zoo.euro_area)` shows the equations and priors, and `help(zoo.Economy)` the methods.
 

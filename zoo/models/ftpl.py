@@ -1,7 +1,21 @@
 """Leeper's (1991) fiscal theory of the price level, with the calibration and the prior of Kriwoluzky (2008).
 
-Variables are deviations in levels, not logs. The interest rate follows alpha·inflation + z, and taxes follow
-gamma_b·debt(-1) + tax. In regime I money is active and fiscal policy passive; in regime II it is the reverse.
+Variables are deviations from the steady state in levels, not logs, and inflation is a gross rate. The interest rate
+follows alpha·inflation + z, and taxes follow gamma_b·debt(-1) + tax. So a positive `e_monetary` raises the interest
+rate, and a positive `e_fiscal` raises taxes. In regime I money is active and fiscal policy passive; in regime II it is
+the reverse.
+
+The data are 200 periods simulated in regime II, at `alpha` = `gamma_b` = 0, from `zoo.datasets.ftpl_simulated`.
+`zoo.fiscal_nk` takes the same question to US data.
+
+These points matter in a comparison with Kriwoluzky's paper:
+
+- `pi_ss` = 3.43 is the gross rate, as he uses it. With 1.0343 the signs that he gives for regime I do not hold.
+- His simplified `phi_1` has a stray factor c, which makes debt fall after a monetary shock in regime II. We follow the
+  budget constraint before it is simplified, and debt rises.
+- At `alpha` = `gamma_b` = 0, the monetary shock's impact on inflation and the fiscal shock's on debt are exactly zero.
+  So in his experiment inflation rises from horizon 1, and its impact has no definite sign.
+- The lists of signs in his section 5.3 have wrong subscripts. Our signs come from the solved model.
 
 `print(zoo.ftpl)` shows the equations and priors, and `help(zoo.Economy)` the methods.
 

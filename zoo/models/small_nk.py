@@ -1,6 +1,20 @@
 """The small New Keynesian model of Del Negro and Schorfheide (2004), with their priors.
 
-Variables are percent deviations. Inflation is quarterly, and the observed interest rate is annualised.
+Variables that are not observed are percent deviations from the steady state, and their rates are quarterly. Output x is
+relative to the level of technology, whose growth is z, so a technology shock raises output for good. A positive `e_r`
+is a monetary tightening.
+
+The data are US output growth, CPI inflation and the funds rate, from `zoo.datasets.us_small`. The first two are in
+percent a quarter, and the interest rate is in percent a year. The entry declares the trends of output and prices, for
+the levels form of the DSGE-VAR. It has no error-correction terms.
+
+The discount factor follows from `gamma_star` and `r_star`. It may exceed one, and does so on half of the prior. The
+solution is unique if the Taylor principle holds. That is declared as a bound on `psi_1`, and removes a little over 1%
+of the prior.
+
+Bekiros and Paccagnini (undated) say that they follow the same priors, but print other means for `kappa`, `tau`,
+`rho_z`, `sigma_r` and `sigma_g`. To use theirs, pass `priors=`, as in
+`{"kappa": zoo.Gamma(0.03, 0.015), "tau": zoo.Gamma(3, 0.5)}`.
 
 `print(zoo.small_nk)` shows the equations and priors, and `help(zoo.Economy)` the methods.
 

@@ -1,7 +1,25 @@
 """Smets and Wouters (2007), in the shock scaling and with the priors behind their Table 1.
 
-Variables are percent deviations and rates are quarterly. The suffix _f marks the economy with flexible prices
-and wages. The values are near their posterior mode: at the prior means the mark-up shocks' ARMA roots cancel.
+Variables that are not observed are percent deviations from the trend or the steady state, and rates are quarterly. The
+suffix _f marks the economy with flexible prices and wages. `news_p` and `news_w` are the current innovations to the
+mark-ups, which the moving-average terms need. They are not anticipated.
+
+The variable b is the risk premium with its sign reversed, scaled to its effect on consumption. So a positive `e_b` is a
+fall in the premium, which raises consumption and the value of capital. A positive `e_r` is a monetary tightening. The
+productivity shock moves spending too, through `rho_ga`.
+
+The data are seven US series from `zoo.datasets.us_medium`, in a later vintage than the paper's. The error-correction
+terms are consumption, investment and the real wage, each relative to output.
+
+The equations follow the authors' estimation code, which gave their published results. So the risk premium enters
+consumption with a coefficient of one, `rho_ga` has a normal prior, and the interest rate is quarterly. The equations as
+reprinted by Bekiros and Paccagnini (undated) are garbled. The authors' code also bounds each parameter, and starts the
+filter from a wide covariance. We do neither, so our evidence differs a little from theirs. `initial="wide"` gives their
+start.
+
+The default values are near their posterior mode, because at the prior means the autoregressive and moving-average roots
+of the mark-ups cancel. The DSGE-VAR of this model mixes more slowly than the model itself, so under `pm.sample` give it
+more than 1,000 draws.
 
 `print(zoo.smets_wouters)` shows the equations and priors, and `help(zoo.Economy)` the methods.
 
