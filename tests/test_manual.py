@@ -1,5 +1,6 @@
-"""The README, the docs and the notebooks: their code runs, their links lead somewhere, and they cover the API."""
+"""The README, the docs and the notebooks: their code runs and their links lead somewhere."""
 
+import inspect
 import re
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from zoo.samplers.refits import Effort, refit
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [page for page in PAGES if page.parent.name != "reference"]  # which the site's build writes
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 
@@ -26,13 +28,11 @@ def blocks(page):
 
 
 def test_every_public_name_has_an_example():
-    code = "\n".join(block for page in PAGES for block in blocks(page))
-    prose = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    """In its docstring, which is its page in the reference. tests/test_docstrings.py runs them."""
     for module in (zoo, zoo.datasets, ops):
         for name in module.__all__:
             value = getattr(module, name)
-            assert value.__doc__, name
-            assert re.search(rf"\b{name}\b", code if callable(value) and not isinstance(value, type) else prose), name
+            assert inspect.ismodule(value) or ">>> " in value.__doc__, name
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
