@@ -77,7 +77,7 @@ def main() -> None:
     for name in ("irf", "forecast", "log_evidence"):
         print(f"zoo.{name}: {_time(sampling[name])}, {sampling[name] / sampling['plain']['seconds']:.0%} of sampling")
     print(
-        f"Forecasts under the bound, which binds on {sampling['binding']:.0%} of the paths: {_time(sampling['bounded'])},"
+        f"Bounded forecasts, at the bound on {sampling['binding']:.0%} of paths: {_time(sampling['bounded'])},"
         f" {sampling['bounded'] / sampling['unbounded']:.1f} times the linear ones"
     )
     for form in ("differences", "vecm", "levels"):

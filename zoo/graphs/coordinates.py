@@ -1,6 +1,6 @@
 """An Economy's estimated parameters on PyMC's unconstrained scale, with their prior there."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from pytensor.graph import graph_replace
 
 from ops.runtime import INTERPRETED, simplified, unguarded
 from zoo.common import Array
-from zoo.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY, unconstrained_stacks
+from zoo.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY, flat_within_regimes, unconstrained_stacks
 
 _BATCH = 512
 
@@ -20,6 +20,7 @@ class Coordinates:
     def __init__(self, model: pm.Model, parameters: Any) -> None:
         """`parameters` is the estimator's `Parameters`, or None if it has none."""
         self.parameters, self.names = parameters, list(parameters.priors if parameters else ())
+        self.model = model
         variables = [model[name] for name in self.names]
         self.value_names = [model.rvs_to_values[x].name for x in variables]
         self._waiting: list[Array | None] = []
@@ -43,6 +44,18 @@ class Coordinates:
             return {}, 0.0
         values, log_prior = self._natural(u)
         return dict(zip(self.names, values.tolist(), strict=True)), float(log_prior)
+
+    def with_gradient(self) -> Callable[[Array], tuple[float, Array]]:
+        """The log posterior of a model that has no other variables, and its gradient."""
+        flat = flat_within_regimes(self.model)
+        order = np.array([self.names.index(name) for name in flat.names])
+        back = np.argsort(order)
+
+        def objective(u: Array) -> tuple[float, Array]:
+            value, gradient = flat.with_gradient(u[order])
+            return value, gradient[back]
+
+        return objective
 
     def forget_draws(self) -> None:
         self._waiting = []

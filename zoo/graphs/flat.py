@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pymc.pytensorf import join_nonshared_inputs
 from pytensor.graph import graph_replace, vectorize_graph
 
-from ops.runtime import INTERPRETED, UNCOMPILED, Tensor, simplified, value_and_gradient
+from ops.runtime import INTERPRETED, UNCOMPILED, Tensor, simplified, unguarded, value_and_gradient
 from zoo.common import Array, ModelError
 
 # The name of PyMC's rewrite that makes a failed check of a distribution's parameters a logp of −inf.
@@ -34,8 +34,8 @@ def unconstrained_stacks(model: pm.Model, variables: Sequence[Tensor]) -> Callab
 class FlatPosterior:
     """The log posterior on PyMC's unconstrained scale, with the Jacobian unless told otherwise."""
 
-    def __init__(self, model: pm.Model, *, jacobian: bool = True) -> None:
-        self.model, self.jacobian = model, jacobian
+    def __init__(self, model: pm.Model, *, jacobian: bool = True, ignores_guards: bool = False) -> None:
+        self.model, self.jacobian, self.ignores_guards = model, jacobian, ignores_guards
         if self.model.discrete_value_vars or not self.model.free_RVs:
             raise ModelError("This needs a model with free variables, all continuous. Marginalise the discrete ones.")
         self.point = self.model.initial_point(0)
@@ -81,7 +81,8 @@ class FlatPosterior:
         logp, vector = self._graph
         if shared := [x for x in self.model.data_vars if hasattr(x, "get_value")]:
             logp = graph_replace(logp, {x: pt.constant(x.get_value()) for x in shared}, strict=False)
-        return value_and_gradient(logp, vector)
+        # The guards keep PyMC's NUTS out of a model with regimes. Within one regime the gradient is right.
+        return value_and_gradient(unguarded([logp])[0] if self.ignores_guards else logp, vector)
 
     def with_gradient(self, x: Array) -> tuple[float, Array]:
         value, gradient = self._gradient(np.array(x, float))
@@ -105,6 +106,14 @@ class FlatPosterior:
         """One row for each draw of the model's variables."""
         stacks = self._unconstrained(*(np.asarray(columns[name], float) for name in self.names))
         return np.hstack([stack.reshape(len(stack), -1) for stack in stacks])
+
+
+def flat_within_regimes(model: pm.Model) -> FlatPosterior:
+    """Kept with the model's usual one."""
+    usual = vars(flat_posterior(model))
+    if "_within_regimes" not in usual:
+        usual["_within_regimes"] = FlatPosterior(model, ignores_guards=True)
+    return usual["_within_regimes"]
 
 
 def flat_posterior(model: pm.Model) -> FlatPosterior:

@@ -4,7 +4,7 @@ from zoo.inference.comparison import compare
 from zoo.inference.convergence import ESS_NEEDED, Convergence
 from zoo.inference.divergences import problems_of, verdict_on, wall_behind
 from zoo.inference.evidence import log_evidence
-from zoo.inference.mode import Mode, Peak, locate_mode, peak_of, scattered_starts
+from zoo.inference.mode import Mode, Peak, climb, curvature, locate_mode, peak_of, scattered_starts
 from zoo.inference.moments import observed_moments
 from zoo.inference.peaks import describe_modes, distinct_peaks, laplace_masses
 from zoo.inference.scores import probed_densities
@@ -14,7 +14,9 @@ __all__ = [
     "Convergence",
     "Mode",
     "Peak",
+    "climb",
     "compare",
+    "curvature",
     "describe_modes",
     "distinct_peaks",
     "laplace_masses",

@@ -77,6 +77,8 @@ class RegimeMetropolis(OwnStep):
                 sd = np.std([site.u for site in own], axis=0) if len(own) > 4 else np.ones(len(u))
                 self.scouts[regime] = scout
                 self.shapes[regime] = Shape(scout.x, np.r_[sd, np.ones(target.size)], len(u))
+                if target.is_steep:
+                    scout.climb(self.shapes[regime])
         for _ in range(max(_FEWEST_SWEEPS * len(self.scouts) - self.scouting, 0)):
             self._scout()
         self.scouting = max(self.scouting, 1)

@@ -1,13 +1,15 @@
 """What the sampler needs to know of a posterior."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from zoo.common import Array, ModelError
 from zoo.graphs import Coordinates, Values
+
+_FEWEST_FOR_GRADIENTS = 8
 
 
 class Site(NamedTuple):
@@ -29,6 +31,21 @@ class Target:
 
     def __init__(self, estimator: Any, coordinates: Coordinates) -> None:
         self.estimator, self.coordinates = estimator, coordinates
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether it has so many parameters that its gradient is worth compiling, and nothing else to move."""
+        return type(self) is Target and len(self.coordinates.names) >= _FEWEST_FOR_GRADIENTS
+
+    def within(self, regime: int) -> Callable[[Array], tuple[float, Array]]:
+        """The log posterior and its gradient, with no density outside the regime."""
+        objective, coordinates = self.coordinates.with_gradient(), self.coordinates
+
+        def restricted(u: Array) -> tuple[float, Array]:
+            is_inside = coordinates.parameters.regime(coordinates.natural(u)[0]) == regime
+            return objective(u) if is_inside else (-math.inf, np.zeros_like(u))
+
+        return restricted
 
     def locate(self, u: Array) -> Site | None:
         """None where the posterior is zero."""

@@ -6,9 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from zoo.common import Array
+from zoo.inference import climb, curvature
 from zoo.samplers.jumps.target import Site, Target
 
 _ROUNDS, _ACCEPTANCE, _DEGREES = 2, 0.27, 5.0
+# Of a Hamiltonian trajectory, in standard deviations where that applies.
+_GLIDE_ACCEPTANCE, _LONGEST_TIME, _MOST_STRIDES, _LOST_ENERGY, _LEAST_CURVATURE = 0.75, 3.0, 24, 1000.0, 0.25
 # Kinds of local move: u with z following its regression on u; u given z; both at random; z given u.
 _CARRIED, _GIVEN, _JOINT, _LATENT = range(4)
 _CYCLE = (_CARRIED, _GIVEN, _CARRIED, _JOINT)
@@ -19,6 +22,7 @@ class Shape:
 
     def __init__(self, centre: Array, sd: Array, parameters: int) -> None:
         self.parameters, self.history, self.window = parameters, list[Array](), 30
+        self.stride = 0.4
         self._set(centre, np.diag(sd**2))
 
     def _set(self, mean: Array, covariance: Array) -> None:
@@ -30,7 +34,16 @@ class Shape:
         given[:p] = np.linalg.cholesky(np.linalg.inv(self.whitener[:, :p].T @ self.whitener[:, :p]))
         self.directions = (self.factor[:, :p].copy(), given, self.factor, self.factor[p:, p:].copy())
         self.scales = [2.38 / math.sqrt(max(x.shape[1], 1)) for x in self.directions]
-        self.updates = [0] * len(self.scales)
+        self.updates, self.glides = [0] * len(self.scales), 0
+
+    def start_from(self, mean: Array, covariance: Array) -> None:
+        """A good first guess is replaced only by a longer history."""
+        self._set(mean, covariance)
+        self.window = 10 * len(mean)
+
+    def adapt_stride(self, accepted: float) -> None:
+        self.glides += 1
+        self.stride *= math.exp((accepted - _GLIDE_ACCEPTANCE) / (2 + self.glides) ** 0.6)
 
     def adapt(self, kind: int, accepted: float) -> None:
         self.updates[kind] += 1
@@ -77,11 +90,44 @@ class Walker:
             self.site, self.z, self.value = site, x[p:], value
         return accepted
 
+    def _glide(self, shape: Shape) -> float:
+        """One Hamiltonian trajectory. Returns the probability with which its end was accepted."""
+        objective, factor, step = self.target.coordinates.with_gradient(), shape.factor, shape.stride
+        u, momentum = self.site.u, self.rng.standard_normal(len(factor))
+        value, slope = objective(u)
+        before = value - momentum @ momentum / 2
+        for _ in range(self.rng.integers(1, min(math.ceil(_LONGEST_TIME / step), _MOST_STRIDES) + 1)):
+            momentum = momentum + step / 2 * slope @ factor
+            value, slope = objective(u := u + step * factor @ momentum)
+            momentum = momentum + step / 2 * slope @ factor
+            if not value - momentum @ momentum / 2 > before - _LOST_ENERGY:
+                return 0.0
+        chance = math.exp(min(value - momentum @ momentum / 2 - before, 0))
+        if self.rng.random() < chance:
+            if (site := self.target.locate(u)) is None or site.regime != self.site.regime:
+                return 0.0
+            self._go(site, self.z)
+        return chance
+
+    def climb(self, shape: Shape) -> None:
+        """Go to the top of the regime, and take the curvature there as its first shape."""
+        objective = self.target.within(self.site.regime)
+        top = climb(objective, self.site.u, 1e-3)[0]
+        if (site := self.target.locate(top)) is not None and site.regime == self.site.regime:
+            self._go(site, self.z)
+            if np.isfinite(precision := curvature(objective, top)).all():
+                values, axes = np.linalg.eigh(precision)
+                shape.start_from(top, axes / values.clip(_LEAST_CURVATURE) @ axes.T)
+
     def explore(self, shape: Shape, *, scaling: bool, learning: bool) -> float:
         """Local moves within the regime. Returns the share accepted."""
         p, size, outcomes = len(self.site.u), len(self.z), list[float]()
-        moves = 1 + math.ceil(p / 2) if p else 0
+        moves = 0 if self.target.is_steep or not p else 1 + math.ceil(p / 2)
         for turn in range(_ROUNDS):
+            if self.target.is_steep:
+                outcomes.append(self._glide(shape))
+                if scaling:
+                    shape.adapt_stride(outcomes[-1])
             for i in range(turn * moves, (turn + 1) * moves):
                 kind = _CYCLE[i % len(_CYCLE)] if size else _CARRIED
                 directions = shape.directions[kind]
