@@ -34,7 +34,7 @@ def sections_of(economy: Declaration, show: Callable[[Expression], str]) -> dict
         "Occasionally binding": [
             f"{show(x.starts)} > 0 ⇒ " + ", ".join(f"{show(y.left)} = {show(y.right)}" for y in x.equations.values())
             if x.floor is None
-            else " ≥ ".join(map(show, x.formulas[:2]))
+            else " ≥ ".join(map(show, x.formulas[:2])) + f", {label('off unless asked for')}" * x.is_optional
             for x in economy.constraints
             if not x.is_implicit
         ],

@@ -18,18 +18,9 @@ from zoo.datasets.frames import SOURCE
 from zoo.inference import Convergence, describe_modes, verdict_on
 from zoo.plots import plot_chains, plot_one_step
 
-SUMMARY_COLUMNS = [
-    "prior_mean",
-    "prior_sd",
-    "mean",
-    "sd",
-    "eti90_lb",
-    "eti90_ub",
-    "ess_bulk",
-    "ess_tail",
-    "r_hat",
-    "geweke",
-]
+_ESTIMATES = ["prior_mean", "prior_sd", "mean", "sd", "eti90_lb", "eti90_ub"]
+_DIAGNOSTICS = ["ess_bulk", "ess_tail", "r_hat", "geweke"]
+SUMMARY_COLUMNS = _ESTIMATES + _DIAGNOSTICS
 _PLOT_DRAWS, _FIT_DRAWS = 500, 40
 _MOST_TRACES, _MOST_HIDDEN = 8, 16
 
@@ -59,18 +50,14 @@ def _add_model(page: Page, estimator: Estimator, arguments: argparse.Namespace) 
 
 def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, arguments: argparse.Namespace) -> str:
     estimator, rng, sizes = estimator_of(model), np.random.default_rng(arguments.seed), idata["posterior"].sizes
-    page = _begun(estimator, f"{sizes['chain']} chains of {sizes['draw']} draws.")
+    page = _begun(estimator, f"There are {sizes['chain']} chains of {sizes['draw']} draws.")
     page.paragraph(verdict_on(idata, model), good=not Convergence.of(idata).problems())
     if modes := describe_modes(idata):
         page.paragraph(modes)
     _add_model(page, estimator, arguments)
     with page.section("Parameters"):
-        page.table(labelled(table.filter(["prior", *SUMMARY_COLUMNS]), estimator.economy))
-        page.paragraph(
-            "eti90 is the interval with 5% of the posterior on each side. ess is the number of independent draws that "
-            "the chains are worth, and r_hat is at most 1.01 if they agree. geweke compares their starts with their "
-            "ends: if they have converged, about one parameter in twenty lies beyond ±1.96."
-        )
+        page.table(labelled(table.filter(["prior", *_ESTIMATES]), estimator.economy))
+        page.paragraph("eti90 is the interval with 5% of the posterior on each side.")
         page.figure(zoo.plot_prior_posterior(idata, model))
     if estimator.economy and estimator.economy.regimes:
         with page.section("Regimes"):
@@ -81,8 +68,15 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
         page.paragraph(f"The log marginal likelihood is {evidence}.")
         if isinstance(estimator, Structural) and (mass := estimator.prior_mass()).lost:
             page.paragraph(f"The prior is renormalised to {mass.share:.1%} of its mass. Of the whole, {mass.losses()}.")
-    if slowest := [x for x in table.sort_values("ess_bulk").index if x in idata["posterior"]][:_MOST_TRACES]:
-        with page.section("Chains"):
+    with page.section("Chains"):
+        with page.folded("Diagnostics of every parameter"):
+            page.table(table.filter(_DIAGNOSTICS))
+            page.paragraph(
+                "ess is the number of independent draws that the chains are worth, and r_hat is at most 1.01 if they "
+                "agree. geweke compares their starts with their ends: if they have converged, about one parameter in "
+                "twenty lies beyond ±1.96."
+            )
+        if slowest := [x for x in table.sort_values("ess_bulk").index if x in idata["posterior"]][:_MOST_TRACES]:
             page.paragraph(
                 "These parameters have the fewest effective draws. Each trace should look like noise around one level, "
                 "and each chain's ranks should lie along the dashed line."
@@ -161,7 +155,7 @@ def _finished(page: Page, idata: Any, model: pm.Model, rng: np.random.Generator,
         page.figure(zoo.plot_fevd(zoo.fevd(idata, model, shock_groups=groups, **options)))
         shares = next(iter(zoo.fevd(idata, model, **options).values())).isel(horizon=-1).mean(["chain", "draw"])
         page.paragraph("Each shock's share at the last of those horizons:")
-        page.table(labelled(shares.to_pandas().T, estimator.economy))
+        page.table(labelled(shares.to_pandas().T.round(3), estimator.economy))
     _add_history(page, idata, model, groups, options)
     with page.section("Forecast"):
         repeats = range(_PLOT_DRAWS // 2 if isinstance(idata, dict) else 1)  # one point gives one path

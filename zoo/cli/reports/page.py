@@ -22,7 +22,7 @@ h1, p, li { overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; padding-top: 1rem; border-top: 1px solid #e3e3e3 }
 p { max-width: 50rem }
 a { color: #0060a0 }
-nav ol { columns: 15rem; margin: 0 }
+nav ol { columns: 18rem; margin: 0 }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e3e3e3; white-space: nowrap }
 .text { text-align: left }
