@@ -101,7 +101,7 @@ def counterfactual(
         raise ModelError("Nothing would differ. Give `params`, `without` or `bounded`.")
     replayed = meeting(estimator, Forward) if new or bounded else estimator
     check_known(new, [*estimator.unknowns.priors, *estimator.unknowns.fixed], "params", "parameter")
-    if bounded is None and estimator.economy and not getattr(estimator, "knows_bound", False):
+    if bounded is None and not getattr(estimator, "knows_bound", False):
         warn_of_ignoring(estimator.economy, "These replays ignore", "Pass bounded=True, or False if that is meant.")
     is_bounded = bounded is not None and respects_bound(estimator, bounded, "These replays")
     if isinstance(replayed, Forward) and bounded is not None:

@@ -197,7 +197,7 @@ def irf(
     )
     for array in responses.values():
         array.data *= sizes
-    if bounded is None and sample.estimator.economy:
+    if bounded is None:
         warn_of_ignoring(
             sample.estimator.economy, "These responses ignore", "Pass bounded=True, or False if that is meant."
         )
@@ -299,8 +299,7 @@ def fevd(
     horizons = [math.inf] if horizon == math.inf else range(whole_number(horizon, "horizon") + 1)
     sample = Draws(idata, model, Responsive, group, draws, "fevd")
     groups = groups_of(sample.estimator, shock_groups)
-    if sample.estimator.economy:
-        warn_of_ignoring(sample.estimator.economy, "Shares of variance ignore", "They hold far from the bound.")
+    warn_of_ignoring(sample.estimator.economy, "Shares of variance ignore", "They hold far from the bound.")
     result = _by_structure(sample, variables, by_horizon, horizons, random_seed, progressbar)
     if horizon == math.inf and "dsge" in result:
         _name_unit_roots(sample, result["variable"].values.tolist())

@@ -50,8 +50,7 @@ def listed_shocks(given: Any, shocks: Sequence[str], argument: str) -> list[str]
 def respects_bound(estimator: Estimator, asked: bool | None, what: str) -> bool:
     """None follows the Economy, or the estimate if that had periods at the bound."""
     if asked is None and not isinstance(estimator, Forward):
-        if estimator.economy:
-            warn_of_ignoring(estimator.economy, f"{what} ignore", "Only zoo.dsge can respect it.")
+        warn_of_ignoring(estimator.economy, f"{what} ignore", "Only zoo.dsge can respect it.")
         return False
     if asked:
         meeting(estimator, Forward)

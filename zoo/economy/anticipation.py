@@ -88,8 +88,8 @@ def names_of(constraints: Sequence[Constraint]) -> str:
     return " and ".join(f"`{x.name}`" for x in constraints[:3]) + " and others" * (len(constraints) > 3)
 
 
-def warn_of_ignoring(economy: Declaration, what: str, remedy: str) -> None:
-    if active := [x for x in economy.constraints if not x.is_optional]:
+def warn_of_ignoring(economy: Declaration | None, what: str, remedy: str) -> None:
+    if active := [x for x in (economy.constraints if economy else ()) if not x.is_optional]:
         message = f"{what} the bound {names_of(active)}, and take the model to be linear. {remedy}"
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 

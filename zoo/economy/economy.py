@@ -319,6 +319,14 @@ class Economy:
         other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in observables}
         sides = [side for equation in self.equations for side in (equation.left, equation.right)]
         other.shocks = tuple(x.name for x in named([*sides, *other.measurement_error.values()], Shock))
+        gone = set(self.shocks) - set(other.shocks)
+        other._labels, other.long_names = (
+            {k: x for k, x in each.items() if k not in gone} for each in (self._labels, self.long_names)
+        )
+        other.shock_groups = {
+            key: {name: kept for name, members in groups.items() if (kept := [x for x in members if x not in gone])}
+            for key, groups in self.shock_groups.items()
+        }
         other._compile()
         return other
 
@@ -472,7 +480,12 @@ class Economy:
         bounds = [x for x in self.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
         vector = np.array(list(values.values()))
         policy = checked_policy(matrices, vector, list(values), self.equations, bounds, self.constraints)
-        return Solution(self, matrices, policy, values, functools.partial(anticipation_of, self, bounded=True))
+        true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
+        labels = self.variables, [matrices.variables[i] for i in matrices.lagged], self.shocks, self.observables
+        ahead = functools.partial(anticipation_of, self, bounded=True)
+        return Solution(
+            true, measured, *labels, values, self.units, drift=policy.drift, economy=self, anticipation=ahead
+        )
 
     def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
         params = by_name(params, "params")

@@ -18,7 +18,6 @@ from zoo.economy import dynamics
 from zoo.economy.anticipation import Anticipation, is_bounded, report_outcomes, warn_of_ignoring
 from zoo.economy.declaration import Declaration
 from zoo.economy.expressions import Variable, name_of
-from zoo.economy.matrices import Matrices, Policy
 from zoo.economy.unit_roots import unit_root_message, wandering
 
 
@@ -54,18 +53,24 @@ class Solution:
 
     def __init__(
         self,
-        economy: Declaration,
-        matrices: Matrices,
-        policy: Policy,
+        system: ops.StateSpace,
+        measured: ops.StateSpace,
+        variables: Sequence[str],
+        states: Sequence[str],
+        shocks: Sequence[str],
+        observables: Sequence[str],
         parameters: dict[str, float],
-        anticipation: Callable[[], Anticipation],
+        units: Mapping[str, str],
+        *,
+        drift: Array | None = None,
+        economy: Declaration | None = None,
+        anticipation: Callable[[], Anticipation] | None = None,
     ) -> None:
-        variables, states, drift = economy.variables, [matrices.variables[i] for i in matrices.lagged], policy.drift
-        system, self._measured = (matrices.state_space(policy, variables, measured=x) for x in (False, True))
-        self._economy, self._anticipation, self._system = economy, anticipation, system
-        self._labels = {"long_names": json.dumps(economy.long_names)} if economy.long_names else {}
-        self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(economy.shocks, name="shock")
-        self.parameters, self._units = parameters, [economy.units.get(name, "") for name in variables]
+        self._system, self._measured, self._observables = system, measured, list(observables)
+        self._economy, self._anticipation = economy, anticipation
+        self._labels = {"long_names": json.dumps(economy.long_names)} if economy and economy.long_names else {}
+        self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
+        self.parameters, self._units = parameters, [units.get(name, "") for name in variables]
         self._drift, level = drift, system.mean if drift is None else np.where(wandering(system), np.nan, system.mean)
         self.steady_state = pd.Series(level, self._variables, name="steady_state")
         self.transition = pd.DataFrame(system.C, self._variables, pd.Index(states, name="lagged"))
@@ -77,9 +82,10 @@ class Solution:
 
     def _added_by_bounds(self, start: Array, histories: Sequence[Array]) -> Array:
         """What the bounds add to the linear path of each history of shocks."""
+        assert self._anticipation
         anticipation = self._anticipation()
         values = anticipation.matrices.roots.after(np.array(list(self.parameters.values())))
-        model = anticipation.foresight(values, self._system.mean, self._economy.variables, measured=False)
+        model = anticipation.foresight(values, self._system.mean, list(self._variables), measured=False)
         anticipation.require_slack(model)
         paths = [foreseen_path(model, start, shocks, anticipation.owners, thorough=True) for shocks in histories]
         report_outcomes(np.array([x.outcome for x in paths]), strict=True)
@@ -111,7 +117,7 @@ class Solution:
         >>> solution.irf(2).sel(variable="x", shock="e").values.round(3).tolist()
         [1.0, 0.6, 0.36]
         """
-        sizes = dynamics.shock_sizes(size, self._economy.shocks)
+        sizes = dynamics.shock_sizes(size, list(self._shocks))
         responses = dynamics.impulse_responses(self._system, horizon) * sizes
         if bounded is None:
             warn_of_ignoring(self._economy, "These responses ignore", "Pass bounded=True, or False if that is meant.")
@@ -165,7 +171,7 @@ class Solution:
         rng, (states, count) = np.random.default_rng(random_seed), self._system.B.shape
         if isinstance(variables, str):
             variables = variables.split()
-        names = list(map(name_of, variables if variables is not None else self._economy.observables or self._variables))
+        names = list(map(name_of, variables if variables is not None else self._observables or self._variables))
         if unknown := [name for name in names if name not in self._variables]:
             raise ModelError(f"There is no variable {unknown[0]!r}. Choose from {', '.join(self._variables)}.")
         innovations = rng.normal(size=(whole_number(periods, "periods", 1), count))
@@ -175,7 +181,7 @@ class Solution:
             is_bounded(self._economy, bounded),
         )
         if shocks is not None:
-            innovations = dynamics.given_shocks(shocks, self._economy.shocks, periods)
+            innovations = dynamics.given_shocks(shocks, list(self._shocks), periods)
         initial *= shocks is None and not bounded
         index = pd.RangeIndex(periods) if start is None else pd.period_range(_first_period(start), periods=periods)
         drift = None if self._drift is None else np.tile(self._drift, (periods, 1))

@@ -164,3 +164,11 @@ def test_paths_are_occbins(text, shocks, tmp_path, record_property):
     record_property("gaps", gap := np.abs(ours.to_numpy() - theirs).max())
     assert gap < 1e-9
     assert (np.abs(theirs - linear).max(axis=1) > 1e-3).sum() > 4
+
+
+def test_labels_and_groups_follow_a_change_of_observables():
+    (x, y), (e, u) = zoo.variables("x y"), zoo.shocks("e u")
+    options = {"long_names": {e: "Shock", u: "Error"}, "shock_groups": {"kind": {"real": [e], "noise": [u]}}}
+    fewer = zoo.Economy([x == e, y == x], [x, y], measurement_error={y: u}, **options).observing(x)
+    back = economy_from(economy_record(fewer))
+    assert (back.long_names, back.shock_groups) == ({"e": "Shock"}, {"kind": {"real": ["e"]}})

@@ -102,7 +102,7 @@ def test_divergence_messages_and_ragged_stages_are_stored(us, tmp_path):
     ("name", "version"),
     [
         *((f"format_1_methods/{x}", 1) for x in ("svarma", "dsge_favar")),
-        *((f"format_2/{x}", 2) for x in ("offsets", "joint", "svarma", "timeline")),
+        *((f"format_2/{x}", 2) for x in ("offsets", "joint", "svarma", "timeline", "volatility", "durations")),
     ],
 )
 def test_stored_files_rebuild_the_model_that_made_them(name, version):
