@@ -25,11 +25,12 @@ exclude_patterns = [".*", "build", "results", "**/.ipynb_checkpoints"]
 myst_enable_extensions = ["amsmath", "dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
+myst_mathjax_classes = "math|text_html"  # an Economy shows its equations in an HTML output
 nb_execution_mode = "off"
 mathjax4_config = {"output": {"displayOverflow": "linebreak", "linebreaks": {"inline": False}}}
 
+smartquotes_action = "D"  # dashes only, since the docstrings quote Python's strings
 default_role = "literal"
-autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"
 napoleon_google_docstring = False
@@ -46,6 +47,7 @@ html_theme_options = {
     "navbar_align": "left",
     "secondary_sidebar_items": ["page-toc"],
     "footer_start": [],
+    "back_to_top_button": False,
 }
 html_sidebars: dict[str, list[str]] = {"docs/index": [], "docs/start": [], "docs/architecture": []}
 html_static_path = ["_static"]

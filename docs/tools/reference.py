@@ -73,8 +73,7 @@ def _page_of(path: str, value: Any) -> str:
     elif issubclass(value, Exception):
         body = [f".. autoexception:: {name}", "   :show-inheritance:"]
     else:
-        body = [f".. autoclass:: {name}", f"   :members: {', '.join(_methods(value))}" * bool(_methods(value))]
-        body += ["   :inherited-members:"] * bool(_methods(value))
+        body = [f".. autoclass:: {name}", "", *(f"   .. automethod:: {name}.{x}" for x in _methods(value))]
     return _titled(path, f".. currentmodule:: {module}", "", *body)
 
 
