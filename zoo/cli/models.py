@@ -106,9 +106,9 @@ def _filter_defaults(
 ) -> dict[str, Any]:
     """The entry's outliers stay unless the user deals with large shocks in another way. Breaks are not such a way."""
     replaced = arguments.outliers or arguments.fat_tails is not None or arguments.stochastic_volatility is not None
-    if not replaced and (periods := [x for x in map(str, data.index) if x in entry.outliers]):
-        volatility = [zoo.Outliers(periods, entry.outlier_shocks, common=True), *volatility]
-    return {"initial": entry.initial, "volatility": volatility or None}
+    periods = [] if replaced else [x for x in map(str, data.index) if x in entry.outliers]
+    outliers = [zoo.Outliers(x, entry.outliers[x], common=True) for x in periods]
+    return {"initial": entry.initial, "volatility": [*outliers, *volatility] or None}
 
 
 def _observing(entry: Entry, data: pd.DataFrame) -> zoo.Economy:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:  # so that the command can list the entries' names without waiting for PyMC
@@ -15,8 +15,8 @@ class Entry(NamedTuple):
     """`data()` gives the whole data set. `start` and `end` are the paper's sample, and include the presample.
 
     The last fields are the command's defaults. It observes each of the `optional_observables` that the data have. With
-    the Kalman likelihood it starts as `initial` says, and gives the `outlier_shocks` (or all, if None) one common scale
-    in each of the quarters `outliers` that the data have.
+    the Kalman likelihood it starts as `initial` says, and estimates one scale for each quarter of `outliers` that the
+    data have. That maps a quarter, such as "2020Q2", to the shocks that are larger in it.
     """
 
     economy: Economy
@@ -27,5 +27,4 @@ class Entry(NamedTuple):
     presample: int = 4
     optional_observables: tuple[str, ...] = ()
     initial: str = "stationary"
-    outliers: tuple[str, ...] = ()
-    outlier_shocks: tuple[str, ...] | None = None
+    outliers: Mapping[str, tuple[str, ...]] = {}

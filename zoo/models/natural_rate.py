@@ -6,8 +6,9 @@ gap, and the gap moves inflation. Nobody looks ahead. Output is 100 times its lo
 
 The data are the level of US real GDP, core PCE inflation and the funds rate, from `zoo.datasets.us_levels`. Potential
 output, g, z and inflation have unit roots, so the model needs `initial="diffuse"`. The shocks to the gap and to
-inflation get a larger, estimated scale in each quarter of 2020. The command `zoo estimate` does both unless told
-otherwise, and the second example does so in Python.
+inflation get a larger, estimated scale in each quarter of 2020, and so does the real rate's in 1980Q4, when it leapt
+under Volcker. The example asks for all this. The command `zoo estimate` does so by itself, but `--outliers`,
+`--fat-tails` or `--stochastic-volatility` replaces these outliers.
 
 The authors use maximum likelihood, so every prior is ours. The data say little about `sigma_g`, `sigma_z` and `a_r`,
 and r* depends on their priors. We chose the priors knowing the estimates that the authors' code gives on much the same
@@ -19,7 +20,7 @@ data, so agreement with those is no independent check. We depart from that code 
   else moves. Its surprises are not monetary shocks, and forecasts take it back to its own mean and not to r*.
 - Its two lags of the gap have the coefficients `rho_y` + `a_dy` and −`a_dy`. Our priors keep them stationary.
 - It uses the discount rate before 1965, and compounds interest rates daily. We use the funds rate as it is quoted.
-- The outliers of 2020 are our addition.
+- The outliers are our addition.
 
 The likelihood and the smoothed states match those of statsmodels for the same system.
 
@@ -27,7 +28,8 @@ The likelihood and the smoothed states match those of statsmodels for the same s
 
 Examples
 --------
->>> data, outliers = zoo.datasets.us_levels("1960Q1"), zoo.Outliers("2020", ["e_gap", "e_pi"], common=True)
+>>> data = zoo.datasets.us_levels("1960Q1", "2022Q2")
+>>> outliers = [zoo.Outliers("1980Q4", "e_r", common=True), zoo.Outliers("2020", ["e_gap", "e_pi"], common=True)]
 >>> model = zoo.dsge(zoo.natural_rate, data, presample=4, initial="diffuse", volatility=outliers)
 >>> idata = zoo.sample(model)  # doctest: +SKIP
 >>> r_star = zoo.smooth(idata, model)["states"].sel(variable="r_star")  # doctest: +SKIP
@@ -104,6 +106,5 @@ entry = Entry(
     "1960Q1",
     "2022Q2",
     initial="diffuse",
-    outliers=("2020Q1", "2020Q2", "2020Q3", "2020Q4"),
-    outlier_shocks=("e_gap", "e_pi"),
+    outliers={"1980Q4": ("e_r",)} | dict.fromkeys(("2020Q1", "2020Q2", "2020Q3", "2020Q4"), ("e_gap", "e_pi")),
 )

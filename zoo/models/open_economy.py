@@ -7,13 +7,15 @@ world output and world inflation, which no series measures. A rise in de is a de
 The data are euro-area output growth, consumer-price inflation, the short rate, the effective exchange rate and the
 terms of trade, from `zoo.datasets.euro_open`. The paper did not study the euro area, and the sample is our choice.
 
-The priors from `psi_1` to `sigma_pi` are those of the model's example in Dynare, `ls2003.mod`, which is for Canada. We
-could not confirm them against the paper's table. The four means that follow are ours, with their priors: they let the
-model take data that have not been demeaned. For the same reason the mean interest rate also informs `r_a`.
+The priors from `psi_1` to `rho_pi` are those of the model's example in Dynare, `ls2003.mod`. We could not confirm them
+against the paper's table. The priors of the shocks' sizes are ours, as most of that file's are too large for the euro
+area. The last four parameters are ours too, with their priors: they let the model take data that have not been
+demeaned. For the same reason the mean interest rate also informs `r_a`.
 
 The responses match those of CA_LS07, in the replication archive of the Macroeconomic Model Data Base. Like that file,
 we let expected technology growth lower demand, whereas it raises demand in `zoo.small_nk`. The archive reports that its
-responses to that shock are unlike the paper's figure, so treat them with care.
+responses to that shock are unlike the paper's figure, so treat them with care. With that sign, output growth can rise
+or fall after the shock, and on our data the posterior has two modes in `rho_z`. `zoo.sample` jumps between them.
 
 `print(zoo.open_economy)` shows the equations and priors, and `help(zoo.Economy)` the methods.
 
@@ -52,10 +54,10 @@ rho_q     = Parameter("rho_q",     Beta(0.4, 0.2),                   about="pers
 rho_z     = Parameter("rho_z",     Beta(0.5, 0.2),                   about="persistence of technology growth")
 rho_y     = Parameter("rho_y",     Beta(0.8, 0.1),                   about="persistence of world output")
 rho_pi    = Parameter("rho_pi",    Beta(0.7, 0.15),                  about="persistence of world inflation")
-sigma_r   = Parameter("sigma_r",   InverseGamma1(s=1.0, nu=4), 0.4,  about="sd of the monetary shock")
-sigma_q   = Parameter("sigma_q",   InverseGamma1(s=2.0, nu=4), 1.0,  about="sd of the terms-of-trade shock")
-sigma_z   = Parameter("sigma_z",   InverseGamma1(s=1.0, nu=4), 0.5,  about="sd of the technology shock")
-sigma_y   = Parameter("sigma_y",   InverseGamma1(s=1.0, nu=4), 0.7,  about="sd of the world output shock")
+sigma_r   = Parameter("sigma_r",   InverseGamma1(s=0.2, nu=4), 0.2,  about="sd of the monetary shock")
+sigma_q   = Parameter("sigma_q",   InverseGamma1(s=1.0, nu=4), 0.9,  about="sd of the terms-of-trade shock")
+sigma_z   = Parameter("sigma_z",   InverseGamma1(s=0.5, nu=4), 0.5,  about="sd of the technology shock")
+sigma_y   = Parameter("sigma_y",   InverseGamma1(s=0.5, nu=4), 0.5,  about="sd of the world output shock")
 sigma_pi  = Parameter("sigma_pi",  InverseGamma1(s=1.5, nu=4), 2.0,  about="sd of the world inflation shock")
 gamma_bar = Parameter("gamma_bar", Normal(0.5, 0.2),                 about="trend growth")
 pi_bar    = Parameter("pi_bar",    Normal(0.6, 0.25),                about="steady-state inflation")
