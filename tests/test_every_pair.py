@@ -50,9 +50,12 @@ ANALYSES = {name: partial(at_one_draw, getattr(zoo, name)) for name in BY_DRAW} 
 }
 ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "favar", "probabilistic", "signs"]
 LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "load"]
+# These entries add no new kind of model to the other estimators, so only their own likelihood gets a quick test.
+MOSTLY_SLOW = ["rbc", "an_schorfheide", "open_economy", "investment_shocks", "financial_frictions", "natural_rate"]
+NO_RATIOS = ["small_nk", "rbc", "an_schorfheide", "open_economy"]
 UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
-    **{(name, x): "declares no error-correction" for name in ["small_nk", *UNDATED] for x in ("vecm", "offsets")},
+    **{(name, x): "declares no error-correction" for name in [*NO_RATIOS, *UNDATED] for x in ("vecm", "offsets")},
     **{(name, "levels"): "declares no trends" for name in UNDATED},
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar", "joint")},
 }
@@ -101,8 +104,9 @@ def reloaded(idata, model):
 
 def built(name, method):
     entry = entry_named(name)
-    start = "1965Q1" if name in ("small_nk", "smets_wouters") else entry.start  # where the panel is complete
-    return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end])
+    start = entry.start and max(entry.start, "1965Q1")  # where the panel is complete
+    options = {"initial": entry.initial} if method == "dsge" else {}
+    return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end], **options)
 
 
 @pytest.mark.parametrize(("name", "method"), CANNOT_BUILD)
@@ -128,7 +132,7 @@ def test_pair_samples(name, method):
 
 def quick_and_slow(name, method):
     """The quick tests give each method the costly analyses once, and leave out the pairs that are slow to build."""
-    if name in LARGE and method in [*ROTATED, "offsets", "joint"]:
+    if (name in LARGE and method in [*ROTATED, "offsets", "joint"]) or (name in MOSTLY_SLOW and method != "dsge"):
         quick = []
     else:
         in_full = name == "small_nk" or (name, method) in [("smets_wouters", "vecm"), ("ftpl", "dsge")]

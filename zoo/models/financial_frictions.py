@@ -11,9 +11,13 @@ say little about the risk shock, `spread_bar` and `zeta_sp`. To use it, download
 the loader, and have the model observe every column, as in the last example. The command `zoo estimate` observes the
 spread if the file given as `--data` has a column `spread`.
 
-The priors are those of the New York Fed's version of the model, m904 in DSGE.jl. We could not confirm them against the
-paper's table. We centre that of `l_bar` on zero, to suit our series of hours. The default values are near our posterior
-mode. We depart from the New York Fed's version in three ways:
+All but three priors are those of the New York Fed's version of the model, m904 in DSGE.jl. We could not confirm them
+against the paper's table. We centre that of `l_bar` on zero, to suit our series of hours. Those of `rho_risk` and
+`sigma_risk` are ours, and tighter than its Beta(0.75, 0.15) and InverseGamma1(s=0.05, nu=4). Under those, and without
+the spread, the posterior has a second mode in which a large or lasting risk shock takes the investment shock's place.
+Our priors all but rule that out. If you have the spread, restore the wider ones with `priors=`.
+
+The default values are near our posterior mode. We depart from the New York Fed's version in three more ways:
 
 - We do not observe long-run inflation expectations, so the target is inferred from inflation and the interest rate.
 - It derives the elasticities of net worth from the loan contract at every draw, by solving an equation numerically. We
@@ -78,7 +82,7 @@ rho_a      = Parameter("rho_a",      Beta(0.5, 0.2),              0.97, about="p
 rho_p      = Parameter("rho_p",      Beta(0.5, 0.2),              0.92, about="persistence of the price mark-up")
 rho_w      = Parameter("rho_w",      Beta(0.5, 0.2),              0.71, about="persistence of the wage mark-up")
 rho_r      = Parameter("rho_r",      Beta(0.5, 0.2),              0.11, about="persistence of the monetary shock")
-rho_risk   = Parameter("rho_risk",   Beta(0.75, 0.15),            0.85, about="persistence of the risk shock")
+rho_risk   = Parameter("rho_risk",   Beta(0.75, 0.1),             0.78, about="persistence of the risk shock")
 rho_ga     = Parameter("rho_ga",     Beta(0.5, 0.2),              0.84, about="response of spending to productivity")
 theta_p    = Parameter("theta_p",    Beta(0.5, 0.2),              0.80, about="moving average in the price mark-up")
 theta_w    = Parameter("theta_w",    Beta(0.5, 0.2),              0.65, about="moving average in the wage mark-up")
@@ -89,7 +93,7 @@ sigma_a    = Parameter("sigma_a",    InverseGamma1(s=0.1, nu=2),  0.43, about="s
 sigma_p    = Parameter("sigma_p",    InverseGamma1(s=0.1, nu=2),  0.12, about="sd of the price mark-up shock")
 sigma_w    = Parameter("sigma_w",    InverseGamma1(s=0.1, nu=2),  0.27, about="sd of the wage mark-up shock")
 sigma_r    = Parameter("sigma_r",    InverseGamma1(s=0.1, nu=2),  0.23, about="sd of the monetary shock")
-sigma_risk = Parameter("sigma_risk", InverseGamma1(s=0.05, nu=4), 0.04, about="sd of the risk shock")
+sigma_risk = Parameter("sigma_risk", Gamma(0.05, 0.01),           0.05, about="sd of the risk shock")
 sigma_pi   = Parameter("sigma_pi",   InverseGamma1(s=0.03, nu=6), 0.02, about="sd of the target shock")
 
 delta  = Parameter("delta",  value=0.025,  about="depreciation")
