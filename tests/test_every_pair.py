@@ -1,6 +1,7 @@
 """Every estimator with every entry, and every analysis of the result, works or says why it does not apply."""
 
 import tempfile
+import warnings
 from functools import partial
 
 import arviz as az
@@ -37,7 +38,8 @@ def at_one_draw(function, idata, model):
     return function(idata, model, draws=1, random_seed=seed(2))
 
 
-BY_DRAW = ["irf", "fevd", "smooth", "shock_decomposition", "forecast", "var_draws"]
+BY_SHOCK = ["irf", "fevd", "smooth", "shock_decomposition"]
+BY_DRAW = [*BY_SHOCK, "forecast", "var_draws"]
 ANALYSES = {name: partial(at_one_draw, getattr(zoo, name)) for name in BY_DRAW} | {
     "svarma_draws": partial(zoo.svarma_draws, draws=1),
     "summary": lambda idata, model: zoo.summary(idata, model, kind="stats")["mean"],
@@ -52,11 +54,15 @@ ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "
 LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "load"]
 # These entries add no new kind of model to the other estimators, so only their own likelihood gets a quick test.
 MOSTLY_SLOW = ["rbc", "an_schorfheide", "open_economy", "investment_shocks", "financial_frictions", "natural_rate"]
-NO_RATIOS = ["small_nk", "rbc", "an_schorfheide", "open_economy"]
+NO_RATIOS = ["small_nk", "rbc", "an_schorfheide", "open_economy", "natural_rate"]
+MORE_SHOCKS_THAN_SERIES = ["rbc", "financial_frictions", "natural_rate"]
+DSGE_VARS = ["dsge_var", "vecm", "levels", "dsge_favar", "offsets", "joint"]
 UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
     **{(name, x): "declares no error-correction" for name in [*NO_RATIOS, *UNDATED] for x in ("vecm", "offsets")},
-    **{(name, "levels"): "declares no trends" for name in UNDATED},
+    **{(name, "levels"): "declares no trends" for name in [*UNDATED, "natural_rate"]},
+    **{("natural_rate", method): "unit root" for method in ("dsge_var", "dsge_favar", "joint", "irf_matching")},
+    **{(name, "probabilistic"): "no more shocks than that" for name in MORE_SHOCKS_THAN_SERIES},
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar", "joint")},
 }
 PAIRS = [(name, method) for name in ENTRY_NAMES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
@@ -77,6 +83,8 @@ CANNOT_ANALYSE = {
 def refusal(name, method, analysis):
     if analysis == "regime_probabilities":
         return None if name == "ftpl" and method not in REDUCED else "no regimes"
+    if name in MORE_SHOCKS_THAN_SERIES and method in DSGE_VARS and analysis in BY_SHOCK:
+        return "identified only if"
     reason = CANNOT_ANALYSE.get((method, analysis))
     # The asset price has one shock, so identifying one identifies them all.
     return None if (name, reason) == ("asset_price", "identifies only") else reason
@@ -105,7 +113,7 @@ def reloaded(idata, model):
 def built(name, method):
     entry = entry_named(name)
     start = entry.start and max(entry.start, "1965Q1")  # where the panel is complete
-    options = {"initial": entry.initial} if method == "dsge" else {}
+    options = {"initial": entry.initial} if method in ("dsge", "svarma") else {}
     return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end], **options)
 
 
@@ -147,6 +155,8 @@ def quick_and_slow(name, method):
 @pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
 @pytest.mark.parametrize(("name", "method", "analyses"), [x for pair in PAIRS for x in quick_and_slow(*pair)])
 def test_pair_with_every_analysis(name, method, analyses):
+    if name in MOSTLY_SLOW:  # their starting values, with no outliers, fit some quarters badly
+        warnings.filterwarnings("ignore", ".*wildly improbable", zoo.ReliabilityWarning)
     model = built(name, method)
     idata = draws_near_the_start(model)
     for analysis in analyses:

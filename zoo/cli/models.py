@@ -101,14 +101,11 @@ def _volatility(arguments: argparse.Namespace, method: str) -> list[Any]:
     return list(given.values())
 
 
-def _filter_defaults(
-    arguments: argparse.Namespace, entry: Entry, data: pd.DataFrame, volatility: list[Any]
-) -> dict[str, Any]:
+def _usual_outliers(arguments: argparse.Namespace, entry: Entry, data: pd.DataFrame) -> list[zoo.Outliers]:
     """The entry's outliers stay unless the user deals with large shocks in another way. Breaks are not such a way."""
     replaced = arguments.outliers or arguments.fat_tails is not None or arguments.stochastic_volatility is not None
     periods = [] if replaced else [x for x in map(str, data.index) if x in entry.outliers]
-    outliers = [zoo.Outliers(x, entry.outliers[x], common=True) for x in periods]
-    return {"initial": entry.initial, "volatility": [*outliers, *volatility] or None}
+    return [zoo.Outliers(x, entry.outliers[x], common=True) for x in periods]
 
 
 def _observing(entry: Entry, data: pd.DataFrame) -> zoo.Economy:
@@ -125,6 +122,8 @@ def chosen_model(arguments: argparse.Namespace, **sample: int) -> pm.Model:
         raise ZooError("--define is for a .mod file. Drop it.")
     entry = inputs.chosen_entry(arguments.model)
     data, presample = inputs.chosen_data(arguments, entry), _presample(arguments, method, options, entry.presample)
+    if method in ("dsge", "svarma"):
+        options["initial"] = entry.initial
     if method == "dsge":
-        options |= _filter_defaults(arguments, entry, data, options.get("volatility", []))
+        options["volatility"] = [*_usual_outliers(arguments, entry, data), *options.get("volatility", [])] or None
     return getattr(zoo, method.replace("-", "_"))(_observing(entry, data), data, presample=presample, **options)

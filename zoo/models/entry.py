@@ -14,9 +14,9 @@ if TYPE_CHECKING:  # so that the command can list the entries' names without wai
 class Entry(NamedTuple):
     """`data()` gives the whole data set. `start` and `end` are the paper's sample, and include the presample.
 
-    The last fields are the command's defaults. It observes each of the `optional_observables` that the data have. With
-    the Kalman likelihood it starts as `initial` says, and estimates one scale for each quarter of `outliers` that the
-    data have. That maps a quarter, such as "2020Q2", to the shocks that are larger in it.
+    The last fields are the command's defaults. It observes each of the `optional_observables` that the data have. It
+    starts the Kalman filter as `initial` says. With `zoo.dsge` it estimates one scale for each quarter of `outliers`
+    that the data have. That maps a quarter, such as "2020Q2", to the shocks that are larger in it.
     """
 
     economy: Economy
