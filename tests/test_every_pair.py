@@ -52,7 +52,7 @@ ANALYSES = {name: partial(at_one_draw, getattr(zoo, name)) for name in BY_DRAW} 
 }
 ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "favar", "probabilistic", "signs"]
 LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "load"]
-# These entries add no new kind of model to the other estimators, so only their own likelihood gets a quick test.
+# To keep the quick tests quick, they try these entries only with `zoo.dsge`.
 MOSTLY_SLOW = ["rbc", "an_schorfheide", "open_economy", "investment_shocks", "financial_frictions", "natural_rate"]
 NO_RATIOS = ["small_nk", "rbc", "an_schorfheide", "open_economy", "natural_rate"]
 MORE_SHOCKS_THAN_SERIES = ["rbc", "financial_frictions", "natural_rate"]
@@ -61,7 +61,10 @@ UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
     **{(name, x): "declares no error-correction" for name in [*NO_RATIOS, *UNDATED] for x in ("vecm", "offsets")},
     **{(name, "levels"): "declares no trends" for name in [*UNDATED, "natural_rate"]},
-    **{("natural_rate", method): "unit root" for method in ("dsge_var", "dsge_favar", "joint", "irf_matching")},
+    **{
+        ("natural_rate", method): "unit root"
+        for method in ("dsge_var", "dsge_favar", "joint", "svarma", "irf_matching")
+    },
     **{(name, "probabilistic"): "no more shocks than that" for name in MORE_SHOCKS_THAN_SERIES},
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar", "joint")},
 }
@@ -140,7 +143,9 @@ def test_pair_samples(name, method):
 
 def quick_and_slow(name, method):
     """The quick tests give each method the costly analyses once, and leave out the pairs that are slow to build."""
-    if (name in LARGE and method in [*ROTATED, "offsets", "joint"]) or (name in MOSTLY_SLOW and method != "dsge"):
+    if name in MOSTLY_SLOW:
+        quick = ["irf", "forecast"] if method == "dsge" else []
+    elif name in LARGE and method in [*ROTATED, "offsets", "joint"]:
         quick = []
     else:
         in_full = name == "small_nk" or (name, method) in [("smets_wouters", "vecm"), ("ftpl", "dsge")]

@@ -40,6 +40,7 @@ def test_the_default_is_the_model_in_the_docstring():
     assert zoo.log_likelihood(model_for("natural_rate"), point) == pytest.approx(zoo.log_likelihood(expected, point))
 
 
+@pytest.mark.slow
 def test_the_spread_is_observed_if_the_file_has_it(tmp_path):
     data = zoo.datasets.us_financial("1990Q1", "2004Q4")
     data.assign(Spread=0.5 + 0.1 * np.sin(np.arange(len(data)))).to_csv(tmp_path / "data.csv")
