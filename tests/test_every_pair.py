@@ -1,6 +1,7 @@
 """Every estimator with every entry, and every analysis of the result, works or says why it does not apply."""
 
 import tempfile
+import warnings
 from functools import partial
 
 import arviz as az
@@ -37,7 +38,8 @@ def at_one_draw(function, idata, model):
     return function(idata, model, draws=1, random_seed=seed(2))
 
 
-BY_DRAW = ["irf", "fevd", "smooth", "shock_decomposition", "forecast", "var_draws"]
+BY_SHOCK = ["irf", "fevd", "smooth", "shock_decomposition"]
+BY_DRAW = [*BY_SHOCK, "forecast", "var_draws"]
 ANALYSES = {name: partial(at_one_draw, getattr(zoo, name)) for name in BY_DRAW} | {
     "svarma_draws": partial(zoo.svarma_draws, draws=1),
     "summary": lambda idata, model: zoo.summary(idata, model, kind="stats")["mean"],
@@ -50,10 +52,22 @@ ANALYSES = {name: partial(at_one_draw, getattr(zoo, name)) for name in BY_DRAW} 
 }
 ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "favar", "probabilistic", "signs"]
 LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "load"]
+# To keep the quick tests quick, they try these entries only with `zoo.dsge`.
+MOSTLY_SLOW = ["rbc", "an_schorfheide", "open_economy", "investment_shocks", "financial_frictions", "natural_rate"]
+WITH_REGIMES = ["lubik_schorfheide", "fiscal_nk"]
+MOSTLY_SLOW += WITH_REGIMES
+NO_RATIOS = [*WITH_REGIMES, "small_nk", "rbc", "an_schorfheide", "open_economy", "natural_rate"]
+MORE_SHOCKS_THAN_SERIES = [*WITH_REGIMES, "rbc", "financial_frictions", "natural_rate"]
+DSGE_VARS = ["dsge_var", "vecm", "levels", "dsge_favar", "offsets", "joint"]
 UNDATED = ["ftpl", "asset_price"]
 CANNOT_BUILD = {
-    **{(name, x): "declares no error-correction" for name in ["small_nk", *UNDATED] for x in ("vecm", "offsets")},
-    **{(name, "levels"): "declares no trends" for name in UNDATED},
+    **{(name, x): "declares no error-correction" for name in [*NO_RATIOS, *UNDATED] for x in ("vecm", "offsets")},
+    **{(name, "levels"): "declares no trends" for name in [*UNDATED, "natural_rate", "lubik_schorfheide"]},
+    **{
+        ("natural_rate", method): "unit root"
+        for method in ("dsge_var", "dsge_favar", "joint", "svarma", "irf_matching")
+    },
+    **{(name, "probabilistic"): "no more shocks than that" for name in MORE_SHOCKS_THAN_SERIES},
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar", "joint")},
 }
 PAIRS = [(name, method) for name in ENTRY_NAMES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
@@ -73,7 +87,9 @@ CANNOT_ANALYSE = {
 
 def refusal(name, method, analysis):
     if analysis == "regime_probabilities":
-        return None if name == "ftpl" and method not in REDUCED else "no regimes"
+        return None if name in ["ftpl", *WITH_REGIMES] and method not in REDUCED else "no regimes"
+    if name in MORE_SHOCKS_THAN_SERIES and method in DSGE_VARS and analysis in BY_SHOCK:
+        return "identified only if"
     reason = CANNOT_ANALYSE.get((method, analysis))
     # The asset price has one shock, so identifying one identifies them all.
     return None if (name, reason) == ("asset_price", "identifies only") else reason
@@ -101,8 +117,9 @@ def reloaded(idata, model):
 
 def built(name, method):
     entry = entry_named(name)
-    start = "1965Q1" if name in ("small_nk", "smets_wouters") else entry.start  # where the panel is complete
-    return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end])
+    start = entry.start and max(entry.start, "1965Q1")  # where the panel is complete
+    options = {"initial": entry.initial} if method in ("dsge", "svarma") else {}
+    return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end], **options)
 
 
 @pytest.mark.parametrize(("name", "method"), CANNOT_BUILD)
@@ -117,7 +134,7 @@ def test_pair_that_does_not_apply_says_why(name, method):
 def test_pair_samples(name, method):
     model = built(name, method)
     options = {"tune": 40, "chains": 1, "random_seed": seed(1), "quiet": True, "compute_convergence_checks": False}
-    if (name, method) == ("ftpl", "svarma"):
+    if name in ["ftpl", *WITH_REGIMES] and method == "svarma":
         with pytest.raises(zoo.ModelError, match="fixed="):
             pm.sample(20, model=model, **options)
         model = zoo.svarma(zoo.ftpl, zoo.datasets.ftpl_simulated(), fixed={"alpha": 0, "gamma_b": 0})
@@ -128,7 +145,9 @@ def test_pair_samples(name, method):
 
 def quick_and_slow(name, method):
     """The quick tests give each method the costly analyses once, and leave out the pairs that are slow to build."""
-    if name in LARGE and method in [*ROTATED, "offsets", "joint"]:
+    if name in MOSTLY_SLOW:
+        quick = ["irf", "forecast"] if method == "dsge" else []
+    elif name in LARGE and method in [*ROTATED, "offsets", "joint"]:
         quick = []
     else:
         in_full = name == "small_nk" or (name, method) in [("smets_wouters", "vecm"), ("ftpl", "dsge")]
@@ -143,6 +162,8 @@ def quick_and_slow(name, method):
 @pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
 @pytest.mark.parametrize(("name", "method", "analyses"), [x for pair in PAIRS for x in quick_and_slow(*pair)])
 def test_pair_with_every_analysis(name, method, analyses):
+    if name in MOSTLY_SLOW:  # their starting values, with no outliers, fit some quarters badly
+        warnings.filterwarnings("ignore", ".*wildly improbable", zoo.ReliabilityWarning)
     model = built(name, method)
     idata = draws_near_the_start(model)
     for analysis in analyses:

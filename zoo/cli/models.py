@@ -125,14 +125,11 @@ def _volatility(arguments: argparse.Namespace, method: str) -> list[Any]:
     return list(given.values())
 
 
-def _filter_defaults(
-    arguments: argparse.Namespace, entry: Entry, data: pd.DataFrame, volatility: list[Any]
-) -> dict[str, Any]:
+def _usual_outliers(arguments: argparse.Namespace, entry: Entry, data: pd.DataFrame) -> list[zoo.Outliers]:
     """The entry's outliers stay unless the user deals with large shocks in another way. Breaks are not such a way."""
     replaced = arguments.outliers or arguments.fat_tails is not None or arguments.stochastic_volatility is not None
-    if not replaced and (periods := [x for x in map(str, data.index) if x in entry.outliers]):
-        volatility = [zoo.Outliers(periods, entry.outlier_shocks, common=True), *volatility]
-    return {"initial": entry.initial, "volatility": volatility or None}
+    periods = [] if replaced else [x for x in map(str, data.index) if x in entry.outliers]
+    return [zoo.Outliers(x, entry.outliers[x], common=True) for x in periods]
 
 
 def _observing(entry: Entry, data: pd.DataFrame) -> zoo.Economy:
@@ -149,7 +146,9 @@ def chosen_model(arguments: argparse.Namespace, **sample: int) -> pm.Model:
         raise ZooError("--define is for a .mod file. Drop it.")
     entry = inputs.chosen_entry(arguments.model)
     data, presample = inputs.chosen_data(arguments, entry), _presample(arguments, method, options, entry.presample)
+    if method in ("dsge", "svarma"):
+        options["initial"] = entry.initial
     if method == "dsge":
-        options |= _filter_defaults(arguments, entry, data, options.get("volatility", []))
+        options["volatility"] = [*_usual_outliers(arguments, entry, data), *options.get("volatility", [])] or None
     economy = with_sunspots(_observing(entry, data), arguments)
     return getattr(zoo, method.replace("-", "_"))(economy, data, presample=presample, **options)
