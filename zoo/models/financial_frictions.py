@@ -11,9 +11,13 @@ say little about the risk shock, `spread_bar` and `zeta_sp`. To use it, download
 the loader, and have the model observe every column, as in the last example. The command `zoo estimate` observes the
 spread if the file given as `--data` has a column `spread`.
 
-The priors are those of the New York Fed's version of the model, m904 in DSGE.jl. We could not confirm them against the
-paper's table. We centre that of `l_bar` on zero, to suit our series of hours. The default values are near our posterior
-mode. We depart from the New York Fed's version in three ways:
+All but three priors are those of the New York Fed's version of the model, m904 in DSGE.jl. We could not confirm them
+against the paper's table. We centre that of `l_bar` on zero, to suit our series of hours. Those of `rho_risk` and
+`sigma_risk` are ours, and tighter than its Beta(0.75, 0.15) and InverseGamma1(s=0.05, nu=4). Under those, and without
+the spread, the posterior has a second mode in which a large or lasting risk shock takes the investment shock's place.
+Our priors all but rule that out. If you have the spread, restore the wider ones with `priors=`.
+
+The default values are near our posterior mode. We depart from the New York Fed's version in three more ways:
 
 - We do not observe long-run inflation expectations, so the target is inferred from inflation and the interest rate.
 - It derives the elasticities of net worth from the loan contract at every draw, by solving an equation numerically. We
@@ -50,47 +54,47 @@ from zoo.economy import (
 from zoo.models.entry import Entry
 
 # fmt: off
-alpha      = Parameter("alpha",      Normal(0.3, 0.05),           0.18, about="capital share")
-xi_p       = Parameter("xi_p",       Beta(0.5, 0.1),              0.70, about="price stickiness")
-iota_p     = Parameter("iota_p",     Beta(0.5, 0.15),             0.25, about="price indexation")
-phi_p      = Parameter("phi_p",      Normal(1.25, 0.12),          1.55, about="one plus the share of fixed costs")
-phi        = Parameter("phi",        Normal(4, 1.5),              3.00, about="investment adjustment cost")
-h          = Parameter("h",          Beta(0.7, 0.1),              0.50, about="habit")
-psi        = Parameter("psi",        Beta(0.5, 0.15),             0.50, about="capital utilisation cost")
-sigma_l    = Parameter("sigma_l",    Normal(2, 0.75),             2.00, about="inverse Frisch elasticity")
-xi_w       = Parameter("xi_w",       Beta(0.5, 0.1),              0.75, about="wage stickiness")
-iota_w     = Parameter("iota_w",     Beta(0.5, 0.15),             0.50, about="wage indexation")
-beta_bar   = Parameter("beta_bar",   Gamma(0.25, 0.1),            0.15, about="rate of time preference")
-r_pi       = Parameter("r_pi",       Normal(1.5, 0.25),           1.80, about="policy response to inflation")
-r_y        = Parameter("r_y",        Normal(0.12, 0.05),          0.08, about="policy response to the output gap")
-r_dy       = Parameter("r_dy",       Normal(0.12, 0.05),          0.22, about="policy response to its change")
-pi_bar     = Parameter("pi_bar",     Gamma(0.75, 0.4),            0.80, about="steady-state inflation")
-sigma_c    = Parameter("sigma_c",    Normal(1.5, 0.37),           1.35, about="risk aversion")
-rho        = Parameter("rho",        Beta(0.75, 0.1),             0.78, about="interest-rate smoothing")
+alpha      = Parameter("alpha",      Normal(0.3, 0.05),           0.22, about="capital share")
+xi_p       = Parameter("xi_p",       Beta(0.5, 0.1),              0.68, about="price stickiness")
+iota_p     = Parameter("iota_p",     Beta(0.5, 0.15),             0.37, about="price indexation")
+phi_p      = Parameter("phi_p",      Normal(1.25, 0.12),          1.70, about="one plus the share of fixed costs")
+phi        = Parameter("phi",        Normal(4, 1.5),              6.42, about="investment adjustment cost")
+h          = Parameter("h",          Beta(0.7, 0.1),              0.67, about="habit")
+psi        = Parameter("psi",        Beta(0.5, 0.15),             0.63, about="capital utilisation cost")
+sigma_l    = Parameter("sigma_l",    Normal(2, 0.75),             2.61, about="inverse Frisch elasticity")
+xi_w       = Parameter("xi_w",       Beta(0.5, 0.1),              0.90, about="wage stickiness")
+iota_w     = Parameter("iota_w",     Beta(0.5, 0.15),             0.68, about="wage indexation")
+beta_bar   = Parameter("beta_bar",   Gamma(0.25, 0.1),            0.14, about="rate of time preference")
+r_pi       = Parameter("r_pi",       Normal(1.5, 0.25),           2.00, about="policy response to inflation")
+r_y        = Parameter("r_y",        Normal(0.12, 0.05),          0.09, about="policy response to the output gap")
+r_dy       = Parameter("r_dy",       Normal(0.12, 0.05),          0.23, about="policy response to its change")
+pi_bar     = Parameter("pi_bar",     Gamma(0.75, 0.4),            0.89, about="steady-state inflation")
+sigma_c    = Parameter("sigma_c",    Normal(1.5, 0.37),           1.59, about="risk aversion")
+rho        = Parameter("rho",        Beta(0.75, 0.1),             0.84, about="interest-rate smoothing")
 spread_bar = Parameter("spread_bar", Gamma(2, 0.1),               2.00, about="steady-state spread, a year")
 zeta_sp    = Parameter("zeta_sp",    Beta(0.05, 0.005),           0.05, about="response of the spread to leverage")
-gamma_bar  = Parameter("gamma_bar",  Normal(0.4, 0.1),            0.40, about="trend growth")
-l_bar      = Parameter("l_bar",      Normal(0, 5),                0.00, about="mean of observed hours")
-rho_g      = Parameter("rho_g",      Beta(0.5, 0.2),              0.97, about="persistence of spending")
-rho_b      = Parameter("rho_b",      Beta(0.5, 0.2),              0.80, about="persistence of the risk premium")
-rho_mu     = Parameter("rho_mu",     Beta(0.5, 0.2),              0.75, about="persistence of the investment shock")
-rho_a      = Parameter("rho_a",      Beta(0.5, 0.2),              0.96, about="persistence of productivity")
-rho_p      = Parameter("rho_p",      Beta(0.5, 0.2),              0.90, about="persistence of the price mark-up")
-rho_w      = Parameter("rho_w",      Beta(0.5, 0.2),              0.95, about="persistence of the wage mark-up")
-rho_r      = Parameter("rho_r",      Beta(0.5, 0.2),              0.12, about="persistence of the monetary shock")
-rho_risk   = Parameter("rho_risk",   Beta(0.75, 0.15),            0.80, about="persistence of the risk shock")
-rho_ga     = Parameter("rho_ga",     Beta(0.5, 0.2),              0.75, about="response of spending to productivity")
-theta_p    = Parameter("theta_p",    Beta(0.5, 0.2),              0.75, about="moving average in the price mark-up")
-theta_w    = Parameter("theta_w",    Beta(0.5, 0.2),              0.90, about="moving average in the wage mark-up")
-sigma_g    = Parameter("sigma_g",    InverseGamma1(s=0.1, nu=2),  2.90, about="sd of the spending shock")
-sigma_b    = Parameter("sigma_b",    InverseGamma1(s=0.1, nu=2),  0.08, about="sd of the risk-premium shock")
-sigma_mu   = Parameter("sigma_mu",   InverseGamma1(s=0.1, nu=2),  0.45, about="sd of the investment shock")
-sigma_a    = Parameter("sigma_a",    InverseGamma1(s=0.1, nu=2),  0.48, about="sd of the productivity shock")
-sigma_p    = Parameter("sigma_p",    InverseGamma1(s=0.1, nu=2),  0.14, about="sd of the price mark-up shock")
-sigma_w    = Parameter("sigma_w",    InverseGamma1(s=0.1, nu=2),  0.30, about="sd of the wage mark-up shock")
-sigma_r    = Parameter("sigma_r",    InverseGamma1(s=0.1, nu=2),  0.24, about="sd of the monetary shock")
-sigma_risk = Parameter("sigma_risk", InverseGamma1(s=0.05, nu=4), 0.05, about="sd of the risk shock")
-sigma_pi   = Parameter("sigma_pi",   InverseGamma1(s=0.03, nu=6), 0.03, about="sd of the target shock")
+gamma_bar  = Parameter("gamma_bar",  Normal(0.4, 0.1),            0.32, about="trend growth")
+l_bar      = Parameter("l_bar",      Normal(0, 5),                -1.1, about="mean of observed hours")
+rho_g      = Parameter("rho_g",      Beta(0.5, 0.2),              0.93, about="persistence of spending")
+rho_b      = Parameter("rho_b",      Beta(0.5, 0.2),              0.12, about="persistence of the risk premium")
+rho_mu     = Parameter("rho_mu",     Beta(0.5, 0.2),              0.91, about="persistence of the investment shock")
+rho_a      = Parameter("rho_a",      Beta(0.5, 0.2),              0.97, about="persistence of productivity")
+rho_p      = Parameter("rho_p",      Beta(0.5, 0.2),              0.92, about="persistence of the price mark-up")
+rho_w      = Parameter("rho_w",      Beta(0.5, 0.2),              0.71, about="persistence of the wage mark-up")
+rho_r      = Parameter("rho_r",      Beta(0.5, 0.2),              0.11, about="persistence of the monetary shock")
+rho_risk   = Parameter("rho_risk",   Beta(0.75, 0.1),             0.78, about="persistence of the risk shock")
+rho_ga     = Parameter("rho_ga",     Beta(0.5, 0.2),              0.84, about="response of spending to productivity")
+theta_p    = Parameter("theta_p",    Beta(0.5, 0.2),              0.80, about="moving average in the price mark-up")
+theta_w    = Parameter("theta_w",    Beta(0.5, 0.2),              0.65, about="moving average in the wage mark-up")
+sigma_g    = Parameter("sigma_g",    InverseGamma1(s=0.1, nu=2),  2.85, about="sd of the spending shock")
+sigma_b    = Parameter("sigma_b",    InverseGamma1(s=0.1, nu=2),  0.24, about="sd of the risk-premium shock")
+sigma_mu   = Parameter("sigma_mu",   InverseGamma1(s=0.1, nu=2),  0.52, about="sd of the investment shock")
+sigma_a    = Parameter("sigma_a",    InverseGamma1(s=0.1, nu=2),  0.43, about="sd of the productivity shock")
+sigma_p    = Parameter("sigma_p",    InverseGamma1(s=0.1, nu=2),  0.12, about="sd of the price mark-up shock")
+sigma_w    = Parameter("sigma_w",    InverseGamma1(s=0.1, nu=2),  0.27, about="sd of the wage mark-up shock")
+sigma_r    = Parameter("sigma_r",    InverseGamma1(s=0.1, nu=2),  0.23, about="sd of the monetary shock")
+sigma_risk = Parameter("sigma_risk", Gamma(0.05, 0.01),           0.05, about="sd of the risk shock")
+sigma_pi   = Parameter("sigma_pi",   InverseGamma1(s=0.03, nu=6), 0.02, about="sd of the target shock")
 
 delta  = Parameter("delta",  value=0.025,  about="depreciation")
 g_y    = Parameter("g_y",    value=0.18,   about="share of exogenous spending")
