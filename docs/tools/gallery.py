@@ -50,7 +50,9 @@ has its own data and sample, so the lines differ for those reasons too.
 
 ## How to read a page
 
-- $\\mathbb{{E}}_t$ is the expectation in period $t$. Every shock is standard normal, and the parameters scale it.
+- $\\mathbb{{E}}_t$ is the expectation in period $t$. In a nonlinear equation it belongs to the whole expression, but to
+  first order it may be written on the variable.
+- Every shock is standard normal, and the parameters scale it.
 - A prior's two numbers are its mean and standard deviation, unless they are named. `zoo.InverseGamma1` is the inverse
   gamma of type 1, which is not `pm.InverseGamma` on the same parameter.
 - Every prior is truncated to the points that have a steady state and a unique stable solution.
@@ -72,6 +74,11 @@ def _plain(text: str) -> str:
     return re.sub(r"(`[^`]+`)|\*", lambda x: x[1] or r"\*", text)
 
 
+def _formula(latex: str) -> str:
+    """In a fence and with standard commands, so that a repository's viewer typesets it too."""
+    return "```math\n" + re.sub(r"operatorname\{(exp|log)\}", r"\1", latex) + "\n```"
+
+
 def _number(value: float) -> str:
     return (f"{value:.4f}" if abs(value) < 0.01 else f"{value:.3f}").replace("-", "−")
 
@@ -83,7 +90,7 @@ def description(name: str) -> str:
     about, examples = re.sub(r"\n\n`print\(.*", "", about), re.sub(r" +# doctest.*", "", examples)
     parts = [f"# `{name}`", _plain(about), f"```pycon\n{examples}\n```"]
     for title, lines in sections_of(economy, as_latex).items():
-        parts += [f"## {title}" if title == "Equations" else f"### {title}", *(f"```math\n{x}\n```" for x in lines)]
+        parts += [f"## {title}" if title == "Equations" else f"### {title}", *map(_formula, lines)]
 
     symbols = dated_symbols(economy)
 
