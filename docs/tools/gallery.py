@@ -55,7 +55,8 @@ has its own data and sample, so the lines differ for those reasons too.
 - Every shock is standard normal, and the parameters scale it.
 - A prior's two numbers are its mean and standard deviation, unless they are named. `zoo.InverseGamma1` is the inverse
   gamma of type 1, which is not `pm.InverseGamma` on the same parameter.
-- Every prior is truncated to the points that have a steady state and a unique stable solution.
+- Every prior is truncated to the points that have a steady state and a unique stable solution. An entry with a
+  [sunspot](../indeterminacy.md) uses it to choose among many.
 - The floor under a policy rate is off until you [ask for it](../scenarios.md#a-lower-bound).
 - `solve()` uses the default values, and sampling starts from them.
 - [Data](../data.md#bundled-data) says how the observed series are built.
