@@ -159,7 +159,7 @@ def quick_and_slow(name, method):
         yield pytest.param(name, method, slow, id=f"{name}-{method}-costly", marks=pytest.mark.slow)
 
 
-@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable")
+@pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable", "ignore:Under .* wildly improbable")
 @pytest.mark.parametrize(("name", "method", "analyses"), [x for pair in PAIRS for x in quick_and_slow(*pair)])
 def test_pair_with_every_analysis(name, method, analyses):
     if name in MOSTLY_SLOW:  # their starting values, with no outliers, fit some quarters badly

@@ -66,7 +66,7 @@ def test_dated_conditions_and_their_errors(us, point):
     ) == pytest.approx(2)
     with pytest.raises(zoo.DataError, match="reaches 1997Q3"):
         zoo.forecast(point, model, 2, conditions=path)
-    with pytest.raises(zoo.ModelError, match="no such observable"):
+    with pytest.raises(zoo.ModelError, match="no such variable"):
         zoo.forecast(point, model, conditions={"x": [1]})
 
 

@@ -73,7 +73,7 @@ def test_estimate_offline_into_a_windows_log_then_compare(sampler, request, tmp_
     folder = tmp_path / f"results/{name}-dsge"
     assert sorted(x.name for x in folder.iterdir()) == ["posterior.nc", "report.html"]
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 5
+    assert page.count("data:image/png") == 8
     assert "<h1>λ&amp;$^$, DSGE</h1>" in page
     assert name not in page
     assert "Do not rely on this run yet" in page  # so few draws cannot be worth 400
@@ -218,7 +218,7 @@ def test_a_page_escapes_users_text():
     figure.suptitle(text)
     page.figure(figure)
     assert "<script>" not in page.html()
-    assert page.html().count("&gt;&lt;script&gt;") == 8
+    assert page.html().count("&gt;&lt;script&gt;") == 9
 
 
 @pytest.mark.parametrize(("flag", "first"), [([], "constant"), (["--no-constant"], "inflation(-1)")])

@@ -1,5 +1,6 @@
 """After a change to the `pm.Model`, every function that takes one is right for it, or refuses."""
 
+import functools
 import inspect
 
 import numpy as np
@@ -35,6 +36,8 @@ def of_draws(function):
 
 RESULTS = {
     **{x.__name__: of_draws(x) for x in (zoo.irf, zoo.fevd, zoo.forecast, zoo.smooth, zoo.shock_decomposition)},
+    "shock_volatility": of_draws(zoo.shock_volatility),
+    "counterfactual": of_draws(functools.partial(zoo.counterfactual, without="e")),
     "var_draws": of_draws(zoo.var_draws),
     "log_likelihood": lambda model: zoo.log_likelihood(model, POINT),
     "log_prior": lambda model: zoo.log_prior(model, POINT),
@@ -52,6 +55,8 @@ REFITS = {
 # These have tests of their own below and in test_changed_evidence.py. The samplers read nothing but the logp.
 OTHERS = {"save", "compare", "regime_probabilities", "svarma_draws", "RandomWalkMetropolis", "TailoredBlockMetropolis"}
 OTHERS |= {"sample"}
+# These go through `irf` or through the same `Draws`.
+OTHERS |= {"compare_responses", "plot_monetary_shock", "bound_durations"}
 
 
 def test_every_function_that_takes_a_model_is_covered():
