@@ -102,7 +102,7 @@ class Walker:
             momentum = momentum + step / 2 * slope @ factor
             if not value - momentum @ momentum / 2 > before - _LOST_ENERGY:
                 return 0.0
-        chance = math.exp(min(value - momentum @ momentum / 2 - before, 0))
+        chance = math.exp(min(float(value - momentum @ momentum / 2 - before), 0.0))
         if self.rng.random() < chance:
             if (site := self.target.locate(u)) is None or site.regime != self.site.regime:
                 return 0.0
