@@ -78,6 +78,10 @@ def counterfactual(
     -----
     The shocks are kept in standard deviations, so a new value for one of those changes its shock's size.
 
+    With `bounded=False` the rule is in force throughout. So the replay also drops any promise to stay at the bound for
+    longer than the rule asks, and can show lower output. For the cost of the bound alone, compare it with
+    `bounded=True`.
+
     Examples
     --------
     >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1960Q1", "1979Q2"))

@@ -94,11 +94,20 @@ class Script:
             self.workspace.run(self._program)
             self.workspace.take_changes(self.workspace.place)
         except _Reached as reached:
-            for keyword, passage, _ in self._after(reached.args[0]):
-                if (word := keyword.strip("=") or first_word(passage)) not in ("end", "else", "elseif"):
+            for statement in self._after(reached.args[0]):
+                keyword, passage, _ = statement
+                if keyword == "shock_groups":  # they usually follow the estimation, and change nothing in it
+                    self.shock_groups |= read_groups(statement, self.declared)
+                elif keyword.startswith("conditional_forecast"):
+                    self._note_scenario(statement)
+                elif (word := keyword.strip("=") or first_word(passage)) not in ("end", "else", "elseif"):
                     self.remarks.skip(word or "MATLAB code", passage.place)
         except Thrown as thrown:
             raise self.state.fault or thrown.error from None
+
+    def _note_scenario(self, statement: Statement) -> None:
+        if statement.keyword == "conditional_forecast":
+            self.remarks.note(statement.passage.place, "zoo.dynare_scenario reads this forecast, for zoo.forecast.")
 
     def _after(self, statement: Statement) -> Sequence[Statement]:
         return self._statements[next(i for i, x in enumerate(self._statements) if x is statement) + 1 :]
@@ -179,6 +188,8 @@ class Script:
             self.spells = earlier + read_spells(statement, self.declared, self.assignments.value)
         elif keyword == "shock_groups":
             self.shock_groups |= read_groups(statement, self.declared)
+        elif keyword.startswith("conditional_forecast"):
+            self._note_scenario(statement)
         elif keyword in keywords.SKIPPED_BLOCKS:
             self.remarks.skip(keyword, passage.place)
         elif keyword in _CALIBRATING:

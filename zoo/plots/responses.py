@@ -1,5 +1,6 @@
 """Grids of impulse responses and of variance shares."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -34,7 +35,8 @@ def _side_by_side(arrays: dict[str, xr.DataArray]) -> xr.Dataset:
     units = {name: unit for series in stated for name, unit in series.items() if unit}
     if units:
         dataset = dataset.assign_coords(units=("variable", [units.get(x, "") for x in dataset["variable"].values]))
-    return dataset.drop_attrs(deep=False)
+    names = {key: x for each in arrays.values() for key, x in json.loads(each.attrs.get("long_names", "{}")).items()}
+    return dataset.drop_attrs(deep=False).assign_attrs(long_names=json.dumps(names))
 
 
 def _source_label(name: object) -> str:
