@@ -33,7 +33,10 @@ class NoGradient(Op):
 
 @register_funcify_and_cache_key(NoGradient)
 def _no_gradient_to_numba(op: NoGradient, **_: Any) -> Any:
-    return numba_njit(lambda x: x.copy()), "dsge_zoo_no_gradient"
+    def no_gradient(x: Any) -> Any:  # PyTensor's cache needs a function with a name
+        return x.copy()
+
+    return numba_njit(no_gradient), "dsge_zoo_no_gradient"
 
 
 class NoValue(NoGradient):

@@ -86,7 +86,7 @@ class FlatPosterior:
 
     def with_gradient(self, x: Array) -> tuple[float, Array]:
         value, gradient = self._gradient(np.array(x, float))
-        return (float(value), gradient) if value > -np.inf else (-np.inf, np.zeros_like(x))
+        return (float(value), np.ascontiguousarray(gradient)) if value > -np.inf else (-np.inf, np.zeros_like(x))
 
     @functools.cached_property
     def _natural(self) -> Callable[..., Any]:

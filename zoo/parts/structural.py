@@ -94,7 +94,7 @@ class StructuralEstimator(Structural, Responsive):
     def _warn_of_bounds(self) -> None:
         remedy = "If it binds in the sample, use zoo.dsge(..., durations=...). If it never does, pass durations={}."
         warn_of_ignoring(self.economy, "These estimates ignore", remedy)
-        if self.checks_units:
+        if self.checks_units and len(matrices_of(self.economy).leading):  # without expectations a rate is only data
             warn_of_years_at_zero(self.economy, self.data)
 
     def _without_trending(self) -> pd.DataFrame:

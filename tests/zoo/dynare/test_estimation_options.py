@@ -180,4 +180,4 @@ def test_command_smooths_a_calibrated_model(build, tmp_path):
     )
     smoothed = pd.read_csv(tmp_path / "out/smoothed.csv", index_col=0)
     assert (smoothed.index[0], smoothed["y"].tolist()) == ("1990Q1", pytest.approx(SERIES))
-    assert (tmp_path / "out/report.html").read_text().count("<img") == 4
+    assert (tmp_path / "out/report.html").read_text().count("<img") == 6

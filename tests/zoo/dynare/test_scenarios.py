@@ -28,7 +28,8 @@ def test_groups_and_controlled_forecast(tmp_path):
     with pytest.warns(zoo.ZooWarning, match="dynare_scenario"):
         model = zoo.dynare_model(path, data=pd.DataFrame(0.0, range(5), ["y", "pi", "r"]))
     paths = zoo.forecast({"kappa": 0.1}, model, simulate=False, **zoo.dynare_scenario(path))
-    np.testing.assert_allclose(paths[0, 0, 0], [-4.87, -0.94, 2], atol=0.005)  # Dynare 5.3's, from the steady state
+    # Dynare 5.3's from the steady state, with its random shocks silenced. Its mean of 500 paths is -4.87 and -0.94.
+    np.testing.assert_allclose(paths[0, 0, 0], [-4.9877, -0.9877, 2], atol=5e-5)
     parts = zoo.shock_decomposition({"kappa": 0.1}, model, shock_groups="g")
     assert parts["component"].values[:2].tolist() == ["Demand side", "supply"]
 

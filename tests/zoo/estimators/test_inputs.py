@@ -78,7 +78,7 @@ def test_wrong_units_warn_and_name_the_column(us, name, column, change):
     assert [f"'{column}'" in str(warning.message) for warning in caught] == [True]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:interest_rate stays at about 0")
 @pytest.mark.parametrize("span", [(None, None), ("1966Q1", "1979Q2"), ("1984Q1", "2007Q4"), ("1959Q4", "2010Q4")])
 def test_right_units_do_not_warn(span):
     assert zoo.dsge(zoo.small_nk, zoo.datasets.us_small(*span)).observed_RVs

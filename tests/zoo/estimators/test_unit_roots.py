@@ -101,7 +101,7 @@ def test_identification_in_levels_ignores_the_arbitrary_scale(levels):
 
 
 def test_evidence_is_compared_only_where_the_arbitrary_scale_cancels(levels, monkeypatch):
-    monkeypatch.setattr("zoo.inference.evidence.log_evidence", lambda *_, **__: SimpleNamespace(value=0.0, se=0.0))
+    monkeypatch.setattr("zoo.inference.comparison.log_evidence", lambda *_, **__: SimpleNamespace(value=0.0, se=0.0))
     size, (y, trend), e = zoo.Parameter("size", zoo.Gamma(1, 0.2)), zoo.variables("y trend"), zoo.Shock("e")
 
     def compared(equations, presample):

@@ -203,7 +203,7 @@ def test_plot_has_a_panel_for_each_shock():
     model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("2010Q1", "2022Q2"), volatility=zoo.Outliers("2020", scale=5))
     point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}
     axes = [x for x in zoo.plot_volatility(zoo.shock_volatility(point, model, **QUIET)).axes if x.lines]
-    assert [x.get_title() for x in axes] == list(zoo.small_nk.shocks)
+    assert [x.get_title() for x in axes] == [zoo.small_nk.long_names[x] for x in zoo.small_nk.shocks]
     assert max(line.get_ydata()[-8] for line in axes[0].lines if len(line.get_ydata()) > 8) == 5
 
 

@@ -21,7 +21,7 @@ def test_response_grid_draws_the_median_of_each_source(dsge_var_fit):
     lines = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
     np.testing.assert_allclose(lines["DSGE"], responses["dsge"][..., 0, 0].median(["chain", "draw"]))
     assert "DSGE-VAR" in lines
-    assert figure.axes[0].get_ylabel() == "output_growth\n%, cumulated"
+    assert figure.axes[0].get_ylabel() == "Output growth\n%, cumulated"
     assert len(zoo.plot_irf(zoo.small_nk.solve().irf(5), variables=["x", "r"]).axes) == 6
 
 
@@ -42,7 +42,11 @@ def test_stacks_add_up(dsge_fit, us):
 
 
 def test_panels_have_titles(dsge_fit):
-    assert [x.get_title() for x in zoo.plot_smooth(zoo.smooth(*dsge_fit, draws=4)).axes] == ["e_r", "e_g", "e_z"]
+    assert [x.get_title() for x in zoo.plot_smooth(zoo.smooth(*dsge_fit, draws=4)).axes] == [
+        "Monetary shock",
+        "Spending shock",
+        "Technology shock",
+    ]
     assert [x.get_title() for x in zoo.plot_prior_posterior(*dsge_fit, var_names=["tau", "kappa"]).axes] == [
         "tau",
         "kappa",
@@ -60,7 +64,7 @@ def test_responses_of_different_economies_go_side_by_side(dsge_fit):
     entry = zoo.small_nk.solve().irf(4)
     without_units = zoo.Economy(zoo.small_nk.equations).solve().irf(6)
     figure = zoo.plot_irf({"own": without_units, "entry": entry}, variables="interest_rate", shocks="e_r")
-    assert figure.axes[0].get_ylabel() == "interest_rate\n% a year"
+    assert figure.axes[0].get_ylabel() == "Interest rate\n% a year"
     np.testing.assert_allclose(*(line.get_ydata()[:5] for line in figure.axes[0].lines[1:]))
     mixed = {str(x): zoo.irf(*dsge_fit, draws=2, cumulative=x)["dsge"] for x in (True, False)}
     with pytest.raises(zoo.ModelError, match="same `cumulative`"):
