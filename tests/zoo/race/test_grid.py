@@ -31,7 +31,7 @@ def test_grid_compiles_once_skips_improper_weights_and_averages(us):
     fitted = grid.table.query("admissible")
     exact = np.array([quadrature(data, *point) for point in fitted.index])
     assert_close(fitted["log_evidence"], exact, fitted["se"], largest_se=0.03)
-    assert grid.best == fitted.index[exact.argmax()]
+    assert grid.best == fitted["log_evidence"].idxmax()  # two of the exact values are closer than their errors
     assert fitted["probability"].tolist() == pytest.approx(special.softmax(fitted["log_evidence"]))
 
     mixed = grid.average(zoo.irf, draws=400, horizon=2, random_seed=seed(1))
