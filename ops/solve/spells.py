@@ -24,8 +24,8 @@ class Spells:
         self.M, self.owners, self.periods = M.reshape(*M.shape[:2], -1), owners, len(M)
         self.pushes, self.bounds = len(owners), int(owners.max()) + 1
         self._system = np.eye(self.M.shape[2]) - self.M[:, : self.pushes].reshape(self.M.shape[2], -1)
-        # Where a plan holds the bounded variable, it undoes any push, and so there is none.
-        idle = np.flatnonzero(np.abs(self._system).max(axis=0) < 1e-9)
+        # Where a plan holds the bounded variable, no push can move it, and so there is none.
+        idle = np.flatnonzero(np.minimum(*(np.abs(self._system).max(axis=k) for k in (0, 1))) < 1e-9)
         self._system[idle, idle] = 1e30
         self._inverses = functools.cache(self._nested_inverses)
 

@@ -1,5 +1,6 @@
 """History as it would have been, and how long the model expects a bound to last."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from ops.solve import Outcome
 from zoo.analysis.history import smoothed_history
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.analysis.scenarios import Intervention, listed_shocks, respects_bound
-from zoo.common import Array, DataError, ModelError, by_name, check_known, finite_number
+from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, by_name, check_known, finite_number
 from zoo.contracts import Draws, Dynamic, Forward, Results, meeting, time_coordinate
 from zoo.datasets.frames import position
 from zoo.economy import report_outcomes, warn_of_ignoring
@@ -105,14 +106,24 @@ def counterfactual(
         raise ModelError("Nothing would differ. Give `params`, `without` or `bounded`.")
     replayed = meeting(estimator, Forward) if new or bounded else estimator
     check_known(new, [*estimator.unknowns.priors, *estimator.unknowns.fixed], "params", "parameter")
-    if bounded is None and not getattr(estimator, "knows_bound", False):
+    if isinstance(estimator, Forward):
+        new = dict(estimator.throughout(new))
+    if bounded is None and getattr(estimator, "knows_bound", False):
+        warnings.warn(
+            "The replay keeps the periods at the bound as they were estimated, and may break it in others. Pass "
+            "bounded=True to let the model decide when it binds.",
+            ReliabilityWarning,
+            skip_file_prefixes=PACKAGE,
+        )
+    elif bounded is None:
         warn_of_ignoring(estimator.economy, "These replays ignore", "Pass bounded=True, or False if that is meant.")
     is_bounded = bounded is not None and respects_bound(estimator, bounded, "These replays")
     if isinstance(replayed, Forward) and bounded is not None:
         replayed = replayed.unbounded()
         if is_bounded and first < replayed.last_change:
             raise ModelError(
-                f"Under a bound the replay must follow the last change. Start in {periods[replayed.last_change]}."
+                "Under a bound the replay must follow the last change, and the first period of a wide start. Start in "
+                f"{periods[replayed.last_change]}."
             )
     if new and sample.shape == (1, 1):
         replayed.check({name: x[0] for name, x in sample.columns.items()} | new)

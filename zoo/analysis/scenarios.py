@@ -54,7 +54,10 @@ def respects_bound(estimator: Estimator, asked: bool | None, what: str) -> bool:
         return False
     if asked:
         meeting(estimator, Forward)
-    return is_bounded(estimator.economy, asked) or (asked is None and getattr(estimator, "knows_bound", False))
+    if is_bounded(estimator.economy, asked) or (asked is None and getattr(estimator, "knows_bound", False)):
+        meeting(estimator, Forward).check_bound()
+        return True
+    return False
 
 
 def warn_of_breaches(estimator: Estimator, lowest: Array, name: str, limit: float) -> None:
@@ -79,21 +82,21 @@ class Intervention:
     """At one draw, from the state `start` of its `process` on."""
 
     def __init__(self, estimator: Dynamic, values: Values, process: Process, start: Array, *, bounded: bool) -> None:
-        self.series, self.owners = len(process.system.C), np.zeros(0, int)
+        self.series, self.owners, self.is_stuck = len(process.system.C), np.zeros(0, int), False
         if isinstance(estimator, Forward):
             self.model, rest = estimator.foresight(values, bounded=bounded)
             anticipation, self.start = anticipation_of(estimator.economy, bounded=bounded), start[: len(rest)] - rest
-            anticipation.require_slack(self.model)
-            self.owners = anticipation.owners
+            self.owners, self.is_stuck = anticipation.owners, bool(anticipation.binding_at_rest(self.model))
         else:
             self.model, self.start = Foresight.of_surprises(*process.system), start
         self.shocks = self.model.H.shape[1] - len(self.owners)
 
     def path(self, shocks: Array, plan: Plan | None = None, *, thorough: bool = False) -> Path:
         """The `shocks` are in their usual standard deviations."""
-        if not (np.isfinite(self.model.H).all() and np.isfinite(self.start).all()):
+        if self.is_stuck or not (np.isfinite(self.model.H).all() and np.isfinite(self.start).all()):
+            outcome = Outcome.NO_PATH if self.is_stuck else Outcome.FOUND
             controls = np.full((len(shocks), len(plan.controlled) if plan else 0), np.nan)
-            return Path(np.full((len(shocks), self.series), np.nan), controls, np.empty(0), Outcome.FOUND)
+            return Path(np.full((len(shocks), self.series), np.nan), controls, np.empty(0), outcome)
         path = foreseen_path(self.model, self.start, shocks[:, : self.shocks], self.owners, plan, thorough=thorough)
         return path._replace(added=path.added[:, : self.series])
 

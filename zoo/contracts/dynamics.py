@@ -135,6 +135,14 @@ class Forward(Dynamic):
         """For the `variables` after the last change; and the Process's state at which that Foresight's is zero."""
 
     @abstractmethod
+    def check_bound(self) -> None:
+        """Raise an error if, at the starting values, the bound is not one that binds only now and then."""
+
+    @abstractmethod
+    def throughout(self, params: Values) -> Values:
+        """The same values also for the parameters that take their place at later dates."""
+
+    @abstractmethod
     def resting_states(self, values: Values) -> Array:
         """The level from which the first entries of a Process's state are measured."""
 
@@ -149,7 +157,7 @@ class Forward(Dynamic):
     @property
     @abstractmethod
     def last_change(self) -> int:
-        """The row from which the parameters stay the same."""
+        """The row from which the usual law of motion stays the same."""
 
 
 class Autoregressive(Dynamic):

@@ -5,7 +5,18 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from zoo.dynare.grammar import parse
-from zoo.economy import Constraint, Dated, Equation, Expression, LowerBound, Variable, complementary, named, slopes
+from zoo.economy import (
+    Constant,
+    Constraint,
+    Dated,
+    Equation,
+    Expression,
+    LowerBound,
+    Variable,
+    complementary,
+    named,
+    slopes,
+)
 from zoo.matlab import NAME, Passage, excerpt
 
 type Reader = Callable[[Passage], Expression]
@@ -92,6 +103,8 @@ class Switches:
         for position, sign, at in self._limits:
             (variable, limit), rule = formulas[at : at + 2], system[position]
             assert isinstance(variable, Variable)
+            if in_logs and isinstance(limit, Constant) and limit.value <= 0:
+                continue  # a variable with a log never gets there
             is_plain = isinstance(rule.left, Variable) and not rule.left.offset
             if sign > 0 and is_plain and sum(repr(x.left) == repr(rule.left) for x in system) == 1:
                 found.append(LowerBound(variable.name, limit, rule=repr(rule.left)))

@@ -48,12 +48,22 @@ class Anticipation:
         xp, every = array_module(A, B, G), self._every
         return B + xp.dot(xp.dot(A, xp.dot(every[self.matrices.leading], G)), every[self.matrices.lagged])
 
-    def require_slack(self, foresight: Foresight) -> None:
+    def binding_at_rest(self, foresight: Foresight) -> list[Constraint]:
         starts = foresight.mean[len(foresight.mean) - 2 * len(self.constraints) :]
-        if tight := [x for x, level in zip(self.constraints, starts, strict=False) if level > -_AT_THE_KINK]:
+        return [x for x, level in zip(self.constraints, starts, strict=False) if level > -_AT_THE_KINK]
+
+    def require_slack(self, foresight: Foresight, drift: Array | None) -> None:
+        """The bounds must be slack on the path without shocks, whose state gains `drift` each period."""
+        if tight := self.binding_at_rest(foresight):
             raise ModelError(
                 f"The steady state lies on or beyond the bound {names_of(tight)}, so the economy could never leave it. "
                 "Move the bound: in deviations, a zero bound is minus the steady-state rate."
+            )
+        watched = foresight.C[len(foresight.C) - len(self.matrices.watched_rows) :]
+        if drift is not None and (np.abs(watched @ drift) > 1e-9).any():
+            raise ModelError(
+                f"The distance from the bound {names_of(self.constraints)} has a trend, so there is no steady state to "
+                "return to. Remove the drift, or bound the variable less its trend."
             )
 
     def foresight(self, parameters: Array, steady_state: Array, series: Sequence[str], *, measured: bool) -> Foresight:

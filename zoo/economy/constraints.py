@@ -95,6 +95,10 @@ def _from_floor(floor: LowerBound, equations: Sequence[Equation], in_logs: bool)
     check_known([name, rule], known, "lower_bound", "variable")
     if named([limit], Dated):
         raise ModelError(f"The lower bound of {name} is `{limit!r}`. Give a number, or a formula in the parameters.")
+    if in_logs and isinstance(limit, Constant) and limit.value <= 0:
+        raise ModelError(
+            f"With `loglinear`, {name} is always above {limit!r}. For a gross interest rate the limit is 1."
+        )
     if len(places := [i for i, x in enumerate(equations) if repr(x.left) == rule]) != 1:
         raise ModelError(
             f"{len(places)} equations have {rule} alone on their left, so it is not clear which one the bound "

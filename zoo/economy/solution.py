@@ -86,7 +86,7 @@ class Solution:
         anticipation = self._anticipation()
         values = anticipation.matrices.roots.after(np.array(list(self.parameters.values())))
         model = anticipation.foresight(values, self._system.mean, list(self._variables), measured=False)
-        anticipation.require_slack(model)
+        anticipation.require_slack(model, self._drift)
         paths = [foreseen_path(model, start, shocks, anticipation.owners, thorough=True) for shocks in histories]
         report_outcomes(np.array([x.outcome for x in paths]), strict=True)
         return np.stack([x.added[:, : len(self._variables)] for x in paths], axis=-1)
@@ -121,7 +121,7 @@ class Solution:
         responses = dynamics.impulse_responses(self._system, horizon) * sizes
         if bounded is None:
             warn_of_ignoring(self._economy, "These responses ignore", "Pass bounded=True, or False if that is meant.")
-        elif is_bounded(self._economy, bounded):
+        elif is_bounded(self._economy, bounded) and len(sizes):
             responses += self._added_by_bounds(np.zeros(len(self._system.A)), dynamics.impulses(sizes, horizon))
         coords = {"horizon": range(horizon + 1), "variable": self._variables, "shock": self._shocks}
         array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"} | self._labels)

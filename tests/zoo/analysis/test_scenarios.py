@@ -154,3 +154,11 @@ def test_scenarios_share_a_figure(model):
     figure = zoo.plot_forecast(paths, DATA)
     assert [x.get_text() for x in figure.legends[0].texts] == ["Data", "baseline", "tight"]
     assert "as rare as" in figure.get_suptitle()
+
+
+def test_new_values_also_replace_those_that_changed():
+    changed, plain = zoo.dsge(stacked.economy(), DATA, changes={"2000Q3": "kappa"}), zoo.dsge(stacked.economy(), DATA)
+    options = {"params": {"kappa": 0.3}, "start": "2001Q1", "simulate": False} | QUIET
+    found = zoo.counterfactual(POINT | {"kappa_2000Q3": 0.1}, changed, **options)["difference"]
+    np.testing.assert_allclose(found, zoo.counterfactual(POINT, plain, **options)["difference"], atol=1e-9)
+    assert np.abs(found).max() > 0.01

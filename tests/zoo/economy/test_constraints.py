@@ -172,3 +172,12 @@ def test_labels_and_groups_follow_a_change_of_observables():
     fewer = zoo.Economy([x == e, y == x], [x, y], measurement_error={y: u}, **options).observing(x)
     back = economy_from(economy_record(fewer))
     assert (back.long_names, back.shock_groups) == ({"e": "Shock"}, {"kind": {"real": ["e"]}})
+
+
+def test_trends_logs_and_no_shocks():
+    (r, a), (e,) = zoo.variables("r a"), zoo.shocks("e")
+    with pytest.raises(zoo.ModelError, match="has a trend"):
+        zoo.Economy([r == 1 + a, a == a(-1) - 0.1 + e], lower_bound=zoo.LowerBound(r)).solve().simulate(3)
+    with pytest.raises(zoo.ModelError, match="the limit is 1"):
+        zoo.Economy([r == 2 * zoo.exp(e)], steady_state={r: 2}, loglinear=True, lower_bound=zoo.LowerBound(r))
+    assert zoo.Economy([r == 1 + 0.5 * r(-1)], lower_bound=zoo.LowerBound(r)).solve().irf(bounded=True).size == 0

@@ -164,3 +164,27 @@ def test_recovers_the_slope_that_a_linear_model_misses():
     )
     kappa = slope["posterior"]["kappa"]
     assert abs(kappa.mean() - 0.1) < 5 * kappa.std() < 0.02
+
+
+@pytest.mark.filterwarnings("ignore:The conditions take")
+@pytest.mark.parametrize("rate", [-0.1, 0, 0.5])
+def test_another_shock_can_hold_the_bounded_rate(rate):
+    model = zoo.dsge(ECONOMY, DATA[:3], durations={})
+    found = zoo.forecast(POINT, model, 3, conditions={"r": [rate]}, controlled="e_u", simulate=False, **QUIET)[0, 0]
+    assert found[0, 2] == pytest.approx(rate, abs=1e-9)
+    assert np.abs(found).max() < 10
+
+
+def test_a_draw_whose_steady_state_breaks_the_bound_is_counted():
+    model = zoo.dsge(ECONOMY, DATA[:3], durations={}, fixed=POINT, priors={"rest": zoo.Normal(1, 1)})
+    draws = az.from_dict({"posterior": {"rest": np.array([[1.0, -0.5, 2.0]])}})
+    with pytest.warns(zoo.ReliabilityWarning, match="In 1 of 3 cases no path"):
+        paths = zoo.forecast(draws, model, 2, simulate=False, **QUIET)
+    assert paths.isnull().any(["time", "variable"]).values.tolist() == [[False, True, False]]
+
+
+def test_what_a_replay_says_and_refuses_at_the_bound():
+    with pytest.warns(zoo.ReliabilityWarning, match="keeps the periods at the bound"):
+        zoo.counterfactual(POINT, zoo.dsge(ECONOMY, DATA, durations=DURATIONS), without="e_u", **QUIET)
+    with pytest.raises(zoo.ModelError, match="Start in 2000Q2"):
+        zoo.counterfactual(POINT, zoo.dsge(ECONOMY, DATA[:3], durations={}, initial="wide"), bounded=True)

@@ -32,5 +32,6 @@ def with_durations(economy: Economy, data: pd.DataFrame, *arguments: Any, durati
                 first = estimator(data, durations)
                 gappy = build(estimator(first.data, {}))
                 point = locate_mode(gappy, _STARTS, 0, False).params if gappy.free_RVs else {}
-                durations = {index[row]: x for row, x in first.implied_durations(point).items()}
+                if not (durations := {index[row]: x for row, x in first.implied_durations(point).items()}):
+                    raise ModelError("At the first estimate the steady state breaks the bound. Give the `durations`.")
     return estimator(data, durations)

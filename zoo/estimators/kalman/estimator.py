@@ -181,18 +181,28 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         self.settings["durations"] = durations.settings
         if not durations:
             return
-        if min(durations.by_row) < max(self.last_change, self.initial == "wide"):
+        if min(durations.by_row) < self.last_change:
             raise ModelError(
                 "The periods at the bound must come after the last of the `changes`, and after the first period of a "
                 "wide start. Move those dates."
             )
+        self.check_bound()
         self.data = without_pinned(self.economy, self.data, list(durations.by_row), self._pinned()[0])
         self.scored, self.durations, self.is_varying = self.data.iloc[self.presample :], durations, True
         self.parameters.settle_start(self.check)
 
     @property
     def last_change(self) -> int:
-        return max(self.changes.rows, default=0)
+        return max(self.changes.rows, default=int(self.initial == "wide"))
+
+    def check_bound(self) -> None:
+        start = self.parameters.start
+        drift = self.policy(self.changes.values(start, self.parameters)[-1]).drift
+        anticipation_of(self.economy, bounded=True).require_slack(self.foresight(start, bounded=True)[0], drift)
+
+    def throughout(self, params: Values) -> Values:
+        later = {new: params[old] for each in self.parameters.stretches for old, new in each.items() if old in params}
+        return later | dict(params)
 
     def unbounded(self) -> Self:
         other = copy.copy(self)
@@ -223,7 +233,8 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         trial.durations = copy.copy(self.durations)
         trial.durations.lengths, trial.durations.by_row = list(range(1, LONGEST + 1)), dict(self.durations.by_row)
         model, rest = self.foresight(values, bounded=True)
-        anticipation_of(self.economy, bounded=True).require_slack(model)
+        if anticipation_of(self.economy, bounded=True).binding_at_rest(model):
+            return {}
         process, owners = trial.started(values), anticipation_of(self.economy, bounded=True).owners
         return consistent_durations(process, self.data.to_numpy(), trial.durations.by_row, model, rest, owners)
 
