@@ -58,3 +58,9 @@ def point():
 def repeated():
     """Draws that all sit at one point."""
     return lambda values, count: xr.Dataset({x: (("chain", "draw"), np.full((1, count), y)) for x, y in values.items()})
+
+
+@pytest.fixture
+def record_property(record_property):
+    """A worker cannot send NumPy's numbers back, so they are recorded as text."""
+    return lambda name, value: record_property(name, str(value))
