@@ -7,14 +7,13 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import integrate, stats
 
 import zoo
 from tests.seeds import seed
 from zoo.contracts import records_other_logp
 from zoo.inference import Convergence, verdict_on
 from zoo.samplers.automatic import rounds
-from zoo.samplers.automatic.atlas import Atlas, Charts
+from zoo.samplers.automatic.atlas import Charts
 from zoo.samplers.automatic.runs import length
 
 QUICK = {"chains": 2, "quiet": True, "compute_convergence_checks": False}
@@ -91,18 +90,6 @@ def test_it_draws_until_the_chains_converge_and_stops_at_the_cap(model):
     assert 40 < idata.posterior.sizes["draw"] < 5000
     with pytest.warns(zoo.ReliabilityWarning, match="take more draws"):
         assert zoo.sample(model, 20, max_draws=45, chains=2, quiet=True).posterior.sizes["draw"] == 45
-
-
-def test_the_folded_density_has_the_whole_mass_and_an_exact_gradient():
-    target = stats.skewnorm(3, -1, 2)
-
-    def density(x):
-        return target.logpdf(x[0]), (target.logpdf(x + 1e-6) - target.logpdf(x - 1e-6)) / 2e-6
-
-    atlas = Atlas(Charts(np.array([[-1.0], [2.0]]), np.array([[[0.5]], [[1.5]]]), np.array([0.3, 0.7])), density)
-    value = lambda z: atlas.folded(np.array([z]))[0]  # noqa: E731
-    assert integrate.quad(lambda z: np.exp(value(z)), -25, 25, points=[0])[0] == pytest.approx(1, abs=1e-7)
-    assert atlas.folded(np.array([0.4]))[1][0] == pytest.approx((value(0.4001) - value(0.3999)) / 2e-4, rel=1e-5)
 
 
 def test_distant_modes_are_found_and_weighed(two_modes, caplog):

@@ -1,8 +1,8 @@
 """Coordinates in which each mode is nearly a standard normal, and all the modes lie on top of one another.
 
-Chart k maps z to xₖ = centreₖ + rootₖ·z, and takes the share αₖ(x) of the density p at x, where the shares sum to one.
-NUTS draws z from q(z) = Σ αₖ(xₖ)·p(xₖ)·|rootₖ|. Then k is drawn in proportion to its term, and xₖ is an exact draw from
-p, however poor the charts are. So a chain can change its mode at every draw (Wang, Jones and Meng 2022).
+Chart k maps z to xₖ = bendₖ(centreₖ + rootₖ·z), and takes the share αₖ(x) of the density p at x, where the shares sum
+to one. NUTS draws z from q(z) = Σ αₖ(xₖ)·p(xₖ)·|∂xₖ/∂z|. Then k is drawn in proportion to its term, and xₖ is an exact
+draw from p, however poor the charts are. So a chain can change its mode at every draw (Wang, Jones and Meng 2022).
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +12,8 @@ import numpy as np
 
 from zoo.common import Array
 from zoo.inference import Peak
-from zoo.samplers.whitening import covariance_of, whitening
+from zoo.samplers.automatic.bends import Bend
+from zoo.samplers.whitening import whitening
 
 type Density = Callable[[Array], tuple[float, Array]]
 
@@ -29,13 +30,14 @@ class Charts(NamedTuple):
     """One of each for every chart.
 
     A large model cannot afford whole `roots`. It has one chart, whose root covers only the coordinates in `block`, or
-    no root at all. Its other coordinates stay as they are.
+    no root at all. Its other coordinates stay as they are. There are no `bends` until draws have shown the skew.
     """
 
     centres: Array
     roots: Array
     weights: Array
     block: Any = np.empty((1, 0), int)
+    bends: Array = np.empty(0)
 
     @classmethod
     def plain(cls, size: int) -> Self:
@@ -48,13 +50,6 @@ class Charts(NamedTuple):
         return cls(np.array([peak.x for peak in peaks]), np.array(roots), weights / weights.sum())
 
     @classmethod
-    def around(cls, points: Array) -> Self:
-        """From earlier draws, if they are enough to tell the shape."""
-        if len(points) > 10 * (size := points.shape[1]) and np.linalg.matrix_rank(covariance_of(points)) == size:
-            return cls(points.mean(axis=0)[None], np.linalg.cholesky(covariance_of(points))[None], np.ones(1))
-        return cls.plain(size)
-
-    @classmethod
     def on_block(cls, points: Array, gradients: Array, anchors: Any) -> Self:
         """The block has the `anchors`, and as many of the other coordinates as clearly move with those."""
         room = min(_LARGEST_BLOCK, (len(np.unique(points, axis=0)) - 11) // _POINTS_A_DIMENSION)
@@ -63,33 +58,50 @@ class Charts(NamedTuple):
         standard = (gradients - gradients.mean(axis=0)) / gradients.std(axis=0)
         ties = np.abs(standard.T @ standard[:, anchors]).max(axis=1) / len(points)
         block = np.sort(np.argsort(-ties)[: min(room, (ties > _CLEAR / np.sqrt(len(points))).sum())])
-        own = cls.plain(len(block)).refitted(points[:, block], gradients[:, block], np.zeros(len(points)))
-        centres = np.zeros((1, points.shape[1]))
-        centres[:, block] = own.centres
-        return cls(centres, own.roots, own.weights, block[None])
+        centres, root = np.zeros((1, points.shape[1])), _root(points[:, block], gradients[:, block], np.eye(len(block)))
+        centres[:, block] = points[:, block].mean(axis=0)
+        return cls(centres, root[None], np.ones(1), block[None])
+
+    def bend(self, chart: int) -> Bend:
+        return Bend(*self.bends[chart]) if self.bends.size else Bend.none(self.centres.shape[1])
 
     def only(self, kept: Any) -> Self:
-        return self._replace(centres=self.centres[kept], roots=self.roots[kept], weights=self.weights[kept])
+        return self._replace(**{x: getattr(self, x)[kept] for x in ("centres", "roots", "weights", "bends")})
 
     def refitted(self, points: Array, gradients: Array, owners: Array) -> Self:
         """Each chart fitted to its own draws, if it has enough of them."""
         size, count = points.shape[1], len(self.weights)
         centres, roots = self.centres.copy(), self.roots.copy() if self.roots.size else np.eye(size)[None]
+        bends = [self.bend(k) for k in range(count)]
         for k in range(count):
-            own, slopes = points[owners == k], gradients[owners == k] @ roots[k]
-            if len(np.unique(own, axis=0)) > _POINTS_A_DIMENSION * size + 10 and slopes.std(axis=0).all():
-                root = roots[k] @ whitening(np.linalg.solve(roots[k], own.T).T, slopes)[0]
-                if np.isfinite(root).all():
-                    upper = np.linalg.qr(root.T, mode="r")
-                    centres[k], roots[k] = own.mean(axis=0), upper.T * np.sign(np.diag(upper))
+            if are_enough(own := points[owners == k], slopes := gradients[owners == k]):
+                bends[k] = Bend.fitted(own, slopes)
+                own, slopes = bends[k].pulled_back(own, slopes)
+                centres[k], roots[k] = own.mean(axis=0), _root(own, slopes, roots[k])
         counts = np.bincount(owners.astype(int), minlength=count) + 1.0
-        return type(self)(centres, roots, counts / counts.sum())
+        return type(self)(centres, roots, counts / counts.sum(), bends=np.array(bends))
+
+
+def are_enough(points: Array, gradients: Array) -> bool:
+    """Whether these draws can tell the shape of a chart."""
+    needed = _POINTS_A_DIMENSION * points.shape[1] + 10
+    return len(np.unique(points, axis=0)) > needed and bool(points.std(axis=0).all() and gradients.std(axis=0).all())
+
+
+def _root(points: Array, gradients: Array, earlier: Array) -> Array:
+    """Triangular, so that the axes of all charts match. The `earlier` root fills in what the draws leave open."""
+    root = earlier @ whitening(np.linalg.solve(earlier, points.T).T, gradients @ earlier)[0]
+    if not np.isfinite(root).all():
+        return earlier
+    upper = np.linalg.qr(root.T, mode="r")
+    return upper.T * np.sign(np.diag(upper))
 
 
 class Atlas:
     def __init__(self, charts: Charts, density: Density) -> None:
         self.charts, self.density, self.is_plain = charts, density, not charts.roots.size
         self.is_single, self._block = len(charts.weights) == 1, charts.block[0] if charts.block.size else slice(None)
+        self._bends = [charts.bend(k) for k in range(len(charts.weights))]
         if not self.is_plain:
             self._inverses, self._log_volumes = np.linalg.inv(charts.roots), np.linalg.slogdet(charts.roots)[1]
 
@@ -102,43 +114,50 @@ class Atlas:
         slopes = -power / spreads[:, None] * np.einsum("ki,kij->kj", z, self._inverses)
         return logs, slopes - np.exp(logs) @ slopes
 
-    def _terms(self, z: Array) -> tuple[Array, Array, Array, Array]:
-        """For each chart: its point, log p there, the log of its term in q, and that term's gradient in z."""
-        rows = []
-        for k, x in enumerate(points := self.charts.centres + self.charts.roots @ z):
-            (value, gradient), (logs, slopes) = self.density(x), self._shares(x)
-            rows.append((value, value + logs[k] + self._log_volumes[k], (gradient + slopes[k]) @ self.charts.roots[k]))
-        values, terms, gradients = map(np.array, zip(*rows, strict=True))
-        return points, values, terms, gradients
-
     def _times(self, matrix: Array, vector: Array) -> Array:
         result = vector.copy()
         result[self._block] = matrix @ vector[self._block]
         return result
 
-    def _only_point(self, z: Array) -> Array:
-        return z if self.is_plain else self.charts.centres[0] + self._times(self.charts.roots[0], z)
+    def _place(self, chart: int, z: Array) -> tuple[Array, Array, Array]:
+        """The chart's point, with what `Bend.bent` says of it."""
+        y = z if self.is_plain else self.charts.centres[chart] + self._times(self.charts.roots[chart], z)
+        return self._bends[chart].bent(y)
+
+    def _term(self, chart: int, z: Array) -> tuple[Array, float, float, Array]:
+        """The chart's point, log p there, the log of its term in q, and that term's gradient in z."""
+        x, slope, turn = self._place(chart, z)
+        value, gradient = self.density(x)
+        term = value + np.log(slope).sum()
+        if not self.is_single:
+            logs, slopes = self._shares(x)
+            term, gradient = term + logs[chart] + self._log_volumes[chart], gradient + slopes[chart]
+        gradient = gradient * slope + turn
+        return x, value, term, gradient if self.is_plain else self._times(self.charts.roots[chart].T, gradient)
+
+    def _terms(self, z: Array) -> list[Array]:
+        return [np.array(x) for x in zip(*(self._term(k, z) for k in range(len(self._bends))), strict=True)]
 
     def folded(self, z: Array) -> tuple[float, Array]:
-        """log q and its gradient. With one chart it is log p."""
+        """log q and its gradient. With one chart, q lacks the root's constant volume."""
         if self.is_single:
-            value, gradient = self.density(self._only_point(z))
-            return value, gradient if self.is_plain else self._times(self.charts.roots[0].T, gradient)
+            return self._term(0, z)[2:]
         _, _, terms, gradients = self._terms(z)
         total = float(np.logaddexp.reduce(terms))
         return total, np.exp(terms - total) @ gradients if total > -np.inf else np.zeros_like(z)
 
     def unfolded(self, z: Array, rng: np.random.Generator) -> Array:
-        """A draw of x, followed by its chart and log p, which is left to `folded` if there is one chart."""
+        """A draw of x, followed by its chart, and by log p less `folded`."""
         if self.is_single:
-            return np.append(self._only_point(z), (0, np.nan))
+            x, slope, _ = self._place(0, z)
+            return np.append(x, (0, -np.log(slope).sum()))
         points, values, terms, _ = self._terms(z)
         k = np.argmax(terms + rng.gumbel(size=len(terms)))
-        return np.append(points[k], (k, values[k]))
+        return np.append(points[k], (k, values[k] - np.logaddexp.reduce(terms)))
 
     def coordinates(self, x: Array) -> Array:
         """z, in the chart that has the largest share of x."""
         if self.is_plain:
             return x
         k = 0 if self.is_single else self._shares(x)[0].argmax()
-        return self._times(self._inverses[k], x - self.charts.centres[k])
+        return self._times(self._inverses[k], self._bends[k].straightened(x) - self.charts.centres[k])

@@ -1,6 +1,7 @@
 """Chains of NUTS that start from the modes, with the curvature there as their mass matrix."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from zoo.common import Array
 from zoo.graphs import FlatPosterior
 from zoo.inference import Convergence, distinct_peaks, laplace_masses, scattered_starts
-from zoo.samplers.automatic.atlas import Atlas, Charts
+from zoo.samplers.automatic.atlas import Atlas, Charts, are_enough
 from zoo.samplers.automatic.rounds import Order, Round, Session, Window
 from zoo.samplers.automatic.runs import POINTS, Draws, Plan, length
 from zoo.samplers.nuts import sample_function
@@ -20,9 +21,11 @@ MODE = "mode"
 _MOST_FOR_JUMPS, _MOST_FOR_MODES = 250, 3000
 # Such a model gets a dense block instead, for its variables of up to this size, from this many pilots.
 _SMALL_VARIABLE, _PILOTS, _NORMAL_POINTS = 50, 2, 2000
-# A mode with less mass than the first gets no jumps, nor one beyond the count. Warm-up drops one that is never visited.
-_LEAST_MASS, _MOST_CHARTS = 1e-4, 4
+# A mode with less mass than the first gets no jumps, nor one beyond the count. Warm-up drops one that it never visits,
+# so a lighter mode would only double its cost.
+_LEAST_MASS, _MOST_CHARTS = 1e-3, 4
 _WARM_UP, _WARM_UP_WITHOUT_CURVATURE, _RETUNE = 300, 1000, 100
+_FITTED_POINTS = 2000
 _TARGETS = (0.85, 0.93, 0.98)
 _STUCK_R_HAT, _MOST_SEARCHES = 1.05, 3
 _STATISTICS = ("diverging", "logp", "energy", "n_steps", "depth", "step_size", "mean_tree_accept")
@@ -33,7 +36,7 @@ def _as_draws(trace: xr.DataTree) -> Draws:
         return {}
     rows = trace["posterior"]["x"].to_numpy()[0]
     draws = {name: trace["sample_stats"][name].to_numpy()[0] for name in _STATISTICS}
-    draws["logp"] = np.where(np.isnan(rows[:, -1]), draws["logp"], rows[:, -1])
+    draws["logp"] = draws["logp"] + rows[:, -1]
     return draws | {POINTS: rows[:, :-2], MODE: rows[:, -2].astype(int)}
 
 
@@ -78,10 +81,9 @@ class GradientChains:
         run, rng = self.run, np.random.default_rng(self.run.next_seeds()[0])
         run.target_accept, run.charts = self.plan.target_accept or _TARGETS[0], Charts.plain(len(self.flat.start))
         if self.earlier is not None and len(possible := self._with_density(rng.permutation(self.earlier)[:20])):
-            run.charts, run.starts = (
-                Charts.around(self.earlier),
-                np.resize(possible, (self.plan.chains, len(possible[0]))),
-            )
+            run.starts = np.resize(possible, (self.plan.chains, len(possible[0])))
+            if self.is_small:
+                self._rechart(self.earlier, np.zeros(len(self.earlier)))
             if run.charts.roots.size:
                 return
         else:
@@ -99,6 +101,21 @@ class GradientChains:
 
     def _with_density(self, points: Sequence[Array] | Array) -> list[Array]:
         return [x for x in points if self.flat.with_gradient(x)[0] > -np.inf]
+
+    def _rechart(self, points: Array, owners: Array) -> None:
+        """Fit the charts to these draws, or to an even selection of them."""
+        stride = math.ceil(len(points) / _FITTED_POINTS)
+        points, owners = points[::stride], owners[::stride]
+        values, gradients = map(np.array, zip(*map(self.flat.with_gradient, points), strict=True))
+        points, gradients, owners = (x[values > -np.inf] for x in (points, gradients, owners))
+        if not self.is_small:
+            self.run.charts = self._on_block(points, gradients)
+        elif self.run.charts.roots.size or are_enough(points, gradients):
+            self.run.charts = self.run.charts.refitted(points, gradients, owners)
+
+    def _learn_from_draws(self) -> None:
+        if self.is_small and (chains := [x for x in self.run.chains if length(x)]):
+            self._rechart(*(np.concatenate([x[name] for x in chains]) for name in (POINTS, MODE)))
 
     def _search(self, points: Sequence[Array], rng: np.random.Generator) -> bool:
         """Climb from the points. If that shows a new mode that matters, chart the modes and start the chains there."""
@@ -137,16 +154,17 @@ class GradientChains:
         orders = {
             i: Order(x, tune, draws, seed) for i, (x, seed) in enumerate(zip(run.starts, run.next_seeds(), strict=True))
         }
-        mover = functools.partial(_move, run.charts, "low_rank" if self.is_small else "diag", run.target_accept)
+        # Where the curvature has given the correlations, learning them again from a few draws only adds noise.
+        adaptation = "low_rank" if self.is_small and not run.charts.roots.size else "diag"
+        mover = functools.partial(_move, run.charts, adaptation, run.target_accept)
         with Round(self.session, orders, "Warming up", keeps=False) as pilot:
             chains = pilot.carry_out(mover)
         points, owners, diverged = (np.concatenate([x[name] for x in chains]) for name in (POINTS, MODE, "diverging"))
-        gradients = np.array([self.flat.with_gradient(x)[1] for x in points])
         run.starts = np.array([x[POINTS][-1] for x in chains])
-        if not self.is_small:
-            run.charts = self._on_block(points, gradients)
+        self._rechart(points, owners)
+        if not (self.is_small and run.charts.roots.size):
             return
-        run.charts = run.charts.refitted(points, gradients, owners).only(visited := np.unique(owners))
+        run.charts = run.charts.only(visited := np.unique(owners))
         run.modes[:, 0] = [list(visited).index(k) if k in visited else -1 for k in run.modes[:, 0]]
         if diverged.sum() > max(2, 0.01 * len(diverged)):
             self._shorten_steps()
@@ -157,6 +175,7 @@ class GradientChains:
         return bool(higher)
 
     def extend(self, description: str) -> None:
+        self._learn_from_draws()
         run, tune = self.run, self._warm_up_lengths()[2]
         each = zip(run.last_points(), run.chains, run.next_seeds(), strict=True)
         orders = {i: Order(x, tune, run.wanted - length(chain), seed) for i, (x, chain, seed) in enumerate(each)}
@@ -173,6 +192,7 @@ class GradientChains:
                 self._pilot()
                 return True
         if found.diverges and not hit_a_wall() and self._shorten_steps():
+            self._learn_from_draws()
             run.discard_draws()
             return True
         return False
