@@ -169,7 +169,7 @@ def without_spending() -> zoo.Economy:
 
 
 def sampling(arguments: argparse.Namespace) -> Tables:
-    """Plain `pm.sample` on models with extra shocks: two chains of 1,000 draws."""
+    """`zoo.sample` on models with extra shocks, with two chains."""
     data, rows = zoo.datasets.us_small("1959Q4", "1996Q4"), {}
     cases: dict[str, Callable[[], pm.Model]] = {
         "noisy price, 60 periods": lambda: zoo.svarma(BOTH, noisy_prices(60), tightness=5),
@@ -177,11 +177,12 @@ def sampling(arguments: argparse.Namespace) -> Tables:
         "small_nk, a fourth shock": lambda: zoo.svarma(zoo.small_nk, data, presample=4, extra_shocks=1),
         "small_nk, no spending": lambda: zoo.svarma(without_spending(), data, presample=4),
     }
+    plain = {"nuts_sampler": arguments.nuts_sampler} if arguments.nuts_sampler else {}
     for name, build in cases.items():
         model = build()
         for seed in range(1, arguments.seeds + 1):
             began = time.process_time()
-            idata = pm.sample(model=model, random_seed=seed, nuts_sampler=arguments.nuts_sampler, **QUIET)
+            idata = zoo.sample(model, random_seed=seed, **plain, **QUIET)
             cost = {"steps": float(idata["sample_stats/n_steps"].mean()), "seconds": time.process_time() - began}
             rows[name, seed] = diagnostics(idata) | cost
             print(name, seed, pd.Series(rows[name, seed]).round(3).to_dict(), flush=True)

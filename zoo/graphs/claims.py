@@ -23,7 +23,8 @@ _NO_GRADIENT = "NUTS, variational fits and the search for a mode do not apply."
 class ClaimedStep(ArrayStepShared):
     """A step method that is the ideal one for the variables that `claim` gave it, and updates them all."""
 
-    # Whether NUTS can do its job, if less well, as it must where the model is part of a larger one.
+    # Whether NUTS can do its job, if less well. Then only `zoo.sample` picks it, since `pm.sample` refuses NUTS's
+    # options for a model that has another step.
     is_optional = False
 
     def __init__(self, model: pm.Model, rng: Any) -> None:
@@ -40,7 +41,7 @@ class ClaimedStep(ArrayStepShared):
 def claim(variables: Iterable[Tensor], step: type[ClaimedStep]) -> None:
     for variable in variables:
         variable.tag.zoo_step = step
-    if step not in STEP_METHODS:
+    if not step.is_optional and step not in STEP_METHODS:
         STEP_METHODS.append(step)
 
 

@@ -122,8 +122,8 @@ def svarma(
     -------
     pymc.Model
         Its variables are the estimated parameters and the noise of which (A, H) is a function. `zoo.svarma_draws` turns
-        their draws into A and H. With extra shocks `pm.sample` picks a sampler made for this posterior, unless it is
-        asked for another with `nuts_sampler=`.
+        their draws into A and H. With extra shocks use `zoo.sample`, which picks a sampler made for this posterior.
+        `pm.sample` uses NUTS, which mixes far more slowly there.
 
     Raises
     ------
@@ -155,7 +155,7 @@ def svarma(
     >>> model = zoo.svarma(economy, data, tightness=5)
     >>> "transition_noise" in model.named_vars
     True
-    >>> idata = pm.sample(model=model)  # doctest: +SKIP
+    >>> idata = zoo.sample(model)  # doctest: +SKIP
     """
     arguments: tuple[Any, ...] = (
         *(economy, data, tightness, lags, extra_shocks, identities, types),

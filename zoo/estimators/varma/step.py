@@ -1,19 +1,17 @@
-"""The step method that `pm.sample` picks for a VARMA with extra shocks.
+"""The step method that `zoo.sample` picks for a VARMA with extra shocks.
 
 A small extra shock lets the data fix some combinations of the variables far more tightly than others. The posterior
 then lies along curved ridges, on which NUTS crawls.
 """
 
-import inspect
 from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
 
-from ops.runtime import Tensor
 from zoo.common import Array, ModelError
 from zoo.estimators.varma.hamiltonian import Chain
-from zoo.graphs import ClaimedStep, VectorStep, flat_posterior, is_claimed
+from zoo.graphs import ClaimedStep, VectorStep, flat_posterior
 
 # A draw is at least three moves, which makes draws nearly independent if the chart fits. It is up to eight if the moves
 # are short, or if the chart leaves a long axis: such a posterior has tails in which a chain lingers.
@@ -21,23 +19,10 @@ _FEWEST_MOVES, _MOST_MOVES, _STEPS_A_DRAW = 3, 8, 40
 _START_TRIES = 100
 
 
-def _nuts_is_wanted() -> bool:
-    """Whether the running `pm.sample` has options or variables that are NUTS's. Only the call stack can tell."""
-    frame, sample = inspect.currentframe(), inspect.unwrap(pm.sampling.sample).__code__
-    while frame and frame.f_code is not sample:
-        frame = frame.f_back
-    if frame is None:
-        return False
-    given = frame.f_locals
-    options = (given["kwargs"].keys() - {"nuts"}) | (given["kwargs"].get("nuts", {}).keys() - {"target_accept"})
-    chosen = given["nuts_sampler"] or given["step"] or given["init"] != "auto"
-    return bool(options or chosen or not all(map(is_claimed, given["model"].free_RVs)))
-
-
 class RidgeStep(VectorStep, ClaimedStep):
     """It takes its density from the graph, so it follows any change to the model."""
 
-    name = "nuts"  # the name under which PyMC passes on `target_accept`
+    name = "ridge"
     default_tune_steps, is_optional = 400, True
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         **{name: (np.float64, []) for name in ("logp", "energy", "step_size", "acceptance_rate")},
@@ -54,11 +39,6 @@ class RidgeStep(VectorStep, ClaimedStep):
         self.flat.with_gradient(self.flat.start)  # compiled once, before the chains' processes are made
         ClaimedStep.__init__(self, self.flat.model, rng)
         self.tuning_draws, self.done = 0, 0
-
-    @classmethod
-    def competence(cls, var: Tensor, has_grad: bool) -> Any:
-        ideal = super().competence(var, has_grad)
-        return ideal if ideal and has_grad and not _nuts_is_wanted() else type(ideal).INCOMPATIBLE
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)

@@ -1,10 +1,9 @@
 """The sampler for extra shocks: that it is exact, that it straightens a ridge, and when PyMC picks it."""
 
-import inspect
-
 import numpy as np
 import pymc as pm
 import pytest
+from pymc.sampling.mcmc import assign_step_methods
 from scipy import stats
 
 import zoo
@@ -14,7 +13,7 @@ from tests.zoo.estimators.varma.helpers import BOTH
 from zoo.estimators.varma.charts import Bend, Chart, fitted_chart
 from zoo.estimators.varma.hamiltonian import Chain
 from zoo.estimators.varma.step import RidgeStep
-from zoo.samplers import Effort, refit
+from zoo.graphs import has_own_step
 
 
 def ridge(x):
@@ -68,32 +67,19 @@ class PickedError(Exception):
     pass
 
 
-def picks_ridge_step(model, monkeypatch, **options):
-    """What `pm.sample` assigns, with no sampling. The step reads the caller's arguments by name from its frame."""
-    mcmc = inspect.getmodule(pm.sampling.sample)
-    assign = mcmc.assign_step_methods
+def test_zoo_sample_picks_the_step_for_extra_shocks_and_pymc_keeps_nuts(monkeypatch):
+    def stop(*_, step, **__):
+        raise PickedError(step)
 
-    def stop(*arguments, **named):
-        raise PickedError(list(assign(*arguments, **named)[1]))
-
-    with monkeypatch.context() as patch, pytest.raises(PickedError) as picked:
-        patch.setattr(mcmc, "assign_step_methods", stop)
-        pm.sample(model=model, **options)
-    assert picked.value.args[0] in ([RidgeStep], [pm.NUTS])
-    return picked.value.args[0] == [RidgeStep]
-
-
-def test_step_is_picked_for_extra_shocks_unless_nuts_is_asked_for(monkeypatch):
     data = BOTH.solve().simulate(20, random_seed=1)
     model = zoo.svarma(BOTH, data, tightness=5, fixed=dict(BOTH.parameters))
-    assert picks_ridge_step(model, monkeypatch)
-    assert picks_ridge_step(model, monkeypatch, target_accept=0.95)
-    for options in ({"nuts_sampler": "nutpie"}, {"nuts": {"adaptation": "low_rank"}}, {"init": "adapt_full"}):
-        assert not picks_ridge_step(model, monkeypatch, **options)
-    with model:
-        pm.Normal("added")
-    assert not picks_ridge_step(model, monkeypatch)
-    assert not picks_ridge_step(zoo.svarma(zoo.asset_price, data), monkeypatch)
+    assert list(assign_step_methods(model)[1]) == [pm.NUTS]
+    assert not has_own_step(zoo.svarma(zoo.asset_price, data))
+    monkeypatch.setattr(pm, "sample", stop)
+    with pytest.raises(PickedError) as picked:
+        zoo.sample(model, target_accept=0.95, quiet=True)
+    assert isinstance(step := picked.value.args[0], RidgeStep)
+    assert step.target_accept == 0.95
 
 
 @pytest.mark.slow
@@ -101,8 +87,11 @@ def test_step_agrees_with_nuts_and_its_draws_serve_the_zoo(tmp_path):
     data = BOTH.solve().simulate(60, random_seed=seed(1))
     data["price"] += np.random.default_rng(seed(2)).normal(size=60)
     model = zoo.svarma(BOTH, data, tightness=5)
-    idata = pm.sample(model=model, chains=2, cores=2, random_seed=seed(3), quiet=True)
-    for name, x in refit(model, Effort(1500, 500, 2), seed(4))["posterior"].items():
+    idata = zoo.sample(model, chains=2, random_seed=seed(3), quiet=True)
+    nuts = {"adaptation": "low_rank", "target_accept": 0.95}
+    for name, x in pm.sample(2000, model=model, chains=2, nuts=nuts, random_seed=seed(4), quiet=True)[
+        "posterior"
+    ].items():
         assert_chain_mean(idata["posterior"][name], *chain_mean_and_se(x))
     zoo.save(idata, model, tmp_path / "run.nc")
     assert zoo.log_evidence(*zoo.load(tmp_path / "run.nc"), random_seed=seed(5), progressbar=False).se < 0.25

@@ -278,7 +278,8 @@ def test_prior_draws_fail_the_recovery_check(case):
 
 def recovered(case):
     model = model_of(case)
-    idata = pm.sample(1000 if case == "price" else 400, model=model, chains=2, cores=1, random_seed=seed(3), quiet=True)
+    options = {"chains": 2, "cores": 1, "quiet": True, "compute_convergence_checks": False}
+    idata = zoo.sample(model, 1000 if case == "price" else 400, max_draws=3000, random_seed=seed(3), **options)
     assert_converged(idata, ess=100)
     assert_recovers(case, matrices_at(idata, model, draws=200))
     return idata, model
