@@ -139,8 +139,11 @@ def sampling() -> Figures:
 
     model, figures = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4), {}
     for name, sample in {"zoo": zoo.sample, "plain": pm.sample}.items():
-        idata = sample(chains=4, cores=1, model=model, random_seed=1, quiet=True)
-        figures[name] = {"ess": Convergence.of(idata).ess, "seconds": idata["posterior"].attrs["sampling_time"]}
+        runs = []
+        for seed in range(1, 5):  # the worst parameter's ESS varies much from seed to seed
+            idata = sample(chains=4, cores=1, model=model, random_seed=seed, quiet=True)
+            runs.append((Convergence.of(idata).ess, idata["posterior"].attrs["sampling_time"]))
+        figures[name] = dict(zip(("ess", "seconds"), np.mean(runs, axis=0).tolist(), strict=True)) | {"runs": runs}
     figures["megabytes"] = megabytes()
     for function in (zoo.irf, zoo.forecast, zoo.log_evidence):
         figures[function.__name__] = seconds_once(lambda function=function: function(idata, model))
