@@ -18,7 +18,7 @@ from zoo.common import (
     SteadyStateError,
 )
 from zoo.contracts import Variant, find_variants, flattened, group_of, points_of, statistics_of
-from zoo.graphs import flat_posterior
+from zoo.graphs import FlatPosterior, flat_posterior
 from zoo.inference.convergence import Convergence
 from zoo.inference.peaks import describe_missed_modes
 
@@ -29,7 +29,10 @@ _BEYOND = {
     SteadyStateError: "the model has no steady state",
     SolutionError: "the model has no likelihood",
 }
-_PATHS, _ANGLES = 200, np.linspace(0.4, 2.4, 6)
+_PATHS, _STRIDE, _BISECTIONS = 200, 0.4, 6
+_ANGLES = _STRIDE * np.arange(1, 7)
+# In log points over one stride, beyond what a normal density of that many dimensions would fall.
+_PLUNGE = 5
 _MOST_NAMED, _NAMED_SHARE = 3, 0.4
 
 
@@ -52,12 +55,26 @@ def _why_impossible(variants: list[Variant], point: dict[str, Array]) -> str:
 
 
 def _paths(rows: Array) -> Array:
-    """(path, step, coordinate): from some of the draws, the paths that NUTS would take if the posterior were normal."""
+    """(path, start or speed, coordinate), as deviations from the mean of the draws."""
     rng, centred = np.random.default_rng(0), rows - rows.mean(axis=0)
     starts = centred[rng.integers(len(rows), size=_PATHS)]
-    speeds = rng.normal(size=(_PATHS, len(rows))) @ centred / np.sqrt(len(rows))
-    angles = np.r_[0, _ANGLES][:, None]
-    return rows.mean(axis=0) + np.cos(angles) * starts[:, None] + np.sin(angles) * speeds[:, None]
+    return np.stack([starts, rng.normal(size=(_PATHS, len(rows))) @ centred / np.sqrt(len(rows))], axis=1)
+
+
+def _past_a_wall(flat: FlatPosterior, centre: Array, path: Array) -> Array | None:
+    """A point beyond the wall that NUTS would meet on this path if the posterior were normal, if it would meet one."""
+
+    def at(angle: float) -> Array:
+        return centre + np.array([np.cos(angle), np.sin(angle)]) @ path
+
+    if (first := next((x for x in _ANGLES if flat.log_density(at(x)) == -np.inf), None)) is None:
+        return None
+    inside = first - _STRIDE
+    for step in _STRIDE / 2 ** np.arange(1, _BISECTIONS + 1):
+        inside += step * (flat.log_density(at(inside + step)) > -np.inf)
+    # A density that plunges before the wall turns NUTS back there. Divergences on that slope are no harmless ones.
+    fall = flat.log_density(at(inside - _STRIDE)) - flat.log_density(at(inside))
+    return None if fall > _PLUNGE + np.sqrt(len(centre)) else at(first)
 
 
 def wall_behind(idata: Any, model: pm.Model) -> WallHit | None:
@@ -65,8 +82,8 @@ def wall_behind(idata: Any, model: pm.Model) -> WallHit | None:
     flat = flat_posterior(model)
     draws = flattened(group_of(idata, names=flat.names))
     rows = flat.unconstrained(draws)
-    paths = _paths(rows[np.isfinite(rows).all(axis=1)])
-    ends = (next((x for x in path[1:] if flat.log_density(x) == -np.inf), None) for path in paths)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    ends = (_past_a_wall(flat, rows.mean(axis=0), path) for path in _paths(rows))
     if len(hits := [x for x in ends if x is not None]) < 2:
         return None
     variants, columns = find_variants(model), flat.natural(np.array(hits))

@@ -4,9 +4,11 @@ import logging
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import stats
 
 import zoo
 from tests.seeds import seed
@@ -210,6 +212,16 @@ def test_divergences_away_from_any_wall_are_not_excused(model):
     idata["sample_stats"]["diverging"][:, :10] = True
     assert "not at a wall" in verdict_on(idata, model)
     assert "Do not rely" in verdict_on(idata, model)
+
+
+@pytest.mark.parametrize("plunges", [False, True])
+def test_a_wall_explains_divergences_only_if_the_density_reaches_it(plunges):
+    with pm.Model() as model:
+        x = pm.Normal("x")
+        pm.Potential("wall", pm.math.switch(x < 1.5, -40 * plunges * pm.math.exp(20 * (x - 1.5)), -np.inf))
+    draws = stats.truncnorm(-np.inf, 1.3).rvs((2, 500), random_state=0)
+    idata = az.from_dict({"posterior": {"x": draws}, "sample_stats": {"diverging": draws > 1.1}})
+    assert ("not at a wall" in verdict_on(idata, model)) == plunges
 
 
 def test_small_steps_on_a_model_with_regimes_are_pointed_out():

@@ -26,7 +26,7 @@ _SMALL_VARIABLE, _PILOTS, _NORMAL_POINTS = 50, 2, 2000
 _LEAST_MASS, _MOST_CHARTS = 1e-3, 4
 _WARM_UP, _WARM_UP_WITHOUT_CURVATURE, _RETUNE = 300, 1000, 100
 _FITTED_POINTS = 2000
-_TARGETS = (0.85, 0.93, 0.98)
+_TARGETS = (0.85, 0.93, 0.98, 0.995)
 _STUCK_R_HAT, _MOST_SEARCHES = 1.05, 3
 _STATISTICS = ("diverging", "logp", "energy", "n_steps", "depth", "step_size", "mean_tree_accept")
 
