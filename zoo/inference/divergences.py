@@ -61,8 +61,8 @@ def _paths(rows: Array) -> Array:
     return np.stack([starts, rng.normal(size=(_PATHS, len(rows))) @ centred / np.sqrt(len(rows))], axis=1)
 
 
-def _past_a_wall(flat: FlatPosterior, centre: Array, path: Array) -> Array | None:
-    """A point beyond the wall that NUTS would meet on this path if the posterior were normal, if it would meet one."""
+def _past_a_wall(flat: FlatPosterior, centre: Array, path: Array) -> tuple[Array, bool] | None:
+    """Where NUTS's path would pass a wall if the posterior were normal, and whether the density reaches that wall."""
 
     def at(angle: float) -> Array:
         return centre + np.array([np.cos(angle), np.sin(angle)]) @ path
@@ -74,7 +74,7 @@ def _past_a_wall(flat: FlatPosterior, centre: Array, path: Array) -> Array | Non
         inside += step * (flat.log_density(at(inside + step)) > -np.inf)
     # A density that plunges before the wall turns NUTS back there. Divergences on that slope are no harmless ones.
     fall = flat.log_density(at(inside - _STRIDE)) - flat.log_density(at(inside))
-    return None if fall > _PLUNGE + np.sqrt(len(centre)) else at(first)
+    return at(first), bool(fall < _PLUNGE + np.sqrt(len(centre)))
 
 
 def wall_behind(idata: Any, model: pm.Model) -> WallHit | None:
@@ -83,8 +83,8 @@ def wall_behind(idata: Any, model: pm.Model) -> WallHit | None:
     draws = flattened(group_of(idata, names=flat.names))
     rows = flat.unconstrained(draws)
     rows = rows[np.isfinite(rows).all(axis=1)]
-    ends = (_past_a_wall(flat, rows.mean(axis=0), path) for path in _paths(rows))
-    if len(hits := [x for x in ends if x is not None]) < 2:
+    ends = [end for path in _paths(rows) if (end := _past_a_wall(flat, rows.mean(axis=0), path))]
+    if len(hits := [x for x, is_reached in ends if is_reached]) < max(2, len(ends) / 2):
         return None
     variants, columns = find_variants(model), flat.natural(np.array(hits))
     causes = [_why_impossible(variants, point) for point in points_of(columns)]

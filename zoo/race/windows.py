@@ -34,7 +34,7 @@ _PARETO_LIMIT, R_HAT_LIMIT = 0.7, 1.05
 # Reweighted draws must also still be worth this share of their number.
 _EFFECTIVE_SHARE = 0.3
 # A fit of at least so many draws goes on until it converges, up to so many times its length, and is then thinned.
-_SERIOUS_DRAWS, _PATIENCE = 1000, 8
+_SERIOUS_DRAWS, _PATIENCE = 1000, 20
 
 
 class Plan(NamedTuple):

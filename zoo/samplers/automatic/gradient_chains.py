@@ -28,6 +28,7 @@ _WARM_UP, _WARM_UP_WITHOUT_CURVATURE, _RETUNE = 300, 1000, 100
 _FITTED_POINTS = 2000
 _TARGETS = (0.85, 0.93, 0.98, 0.995)
 _STUCK_R_HAT, _MOST_SEARCHES = 1.05, 3
+_FEW_DIVERGENCES, _GAIN = 0.02, 0.75
 _STATISTICS = ("diverging", "logp", "energy", "n_steps", "depth", "step_size", "mean_tree_accept")
 
 
@@ -67,7 +68,7 @@ class GradientChains:
         """`given` are the user's starts. `earlier` are draws of a similar posterior, which spare the search."""
         self.session, self.plan, self.given, self.earlier = session, plan, given, earlier
         self.flat, self.run = session.flat, session.run
-        self.is_small = len(self.flat.start) <= _MOST_FOR_JUMPS
+        self.is_small, self._diverged_before = len(self.flat.start) <= _MOST_FOR_JUMPS, math.inf
 
     def _warm_up_lengths(self) -> tuple[int, int, int]:
         """Of a pilot's tuning and its draws, and of the tuning before each later round."""
@@ -191,7 +192,10 @@ class GradientChains:
             if self._search(ends, np.random.default_rng(run.next_seeds()[0])):
                 self._pilot()
                 return True
-        if found.diverges and not hit_a_wall() and self._shorten_steps():
+        # Shorter steps do not help at a wall, but it may cause only some of the divergences. So they get one try.
+        may_help = found.divergences < max(_FEW_DIVERGENCES, _GAIN * self._diverged_before)
+        if found.diverges and (may_help or not hit_a_wall()) and self._shorten_steps():
+            self._diverged_before = found.divergences
             self._learn_from_draws()
             run.discard_draws()
             return True
