@@ -169,7 +169,7 @@ def without_spending() -> zoo.Economy:
 
 
 def sampling(arguments: argparse.Namespace) -> Tables:
-    """`zoo.sample` on models with extra shocks, with two chains."""
+    """`zoo.sample` on models with extra shocks: two chains of 1,000 draws."""
     data, rows = zoo.datasets.us_small("1959Q4", "1996Q4"), {}
     cases: dict[str, Callable[[], pm.Model]] = {
         "noisy price, 60 periods": lambda: zoo.svarma(BOTH, noisy_prices(60), tightness=5),
@@ -182,7 +182,7 @@ def sampling(arguments: argparse.Namespace) -> Tables:
         model = build()
         for seed in range(1, arguments.seeds + 1):
             began = time.process_time()
-            idata = zoo.sample(model, random_seed=seed, **plain, **QUIET)
+            idata = zoo.sample(model, 1000, random_seed=seed, **plain, **QUIET)
             cost = {"steps": float(idata["sample_stats/n_steps"].mean()), "seconds": time.process_time() - began}
             rows[name, seed] = diagnostics(idata) | cost
             print(name, seed, pd.Series(rows[name, seed]).round(3).to_dict(), flush=True)
