@@ -54,11 +54,11 @@ def _why_impossible(variants: list[Variant], point: dict[str, Array]) -> str:
     return "a prior, a bound or a Potential rules the point out"
 
 
-def _paths(rows: Array) -> Array:
+def _paths(centred: Array) -> Array:
     """(path, start or speed, coordinate), as deviations from the mean of the draws."""
-    rng, centred = np.random.default_rng(0), rows - rows.mean(axis=0)
-    starts = centred[rng.integers(len(rows), size=_PATHS)]
-    return np.stack([starts, rng.normal(size=(_PATHS, len(rows))) @ centred / np.sqrt(len(rows))], axis=1)
+    rng, count = np.random.default_rng(0), len(centred)
+    starts = centred[rng.integers(count, size=_PATHS)]
+    return np.stack([starts, rng.normal(size=(_PATHS, count)) @ centred / np.sqrt(count)], axis=1)
 
 
 def _past_a_wall(flat: FlatPosterior, centre: Array, path: Array) -> tuple[Array, bool] | None:
@@ -83,7 +83,8 @@ def wall_behind(idata: Any, model: pm.Model) -> WallHit | None:
     draws = flattened(group_of(idata, names=flat.names))
     rows = flat.unconstrained(draws)
     rows = rows[np.isfinite(rows).all(axis=1)]
-    ends = [end for path in _paths(rows) if (end := _past_a_wall(flat, rows.mean(axis=0), path))]
+    centre = rows.mean(axis=0)
+    ends = [end for path in _paths(rows - centre) if (end := _past_a_wall(flat, centre, path))]
     if len(hits := [x for x, is_reached in ends if is_reached]) < max(2, len(ends) / 2):
         return None
     variants, columns = find_variants(model), flat.natural(np.array(hits))
@@ -91,7 +92,7 @@ def wall_behind(idata: Any, model: pm.Model) -> WallHit | None:
     beyond = collections.Counter(causes).most_common(1)[0][0]
     # A discriminant: the direction that best tells the points beyond the wall from the draws.
     spreads = rows.std(axis=0).clip(1e-300)
-    shift = (np.array(hits)[np.equal(causes, beyond)].mean(axis=0) - rows.mean(axis=0)) / spreads
+    shift = (np.array(hits)[np.equal(causes, beyond)].mean(axis=0) - centre) / spreads
     normal = np.linalg.lstsq(np.atleast_2d(np.cov((rows / spreads).T)) + 0.01 * np.eye(len(shift)), shift)[0]
     blame = (normal * shift).clip(0)
     named = [k for k in np.argsort(-blame)[:_MOST_NAMED] if blame[k] >= _NAMED_SHARE**2 * blame.max()]

@@ -192,7 +192,7 @@ class GradientChains:
             if self._search(ends, np.random.default_rng(run.next_seeds()[0])):
                 self._pilot()
                 return True
-        # Shorter steps do not help at a wall, but it may cause only some of the divergences. So they get one try.
+        # A wall may cause only some of the divergences, so steps shrink while that helps, or while few diverge.
         may_help = found.divergences < max(_FEW_DIVERGENCES, _GAIN * self._diverged_before)
         if found.diverges and (may_help or not hit_a_wall()) and self._shorten_steps():
             self._diverged_before = found.divergences
