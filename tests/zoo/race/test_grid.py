@@ -7,7 +7,7 @@ from scipy import special, stats
 import zoo
 from ops.runtime import functions
 from tests import autoregression
-from tests.monte_carlo import assert_close
+from tests.monte_carlo import assert_close, limit
 from tests.seeds import seed
 
 # A sixth of this prior has no stable solution, so the evidence must be renormalised.
@@ -31,7 +31,10 @@ def test_grid_compiles_once_skips_improper_weights_and_averages(us):
     fitted = grid.table.query("admissible")
     exact = np.array([quadrature(data, *point) for point in fitted.index])
     assert_close(fitted["log_evidence"], exact, fitted["se"], largest_se=0.03)
-    assert grid.best == fitted["log_evidence"].idxmax()  # two of the exact values are closer than their errors
+    # Two of the exact values are closer than their errors, so either may come out on top, but no other.
+    contenders = exact > exact.max() - limit(len(exact)) * np.sqrt(2) * fitted["se"].max()
+    assert contenders.sum() < len(exact)
+    assert grid.best in fitted.index[contenders]
     assert fitted["probability"].tolist() == pytest.approx(special.softmax(fitted["log_evidence"]))
 
     mixed = grid.average(zoo.irf, draws=400, horizon=2, random_seed=seed(1))
