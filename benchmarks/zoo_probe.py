@@ -59,7 +59,7 @@ def with_latent_scales(model: Any) -> Any:
     import pymc as pm
 
     import ops
-    from zoo.contracts import estimator_of
+    from zoo.bridge import estimator_of
 
     estimator = estimator_of(model)
     with pm.Model() as scaled:
@@ -135,7 +135,7 @@ def variables() -> Figures:
 def sampling() -> Figures:
     import pymc as pm
 
-    from zoo.inference import Convergence
+    from zoo.diagnostics import Convergence
 
     model, figures = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4), {}
     for name, sample in {"zoo": zoo.sample, "plain": pm.sample}.items():
@@ -170,7 +170,7 @@ def random_walk(draws: int = 200_000) -> Figures:
     """
     import arviz as az
 
-    from zoo.contracts import estimator_of
+    from zoo.bridge import estimator_of
 
     model = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4)
     mode, estimator, rng = zoo.find_mode(model, random_seed=1), estimator_of(model), np.random.default_rng(1)

@@ -21,7 +21,7 @@ import xarray as xr
 from scipy import linalg, special
 
 import zoo
-from zoo.economy import Equation, Expression, substitute
+from zoo.symbolic import Equation, Expression, substitute
 
 type Tables = Iterator[tuple[str, pd.DataFrame]]
 type Fit = tuple[xr.DataTree, pm.Model]

@@ -9,7 +9,7 @@ import pandas as pd
 import pymc as pm
 
 import zoo
-from zoo.inference import Convergence
+from zoo.diagnostics import Convergence
 
 COLUMNS = dict(
     zip(("dy", "dc", "dinve", "dw", "labobs", "pinfobs", "robs"), zoo.smets_wouters.observables, strict=True)

@@ -7,7 +7,7 @@ import pymc as pm
 import xarray as xr
 
 import zoo
-from zoo.inference import Convergence
+from zoo.diagnostics import Convergence
 
 
 def figures(idata: xr.DataTree, model: pm.Model) -> dict[str, float]:

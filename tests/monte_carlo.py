@@ -8,7 +8,7 @@ import arviz as az
 import numpy as np
 from scipy import stats
 
-from zoo.inference import Convergence
+from zoo.diagnostics import Convergence
 
 # About five standard errors. The suite makes hundreds of calls.
 FALSE_ALARM = 1e-6

@@ -11,9 +11,9 @@ import pytest
 
 import zoo
 from tests.seeds import seed
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
+from zoo.bridge.graphs import FlatPosterior
 from zoo.estimators.matching.structural_var import StructuralVar
-from zoo.graphs.flat import FlatPosterior
 from zoo.models import ENTRY_NAMES, entry_named
 
 ESTIMATORS = {

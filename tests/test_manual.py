@@ -13,8 +13,8 @@ import pytest
 import ops
 import zoo
 from tests.seeds import seed
+from zoo.bridge.graphs import has_own_step
 from zoo.datasets.bundle import bundled_levels
-from zoo.graphs.claims import has_own_step
 from zoo.samplers.refits import Effort, refit
 
 ROOT = Path(__file__).parents[1]

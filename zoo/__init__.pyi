@@ -21,33 +21,33 @@ from .common.errors import (
     ZooError,
     ZooWarning,
 )
+from .diagnostics.comparison import compare
+from .diagnostics.evidence import Evidence, log_evidence
+from .diagnostics.geweke_cd import geweke
+from .diagnostics.identification import Identification, identification
+from .diagnostics.mode import Mode, find_mode
+from .diagnostics.points import log_likelihood, log_prior
+from .diagnostics.summaries import summary
 from .dynare.assembly import from_dynare
 from .dynare.estimation import dynare_model, dynare_scenario
 from .economy.constraints import LowerBound
 from .economy.economy import Economy
-from .economy.expressions import Derived, Parameter, Shock, Variable, exp, log, shocks, sqrt, steady_state, variables
-from .economy.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Uniform, Weibull
-from .economy.regimes import ByRegime
+from .economy.parameters import Parameter
 from .economy.solution import Solution
-from .estimators.bvar import bvar, select_lags
-from .estimators.dsge_var import dsge_var
 from .estimators.kalman.function import dsge
 from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
 from .estimators.matching.sign_restrictions import sign_restrictions
 from .estimators.matching.var_prior import NormalInverseWishart
-from .estimators.var import favar, var
+from .estimators.var.bvar import bvar, select_lags
+from .estimators.var.dsge_var import dsge_var
+from .estimators.var.estimator import favar, var
+from .estimators.var.factors import extract_factors, factor_criteria
 from .estimators.varma.draws import svarma_draws
 from .estimators.varma.dummies import DummyObservations, dummy_observations
 from .estimators.varma.estimator import svarma
-from .inference.comparison import compare
-from .inference.evidence import Evidence, log_evidence
-from .inference.geweke_cd import geweke
-from .inference.identification import Identification, identification
-from .inference.mode import Mode, find_mode
-from .inference.points import log_likelihood, log_prior
-from .inference.summaries import summary
+from .estimators.volatility.declarations import Breaks, FatTails, Outliers, StochasticVolatility
 from .models.an_schorfheide import an_schorfheide
 from .models.asset_price import asset_price
 from .models.euro_area import euro_area
@@ -61,12 +61,12 @@ from .models.open_economy import open_economy
 from .models.rbc import rbc
 from .models.small_nk import small_nk
 from .models.smets_wouters import smets_wouters
-from .parts.factors import extract_factors, factor_criteria
-from .parts.volatility.declarations import Breaks, FatTails, Outliers, StochasticVolatility
 from .plots.posterior import plot_prior_posterior, plot_weight_grid
 from .plots.race import plot_race
 from .plots.responses import plot_fevd, plot_irf, plot_monetary_shock
 from .plots.series import plot_counterfactual, plot_forecast, plot_shock_decomposition, plot_smooth, plot_volatility
+from .priors.by_regime import ByRegime
+from .priors.distributions import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Uniform, Weibull
 from .race.accuracy import clark_west, diebold_mariano
 from .race.future_out import leave_future_out
 from .race.grid import WeightGrid, weight_grid
@@ -75,6 +75,7 @@ from .race.rolling import rolling_forecast
 from .samplers.metropolis import RandomWalkMetropolis, TailoredBlockMetropolis
 from .samplers.sampling import sample
 from .storage.posteriors import load, save
+from .symbolic.expressions import Derived, Shock, Variable, exp, log, shocks, sqrt, steady_state, variables
 
 __all__ = [
     "Beta",

@@ -22,10 +22,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import zoo
-from zoo.contracts import estimator_of
-from zoo.economy import as_latex, dated_symbols, declared_parameters, sections_of, symbol_of
-from zoo.inference import Convergence, describe_modes
+from zoo.bridge import estimator_of
+from zoo.diagnostics import Convergence, describe_modes
+from zoo.economy import dated_symbols, declared_parameters, sections_of
 from zoo.models import ENTRY_NAMES, entry_named
+from zoo.symbolic import as_latex, symbol_of
 
 type Run = tuple[xr.DataTree, pm.Model]
 

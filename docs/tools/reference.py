@@ -21,16 +21,16 @@ from zoo.models import ENTRY_NAMES
 
 # A name joins the group of the longest of these that its module begins with.
 _GROUPS = {
-    "Declaring a model": ("zoo.economy",),
-    "Priors": ("zoo.economy.priors", "zoo.economy.regimes"),
+    "Declaring a model": ("zoo.economy", "zoo.symbolic", "zoo.solvers"),
+    "Priors": ("zoo.priors",),
     "The entries": ("zoo.models",),
     "Data": ("zoo.datasets",),
     "Recipes": ("zoo.datasets.recipes",),
     "Dynare files": ("zoo.dynare",),
-    "Estimators": ("zoo.estimators", "zoo.parts"),
-    "Volatility": ("zoo.parts.volatility",),
+    "Estimators": ("zoo.estimators",),
+    "Volatility": ("zoo.estimators.volatility",),
     "Sampling and saving": ("zoo.samplers", "zoo.storage"),
-    "Diagnostics and evidence": ("zoo.inference", "zoo.race.future_out", "zoo.race.grid"),
+    "Diagnostics and evidence": ("zoo.diagnostics", "zoo.race.future_out", "zoo.race.grid"),
     "Analysis": ("zoo.analysis",),
     "The forecast race": ("zoo.race",),
     "Plots": ("zoo.plots",),

@@ -8,8 +8,8 @@ import pymc as pm
 import zoo
 from replications.bekiros_paccagnini.sample import ENTRIES, PRESAMPLE, sample
 from replications.tables import show
-from zoo.inference import Convergence
-from zoo.inference.geweke_cd import over_chains
+from zoo.diagnostics import Convergence
+from zoo.diagnostics.geweke_cd import over_chains
 from zoo.samplers import Effort, refit
 
 THEIRS = pd.read_csv(Path(__file__).with_name("their_cd.csv"), index_col=[0, 1])["cd"]

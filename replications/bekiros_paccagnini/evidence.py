@@ -5,8 +5,8 @@ import pandas as pd
 import zoo
 from replications.bekiros_paccagnini.sample import ENTRIES, PRESAMPLE, fitted, sample
 from replications.tables import number, show
-from zoo.contracts import estimator_of, meeting
-from zoo.estimators import DsgeVar
+from zoo.bridge import estimator_of, meeting
+from zoo.estimators.var import DsgeVar
 
 # For one to four lags. The hybrids also have their best λ.
 THEIRS = {

@@ -6,10 +6,10 @@ import pandas as pd
 import zoo
 from replications.bekiros_paccagnini.sample import ENTRIES, PRESAMPLE, fitted, sample
 from replications.tables import show
-from zoo.contracts import estimator_of, meeting
+from zoo.bridge import estimator_of, meeting
 from zoo.datasets.bundle import bundled_levels
 from zoo.datasets.panel import us_panel_from
-from zoo.estimators import DsgeVar
+from zoo.estimators.var import DsgeVar
 
 
 def joint_systems() -> None:

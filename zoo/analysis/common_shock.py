@@ -9,8 +9,8 @@ import pymc as pm
 import xarray as xr
 
 from zoo.analysis.responses import irf
+from zoo.bridge import estimator_of
 from zoo.common import ModelError, check_known, finite_number
-from zoo.contracts import estimator_of
 from zoo.economy import ROLES, Economy
 from zoo.models import ENTRY_NAMES, entry_named
 

@@ -13,11 +13,11 @@ from ops.solve import Outcome
 from zoo.analysis.history import smoothed_history
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.analysis.scenarios import Intervention, listed_shocks, respects_bound
+from zoo.bridge import Draws, Dynamic, Forward, Results, meeting, time_coordinate
+from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, by_name, check_known, finite_number
-from zoo.contracts import Draws, Dynamic, Forward, Results, meeting, time_coordinate
 from zoo.datasets.frames import position
 from zoo.economy import report_outcomes, warn_of_ignoring
-from zoo.graphs import Values
 
 
 def counterfactual(

@@ -10,9 +10,9 @@ from scipy import stats
 
 import ops
 from ops.filters import systems_of
+from zoo.bridge import Diffuse, Draws, Dynamic, Process, Results, time_coordinate
+from zoo.bridge.graphs import Values
 from zoo.common import Array
-from zoo.contracts import Diffuse, Draws, Dynamic, Process, Results, time_coordinate
-from zoo.graphs import Values
 
 _LAGS, _SAMPLES = 8, 400
 

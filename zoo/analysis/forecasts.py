@@ -9,13 +9,13 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.analysis.following import following
+from zoo.analysis.periods import following
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.analysis.scenarios import Control, Intervention, dormant_floor, known_future, respects_bound, warn_of_breaches
+from zoo.bridge import Draws, Dynamic, Process, Results, time_coordinate
+from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError, whole_number
-from zoo.contracts import Draws, Dynamic, Process, Results, time_coordinate
 from zoo.economy import report_outcomes
-from zoo.graphs import Values
 
 
 def _future(process: Process, known: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:

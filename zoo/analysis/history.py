@@ -8,11 +8,11 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.analysis.following import following
+from zoo.analysis.periods import following
 from zoo.analysis.responses import OTHER_COMPONENTS, Names, chosen_variables, groups_of
+from zoo.bridge import Draws, Dynamic, Process, Results, each_system, time_coordinate
+from zoo.bridge.graphs import Values
 from zoo.common import Array, whole_number
-from zoo.contracts import Draws, Dynamic, Process, Results, each_system, time_coordinate
-from zoo.graphs import Values
 
 
 def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:

@@ -6,8 +6,8 @@ import pytensor.tensor as pt
 
 import ops
 from ops.runtime import Tensor
+from zoo.bridge import Structural, meeting, variant_of
 from zoo.common import NonStationaryError, check_known, whole_number
-from zoo.contracts import Structural, meeting, variant_of
 from zoo.economy import has_unit_root, matrices_of, stationary_part, unit_root_message, wandering
 
 

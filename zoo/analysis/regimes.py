@@ -5,8 +5,8 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from zoo.bridge import Draws, Estimator
 from zoo.common import ModelError
-from zoo.contracts import Draws, Estimator
 from zoo.economy import Regimes
 
 

@@ -11,8 +11,9 @@ import xarray as xr
 
 import ops
 from zoo.analysis.scenarios import Intervention, respects_bound
+from zoo.bridge import Autoregressive, Draws, Estimator, Forward, Responsive, Results, meeting
+from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, ModelError, ZooWarning, check_known, whole_number
-from zoo.contracts import Autoregressive, Draws, Estimator, Forward, Responsive, Results, meeting
 from zoo.economy import (
     grouped_shocks,
     impulse_responses,
@@ -26,7 +27,6 @@ from zoo.economy import (
     warn_of_ignoring,
     with_sizes,
 )
-from zoo.graphs import Values
 
 OTHER_COMPONENTS = ("initial conditions", "steady state")
 

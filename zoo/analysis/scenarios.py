@@ -9,12 +9,13 @@ import pandas as pd
 from scipy import stats
 
 from ops.solve import Foresight, Outcome, Path, Plan, foreseen_path
-from zoo.analysis.following import following
+from zoo.analysis.periods import following
+from zoo.bridge import Dynamic, Estimator, Forward, Process, meeting
+from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, check_known
-from zoo.contracts import Dynamic, Estimator, Forward, Process, meeting
 from zoo.datasets.frames import observations
-from zoo.economy import anticipation_of, constant_floor, is_bounded, name_of, warn_of_ignoring
-from zoo.graphs import Values
+from zoo.economy import anticipation_of, constant_floor, is_bounded, warn_of_ignoring
+from zoo.symbolic import name_of
 
 # In standard deviations; and the share and the number of paths beyond a bound that is off.
 _UNUSUAL, _MANY_BELOW, _FEWEST_BELOW = 3.0, 0.1, 20

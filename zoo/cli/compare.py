@@ -2,9 +2,9 @@
 
 import argparse
 
+from zoo.bridge import estimator_of
 from zoo.cli.streams import as_printed
-from zoo.contracts import estimator_of
-from zoo.inference import compare
+from zoo.diagnostics import compare
 from zoo.storage import load
 
 

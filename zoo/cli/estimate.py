@@ -11,14 +11,14 @@ import pymc as pm
 import xarray as xr
 
 import zoo
+from zoo.bridge import Estimator, estimator_of
 from zoo.cli import inputs
 from zoo.cli.models import chosen_model, chosen_samples
 from zoo.cli.outputs import REPORT, refuse_to_replace, settle_seed, write
 from zoo.cli.streams import as_printed
 from zoo.common import MissingColumnError, ZooError
-from zoo.contracts import Estimator, estimator_of
-from zoo.economy import Flat
-from zoo.inference import verdict_on
+from zoo.diagnostics import verdict_on
+from zoo.priors import Flat
 
 POSTERIOR, ESTIMATES, SMOOTHED = "posterior.nc", "estimates.csv", "smoothed.csv"
 # A run may be resumed with other values of these.

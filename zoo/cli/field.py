@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import zoo
+from zoo.bridge import estimator_of
 from zoo.cli import inputs
 from zoo.cli.arguments import parser
 from zoo.cli.models import chosen_model
 from zoo.common import ZooError, ZooWarning
-from zoo.contracts import estimator_of
 from zoo.race import NO_CHANGE
 
 # Bekiros and Paccagnini's design. Their estimation sample starts in 1960Q4, after four quarters of presample.

@@ -10,12 +10,12 @@ import xarray as xr
 
 import zoo
 from zoo.analysis import following
+from zoo.bridge import Estimator, estimator_of
 from zoo.cli import inputs
 from zoo.cli.outputs import REPORT, refuse_to_replace, settle_seed, write
 from zoo.cli.reports import Page, add_provenance, as_csv
 from zoo.cli.streams import as_printed
 from zoo.common import ZooError
-from zoo.contracts import Estimator, estimator_of
 from zoo.datasets.frames import SOURCE
 
 TABLE, _HORIZON = "forecast.csv", 12

@@ -14,8 +14,8 @@ from zoo.cli import inputs
 from zoo.common import ZooError
 from zoo.datasets.frames import fold
 from zoo.dynare import mod_file_model, mod_file_samples
+from zoo.estimators.var import needed_presample
 from zoo.models import Entry
-from zoo.parts import needed_presample
 
 # Each method's own options. Without --method, the first that has all those given is taken.
 _OPTIONS = {

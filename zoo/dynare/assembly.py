@@ -17,19 +17,9 @@ from zoo.dynare.files import is_file
 from zoo.dynare.grammar import parse
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import Symbols
-from zoo.economy import (
-    Economy,
-    Equation,
-    Expression,
-    Linear,
-    LowerBound,
-    Searched,
-    Shock,
-    as_expression,
-    matrices_of,
-    named,
-)
+from zoo.economy import Economy, Linear, LowerBound, Searched, matrices_of
 from zoo.matlab import Passage, Place, placed
+from zoo.symbolic import Equation, Expression, Shock, as_expression, named
 
 # What an Economy can state and Dynare cannot travels in comments.
 _ANNOTATION = re.compile(r"\s*//\s*zoo\.(bound|trend|error_correction|unit|role|lower_bound):(.*)")

@@ -8,8 +8,8 @@ from zoo.dynare.calibration import Number, Value, evaluate, finite, known
 from zoo.dynare.files import read_passage
 from zoo.dynare.grammar import parse
 from zoo.dynare.workspace import Workspace
-from zoo.economy import Expression
 from zoo.matlab import Passage, Place, excerpt
+from zoo.symbolic import Expression
 
 
 class Assignments:

@@ -9,8 +9,8 @@ from zoo.common import ModelError
 from zoo.dynare.formulas import Outside, formula
 from zoo.dynare.grammar import parse
 from zoo.dynare.resting import Rest
-from zoo.economy import Constant, Expression
 from zoo.matlab import Passage, Place, placed
+from zoo.symbolic import Constant, Expression
 
 
 class Number(NamedTuple):

@@ -19,9 +19,9 @@ from zoo.dynare.files import is_file
 from zoo.dynare.saved_data import check_reads_nothing_saved, saved_frame
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import prior_tail
-from zoo.economy import Prior, Truncated
+from zoo.estimators.structural import StructuralEstimator
 from zoo.matlab import Passage, Place, cell_range, excerpt
-from zoo.parts import StructuralEstimator
+from zoo.priors import Prior, Truncated
 
 type Source = pd.DataFrame | str | os.PathLike[str] | None
 

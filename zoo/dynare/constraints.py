@@ -5,19 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from zoo.dynare.grammar import parse
-from zoo.economy import (
-    Constant,
-    Constraint,
-    Dated,
-    Equation,
-    Expression,
-    LowerBound,
-    Variable,
-    complementary,
-    named,
-    slopes,
-)
+from zoo.economy import Constraint, LowerBound, complementary
 from zoo.matlab import NAME, Passage, excerpt
+from zoo.symbolic import Constant, Dated, Equation, Expression, Variable, named, slopes
 
 type Reader = Callable[[Passage], Expression]
 

@@ -15,8 +15,9 @@ from zoo.dynare.calibration import Number, Pair
 from zoo.dynare.formulas import operate
 from zoo.dynare.limits import limit
 from zoo.dynare.symbols import Symbols
-from zoo.economy import Constant, Expression, Parameter, Shock, is_constant
+from zoo.economy import Parameter
 from zoo.matlab import Place
+from zoo.symbolic import Constant, Expression, Shock, is_constant
 
 
 def shock_formulas(symbols: Symbols, *, estimating: bool) -> dict[str, Expression]:

@@ -18,7 +18,8 @@ from zoo.dynare.ramsey import best_multipliers, first_order_conditions
 from zoo.dynare.steady_state import closed_form, solution_of
 from zoo.dynare.symbols import Symbols
 from zoo.dynare.tracing import Outside, default_values
-from zoo.economy import (
+from zoo.matlab import Passage, Place
+from zoo.symbolic import (
     Constant,
     Dated,
     Derived,
@@ -35,7 +36,6 @@ from zoo.economy import (
     substitute,
     walk,
 )
-from zoo.matlab import Passage, Place
 
 
 def _rebuilt(roots: list[Expression], leaf: Callable[[Dated], Expression]) -> list[Expression]:

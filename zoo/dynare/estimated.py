@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from zoo.common import ModelError
 from zoo.dynare.declarations import WEIGHT, Declarations
 from zoo.dynare.statements import Statement, fields, options_of
-from zoo.economy import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Prior, Uniform, Weibull
 from zoo.matlab import NAME, Passage, Place, excerpt, placed
+from zoo.priors import Beta, Gamma, InverseGamma1, InverseGamma2, Normal, Prior, Uniform, Weibull
 
 # ("", parameter), ("stderr", shock) or ("corr", shock, shock)
 type Key = tuple[str, ...]

@@ -13,26 +13,19 @@ from zoo.common import PACKAGE, ModelError, ZooWarning
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.estimated import SHAPES
 from zoo.dynare.keywords import RESERVED
-from zoo.economy import (
-    RESIDUAL_TOLERANCE,
+from zoo.economy import RESIDUAL_TOLERANCE, Economy, Parameter, Searched, declared_parameters, matrices_of, names_of
+from zoo.priors import Prior, Weibull
+from zoo.symbolic import (
     Constant,
     Dated,
     Derived,
-    Economy,
     Expression,
     Named,
-    Parameter,
-    Prior,
-    Searched,
     Shock,
     Variable,
-    Weibull,
     as_expression,
-    declared_parameters,
     exp,
-    matrices_of,
     named,
-    names_of,
     on_one_line,
     slopes,
     substitute,

@@ -9,8 +9,8 @@ import numpy as np
 
 from zoo.dynare.grammar import parse
 from zoo.dynare.limits import limit
-from zoo.economy import Constant, Dated, Expression, apply, fold, named, steady_state, substitute
 from zoo.matlab import COMPARISONS, NUMERIC, Passage, elementary
+from zoo.symbolic import Constant, Dated, Expression, apply, fold, named, steady_state, substitute
 
 type Lookup = Callable[[str], Expression | None]
 # Given an expression and a lag, the expectation of it that was formed then.

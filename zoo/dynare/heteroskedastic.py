@@ -10,9 +10,10 @@ from zoo.datasets.frames import position
 from zoo.dynare.calibration import Value, finite
 from zoo.dynare.declarations import Declarations
 from zoo.dynare.statements import Statement, parenthesis
-from zoo.economy import Constant, Economy, Expression, Parameter
+from zoo.economy import Economy, Parameter
+from zoo.estimators.volatility import Sizes
 from zoo.matlab import NAME, Passage, Place, excerpt
-from zoo.parts import Sizes
+from zoo.symbolic import Constant, Expression
 
 _PERIOD = r"[0-9]{1,6}(?:[QMqm][0-9]{1,2}|[YAya])?"
 _FORM = "Write it like `var e; periods 3:5 8; scales 2 10;`."

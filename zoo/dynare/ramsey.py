@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from zoo.dynare.formulas import shifted
-from zoo.economy import Constant, Expression, Variable, slopes
+from zoo.symbolic import Constant, Expression, Variable, slopes
 
 
 def first_order_conditions(

@@ -30,8 +30,8 @@ from zoo.dynare.statements import Statement, options_of, parenthesis, statements
 from zoo.dynare.steady_command import SteadyCommands
 from zoo.dynare.suspicion import changes_model
 from zoo.dynare.workspace import Workspace
-from zoo.economy import Expression
 from zoo.matlab import NAME, Passage, Place, Thrown, excerpt, first_word, parse_program, spend, tree
+from zoo.symbolic import Expression
 
 _CALIBRATING = {"=", "initval", "endval", "shocks", "mshocks", "homotopy_setup", "load_params_and_steady_state"}
 

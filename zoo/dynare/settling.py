@@ -13,8 +13,8 @@ from zoo.dynare.formulas import assigned
 from zoo.dynare.steady_state_file import aside, gives_parameters, may_set_parameters, run_file, steady_state_file
 from zoo.dynare.structures import as_scalar, as_setting
 from zoo.dynare.workspace import Workspace
-from zoo.economy import Constant, Expression
 from zoo.matlab import NAME, Place, Scalar, Thrown, is_unknown, placed, values
+from zoo.symbolic import Constant, Expression
 
 
 def set_by_steady_state(

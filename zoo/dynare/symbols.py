@@ -9,7 +9,8 @@ from zoo.dynare.calibration import Calibration, Number, Value, finite
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.estimated import Key
 from zoo.dynare.script import Script
-from zoo.economy import Bound, Constant, Derived, Expression, Named, Parameter, Shock, Variable, named, roots_in
+from zoo.economy import Parameter
+from zoo.symbolic import Bound, Constant, Derived, Expression, Named, Shock, Variable, named, roots_in
 
 # Dynare cuts this much from each tail of a prior unless told otherwise, which no result shows.
 _USUAL_TAIL = 1e-10

@@ -12,20 +12,7 @@ from zoo.common import ModelError
 from zoo.dynare.steady_state_file import aside
 from zoo.dynare.structures import column
 from zoo.dynare.symbols import Symbols
-from zoo.economy import (
-    Constant,
-    Dated,
-    Derived,
-    Expression,
-    Parameter,
-    Root,
-    apply,
-    fold,
-    named,
-    roots_in,
-    steady_state,
-    substitute,
-)
+from zoo.economy import Parameter
 from zoo.matlab import (
     NUMERIC,
     Exclusion,
@@ -41,6 +28,19 @@ from zoo.matlab import (
     placed,
     spend,
     values,
+)
+from zoo.symbolic import (
+    Constant,
+    Dated,
+    Derived,
+    Expression,
+    Root,
+    apply,
+    fold,
+    named,
+    roots_in,
+    steady_state,
+    substitute,
 )
 
 # From the inputs to a verdict, which is zero for success, and then the results.

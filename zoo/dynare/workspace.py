@@ -17,7 +17,6 @@ from zoo.dynare.remarks import Remarks
 from zoo.dynare.resting import Rest
 from zoo.dynare.side_effects import SideEffects
 from zoo.dynare.suspicion import Suspicion
-from zoo.economy import Constant, Expression
 from zoo.matlab import (
     Builtin,
     Call,
@@ -40,6 +39,7 @@ from zoo.matlab import (
     values,
     without_strings,
 )
+from zoo.symbolic import Constant, Expression
 
 _CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": 1.0, "false": 0.0}
 

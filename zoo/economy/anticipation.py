@@ -9,11 +9,11 @@ import ops
 from ops.runtime import Tensor, array_module
 from ops.solve import Foresight, Outcome, cancel
 from zoo.common import PACKAGE, Array, ModelError, NoStableSolutionError, ReliabilityWarning
-from zoo.economy.calculus import compile_column
 from zoo.economy.constraints import Constraint, watched_by
 from zoo.economy.declaration import Declaration
-from zoo.economy.expressions import without_shocks
 from zoo.economy.matrices import Matrices, Policy
+from zoo.symbolic import without_shocks
+from zoo.symbolic.compiled import compile_column
 
 _AT_THE_KINK = 1e-10
 

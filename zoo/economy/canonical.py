@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from zoo.common import ModelError
-from zoo.economy.expressions import Equation, Expression, Shock, Variable, as_expression
+from zoo.symbolic import Equation, Expression, Shock, Variable, as_expression
 
 
 def canonical_equations(

@@ -6,8 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from zoo.common import ModelError, check_known
-from zoo.economy.calculus import slopes
-from zoo.economy.expressions import (
+from zoo.symbolic import (
     Constant,
     Dated,
     Derived,
@@ -17,11 +16,13 @@ from zoo.economy.expressions import (
     Variable,
     apply,
     as_expression,
+    fold,
     log,
     name_of,
     named,
+    slopes,
+    walk,
 )
-from zoo.economy.trees import fold, walk
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,8 @@
 from typing import Protocol
 
 from zoo.economy.constraints import Constraint
-from zoo.economy.expressions import Bound, Dated, Derived, Equation, Expression, Parameter, Root
+from zoo.economy.parameters import Parameter
+from zoo.symbolic import Bound, Dated, Derived, Equation, Expression, Root
 
 
 class Declaration(Protocol):

@@ -7,11 +7,11 @@ import numpy as np
 import ops
 from ops import Verdict
 from zoo.common import Array, IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
-from zoo.economy.calculus import compile_column
 from zoo.economy.constraints import Constraint
-from zoo.economy.expressions import Bound, Equation, roots_in, without_shocks
 from zoo.economy.matrices import Matrices, Policy
 from zoo.economy.steady_states import ClosedForm, Linear, Searched
+from zoo.symbolic import Bound, Equation, roots_in, without_shocks
+from zoo.symbolic.compiled import compile_column
 
 
 def checked_policy(

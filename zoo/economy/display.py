@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.economy.declaration import Declaration
-from zoo.economy.expressions import Expression
-from zoo.economy.printing import as_latex
+from zoo.symbolic import Expression, as_latex
 
 
 def parameter_table(economy: Declaration) -> pd.DataFrame:

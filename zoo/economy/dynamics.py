@@ -10,8 +10,8 @@ import xarray as xr
 import ops
 from ops.solve import loads_on, unit_root_projector
 from zoo.common import Array, ModelError, check_known, finite_number, whole_number
-from zoo.economy.expressions import name_of
 from zoo.economy.unit_roots import stationary_part
+from zoo.symbolic import name_of
 
 
 def impulse_responses(system: ops.StateSpace, horizon: int) -> Array:

@@ -17,11 +17,17 @@ from numpy.typing import ArrayLike
 from zoo.common import ModelError, by_name, check_known, finite_number, user_path, written_whole
 from zoo.economy import display
 from zoo.economy.anticipation import Anticipation
-from zoo.economy.calculus import compile_column
 from zoo.economy.canonical import canonical_equations
 from zoo.economy.constraints import constraints_of
 from zoo.economy.diagnosis import checked_policy
-from zoo.economy.expressions import (
+from zoo.economy.matrices import Matrices
+from zoo.economy.parameters import Parameter
+from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
+from zoo.economy.solution import Solution
+from zoo.economy.sunspots import with_sunspot
+from zoo.economy.trends import Combination, combinations
+from zoo.priors import Prior
+from zoo.symbolic import (
     Bound,
     Constant,
     Dated,
@@ -30,7 +36,6 @@ from zoo.economy.expressions import (
     Expression,
     Named,
     Operand,
-    Parameter,
     Shock,
     Variable,
     as_expression,
@@ -38,15 +43,10 @@ from zoo.economy.expressions import (
     name_of,
     named,
     roots_in,
+    walk,
     without_shocks,
 )
-from zoo.economy.matrices import Matrices
-from zoo.economy.priors import Prior
-from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
-from zoo.economy.solution import Solution
-from zoo.economy.sunspots import with_sunspot
-from zoo.economy.trees import walk
-from zoo.economy.trends import Combination, combinations
+from zoo.symbolic.compiled import compile_column
 
 ROLES = ("monetary_shock", "output", "inflation", "policy_rate")
 

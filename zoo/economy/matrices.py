@@ -11,12 +11,11 @@ from ops.filters import selected
 from ops.runtime import Tensor, array_module
 from ops.solve import cancel, unit_root_projector
 from zoo.common import ModelError
-from zoo.economy.calculus import Slopes, compile_matrix, slopes
 from zoo.economy.declaration import Declaration
-from zoo.economy.expressions import Constant, Dated, Expression, Variable, named, without_shocks
 from zoo.economy.roots import Roots
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
-from zoo.economy.trees import walk
+from zoo.symbolic import Constant, Dated, Expression, Slopes, Variable, named, slopes, walk, without_shocks
+from zoo.symbolic.compiled import compile_matrix
 
 
 class Policy(NamedTuple):

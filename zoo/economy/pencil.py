@@ -9,8 +9,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from zoo.common import Array
-from zoo.economy.expressions import Constant, Expression, Parameter, is_constant, named, substitute
 from zoo.economy.matrices import Matrices
+from zoo.economy.parameters import Parameter
+from zoo.symbolic import Constant, Expression, is_constant, named, substitute
 
 type Row = dict[int, Expression]
 type Block = tuple[NDArray[np.intp], NDArray[np.intp]]  # rows and columns

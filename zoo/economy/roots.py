@@ -6,8 +6,9 @@ import numpy as np
 
 from ops.runtime import Formula, Tensor, array_module
 from ops.solve import KnownRoot, RootSearch
-from zoo.economy.calculus import compile_column, compile_matrix, slopes
-from zoo.economy.expressions import Constant, Expression, Parameter, Root, Variable, substitute
+from zoo.economy.parameters import Parameter
+from zoo.symbolic import Constant, Expression, Root, Variable, slopes, substitute
+from zoo.symbolic.compiled import compile_column, compile_matrix
 
 
 class Roots:

@@ -17,8 +17,8 @@ from zoo.datasets.frames import to_period
 from zoo.economy import dynamics
 from zoo.economy.anticipation import Anticipation, is_bounded, report_outcomes, warn_of_ignoring
 from zoo.economy.declaration import Declaration
-from zoo.economy.expressions import Variable, name_of
 from zoo.economy.unit_roots import unit_root_message, wandering
+from zoo.symbolic import Variable, name_of
 
 
 class Solution:

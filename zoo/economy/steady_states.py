@@ -12,8 +12,7 @@ import ops
 from ops.runtime import Formula, Tensor
 from ops.solve import KnownRoot, RootSearch
 from zoo.common import Array
-from zoo.economy.calculus import compile_column, compile_matrix, slopes
-from zoo.economy.expressions import (
+from zoo.symbolic import (
     Bound,
     Constant,
     Dated,
@@ -22,10 +21,12 @@ from zoo.economy.expressions import (
     Variable,
     apply,
     is_constant,
+    slopes,
     substitute,
+    walk,
     without_shocks,
 )
-from zoo.economy.trees import walk
+from zoo.symbolic.compiled import compile_column, compile_matrix
 
 # Dynare's default tolerance for a steady state given by formulas.
 RESIDUAL_TOLERANCE = 6e-6

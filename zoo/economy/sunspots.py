@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 from zoo.common import IndeterminacyError, ModelError, SolutionError, check_known
-from zoo.economy.calculus import compile_column
 from zoo.economy.declaration import Declaration
-from zoo.economy.expressions import Bound, Constant, Expression, Parameter, Shock, Variable, apply, log, name_of, sqrt
-from zoo.economy.priors import Beta, InverseGamma1, Uniform
+from zoo.economy.parameters import Parameter
+from zoo.priors import Beta, InverseGamma1, Uniform
+from zoo.symbolic import Bound, Constant, Expression, Shock, Variable, apply, log, name_of, sqrt
+from zoo.symbolic.compiled import compile_column
 
 DETERMINATE, INDETERMINATE = "determinate", "indeterminate"
 _JUST_BEYOND = 1e-3

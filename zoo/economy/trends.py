@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from zoo.common import ModelError
-from zoo.economy.calculus import compile_column, slopes
-from zoo.economy.expressions import Expression, Named, Variable, as_expression, is_constant, name_of, named, substitute
+from zoo.symbolic import Expression, Named, Variable, as_expression, is_constant, name_of, named, slopes, substitute
+from zoo.symbolic.compiled import compile_column
 
 type Combination = Expression | str | Mapping[str, float]
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 
-from zoo.contracts import Estimator
-from zoo.estimators.bvar import Bvar
-from zoo.estimators.dsge_var import DsgeVar
+from zoo.bridge import Estimator
 from zoo.estimators.kalman import Dsge
 from zoo.estimators.matching import GivenResponses, IrfMatching, ProbabilisticRestrictions, SignRestrictions
-from zoo.estimators.var import Favar, Var
+from zoo.estimators.var import Bvar, DsgeVar, Favar, Var
 from zoo.estimators.varma import Svarma
 
 METHODS: dict[str, Callable[..., Estimator]] = {

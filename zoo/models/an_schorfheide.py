@@ -20,19 +20,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import (
-    Derived,
-    Economy,
-    Gamma,
-    InverseGamma1,
-    LowerBound,
-    Normal,
-    Parameter,
-    Uniform,
-    shocks,
-    variables,
-)
+from zoo.economy import Economy, LowerBound, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Gamma, InverseGamma1, Normal, Uniform
+from zoo.symbolic import Derived, shocks, variables
 
 # fmt: off
 tau     = Parameter("tau",     Gamma(2.0, 0.5),                  about="risk aversion")

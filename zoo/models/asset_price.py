@@ -16,8 +16,10 @@ Examples
 
 import pandas as pd
 
-from zoo.economy import Beta, Economy, InverseGamma1, Normal, Parameter, shocks, variables
+from zoo.economy import Economy, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, InverseGamma1, Normal
+from zoo.symbolic import shocks, variables
 
 # fmt: off
 beta    = Parameter("beta",    Beta(0.95, 0.01),        about="discount factor")

@@ -33,20 +33,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import (
-    Beta,
-    Derived,
-    Economy,
-    Gamma,
-    InverseGamma1,
-    LowerBound,
-    Normal,
-    Parameter,
-    exp,
-    shocks,
-    variables,
-)
+from zoo.economy import Economy, LowerBound, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo.symbolic import Derived, exp, shocks, variables
 
 # fmt: off
 zeta_p       = Parameter("zeta_p",       Beta(0.75, 0.1),    0.88, about="price stickiness")

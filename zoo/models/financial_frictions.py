@@ -38,20 +38,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import (
-    Beta,
-    Derived,
-    Economy,
-    Gamma,
-    InverseGamma1,
-    LowerBound,
-    Normal,
-    Parameter,
-    log,
-    shocks,
-    variables,
-)
+from zoo.economy import Economy, LowerBound, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo.symbolic import Derived, log, shocks, variables
 
 # fmt: off
 alpha      = Parameter("alpha",      Normal(0.3, 0.05),           0.22, about="capital share")

@@ -27,20 +27,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import (
-    Beta,
-    ByRegime,
-    Derived,
-    Economy,
-    Gamma,
-    InverseGamma1,
-    LowerBound,
-    Normal,
-    Parameter,
-    shocks,
-    variables,
-)
+from zoo.economy import Economy, LowerBound, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, ByRegime, Gamma, InverseGamma1, Normal
+from zoo.symbolic import Derived, shocks, variables
 
 # fmt: off
 psi_1       = Parameter("psi_1",   ByRegime(monetary=Gamma(1.5, 0.25), fiscal=Beta(0.5, 0.2)), 1.5,

@@ -26,8 +26,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import ByRegime, Derived, Economy, Normal, Parameter, shocks, variables
+from zoo.economy import Economy, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import ByRegime, Normal
+from zoo.symbolic import Derived, shocks, variables
 
 # fmt: off
 alpha   = Parameter("alpha",   ByRegime(I=Normal(1.308, 0.253),  II=Normal(0.522, 0.175)),   0.0,

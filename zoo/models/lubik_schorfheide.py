@@ -21,8 +21,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, LowerBound, Parameter, shocks, sqrt, variables
+from zoo.economy import Economy, LowerBound, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, Gamma, InverseGamma1
+from zoo.symbolic import Derived, shocks, sqrt, variables
 
 # fmt: off
 psi_1   = Parameter("psi_1",   Gamma(1.1, 0.5), 1.5,   about="policy response to inflation")

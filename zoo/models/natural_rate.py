@@ -36,8 +36,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import Beta, Economy, Gamma, InverseGamma1, Normal, Parameter, shocks, variables
+from zoo.economy import Economy, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo.symbolic import shocks, variables
 
 # fmt: off
 rho_y     = Parameter("rho_y",     Beta(0.9, 0.05),       about="persistence of the output gap")

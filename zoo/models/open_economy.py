@@ -26,20 +26,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import (
-    Beta,
-    Derived,
-    Economy,
-    Gamma,
-    InverseGamma1,
-    LowerBound,
-    Normal,
-    Parameter,
-    exp,
-    shocks,
-    variables,
-)
+from zoo.economy import Economy, LowerBound, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo.symbolic import Derived, exp, shocks, variables
 
 # fmt: off
 psi_1     = Parameter("psi_1",     Gamma(1.5, 0.5),                  about="policy response to inflation")

@@ -21,8 +21,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, Normal, Parameter, exp, log, shocks, variables
+from zoo.economy import Economy, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo.symbolic import Derived, exp, log, shocks, variables
 
 # fmt: off
 alpha     = Parameter("alpha",     Beta(0.33, 0.03),             about="capital share")

@@ -30,8 +30,10 @@ Examples
 """
 
 from zoo import datasets
-from zoo.economy import Beta, Derived, Economy, Gamma, InverseGamma1, LowerBound, Normal, Parameter, shocks, variables
+from zoo.economy import Economy, LowerBound, Parameter
 from zoo.models.entry import Entry
+from zoo.priors import Beta, Gamma, InverseGamma1, Normal
+from zoo.symbolic import Derived, shocks, variables
 
 # fmt: off
 phi       = Parameter("phi",       Normal(4, 1.5),        5.48, about="investment adjustment cost")

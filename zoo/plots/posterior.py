@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from zoo.analysis import Names
+from zoo.bridge import group_of, source_of, variant_of, warn_of_mismatch
 from zoo.common import ModelError, check_known
-from zoo.contracts import group_of, source_of, variant_of, warn_of_mismatch
 from zoo.plots import style
 from zoo.race import WeightGrid
 

@@ -10,8 +10,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from zoo.analysis import Names
+from zoo.bridge import time_coordinate
 from zoo.common import ModelError
-from zoo.contracts import time_coordinate
 from zoo.datasets.frames import between, observations
 from zoo.plots import style
 from zoo.plots.style import Probs

@@ -8,8 +8,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
-from zoo.contracts import (
+from zoo.bridge import (
     Diffuse,
     Draws,
     Sequential,
@@ -22,6 +21,7 @@ from zoo.contracts import (
     variant_of,
     warn_of_mismatch,
 )
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
 from zoo.samplers import Effort, fit_estimator
 
 

@@ -12,12 +12,11 @@ import pymc as pm
 import xarray as xr
 from scipy import special
 
+from zoo.bridge import SAMPLE_DIMS, build, group_of
 from zoo.common import PACKAGE, ModelError, ReliabilityWarning, ZooWarning, run_tasks, track, whole_number
-from zoo.contracts import SAMPLE_DIMS, build, group_of
+from zoo.diagnostics import Convergence, log_evidence
 from zoo.economy import Economy
-from zoo.estimators import DsgeVar
-from zoo.inference import Convergence, log_evidence
-from zoo.parts import FactorBlock, needed_presample
+from zoo.estimators.var import DsgeVar, FactorBlock, needed_presample
 from zoo.samplers import Effort, fit_estimator
 
 type Point = tuple[int, float]

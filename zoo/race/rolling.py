@@ -15,8 +15,8 @@ import pymc as pm
 import xarray as xr
 
 from zoo.analysis import following
+from zoo.bridge import Estimator
 from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, check_known, track, user_path, whole_number
-from zoo.contracts import Estimator
 from zoo.datasets.frames import between, observations, position
 from zoo.race.results import NO_CHANGE, ForecastRace, assemble
 from zoo.race.windows import R_HAT_LIMIT, Outlook, Plan, built_on, centred, forecast_window, no_change, scored

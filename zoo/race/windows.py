@@ -13,8 +13,7 @@ from scipy import special, stats
 
 import ops
 from ops.filters import systems_of
-from zoo.common import Array, ModelError, ZooWarning
-from zoo.contracts import (
+from zoo.bridge import (
     Dynamic,
     Estimator,
     Process,
@@ -25,9 +24,10 @@ from zoo.contracts import (
     rebuildable_estimator,
     thinned,
 )
+from zoo.common import Array, ModelError, ZooWarning
 from zoo.datasets.frames import observations
-from zoo.inference import Convergence
-from zoo.parts import dates_may_lie_outside
+from zoo.diagnostics import Convergence
+from zoo.estimators.volatility import dates_may_lie_outside
 from zoo.samplers import Anchor, Effort, fit_estimator
 
 _PARETO_LIMIT, R_HAT_LIMIT = 0.7, 1.05

@@ -8,10 +8,10 @@ import numpy as np
 import pymc as pm
 from scipy import linalg
 
+from zoo.bridge import model_or_context
+from zoo.bridge.graphs import FlatPosterior, VectorStep
 from zoo.common import Array, ModelError
-from zoo.contracts import model_or_context
-from zoo.graphs import FlatPosterior, VectorStep
-from zoo.inference import Mode, locate_mode, peak_of
+from zoo.diagnostics import Mode, locate_mode, peak_of
 
 
 class _FromTheMode(VectorStep):

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 
+from zoo.bridge import SETTINGS_KEY, settings_key, variant_of
+from zoo.bridge.graphs import ClaimedStep, is_claimed
 from zoo.common import ModelError
-from zoo.contracts import SETTINGS_KEY, settings_key, variant_of
-from zoo.graphs import ClaimedStep, is_claimed
 
 
 class OwnStep(ClaimedStep):

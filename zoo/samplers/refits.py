@@ -7,10 +7,10 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from zoo.bridge import DirectlyDrawn, Estimator, build
+from zoo.bridge.graphs import has_own_step
 from zoo.common import Array, whole_number
-from zoo.contracts import DirectlyDrawn, Estimator, build
-from zoo.graphs import has_own_step
-from zoo.inference import Convergence
+from zoo.diagnostics import Convergence
 from zoo.samplers.automatic import Plan, draw_until_converged
 
 _OWN_TUNE = 300

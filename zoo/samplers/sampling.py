@@ -11,9 +11,9 @@ from typing import Any
 import pymc as pm
 import xarray as xr
 
+from zoo.bridge import model_or_context
 from zoo.common import PACKAGE, ModelError, ReliabilityWarning, available_cores, user_path, whole_number
-from zoo.contracts import model_or_context
-from zoo.inference import describe_modes, problems_of
+from zoo.diagnostics import describe_modes, problems_of
 from zoo.samplers.automatic import Plan, draw_until_converged
 
 _DRAWS, _MOST_DRAWS, _CHAINS, _STARTS = 1000, 10_000, 4, 8

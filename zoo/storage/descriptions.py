@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from zoo.bridge import Estimator, build
 from zoo.common import ModelError
-from zoo.contracts import Estimator, build
-from zoo.economy import Prior
 from zoo.estimators import METHODS
-from zoo.parts import DECLARATIONS, Declared, Sizes
+from zoo.estimators.volatility import DECLARATIONS, Declared, Sizes
+from zoo.priors import Prior
 from zoo.storage.economies import Record, economy_from, economy_record, essentials, prior_from, prior_record
 
 _VOLATILITIES = DECLARATIONS | {"Sizes": Sizes}

@@ -15,8 +15,8 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from zoo.bridge import find_variants, group_of, mismatch, model_or_context, variant_of
 from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, user_path, written_whole
-from zoo.contracts import find_variants, group_of, mismatch, model_or_context, variant_of
 from zoo.datasets.frames import SOURCE
 from zoo.storage.descriptions import describe, rebuilt
 

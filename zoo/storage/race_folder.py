@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from zoo.common import DataError, written_whole
-from zoo.inference import Convergence
+from zoo.diagnostics import Convergence
 from zoo.samplers import Anchor
 
 FORMAT_VERSION = 1

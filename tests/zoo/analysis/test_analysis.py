@@ -8,7 +8,7 @@ from tests.brute_force import joint_covariance
 from tests.monte_carlo import assert_chain_mean, assert_close
 from tests.reference import POINTS, reference, with_gaps
 from tests.seeds import seed
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 
 
 @pytest.mark.parametrize(("name", "number"), POINTS)

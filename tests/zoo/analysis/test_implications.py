@@ -6,7 +6,7 @@ import pytest
 
 import zoo
 from tests.seeds import seed
-from zoo.graphs import NaturalFunction, flat_posterior
+from zoo.bridge.graphs import NaturalFunction, flat_posterior
 
 DATA = zoo.datasets.us_small("1980Q1", "1996Q4")
 POINT = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors} | {"kappa": 0.2}

@@ -18,11 +18,11 @@ import zoo
 from tests.reference import FIXTURES
 from tests.seeds import seed
 from tests.zoo.cli.helpers import redirected, small_data, write_small_problem
+from zoo.bridge import estimator_of
 from zoo.cli import estimate, main
 from zoo.cli.arguments import parser
 from zoo.cli.models import chosen_model
 from zoo.cli.reports import Page
-from zoo.contracts import estimator_of
 from zoo.models import ENTRY_NAMES, entry_named
 
 

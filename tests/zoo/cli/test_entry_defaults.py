@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import zoo
+from zoo.bridge import estimator_of
 from zoo.cli.arguments import parser
 from zoo.cli.models import chosen_model
-from zoo.contracts import estimator_of
 
 PANDEMIC = [f"outlier_2020Q{quarter}" for quarter in range(1, 5)]
 

@@ -10,9 +10,9 @@ import pytest
 
 import zoo
 from tests.zoo.dynare.helpers import MODELS
+from zoo.bridge import estimator_of
 from zoo.cli import field, main, race
 from zoo.cli.arguments import parser
-from zoo.contracts import estimator_of
 from zoo.storage import describe
 
 COMMAND = ["race", "smets_wouters", "--end", "1997Q2", "--draws", "20", "--workers", "1", "--seed", "1"]

@@ -18,11 +18,11 @@ from tests import stacked
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import AR, written
 from zoo.analysis import moment_checks, one_step, residual_checks
+from zoo.bridge import estimator_of
 from zoo.cli import main
 from zoo.cli.arguments import parser
 from zoo.cli.models import chosen_model
 from zoo.cli.reports import Page
-from zoo.contracts import estimator_of
 from zoo.plots.style import colours_of
 
 

@@ -27,7 +27,7 @@ from tests.zoo.dynare.helpers import (
 )
 from tests.zoo.dynare.random_files import dynare_scores, random_case, random_data
 from tests.zoo.dynare.test_statements import PLANNER, STATIC
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 
 pytestmark = [pytest.mark.slow, needs_dynare]
 STOP = "mode_compute=0, mh_replic=0, plot_priors=0, cova_compute=0"

@@ -10,7 +10,7 @@ import zoo
 from tests.reference import reference
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import AR, EXAMPLES, MODELS, needs_examples, quietly, written
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 from zoo.dynare import mod_file_model
 
 SMALL = (MODELS / "small_nk.mod").read_text()

@@ -12,8 +12,8 @@ import zoo
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import AR, quietly, written
 from tests.zoo.estimators.helpers import assert_model_gradient
+from zoo.bridge import estimator_of
 from zoo.cli import main
-from zoo.contracts import estimator_of
 
 OBSERVED, POINT = AR + "varobs y;\n", {"rho": 0.4}
 ESTIMATED = OBSERVED + "estimated_params; rho, beta_pdf, 0.5, 0.2; end;\n"

@@ -5,7 +5,7 @@ from scipy import stats
 
 import zoo
 from tests.zoo.dynare.helpers import dynare_densities, needs_dynare, quietly, written
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 
 Y = np.sin(np.arange(1.0, 15) ** 2)
 FILE = """

@@ -9,11 +9,11 @@ import zoo
 from ops.runtime.functions import UNCOMPILED
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import AR, quietly, written
-from zoo.contracts import estimator_of
-from zoo.economy.calculus import compile_column
-from zoo.economy.expressions import Named
-from zoo.economy.priors import Truncated
+from zoo.bridge import estimator_of
+from zoo.priors import Truncated
 from zoo.storage.economies import economy_from, economy_record, prior_from, prior_record
+from zoo.symbolic import Named
+from zoo.symbolic.compiled import compile_column
 
 PRIORS = [
     zoo.Gamma(2, 0.3, lower=1),

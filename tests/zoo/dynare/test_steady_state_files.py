@@ -12,7 +12,7 @@ import zoo
 from tests.zoo.dynare.growth import BLOCK, HOURS, MODEL, ROWS, steady_state_file
 from tests.zoo.dynare.helpers import AR, quietly, response, written
 from tests.zoo.estimators.helpers import assert_model_gradient
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 from zoo.matlab.runtime import LIMITS
 
 DATA, ROOT = pd.DataFrame({"y": ROWS}), HOURS["fzero"]

@@ -5,7 +5,7 @@ import pytest
 
 import zoo
 from tests.seeds import seed
-from zoo.graphs.flat import FlatPosterior
+from zoo.bridge.graphs import FlatPosterior
 
 alpha, beta = zoo.Parameter("alpha", zoo.Beta(0.33, 0.05)), zoo.Parameter("beta", zoo.Beta(0.96, 0.01))
 c, k, y, a = zoo.variables("c k y a")

@@ -6,9 +6,9 @@ import pytest
 import zoo
 from tests.reference import FIXTURES
 from tests.seeds import seed
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
+from zoo.bridge.graphs import FlatPosterior
 from zoo.economy import matrices_of
-from zoo.graphs import FlatPosterior
 
 FOLDER = FIXTURES / "steady_state"
 HARD_POINT = {"alpha": 0.5, "beta": 0.986, "delta": 0.024, "sigma": 0.54, "phi": 0.33}

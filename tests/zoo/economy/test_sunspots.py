@@ -9,7 +9,7 @@ import zoo
 from tests.monte_carlo import assert_chain_mean
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import dynare_densities, needs_dynare, quietly
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 from zoo.models import entry_named
 from zoo.storage.economies import economy_from, economy_record
 

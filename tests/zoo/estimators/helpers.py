@@ -2,7 +2,7 @@ import numpy as np
 
 from tests.brute_force import assert_gradient
 from tests.seeds import seed
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 from zoo.samplers import Effort, fit_estimator
 
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 import zoo
 from tests.brute_force import dense_log_likelihood
-from zoo.contracts import estimator_of
-from zoo.graphs.flat import FlatPosterior
+from zoo.bridge import estimator_of
+from zoo.bridge.graphs import FlatPosterior
 
 ESTIMATORS = [zoo.dsge, lambda economy, data, **options: zoo.dsge_var(economy, data, weight=1, **options)]
 

@@ -10,7 +10,7 @@ import zoo
 from tests.monte_carlo import assert_close, assert_no_rejection
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import PRIORS, ftpl_responses
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 from zoo.storage.economies import economy_from, economy_record
 
 DATA = zoo.datasets.ftpl_simulated()

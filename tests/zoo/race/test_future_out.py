@@ -7,7 +7,7 @@ from tests import autoregression
 from tests.autoregression import DATA
 from tests.monte_carlo import assert_close
 from tests.seeds import seed
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 from zoo.samplers import Effort, refit
 
 FIRST = 8

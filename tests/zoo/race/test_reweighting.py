@@ -11,8 +11,8 @@ from tests import autoregression
 from tests.autoregression import RHO, SIGMA
 from tests.monte_carlo import assert_close, limit
 from tests.seeds import seed
-from zoo.contracts import points_of
-from zoo.inference import Convergence
+from zoo.bridge import points_of
+from zoo.diagnostics import Convergence
 from zoo.race.windows import Plan, forecast_window
 from zoo.samplers import Anchor, Effort
 

@@ -12,8 +12,8 @@ from scipy import stats
 
 import zoo
 from tests.seeds import seed
-from zoo.contracts import records_other_logp
-from zoo.inference import Convergence, verdict_on
+from zoo.bridge import records_other_logp
+from zoo.diagnostics import Convergence, verdict_on
 from zoo.samplers.automatic import rounds
 from zoo.samplers.automatic.atlas import Charts
 from zoo.samplers.automatic.runs import length

@@ -5,8 +5,8 @@ import xarray as xr
 
 import zoo
 from tests.reference import FIXTURES, with_gaps
-from zoo.contracts import estimator_of
-from zoo.graphs.flat import FlatPosterior
+from zoo.bridge import estimator_of
+from zoo.bridge.graphs import FlatPosterior
 
 BUILDERS = {
     "dsge": lambda us: zoo.dsge(

@@ -10,12 +10,12 @@ import xarray as xr
 
 import zoo
 from zoo.analysis import moment_checks, one_step, residual_checks
+from zoo.bridge import Dynamic, Estimator, Structural, estimator_of
 from zoo.cli.reports.model import describe_model, labelled
 from zoo.cli.reports.page import Page
 from zoo.cli.reports.provenance import add_provenance
-from zoo.contracts import Dynamic, Estimator, Structural, estimator_of
 from zoo.datasets.frames import SOURCE
-from zoo.inference import Convergence, describe_modes, verdict_on
+from zoo.diagnostics import Convergence, describe_modes, verdict_on
 from zoo.plots import plot_chains, plot_one_step
 
 _ESTIMATES = ["prior_mean", "prior_sd", "mean", "sd", "eti90_lb", "eti90_ub"]

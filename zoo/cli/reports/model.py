@@ -4,7 +4,8 @@ import pandas as pd
 
 from zoo.cli.reports.page import Page
 from zoo.cli.reports.tables import Symbol
-from zoo.economy import Economy, as_latex, dated_symbols, declared_parameters, sections_of, symbol_of
+from zoo.economy import Economy, dated_symbols, declared_parameters, sections_of
+from zoo.symbolic import as_latex, symbol_of
 
 _SHOWN_AT_ONCE, _MOST_EQUATIONS = 25, 600
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from zoo.bridge import build
 from zoo.common import ModelError, ZooWarning
-from zoo.contracts import build
-from zoo.economy import Economy, Linked
+from zoo.diagnostics import locate_mode
+from zoo.economy import Economy
 from zoo.estimators.kalman.estimator import Dsge
-from zoo.inference import locate_mode
+from zoo.priors import Linked
 
 _STARTS = 3
 

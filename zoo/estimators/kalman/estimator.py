@@ -13,6 +13,8 @@ import pandas as pd
 import ops
 from ops.runtime import Tensor, array_module
 from ops.solve import Foresight
+from zoo.bridge import Diffuse, Forward, Process
+from zoo.bridge.graphs import Values
 from zoo.common import (
     PACKAGE,
     Array,
@@ -25,43 +27,22 @@ from zoo.common import (
     by_name,
     check_known,
 )
-from zoo.contracts import Diffuse, Forward, Process
-from zoo.economy import (
-    Economy,
-    Parameter,
-    Policy,
-    Shock,
-    anticipation_of,
-    declared_parameters,
-    matrices_of,
-    named,
-    walk,
-    wandering,
-)
-from zoo.graphs import Values
-from zoo.inference import probed_densities
-from zoo.parts import (
+from zoo.diagnostics import probed_densities
+from zoo.economy import Economy, Parameter, Policy, anticipation_of, declared_parameters, matrices_of, wandering
+from zoo.estimators.kalman.durations import (
     LONGEST,
-    Changes,
     Durations,
-    FilteredEstimator,
-    Stretch,
-    Trends,
-    VariancePrior,
-    Volatility,
-    WideStart,
     consistent_durations,
-    despite_unit_roots,
-    diffuse,
-    lower_bound,
-    observed_data,
-    origin_row,
     pinned,
     rows_at_bound,
-    varying,
-    warn_of_narrow_start,
     without_pinned,
 )
+from zoo.estimators.kalman.starts import WideStart, despite_unit_roots, diffuse
+from zoo.estimators.kalman.timeline import Changes, Stretch, Trends, origin_row, varying
+from zoo.estimators.kalman.variance_prior import VariancePrior
+from zoo.estimators.structural import FilteredEstimator, lower_bound, observed_data, warn_of_narrow_start
+from zoo.estimators.volatility import Volatility
+from zoo.symbolic import Shock, named, walk
 
 _SCALE_DRAWS = 20
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import pymc as pm
 
-from zoo.contracts import build_for_user
+from zoo.bridge import build_for_user
 from zoo.economy import Economy
 from zoo.estimators.kalman.derived_durations import with_durations
 

@@ -11,12 +11,12 @@ import xarray as xr
 
 import ops
 from ops.runtime import Tensor, array_module
+from zoo.bridge import build_for_user
+from zoo.bridge.graphs import Noise, Values
 from zoo.common import Array, DataError, ModelError, check_known
-from zoo.contracts import build_for_user
 from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.structural_var import chosen_shocks
-from zoo.graphs import Noise, Values
 
 _DIMS = ("shock", "horizon", "variable")
 

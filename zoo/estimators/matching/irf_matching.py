@@ -14,8 +14,9 @@ import pymc as pm
 import ops
 from ops.runtime import IndexTable
 from ops.vars import Misfit
+from zoo.bridge import Joined, Reviewed, build_for_user
+from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
-from zoo.contracts import Joined, Reviewed, build_for_user
 from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.restrictions import (
@@ -33,8 +34,8 @@ from zoo.estimators.matching.restrictions import (
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, PriorMetropolis, Weighing
 from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
-from zoo.graphs import Values
-from zoo.parts import needed_presample, observed_data
+from zoo.estimators.structural import observed_data
+from zoo.estimators.var import needed_presample
 
 # A response this small, beside the largest to the same shock, is rounding error.
 _NUMERICAL_ZERO = 1e-9

@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 import ops
 from ops.runtime import Tensor, is_symbolic
 from ops.vars import state_space_responses
+from zoo.bridge.graphs import Values
 from zoo.common import Array
-from zoo.graphs import Values
-from zoo.parts import StructuralEstimator
+from zoo.estimators.structural import StructuralEstimator
 
 
 class ResponseEstimator(StructuralEstimator):

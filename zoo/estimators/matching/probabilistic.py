@@ -11,13 +11,14 @@ import pymc as pm
 
 from ops.runtime import whitener
 from ops.vars import Misfit
+from zoo.bridge import build_for_user
+from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError
-from zoo.contracts import build_for_user
 from zoo.economy import Economy, impulse_responses, matrices_of
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
-from zoo.graphs import Values
-from zoo.parts import needed_presample, observed_data, parameters_of
+from zoo.estimators.structural import observed_data, parameters_of
+from zoo.estimators.var import needed_presample
 
 _PRIOR_DRAWS = 2000
 

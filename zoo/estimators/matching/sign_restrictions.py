@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from zoo.bridge import build_for_user
 from zoo.common import ModelError
-from zoo.contracts import build_for_user
 from zoo.datasets.frames import observations
 from zoo.estimators.matching.restrictions import Horizons, Response, Restrictions, listed
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar
 from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
-from zoo.parts import needed_presample
+from zoo.estimators.var import needed_presample
 from zoo.samplers import OwnStep
 
 _REMEDY = "Drop that restriction, restrict fewer horizons or shocks, or raise `tries`."

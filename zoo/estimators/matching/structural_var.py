@@ -9,14 +9,14 @@ import pytensor.tensor as pt
 
 import ops
 from ops.runtime import Tensor, array_module, is_symbolic, whitener
+from zoo.bridge import Joined, Process, Unknowns
+from zoo.bridge.graphs import ClaimedStep, Noise, Values, register_rotated_matrix
 from zoo.common import Array, ModelError, check_known, whole_number
-from zoo.contracts import Joined, Process, Unknowns
 from zoo.economy import Economy
 from zoo.estimators.matching.posterior import RotatedPosterior
 from zoo.estimators.matching.restrictions import Names
 from zoo.estimators.matching.var_prior import GivenPrior, PriorMatrices
-from zoo.graphs import ClaimedStep, Noise, Values, register_rotated_matrix
-from zoo.parts import FLAT_PRIOR, Regressors, VarDynamics
+from zoo.estimators.var import FLAT_PRIOR, Regressors, VarDynamics
 
 TRIES = 100_000
 # Not "variable", since az.summary fails on a posterior with a dim of that name.

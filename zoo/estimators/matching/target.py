@@ -8,8 +8,8 @@ import numpy as np
 
 from ops.runtime import IndexTable
 from ops.vars import log_fit, random_walk, responses_at, rotated_log_density
+from zoo.bridge.graphs import Coordinates, Values
 from zoo.common import Array, ModelError
-from zoo.graphs import Coordinates, Values
 from zoo.samplers import OwnStep
 from zoo.samplers.jumps import RegimeMetropolis, Site, Target, Walker
 

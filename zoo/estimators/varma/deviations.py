@@ -14,11 +14,11 @@ import numpy as np
 
 from ops.runtime import Tensor, array_module
 from ops.solve import cancel, floored_power
+from zoo.bridge.graphs import Values
 from zoo.estimators.varma.cointegration import Cointegration, projector
 from zoo.estimators.varma.dummies import Dummies
 from zoo.estimators.varma.layout import Centre
 from zoo.estimators.varma.noises import SIZE, Noises
-from zoo.graphs import Values
 
 
 class Deviations:

@@ -3,10 +3,10 @@
 import pymc as pm
 import xarray as xr
 
+from zoo.bridge import Draws, Results
+from zoo.bridge.graphs import Values
 from zoo.common import Array
-from zoo.contracts import Draws, Results
 from zoo.estimators.varma.estimator import Svarma
-from zoo.graphs import Values
 
 
 def svarma_draws(

@@ -11,17 +11,18 @@ import pymc as pm
 
 import ops
 from ops.runtime import Tensor, array_module
+from zoo.bridge import Joined, PriorMass, Process, build_for_user
+from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError, NonStationaryError, by_name, finite_number, whole_number
-from zoo.contracts import Joined, PriorMass, Process, build_for_user
-from zoo.economy import Economy, Gamma, Parameter, matrices_of
+from zoo.economy import Economy, Parameter, matrices_of
+from zoo.estimators.structural import FilteredEstimator, RegimeParameters, lower_bound, observed_data
 from zoo.estimators.varma.cointegration import Cointegration
 from zoo.estimators.varma.deviations import Deviations
 from zoo.estimators.varma.dummies import Design, Dummies, Emphasis, FrequencyWeights
 from zoo.estimators.varma.layout import Centre, Layout
 from zoo.estimators.varma.noises import SIZE, Noises
 from zoo.estimators.varma.step import RidgeStep
-from zoo.graphs import Values
-from zoo.parts import FilteredEstimator, RegimeParameters, lower_bound, observed_data
+from zoo.priors import Gamma
 
 # Stored with the settings. A file without it has the first release's prior, which depends on the equations' order.
 _REVISION = 2

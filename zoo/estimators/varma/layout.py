@@ -9,7 +9,8 @@ import ops
 from ops.runtime import Tensor, array_module
 from ops.solve import cancel
 from zoo.common import ModelError, check_known, whole_number
-from zoo.economy import Dated, Economy, Variable, matrices_of, walk
+from zoo.economy import Economy, matrices_of
+from zoo.symbolic import Dated, Variable, walk
 
 CONSTANT = "constant"
 # A diffuse start is the stationary distribution with every root shrunk by this. A unit root then has half a million

@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 from scipy import special
 
 from ops.runtime import Tensor
+from zoo.bridge import Unknowns
+from zoo.bridge.graphs import Values
 from zoo.common import Array
-from zoo.contracts import Unknowns
-from zoo.graphs import Values
 
 # Its entries are positive, which fixes the signs of the extra shocks.
 SIZE = "extra_shock_size"

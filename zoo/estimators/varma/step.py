@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 
+from zoo.bridge.graphs import ClaimedStep, VectorStep, flat_posterior
 from zoo.common import Array, ModelError
 from zoo.estimators.varma.hamiltonian import Chain
-from zoo.graphs import ClaimedStep, VectorStep, flat_posterior
 
 # A draw is at least three moves, which makes draws nearly independent if the chart fits. It is up to eight if the moves
 # are short, or if the chart leaves a long axis: such a posterior has tails in which a chain lingers.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from zoo.common import Array
-from zoo.inference import Peak
+from zoo.diagnostics import Peak
 from zoo.samplers.automatic.bends import Bend
 from zoo.samplers.whitening import whitening
 

@@ -12,10 +12,10 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from zoo.bridge import find_variants, settings_key
+from zoo.bridge.graphs import FlatPosterior, flat_posterior, has_own_step, observed_value
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, check_known, check_writable
-from zoo.contracts import find_variants, settings_key
-from zoo.graphs import FlatPosterior, flat_posterior, has_own_step, observed_value
-from zoo.inference import ESS_NEEDED, Convergence, wall_behind
+from zoo.diagnostics import ESS_NEEDED, Convergence, wall_behind
 from zoo.samplers.automatic.gradient_chains import GradientChains
 from zoo.samplers.automatic.results import completed, draws_of
 from zoo.samplers.automatic.rounds import Session

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
+from zoo.bridge.graphs import FlatPosterior
 from zoo.common import Array
-from zoo.graphs import FlatPosterior
-from zoo.inference import Convergence, distinct_peaks, laplace_masses, scattered_starts
+from zoo.diagnostics import Convergence, distinct_peaks, laplace_masses, scattered_starts
 from zoo.samplers.automatic.atlas import Atlas, Charts, are_enough
 from zoo.samplers.automatic.rounds import Order, Round, Session, Window
 from zoo.samplers.automatic.runs import POINTS, Draws, Plan, length

@@ -8,8 +8,8 @@ import pymc as pm
 import xarray as xr
 
 from ops.runtime import INTERPRETED
-from zoo.contracts import statistics_of
-from zoo.graphs import FlatPosterior, observed_value
+from zoo.bridge import statistics_of
+from zoo.bridge.graphs import FlatPosterior, observed_value
 from zoo.samplers.automatic.gradient_chains import MODE
 from zoo.samplers.automatic.runs import POINTS, Run, length
 

@@ -13,8 +13,8 @@ import numpy as np
 import pymc as pm
 from threadpoolctl import threadpool_limits
 
+from zoo.bridge.graphs import FlatPosterior
 from zoo.common import Array, counting
-from zoo.graphs import FlatPosterior
 from zoo.samplers.automatic.runs import Draws, Run, joined, write_checkpoint
 
 # A killed run loses this much at most, unless writing is so slow that it would take a tenth of the time.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from zoo.bridge.graphs import FlatPosterior, own_step_of
 from zoo.common import Array
-from zoo.graphs import FlatPosterior, own_step_of
-from zoo.inference import Convergence
+from zoo.diagnostics import Convergence
 from zoo.samplers.automatic.rounds import Order, Round, Session, Window
 from zoo.samplers.automatic.runs import POINTS, Draws, Plan, length
 

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from zoo.bridge.graphs import Coordinates
 from zoo.common import Array
-from zoo.graphs import Coordinates
 from zoo.samplers.jumps.target import Site, Target
 from zoo.samplers.jumps.walker import Shape, Walker
 from zoo.samplers.own_step import OwnStep

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from zoo.bridge.graphs import Coordinates, Values
 from zoo.common import Array, ModelError
-from zoo.graphs import Coordinates, Values
 
 _FEWEST_FOR_GRADIENTS = 8
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from zoo.common import Array
-from zoo.inference import climb, curvature
+from zoo.diagnostics import climb, curvature
 from zoo.samplers.jumps.target import Site, Target
 
 _ROUNDS, _ACCEPTANCE, _DEGREES = 2, 0.27, 5.0

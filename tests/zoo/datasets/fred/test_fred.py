@@ -9,9 +9,9 @@ from pandas.testing import assert_frame_equal
 
 import zoo
 from tests.fred_server import as_csv, served
+from zoo.bridge import estimator_of
 from zoo.cli import inputs, main
 from zoo.cli.arguments import parser
-from zoo.contracts import estimator_of
 from zoo.datasets import euro_area, from_fred, ftpl_simulated, recipes, us_medium, us_panel, us_small
 from zoo.datasets.bundle import bundled_levels
 

@@ -18,9 +18,9 @@ from tests.zoo.estimators.matching.independent import (
     var_draws,
     var_responses,
 )
+from zoo.bridge import estimator_of
 from zoo.cli import main
-from zoo.contracts import estimator_of
-from zoo.inference import Convergence
+from zoo.diagnostics import Convergence
 from zoo.samplers.jumps.walker import Walker
 
 DATA = zoo.datasets.ftpl_simulated()

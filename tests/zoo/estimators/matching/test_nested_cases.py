@@ -10,8 +10,8 @@ import zoo
 from tests.monte_carlo import assert_chain_mean, assert_close, assert_converged, weighted_mean_and_se
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import least_squares, sample, var_responses
-from zoo.contracts import estimator_of
-from zoo.graphs.flat import FlatPosterior
+from zoo.bridge import estimator_of
+from zoo.bridge.graphs import FlatPosterior
 
 TRUTH = {"kappa": 0.5, "rho_r": 0.7, "sigma_r": 0.3}
 FIXED = {name: x for name, x in zoo.small_nk.parameters.items() if name not in TRUTH}

@@ -9,7 +9,7 @@ from ops.vars import rotations as kernels
 from tests.monte_carlo import assert_close, assert_no_rejection
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import haar, least_squares, sample, stacked, var_draws, var_responses
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 
 DATA = zoo.datasets.us_small("1984Q1", "1996Q4")
 POLICY = {"positive": {("policy", "interest_rate"): 2}, "negative": {("policy", "inflation"): 2}}

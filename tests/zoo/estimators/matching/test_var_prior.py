@@ -12,7 +12,7 @@ from ops.vars import Misfit, rotated_log_density
 from tests.monte_carlo import assert_chain_mean, assert_close, assert_mean, weighted_mean_and_se
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import haar, least_squares, sample, stacked, var_responses
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 
 DATA = zoo.datasets.ftpl_simulated() * [1, 30]
 SHORT, SERIES, REGRESSORS = DATA[:7], ["inflation", "debt"], ["constant", "inflation(-1)", "debt(-1)"]

@@ -3,7 +3,7 @@ import xarray as xr
 
 import zoo
 from tests.seeds import seed
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 
 BOTH = zoo.asset_price.observing("price", "dividend")
 

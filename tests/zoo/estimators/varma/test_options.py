@@ -13,8 +13,8 @@ from ops.solve import floored_power
 from tests.monte_carlo import assert_close, assert_converged
 from tests.seeds import seed
 from tests.zoo.estimators.varma.helpers import as_draws, cointegrated, matrices_at, prior_matrices, prior_point
-from zoo.contracts import estimator_of
-from zoo.graphs import FlatPosterior
+from zoo.bridge import estimator_of
+from zoo.bridge.graphs import FlatPosterior
 
 PRICES = zoo.asset_price.solve().simulate(30, random_seed=1)
 LEVELS = 30 + pd.DataFrame({"level": np.random.default_rng(1).normal(size=25).cumsum()})

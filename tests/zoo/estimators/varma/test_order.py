@@ -12,7 +12,7 @@ from replications.sims import reordered
 from tests.monte_carlo import assert_no_rejection
 from tests.seeds import seed
 from tests.zoo.estimators.varma.helpers import prior_point
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 
 
 def repeated_roots():

@@ -17,7 +17,7 @@ from tests.monte_carlo import (
 )
 from tests.seeds import seed
 from tests.zoo.estimators.varma.helpers import BOTH, as_draws, cointegrated, matrices_at, prior_matrices, prior_point
-from zoo.contracts import estimator_of
+from zoo.bridge import estimator_of
 from zoo.samplers.refits import Effort, refit
 
 
