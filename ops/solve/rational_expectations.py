@@ -164,10 +164,10 @@ def steady_state(total: Tensor, constant: Tensor) -> Tensor:
     >>> ops.steady_state(np.array([[1 - 0.5]]), np.array([-1.0]))
     array([2.])
     """
-    return cancel(total, constant[:, None])[:, 0]
+    return solve_affine(total, constant[:, None])[:, 0]
 
 
-def cancel(total: Tensor, constant: Tensor) -> Tensor:
+def solve_affine(total: Tensor, constant: Tensor) -> Tensor:
     """The matrix X with total·X + constant = 0."""
     return _STEADY_STATE.apply(total, constant)[0]
 

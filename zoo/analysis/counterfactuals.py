@@ -135,7 +135,7 @@ def counterfactual(
         shocks[:, off], point = 0, {**values, **new}
         if isinstance(replayed, Forward):
             process = replayed.process(point, rng, posterior=sample.posterior, identified=True)
-            moved = replayed.resting_states(values) - replayed.resting_states(point) if new else np.zeros(0)
+            moved = replayed.lagged_steady_state(values) - replayed.lagged_steady_state(point) if new else np.zeros(0)
             state[: len(moved)] += moved
         system = process._replace(first=first).over(len(shocks))
         linear = later = ops.simulate(system, state, shocks)[0]

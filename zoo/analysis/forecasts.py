@@ -9,7 +9,7 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.analysis.periods import following
+from zoo.analysis.periods import periods_after
 from zoo.analysis.responses import Names, chosen_variables
 from zoo.analysis.scenarios import Control, Intervention, dormant_floor, known_future, respects_bound, warn_of_breaches
 from zoo.bridge import Draws, Dynamic, Process, Results, time_coordinate
@@ -123,7 +123,7 @@ def forecast(
     """
     sample, rng = Draws(idata, model, Dynamic, group, draws, "forecast"), np.random.default_rng(random_seed)
     estimator = sample.estimator
-    future = following(estimator.data.index, whole_number(horizon, "horizon", 1))
+    future = periods_after(estimator.data.index, whole_number(horizon, "horizon", 1))
     conditions = {} if conditions is None else conditions
     known = known_future(conditions, future, estimator.variables)
     names = chosen_variables(estimator, variables, estimator.variables)

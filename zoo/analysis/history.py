@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 
 import ops
-from zoo.analysis.periods import following
+from zoo.analysis.periods import periods_after
 from zoo.analysis.responses import OTHER_COMPONENTS, Names, chosen_variables, groups_of
 from zoo.bridge import Draws, Dynamic, Process, Results, each_system, time_coordinate
 from zoo.bridge.graphs import Values
@@ -150,7 +150,7 @@ def shock_volatility(
     sample, rng = Draws(idata, model, Dynamic, group, draws, "shock_volatility"), np.random.default_rng(random_seed)
     estimator = sample.estimator
     periods = estimator.data.index[estimator.first_row :].append(
-        following(estimator.data.index, whole_number(horizon, "horizon"))
+        periods_after(estimator.data.index, whole_number(horizon, "horizon"))
     )
 
     def at_draw(values: Values) -> list[Array]:

@@ -8,7 +8,7 @@ import ops
 from ops.runtime import Tensor
 from zoo.bridge import Structural, meeting, variant_of
 from zoo.common import NonStationaryError, check_known, whole_number
-from zoo.economy import has_unit_root, matrices_of, stationary_part, unit_root_message, wandering
+from zoo.economy import has_unit_root, linearise, loads_on_unit_root, stationary_part, unit_root_message
 
 
 class Implications:
@@ -35,12 +35,12 @@ class Implications:
         variant = variant_of(model)
         estimator = meeting(variant.estimator, Structural)
         assert estimator.economy is not None
-        self._economy, self._matrices = estimator.economy, matrices_of(estimator.economy)
+        self._economy, self._matrices = estimator.economy, linearise(estimator.economy)
         fixed = {name: np.float64(x) for name, x in estimator.unknowns.fixed.items()}
         start, symbols = fixed | estimator.structural_start(), fixed | variant.inputs
         at_start = self._matrices.policy(np.array([start[x] for x in self._economy.parameters]), unit_roots=True)
         system = self._matrices.state_space(at_start, self._economy.variables, measured=False)
-        self._wandering = np.array(self._economy.variables)[wandering(system)].tolist()
+        self._wandering = np.array(self._economy.variables)[loads_on_unit_root(system)].tolist()
         parameters = pt.stack([symbols[x] for x in self._economy.parameters])
         self._policy = self._matrices.policy(parameters, unit_roots=has_unit_root(system))
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 
-def following(index: pd.Index, horizon: int) -> pd.Index:
+def periods_after(index: pd.Index, horizon: int) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=horizon, name="time")
     return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + horizon, name="time")

@@ -18,12 +18,12 @@ from zoo.economy import (
     grouped_shocks,
     impulse_responses,
     impulses,
+    loads_on_unit_root,
     report_outcomes,
     shares,
     shock_sizes,
     unit_root_message,
     variance_by_shock,
-    wandering,
     warn_of_ignoring,
     with_sizes,
 )
@@ -221,7 +221,7 @@ def _unconditional(system: ops.StateSpace) -> Array:
 def _name_unit_roots(sample: Draws[Responsive], names: list[str]) -> None:
     estimator, point = sample.estimator, {name: column[0] for name, column in sample.columns.items()}
     system = estimator.structures(point, np.random.default_rng(0), posterior=sample.posterior)["dsge"]
-    wanders = dict(zip(estimator.responding, wandering(system), strict=False))
+    wanders = dict(zip(estimator.responding, loads_on_unit_root(system), strict=False))
     if chosen := [name for name in names if wanders.get(name)]:
         message = f"{unit_root_message(chosen)}, and so no unconditional variance. Use a finite horizon for those."
         warnings.warn(message, ZooWarning, skip_file_prefixes=PACKAGE)

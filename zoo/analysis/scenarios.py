@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from ops.solve import Foresight, Outcome, Path, Plan, foreseen_path
-from zoo.analysis.periods import following
+from zoo.analysis.periods import periods_after
 from zoo.bridge import Dynamic, Estimator, Forward, Process, meeting
 from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, check_known
@@ -32,7 +32,7 @@ def known_future(conditions: Any, future: pd.Index, series: Sequence[str]) -> Ar
         dated = isinstance(path, pd.Series) and not path.index.equals(pd.RangeIndex(len(path)))
         frame = path.to_frame(name) if dated else pd.DataFrame({name: np.asarray(path, object)})
         values = observations(frame, [name])[name]
-        periods = values.index if dated else following(future[:1] - 1, len(values))
+        periods = values.index if dated else periods_after(future[:1] - 1, len(values))
         if len(outside := periods.difference(future)):
             raise DataError(
                 f"The condition on {name!r} reaches {outside[0]}, but the forecast runs from {future[0]} to "

@@ -143,7 +143,7 @@ class Forward(Dynamic):
         """The same values also for the parameters that take their place at later dates."""
 
     @abstractmethod
-    def resting_states(self, values: Values) -> Array:
+    def lagged_steady_state(self, values: Values) -> Array:
         """The level from which the first entries of a Process's state are measured."""
 
     @abstractmethod

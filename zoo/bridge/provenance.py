@@ -12,7 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from zoo.bridge.estimator import Estimator
-from zoo.bridge.graphs import RotatedVarRV, flat_posterior, without_walls
+from zoo.bridge.graphs import RotatedVarRV, flat_posterior, without_found_limits
 from zoo.bridge.groups import SAMPLE_DIMS, flattened, group_of, statistics_of
 from zoo.bridge.variants import Variant
 from zoo.common import PACKAGE, ModelError, ReliabilityWarning
@@ -64,7 +64,7 @@ def records_other_logp(idata: Any, model: pm.Model) -> bool:
     if not _records_other_logp(idata, model):
         return False
     # Results in format 1 were sampled with the declared bounds alone.
-    return (declared := without_walls(model)) is model or _records_other_logp(idata, declared)
+    return (declared := without_found_limits(model)) is model or _records_other_logp(idata, declared)
 
 
 def _records_other_logp(idata: Any, model: pm.Model) -> bool:

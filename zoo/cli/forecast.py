@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import zoo
-from zoo.analysis import following
+from zoo.analysis import periods_after
 from zoo.bridge import Estimator, estimator_of
 from zoo.cli import inputs
 from zoo.cli.outputs import REPORT, refuse_to_replace, settle_seed, write
@@ -98,7 +98,7 @@ def run(arguments: argparse.Namespace) -> None:
     paths, estimator = {"Forecast": chosen}, estimator_of(model)
     if scenario["conditions"]:
         paths = {"Baseline": zoo.forecast(idata, model, scenario["horizon"], **options), "With the conditions": chosen}
-    table = _quantiles(chosen, following(estimator.data.index, scenario["horizon"]))
+    table = _quantiles(chosen, periods_after(estimator.data.index, scenario["horizon"]))
     print(
         table.rename(index=as_printed).to_string(float_format="{:z.3f}".format),
         chosen.attrs.get("verdict", ""),

@@ -29,7 +29,7 @@ from zoo.bridge import (
     review,
     thinned,
 )
-from zoo.bridge.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step, without_walls
+from zoo.bridge.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step, without_found_limits
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, track
 from zoo.diagnostics import importance
 from zoo.diagnostics.mode import locate_mode, peak_of
@@ -288,7 +288,7 @@ def log_evidence(
     if renormalise:
         log_mass, mass_se = _log_prior_mass(alone) if alone else _log_joint_prior_mass(variants)
     # Laplace's answer depends on the scale, and should depend on nothing but what the user has declared.
-    flat = flat_posterior(without_walls(model) if method == "laplace" else model)
+    flat = flat_posterior(without_found_limits(model) if method == "laplace" else model)
     if method == "laplace":
         value, se = _laplace(idata, flat, rng, progressbar), math.nan
     else:

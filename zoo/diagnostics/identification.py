@@ -14,7 +14,7 @@ from zoo.bridge import Structural, Variant, meeting, variant_of
 from zoo.bridge.graphs import NaturalFunction, Values
 from zoo.common import Array, ModelError, NonStationaryError, by_name, check_known, whole_number
 from zoo.diagnostics.moments import observed_moments
-from zoo.economy import Economy, matrices_of, system_of, unit_root_message, wandering
+from zoo.economy import Economy, linearise, loads_on_unit_root, system_of, unit_root_message
 
 # A five-point difference with this relative step is exact to about 1e-10, well under the rank tolerance.
 _STEP, _TOLERANCE = 1e-4, 1e-7
@@ -80,13 +80,13 @@ type _Subject = tuple[dict[str, float], Moments, tuple[str, ...]]
 
 def _unit_roots(economy: Economy, point: Mapping[str, float]) -> tuple[str, ...]:
     solution = economy.solve({name: x for name, x in point.items() if name in economy.parameters})
-    return tuple(itertools.compress(economy.variables, wandering(system_of(solution))))
+    return tuple(itertools.compress(economy.variables, loads_on_unit_root(system_of(solution))))
 
 
 def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> _Subject:
     check_known(params, economy.parameters, "params", "parameter")
     point = {name: economy.parameters[name] for name in economy.priors or economy.parameters} | dict(params)
-    matrices, wanders = matrices_of(economy), _unit_roots(economy, point)
+    matrices, wanders = linearise(economy), _unit_roots(economy, point)
     series = economy.observables or [name for name in economy.variables if name not in wanders] or economy.variables
     if observed := [name for name in series if name in wanders]:
         raise NonStationaryError(

@@ -17,7 +17,7 @@ from zoo.dynare.files import is_file
 from zoo.dynare.grammar import parse
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import Symbols
-from zoo.economy import Economy, Linear, LowerBound, Searched, matrices_of
+from zoo.economy import Economy, Linear, LowerBound, Searched, linearise
 from zoo.matlab import Passage, Place, placed
 from zoo.symbolic import Equation, Expression, Shock, as_expression, named
 
@@ -102,7 +102,7 @@ def read_script(path: str | os.PathLike[str], defines: Mapping[str, Any] | None,
 def _steady_state(script: Script) -> dict[str, float]:
     """As with `steady`, the model need not have a stable solution there."""
     economy = assemble(script, estimating=False)
-    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    route, values = linearise(economy).steady_state, _defaults(economy)
     point = route(values)
     if not np.isfinite(point).all() and isinstance(route, Searched):
         point = route.best_effort(values)
@@ -195,7 +195,7 @@ def _assemble(script: Script, file: Place, estimating: bool, hold_lagged_shocks:
         raise placed(fault(count) or error, annotations[count - 1].place if count else declared.model) from None
     if _picks_a_steady_state(result, guess):
         return economy(annotations, {"steady_state": guess})
-    if isinstance(matrices_of(result).steady_state, Searched):
+    if isinstance(linearise(result).steady_state, Searched):
         if state.rest:
             result = economy(annotations, {"guess": symbols.after_steady(guess)})
         _note_continuum(script, result, declared.model)
@@ -215,7 +215,7 @@ def _groups(script: Script, system: Sequence[Equation]) -> dict[str, dict[str, l
 def _note_misses(script: Script, economy: Economy, model: Place) -> None:
     if economy.check_steady_state or economy.steady_state is None:
         return
-    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    route, values = linearise(economy).steady_state, _defaults(economy)
     if count := int((route.misses(values, route.best_effort(values)) >= 1).sum()):
         script.remarks.note(
             model,
@@ -225,7 +225,7 @@ def _note_misses(script: Script, economy: Economy, model: Place) -> None:
 
 
 def _note_continuum(script: Script, economy: Economy, model: Place) -> None:
-    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    route, values = linearise(economy).steady_state, _defaults(economy)
     assert isinstance(route, Searched)
     if route.is_open_at(values):
         script.remarks.note(
@@ -236,12 +236,12 @@ def _note_continuum(script: Script, economy: Economy, model: Place) -> None:
 
 
 def _defaults(economy: Economy) -> Array:
-    return matrices_of(economy).roots.after(np.array(list(economy.parameters.values())))
+    return linearise(economy).roots.appended_to(np.array(list(economy.parameters.values())))
 
 
 def _picks_a_steady_state(economy: Economy, guess: Mapping[str, Any]) -> bool:
     """Whether `initval` chooses among the many steady states of a linear model with a unit root."""
-    route, values = matrices_of(economy).steady_state, _defaults(economy)
+    route, values = linearise(economy).steady_state, _defaults(economy)
     if not (isinstance(route, Linear) and all(isinstance(x, float) for x in guess.values()) and any(guess.values())):
         return False
     point, total = np.array([guess.get(name, 0.0) for name in economy.variables]), route.total(values)

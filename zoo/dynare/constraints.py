@@ -7,7 +7,7 @@ from typing import NamedTuple
 from zoo.dynare.grammar import parse
 from zoo.economy import Constraint, LowerBound, complementary
 from zoo.matlab import NAME, Passage, excerpt
-from zoo.symbolic import Constant, Dated, Equation, Expression, Variable, named, slopes
+from zoo.symbolic import Constant, Dated, Equation, Expression, Variable, derivatives, named
 
 type Reader = Callable[[Passage], Expression]
 
@@ -61,7 +61,7 @@ class Switches:
                 conditions[match[1]] = own = {}
             elif conditions and (match := re.match(r"(bind|relax)\b", line.text)):
                 own[match[1]] = excess = _excess(line.between(match.end()), read)
-                if named(slopes([excess])[0].values(), Dated):
+                if named(derivatives([excess])[0].values(), Dated):
                     note(line.place, "This condition is linearised, as the equations are. Dynare keeps it as it is.")
             elif not (conditions and line.text.startswith("error_")):
                 raise line.error(f"{excerpt(line.text)} cannot be read. Write `name 'ZLB'; bind r <= 0; relax r > 0;`.")

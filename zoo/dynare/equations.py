@@ -30,9 +30,9 @@ from zoo.symbolic import (
     Variable,
     apply,
     as_expression,
+    derivatives,
     fold,
     named,
-    slopes,
     substitute,
     walk,
 )
@@ -53,7 +53,7 @@ class _Written(Equation):
 
 
 def check_variables_matter(system: list[Equation]) -> None:
-    for equation, row in zip(system, slopes(x.left - x.right for x in system), strict=True):
+    for equation, row in zip(system, derivatives(x.left - x.right for x in system), strict=True):
         variables = {x.name for x in named([equation.left, equation.right], Variable)}
         if isinstance(equation, _Written) and not any(name in variables for name, _ in row):
             raise equation.place.error(

@@ -13,7 +13,7 @@ from zoo.common import PACKAGE, ModelError, ZooWarning
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.estimated import SHAPES
 from zoo.dynare.keywords import RESERVED
-from zoo.economy import RESIDUAL_TOLERANCE, Economy, Parameter, Searched, declared_parameters, matrices_of, names_of
+from zoo.economy import RESIDUAL_TOLERANCE, Economy, Parameter, Searched, declared_parameters, linearise, names_of
 from zoo.priors import Prior, Weibull
 from zoo.symbolic import (
     Constant,
@@ -24,10 +24,10 @@ from zoo.symbolic import (
     Shock,
     Variable,
     as_expression,
+    derivatives,
     exp,
     named,
     on_one_line,
-    slopes,
     substitute,
     walk,
 )
@@ -38,7 +38,7 @@ _IN_DYNARE |= {"where": "(({0})*({1} > 0))", "if_positive": "({0})"}
 
 def to_dynare(economy: Economy) -> str:
     """The text of a `.mod` file with the model, its default values and its priors, ending in `stoch_simul`."""
-    if solved := matrices_of(economy).roots.names:
+    if solved := linearise(economy).roots.names:
         raise ModelError(
             f"{economy.name} finds {solved[0]} by solving an equation, which a .mod file alone cannot state. Keep to "
             "the files that it was read from."
@@ -131,7 +131,7 @@ class _Export:
         errors, sizes = self.economy.measurement_error, {}
         uses = Counter(x.name for roots in (others, *([e] for e in errors.values())) for x in named(roots, Named))
         for name, error in errors.items():
-            terms = list(slopes([error])[0].items())
+            terms = list(derivatives([error])[0].items())
             if len(terms) != 1 or terms[0][0][1] or not isinstance(size := terms[0][1], Constant | Parameter):
                 return {}
             if any(uses[x.name] > 1 for x in named([error], Named)):
@@ -214,7 +214,7 @@ class _Export:
         return [f"{names[x.name]} = {self._text(x.operands[0], names)};" for x in derived]
 
     def _model(self) -> list[str]:
-        rows = slopes((a - b for a, b in zip(self.sides[::2], self.sides[1::2], strict=True)), static=True)
+        rows = derivatives((a - b for a, b in zip(self.sides[::2], self.sides[1::2], strict=True)), static=True)
         is_linear = not (self.economy.loglinear or named((x for row in rows for x in row.values()), Dated))
         kinked = any(x.operation in ("step", "maximum") for x in walk(self.sides))
         texts = list(map(self._text, self.sides))
@@ -240,7 +240,7 @@ class _Export:
 
     def _searched(self) -> dict[str, float]:
         """The steady state that was found, so that Dynare's search cannot end at another. Failing that, the guess."""
-        route, values = matrices_of(self.economy).steady_state, np.array(list(self.economy.parameters.values()))
+        route, values = linearise(self.economy).steady_state, np.array(list(self.economy.parameters.values()))
         if not isinstance(route, Searched):
             return {}
         point = route.best_effort(values)

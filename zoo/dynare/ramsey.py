@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from zoo.dynare.formulas import shifted
-from zoo.symbolic import Constant, Expression, Variable, slopes
+from zoo.symbolic import Constant, Expression, Variable, derivatives
 
 
 def first_order_conditions(
@@ -20,7 +20,7 @@ def first_order_conditions(
     A term with x(t+k) in period t meets today's x in period −k, where it is discounted by β⁻ᵏ.
     """
     conditions: dict[str, Expression] = dict.fromkeys(variables, Constant(0))
-    for weight, row in zip([Constant(1), *multipliers], slopes([objective, *constraints]), strict=True):
+    for weight, row in zip([Constant(1), *multipliers], derivatives([objective, *constraints]), strict=True):
         for (name, lead), slope in row.items():
             if name in conditions:
                 conditions[name] += shifted(weight * slope, -lead) * (discount ** float(-lead) if lead else 1)
@@ -34,7 +34,7 @@ def best_multipliers(
     matrix, columns = np.zeros((len(conditions), len(multipliers))), {name: j for j, name in enumerate(multipliers)}
     entries = [
         (i, columns[x], slope)
-        for i, row in enumerate(slopes(conditions))
+        for i, row in enumerate(derivatives(conditions))
         for (x, _), slope in row.items()
         if x in columns
     ]

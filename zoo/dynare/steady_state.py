@@ -15,7 +15,7 @@ from zoo.dynare.settling import check_free_of_instruments
 from zoo.dynare.steady_state_file import may_set_parameters, run_file, steady_state_file
 from zoo.dynare.symbols import Symbols
 from zoo.dynare.tracing import Outside, parameters_in, required, trace
-from zoo.economy import Economy, Parameter, matrices_of
+from zoo.economy import Economy, Parameter, linearise
 from zoo.matlab import Passage, Place
 from zoo.symbolic import Constant, Dated, Derived, Equation, Expression, Root, Shock, substitute
 
@@ -116,8 +116,8 @@ def _from_block(symbols: Symbols, checked: Callable[[Passage, Expression], Expre
 def solution_of(symbols: Symbols, static: Sequence[Equation], guess: Mapping[str, Expression | float]) -> Formulas:
     """The steady state as the root of other equations than the model's own."""
     economy = Economy(static, guess=guess)
-    matrices = matrices_of(economy)
-    found = matrices.steady_state.best_effort(matrices.roots.after(np.array(list(economy.parameters.values()))))
+    matrices = linearise(economy)
+    found = matrices.steady_state.best_effort(matrices.roots.appended_to(np.array(list(economy.parameters.values()))))
     roots = {name: Root(symbols.fresh(f"{name}_ss"), x) for name, x in zip(economy.variables, found, strict=True)}
 
     def at_rest(leaf: Expression) -> Expression:

@@ -21,7 +21,7 @@ from zoo.economy.economy import (
     derived_quantities,
     given_labels,
     grouped_shocks,
-    matrices_of,
+    linearise,
 )
 from zoo.economy.matrices import Policy
 from zoo.economy.parameters import Parameter
@@ -30,7 +30,7 @@ from zoo.economy.regimes import Regimes, check_regime_prior
 from zoo.economy.solution import Solution, system_of
 from zoo.economy.spectrum import spectrum
 from zoo.economy.steady_states import RESIDUAL_TOLERANCE, Linear, Searched
-from zoo.economy.unit_roots import has_unit_root, stationary_part, unit_root_message, unless_loaded, wandering
+from zoo.economy.unit_roots import has_unit_root, loads_on_unit_root, stationary_part, unit_root_message, unless_loaded
 
 __all__ = [
     "RESIDUAL_TOLERANCE",
@@ -60,7 +60,8 @@ __all__ = [
     "impulse_responses",
     "impulses",
     "is_bounded",
-    "matrices_of",
+    "linearise",
+    "loads_on_unit_root",
     "names_of",
     "report_outcomes",
     "sections_of",
@@ -72,7 +73,6 @@ __all__ = [
     "unit_root_message",
     "unless_loaded",
     "variance_by_shock",
-    "wandering",
     "warn_of_ignoring",
     "with_sizes",
 ]

@@ -7,11 +7,11 @@ import numpy as np
 
 import ops
 from ops.runtime import Tensor, array_module
-from ops.solve import Foresight, Outcome, cancel
+from ops.solve import Foresight, Outcome, solve_affine
 from zoo.common import PACKAGE, Array, ModelError, NoStableSolutionError, ReliabilityWarning
 from zoo.economy.constraints import Constraint, watched_by
 from zoo.economy.declaration import Declaration
-from zoo.economy.matrices import Matrices, Policy
+from zoo.economy.matrices import LinearisedModel, Policy
 from zoo.symbolic import without_shocks
 from zoo.symbolic.compiled import compile_column
 
@@ -21,10 +21,10 @@ _AT_THE_KINK = 1e-10
 class Anticipation:
     """Its methods take the parameters with their roots, and the usual solution's steady state."""
 
-    def __init__(self, economy: Declaration, usual: Matrices, constraints: Sequence[Constraint]) -> None:
+    def __init__(self, economy: Declaration, usual: LinearisedModel, constraints: Sequence[Constraint]) -> None:
         self.constraints, watched = constraints, watched_by(constraints, economy.equations)
         self.owners = np.array([k for k, x in enumerate(constraints) for _ in x.equations], int)
-        self.matrices = matrices = Matrices(economy, watched) if watched else usual
+        self.matrices = matrices = LinearisedModel(economy, watched) if watched else usual
         if len(matrices.lagged) != len(usual.lagged):
             raise ModelError(
                 f"At the bound, {economy.name} lags a variable that it does not lag otherwise. Define a variable as "
@@ -69,7 +69,7 @@ class Anticipation:
     def foresight(self, parameters: Array, steady_state: Array, series: Sequence[str], *, measured: bool) -> Foresight:
         """For the `series`, followed by the watched quantities."""
         (A, B, _, D), G, levels = self._linearised(parameters, steady_state)
-        matrices, effects = self.matrices, cancel(self._today(A, B, G), np.hstack([A, D, self._pushed]))
+        matrices, effects = self.matrices, solve_affine(self._today(A, B, G), np.hstack([A, D, self._pushed]))
         rows = np.r_[matrices.series_rows(series, measured=measured), matrices.watched_rows]
         mean = np.r_[steady_state[matrices.series_rows(series, measured=False)], levels]
         F, H = np.split(effects, [A.shape[1]], axis=1)
@@ -88,7 +88,7 @@ class Anticipation:
         constant, J, found = xp.dot(self._pushed, levels[:pushes]), None, {}
         for duration in range(1, max(durations) + 1):
             expected = constant if J is None else constant + xp.dot(A, xp.dot(self._every[matrices.leading], J))
-            solved = cancel(self._today(A, B, G), xp.concatenate([C, D, expected[:, None]], axis=1))
+            solved = solve_affine(self._today(A, B, G), xp.concatenate([C, D, expected[:, None]], axis=1))
             G, J = solved[:, : len(matrices.lagged)], solved[:, -1]
             found[duration] = Policy(G, solved[:, len(matrices.lagged) : -1], steady_state), J
         return [found[duration] for duration in durations]

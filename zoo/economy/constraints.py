@@ -16,11 +16,11 @@ from zoo.symbolic import (
     Variable,
     apply,
     as_expression,
+    derivatives,
     fold,
     log,
     name_of,
     named,
-    slopes,
     walk,
 )
 
@@ -135,7 +135,7 @@ def constraints_of(given: Any, equations: Sequence[Equation], in_logs: bool) -> 
     kinks = [x for x in walk(side for x in equations for side in (x.left, x.right)) if x.operation == "maximum"]
     return (
         *(x if isinstance(x, Constraint) else _from_floor(x, equations, in_logs) for x in listed),
-        *(_from_kink(x, equations) for x, row in zip(kinks, slopes(kinks), strict=True) if row),
+        *(_from_kink(x, equations) for x, row in zip(kinks, derivatives(kinks), strict=True) if row),
     )
 
 

@@ -8,14 +8,14 @@ import ops
 from ops import Verdict
 from zoo.common import Array, IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
 from zoo.economy.constraints import Constraint
-from zoo.economy.matrices import Matrices, Policy
+from zoo.economy.matrices import LinearisedModel, Policy
 from zoo.economy.steady_states import ClosedForm, Linear, Searched
 from zoo.symbolic import Bound, Equation, roots_in, without_shocks
 from zoo.symbolic.compiled import compile_column
 
 
 def checked_policy(
-    matrices: Matrices,
+    matrices: LinearisedModel,
     values: Array,
     names: Sequence[str],
     equations: Sequence[Equation],
@@ -24,7 +24,7 @@ def checked_policy(
 ) -> Policy:
     """The solution at the parameters `names` = `values`, or a SolutionError that says why there is none."""
 
-    values, names = matrices.roots.after(values), [*names, *matrices.roots.names]
+    values, names = matrices.roots.appended_to(values), [*names, *matrices.roots.names]
     steady_state = matrices.steady_state(values)
     found = np.isfinite(steady_state).all()
     if not found:  # a unit root leaves the steady state open, and then any one serves
@@ -75,7 +75,7 @@ def _require_bounds(bounds: Sequence[Bound], names: Sequence[str], values: Array
             )
 
 
-def _require_conditions(matrices: Matrices, names: Sequence[str], values: Array) -> None:
+def _require_conditions(matrices: LinearisedModel, names: Sequence[str], values: Array) -> None:
     """Those that the code of a steady-state file sets, and the equations that it solves."""
     requirements = matrices.steady_state.requirements if isinstance(matrices.steady_state, ClosedForm) else []
     has_roots = np.isfinite(values).all()
@@ -89,7 +89,9 @@ def _require_conditions(matrices: Matrices, names: Sequence[str], values: Array)
         )
 
 
-def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equations: Sequence[Equation]) -> None:
+def _require_solved(
+    matrices: LinearisedModel, values: Array, steady_state: Array, equations: Sequence[Equation]
+) -> None:
     route = matrices.steady_state
     misses = route.misses(values, steady_state)
     if misses.max() < (1 if getattr(route, "are_checked", True) else np.inf):
@@ -112,7 +114,7 @@ def _require_solved(matrices: Matrices, values: Array, steady_state: Array, equa
     raise SteadyStateError(f"No steady state was found: {messages[type(route)]}")
 
 
-def _require_no_runaway(matrices: Matrices, values: Array, steady_state: Array) -> None:
+def _require_no_runaway(matrices: LinearisedModel, values: Array, steady_state: Array) -> None:
     """A search also ends where a variable has run so far that its terms have faded, as y has in exp(y) = 0."""
     A, B, C, _ = map(np.abs, matrices.coefficients(values, steady_state))
     B[:, matrices.leading] += A
@@ -138,7 +140,7 @@ def _require_finite(coefficients: Array, equations: Sequence[Equation]) -> None:
         )
 
 
-def _explain_dynamics(matrices: Matrices, coefficients: Sequence[Array], equations: Sequence[Equation]) -> None:
+def _explain_dynamics(matrices: LinearisedModel, coefficients: Sequence[Array], equations: Sequence[Equation]) -> None:
     _require_finite(np.hstack(coefficients), equations)
     verdict, unstable = ops.determinacy(*coefficients[:3], leading=matrices.leading, lagged=matrices.lagged)
     forward = len(matrices.leading)

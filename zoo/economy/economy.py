@@ -20,7 +20,7 @@ from zoo.economy.anticipation import Anticipation
 from zoo.economy.canonical import canonical_equations
 from zoo.economy.constraints import constraints_of
 from zoo.economy.diagnosis import checked_policy
-from zoo.economy.matrices import Matrices
+from zoo.economy.matrices import LinearisedModel
 from zoo.economy.parameters import Parameter
 from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
 from zoo.economy.solution import Solution
@@ -228,7 +228,7 @@ class Economy:
         self._compile()
 
     def _compile(self) -> None:
-        self._matrices = Matrices(self)
+        self._matrices = LinearisedModel(self)
         self._anticipations: dict[bool, Anticipation] = {}
 
     @classmethod
@@ -530,7 +530,7 @@ class Economy:
         return display.as_html(self)
 
 
-def matrices_of(economy: Economy) -> Matrices:
+def linearise(economy: Economy) -> LinearisedModel:
     """The Economy's compiled form. Other folders use it, and users never need to."""
     return economy._matrices
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 import ops
 from ops.filters import selected
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel, unit_root_projector
+from ops.solve import solve_affine, unit_root_projector
 from zoo.common import ModelError
 from zoo.economy.declaration import Declaration
 from zoo.economy.roots import Roots
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
-from zoo.symbolic import Constant, Dated, Expression, Slopes, Variable, named, slopes, walk, without_shocks
+from zoo.symbolic import Constant, Dated, Derivatives, Expression, Variable, derivatives, named, walk, without_shocks
 from zoo.symbolic.compiled import compile_matrix
 
 
@@ -33,7 +33,7 @@ class Policy(NamedTuple):
     unit_roots: Tensor = None
 
 
-def _one_period_apart(rows: list[Slopes], variables: list[str], shocks: Sequence[str]) -> None:
+def _one_period_apart(rows: list[Derivatives], variables: list[str], shocks: Sequence[str]) -> None:
     """Rewrite longer leads and lags, and lagged shocks, with helper variables that hold them."""
 
     def carrier(name: str, offset: int) -> str:
@@ -55,10 +55,10 @@ def _one_period_apart(rows: list[Slopes], variables: list[str], shocks: Sequence
                 row[carrier(name, offset - step), step] = row.pop((name, offset))
 
 
-class Matrices:
+class LinearisedModel:
     """The coefficients of the model, linearised at its steady state, as functions of all the parameters.
 
-    Only `policy` takes the parameters alone. Everything else takes them with the roots, from `roots.after`.
+    Only `policy` takes the parameters alone. Everything else takes them with the roots, from `roots.appended_to`.
     """
 
     def __init__(self, economy: Declaration, watched: Sequence[Expression] = ()) -> None:
@@ -66,12 +66,12 @@ class Matrices:
         self.roots = Roots(economy._roots, economy.parameters)
         equations, shocks, parameters = economy.equations, economy.shocks, [*economy.parameters, *self.roots.names]
         residuals = [equation.left - equation.right for equation in equations]
-        rows = slopes(residuals)
+        rows = derivatives(residuals)
         for equation, row in zip(equations, rows, strict=True):
             if all(name in shocks for name, _ in row):
                 raise ModelError(f"The equation `{equation}` has no variable in it. Remove it.")
         self.steady_state, self.loglinear = _steady_state_of(economy, residuals, self.roots), economy.loglinear
-        further = slopes(watched)
+        further = derivatives(watched)
         if self.loglinear:
             rows, further = (
                 [{key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()} for row in each]
@@ -84,7 +84,7 @@ class Matrices:
         for name, error in economy.measurement_error.items():
             self.measured_rows[name] = len(self.variables)
             self.variables.append(label := f"{name} as measured")
-            rows.append({(label, 0): Constant(-1), (name, 0): Constant(1), **slopes([error])[0]})
+            rows.append({(label, 0): Constant(-1), (name, 0): Constant(1), **derivatives([error])[0]})
         self.watched_rows = len(self.variables) + np.arange(len(watched))
         for number, row in enumerate(further):
             self.variables.append(label := f"watched {number}")
@@ -126,7 +126,7 @@ class Matrices:
 
     def policy(self, parameters: Tensor, *, unit_roots: bool = False) -> Policy:
         """The solution, with NaN in it if there is none. `unit_roots` asks for their projector, and allows a drift."""
-        return self.policy_around(self.roots.after(parameters), None, unit_roots=unit_roots)
+        return self.policy_around(self.roots.appended_to(parameters), None, unit_roots=unit_roots)
 
     def policy_around(self, parameters: Tensor, steady_state: Tensor, *, unit_roots: bool = False) -> Policy:
         if unit_roots and self.can_drift:
@@ -148,14 +148,16 @@ class Matrices:
         A, B, C, D = self.coefficients(parameters, None)
         G, H = ops.solve_rational_expectations(A, B, C, D, leading=self.leading, lagged=self.lagged)
         expected = xp.dot(xp.dot(every[self.leading], G), every[self.lagged]) + every[self.leading]
-        k = cancel(xp.dot(A, expected) + B, xp.dot(every[:, : len(self.rows)], self.steady_state.constant(parameters)))
+        k = solve_affine(
+            xp.dot(A, expected) + B, xp.dot(every[:, : len(self.rows)], self.steady_state.constant(parameters))
+        )
         transition, own, eye = xp.dot(every[self.lagged], G), xp.dot(every[self.lagged], k), np.eye(len(self.lagged))
         across = eye - (projector := unit_root_projector(transition))
-        start = cancel(xp.dot(across, transition) - eye, xp.dot(across, own))
+        start = solve_affine(xp.dot(across, transition) - eye, xp.dot(across, own))
         first = (k + xp.dot(G, start))[:, 0]
         return Policy(G, H, first, xp.dot(every[self.lagged], first) - start[:, 0], projector)
 
-    def resting_states(self, policy: Policy) -> Tensor:
+    def lagged_steady_state(self, policy: Policy) -> Tensor:
         """The level from which the state is measured."""
         xp = array_module(policy.steady_state)
         if policy.drift is not None:
@@ -183,7 +185,7 @@ def _steady_state_of(economy: Declaration, residuals: Sequence[Expression], root
     model = residuals, economy.variables, [*economy.parameters, *roots.names], economy.bounds
     if economy.steady_state is not None:
         return ClosedForm(economy.steady_state, economy.check_steady_state, *model)
-    for equation, residual, row in zip(economy.equations, residuals, slopes(residuals, static=True), strict=True):
+    for equation, residual, row in zip(economy.equations, residuals, derivatives(residuals, static=True), strict=True):
         # A comparison has no slope, and yet its value depends on the steady state.
         comparisons = [node for node in walk([residual]) if node.operation == "step"]
         if involved := named(row.values(), Dated) or named(comparisons, Variable):

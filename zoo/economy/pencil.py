@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from zoo.common import Array
-from zoo.economy.matrices import Matrices
+from zoo.economy.matrices import LinearisedModel
 from zoo.economy.parameters import Parameter
 from zoo.symbolic import Constant, Expression, is_constant, named, substitute
 
@@ -21,7 +21,7 @@ _PIVOT_SHARE = 0.02
 
 
 class Pencil:
-    def __init__(self, matrices: Matrices, z: float) -> None:
+    def __init__(self, matrices: LinearisedModel, z: float) -> None:
         self.matrices, self.z = matrices, z
         self.rows: list[Row] = [{} for _ in matrices.variables]
         self._columns = matrices.leading, np.arange(len(self.rows)), matrices.lagged

@@ -7,7 +7,7 @@ import numpy as np
 from ops.runtime import Formula, Tensor, array_module
 from ops.solve import KnownRoot, RootSearch
 from zoo.economy.parameters import Parameter
-from zoo.symbolic import Constant, Expression, Root, Variable, slopes, substitute
+from zoo.symbolic import Constant, Expression, Root, Variable, derivatives, substitute
 from zoo.symbolic.compiled import compile_column, compile_matrix
 
 
@@ -21,7 +21,9 @@ class Roots:
         columns = {name: j for j, name in enumerate(self.names, 1)}
         residuals = substitute((x.residual for x in roots), lambda x: Variable(x.name) if isinstance(x, Root) else x)
         entries = {(i, 0): x for i, x in enumerate(residuals)}
-        entries |= {(i, columns[name]): x for i, row in enumerate(slopes(residuals)) for (name, _), x in row.items()}
+        entries |= {
+            (i, columns[name]): x for i, row in enumerate(derivatives(residuals)) for (name, _), x in row.items()
+        }
         self._search = RootSearch(compile_matrix(entries, (len(roots), len(roots) + 1), [*defaults, *self.names]))
         self._known = KnownRoot(np.array(list(defaults.values()), float), np.array([x.value for x in roots]))
         self._guess = self._checked_guess(roots, defaults) if any(x.guess is not None for x in roots) else None
@@ -37,7 +39,7 @@ class Roots:
         found = self._search.unique(known.parameters, guess(known.parameters)[:, 0], known)
         return guess if np.allclose(found, known.x, rtol=1e-6, atol=1e-9) else None
 
-    def after(self, parameters: Tensor) -> Tensor:
+    def appended_to(self, parameters: Tensor) -> Tensor:
         """The parameters followed by the roots, which are NaN if there are none."""
         if not self.names:
             return parameters

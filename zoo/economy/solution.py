@@ -17,7 +17,7 @@ from zoo.datasets.frames import to_period
 from zoo.economy import dynamics
 from zoo.economy.anticipation import Anticipation, is_bounded, report_outcomes, warn_of_ignoring
 from zoo.economy.declaration import Declaration
-from zoo.economy.unit_roots import unit_root_message, wandering
+from zoo.economy.unit_roots import loads_on_unit_root, unit_root_message
 from zoo.symbolic import Variable, name_of
 
 
@@ -71,7 +71,10 @@ class Solution:
         self._labels = {"long_names": json.dumps(economy.long_names)} if economy and economy.long_names else {}
         self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
         self.parameters, self._units = parameters, [units.get(name, "") for name in variables]
-        self._drift, level = drift, system.mean if drift is None else np.where(wandering(system), np.nan, system.mean)
+        self._drift, level = (
+            drift,
+            system.mean if drift is None else np.where(loads_on_unit_root(system), np.nan, system.mean),
+        )
         self.steady_state = pd.Series(level, self._variables, name="steady_state")
         self.transition = pd.DataFrame(system.C, self._variables, pd.Index(states, name="lagged"))
         self.impact = pd.DataFrame(system.D, self._variables, self._shocks)
@@ -84,7 +87,7 @@ class Solution:
         """What the bounds add to the linear path of each history of shocks."""
         assert self._anticipation
         anticipation = self._anticipation()
-        values = anticipation.matrices.roots.after(np.array(list(self.parameters.values())))
+        values = anticipation.matrices.roots.appended_to(np.array(list(self.parameters.values())))
         model = anticipation.foresight(values, self._system.mean, list(self._variables), measured=False)
         anticipation.require_slack(model, self._drift)
         paths = [foreseen_path(model, start, shocks, anticipation.owners, thorough=True) for shocks in histories]
@@ -265,7 +268,7 @@ class Solution:
 
     def _wandering(self) -> NDArray[np.bool_]:
         warn_of_ignoring(self._economy, "These moments ignore", "For moments under it, simulate a long sample.")
-        wanders = wandering(self._system)
+        wanders = loads_on_unit_root(self._system)
         fault = unit_root_message(list(self._variables[wanders]))
         if wanders.all():
             raise NonStationaryError(

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from zoo.economy.matrices import Matrices
+from zoo.economy.matrices import LinearisedModel
 
 _ZERO, _INFINITE = 1e-7, 1e7
 
 
-def spectrum(matrices: Matrices, parameters: Mapping[str, float]) -> pd.DataFrame:
+def spectrum(matrices: LinearisedModel, parameters: Mapping[str, float]) -> pd.DataFrame:
     """The solutions z of det(A·z² + B·z + C) = 0 that are neither zero nor infinite, by modulus."""
-    values = matrices.roots.after(np.array(list(parameters.values())))
+    values = matrices.roots.appended_to(np.array(list(parameters.values())))
     A, B, C, _ = matrices.coefficients(values, matrices.steady_state.best_effort(values))
     every = np.eye(len(B))
     left = np.block([[0 * every, every], [-C @ every[matrices.lagged], -B]])

@@ -20,8 +20,8 @@ from zoo.symbolic import (
     Named,
     Variable,
     apply,
+    derivatives,
     is_constant,
-    slopes,
     substitute,
     walk,
     without_shocks,
@@ -96,7 +96,7 @@ class SteadyState(ABC):
 
         entries: dict[tuple[int, int], Expression] = {}
         position = {name: j for j, name in enumerate(self.variables)}
-        for i, row in enumerate(slopes(self.static, static=True)):
+        for i, row in enumerate(derivatives(self.static, static=True)):
             for (name, _), slope in row.items():
                 entries[i, position[name]] = entries.get((i, position[name]), 0) + slope
         return entries

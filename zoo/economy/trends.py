@@ -3,7 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 from zoo.common import ModelError
-from zoo.symbolic import Expression, Named, Variable, as_expression, is_constant, name_of, named, slopes, substitute
+from zoo.symbolic import (
+    Expression,
+    Named,
+    Variable,
+    as_expression,
+    derivatives,
+    is_constant,
+    name_of,
+    named,
+    substitute,
+)
 from zoo.symbolic.compiled import compile_column
 
 type Combination = Expression | str | Mapping[str, float]
@@ -23,7 +33,7 @@ def combinations(declared: Mapping[str, Combination], observables: Sequence[str]
     """For each name, the coefficient of each observable. They are given in that form, or as a formula."""
     result = {}
     for name, formula in declared.items():
-        [terms] = slopes([_formula(formula)])
+        [terms] = derivatives([_formula(formula)])
         if not terms or named(terms.values(), Named) or any(x not in observables or lag for x, lag in terms):
             raise ModelError(
                 f"The trend or error-correction term {name!r} is `{formula!r}`. It must be a sum of current "

@@ -14,7 +14,7 @@ def has_unit_root(system: ops.StateSpace) -> bool:
     return bool(solved and np.isnan(ops.stationary_covariance(system.A, system.B)).any())
 
 
-def wandering(system: ops.StateSpace) -> NDArray[np.bool_]:
+def loads_on_unit_root(system: ops.StateSpace) -> NDArray[np.bool_]:
     """Which series load on a unit root."""
     if not has_unit_root(system):
         return np.zeros(len(system.C), bool)

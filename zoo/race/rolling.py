@@ -14,7 +14,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from zoo.analysis import following
+from zoo.analysis import periods_after
 from zoo.bridge import Estimator
 from zoo.common import PACKAGE, DataError, ModelError, ReliabilityWarning, check_known, track, user_path, whole_number
 from zoo.datasets.frames import between, observations, position
@@ -136,7 +136,7 @@ class _Race:
         if error := future.exception():
             self.errors[window] = f"{type(error).__name__}: {error}"
             return None
-        outlook, targets = future.result(), following(self.origins[: window[1] + 1], self.plan.horizon)
+        outlook, targets = future.result(), periods_after(self.origins[: window[1] + 1], self.plan.horizon)
         self.done[window] = scored(outlook, self.actual.reindex(targets))
         if folder:
             save_window(folder, window, self.done[window], outlook.anchor)

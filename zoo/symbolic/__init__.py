@@ -1,6 +1,6 @@
 """The algebra of equations: expressions, their operations, derivatives and printing."""
 
-from zoo.symbolic.derivatives import Slopes, slopes
+from zoo.symbolic.differentiation import Derivatives, derivatives
 from zoo.symbolic.expressions import (
     Bound,
     Call,
@@ -38,6 +38,7 @@ __all__ = [
     "Call",
     "Constant",
     "Dated",
+    "Derivatives",
     "Derived",
     "Equation",
     "Expression",
@@ -45,11 +46,11 @@ __all__ = [
     "Operand",
     "Root",
     "Shock",
-    "Slopes",
     "Variable",
     "apply",
     "as_expression",
     "as_latex",
+    "derivatives",
     "exp",
     "fold",
     "is_constant",
@@ -59,7 +60,6 @@ __all__ = [
     "on_one_line",
     "roots_in",
     "shocks",
-    "slopes",
     "sqrt",
     "steady_state",
     "substitute",

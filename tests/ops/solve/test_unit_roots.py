@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg
 
 from ops.runtime import array_module
-from ops.solve import cancel, loads_on, unit_root_projector
+from ops.solve import loads_on, solve_affine, unit_root_projector
 from tests.brute_force import assert_gradient
 from tests.seeds import seed
 
@@ -24,7 +24,7 @@ def test_projector_and_its_gradient(kind):
 
     def projector(basis):
         xp = array_module(basis)
-        return unit_root_projector(xp.dot(xp.dot(basis, roots), cancel(basis, -np.eye(len(roots)))))
+        return unit_root_projector(xp.dot(xp.dot(basis, roots), solve_affine(basis, -np.eye(len(roots)))))
 
     np.testing.assert_allclose(projector(basis), basis[:, :count] @ np.linalg.pinv(basis[:, :count]), atol=1e-9)
     assert_gradient(projector, [basis], tolerance=1e-3 if count == 3 else 1e-5)

@@ -8,7 +8,7 @@ from tests.reference import FIXTURES
 from tests.seeds import seed
 from zoo.bridge import estimator_of
 from zoo.bridge.graphs import FlatPosterior
-from zoo.economy import matrices_of
+from zoo.economy import linearise
 
 FOLDER = FIXTURES / "steady_state"
 HARD_POINT = {"alpha": 0.5, "beta": 0.986, "delta": 0.024, "sigma": 0.54, "phi": 0.33}
@@ -22,7 +22,7 @@ def models():
 
 def steady_states(model, points):
     economy = estimator_of(model).economy
-    route = matrices_of(economy).steady_state
+    route = linearise(economy).steady_state
     return np.array([route(np.array(list((economy.parameters | x).values()))) for x in points])
 
 
@@ -116,7 +116,7 @@ def test_an_economy_without_capital_is_not_taken_for_the_steady_state(guess):
     equations = [x == (1 - delta) * x(-1) + s * y, y == A * zoo.exp(0.01 * e) * x(-1) ** alpha]
     economy, rng = zoo.Economy(equations, guess=dict(zip((x, y), guess, strict=True))), np.random.default_rng(seed(1))
     draws = {name: prior.quantile(rng.uniform(0.001, 0.999, 2000)) for name, prior in economy.priors.items()}
-    found = [matrices_of(economy).steady_state(row)[0] for row in np.column_stack(list(draws.values()))]
+    found = [linearise(economy).steady_state(row)[0] for row in np.column_stack(list(draws.values()))]
     np.testing.assert_allclose(
         found, (draws["s"] * draws["A"] / draws["delta"]) ** (1 / (1 - draws["alpha"])), rtol=1e-8
     )
@@ -143,7 +143,7 @@ def test_a_chain_of_extreme_coefficients_is_solved_exactly(unit):
 def test_a_step_that_overshoots_to_nothing_does_not_end_the_search():
     """Where capital should be about four times its guess, the guess has a singular Jacobian."""
     A = zoo.Parameter("A", value=1.0)
-    route = matrices_of(
+    route = linearise(
         zoo.Economy([x == 0.98 * x(-1) + 0.1 * y, y == A * x(-1) ** 0.44 + e], guess={x: 32, y: 8})
     ).steady_state
     sizes = np.linspace(2.9, 3.5, 3000)

@@ -12,7 +12,7 @@ from zoo.bridge.graphs.parameter_variables import (
     register_link,
     register_parameter,
     register_regime_parameter,
-    without_walls,
+    without_found_limits,
 )
 from zoo.bridge.graphs.scale_transforms import TailScales, Waves
 from zoo.bridge.graphs.variables import (
@@ -57,5 +57,5 @@ __all__ = [
     "register_regime_parameter",
     "register_rotated_matrix",
     "scalar_formula",
-    "without_walls",
+    "without_found_limits",
 ]

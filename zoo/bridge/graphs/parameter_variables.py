@@ -79,7 +79,7 @@ def register_link(name: str, prior: Linked) -> Tensor:
     return pm.modelcontext(None).register_rv(prior.dist(), name)
 
 
-def without_walls(model: pm.Model) -> pm.Model:
+def without_found_limits(model: pm.Model) -> pm.Model:
     """The model as it would be with its declared bounds alone. The density is the same, but not the sampler's scale."""
     declared = {x: to for x in model.free_RVs if (to := getattr(x.owner.op, "declared_transform", None))}
     return change_value_transforms(model, declared) if declared else model

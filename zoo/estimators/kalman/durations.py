@@ -13,7 +13,7 @@ from ops.solve import Foresight, Outcome, foreseen_path
 from zoo.bridge import Process
 from zoo.common import PACKAGE, Array, DataError, DataWarning, ModelError
 from zoo.datasets.frames import position
-from zoo.economy import Economy, Policy, anticipation_of, matrices_of
+from zoo.economy import Economy, Policy, anticipation_of, linearise
 from zoo.estimators.structural import FAR_MARGINS, margin_of
 from zoo.estimators.volatility import as_mapping, is_in_a_window, label_of
 
@@ -60,7 +60,7 @@ class Durations:
     ) -> list[tuple[ops.StateSpace, Tensor]]:
         """For each length, the system of the `series` and the constant that its state gains."""
         anticipation, found = anticipation_of(self.economy, bounded=True), []
-        matrices, inputs = anticipation.matrices, matrices_of(self.economy).roots.after(parameters)
+        matrices, inputs = anticipation.matrices, linearise(self.economy).roots.appended_to(parameters)
         every = np.eye(len(matrices.variables))
         for solution, J in anticipation.at_the_bound(inputs, policy.steady_state, lengths):
             system, xp = matrices.state_space(solution, series), array_module(J)

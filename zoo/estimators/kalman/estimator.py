@@ -28,7 +28,7 @@ from zoo.common import (
     check_known,
 )
 from zoo.diagnostics import probed_densities
-from zoo.economy import Economy, Parameter, Policy, anticipation_of, declared_parameters, matrices_of, wandering
+from zoo.economy import Economy, Parameter, Policy, anticipation_of, declared_parameters, linearise, loads_on_unit_root
 from zoo.estimators.kalman.durations import (
     LONGEST,
     Durations,
@@ -190,14 +190,14 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         other.durations = Durations(None, self.economy, self.data.index)
         return other
 
-    def resting_states(self, values: Values) -> Array:
-        return matrices_of(self.economy).resting_states(self.policy(values))
+    def lagged_steady_state(self, values: Values) -> Array:
+        return linearise(self.economy).lagged_steady_state(self.policy(values))
 
     def foresight(self, values: Values, *, bounded: bool) -> tuple[Foresight, Array]:
-        point, matrices = self.changes.values(values, self.parameters)[-1], matrices_of(self.economy)
+        point, matrices = self.changes.values(values, self.parameters)[-1], linearise(self.economy)
         anticipation, inputs = (
             anticipation_of(self.economy, bounded=bounded),
-            matrices.roots.after(self.parameters.vector(point)),
+            matrices.roots.appended_to(self.parameters.vector(point)),
         )
         steady_state = matrices.steady_state(inputs)
         if matrices.loglinear or self.splits_unit_roots:
@@ -205,7 +205,7 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         model = anticipation.foresight(inputs, steady_state, self.variables, measured=True)
         if not self.changes.rows:
             return model, np.zeros(len(model.A))
-        return model, self.resting_states(point) - self.resting_states(values)
+        return model, self.lagged_steady_state(point) - self.lagged_steady_state(values)
 
     def implied_durations(self, values: Values) -> dict[int, int]:
         if not self.has_solution(values):
@@ -236,9 +236,9 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         return self._measured(self.economy_system(values, series), values, series)
 
     def _stretch(self, values: Values, series: Sequence[str], policy: Policy) -> Stretch:
-        matrices, centre, slopes = matrices_of(self.economy), None, None
+        matrices, centre, slopes = linearise(self.economy), None, None
         if self.changes.rows or self.durations:
-            centre = matrices.resting_states(policy)
+            centre = matrices.lagged_steady_state(policy)
         if self.trends.slopes:
             selection = np.equal.outer(series, list(self.trends.slopes)).astype(float)
             slopes = self.trends.at(values, self.parameters)
@@ -254,7 +254,7 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         points = self.changes.values(values, self.parameters)
         policies = [self.policy(x) for x in points]
         stretches = [self._stretch(x, series, policy) for x, policy in zip(points, policies, strict=True)]
-        varies, states = self.is_varying or policies[0].drift is not None, len(matrices_of(self.economy).lagged)
+        varies, states = self.is_varying or policies[0].drift is not None, len(linearise(self.economy).lagged)
         scales = functools.partial(self._scales, values, future=future)
         schedule: Callable[[int, int], Any] = self.changes.schedule
         usual = stretches[-1]
@@ -271,7 +271,7 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         return self.volatility.scales({**self.parameters.fixed, **values}, first, periods, future)
 
     def _wide(self, series: Sequence[str]) -> WideStart:
-        matrices = matrices_of(self.economy)
+        matrices = linearise(self.economy)
         return WideStart(matrices.lagged, matrices.series_rows(series, measured=False), len(self.economy.observables))
 
     def started(
@@ -301,7 +301,7 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         if self.needs_stationarity and not self.is_varying:  # the filter can leap once unseen unit roots are gone
             system = self.observed_system(values)
             return Process(
-                system, np.zeros(len(matrices_of(self.economy).lagged)), ops.stationary_covariance(*system[:2])
+                system, np.zeros(len(linearise(self.economy).lagged)), ops.stationary_covariance(*system[:2])
             )
         return self.started(values)
 
@@ -341,7 +341,7 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         rows, start = self.data.to_numpy(), self.parameters.start
         draws = filter(self.has_solution, self.parameters.draw(_SCALE_DRAWS, np.random.default_rng(0)))
         spent, added = zip(*(self.started(x).spent(rows) for x in (start, *draws)), strict=True)
-        series = sorted(self.data.columns[wandering(self.observed_system(start))])
+        series = sorted(self.data.columns[loads_on_unit_root(self.observed_system(start))])
         return (
             series,
             np.array(added)[:, self.presample :],
@@ -374,7 +374,7 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
             )
 
     def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
-        if self.is_varying or wandering(self.observed_system(point)).any():
+        if self.is_varying or loads_on_unit_root(self.observed_system(point)).any():
             return probed_densities(self.started, point, self.data.notna().to_numpy(), self.presample)
         return super()._moments_at(point, lags)
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 import ops
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel
+from ops.solve import solve_affine
 from zoo.bridge import Process, each_system
 from zoo.common import Array
 from zoo.economy import stationary_part, unless_loaded
@@ -35,7 +35,7 @@ def diffuse(process: Process, projector: Tensor, observed: int) -> Process:
     xp = array_module(*first)
     effects = xp.concatenate([first.A, first.C[:observed]])
     moved = xp.dot(first.A, projector) * (xp.abs(effects).max(axis=0) >= _NO_EFFECT)[:, None]
-    inverse = cancel(xp.dot(moved.T, moved) + np.eye(len(process.start)) - projector, -moved.T)
+    inverse = solve_affine(xp.dot(moved.T, moved) + np.eye(len(process.start)) - projector, -moved.T)
     covariance = ops.stationary_covariance(*stationary_part(first, projector)[:2])
     return process._replace(covariance=covariance, diffuse=inverse)
 

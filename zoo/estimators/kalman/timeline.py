@@ -12,7 +12,7 @@ from ops.runtime import Tensor, array_module
 from zoo.bridge.graphs import Values
 from zoo.common import DataError, ModelError, check_known, finite_number
 from zoo.datasets.frames import position
-from zoo.economy import Economy, Parameter, derived_quantities, matrices_of
+from zoo.economy import Economy, Parameter, derived_quantities, linearise
 from zoo.estimators.structural import Parameters
 from zoo.estimators.volatility import as_mapping, label_of, suffix_of
 from zoo.priors import Linked, as_prior_or_link
@@ -32,14 +32,14 @@ class Trends:
         self.own = tuple(own.values())
         known = [*economy.parameters, *(x.name for x in self.own)]
         check_known(self.slopes.values(), [*known, *derived], "observation_trends", "parameter")
-        self._roots = matrices_of(economy).roots
+        self._roots = linearise(economy).roots
         inputs = [*economy.parameters, *self._roots.names, *(x.name for x in self.own)]
         self._formula = compile_column([derived.get(name) or Named(name) for name in self.slopes.values()], inputs)
         self.settings = self.slopes | {name: x.prior or x.value for name, x in own.items()}
 
     def at(self, values: Values, parameters: Parameters) -> Tensor:
         """The slopes, in the order of `slopes`."""
-        inputs = self._roots.after(parameters.vector(values))
+        inputs = self._roots.appended_to(parameters.vector(values))
         if self.own:
             own = parameters.vector(values, [x.name for x in self.own])
             inputs = array_module(inputs, own).concatenate([inputs, own])

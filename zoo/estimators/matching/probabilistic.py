@@ -14,7 +14,7 @@ from ops.vars import Misfit
 from zoo.bridge import build_for_user
 from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError
-from zoo.economy import Economy, impulse_responses, matrices_of
+from zoo.economy import Economy, impulse_responses, linearise
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
 from zoo.estimators.structural import observed_data, parameters_of
@@ -124,7 +124,7 @@ class ProbabilisticRestrictions(StructuralVar):
         self.settings |= {"lags": int(lags), "shocks": list(self.shocks), "mismatch": float(mismatch)}
         self.settings |= {"presample": self.presample, "priors": parameters.replaced, "fixed": parameters.pinned}
 
-        matrices, columns = matrices_of(economy), [economy.shocks.index(x) for x in self.shocks]
+        matrices, columns = linearise(economy), [economy.shocks.index(x) for x in self.shocks]
         points = filter(parameters.inside, parameters.draw(_PRIOR_DRAWS, np.random.default_rng(0)))
         systems = (matrices.state_space(matrices.policy(parameters.vector(x)), self.variables) for x in points)
         solved = [x for system in systems if np.isfinite(x := impulse_responses(system, lags)[..., columns]).all()]

@@ -18,7 +18,7 @@ import ops
 from ops.runtime import Tensor, array_module, fusible, is_symbolic
 from zoo.bridge.graphs import Values
 from zoo.common import Array
-from zoo.economy import Block, Economy, Pencil, matrices_of
+from zoo.economy import Block, Economy, Pencil, linearise
 from zoo.priors import Prior
 from zoo.symbolic import Expression, Named, walk
 from zoo.symbolic.compiled import compile_column
@@ -73,7 +73,7 @@ class Search:
     @functools.cached_property
     def _key(self) -> tuple[object, ...]:
         spreads = [prior.quantile(_OWN_TAILS).tolist() for prior in self.priors.values()]
-        return matrices_of(self.economy), repr((self.stretches, self.fixed, self.needs, self.scouts, spreads))
+        return linearise(self.economy), repr((self.stretches, self.fixed, self.needs, self.scouts, spreads))
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -86,7 +86,7 @@ class _Stretch:
     """The Economy's coefficients as functions of the estimator's parameters."""
 
     def __init__(self, search: Search, names: Mapping[str, str]) -> None:
-        self.search, self.names, self.matrices = search, names, matrices_of(search.economy)
+        self.search, self.names, self.matrices = search, names, linearise(search.economy)
         self.inputs = [*names, *self.matrices.roots.names, *search.economy.variables]
 
     def at_rest(self, values: Values) -> Tensor:
@@ -94,7 +94,7 @@ class _Stretch:
         known = {**self.search.fixed, **self.search.start, **values}
         entries = [known[x] if is_symbolic(known[x]) else np.float64(known[x]) for x in self.names.values()]
         xp = array_module(*entries)
-        parameters = self.matrices.roots.after(xp.stack(entries))
+        parameters = self.matrices.roots.appended_to(xp.stack(entries))
         if not self.matrices.uses_steady_state:
             return parameters
         return xp.concatenate([parameters, self.matrices.steady_state(parameters)])

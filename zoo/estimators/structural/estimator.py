@@ -32,12 +32,12 @@ from zoo.economy import (
     Searched,
     Solution,
     has_unit_root,
-    matrices_of,
+    linearise,
+    loads_on_unit_root,
     stationary_part,
     system_of,
     unit_root_message,
     unless_loaded,
-    wandering,
     warn_of_ignoring,
 )
 from zoo.estimators.structural.regime_parameters import RegimeParameters, parameters_of
@@ -94,7 +94,7 @@ class StructuralEstimator(Structural, Responsive):
     def _warn_of_bounds(self) -> None:
         remedy = "If it binds in the sample, use zoo.dsge(..., durations=...). If it never does, pass durations={}."
         warn_of_ignoring(self.economy, "These estimates ignore", remedy)
-        if self.checks_units and len(matrices_of(self.economy).leading):  # without expectations a rate is only data
+        if self.checks_units and len(linearise(self.economy).leading):  # without expectations a rate is only data
             warn_of_years_at_zero(self.economy, self.data)
 
     def _without_trending(self) -> pd.DataFrame:
@@ -104,7 +104,7 @@ class StructuralEstimator(Structural, Responsive):
     def _needs_to_split_unit_roots(self) -> bool:
         """Most models have none, and are spared the search for them at every point."""
         matrices, draws = (
-            matrices_of(self.economy),
+            linearise(self.economy),
             (self.parameters.draw(1, np.random.default_rng(i))[0] for i in range(1, _SEARCH_DRAWS)),
         )
         for point in itertools.chain([self.parameters.start], draws) if self.needs_stationarity else ():
@@ -134,12 +134,12 @@ class StructuralEstimator(Structural, Responsive):
         return observed_moments(self.observed_system, point, lags, self.data.notna().to_numpy(), self.presample)
 
     def policy(self, values: Values) -> Policy:
-        return matrices_of(self.economy).policy(self.parameters.vector(values), unit_roots=self.splits_unit_roots)
+        return linearise(self.economy).policy(self.parameters.vector(values), unit_roots=self.splits_unit_roots)
 
     def economy_system(self, values: Values, series: Sequence[str] | None = None) -> ops.StateSpace:
         """The Economy's solution, as a system for `series`, or for the observables and without what they cannot see."""
         policy = self.policy(values)
-        system = matrices_of(self.economy).state_space(policy, series or self.economy.observables)
+        system = linearise(self.economy).state_space(policy, series or self.economy.observables)
         if series or not (self.splits_unit_roots and self.needs_stationarity):
             return system
         stationary = stationary_part(system, policy.unit_roots)
@@ -155,7 +155,7 @@ class StructuralEstimator(Structural, Responsive):
 
     def check(self, values: Values) -> None:
         if not self.has_solution(values):
-            wanders = dict(zip(self.economy.variables, wandering(system_of(self.solved(values))), strict=True))
+            wanders = dict(zip(self.economy.variables, loads_on_unit_root(system_of(self.solved(values))), strict=True))
             if self.needs_stationarity and (names := [name for name in self.economy.observables if wanders[name]]):
                 raise ObservedUnitRootError(
                     f"The observed {unit_root_message(names)}, but the likelihood starts from the stationary "
@@ -169,7 +169,7 @@ class StructuralEstimator(Structural, Responsive):
                 )
             remedy = (
                 "use zoo.dsge(..., initial='diffuse')"
-                if matrices_of(self.economy).can_drift
+                if linearise(self.economy).can_drift
                 else "write its variables in growth rates"
             )
             raise SteadyStateError(
@@ -206,8 +206,8 @@ class StructuralEstimator(Structural, Responsive):
             return "lies outside the model's bounds"
         if self.has_solution(point):
             return None
-        matrices = matrices_of(self.economy)
-        route, values = matrices.steady_state, matrices.roots.after(self.parameters.vector(point))
+        matrices = linearise(self.economy)
+        route, values = matrices.steady_state, matrices.roots.appended_to(self.parameters.vector(point))
         if isinstance(route, Searched) and route.fails_at(values):
             return "defeats the search for a steady state"
         return "has no unique stable solution" if np.isfinite(route(values)).all() else "has no steady state"
@@ -227,11 +227,11 @@ class StructuralEstimator(Structural, Responsive):
 
     def _warn_of_failed_searches(self) -> None:
         """A sampler sees only −inf where the search fails, so this is the one chance to say so."""
-        matrices = matrices_of(self.economy)
+        matrices = linearise(self.economy)
         if not isinstance(route := matrices.steady_state, Searched) or not self.parameters.priors:
             return
         points = filter(self.parameters.inside, self.parameters.draw(_SEARCH_DRAWS, np.random.default_rng(0)))
-        failures = (x for x in points if route.fails_at(matrices.roots.after(self.parameters.vector(x))))
+        failures = (x for x in points if route.fails_at(matrices.roots.appended_to(self.parameters.vector(x))))
         if failed := next(failures, None):
             example = ", ".join(f"{name} = {value:.3g}" for name, value in failed.items())
             warnings.warn(

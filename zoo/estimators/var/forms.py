@@ -7,10 +7,10 @@ import pandas as pd
 
 import ops
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel
+from ops.solve import solve_affine
 from ops.vars import correlated
 from zoo.common import ModelError, check_known
-from zoo.economy import Economy, Parameter, matrices_of
+from zoo.economy import Economy, Parameter, linearise
 from zoo.estimators.var.factor_block import FactorBlock
 from zoo.estimators.var.regressors import Regressors
 from zoo.priors import Normal
@@ -72,7 +72,7 @@ class Form:
             return system
         (A, B, C, D, mean), xp, (r, n) = system, array_module(*system), corrections.shape
         # A stationary level is minus the sum of its expected future growth: −c·C·(I − A)⁻¹·s(t).
-        level = cancel(np.eye(len(matrices_of(self.economy).lagged)) - A.T, xp.dot(corrections, C).T).T
+        level = solve_affine(np.eye(len(linearise(self.economy).lagged)) - A.T, xp.dot(corrections, C).T).T
         C, D = (xp.concatenate([x, xp.dot(level, y), xp.dot(trends, x)]) for x, y in ((C, A), (D, B)))
         system = ops.StateSpace(A, B, C, D, xp.dot(np.vstack([np.eye(n), 0 * corrections, trends]), mean))
         if offsets is None:

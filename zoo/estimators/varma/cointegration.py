@@ -8,7 +8,7 @@ import numpy as np
 
 import ops
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel
+from ops.solve import solve_affine
 from zoo.common import ModelError
 from zoo.economy import Economy
 from zoo.estimators.varma.layout import Centre, Layout
@@ -19,7 +19,7 @@ _UNIT = 1e-6
 def projector(columns: Tensor) -> Tensor:
     """Onto the space that the columns span."""
     xp = array_module(columns)
-    return xp.dot(columns, cancel(xp.dot(columns.T, columns), -columns.T))
+    return xp.dot(columns, solve_affine(xp.dot(columns.T, columns), -columns.T))
 
 
 class Cointegration:
@@ -48,7 +48,7 @@ class Cointegration:
 
     def trends(self, centre: Centre) -> Tensor:
         """V, as a smooth function of the parameters: the solutions of (I − A*)·V = 0 near the reference point's."""
-        return cancel(self.eye - self._without_constant(centre.rows) + self.near @ self.near.T, -self.near)
+        return solve_affine(self.eye - self._without_constant(centre.rows) + self.near @ self.near.T, -self.near)
 
     def check(self, centre: Centre) -> None:
         if self.count and not np.allclose(self._without_constant(centre.rows) @ (V := self.trends(centre)), V):
@@ -66,9 +66,11 @@ class Cointegration:
         A, B = self.layout.state_equation(rows, impact)
         drift = A[:, -1] - constant
         if not self.count:
-            return constant + cancel(self.eye - moving, -drift[:, None])[:, 0], ops.stationary_covariance(moving, B)
+            return constant + solve_affine(self.eye - moving, -drift[:, None])[:, 0], ops.stationary_covariance(
+                moving, B
+            )
         along = projector(self.trends(centre))
         across = self.eye - along
-        mean = cancel(self.eye - across @ moving, -(across @ drift)[:, None])[:, 0]
+        mean = solve_affine(self.eye - across @ moving, -(across @ drift)[:, None])[:, 0]
         wide = along @ self.layout.covariance(centre, diffuse=True) @ along
         return constant + mean, ops.stationary_covariance(across @ moving, xp.dot(across, B)) + wide

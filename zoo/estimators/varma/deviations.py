@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel, floored_power
+from ops.solve import floored_power, solve_affine
 from zoo.bridge.graphs import Values
 from zoo.estimators.varma.cointegration import Cointegration, projector
 from zoo.estimators.varma.dummies import Dummies
@@ -54,7 +54,7 @@ class Deviations:
     def _coordinates(self, centre: Centre) -> tuple[Tensor, Tensor]:
         """Y₀⁻¹, and the type 4 observations as combinations of those of type 1."""
         type1, type4 = self.dummies.lagged(centre)
-        inverse = cancel(type1, -np.eye(len(self.layout.names)))
+        inverse = solve_affine(type1, -np.eye(len(self.layout.names)))
         return inverse, inverse @ type4
 
     def _shock_factor(self, noise: Tensor, tightness: Tensor) -> Tensor:
@@ -66,7 +66,7 @@ class Deviations:
         below = xp.dot(np.eye(k * k)[:, np.tri(k, k=-1, dtype=bool).ravel()], noise[k:]).reshape((k, k))
         root = np.eye(k) * diagonal + below / xp.sqrt(size)
         # The symmetric root treats the shocks alike. A triangular one depends on their order.
-        return cancel(root, -np.eye(k)) if self.first_release else floored_power(root.T @ root, -0.5)
+        return solve_affine(root, -np.eye(k)) if self.first_release else floored_power(root.T @ root, -0.5)
 
     def _impact(self, own: Tensor, values: Values, tightness: Tensor) -> Tensor:
         """The free rows of H, from those of H*."""
@@ -90,7 +90,7 @@ class Deviations:
             row, own = impact[self.layout.free_names.index(equation)], type4[:, np.flatnonzero(equations == equation)]
             along = xp.outer(row, row) / xp.dot(row, row)
             precision = precision + (along[:, None, :, None] * (own @ own.T)[None, :, None, :]).reshape(precision.shape)
-        return cancel(xp.linalg.cholesky(precision).T, -Z.reshape((-1, 1))).reshape(Z.shape)
+        return solve_affine(xp.linalg.cholesky(precision).T, -Z.reshape((-1, 1))).reshape(Z.shape)
 
     def _change(self, centre: Centre, Z: Tensor, impact: Tensor) -> Tensor:
         """What is added to the free rows of A*, at a tightness of one."""

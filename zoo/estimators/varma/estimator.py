@@ -14,7 +14,7 @@ from ops.runtime import Tensor, array_module
 from zoo.bridge import Joined, PriorMass, Process, build_for_user
 from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError, NonStationaryError, by_name, finite_number, whole_number
-from zoo.economy import Economy, Parameter, matrices_of
+from zoo.economy import Economy, Parameter, linearise
 from zoo.estimators.structural import FilteredEstimator, RegimeParameters, lower_bound, observed_data
 from zoo.estimators.varma.cointegration import Cointegration
 from zoo.estimators.varma.deviations import Deviations
@@ -284,7 +284,7 @@ class Svarma(FilteredEstimator):
         return self._solved(values)[:3]
 
     def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
-        (centre, rows, impact, start), matrices = self._solved(values), matrices_of(self.economy)
+        (centre, rows, impact, start), matrices = self._solved(values), linearise(self.economy)
         seen, means = (matrices.series_rows(series or self.economy.observables, measured=x) for x in (True, False))
         system = ops.StateSpace(
             *self.layout.state_equation(rows, impact), rows[seen], impact[seen], centre.steady_state[means]

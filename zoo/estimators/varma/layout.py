@@ -7,9 +7,9 @@ import numpy as np
 
 import ops
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel
+from ops.solve import solve_affine
 from zoo.common import ModelError, check_known, whole_number
-from zoo.economy import Economy, matrices_of
+from zoo.economy import Economy, linearise
 from zoo.symbolic import Dated, Variable, walk
 
 CONSTANT = "constant"
@@ -49,7 +49,7 @@ class Layout:
     """y holds the free variables, the other variables that the model lags, the extra lags, and the constant."""
 
     def __init__(self, economy: Economy, lags: int, identities: Iterable[str] | None, first_release: bool) -> None:
-        self.matrices = matrices = matrices_of(economy)
+        self.matrices = matrices = linearise(economy)
         definitions = _definitions(economy, first_release)
         if identities is None:
             identities = [name for name, (_, by_default) in definitions.items() if by_default]
@@ -80,12 +80,12 @@ class Layout:
 
     def centre(self, parameters: Tensor) -> Centre:
         matrices, xp, everything = self.matrices, array_module(parameters), np.eye(self.take.shape[1])
-        steady_state = matrices.steady_state(parameters := matrices.roots.after(parameters))
+        steady_state = matrices.steady_state(parameters := matrices.roots.appended_to(parameters))
         G, H, means, *_ = matrices.policy_around(parameters, steady_state)
         lift = everything[:, self.free]
         if self.exact:  # each identity B·x(t) + ... = 0 must also hold for the change in x(t)
             B = matrices.coefficients(parameters, steady_state)[1][np.array(self.exact_equations)]
-            lift = lift + xp.dot(everything[:, self.exact], cancel(B[:, np.array(self.exact)], xp.dot(B, lift)))
+            lift = lift + xp.dot(everything[:, self.exact], solve_affine(B[:, np.array(self.exact)], xp.dot(B, lift)))
         levels = xp.dot(self.level_of[:, : len(matrices.rows)], means)
         to_levels = np.eye(len(self.names)) + levels[:, None] * self.shift[-1]
         return Centre(xp.dot(G, self.take.T[matrices.lagged]), H, lift, to_levels, means)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ops.runtime import Tensor, array_module
-from ops.solve import cancel
+from ops.solve import solve_affine
 from zoo.common import DataError, NonStationaryError, check_known, finite_number
 from zoo.economy import Economy
 from zoo.estimators.varma.layout import Centre, Layout
@@ -46,7 +46,7 @@ class SecondMoments:
             A, B = self.layout.state_equation(centre.rows, centre.impact)
             C, D = (xp.dot(self.varying, x[self.rows]) for x in (centre.rows, centre.impact))
             cross = A @ P @ C.T + B @ D.T
-            gain = cancel(C @ P @ C.T + D @ D.T, -cross.T).T
+            gain = solve_affine(C @ P @ C.T + D @ D.T, -cross.T).T
             means = means + gain @ xp.dot(self.varying, self.seen - centre.steady_state[self.steady])
             P = A @ P @ A.T + B @ B.T - gain @ cross.T
         return P + xp.outer(means, means)

@@ -8,7 +8,7 @@ from zoo.symbolic.expressions import Constant, Dated, Expression, Operand, apply
 from zoo.symbolic.trees import fold
 
 type Timed = tuple[str, int]  # a name, and its lead or lag
-type Slopes = dict[Timed, Expression]
+type Derivatives = dict[Timed, Expression]
 
 
 def _partials(node: Expression) -> Sequence[Operand]:
@@ -51,18 +51,18 @@ def _partials(node: Expression) -> Sequence[Operand]:
     return (1,)
 
 
-def slopes(roots: Iterable[Expression], *, static: bool = False) -> list[Slopes]:
+def derivatives(roots: Iterable[Expression], *, static: bool = False) -> list[Derivatives]:
     """Each root's derivative with respect to every dated variable and shock in it.
 
     A steady-state value is a constant to the dynamics, but not if the derivative is `static`.
     """
 
-    def visit(node: Expression, inner: list[Slopes]) -> Slopes:
+    def visit(node: Expression, inner: list[Derivatives]) -> Derivatives:
         if isinstance(node, Dated):
             return {(node.name, node.offset): Constant(1)}
         if node.operation == "where":  # not a product, which would let in the NaN of a branch that is not taken
             return {key: apply("where", slope, node.operands[1]) for key, slope in inner[0].items()}
-        result: Slopes = {}
+        result: Derivatives = {}
         if any(inner) and (static or node.operation != "steady_state"):
             for partial, operand_slopes in zip(_partials(node), inner, strict=True):
                 for key, slope in operand_slopes.items():
