@@ -24,7 +24,7 @@ from PIL import Image
 import zoo
 from zoo.bridge import estimator_of
 from zoo.diagnostics import Convergence, describe_modes
-from zoo.economy import dated_symbols, declared_parameters, sections_of
+from zoo.economy import sections_of, symbols_of
 from zoo.models import ENTRY_NAMES, entry_named
 from zoo.symbolic import as_latex, symbol_of
 
@@ -94,7 +94,7 @@ def description(name: str) -> str:
     for title, lines in sections_of(economy, as_latex).items():
         parts += [f"## {title}" if title == "Equations" else f"### {title}", *map(_formula, lines)]
 
-    symbols = dated_symbols(economy)
+    symbols = symbols_of(economy).dated
 
     def labels(key: str) -> list[str]:
         return [f"`{key}`", f"${symbol_of(symbols[key])}$", _plain(economy.long_names.get(key, ""))]
@@ -103,7 +103,7 @@ def description(name: str) -> str:
     priors = {key: re.sub(r"\b(mean|sd)=", "", repr(prior)) for key, prior in economy.priors.items()}
     parameters = [
         [f"`{key}`", f"${symbol_of(x)}$", _plain(x.about), priors.get(key, "Calibrated"), f"{x.value:.4g}"]
-        for key, x in declared_parameters(economy).items()
+        for key, x in symbols_of(economy).parameters.items()
     ]
     parts += [
         "## Variables and shocks",

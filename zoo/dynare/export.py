@@ -13,7 +13,7 @@ from zoo.common import PACKAGE, ModelError, ZooWarning
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.estimated import SHAPES
 from zoo.dynare.keywords import RESERVED
-from zoo.economy import RESIDUAL_TOLERANCE, Economy, Parameter, Searched, declared_parameters, linearise, names_of
+from zoo.economy import RESIDUAL_TOLERANCE, Economy, Parameter, Searched, linearise, names_of, symbols_of
 from zoo.priors import Prior, Weibull
 from zoo.symbolic import (
     Constant,
@@ -85,7 +85,7 @@ class _Export:
         self.limits = [x.limit for x in self.annotated] + [as_expression(x.limit) for x in self.floors]
         self.at_rest = economy.steady_state or {}
         others = [*self.sides, *self.limits, *(x.subject for x in self.annotated), *self.at_rest.values()]
-        symbols = named([*others, *economy.measurement_error.values(), *declared_parameters(economy).values()], Named)
+        symbols = named([*others, *economy.measurement_error.values(), *symbols_of(economy).parameters.values()], Named)
         self.taken = {x.name for x in symbols}
         self.names = {x.name: x.name if self._is_legal(x.name) else self._fresh(x.name) for x in symbols}
         self.losses = [f"{old} is written as {new}, as Dynare cannot take that name." for old, new in self._renamed()]
@@ -157,7 +157,7 @@ class _Export:
     def sections(self) -> list[Iterable[str]]:
         economy, shocks = self.economy, named(self.sides, Shock)
         sizes = {x.name for x in self.errors.values() if isinstance(x, Parameter)}
-        parameters = [x for name, x in declared_parameters(economy).items() if name not in sizes]
+        parameters = [x for name, x in symbols_of(economy).parameters.items() if name not in sizes]
         variables = {x.name: x for x in named(self.sides, Variable)}
         heading = _one_line(f"{economy.name}: {economy.description}").removesuffix(":")
         options = f"order=1, irf=21, {'loglinear, ' * economy.loglinear}nograph"
@@ -257,7 +257,7 @@ class _Export:
                 continue
             if isinstance(prior, Weibull) and prior.lower:
                 self.losses.append(f"Dynare 5.3 leaves the shift out of the density of {name}'s Weibull prior.")
-            lower, upper, parameter = -math.inf, math.inf, declared_parameters(self.economy)[name]
+            lower, upper, parameter = -math.inf, math.inf, symbols_of(self.economy).parameters[name]
             for bound in self.economy.bounds:
                 if bound.subject is parameter and isinstance(bound.limit, Constant):
                     lower = max(lower, bound.limit.value) if bound.is_lower else lower

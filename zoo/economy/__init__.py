@@ -1,6 +1,7 @@
 """What an Economy is: symbolic equations, priors, their matrices and their solution."""
 
-from zoo.economy.anticipation import is_bounded, names_of, report_outcomes, warn_of_ignoring
+from zoo.economy.anticipation import anticipation_of, is_bounded, names_of, report_outcomes, warn_of_ignoring
+from zoo.economy.arguments import ROLES, grouped_shocks
 from zoo.economy.constraints import Constraint, LowerBound, complementary, constant_floor
 from zoo.economy.display import sections_of
 from zoo.economy.dynamics import (
@@ -12,18 +13,8 @@ from zoo.economy.dynamics import (
     variance_by_shock,
     with_sizes,
 )
-from zoo.economy.economy import (
-    ROLES,
-    Economy,
-    anticipation_of,
-    dated_symbols,
-    declared_parameters,
-    derived_quantities,
-    given_labels,
-    grouped_shocks,
-    linearise,
-)
-from zoo.economy.matrices import Policy
+from zoo.economy.economy import Economy, symbols_of
+from zoo.economy.matrices import Policy, linearise
 from zoo.economy.parameters import Parameter
 from zoo.economy.pencil import Block, Pencil
 from zoo.economy.regimes import Regimes, check_regime_prior
@@ -51,10 +42,6 @@ __all__ = [
     "check_regime_prior",
     "complementary",
     "constant_floor",
-    "dated_symbols",
-    "declared_parameters",
-    "derived_quantities",
-    "given_labels",
     "grouped_shocks",
     "has_unit_root",
     "impulse_responses",
@@ -69,6 +56,7 @@ __all__ = [
     "shock_sizes",
     "spectrum",
     "stationary_part",
+    "symbols_of",
     "system_of",
     "unit_root_message",
     "unless_loaded",

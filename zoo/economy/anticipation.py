@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from ops.runtime import Tensor, array_module
 from ops.solve import Foresight, Outcome, solve_affine
 from zoo.common import PACKAGE, Array, ModelError, NoStableSolutionError, ReliabilityWarning
 from zoo.economy.constraints import Constraint, watched_by
-from zoo.economy.declaration import Declaration
-from zoo.economy.matrices import LinearisedModel, Policy
+from zoo.economy.economy import Economy
+from zoo.economy.matrices import LinearisedModel, Policy, linearise
 from zoo.symbolic import without_shocks
 from zoo.symbolic.compiled import compile_column
 
@@ -21,7 +22,7 @@ _AT_THE_KINK = 1e-10
 class Anticipation:
     """Its methods take the parameters with their roots, and the usual solution's steady state."""
 
-    def __init__(self, economy: Declaration, usual: LinearisedModel, constraints: Sequence[Constraint]) -> None:
+    def __init__(self, economy: Economy, usual: LinearisedModel, constraints: Sequence[Constraint]) -> None:
         self.constraints, watched = constraints, watched_by(constraints, economy.equations)
         self.owners = np.array([k for k, x in enumerate(constraints) for _ in x.equations], int)
         self.matrices = matrices = LinearisedModel(economy, watched) if watched else usual
@@ -94,17 +95,27 @@ class Anticipation:
         return [found[duration] for duration in durations]
 
 
+_ANTICIPATIONS: WeakKeyDictionary[Economy, dict[bool, Anticipation]] = WeakKeyDictionary()
+
+
+def anticipation_of(economy: Economy, *, bounded: bool) -> Anticipation:
+    known = _ANTICIPATIONS.setdefault(economy, {})
+    if bounded not in known:
+        known[bounded] = Anticipation(economy, linearise(economy), economy.constraints if bounded else ())
+    return known[bounded]
+
+
 def names_of(constraints: Sequence[Constraint]) -> str:
     return " and ".join(f"`{x.name}`" for x in constraints[:3]) + " and others" * (len(constraints) > 3)
 
 
-def warn_of_ignoring(economy: Declaration | None, what: str, remedy: str) -> None:
+def warn_of_ignoring(economy: Economy | None, what: str, remedy: str) -> None:
     if active := [x for x in (economy.constraints if economy else ()) if not x.is_optional]:
         message = f"{what} the bound {names_of(active)}, and take the model to be linear. {remedy}"
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
-def is_bounded(economy: Declaration | None, asked: bool | None) -> bool:
+def is_bounded(economy: Economy | None, asked: bool | None) -> bool:
     """None follows the Economy."""
     if asked is not None and not isinstance(asked, bool | np.bool_):
         raise ModelError(f"`bounded` is True, False or None, not {asked!r}. For another limit, use Economy.bounded.")

@@ -9,18 +9,17 @@ from zoo.common import ModelError, check_known
 from zoo.symbolic import (
     Constant,
     Dated,
-    Derived,
     Equation,
     Expression,
     Operand,
     Variable,
-    apply,
     as_expression,
     derivatives,
-    fold,
     log,
     name_of,
     named,
+    replace_nodes,
+    sides_of,
     walk,
 )
 
@@ -77,76 +76,84 @@ class Constraint:
 
     @property
     def formulas(self) -> list[Expression]:
-        return [*(side for x in self.equations.values() for side in (x.left, x.right)), self.starts, self.stops]
+        return [*sides_of(self.equations.values()), self.starts, self.stops]
 
 
 def complementary(
     variable: Variable, limit: Expression, at: int, rule: Equation, sign: int, in_logs: bool
 ) -> Constraint:
     """Equation `at` gives way to a floor if `sign` is 1, and to a ceiling if it is −1."""
-    sides = (log(variable), log(limit)) if in_logs else (variable, limit)
+    at_limit = Equation(log(variable), log(limit)) if in_logs else Equation(variable, limit)
     name = f"{variable.name} {'≥' if sign > 0 else '≤'} {limit!r}"
-    return Constraint(name, {at: Equation(*sides)}, sign * (sides[1] - sides[0]), sign * (rule.right - rule.left))
+    starts = sign * (at_limit.right - at_limit.left)
+    stops = sign * (rule.right - rule.left)
+    return Constraint(name, {at: at_limit}, starts, stops)
 
 
 def _from_floor(floor: LowerBound, equations: Sequence[Equation], in_logs: bool) -> Constraint:
-    known = {x.name: x(-x.offset) for x in named((side for x in equations for side in (x.left, x.right)), Variable)}
-    name, limit = name_of(floor.variable), as_expression(floor.limit)
+    variables = {x.name: x(-x.offset) for x in named(sides_of(equations), Variable)}
+    name = name_of(floor.variable)
+    limit = as_expression(floor.limit)
     rule = name if floor.rule is None else name_of(floor.rule)
-    check_known([name, rule], known, "lower_bound", "variable")
+    check_known([name, rule], variables, "lower_bound", "variable")
     if named([limit], Dated):
         raise ModelError(f"The lower bound of {name} is `{limit!r}`. Give a number, or a formula in the parameters.")
     if in_logs and isinstance(limit, Constant) and limit.value <= 0:
         raise ModelError(
             f"With `loglinear`, {name} is always above {limit!r}. For a gross interest rate the limit is 1."
         )
-    if len(places := [i for i, x in enumerate(equations) if repr(x.left) == rule]) != 1:
+    positions = [i for i, equation in enumerate(equations) if repr(equation.left) == rule]
+    if len(positions) != 1:
         raise ModelError(
-            f"{len(places)} equations have {rule} alone on their left, so it is not clear which one the bound "
+            f"{len(positions)} equations have {rule} alone on their left, so it is not clear which one the bound "
             f"suspends. Write that one, and no other, as `{rule} == ...`, or name another with `rule=`."
         )
-    constraint = complementary(known[name], limit, places[0], equations[places[0]], 1, in_logs)
+    constraint = complementary(variables[name], limit, positions[0], equations[positions[0]], 1, in_logs)
     return dataclasses.replace(constraint, floor=LowerBound(name, limit, rule=rule, optional=bool(floor.optional)))
 
 
 def _from_kink(kink: Expression, equations: Sequence[Equation]) -> Constraint:
     """The larger branch in the steady state is the usual one. Whichever that is, a + b − max(a, b) is the other."""
-    other = kink.operands[0] + kink.operands[1] - kink
-
-    def visit(node: Expression, operands: list[Expression]) -> Expression:
-        if node is kink or all(new is old for new, old in zip(operands, node.operands, strict=True)):
-            return other if node is kink else node
-        return operands[0] if isinstance(node, Derived) else apply(node.operation, *operands)
-
-    switched = {i: fold([x.left, x.right], visit) for i, x in enumerate(equations)}
-    changed = {
-        i: Equation(left, right)
-        for i, (left, right) in switched.items()
-        if left is not equations[i].left or right is not equations[i].right
-    }
-    return Constraint(f"max{repr(kink).removeprefix('maximum')}", changed, other - kink, kink - other, is_implicit=True)
+    other_branch = kink.operands[0] + kink.operands[1] - kink
+    changed = {}
+    for i, equation in enumerate(equations):
+        left, right = replace_nodes(equation.sides, lambda node: other_branch if node is kink else None)
+        if left is not equation.left or right is not equation.right:
+            changed[i] = Equation(left, right)
+    name = f"max{repr(kink).removeprefix('maximum')}"
+    return Constraint(name, changed, starts=other_branch - kink, stops=kink - other_branch, is_implicit=True)
 
 
 def constraints_of(given: Any, equations: Sequence[Equation], in_logs: bool) -> tuple[Constraint, ...]:
     """Those that are given, and one for each `max` or `min` of variables in the equations."""
-    listed = () if given is None else given if isinstance(given, list | tuple) else [given]
-    if wrong := [x for x in listed if not isinstance(x, LowerBound | Constraint)]:
-        raise ModelError(f"`lower_bound` is `{wrong[0]!r}`. Write it like zoo.LowerBound('r', 0).")
-    kinks = [x for x in walk(side for x in equations for side in (x.left, x.right)) if x.operation == "maximum"]
-    return (
-        *(x if isinstance(x, Constraint) else _from_floor(x, equations, in_logs) for x in listed),
-        *(_from_kink(x, equations) for x, row in zip(kinks, derivatives(kinks), strict=True) if row),
-    )
+    if given is None:
+        given = []
+    listed = given if isinstance(given, list | tuple) else [given]
+    for item in listed:
+        if not isinstance(item, LowerBound | Constraint):
+            raise ModelError(f"`lower_bound` is `{item!r}`. Write it like zoo.LowerBound('r', 0).")
+    declared = [x if isinstance(x, Constraint) else _from_floor(x, equations, in_logs) for x in listed]
+    maxima = [node for node in walk(sides_of(equations)) if node.operation == "maximum"]
+    kinks = [node for node, row in zip(maxima, derivatives(maxima), strict=True) if row]
+    return (*declared, *(_from_kink(kink, equations) for kink in kinks))
+
+
+def as_declared(constraints: Sequence[Constraint]) -> list[LowerBound | Constraint]:
+    """The `lower_bound=` that gives these constraints."""
+    return [constraint.floor or constraint for constraint in constraints if not constraint.is_implicit]
 
 
 def watched_by(constraints: Sequence[Constraint], equations: Sequence[Equation]) -> list[Expression]:
     """The quantities that tell when the constraints bind, in the order in which `ops.solve.spells` takes them."""
-    pushes = [
-        x.left - x.right - (equations[i].left - equations[i].right) for c in constraints for i, x in c.equations.items()
-    ]
-    return [*pushes, *(c.starts for c in constraints), *(c.stops for c in constraints)]
+    pushes = []
+    for constraint in constraints:
+        pushes += [binding.residual - equations[i].residual for i, binding in constraint.equations.items()]
+    return [*pushes, *(x.starts for x in constraints), *(x.stops for x in constraints)]
 
 
 def constant_floor(constraint: Constraint) -> tuple[str, float] | None:
+    """The bounded variable and its limit, if that is a plain number."""
     floor = constraint.floor
-    return (str(floor.variable), floor.limit.value) if floor and isinstance(floor.limit, Constant) else None
+    if floor and isinstance(floor.limit, Constant):
+        return str(floor.variable), floor.limit.value
+    return None

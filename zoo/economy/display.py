@@ -1,51 +1,63 @@
 """An Economy as a page of text or of HTML."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from zoo.economy.declaration import Declaration
-from zoo.symbolic import Expression, as_latex
+from zoo.economy.constraints import Constraint
+from zoo.symbolic import Equation, Expression, as_latex
+
+if TYPE_CHECKING:
+    from zoo.economy.economy import Economy
 
 
-def parameter_table(economy: Declaration) -> pd.DataFrame:
-    rows = {
-        x.name: (x.prior.family, x.prior.mean, x.prior.sd, x.value, x.about)
-        if x.prior
-        else ("calibrated", np.nan, np.nan, x.value, x.about)
-        for x in economy._parameters.values()
-    }
-    return pd.DataFrame(list(rows.values()), list(rows), ["prior", "mean", "sd", "value", "meaning"])
+def parameter_table(economy: Economy) -> pd.DataFrame:
+    rows = []
+    for parameter in economy._symbols.parameters.values():
+        prior = parameter.prior
+        belief = (prior.family, prior.mean, prior.sd) if prior else ("calibrated", np.nan, np.nan)
+        rows.append((*belief, parameter.value, parameter.about))
+    return pd.DataFrame(rows, list(economy.parameters), ["prior", "mean", "sd", "value", "meaning"])
 
 
-def sections_of(economy: Declaration, show: Callable[[Expression], str]) -> dict[str, list[str]]:
-    def label(name: str) -> str:
-        return name if show is repr else rf"\text{{{re.sub(r'[^A-Za-z0-9 ]', ' ', name)}}}"
+def sections_of(economy: Economy, show: Callable[[Expression], str]) -> dict[str, list[str]]:
+    """By title, the lines of each section that has any. `show` is `repr`, or it writes LaTeX."""
 
+    def words(text: str) -> str:
+        return text if show is repr else rf"\text{{{re.sub(r'[^A-Za-z0-9 ]', ' ', text)}}}"
+
+    def equation_line(equation: Equation) -> str:
+        return f"{show(equation.left)} = {show(equation.right)}"
+
+    def constraint_line(constraint: Constraint) -> str:
+        if constraint.floor is None:
+            return f"{show(constraint.starts)} > 0 ⇒ " + ", ".join(map(equation_line, constraint.equations.values()))
+        [at_limit] = constraint.equations.values()
+        line = f"{show(at_limit.left)} ≥ {show(at_limit.right)}"
+        return f"{line}, {words('off unless asked for')}" if constraint.is_optional else line
+
+    def regime_line(name: str) -> str:
+        return f"{words(name)}: " + ", ".join(f"{show(x.larger)} > {show(x.smaller)}" for x in economy.regimes[name])
+
+    symbols = economy._symbols
     sections = {
-        "Equations": [f"{show(x.left)} = {show(x.right)}" for x in economy.equations],
-        "Derived parameters": [f"{show(x)} = {show(x.operands[0])}" for x in economy._derived],
-        "Solved numerically": [f"{show(x)}: 0 = {show(x.residual)}" for x in economy._roots],
+        "Equations": [equation_line(equation) for equation in economy.equations],
+        "Derived parameters": [f"{show(x)} = {show(x.operands[0])}" for x in symbols.derived.values()],
+        "Solved numerically": [f"{show(root)}: 0 = {show(root.residual)}" for root in symbols.roots.values()],
         "Bounds": [f"{show(x.subject)} {'>' if x.is_lower else '<'} {show(x.limit)}" for x in economy.bounds],
-        "Occasionally binding": [
-            f"{show(x.starts)} > 0 ⇒ " + ", ".join(f"{show(y.left)} = {show(y.right)}" for y in x.equations.values())
-            if x.floor is None
-            else " ≥ ".join(map(show, x.formulas[:2])) + f", {label('off unless asked for')}" * x.is_optional
-            for x in economy.constraints
-            if not x.is_implicit
-        ],
-        "Regimes": [
-            f"{label(name)}: " + ", ".join(f"{show(x.larger)} > {show(x.smaller)}" for x in conditions)
-            for name, conditions in economy.regimes.items()
-        ],
+        "Occasionally binding": [constraint_line(x) for x in economy.constraints if not x.is_implicit],
+        "Regimes": [regime_line(name) for name in economy.regimes],
     }
     return {title: lines for title, lines in sections.items() if lines}
 
 
-def as_plain_text(economy: Declaration) -> str:
+def as_plain_text(economy: Economy) -> str:
     parts = [f"{economy.name}: {economy.description}".removesuffix(": ")]
     parts += ["\n  ".join([title, *lines]) for title, lines in sections_of(economy, repr).items()]
     if economy.long_names:
@@ -54,7 +66,7 @@ def as_plain_text(economy: Declaration) -> str:
     return "\n\n".join(parts)
 
 
-def as_html(economy: Declaration) -> str:
+def as_html(economy: Economy) -> str:
     parts = [f"<h3>{escape(economy.name)}</h3><p>{escape(economy.description)}</p>"]
     for title, lines in sections_of(economy, as_latex).items():
         parts += [f"<h4>{title}</h4>", *(f"<p>$$ {escape(line)} $$</p>" for line in lines)]

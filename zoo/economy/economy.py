@@ -2,56 +2,41 @@
 
 from __future__ import annotations
 
-import copy
 import dataclasses
-import functools
 import pkgutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from zoo.common import ModelError, by_name, check_known, finite_number, user_path, written_whole
 from zoo.economy import display
-from zoo.economy.anticipation import Anticipation
-from zoo.economy.canonical import canonical_equations
-from zoo.economy.constraints import constraints_of
-from zoo.economy.diagnosis import checked_policy
-from zoo.economy.matrices import LinearisedModel
-from zoo.economy.parameters import Parameter
-from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
-from zoo.economy.solution import Solution
-from zoo.economy.sunspots import with_sunspot
-from zoo.economy.trends import Combination, combinations
-from zoo.priors import Prior
-from zoo.symbolic import (
-    Bound,
-    Constant,
-    Dated,
-    Derived,
-    Equation,
-    Expression,
-    Named,
-    Operand,
-    Shock,
-    Variable,
-    as_expression,
-    is_constant,
-    name_of,
-    named,
-    roots_in,
-    walk,
-    without_shocks,
+from zoo.economy.arguments import (
+    Formulas,
+    Observables,
+    check_each_has_a_variable,
+    check_linear,
+    check_measurement_error,
+    checked_bound,
+    checked_equations,
+    checked_formulas,
+    checked_roles,
+    grouped_shocks,
+    observable_names,
 )
-from zoo.symbolic.compiled import compile_column
+from zoo.economy.canonical import canonical_equations
+from zoo.economy.constraints import LowerBound, as_declared, constraints_of
+from zoo.economy.regimes import NO_REGIME, Regimes, check_regime_prior, checked_regimes
+from zoo.economy.sunspots import sunspot_changes
+from zoo.economy.symbols import Symbols
+from zoo.economy.trends import Combination, combinations, of_observables
+from zoo.priors import Prior
+from zoo.symbolic import Bound, Dated, Equation, Expression, Shock, Variable, name_of, named, sides_of
 
-ROLES = ("monetary_shock", "output", "inflation", "policy_rate")
-
-type Observables = Variable | Iterable[Variable | str] | Mapping[str, Expression]
-type Formulas = Mapping[Any, Operand]  # by variable, or by its name
+if TYPE_CHECKING:
+    from zoo.economy.solution import Solution
 
 
 class Economy:
@@ -144,52 +129,47 @@ class Economy:
         long_names: Mapping[Any, str] | None = None,
         roles: Mapping[str, Any] | None = None,
     ) -> None:
-        self.name, self.description, self.units = str(name), str(description), dict(units or {})
-        if isinstance(observables, str):
-            observables = observables.split()
-        elif isinstance(observables, Variable):
-            observables = [observables]
-        measurements = observables.items() if isinstance(observables, Mapping) else ()
-        self.equations = (
-            *equations,
-            *(Variable(key) == as_expression(formula) for key, formula in measurements),
-        )
-        self.bounds = tuple(bounds)
-        for number, equation in enumerate(self.equations, 1):
-            if not isinstance(equation, Equation):
-                raise ModelError(f"Equation {number} is `{equation!r}`. Write it as `left == right`.")
-        for bound in self.bounds:
-            _check_bound(bound)
-
-        sides = [side for equation in self.equations for side in (equation.left, equation.right)]
-        sides += [side for bound in self.bounds for side in (bound.larger, bound.smaller)]
-        self.loglinear, self.measurement_error = (
-            bool(loglinear),
-            _formulas_by_name(measurement_error, "measurement_error", Variable) or {},
-        )
-        self.steady_state, self.guess = (
-            _formulas_by_name(steady_state, "steady_state", Dated),
-            _formulas_by_name(guess, "guess", Dated),
-        )
-        sides += [
-            x for given in (self.steady_state, self.guess, self.measurement_error) for x in (given or {}).values()
-        ]
+        self.name = str(name)
+        self.description = str(description)
+        self.equations = checked_equations(equations, observables)
+        self.observables = observable_names(observables)
+        self.bounds = tuple(map(checked_bound, bounds))
+        self.loglinear = bool(loglinear)
+        self.measurement_error = checked_formulas(measurement_error, "measurement_error", Variable) or {}
+        self.steady_state = checked_formulas(steady_state, "steady_state", Dated)
+        self.guess = checked_formulas(guess, "guess", Dated)
+        self.check_steady_state = bool(check_steady_state)
         self.regimes = checked_regimes(regimes)
-        sides += [side for conditions in self.regimes.values() for x in conditions for side in (x.larger, x.smaller)]
         self.constraints = constraints_of(lower_bound, self.equations, self.loglinear)
-        sides += [formula for x in self.constraints if not x.is_implicit for formula in x.formulas]
-        sides += (parameters := list(parameters))
-        self._roots = roots_in(sides)
-        sides += [root.residual for root in self._roots]
-        _check_names(sides)
-        self._parameters = {parameter.name: parameter for parameter in named(sides, Parameter)}
-        for key, prior in self.priors.items():
-            check_regime_prior(key, prior, self.regimes)
-        self._derived = named(sides, Derived)
-        self.variables = tuple(variable.name for variable in named(sides, Variable))
-        self.shocks = tuple(shock.name for shock in named(sides, Shock))
-        self._symbols = {x.name: x(-x.offset) for x in named(sides, Dated)}
-        self.observables = tuple(map(name_of, observables))
+        self.units = dict(units or {})
+
+        labels = {name_of(symbol): str(label) for symbol, label in (long_names or {}).items()}
+        self._symbols = Symbols.found_in(self._formulas(), list(parameters), labels)
+        self.variables = self._symbols.names(Variable)
+        self.shocks = self._symbols.names(Shock)
+        self.long_names = {key: symbol.about for key, symbol in self._symbols.dated.items() if symbol.about} | labels
+        self._check()
+
+        self.trends = combinations(trends or {}, self.observables)
+        self.error_corrections = combinations(error_corrections or {}, self.observables)
+        groupings = by_name(shock_groups, "shock_groups")
+        self.shock_groups = {str(key): grouped_shocks(groups, self.shocks) for key, groups in groupings.items()}
+        self.roles = checked_roles(roles, self.variables, self.shocks)
+
+    def _formulas(self) -> list[Expression]:
+        formulas = sides_of([*self.equations, *self.bounds])
+        for by_variable in (self.steady_state, self.guess, self.measurement_error):
+            formulas += (by_variable or {}).values()
+        for conditions in self.regimes.values():
+            formulas += sides_of(conditions)
+        for constraint in self.constraints:
+            if not constraint.is_implicit:
+                formulas += constraint.formulas
+        return formulas
+
+    def _check(self) -> None:
+        for name, prior in self.priors.items():
+            check_regime_prior(name, prior, self.regimes)
         if len(self.equations) != len(self.variables) or not self.equations:
             raise ModelError(
                 f"There are {len(self.equations)} equations for {len(self.variables)} variables "
@@ -197,39 +177,42 @@ class Economy:
             )
         check_known(self.observables, self.variables, "observables", "variable")
         check_known(self.measurement_error, self.observables, "measurement_error", "observable")
-        for key, error in self.measurement_error.items():
-            _check_measurement_error(key, error, self.parameters)
+        for name, error in self.measurement_error.items():
+            check_measurement_error(name, error, self.parameters)
         check_known(self.steady_state or (), self.variables, "steady_state", "variable")
         check_known(self.guess or (), self.variables, "guess", "variable")
         check_known(self.units, self.variables, "units", "variable")
+        check_known(self._symbols.labels, [*self.variables, *self.shocks], "long_names", "variable or shock")
         if len(set(self.observables)) < len(self.observables):
             raise ModelError(f"An observable is listed twice in {', '.join(self.observables)}. List each once.")
+        check_each_has_a_variable(self.equations, self.variables)
+        if self.steady_state is None and self.guess is None:
+            check_linear(self.equations)
 
-        self.trends, self.error_corrections = (
-            combinations(declared or {}, self.observables) for declared in (trends, error_corrections)
-        )
-        self.shock_groups = {
-            str(key): grouped_shocks(groups, self.shocks)
-            for key, groups in by_name(shock_groups, "shock_groups").items()
+    def _with(self, **changes: Any) -> Economy:
+        """Another Economy, declared with this one's arguments but for the changes."""
+        arguments: dict[str, Any] = {
+            "equations": self.equations,
+            "observables": self.observables,
+            "name": self.name,
+            "description": self.description,
+            "bounds": self.bounds,
+            "regimes": self.regimes,
+            "steady_state": self.steady_state,
+            "guess": self.guess,
+            "loglinear": self.loglinear,
+            "measurement_error": self.measurement_error,
+            "parameters": [*self._symbols.parameters.values(), *self._symbols.listed],
+            "trends": self.trends,
+            "error_corrections": self.error_corrections,
+            "units": self.units,
+            "shock_groups": self.shock_groups,
+            "check_steady_state": self.check_steady_state,
+            "lower_bound": as_declared(self.constraints),
+            "long_names": self._symbols.labels,
+            "roles": self.roles,
         }
-        self._labels = {name_of(key): str(x) for key, x in (long_names or {}).items()}
-        check_known(self._labels, [*self.variables, *self.shocks], "long_names", "variable or shock")
-        self.long_names = {x.name: x.about for x in named(sides, Dated) if x.about} | self._labels
-        self.roles = {role: name_of(x) for role, x in by_name(roles, "roles").items()}
-        check_known(self.roles, ROLES, "roles", "role")
-        for role, key in self.roles.items():
-            check_known(
-                [key], *((self.shocks, "roles", "shock") if role == ROLES[0] else (self.variables, "roles", "variable"))
-            )
-        self.check_steady_state, self._unused = (
-            bool(check_steady_state),
-            [x for x in parameters if isinstance(x, Derived)],
-        )
-        self._compile()
-
-    def _compile(self) -> None:
-        self._matrices = LinearisedModel(self)
-        self._anticipations: dict[bool, Anticipation] = {}
+        return type(self)(**arguments | changes)
 
     @classmethod
     def from_canonical(
@@ -279,12 +262,13 @@ class Economy:
     @property
     def parameters(self) -> dict[str, float]:
         """The default value of every parameter."""
-        return {name: parameter.value for name, parameter in self._parameters.items()}
+        return {name: parameter.value for name, parameter in self._symbols.parameters.items()}
 
     @property
     def priors(self) -> dict[str, Prior]:
         """The prior of every estimated parameter."""
-        return {name: x.prior for name, x in self._parameters.items() if x.prior is not None}
+        declared = self._symbols.parameters.values()
+        return {parameter.name: parameter.prior for parameter in declared if parameter.prior is not None}
 
     def observing(self, *names: Variable | str) -> Economy:
         """Make a copy of the model with other observables.
@@ -310,25 +294,18 @@ class Economy:
         check_known(observables, self.variables, "observing", "variable")
         if not observables or len(set(observables)) < len(observables):
             raise ModelError("Name at least one observable, and each only once.")
-        other = copy.copy(self)
-        other.observables = observables
-        other.trends, other.error_corrections = (
-            {key: terms for key, terms in declared.items() if set(terms) <= set(observables)}
-            for declared in (self.trends, self.error_corrections)
+        errors = {name: error for name, error in self.measurement_error.items() if name in observables}
+        shocks = named([*sides_of(self.equations), *errors.values()], Shock)
+        lost = set(self.shocks) - {shock.name for shock in shocks}
+        return self._with(
+            observables=observables,
+            measurement_error=errors,
+            trends=of_observables(self.trends, observables),
+            error_corrections=of_observables(self.error_corrections, observables),
+            shock_groups={key: _groups_without(groups, lost) for key, groups in self.shock_groups.items()},
+            long_names={name: label for name, label in self._symbols.labels.items() if name not in lost},
+            roles={role: name for role, name in self.roles.items() if name not in lost},
         )
-        other.measurement_error = {name: x for name, x in self.measurement_error.items() if name in observables}
-        sides = [side for equation in self.equations for side in (equation.left, equation.right)]
-        other.shocks = tuple(x.name for x in named([*sides, *other.measurement_error.values()], Shock))
-        gone = set(self.shocks) - set(other.shocks)
-        other._labels, other.long_names = (
-            {k: x for k, x in each.items() if k not in gone} for each in (self._labels, self.long_names)
-        )
-        other.shock_groups = {
-            key: {name: kept for name, members in groups.items() if (kept := [x for x in members if x not in gone])}
-            for key, groups in self.shock_groups.items()
-        }
-        other._compile()
-        return other
 
     def bounded(self, limit: float | None = None) -> Economy:
         """Make a copy of the model with its lower bound turned on.
@@ -349,16 +326,15 @@ class Economy:
         >>> round(float(rates.min()), 6)
         -0.5
         """
-        floors = [x.floor for x in self.constraints if x.floor]
-        if not self.constraints or (limit is not None and len(floors) != 1):
+        declared = as_declared(self.constraints)
+        floor_count = sum(isinstance(constraint, LowerBound) for constraint in declared)
+        if not self.constraints or (limit is not None and floor_count != 1):
             raise ModelError(f"{self.name} needs one zoo.LowerBound for this. Declare it with `lower_bound=`.")
-        change: dict[str, Any] = {"optional": False} | (
-            {} if limit is None else {"limit": finite_number(limit, "limit")}
-        )
-        kept = [dataclasses.replace(x.floor, **change) if x.floor else x for x in self.constraints if not x.is_implicit]
-        other = copy.copy(self)
-        other.constraints, other._anticipations = constraints_of(kept, self.equations, self.loglinear), {}
-        return other
+        changes: dict[str, Any] = {"optional": False}
+        if limit is not None:
+            changes["limit"] = finite_number(limit, "limit")
+        turned_on = [dataclasses.replace(x, **changes) if isinstance(x, LowerBound) else x for x in declared]
+        return self._with(lower_bound=turned_on)
 
     def with_sunspots(
         self, variable: Variable | str | None = None, *, sd: Any = None, correlation: Any = None
@@ -399,15 +375,11 @@ class Economy:
         >>> economy.regime({"psi_1": 0.8}), economy.solve({"psi_1": 0.8}).irf(4).sizes["shock"]
         ('indeterminate', 4)
         """
-        if (variable := self.roles.get("inflation") if variable is None else variable) is None:
+        if variable is None:
+            variable = self.roles.get("inflation")
+        if variable is None:
             raise ModelError("Name the `variable` whose forecast error is the sunspot, such as inflation.")
-        names = "name description steady_state guess loglinear measurement_error trends error_corrections units"
-        kept = {key: getattr(self, key) for key in (*names.split(), "shock_groups", "check_steady_state", "roles")}
-        kept["parameters"] = [*self._parameters.values(), *self._unused]
-        kept["lower_bound"] = [x.floor or x for x in self.constraints if not x.is_implicit]
-        return type(self)(
-            observables=self.observables, **kept | with_sunspot(self, self.solve, variable, sd, correlation)
-        )
+        return self._with(**sunspot_changes(self, name_of(variable), sd, correlation))
 
     def table(self) -> pd.DataFrame:
         """List the parameters with their priors and default values.
@@ -444,7 +416,7 @@ class Economy:
         """
         if not self.regimes:
             raise ModelError(f"{self.name} has no regimes. Declare them in Economy(regimes=...).")
-        index = Regimes(self.regimes).index(self._values(params))
+        index = Regimes(self.regimes).index(parameter_values(self, params))
         return None if index == NO_REGIME else list(self.regimes)[index]
 
     def solve(self, params: Mapping[str, float] | None = None) -> Solution:
@@ -474,23 +446,7 @@ class Economy:
         >>> zoo.small_nk.solve({"psi_1": 2}).irf(8).sizes["horizon"]
         9
         """
-        values, matrices = self._values(params), self._matrices
-        # A calibration with a separate start for estimation need not lie within the bounds of estimation.
-        exempt = {name for name, x in self._parameters.items() if x.start is not None and values[name] == x.value}
-        bounds = [x for x in self.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
-        vector = np.array(list(values.values()))
-        policy = checked_policy(matrices, vector, list(values), self.equations, bounds, self.constraints)
-        true, measured = (matrices.state_space(policy, self.variables, measured=x) for x in (False, True))
-        labels = self.variables, [matrices.variables[i] for i in matrices.lagged], self.shocks, self.observables
-        ahead = functools.partial(anticipation_of, self, bounded=True)
-        return Solution(
-            true, measured, *labels, values, self.units, drift=policy.drift, economy=self, anticipation=ahead
-        )
-
-    def _values(self, params: Mapping[str, float] | None) -> dict[str, float]:
-        params = by_name(params, "params")
-        check_known(params, self._parameters, "params", "parameter")
-        return self.parameters | {name: finite_number(value, name) for name, value in params.items()}
+        return _from_a_later_layer("zoo.economy.solution:solve")(self, params)
 
     def to_dynare(self, path: str | Path | None = None) -> str:
         """Write the model as a `.mod` file that Dynare runs.
@@ -510,8 +466,7 @@ class Economy:
         >>> "varobs" in zoo.small_nk.to_dynare()
         True
         """
-        # A shortcut into `zoo.dynare`, which is built on this folder, so it is looked up only when it is used.
-        text = pkgutil.resolve_name("zoo.dynare.export:to_dynare")(self)
+        text = _from_a_later_layer("zoo.dynare.export:to_dynare")(self)
         if path is not None:
             with written_whole(user_path(path), overwrite=False) as temporary:
                 temporary.write_text(text, encoding="utf-8")
@@ -530,80 +485,23 @@ class Economy:
         return display.as_html(self)
 
 
-def linearise(economy: Economy) -> LinearisedModel:
-    """The Economy's compiled form. Other folders use it, and users never need to."""
-    return economy._matrices
-
-
-def anticipation_of(economy: Economy, *, bounded: bool) -> Anticipation:
-    if bounded not in economy._anticipations:
-        economy._anticipations[bounded] = Anticipation(economy, economy._matrices, economy.constraints * bounded)
-    return economy._anticipations[bounded]
-
-
-def dated_symbols(economy: Economy) -> dict[str, Dated]:
+def symbols_of(economy: Economy) -> Symbols:
+    """For the rest of the package. Users know an Economy's symbols by name."""
     return economy._symbols
 
 
-def given_labels(economy: Economy) -> dict[str, str]:
-    return economy._labels
+def parameter_values(economy: Economy, params: Mapping[str, float] | None) -> dict[str, float]:
+    """Every parameter's value: the user's where one is given, and otherwise the default."""
+    given = by_name(params, "params")
+    check_known(given, economy.parameters, "params", "parameter")
+    return economy.parameters | {name: finite_number(value, name) for name, value in given.items()}
 
 
-def declared_parameters(economy: Economy) -> dict[str, Parameter]:
-    return economy._parameters
+def _from_a_later_layer(name: str) -> Any:
+    """Solvers and exporters are built on Economy. Its shortcuts to them look them up only when they are used."""
+    return pkgutil.resolve_name(name)
 
 
-def derived_quantities(economy: Economy, *, unused: bool = False) -> dict[str, Derived]:
-    """All of them, or only those that were given among `parameters`."""
-    return {x.name: x for x in (economy._unused if unused else economy._derived)}
-
-
-def grouped_shocks(groups: Any, shocks: Sequence[str]) -> dict[str, list[str]]:
-    """Each group's shocks, which are checked to exist and to be in one group only."""
-    if not isinstance(groups, Mapping):
-        raise ModelError(f"`shock_groups` has {groups!r}. Write groups like {{'demand': ['e_g', 'e_r']}}.")
-    result = {
-        str(key): list(map(name_of, x if isinstance(x, list | tuple | set) else [x])) for key, x in groups.items()
-    }
-    check_known(members := [name for names in result.values() for name in names], shocks, "shock_groups", "shock")
-    if repeated := [name for name in members if members.count(name) > 1]:
-        raise ModelError(f"The shock {repeated[0]} is listed twice in `shock_groups`. Put it in one group.")
-    return result
-
-
-def _formulas_by_name(formulas: Formulas | None, argument: str, barred: type[Named]) -> dict[str, Expression] | None:
-    if formulas is None:
-        return None
-    result = {name_of(key): as_expression(x) for key, x in formulas.items()}
-    for name, formula in result.items():
-        if found := named([formula], barred):
-            raise ModelError(
-                f"`{argument}` gives {name} in terms of {found[0].name}. Write that out in the parameters."
-            )
-    return result
-
-
-def _check_bound(bound: Any) -> None:
-    if not (isinstance(bound, Bound) and isinstance(bound.subject, Parameter)):
-        raise ModelError(f"The bound `{bound!r}` must be a parameter, then < or >, then a formula.")
-    if named([bound.limit], Dated) or any(x is bound.subject for x in named([bound.limit], Parameter)):
-        raise ModelError(f"The right side of the bound `{bound!r}` may hold only other parameters.")
-
-
-def _check_measurement_error(name: str, error: Expression, defaults: Mapping[str, float]) -> None:
-    """Only an error's slopes reach the matrices, so a constant in it would be lost without a word."""
-    mean = compile_column(without_shocks([error]), list(defaults))(list(defaults.values())).item()
-    if abs(mean) > 0 or not (named([error], Shock) or is_constant(error, 0)):
-        raise ModelError(
-            f"The measurement error of {name} is `{error!r}`, which has a part with no shock in it. Write it as "
-            "`sd * u` with a shock u of its own, and put any constant in the observable's equation."
-        )
-
-
-def _check_names(roots: Sequence[Expression]) -> None:
-    first: dict[str, Named] = {}
-    for node in walk(roots):
-        if isinstance(node, Named):
-            other = first.setdefault(node.name, node)
-            if other is not node and not (isinstance(node, Dated) and type(other) is type(node)):
-                raise ModelError(f"Two different things are named {node.name!r}. Declare it once, or rename one.")
+def _groups_without(groups: Mapping[str, list[str]], lost: set[str]) -> dict[str, list[str]]:
+    kept = {group: [shock for shock in members if shock not in lost] for group, members in groups.items()}
+    return {group: members for group, members in kept.items() if members}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +11,11 @@ import ops
 from ops.filters import selected
 from ops.runtime import Tensor, array_module
 from ops.solve import solve_affine, unit_root_projector
-from zoo.common import ModelError
-from zoo.economy.declaration import Declaration
+from zoo.economy.arguments import first_nonlinearity
+from zoo.economy.economy import Economy, symbols_of
 from zoo.economy.roots import Roots
 from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
-from zoo.symbolic import Constant, Dated, Derivatives, Expression, Variable, derivatives, named, walk, without_shocks
+from zoo.symbolic import Constant, Derivatives, Expression, Variable, derivatives, named, walk, without_shocks
 from zoo.symbolic.compiled import compile_matrix
 
 
@@ -61,15 +62,12 @@ class LinearisedModel:
     Only `policy` takes the parameters alone. Everything else takes them with the roots, from `roots.appended_to`.
     """
 
-    def __init__(self, economy: Declaration, watched: Sequence[Expression] = ()) -> None:
+    def __init__(self, economy: Economy, watched: Sequence[Expression] = ()) -> None:
         """Each of the `watched` formulas becomes a further variable."""
-        self.roots = Roots(economy._roots, economy.parameters)
+        self.roots = Roots(list(symbols_of(economy).roots.values()), economy.parameters)
         equations, shocks, parameters = economy.equations, economy.shocks, [*economy.parameters, *self.roots.names]
         residuals = [equation.left - equation.right for equation in equations]
         rows = derivatives(residuals)
-        for equation, row in zip(equations, rows, strict=True):
-            if all(name in shocks for name, _ in row):
-                raise ModelError(f"The equation `{equation}` has no variable in it. Remove it.")
         self.steady_state, self.loglinear = _steady_state_of(economy, residuals, self.roots), economy.loglinear
         further = derivatives(watched)
         if self.loglinear:
@@ -181,20 +179,20 @@ class LinearisedModel:
         return selected(*policy[:3], self.lagged, rows, true_rows)
 
 
-def _steady_state_of(economy: Declaration, residuals: Sequence[Expression], roots: Roots) -> SteadyState:
+def _steady_state_of(economy: Economy, residuals: Sequence[Expression], roots: Roots) -> SteadyState:
     model = residuals, economy.variables, [*economy.parameters, *roots.names], economy.bounds
     if economy.steady_state is not None:
         return ClosedForm(economy.steady_state, economy.check_steady_state, *model)
-    for equation, residual, row in zip(economy.equations, residuals, derivatives(residuals, static=True), strict=True):
-        # A comparison has no slope, and yet its value depends on the steady state.
-        comparisons = [node for node in walk([residual]) if node.operation == "step"]
-        if involved := named(row.values(), Dated) or named(comparisons, Variable):
-            if economy.guess is None:
-                raise ModelError(
-                    f"The equation `{equation}` is not linear in {involved[0].name}. To have the model linearised, "
-                    "give its `steady_state=`, or a `guess=` at it."
-                )
-            return Searched(
-                economy.guess, np.array([*economy.parameters.values(), *(x.value for x in economy._roots)]), *model
-            )
+    if economy.guess is not None and first_nonlinearity(economy.equations):
+        defaults = [*economy.parameters.values(), *(root.value for root in symbols_of(economy).roots.values())]
+        return Searched(economy.guess, np.array(defaults), *model)
     return Linear(*model)
+
+
+_LINEARISED: WeakKeyDictionary[Economy, LinearisedModel] = WeakKeyDictionary()
+
+
+def linearise(economy: Economy) -> LinearisedModel:
+    if economy not in _LINEARISED:
+        _LINEARISED[economy] = LinearisedModel(economy)
+    return _LINEARISED[economy]

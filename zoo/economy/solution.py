@@ -1,5 +1,6 @@
 """An Economy solved at one parameter point."""
 
+import functools
 import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -15,10 +16,12 @@ from ops.solve import foreseen_path
 from zoo.common import PACKAGE, Array, ModelError, NonStationaryError, ZooWarning, whole_number
 from zoo.datasets.frames import to_period
 from zoo.economy import dynamics
-from zoo.economy.anticipation import Anticipation, is_bounded, report_outcomes, warn_of_ignoring
-from zoo.economy.declaration import Declaration
+from zoo.economy.anticipation import Anticipation, anticipation_of, is_bounded, report_outcomes, warn_of_ignoring
+from zoo.economy.diagnosis import checked_policy
+from zoo.economy.economy import Economy, parameter_values, symbols_of
+from zoo.economy.matrices import linearise
 from zoo.economy.unit_roots import loads_on_unit_root, unit_root_message
-from zoo.symbolic import Variable, name_of
+from zoo.symbolic import Constant, Variable, name_of
 
 
 class Solution:
@@ -63,7 +66,7 @@ class Solution:
         units: Mapping[str, str],
         *,
         drift: Array | None = None,
-        economy: Declaration | None = None,
+        economy: Economy | None = None,
         anticipation: Callable[[], Anticipation] | None = None,
     ) -> None:
         self._system, self._measured, self._observables = system, measured, list(observables)
@@ -279,6 +282,22 @@ class Solution:
             message = f"{fault}, and so no unconditional moments. The results cover the other variables."
             warnings.warn(message, ZooWarning, skip_file_prefixes=PACKAGE)
         return wanders
+
+
+def solve(economy: Economy, params: Mapping[str, float] | None) -> Solution:
+    values, matrices = parameter_values(economy, params), linearise(economy)
+    # A calibration with a separate start for estimation need not lie within the bounds of estimation.
+    declared = symbols_of(economy).parameters
+    exempt = {name for name, x in declared.items() if x.start is not None and values[name] == x.value}
+    bounds = [x for x in economy.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
+    vector = np.array(list(values.values()))
+    policy = checked_policy(matrices, vector, list(values), economy.equations, bounds, economy.constraints)
+    true, measured = (matrices.state_space(policy, economy.variables, measured=x) for x in (False, True))
+    labels = economy.variables, [matrices.variables[i] for i in matrices.lagged], economy.shocks, economy.observables
+    ahead = functools.partial(anticipation_of, economy, bounded=True)
+    return Solution(
+        true, measured, *labels, values, economy.units, drift=policy.drift, economy=economy, anticipation=ahead
+    )
 
 
 def system_of(solution: Solution) -> ops.StateSpace:

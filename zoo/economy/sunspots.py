@@ -4,78 +4,98 @@ Let η be a variable's forecast error, ν a sunspot, and ω(t) = a·ω(t−1) + 
 just records the gap. Otherwise a is 2. That adds the unstable root which the model lacks, so ω stays at 0 and η = ν.
 """
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from zoo.common import IndeterminacyError, ModelError, SolutionError, check_known
-from zoo.economy.declaration import Declaration
 from zoo.economy.parameters import Parameter
 from zoo.priors import Beta, InverseGamma1, Uniform
-from zoo.symbolic import Bound, Constant, Expression, Shock, Variable, apply, log, name_of, sqrt
+from zoo.symbolic import Bound, Constant, Expression, Operand, Shock, Variable, apply, log, sqrt
 from zoo.symbolic.compiled import compile_column
 
-DETERMINATE, INDETERMINATE = "determinate", "indeterminate"
+if TYPE_CHECKING:
+    from zoo.economy.economy import Economy
+
+DETERMINATE = "determinate"
+INDETERMINATE = "indeterminate"
 _JUST_BEYOND = 1e-3
 
 
-def _guards_determinacy(economy: Declaration, bound: Bound, solve: Callable[[dict[str, float]], Any]) -> bool:
-    limit = compile_column([bound.limit], list(economy.parameters))(list(economy.parameters.values())).item()
+def _guards_determinacy(economy: Economy, bound: Bound) -> bool:
+    """Whether the model is indeterminate just beyond the bound."""
+    defaults = economy.parameters
+    limit = compile_column([bound.limit], list(defaults))(list(defaults.values())).item()
+    step = _JUST_BEYOND * max(abs(limit), 1)
+    beyond = limit - step if bound.is_lower else limit + step
     try:
-        solve({repr(bound.subject): limit - (1 if bound.is_lower else -1) * _JUST_BEYOND * max(abs(limit), 1)})
+        economy.solve({repr(bound.subject): beyond})
     except SolutionError as error:
         return isinstance(error, IndeterminacyError)
     return False
 
 
-def _sunspot(economy: Declaration, sd: Any, correlation: Any) -> tuple[Expression, list[Bound]]:
+def _parameter(name: str, given: Any, start: float | None, about: str) -> Parameter:
+    """Calibrated if a number is given, and otherwise estimated under the given prior."""
+    if isinstance(given, int | float):
+        return Parameter(name, value=given, about=about)
+    return Parameter(name, given, start, about=about)
+
+
+def _sunspot(economy: Economy, sd: Any, correlation: Any) -> tuple[Expression, list[Bound]]:
     """Its correlations with the independent shocks must have squares that sum to less than one."""
-
-    def parameter(name: str, given: Any, value: float, about: str) -> Parameter:
-        if isinstance(given, int | float):
-            return Parameter(name, value=given, about=about)
-        return Parameter(name, given, value if value == 0 else None, about=about)
-
-    # By default, the margin of a uniform distribution over all possible correlations.
-    spread = Beta(0, 1 / math.sqrt(len(economy.shocks) + 2), lower=-1, upper=1) if correlation is None else correlation
-    size = parameter("sigma_sunspot", InverseGamma1(s=0.2, nu=4) if sd is None else sd, 1, "sd of the sunspot")
-    left: Expression = Constant(1)
-    total: Expression = Constant(0)
+    if sd is None:
+        sd = InverseGamma1(s=0.2, nu=4)
+    if correlation is None:  # the margin of a uniform distribution over all possible correlations
+        correlation = Beta(0, 1 / math.sqrt(len(economy.shocks) + 2), lower=-1, upper=1)
+    size = _parameter("sigma_sunspot", sd, None, "sd of the sunspot")
+    unexplained: Expression = Constant(1)
+    explained: Expression = Constant(0)
     bounds = []
     for shock in economy.shocks:
-        share = parameter(f"corr_sunspot_{shock}", spread, 0, f"correlation of the sunspot with {shock}")
-        if share.prior:
-            bounds += (
-                [share < sqrt(left), share > -sqrt(left)] if not isinstance(left, Constant) else [share < 1, share > -1]
-            )
-        left, total = left - share**2, total + share * economy._symbols[shock]
-    return size * (total + sqrt(left) * Shock("e_sunspot")), bounds
+        loading = _parameter(f"corr_sunspot_{shock}", correlation, 0, f"correlation of the sunspot with {shock}")
+        if loading.prior:
+            limit = Constant(1) if isinstance(unexplained, Constant) else sqrt(unexplained)
+            bounds += [loading < limit, loading > -limit]
+        unexplained -= loading**2
+        explained += loading * economy._symbols.dated[shock]
+    return size * (explained + sqrt(unexplained) * Shock("e_sunspot")), bounds
 
 
-def with_sunspot(
-    economy: Declaration, solve: Callable[[dict[str, float]], Any], variable: Any, sd: Any, correlation: Any
-) -> dict[str, Any]:
-    """The arguments of the new Economy that differ from the old one's."""
+def sunspot_changes(economy: Economy, name: str, sd: Any, correlation: Any) -> dict[str, Any]:
+    """The arguments of the new Economy that differ from the old one's. `name` has the sunspot as its forecast error."""
     if economy.regimes:
         raise ModelError(f"{economy.name} has regimes already, and sunspots bring their own. Declare it without any.")
-    check_known([name := name_of(variable)], economy.variables, "variable", "variable")
-    x, expected, gap = economy._symbols[name], Variable(f"expected_{name}"), Variable("sunspot_gap")
-    sunspot, bounds = _sunspot(economy, sd, correlation)
-    if len(guards := [x for x in economy.bounds if _guards_determinacy(economy, x, solve)]) == 1:
-        larger, smaller = guards[0].larger, guards[0].smaller
+    check_known([name], economy.variables, "variable", "variable")
+    variable = economy._symbols.dated[name]
+    expected = Variable(f"expected_{name}")
+    gap = Variable("sunspot_gap")
+    sunspot, sunspot_bounds = _sunspot(economy, sd, correlation)
+
+    guards = [bound for bound in economy.bounds if _guards_determinacy(economy, bound)]
+    if len(guards) == 1:
+        border = guards[0]
     else:  # a coin picks the regime, and the side on which the model does not solve has no likelihood
-        larger, smaller = Parameter("determinacy", Uniform(-1, 1), 0.5, about="positive under determinacy"), Constant(0)
-    rest, error = (1, log(x / expected(-1))) if economy.loglinear else (0, x - expected(-1))
+        border = Parameter("determinacy", Uniform(-1, 1), 0.5, about="positive under determinacy") > 0
+    larger, smaller = border.sides
     root = 2 * apply("step", smaller - larger)
-    levels = {
-        key: given | {expected.name: given.get(name, 0), gap.name: rest}
-        for key in ("steady_state", "guess")
-        if (given := getattr(economy, key)) is not None
-    }
-    return levels | {
-        "equations": [*economy.equations, expected == x(+1), gap - rest == root * (gap(-1) - rest) + sunspot - error],
-        "bounds": [*(x for x in economy.bounds if not any(x is guard for guard in guards)), *bounds],
+
+    steady_gap = 1 if economy.loglinear else 0
+    forecast_error = log(variable / expected(-1)) if economy.loglinear else variable - expected(-1)
+    gap_equation = gap - steady_gap == root * (gap(-1) - steady_gap) + sunspot - forecast_error
+    labels = {expected.name: f"Expected {name}", gap.name: "Sunspot less forecast error", "e_sunspot": "Sunspot"}
+
+    def extended(levels: dict[str, Expression] | None) -> dict[str, Operand] | None:
+        if levels is None:
+            return None
+        return {**levels, expected.name: levels.get(name, 0), gap.name: steady_gap}
+
+    return {
+        "equations": [*economy.equations, expected == variable(+1), gap_equation],
+        "steady_state": extended(economy.steady_state),
+        "guess": extended(economy.guess),
+        "bounds": [*(bound for bound in economy.bounds if bound not in guards), *sunspot_bounds],
         "regimes": {DETERMINATE: [larger > smaller], INDETERMINATE: [larger < smaller]},
-        "long_names": economy.long_names
-        | {expected.name: f"Expected {name}", gap.name: "Sunspot less forecast error", "e_sunspot": "Sunspot"},
+        "long_names": economy.long_names | labels,
     }

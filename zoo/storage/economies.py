@@ -6,16 +6,7 @@ This is part of the stored format: keys may be added, but none may change its me
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from zoo.economy import (
-    Constraint,
-    Economy,
-    LowerBound,
-    Parameter,
-    constant_floor,
-    declared_parameters,
-    derived_quantities,
-    given_labels,
-)
+from zoo.economy import Constraint, Economy, LowerBound, Parameter, constant_floor, symbols_of
 from zoo.priors import (
     Beta,
     ByRegime,
@@ -126,7 +117,7 @@ def economy_record(economy: Economy) -> Record:
     roots = [side for pair in pairs for side in pair] + [
         x for given in mappings.values() for x in (given or {}).values()
     ]
-    unused = list(derived_quantities(economy, unused=True).values())
+    unused = symbols_of(economy).listed
     explicit = [x for x in economy.constraints if not x.is_implicit]
     solved = roots_in([*roots, *unused])
     guessed = [root for root in solved if root.guess is not None]
@@ -134,7 +125,7 @@ def economy_record(economy: Economy) -> Record:
     ends += [x for root in guessed for x in (root, root.guess) if x is not None]
     # A constant limit takes no node, so that a bound which is off leaves the rest as it was without it.
     limits = [[x.floor.limit] if x.floor else x.formulas for x in explicit if not constant_floor(x)]
-    listed = [*roots, *ends, *(x for each in limits for x in each), *declared_parameters(economy).values()]
+    listed = [*roots, *ends, *(x for each in limits for x in each), *symbols_of(economy).parameters.values()]
     sides = iter(fold(map(as_expression, listed), visit))
     rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
     record = {
@@ -157,7 +148,7 @@ def economy_record(economy: Economy) -> Record:
         "roots": [[next(sides), next(sides)] for _ in solved],
         "guesses": [[next(sides), next(sides)] for _ in guessed],
         "constraints": [_constraint_record(x, sides) for x in explicit],
-        "long_names": given_labels(economy),
+        "long_names": symbols_of(economy).labels,
         "roles": economy.roles,
         "shock_groups": economy.shock_groups,
         "unchecked": not economy.check_steady_state,

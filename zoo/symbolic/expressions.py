@@ -270,6 +270,16 @@ class Equation:
     left: Expression
     right: Expression
 
+    @property
+    def sides(self) -> tuple[Expression, Expression]:
+        """The left side and the right."""
+        return self.left, self.right
+
+    @property
+    def residual(self) -> Expression:
+        """What is zero when the equation holds."""
+        return self.left - self.right
+
     def __bool__(self) -> bool:
         raise ModelError("An equation is neither true nor false. Write one `==` in each, and list them.")
 
@@ -284,6 +294,16 @@ class Bound:
     larger: Expression
     smaller: Expression
     subject: Expression
+
+    @property
+    def sides(self) -> tuple[Expression, Expression]:
+        """The larger side and the smaller."""
+        return self.larger, self.smaller
+
+    @property
+    def slack(self) -> Expression:
+        """What is positive when the inequality holds."""
+        return self.larger - self.smaller
 
     @property
     def is_lower(self) -> bool:
@@ -302,6 +322,10 @@ class Bound:
 
     def __repr__(self) -> str:
         return f"{self.subject!r} {'>' if self.is_lower else '<'} {self.limit!r}"
+
+
+def sides_of(relations: Iterable[Equation | Bound]) -> list[Expression]:
+    return [side for relation in relations for side in relation.sides]
 
 
 def as_expression(value: Any) -> Expression:
@@ -446,17 +470,25 @@ _UFUNCS: dict[np.ufunc, Callable[..., Any]] = {
 }
 
 
-def substitute(roots: Iterable[Expression], leaf: Callable[[Expression], Expression]) -> list[Expression]:
-    """Rebuild the roots with each leaf replaced by `leaf(it)`."""
+def replace_nodes(
+    roots: Iterable[Expression], replacement: Callable[[Expression], Expression | None]
+) -> list[Expression]:
+    """Rebuild the roots with `replacement(node)` for each node that has one. Parts that do not change are shared."""
 
     def visit(node: Expression, operands: list[Expression]) -> Expression:
-        if not operands:
-            return leaf(node)
+        replaced = replacement(node)
+        if replaced is not None:
+            return replaced
         if all(new is old for new, old in zip(operands, node.operands, strict=True)):
             return node
         return operands[0] if isinstance(node, Derived) else apply(node.operation, *operands)
 
     return fold(roots, visit)
+
+
+def substitute(roots: Iterable[Expression], leaf: Callable[[Expression], Expression]) -> list[Expression]:
+    """Rebuild the roots with each leaf replaced by `leaf(it)`."""
+    return replace_nodes(roots, lambda node: None if node.operands else leaf(node))
 
 
 def without_shocks(roots: Iterable[Expression]) -> list[Expression]:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from zoo.cli.reports.page import Page
 from zoo.cli.reports.tables import Symbol
-from zoo.economy import Economy, dated_symbols, declared_parameters, sections_of
+from zoo.economy import Economy, sections_of, symbols_of
 from zoo.symbolic import as_latex, symbol_of
 
 _SHOWN_AT_ONCE, _MOST_EQUATIONS = 25, 600
@@ -14,7 +14,7 @@ def labelled(table: pd.DataFrame, economy: Economy | None) -> pd.DataFrame:
     """With the symbol and the meaning of each row that is a parameter, a variable or a shock of the Economy."""
     if economy is None:
         return table
-    known = {**declared_parameters(economy), **dated_symbols(economy)}
+    known = {**symbols_of(economy).parameters, **symbols_of(economy).dated}
     symbols = [Symbol(symbol_of(known[x])) if x in known else "" for x in table.index]
     meanings = [economy.long_names.get(x, known[x].about) if x in known else "" for x in table.index]
     labels = pd.DataFrame({"symbol": symbols, "meaning": meanings}, table.index, dtype=object)

@@ -28,7 +28,7 @@ from zoo.common import (
     check_known,
 )
 from zoo.diagnostics import probed_densities
-from zoo.economy import Economy, Parameter, Policy, anticipation_of, declared_parameters, linearise, loads_on_unit_root
+from zoo.economy import Economy, Parameter, Policy, anticipation_of, linearise, loads_on_unit_root, symbols_of
 from zoo.estimators.kalman.durations import (
     LONGEST,
     Durations,
@@ -96,7 +96,7 @@ class Dsge(FilteredEstimator, Diffuse, Forward):
         self.trends = Trends(observation_trends, economy)
         own, bounds = (*self.errors.values(), *self.trends.own), tuple(lower_bound(x, 0) for x in self.errors.values())
         declared, overrides = (
-            declared_parameters(economy) | {x.name: x for x in own},
+            symbols_of(economy).parameters | {x.name: x for x in own},
             (by_name(priors, "priors"), by_name(fixed, "fixed")),
         )
         self.changes = Changes(changes, self.data.index, declared, (*economy.bounds, *bounds), *overrides)

@@ -12,7 +12,7 @@ from ops.runtime import Tensor, array_module
 from zoo.bridge.graphs import Values
 from zoo.common import DataError, ModelError, check_known, finite_number
 from zoo.datasets.frames import position
-from zoo.economy import Economy, Parameter, derived_quantities, linearise
+from zoo.economy import Economy, Parameter, linearise, symbols_of
 from zoo.estimators.structural import Parameters
 from zoo.estimators.volatility import as_mapping, label_of, suffix_of
 from zoo.priors import Linked, as_prior_or_link
@@ -24,7 +24,7 @@ class Trends:
     """A slope for each of some observables. It is a parameter of its own, or one of the Economy's quantities."""
 
     def __init__(self, given: Any, economy: Economy) -> None:
-        observables, derived = economy.observables, derived_quantities(economy)
+        observables, derived = economy.observables, symbols_of(economy).derived
         given = as_mapping(given, "observation_trends", "{'output': zoo.Normal(0.5, 0.2)}")
         check_known(given, observables, "observation_trends", "observable")
         self.slopes = {name: x if isinstance(x, str) else f"trend_{name}" for name, x in given.items()}

@@ -12,7 +12,7 @@ from ops.runtime import Tensor, array_module
 from zoo.bridge import Unknowns
 from zoo.bridge.graphs import Values, register_link, register_parameter, scalar_formula
 from zoo.common import Array, ModelError, SolutionError, by_name, check_known, finite_number
-from zoo.economy import Economy, Parameter, declared_parameters
+from zoo.economy import Economy, Parameter, symbols_of
 from zoo.estimators.structural.determinacy_limits import Search, Wall, find_walls
 from zoo.priors import Flat, Linked, Prior, as_prior_or_link
 from zoo.symbolic import Bound, Constant, Expression, apply, named, substitute
@@ -39,7 +39,7 @@ class Parameters(Unknowns):
     ) -> None:
         if clash := [x.name for x in own if x.name in economy.parameters]:
             raise ModelError(f"The estimator has a parameter of its own named {clash[0]!r}. Rename the model's.")
-        declared = declared_parameters(economy) | {x.name: x for x in own}
+        declared = symbols_of(economy).parameters | {x.name: x for x in own}
         priors, fixed = by_name(priors, "priors"), by_name(fixed, "fixed")
         check_known(priors, declared, "priors", "parameter")
         check_known(fixed, declared, "fixed", "parameter")
@@ -72,7 +72,7 @@ class Parameters(Unknowns):
 
     def vector(self, values: Values, names: Any = None) -> Tensor:
         """The values of `names`, by default all the Economy's parameters, with the fixed ones filled in."""
-        names = declared_parameters(self.economy) if names is None else names
+        names = symbols_of(self.economy).parameters if names is None else names
         entries = [values[name] if name in values else np.float64(self.fixed[name]) for name in names]
         xp = array_module(*entries)
         return np.array(entries, float) if xp is np else xp.stack(entries)
