@@ -33,7 +33,6 @@ from .dynare.estimation import dynare_model, dynare_scenario
 from .economy.constraints import LowerBound
 from .economy.economy import Economy
 from .economy.parameters import Parameter
-from .economy.solution import Solution
 from .estimators.kalman.function import dsge
 from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
@@ -74,6 +73,7 @@ from .race.results import ForecastRace, load_race
 from .race.rolling import rolling_forecast
 from .samplers.metropolis import RandomWalkMetropolis, TailoredBlockMetropolis
 from .samplers.sampling import sample
+from .solvers.solution import Solution
 from .storage.posteriors import load, save
 from .symbolic.expressions import Derived, Shock, Variable, exp, log, shocks, sqrt, steady_state, variables
 

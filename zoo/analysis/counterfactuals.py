@@ -17,7 +17,7 @@ from zoo.bridge import Draws, Dynamic, Forward, Results, meeting, time_coordinat
 from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, by_name, check_known, finite_number
 from zoo.datasets.frames import position
-from zoo.economy import report_outcomes, warn_of_ignoring
+from zoo.solvers import report_outcomes, warn_of_ignoring
 
 
 def counterfactual(

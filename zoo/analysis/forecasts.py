@@ -15,7 +15,7 @@ from zoo.analysis.scenarios import Control, Intervention, dormant_floor, known_f
 from zoo.bridge import Draws, Dynamic, Process, Results, time_coordinate
 from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError, whole_number
-from zoo.economy import report_outcomes
+from zoo.solvers import report_outcomes
 
 
 def _future(process: Process, known: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:

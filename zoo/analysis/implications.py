@@ -8,7 +8,8 @@ import ops
 from ops.runtime import Tensor
 from zoo.bridge import Structural, meeting, variant_of
 from zoo.common import NonStationaryError, check_known, whole_number
-from zoo.economy import has_unit_root, linearise, loads_on_unit_root, stationary_part, unit_root_message
+from zoo.dynamics import has_unit_root, loads_on_unit_root, stationary_part, unit_root_message
+from zoo.solvers import linearise
 
 
 class Implications:

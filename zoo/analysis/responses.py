@@ -14,19 +14,18 @@ from zoo.analysis.scenarios import Intervention, respects_bound
 from zoo.bridge import Autoregressive, Draws, Estimator, Forward, Responsive, Results, meeting
 from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, ModelError, ZooWarning, check_known, whole_number
-from zoo.economy import (
-    grouped_shocks,
+from zoo.dynamics import (
     impulse_responses,
     impulses,
     loads_on_unit_root,
-    report_outcomes,
     shares,
     shock_sizes,
     unit_root_message,
     variance_by_shock,
-    warn_of_ignoring,
     with_sizes,
 )
+from zoo.economy import grouped_shocks
+from zoo.solvers import report_outcomes, warn_of_ignoring
 
 OTHER_COMPONENTS = ("initial conditions", "steady state")
 

@@ -14,7 +14,8 @@ from zoo.bridge import Dynamic, Estimator, Forward, Process, meeting
 from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning, check_known
 from zoo.datasets.frames import observations
-from zoo.economy import anticipation_of, constant_floor, is_bounded, warn_of_ignoring
+from zoo.economy import constant_floor
+from zoo.solvers import anticipation_of, is_bounded, warn_of_ignoring
 from zoo.symbolic import name_of
 
 # In standard deviations; and the share and the number of paths beyond a bound that is off.

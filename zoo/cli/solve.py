@@ -14,7 +14,7 @@ from zoo.cli.outputs import REPORT, refuse_to_replace, write
 from zoo.cli.reports import Page, add_provenance, describe_model, labelled
 from zoo.cli.streams import as_printed
 from zoo.common import NonStationaryError, SolutionError, SteadyStateError, ZooError, ZooWarning, check_known
-from zoo.economy import linearise, spectrum
+from zoo.solvers import linearise, spectrum
 
 _MOST_SHOWN, _MOST_PLOTTED, _LAGS = 12, 6, 4
 _PRINTED_HORIZONS = (0, 1, 2, 4, 8, 12, 20, 40)

@@ -14,7 +14,9 @@ from zoo.bridge import Structural, Variant, meeting, variant_of
 from zoo.bridge.graphs import NaturalFunction, Values
 from zoo.common import Array, ModelError, NonStationaryError, by_name, check_known, whole_number
 from zoo.diagnostics.moments import observed_moments
-from zoo.economy import Economy, linearise, loads_on_unit_root, system_of, unit_root_message
+from zoo.dynamics import loads_on_unit_root, unit_root_message
+from zoo.economy import Economy
+from zoo.solvers import linearise, system_of
 
 # A five-point difference with this relative step is exact to about 1e-10, well under the rank tolerance.
 _STEP, _TOLERANCE = 1e-4, 1e-7

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 import ops
 from zoo.bridge.graphs import Values
 from zoo.common import Array
-from zoo.economy import autocovariances
+from zoo.dynamics import autocovariances
 
 
 def observed_moments(

@@ -17,8 +17,9 @@ from zoo.dynare.files import is_file
 from zoo.dynare.grammar import parse
 from zoo.dynare.script import Script
 from zoo.dynare.symbols import Symbols
-from zoo.economy import Economy, Linear, LowerBound, Searched, linearise
+from zoo.economy import Economy, LowerBound
 from zoo.matlab import Passage, Place, placed
+from zoo.solvers import Linear, Searched, linearise
 from zoo.symbolic import Equation, Expression, Shock, as_expression, named
 
 # What an Economy can state and Dynare cannot travels in comments.

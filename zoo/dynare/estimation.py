@@ -10,13 +10,14 @@ import pymc as pm
 
 from zoo.bridge import build_for_user
 from zoo.common import ModelError, NonStationaryError, ObservedUnitRootError, by_name
+from zoo.dynamics import unit_root_message
 from zoo.dynare.accounting import account_for_estimated
 from zoo.dynare.assembly import assemble, read_script
 from zoo.dynare.command import Command, Source
 from zoo.dynare.heteroskedastic import volatility_of
 from zoo.dynare.mode_file import start_at_mode
 from zoo.dynare.script import Script
-from zoo.economy import Economy, unit_root_message
+from zoo.economy import Economy
 from zoo.estimators.kalman import with_durations
 from zoo.estimators.structural import StructuralEstimator
 from zoo.estimators.var import DsgeVar, needed_presample

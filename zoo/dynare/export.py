@@ -13,8 +13,9 @@ from zoo.common import PACKAGE, ModelError, ZooWarning
 from zoo.dynare.declarations import WEIGHT
 from zoo.dynare.estimated import SHAPES
 from zoo.dynare.keywords import RESERVED
-from zoo.economy import RESIDUAL_TOLERANCE, Economy, Parameter, Searched, linearise, names_of, symbols_of
+from zoo.economy import Economy, Parameter, symbols_of
 from zoo.priors import Prior, Weibull
+from zoo.solvers import RESIDUAL_TOLERANCE, Searched, linearise, names_of
 from zoo.symbolic import (
     Constant,
     Dated,

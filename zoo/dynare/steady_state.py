@@ -15,8 +15,9 @@ from zoo.dynare.settling import check_free_of_instruments
 from zoo.dynare.steady_state_file import may_set_parameters, run_file, steady_state_file
 from zoo.dynare.symbols import Symbols
 from zoo.dynare.tracing import Outside, parameters_in, required, trace
-from zoo.economy import Economy, Parameter, linearise
+from zoo.economy import Economy, Parameter
 from zoo.matlab import Passage, Place
+from zoo.solvers import linearise
 from zoo.symbolic import Constant, Dated, Derived, Equation, Expression, Root, Shock, substitute
 
 type Formulas = dict[str, Expression]

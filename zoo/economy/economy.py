@@ -36,7 +36,7 @@ from zoo.priors import Prior
 from zoo.symbolic import Bound, Dated, Equation, Expression, Shock, Variable, name_of, named, sides_of
 
 if TYPE_CHECKING:
-    from zoo.economy.solution import Solution
+    from zoo.solvers import Solution
 
 
 class Economy:
@@ -446,7 +446,7 @@ class Economy:
         >>> zoo.small_nk.solve({"psi_1": 2}).irf(8).sizes["horizon"]
         9
         """
-        return _from_a_later_layer("zoo.economy.solution:solve")(self, params)
+        return _from_a_later_layer("zoo.solvers.solution:solve")(self, params)
 
     def to_dynare(self, path: str | Path | None = None) -> str:
         """Write the model as a `.mod` file that Dynare runs.

@@ -13,9 +13,10 @@ from ops.solve import Foresight, Outcome, foreseen_path
 from zoo.bridge import Process
 from zoo.common import PACKAGE, Array, DataError, DataWarning, ModelError
 from zoo.datasets.frames import position
-from zoo.economy import Economy, Policy, anticipation_of, linearise
+from zoo.economy import Economy
 from zoo.estimators.structural import FAR_MARGINS, margin_of
 from zoo.estimators.volatility import as_mapping, is_in_a_window, label_of
+from zoo.solvers import Policy, anticipation_of, linearise
 
 LONGEST = 24
 

@@ -28,7 +28,8 @@ from zoo.common import (
     check_known,
 )
 from zoo.diagnostics import probed_densities
-from zoo.economy import Economy, Parameter, Policy, anticipation_of, linearise, loads_on_unit_root, symbols_of
+from zoo.dynamics import loads_on_unit_root
+from zoo.economy import Economy, Parameter, symbols_of
 from zoo.estimators.kalman.durations import (
     LONGEST,
     Durations,
@@ -42,6 +43,7 @@ from zoo.estimators.kalman.timeline import Changes, Stretch, Trends, origin_row,
 from zoo.estimators.kalman.variance_prior import VariancePrior
 from zoo.estimators.structural import FilteredEstimator, lower_bound, observed_data, warn_of_narrow_start
 from zoo.estimators.volatility import Volatility
+from zoo.solvers import Policy, anticipation_of, linearise
 from zoo.symbolic import Shock, named, walk
 
 _SCALE_DRAWS = 20

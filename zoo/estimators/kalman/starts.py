@@ -10,7 +10,7 @@ from ops.runtime import Tensor, array_module
 from ops.solve import solve_affine
 from zoo.bridge import Process, each_system
 from zoo.common import Array
-from zoo.economy import stationary_part, unless_loaded
+from zoo.dynamics import stationary_part, unless_loaded
 
 _WIDE_VARIANCE = 10.0
 # Dynare leaves a state out of the diffuse start's scale if all its effects are smaller than this.

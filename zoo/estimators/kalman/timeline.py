@@ -12,10 +12,11 @@ from ops.runtime import Tensor, array_module
 from zoo.bridge.graphs import Values
 from zoo.common import DataError, ModelError, check_known, finite_number
 from zoo.datasets.frames import position
-from zoo.economy import Economy, Parameter, linearise, symbols_of
+from zoo.economy import Economy, Parameter, symbols_of
 from zoo.estimators.structural import Parameters
 from zoo.estimators.volatility import as_mapping, label_of, suffix_of
 from zoo.priors import Linked, as_prior_or_link
+from zoo.solvers import linearise
 from zoo.symbolic import Bound, Named, substitute
 from zoo.symbolic.compiled import compile_column
 

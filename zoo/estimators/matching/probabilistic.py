@@ -14,11 +14,13 @@ from ops.vars import Misfit
 from zoo.bridge import build_for_user
 from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError
-from zoo.economy import Economy, impulse_responses, linearise
+from zoo.dynamics import impulse_responses
+from zoo.economy import Economy
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
 from zoo.estimators.structural import observed_data, parameters_of
 from zoo.estimators.var import needed_presample
+from zoo.solvers import linearise
 
 _PRIOR_DRAWS = 2000
 

@@ -18,8 +18,9 @@ import ops
 from ops.runtime import Tensor, array_module, fusible, is_symbolic
 from zoo.bridge.graphs import Values
 from zoo.common import Array
-from zoo.economy import Block, Economy, Pencil, linearise
+from zoo.economy import Economy
 from zoo.priors import Prior
+from zoo.solvers import Block, Pencil, linearise
 from zoo.symbolic import Expression, Named, walk
 from zoo.symbolic.compiled import compile_column
 

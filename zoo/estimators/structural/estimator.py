@@ -25,24 +25,12 @@ from zoo.common import (
 )
 from zoo.datasets.frames import observations
 from zoo.diagnostics import observed_moments
-from zoo.economy import (
-    Economy,
-    Parameter,
-    Policy,
-    Searched,
-    Solution,
-    has_unit_root,
-    linearise,
-    loads_on_unit_root,
-    stationary_part,
-    system_of,
-    unit_root_message,
-    unless_loaded,
-    warn_of_ignoring,
-)
+from zoo.dynamics import has_unit_root, loads_on_unit_root, stationary_part, unit_root_message, unless_loaded
+from zoo.economy import Economy, Parameter
 from zoo.estimators.structural.regime_parameters import RegimeParameters, parameters_of
 from zoo.estimators.structural.units import warn_of_slips, warn_of_units
 from zoo.estimators.structural.zero_rates import warn_of_years_at_zero
+from zoo.solvers import Policy, Searched, Solution, linearise, system_of, warn_of_ignoring
 from zoo.symbolic import Bound
 
 _MASS_DRAWS, _SEARCH_DRAWS = 4000, 100

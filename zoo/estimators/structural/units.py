@@ -13,7 +13,8 @@ import ops
 from zoo.bridge import Process
 from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataWarning
-from zoo.economy import Economy, autocovariances
+from zoo.dynamics import autocovariances
+from zoo.economy import Economy
 from zoo.estimators.structural.parameters import Parameters
 
 # Starting values can be far from the truth, so only a gross difference in spread counts.

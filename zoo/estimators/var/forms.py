@@ -10,10 +10,11 @@ from ops.runtime import Tensor, array_module
 from ops.solve import solve_affine
 from ops.vars import correlated
 from zoo.common import ModelError, check_known
-from zoo.economy import Economy, Parameter, linearise
+from zoo.economy import Economy, Parameter
 from zoo.estimators.var.factor_block import FactorBlock
 from zoo.estimators.var.regressors import Regressors
 from zoo.priors import Normal
+from zoo.solvers import linearise
 
 
 class Form:

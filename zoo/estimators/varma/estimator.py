@@ -14,7 +14,7 @@ from ops.runtime import Tensor, array_module
 from zoo.bridge import Joined, PriorMass, Process, build_for_user
 from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError, NonStationaryError, by_name, finite_number, whole_number
-from zoo.economy import Economy, Parameter, linearise
+from zoo.economy import Economy, Parameter
 from zoo.estimators.structural import FilteredEstimator, RegimeParameters, lower_bound, observed_data
 from zoo.estimators.varma.cointegration import Cointegration
 from zoo.estimators.varma.deviations import Deviations
@@ -23,6 +23,7 @@ from zoo.estimators.varma.layout import Centre, Layout
 from zoo.estimators.varma.noises import SIZE, Noises
 from zoo.estimators.varma.step import RidgeStep
 from zoo.priors import Gamma
+from zoo.solvers import linearise
 
 # Stored with the settings. A file without it has the first release's prior, which depends on the equations' order.
 _REVISION = 2

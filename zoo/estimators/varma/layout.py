@@ -9,7 +9,8 @@ import ops
 from ops.runtime import Tensor, array_module
 from ops.solve import solve_affine
 from zoo.common import ModelError, check_known, whole_number
-from zoo.economy import Economy, linearise
+from zoo.economy import Economy
+from zoo.solvers import linearise
 from zoo.symbolic import Dated, Variable, walk
 
 CONSTANT = "constant"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from zoo.economy.matrices import LinearisedModel
+from zoo.solvers.first_order import LinearisedModel
 
 _ZERO, _INFINITE = 1e-7, 1e7
 

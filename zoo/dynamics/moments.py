@@ -10,7 +10,7 @@ import xarray as xr
 import ops
 from ops.solve import loads_on, unit_root_projector
 from zoo.common import Array, ModelError, check_known, finite_number, whole_number
-from zoo.economy.unit_roots import stationary_part
+from zoo.dynamics.unit_roots import stationary_part
 from zoo.symbolic import name_of
 
 

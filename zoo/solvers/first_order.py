@@ -11,10 +11,9 @@ import ops
 from ops.filters import selected
 from ops.runtime import Tensor, array_module
 from ops.solve import solve_affine, unit_root_projector
-from zoo.economy.arguments import first_nonlinearity
-from zoo.economy.economy import Economy, symbols_of
-from zoo.economy.roots import Roots
-from zoo.economy.steady_states import ClosedForm, Linear, Searched, SteadyState
+from zoo.economy import Economy, first_nonlinearity, symbols_of
+from zoo.solvers.roots import Roots
+from zoo.solvers.steady_states import ClosedForm, Linear, Searched, SteadyState
 from zoo.symbolic import Constant, Derivatives, Expression, Variable, derivatives, named, walk, without_shocks
 from zoo.symbolic.compiled import compile_matrix
 

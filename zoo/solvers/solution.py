@@ -15,12 +15,22 @@ import ops
 from ops.solve import foreseen_path
 from zoo.common import PACKAGE, Array, ModelError, NonStationaryError, ZooWarning, whole_number
 from zoo.datasets.frames import to_period
-from zoo.economy import dynamics
-from zoo.economy.anticipation import Anticipation, anticipation_of, is_bounded, report_outcomes, warn_of_ignoring
-from zoo.economy.diagnosis import checked_policy
-from zoo.economy.economy import Economy, parameter_values, symbols_of
-from zoo.economy.matrices import linearise
-from zoo.economy.unit_roots import loads_on_unit_root, unit_root_message
+from zoo.dynamics import (
+    autocovariances,
+    given_shocks,
+    impulse_responses,
+    impulses,
+    loads_on_unit_root,
+    shares,
+    shock_sizes,
+    unit_root_message,
+    variance_by_shock,
+    with_sizes,
+)
+from zoo.economy import Economy, parameter_values, symbols_of
+from zoo.solvers.anticipation import Anticipation, anticipation_of, is_bounded, report_outcomes, warn_of_ignoring
+from zoo.solvers.diagnosis import checked_policy
+from zoo.solvers.first_order import linearise
 from zoo.symbolic import Constant, Variable, name_of
 
 
@@ -123,15 +133,15 @@ class Solution:
         >>> solution.irf(2).sel(variable="x", shock="e").values.round(3).tolist()
         [1.0, 0.6, 0.36]
         """
-        sizes = dynamics.shock_sizes(size, list(self._shocks))
-        responses = dynamics.impulse_responses(self._system, horizon) * sizes
+        sizes = shock_sizes(size, list(self._shocks))
+        responses = impulse_responses(self._system, horizon) * sizes
         if bounded is None:
             warn_of_ignoring(self._economy, "These responses ignore", "Pass bounded=True, or False if that is meant.")
         elif is_bounded(self._economy, bounded) and len(sizes):
-            responses += self._added_by_bounds(np.zeros(len(self._system.A)), dynamics.impulses(sizes, horizon))
+            responses += self._added_by_bounds(np.zeros(len(self._system.A)), impulses(sizes, horizon))
         coords = {"horizon": range(horizon + 1), "variable": self._variables, "shock": self._shocks}
         array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"} | self._labels)
-        return dynamics.with_sizes(array.assign_coords(units=("variable", self._units)), sizes)
+        return with_sizes(array.assign_coords(units=("variable", self._units)), sizes)
 
     def simulate(
         self,
@@ -187,7 +197,7 @@ class Solution:
             is_bounded(self._economy, bounded),
         )
         if shocks is not None:
-            innovations = dynamics.given_shocks(shocks, list(self._shocks), periods)
+            innovations = given_shocks(shocks, list(self._shocks), periods)
         initial *= shocks is None and not bounded
         index = pd.RangeIndex(periods) if start is None else pd.period_range(_first_period(start), periods=periods)
         drift = None if self._drift is None else np.tile(self._drift, (periods, 1))
@@ -227,7 +237,7 @@ class Solution:
         >>> solution.moments()["sd"].values.round(3)
         array([1.25])
         """
-        covariances, wanders = dynamics.autocovariances(self._system, whole_number(lags, "lags")), self._wandering()
+        covariances, wanders = autocovariances(self._system, whole_number(lags, "lags")), self._wandering()
         sd = np.sqrt(np.diag(covariances[0]).clip(0))
         with np.errstate(invalid="ignore", divide="ignore"):
             correlations = covariances / np.outer(sd, sd)
@@ -266,8 +276,8 @@ class Solution:
         [0.0, 1.0, 0.0]
         """
         self._wandering()
-        shares = dynamics.shares(dynamics.variance_by_shock(self._system))
-        return xr.DataArray(shares, [self._variables, self._shocks], name="share")
+        fractions = shares(variance_by_shock(self._system))
+        return xr.DataArray(fractions, [self._variables, self._shocks], name="share")
 
     def _wandering(self) -> NDArray[np.bool_]:
         warn_of_ignoring(self._economy, "These moments ignore", "For moments under it, simulate a long sample.")

@@ -8,7 +8,7 @@ from tests.reference import FIXTURES
 from tests.seeds import seed
 from zoo.bridge import estimator_of
 from zoo.bridge.graphs import FlatPosterior
-from zoo.economy import linearise
+from zoo.solvers import linearise
 
 FOLDER = FIXTURES / "steady_state"
 HARD_POINT = {"alpha": 0.5, "beta": 0.986, "delta": 0.024, "sigma": 0.54, "phi": 0.33}

@@ -7,9 +7,9 @@ import numpy as np
 import ops
 from ops import Verdict
 from zoo.common import Array, IndeterminacyError, NoStableSolutionError, SingularSystemError, SteadyStateError
-from zoo.economy.constraints import Constraint
-from zoo.economy.matrices import LinearisedModel, Policy
-from zoo.economy.steady_states import ClosedForm, Linear, Searched
+from zoo.economy import Constraint
+from zoo.solvers.first_order import LinearisedModel, Policy
+from zoo.solvers.steady_states import ClosedForm, Linear, Searched
 from zoo.symbolic import Bound, Equation, roots_in, without_shocks
 from zoo.symbolic.compiled import compile_column
 

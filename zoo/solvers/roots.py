@@ -6,7 +6,7 @@ import numpy as np
 
 from ops.runtime import Formula, Tensor, array_module
 from ops.solve import KnownRoot, RootSearch
-from zoo.economy.parameters import Parameter
+from zoo.economy import Parameter
 from zoo.symbolic import Constant, Expression, Root, Variable, derivatives, substitute
 from zoo.symbolic.compiled import compile_column, compile_matrix
 

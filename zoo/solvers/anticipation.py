@@ -10,9 +10,8 @@ import ops
 from ops.runtime import Tensor, array_module
 from ops.solve import Foresight, Outcome, solve_affine
 from zoo.common import PACKAGE, Array, ModelError, NoStableSolutionError, ReliabilityWarning
-from zoo.economy.constraints import Constraint, watched_by
-from zoo.economy.economy import Economy
-from zoo.economy.matrices import LinearisedModel, Policy, linearise
+from zoo.economy import Constraint, Economy, watched_by
+from zoo.solvers.first_order import LinearisedModel, Policy, linearise
 from zoo.symbolic import without_shocks
 from zoo.symbolic.compiled import compile_column
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from zoo.common import Array
-from zoo.economy.matrices import LinearisedModel
-from zoo.economy.parameters import Parameter
+from zoo.economy import Parameter
+from zoo.solvers.first_order import LinearisedModel
 from zoo.symbolic import Constant, Expression, is_constant, named, substitute
 
 type Row = dict[int, Expression]
