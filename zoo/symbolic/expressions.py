@@ -15,6 +15,8 @@ from zoo.common import ModelError, finite_number
 from zoo.symbolic.trees import ATOM, Printed, fold, infix, printed_number, walk
 
 _declarations = itertools.count()
+# Between two numbers these are done at once. A quotient or a power stays as it was written, such as 1/3.
+_EXACT = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
 
 
 class Expression:
@@ -106,7 +108,8 @@ class Call(Expression):
     """An operation on other expressions. Build it with `apply`, which simplifies."""
 
     def __init__(self, operation: str, *operands: Expression) -> None:
-        self.operation, self.operands = operation, operands
+        self.operation = operation
+        self.operands = operands
 
 
 class Named(Expression):
@@ -117,7 +120,9 @@ class Named(Expression):
     def __init__(self, name: str, tex: str | None = None) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
             raise ModelError(f"{name!r} is not a valid name. Use letters, digits and underscores.")
-        self.name, self.tex, self.order = name, tex, next(_declarations)
+        self.name = name
+        self.tex = tex
+        self.order = next(_declarations)
 
 
 class Derived(Named):
@@ -351,10 +356,10 @@ def is_constant(expression: Expression, value: float) -> bool:
 def apply(operation: str, *arguments: Operand) -> Expression:
     """Build an operation, leaving out additions of zero and factors of one so that sparsity shows."""
     operands = [as_expression(argument) for argument in arguments]
-    a, b = operands[0], operands[-1]
-    if operation in ("add", "subtract", "multiply") and isinstance(a, Constant) and isinstance(b, Constant):
-        results = {"add": a.value + b.value, "subtract": a.value - b.value, "multiply": a.value * b.value}
-        return Constant(results[operation])
+    a = operands[0]
+    b = operands[-1]
+    if operation in _EXACT and isinstance(a, Constant) and isinstance(b, Constant):
+        return Constant(_EXACT[operation](a.value, b.value))
     if operation == "steady_state" and isinstance(a, Constant):
         return a
     if operation in ("add", "subtract") and is_constant(b, 0):
@@ -504,9 +509,11 @@ def named[T: Named](roots: Iterable[Expression], kind: type[T]) -> list[T]:
 
 def roots_in(formulas: Iterable[Expression]) -> list[Root]:
     """Those in the formulas, and those in their residuals in turn."""
-    found = {x.name: x for x in named(formulas, Root)}
-    while new := [x for x in named((x.residual for x in found.values()), Root) if x.name not in found]:
-        found |= {x.name: x for x in new}
+    found: dict[str, Root] = {}
+    new = named(formulas, Root)
+    while new:
+        found |= {root.name: root for root in new}
+        new = [root for root in named((root.residual for root in new), Root) if root.name not in found]
     return sorted(found.values(), key=lambda root: root.order)
 
 
@@ -516,10 +523,13 @@ def on_one_line(expression: Expression, name: Callable[[str], str], spellings: M
     def visit(node: Expression, operands: list[Printed]) -> Printed:
         if isinstance(node, Constant):
             return printed_number(node.value)
+        if isinstance(node, Dated) and node.offset:
+            return f"{name(node.name)}({node.offset:+d})", ATOM
         if isinstance(node, Named):
-            return name(node.name) + (f"({node.offset:+d})" if isinstance(node, Dated) and node.offset else ""), ATOM
+            return name(node.name), ATOM
         if node.operation in spellings:
             return spellings[node.operation].format(*(text for text, _ in operands)), ATOM
         return infix(node.operation, operands, "(…)", "*")
 
-    return fold([expression], visit)[0][0]
+    [(text, _)] = fold([expression], visit)
+    return text
