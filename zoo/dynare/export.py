@@ -10,9 +10,8 @@ from textwrap import wrap
 import numpy as np
 
 from zoo.common import PACKAGE, ModelError, ZooWarning
-from zoo.dynare.declarations import WEIGHT
-from zoo.dynare.estimated import SHAPES
-from zoo.dynare.keywords import RESERVED
+from zoo.dynare.execute import SHAPES
+from zoo.dynare.parse import RESERVED, WEIGHT
 from zoo.economy import Economy, Parameter, symbols_of
 from zoo.priors import Prior, Weibull
 from zoo.solvers import RESIDUAL_TOLERANCE, Searched, linearise, names_of

@@ -14,6 +14,7 @@ from scipy.io import savemat
 import zoo
 from tests.seeds import seed
 from tests.zoo.dynare import growth
+from tests.zoo.dynare.build.test_statements import PLANNER, STATIC
 from tests.zoo.dynare.helpers import (
     EXAMPLES,
     MODELS,
@@ -26,7 +27,6 @@ from tests.zoo.dynare.helpers import (
     written,
 )
 from tests.zoo.dynare.random_files import dynare_scores, random_case, random_data
-from tests.zoo.dynare.test_statements import PLANNER, STATIC
 from zoo.bridge import estimator_of
 
 pytestmark = [pytest.mark.slow, needs_dynare]
