@@ -32,6 +32,7 @@ from zoo.symbolic.expressions import (
     variables,
     without_shocks,
 )
+from zoo.symbolic.operations import operation_named
 from zoo.symbolic.printing import as_latex, symbol_of
 from zoo.symbolic.trees import fold, walk
 
@@ -60,6 +61,7 @@ __all__ = [
     "name_of",
     "named",
     "on_one_line",
+    "operation_named",
     "replace_nodes",
     "roots_in",
     "shocks",

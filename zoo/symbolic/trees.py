@@ -13,9 +13,13 @@ class Node(Protocol):
     def operands(self) -> tuple[Any, ...]: ...
 
 
-def walk[N: Node](roots: Iterable[N]) -> Iterator[N]:
-    """Every distinct node, operands first. It does not recurse, so a long sum is no trouble."""
-    seen: set[int] = set()
+def walk[N: Node](roots: Iterable[N], *, last_first: bool = False, seen: set[int] | None = None) -> Iterator[N]:
+    """Every distinct node, operands first. It does not recurse, so a long sum is no trouble.
+
+    With `last_first` a node's operands come from right to left. Walks that share `seen` give no node twice.
+    """
+    if seen is None:
+        seen = set()
     pending = [(root, False) for root in reversed(list(roots))]
     while pending:
         node, ready = pending.pop()
@@ -24,7 +28,8 @@ def walk[N: Node](roots: Iterable[N]) -> Iterator[N]:
         elif id(node) not in seen:
             seen.add(id(node))
             pending.append((node, True))
-            pending.extend((operand, False) for operand in reversed(node.operands))
+            for operand in node.operands if last_first else reversed(node.operands):
+                pending.append((operand, False))
 
 
 def fold[N: Node, T](roots: Iterable[N], visit: Callable[[N, list[T]], T]) -> list[T]:
