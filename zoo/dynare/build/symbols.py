@@ -31,6 +31,10 @@ def prior_tail(state: Calibration) -> float:
 class Symbols:
     def __init__(self, script: Script) -> None:
         self.script, self.state, self.declared = script, script.state, script.declared
+        self.workspace = script.workspace
+        self.remarks = script.remarks
+        # For each line of `estimated_params` that has a parameter so far, that parameter's name.
+        self.estimated_names: dict[Key, str] = {}
         self.taken = set(self.declared.symbols)
         self._repeats: Counter[str] = Counter()
         self._deviations: dict[str, Expression] = {}
@@ -78,6 +82,11 @@ class Symbols:
         moved = (x for x in levels if x in self.state.rests or not self.declared.kind(x))
         return {**guess, **{x: levels[x] for x in moved if isinstance(guess.get(x), float)}}
 
+    def correlated_pairs(self) -> list[frozenset[str]]:
+        """The pairs of shocks, or of observables, whose covariance is calibrated or estimated."""
+        estimated = [frozenset(key[1:]) for key in self.script.estimated.entries if key[0] == "corr"]
+        return [*self.state.pairs, *estimated]
+
     def fresh(self, name: str) -> str:
         """Claim the name, with an underscore and a number added if something else has it."""
 
@@ -102,6 +111,7 @@ class Symbols:
                 self.missing[name] = error
         if entry:
             start, entry.name = entry.start, name
+            self.estimated_names[key] = name
             if start is None and self.script.estimated.use_calibration:
                 start = self._calibrated_start(key, value)
             if start is None and entry.prior:

@@ -10,7 +10,7 @@ import numpy as np
 
 from zoo.common import ModelError
 from zoo.dynare.build.symbols import Symbols
-from zoo.dynare.execute import aside, column
+from zoo.dynare.execute import column
 from zoo.economy import Parameter
 from zoo.matlab import (
     NUMERIC,
@@ -85,9 +85,9 @@ def trace(
 
     With `holds_switches` so is one that decides between two branches, which are otherwise both followed.
     """
-    workspace, inputs = symbols.script.workspace, _Inputs(symbols, arguments)
+    workspace, inputs = symbols.workspace, _Inputs(symbols, arguments)
     while True:
-        with workspace.running() as tracer, aside(workspace):
+        with workspace.running() as tracer, workspace.isolated():
             workspace.place, count = place, len(inputs.formulas)
             given, before = inputs.begin(tracer), set(workspace.globals)
             try:
@@ -110,10 +110,10 @@ def trace(
 
 def _note_memory(symbols: Symbols, before: set[str], place: Place) -> None:
     """Of a persistent variable, whose key is no name, that this first call fills from the parameters."""
-    for key, value in symbols.script.workspace.globals.items():
+    for key, value in symbols.workspace.globals.items():
         entries = value.flat if isinstance(value, np.ndarray) else value.values() if type(value) is dict else [value]
         if key not in before and not key.isidentifier() and any(isinstance(x, Term) for x in entries):
-            symbols.script.remarks.note(
+            symbols.remarks.note(
                 place,
                 f"The persistent {key.split()[0]} starts empty at all parameter values, where Dynare keeps it from "
                 "call to call. To keep its first value, put `steady;` above the command.",
@@ -142,7 +142,7 @@ class _Inputs:
         """Set up one run, and give its arguments."""
         self._given = [x if i in self._held else Term("input", x, source=i) for i, x in enumerate(self._numbers)]
         tracer.is_tracing = len(self._held) < len(self._given)
-        shared = self.symbols.script.workspace.globals
+        shared = self.symbols.workspace.globals
         if isinstance(model := shared.get("M_"), dict):
             fields = {"params": self._parameters, "Sigma_e": self._covariance}
             shared["M_"] = type(model)(model | {name: Pending(functools.cache(x)) for name, x in fields.items()})
@@ -165,11 +165,10 @@ class _Inputs:
         matrix = np.full((len(shocks), len(shocks)), 0.0, object)
         for i, deviation in enumerate(self._read("shock", symbols.deviation)):
             matrix[i, i] = deviation * deviation
-        correlated = (key[1:] for key in symbols.script.estimated.entries if key[0] == "corr")
-        for pair in (x for x in (*symbols.state.pairs, *correlated) if set(x) <= set(shocks)):
+        for pair in (x for x in symbols.correlated_pairs() if x <= set(shocks)):
             i, j = sorted(map(shocks.index, pair))
             reason = f"The covariance of {shocks[i]} and {shocks[j]} is not followed in M_.Sigma_e. Use a parameter."
-            matrix[i, j] = matrix[j, i] = Term("unknown", math.nan, source=symbols.script.workspace.place.error(reason))
+            matrix[i, j] = matrix[j, i] = Term("unknown", math.nan, source=symbols.workspace.place.error(reason))
         return values.tidy(matrix)
 
     def hold(self, positions: Iterable[int]) -> bool:
@@ -205,7 +204,7 @@ class Outside(NamedTuple):
         return False
 
     def call(self, name: str, arguments: Sequence[Expression], count: int) -> list[Expression] | None:
-        workspace = self.symbols.script.workspace
+        workspace = self.symbols.workspace
         if workspace.holds(name) or not workspace.function(name):
             return None
         declared = self.symbols.declared
@@ -221,7 +220,7 @@ class Outside(NamedTuple):
 
     def _tangent(self, name: str, arguments: Sequence[Expression]) -> Expression:
         """Dynare believes the derivatives that a file gives, even where they are not those of the function."""
-        workspace, giver = self.symbols.script.workspace, self.symbols.declared.derivatives[name]
+        workspace, giver = self.symbols.workspace, self.symbols.declared.derivatives[name]
 
         def code(given: Sequence[Scalar]) -> list[Scalar]:
             if (function := workspace.function(giver)) is None:
@@ -240,7 +239,7 @@ class Outside(NamedTuple):
 
 
 def _moves(symbols: Symbols, formula: Expression) -> bool:
-    estimated = {entry.name for entry in symbols.script.estimated.entries.values()}
+    estimated = set(symbols.estimated_names.values())
     return bool(named([formula], Dated)) or any(x.name in estimated for x in parameters_in([formula]))
 
 
@@ -292,7 +291,7 @@ class _Translation:
         tracer, (known, failures) = self.tracer, self._failures(verdict)
         doubts = [x for x in tracer.exclusions if not x.is_exact] + self._complex_comparisons(known, results)
         for caution in (placed(x, Place("")) for x in tracer.cautions):
-            self.symbols.script.remarks.note(caution.place, caution.cause)
+            self.symbols.remarks.note(caution.place, caution.cause)
         everything = [verdict, *results, *(x.condition for x in doubts), *(condition for condition, _ in failures)]
         simplified = tracer.assuming(known, everything)
         for root in [x for x in tracer.walk(everything) if x.operation == "root"]:
@@ -341,7 +340,7 @@ class _Translation:
 
     def _note(self, reason: ModelError, text: str) -> None:
         there = placed(reason, Place(""))
-        self.symbols.script.remarks.note(there.place, f"{text}. {there.cause}")
+        self.symbols.remarks.note(there.place, f"{text}. {there.cause}")
 
     def _translated(self, roots: Sequence[Scalar]) -> list[Expression]:
         """A formula that is used twice gets a name, or printing could take exponential time."""

@@ -4,7 +4,7 @@ from zoo.dynare.execute.calibration import Calibration, Number, Pair, Value, fin
 from zoo.dynare.execute.estimated_params import SHAPES, Key
 from zoo.dynare.execute.heteroskedastic import volatility_of
 from zoo.dynare.execute.script import Script
-from zoo.dynare.execute.steady_state_file import aside, may_set_parameters, run_file, steady_state_file
+from zoo.dynare.execute.steady_state_file import may_set_parameters, run_file, steady_state_file
 from zoo.dynare.execute.steady_state_parameters import check_free_of_instruments
 from zoo.dynare.execute.structures import column
 from zoo.dynare.execute.workspace import Workspace
@@ -18,7 +18,6 @@ __all__ = [
     "Script",
     "Value",
     "Workspace",
-    "aside",
     "check_free_of_instruments",
     "column",
     "finite",

@@ -10,7 +10,6 @@ from zoo.dynare.execute.assignments import Assignments
 from zoo.dynare.execute.calibration import Number
 from zoo.dynare.execute.homotopy import Leg, stages
 from zoo.dynare.execute.lazy_steady_state import Levels, Rest
-from zoo.dynare.execute.steady_state_file import aside
 from zoo.dynare.execute.steady_state_parameters import set_by_steady_state
 from zoo.matlab import Place, Thrown, runs_short, spend
 
@@ -67,7 +66,7 @@ class SteadyCommands:
                 raise ModelError("The steady state is solved too often to follow. Write in the result of this code.")
             spend(_STEPS_A_SOLUTION)
             try:
-                with aside(workspace):
+                with workspace.isolated():
                     workspace.globals, workspace.frames[0].variables = dict(shared), dict(own)
                     return solve()
             except ZooError as error:

@@ -1,10 +1,9 @@
 """Calling the `_steadystate.m` file that Dynare runs if it lies beside the model."""
 
-import contextlib
 import functools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from zoo.common import ModelError
@@ -18,26 +17,6 @@ from zoo.matlab import Pending, Place, Scalar, Term, Value, placed, statements, 
 def steady_state_file(model: Path) -> Path | None:
     path = model.with_name(f"{model.stem}_steadystate.m")
     return path if is_file(path) else None
-
-
-@contextlib.contextmanager
-def aside(workspace: Workspace, *, lasting: bool = False) -> Iterator[None]:
-    """For code that is run for its results. Unless its work is `lasting`, it leaves the workspace as it was."""
-    kept = dict(workspace.globals), dict(workspace.frames[0].variables), dict(workspace.saved), list(workspace.folders)
-    place, followed, workspace.follows_script = workspace.place, workspace.follows_script, False
-    try:
-        yield
-        workspace.place = place  # after an error it stays at the line that had it
-    finally:
-        workspace.follows_script = followed
-        if lasting:  # Dynare takes the model's own numbers from the results
-            old, new = kept[0]["M_"], workspace.globals.get("M_")
-            if isinstance(old, dict) and isinstance(new, dict):
-                new = type(old)(new | {name: old[name] for name in ("params", "Sigma_e") if name in old})
-                old = old if all(x is old.get(name) for name, x in new.items()) else new
-            workspace.globals["M_"] = old
-        else:
-            workspace.globals, workspace.frames[0].variables, workspace.saved, workspace.folders = kept
 
 
 def _entries(value: Value, count: int, what: str, place: Place, *, is_lenient: bool) -> list[Scalar]:

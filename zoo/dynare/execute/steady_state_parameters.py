@@ -10,7 +10,6 @@ from zoo.common import ModelError
 from zoo.dynare.execute.assignments import Assignments
 from zoo.dynare.execute.calibration import Calibration, Number, Value, known
 from zoo.dynare.execute.steady_state_file import (
-    aside,
     gives_parameters,
     may_set_parameters,
     run_file,
@@ -65,7 +64,7 @@ def _set_by_file(
         [known(state.initial.get(x, Number(0.0, place))).value for x in workspace.declared.names(kind)]
         for kind in ("variable", "shock")
     )
-    with workspace.running(), aside(workspace, lasting=command is not None):
+    with workspace.running(), workspace.isolated(lasting=command is not None):
         if command in ("steady", "resid"):  # Dynare hides the variances from these two
             zeros = values.tidy(np.zeros((len(shocks), len(shocks))))
             workspace.globals["M_"] = values.with_field(values.resolved(workspace.globals["M_"]), "Sigma_e", zeros)

@@ -1,9 +1,10 @@
 """MATLAB's side of a `.mod` file: its variables, Dynare's structures and Dynare's functions."""
 
+import contextlib
 import functools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +79,25 @@ class Workspace(Interpreter):
         self._seen = dict(self.globals)
         self.show_initial()
         self.show_shocks()
+
+    @contextlib.contextmanager
+    def isolated(self, *, lasting: bool = False) -> Iterator[None]:
+        """For code that is run for its results. Unless its work is `lasting`, it leaves the workspace as it was."""
+        kept = dict(self.globals), dict(self.frames[0].variables), dict(self.saved), list(self.folders)
+        place, followed, self.follows_script = self.place, self.follows_script, False
+        try:
+            yield
+            self.place = place  # after an error it stays at the line that had it
+        finally:
+            self.follows_script = followed
+            if lasting:  # Dynare takes the model's own numbers from the results
+                old, new = kept[0]["M_"], self.globals.get("M_")
+                if isinstance(old, dict) and isinstance(new, dict):
+                    new = type(old)(new | {name: old[name] for name in ("params", "Sigma_e") if name in old})
+                    old = old if all(x is old.get(name) for name, x in new.items()) else new
+                self.globals["M_"] = old
+            else:
+                self.globals, self.frames[0].variables, self.saved, self.folders = kept
 
     def _show(self, structure: str, **fields: Any) -> None:
         """Bring a structure up to date with a change that one of Dynare's statements has made."""
