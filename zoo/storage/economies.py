@@ -1,27 +1,16 @@
 """An Economy as plain JSON data, so that a saved result carries its own model.
 
-This is part of the stored format: keys may be added, but none may change its meaning.
+Formulas share their parts, so they are kept as one list of `nodes`, to which the rest refers by position.
+
+This is part of the stored format: keys may be added, but none may change its meaning. A saved race holds a digest of
+the text, so the order of the keys and of the nodes must not change either.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from zoo.economy import Constraint, Economy, LowerBound, Parameter, constant_floor, symbols_of
-from zoo.priors import (
-    Beta,
-    ByRegime,
-    Flat,
-    FromPyMC,
-    Gamma,
-    InverseGamma1,
-    InverseGamma2,
-    Normal,
-    Prior,
-    Truncated,
-    Uniform,
-    UniformShare,
-    Weibull,
-)
+from zoo.economy import Constraint, Economy, LowerBound, Parameter, symbols_of
+from zoo.storage.priors import Record, prior_from, prior_record
 from zoo.symbolic import (
     Bound,
     Call,
@@ -35,148 +24,210 @@ from zoo.symbolic import (
     Shock,
     Variable,
     as_expression,
-    fold,
     roots_in,
 )
 
-type Record = dict[str, Any]
-
-_FAMILIES = {
-    family.__name__: family
-    for family in (
-        Normal,
-        Gamma,
-        Beta,
-        Uniform,
-        InverseGamma1,
-        InverseGamma2,
-        Weibull,
-        UniformShare,
-        Flat,
-    )
-}
-_MAPPINGS = ("steady_state", "guess", "measurement_error")
+# The arguments of an Economy that give a formula for each of some variables.
+_FORMULAS_BY_NAME = ("steady_state", "guess", "measurement_error")
 _DATED = {"variable": Variable, "shock": Shock}
 
 
-def prior_record(prior: Prior) -> Record:
-    """A PyMC distribution is code, not data, so only its name is kept."""
-    if isinstance(prior, FromPyMC):
-        return {"pymc": prior.family}
-    if isinstance(prior, ByRegime):
-        return {"regimes": {name: prior_record(part) for name, part in prior.parts.items()}}
-    whole = {"whole": prior_record(prior.whole)} if isinstance(prior, Truncated) else {}
-    return {"family": prior.family, "arguments": prior.arguments, **whole}
+class _NodeList:
+    """The distinct nodes of the formulas that have been added, each after its operands."""
 
+    def __init__(self) -> None:
+        self.nodes: list[Expression] = []
+        self._positions: dict[int, int] = {}  # by id, since == between expressions makes an equation
 
-def prior_from(record: Record | None) -> Prior | None:
-    """None for a calibrated parameter, and for a PyMC distribution, which a record cannot rebuild."""
+    def add(self, formula: Expression | float) -> int:
+        """The formula's position. It does not recurse, so a long sum is no trouble."""
+        formula = as_expression(formula)
+        pending = [formula]
+        while pending:
+            node = pending.pop()
+            if id(node) in self._positions:
+                continue
+            new_operands = [operand for operand in node.operands if id(operand) not in self._positions]
+            if new_operands:
+                pending += [node, *reversed(new_operands)]
+            else:
+                self._positions[id(node)] = len(self.nodes)
+                self.nodes.append(node)
+        return self._positions[id(formula)]
 
-    if record and (whole := prior_from(record.get("whole"))):
-        return Truncated(whole, **record["arguments"])
-    if record and "regimes" in record:
-        return ByRegime(**{name: _FAMILIES[x["family"]](**x["arguments"]) for name, x in record["regimes"].items()})
-    return _FAMILIES[record["family"]](**record["arguments"]) if record and "family" in record else None
+    def add_pair(self, first: Expression, second: Expression) -> list[int]:
+        return [self.add(first), self.add(second)]
 
+    def records(self) -> list[Record]:
+        # A symbol's `order` counts all that the process has declared, so only its rank is the same in every run.
+        orders = sorted({node.order for node in self.nodes if isinstance(node, Named)})
+        ranks = {order: rank for rank, order in enumerate(orders)}
+        return [self._record(node, ranks) for node in self.nodes]
 
-def economy_record(economy: Economy) -> Record:
-    """Formulas share their parts, so they are kept as one list of `nodes` that the rest refers to by position."""
-
-    nodes: list[Record] = []
-
-    def visit(node: Expression, operands: list[int]) -> int:
-        record: Record = {"kind": node.operation, "operands": operands}
+    def _record(self, node: Expression, ranks: Mapping[int, int]) -> Record:
         if isinstance(node, Constant):
-            record = {"kind": "number", "value": node.value}
-        if isinstance(node, Named):
-            record |= {
-                "kind": type(node).__name__.lower(),
-                "name": node.name,
-                "tex": node.tex,
-                "order": node.order,
-            }
+            return {"kind": "number", "value": node.value}
+        operands = [self._positions[id(operand)] for operand in node.operands]
+        if not isinstance(node, Named):
+            return {"kind": node.operation, "operands": operands}
+
+        record: Record = {
+            "kind": type(node).__name__.lower(),
+            "operands": operands,
+            "name": node.name,
+            "tex": node.tex,
+            "order": ranks[node.order],
+        }
         if isinstance(node, Parameter):
-            record |= {
-                "value": node.value,
-                "start": node.start,
-                "about": node.about,
-                "prior": node.prior and prior_record(node.prior),
-            }
-        if isinstance(node, Named) and node.about:
+            record["value"] = node.value
+            record["start"] = node.start
+            record["about"] = node.about
+            record["prior"] = prior_record(node.prior) if node.prior else None
+        elif node.about:
             record["about"] = node.about
         if isinstance(node, Root):
             record["value"] = node.value
         if isinstance(node, Dated):
             record["offset"] = node.offset
-        nodes.append(record)
-        return len(nodes) - 1
+        return record
 
-    pairs = [(x.left, x.right) for x in economy.equations] + [(x.subject, x.limit) for x in economy.bounds]
-    pairs += [(x.larger, x.smaller) for conditions in economy.regimes.values() for x in conditions]
-    mappings = {key: getattr(economy, key) for key in _MAPPINGS}
-    roots = [side for pair in pairs for side in pair] + [
-        x for given in mappings.values() for x in (given or {}).values()
+
+def economy_record(economy: Economy) -> Record:
+    symbols = symbols_of(economy)
+    nodes = _NodeList()
+
+    equations = [nodes.add_pair(equation.left, equation.right) for equation in economy.equations]
+    bounds = [_bound_record(bound, nodes) for bound in economy.bounds]
+    regimes = {}
+    for name, conditions in economy.regimes.items():
+        regimes[name] = [nodes.add_pair(condition.larger, condition.smaller) for condition in conditions]
+    formulas_by_name = {key: _formulas_record(getattr(economy, key), nodes) for key in _FORMULAS_BY_NAME}
+    unused = [nodes.add(symbol) for symbol in symbols.listed]
+
+    roots = roots_in(nodes.nodes)
+    residuals = [nodes.add_pair(root, root.residual) for root in roots]
+    guesses = [nodes.add_pair(root, root.guess) for root in roots if root.guess is not None]
+    constraints = [
+        _constraint_record(constraint, nodes) for constraint in economy.constraints if not constraint.is_implicit
     ]
-    unused = symbols_of(economy).listed
-    explicit = [x for x in economy.constraints if not x.is_implicit]
-    solved = roots_in([*roots, *unused])
-    guessed = [root for root in solved if root.guess is not None]
-    ends = [*unused, *(x for root in solved for x in (root, root.residual))]
-    ends += [x for root in guessed for x in (root, root.guess) if x is not None]
-    # A constant limit takes no node, so that a bound which is off leaves the rest as it was without it.
-    limits = [[x.floor.limit] if x.floor else x.formulas for x in explicit if not constant_floor(x)]
-    listed = [*roots, *ends, *(x for each in limits for x in each), *symbols_of(economy).parameters.values()]
-    sides = iter(fold(map(as_expression, listed), visit))
-    rank = {order: i for i, order in enumerate(sorted({x["order"] for x in nodes if "order" in x}))}
+    for parameter in symbols.parameters.values():
+        nodes.add(parameter)
+
     record = {
         "name": economy.name,
         "description": economy.description,
-        "nodes": [x | {"order": rank[x["order"]]} if "order" in x else x for x in nodes],
-        "equations": [[next(sides), next(sides)] for _ in economy.equations],
-        "bounds": [[next(sides), ">" if x.is_lower else "<", next(sides)] for x in economy.bounds],
-        "regimes": {name: [[next(sides), next(sides)] for _ in x] for name, x in economy.regimes.items()},
-        **{key: None if given is None else {name: next(sides) for name in given} for key, given in mappings.items()},
+        "nodes": nodes.records(),
+        "equations": equations,
+        "bounds": bounds,
+        "regimes": regimes,
+        **formulas_by_name,
         "loglinear": economy.loglinear,
         "observables": list(economy.observables),
         "trends": economy.trends,
         "error_corrections": economy.error_corrections,
         "units": economy.units,
     }
-    # Left out unless they are used, so that the description of an earlier model stays as it was.
-    later = {
-        "unused": [next(sides) for _ in unused],
-        "roots": [[next(sides), next(sides)] for _ in solved],
-        "guesses": [[next(sides), next(sides)] for _ in guessed],
-        "constraints": [_constraint_record(x, sides) for x in explicit],
-        "long_names": symbols_of(economy).labels,
+    # Left out unless they are used, so that a model without them keeps its digest.
+    optional = {
+        "unused": unused,
+        "roots": residuals,
+        "guesses": guesses,
+        "constraints": constraints,
+        "long_names": symbols.labels,
         "roles": economy.roles,
         "shock_groups": economy.shock_groups,
         "unchecked": not economy.check_steady_state,
     }
-    return record | {key: value for key, value in later.items() if value}
+    return record | {key: value for key, value in optional.items() if value}
 
 
-def _constraint_record(constraint: Constraint, nodes: Iterator[int]) -> Record:
-    if floor := constraint.floor:
-        limit = {"limit": constant[1]} if (constant := constant_floor(constraint)) else {"node": next(nodes)}
-        return {"variable": floor.variable, "rule": floor.rule, "optional": floor.optional, **limit}
-    equations = [[i, next(nodes), next(nodes)] for i in constraint.equations]
-    return {"name": constraint.name, "equations": equations, "starts": next(nodes), "stops": next(nodes)}
+def _bound_record(bound: Bound, nodes: _NodeList) -> list[int | str]:
+    sign = ">" if bound.is_lower else "<"
+    return [nodes.add(bound.subject), sign, nodes.add(bound.limit)]
 
 
-def _constraint_from(record: Record, nodes: list[Expression]) -> Constraint | LowerBound:
-    if "variable" in record:
-        limit = record["limit"] if "limit" in record else nodes[record["node"]]
-        return LowerBound(record["variable"], limit, rule=record["rule"], optional=record["optional"])
-    equations = {i: Equation(nodes[left], nodes[right]) for i, left, right in record["equations"]}
-    return Constraint(record["name"], equations, nodes[record["starts"]], nodes[record["stops"]])
+def _formulas_record(formulas: Mapping[str, Expression] | None, nodes: _NodeList) -> dict[str, int] | None:
+    if formulas is None:
+        return None
+    return {name: nodes.add(formula) for name, formula in formulas.items()}
+
+
+def _constraint_record(constraint: Constraint, nodes: _NodeList) -> Record:
+    floor = constraint.floor
+    if floor is None:
+        equations = [
+            [replaced, nodes.add(equation.left), nodes.add(equation.right)]
+            for replaced, equation in constraint.equations.items()
+        ]
+        starts = nodes.add(constraint.starts)
+        stops = nodes.add(constraint.stops)
+        return {"name": constraint.name, "equations": equations, "starts": starts, "stops": stops}
+
+    record: Record = {"variable": floor.variable, "rule": floor.rule, "optional": floor.optional}
+    # A constant limit takes no node, so that a lower bound which is off leaves the rest as it is without it.
+    if isinstance(floor.limit, Constant):
+        record["limit"] = floor.limit.value
+    else:
+        record["node"] = nodes.add(floor.limit)
+    return record
 
 
 def essentials(record: Record) -> Record:
-    """Without what changes no estimate and no forecast."""
-    kept = record | {"constraints": [x for x in record.get("constraints", ()) if not x.get("optional")]}
-    idle = ("long_names", "roles", "shock_groups", *(() if kept["constraints"] else ("constraints",)))
-    return {key: x for key, x in kept.items() if key not in idle}
+    """An Economy's record without what changes no estimate and no forecast."""
+    kept = {key: value for key, value in record.items() if key not in ("long_names", "roles", "shock_groups")}
+    kept["constraints"] = [constraint for constraint in record.get("constraints", ()) if not constraint.get("optional")]
+    if not kept["constraints"]:
+        del kept["constraints"]
+    return kept
+
+
+def economy_from(record: Record, priors: Mapping[str, Any] | None = None) -> Economy:
+    """`priors` stand in for those that were PyMC distributions."""
+    nodes = _nodes_from(record, priors or {})
+
+    bounds = [_bound_from(nodes[subject], sign, nodes[limit]) for subject, sign, limit in record["bounds"]]
+    regimes = {}
+    for name, conditions in record.get("regimes", {}).items():
+        regimes[name] = [nodes[larger] > nodes[smaller] for larger, smaller in conditions]
+    formulas_by_name: Record = {}
+    for key in _FORMULAS_BY_NAME:
+        if record[key] is not None:
+            formulas_by_name[key] = {name: nodes[position] for name, position in record[key].items()}
+    parameters = [node for node in nodes if isinstance(node, Parameter)]
+    unused = [nodes[position] for position in record.get("unused", ())]
+
+    return Economy(
+        [Equation(nodes[left], nodes[right]) for left, right in record["equations"]],
+        record["observables"],
+        name=record["name"],
+        description=record["description"],
+        bounds=bounds,
+        regimes=regimes,
+        trends=record["trends"],
+        error_corrections=record["error_corrections"],
+        units=record["units"],
+        loglinear=record["loglinear"],
+        parameters=[*parameters, *unused],
+        lower_bound=[_constraint_from(constraint, nodes) for constraint in record.get("constraints", ())],
+        long_names=record.get("long_names"),
+        roles=record.get("roles"),
+        shock_groups=record.get("shock_groups"),
+        check_steady_state=not record.get("unchecked"),
+        **formulas_by_name,
+    )
+
+
+def _nodes_from(record: Record, priors: Mapping[str, Any]) -> list[Expression]:
+    nodes: list[Expression] = []
+    for node_record in record["nodes"]:
+        operands = [nodes[position] for position in node_record.get("operands", ())]
+        nodes.append(_node_from(node_record, operands, priors))
+    # A root's residual has the root itself in it, and so comes after it.
+    for root, residual in record.get("roots", ()):
+        nodes[root].residual = nodes[residual]
+    for root, guess in record.get("guesses", ()):
+        nodes[root].guess = nodes[guess]
+    return nodes
 
 
 def _node_from(record: Record, operands: list[Expression], priors: Mapping[str, Any]) -> Expression:
@@ -185,53 +236,35 @@ def _node_from(record: Record, operands: list[Expression], priors: Mapping[str, 
         return Constant(record["value"])
     if "name" not in record:
         return Call(kind, *operands)
+
+    name = record["name"]
     node: Named
     if kind == "parameter":
-        prior = priors.get(record["name"], prior_from(record["prior"]))
-        node = Parameter(record["name"], prior, record["value"], about=record["about"])
+        prior = priors.get(name, prior_from(record["prior"]))
+        node = Parameter(name, prior, record["value"], about=record["about"])
         node.start = record.get("start")
     elif kind == "root":
-        node = Root(record["name"], record["value"])
+        node = Root(name, record["value"])
     elif kind == "derived":
-        node = Derived(record["name"], *operands)
+        node = Derived(name, *operands)
     else:
-        node = _DATED[kind](record["name"])(record["offset"])
-    node.tex, node.order, node.about = record["tex"], record["order"], record.get("about", "")
+        current = _DATED[kind](name)
+        node = current(record["offset"])
+    node.tex = record["tex"]
+    node.order = record["order"]
+    node.about = record.get("about", "")
     return node
 
 
-def economy_from(record: Record, priors: Mapping[str, Any] | None = None) -> Economy:
-    """`priors` stand in for those that were PyMC distributions."""
-    nodes: list[Expression] = []
-    for node in record["nodes"]:
-        nodes.append(_node_from(node, [nodes[i] for i in node.get("operands", ())], priors or {}))
-    for root, residual in record.get("roots", ()):
-        nodes[root].residual = nodes[residual]
-    for root, guess in record.get("guesses", ()):
-        nodes[root].guess = nodes[guess]
+def _bound_from(subject: Expression, sign: str, limit: Expression) -> Bound:
+    if sign == ">":
+        return Bound(larger=subject, smaller=limit, subject=subject)
+    return Bound(larger=limit, smaller=subject, subject=subject)
 
-    def bound(subject: Expression, sign: str, limit: Expression) -> Bound:
-        return Bound(subject, limit, subject) if sign == ">" else Bound(limit, subject, subject)
 
-    mappings: Record = {
-        key: {name: nodes[i] for name, i in record[key].items()} for key in _MAPPINGS if record[key] is not None
-    }
-    return Economy(
-        [Equation(nodes[left], nodes[right]) for left, right in record["equations"]],
-        record["observables"],
-        name=record["name"],
-        description=record["description"],
-        bounds=[bound(nodes[subject], sign, nodes[limit]) for subject, sign, limit in record["bounds"]],
-        regimes={name: [nodes[i] > nodes[j] for i, j in x] for name, x in record.get("regimes", {}).items()},
-        trends=record["trends"],
-        error_corrections=record["error_corrections"],
-        units=record["units"],
-        loglinear=record["loglinear"],
-        parameters=[*(x for x in nodes if isinstance(x, Parameter)), *(nodes[i] for i in record.get("unused", ()))],
-        lower_bound=[_constraint_from(x, nodes) for x in record.get("constraints", ())],
-        long_names=record.get("long_names"),
-        roles=record.get("roles"),
-        shock_groups=record.get("shock_groups"),
-        check_steady_state=not record.get("unchecked"),
-        **mappings,
-    )
+def _constraint_from(record: Record, nodes: list[Expression]) -> Constraint | LowerBound:
+    if "variable" in record:
+        limit = record["limit"] if "limit" in record else nodes[record["node"]]
+        return LowerBound(record["variable"], limit, rule=record["rule"], optional=record["optional"])
+    equations = {replaced: Equation(nodes[left], nodes[right]) for replaced, left, right in record["equations"]}
+    return Constraint(record["name"], equations, starts=nodes[record["starts"]], stops=nodes[record["stops"]])

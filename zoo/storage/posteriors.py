@@ -22,23 +22,32 @@ from zoo.storage.descriptions import describe, rebuilt
 
 # Format 2 only adds settings. A setting that a file lacks takes the value that rebuilds the model as it was then.
 FORMAT_VERSION = 2
-# An attribute that only a model with changes has. It describes them in words, for a warning.
 _DATA_SOURCE = "data_source"
+# Only a model that was changed after it was built has this attribute. It describes the changes, for a warning.
 _CHANGES = "zoo_unstored_changes"
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:
-    """netCDF cannot hold Python objects. Pad SMC's ragged lists of stages, and nutpie's sparse messages."""
-    dataset = dataset.copy()
-    for name, array in list(dataset.items()):
-        cells = list(array.to_numpy().flat) if array.dtype.kind == "O" else []
-        if any(isinstance(x, str) for x in cells):
-            dataset[name] = array.dims, np.reshape([x if isinstance(x, str) else "" for x in cells], array.shape)
-        elif cells:
-            rows = pd.DataFrame([pd.Series(np.atleast_1d(x)) for x in cells]).to_numpy(float)
-            stages = (*array.dims, f"{name}_stage"), rows.reshape(*array.shape, -1)
-            dataset[name] = stages if rows.shape[1] > 1 else (array.dims, rows.reshape(array.shape))
-    return dataset
+    """netCDF cannot hold Python objects, such as nutpie's sparse messages and SMC's ragged lists of stages."""
+    storable = dataset.copy()
+    for name, array in dataset.items():
+        if array.dtype.kind != "O" or array.size == 0:
+            continue
+        cells = list(array.to_numpy().flat)
+        if any(isinstance(cell, str) for cell in cells):
+            messages = [cell if isinstance(cell, str) else "" for cell in cells]
+            storable[name] = xr.Variable(array.dims, np.reshape(messages, array.shape))
+            continue
+        padded = pd.DataFrame([pd.Series(np.atleast_1d(cell)) for cell in cells]).to_numpy(float)
+        if padded.shape[1] > 1:
+            storable[name] = xr.Variable((*array.dims, f"{name}_stage"), padded.reshape(*array.shape, -1))
+        else:
+            storable[name] = xr.Variable(array.dims, padded.reshape(array.shape))
+    return storable
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
 def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwrite: bool = False) -> None:
@@ -71,34 +80,44 @@ def save(idata: xr.DataTree, model: pm.Model | None, path: str | Path, *, overwr
     >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
     >>> zoo.save(pm.sample(model=model), model, "run.nc")  # doctest: +SKIP
     """
-    variant = (find_variants(model := model_or_context(model)) or [variant_of(model)])[0]
-    is_joint = any(x.prefix for x in find_variants(model.root))
+    model = model_or_context(model)
+    variants = find_variants(model)
+    variant = variants[0] if variants else variant_of(model)
+    has_submodels = any(part.prefix for part in find_variants(model.root))
     if not isinstance(idata, xr.DataTree):
         raise ModelError(f"Results to save are a DataTree, as pm.sample returns, not a {type(idata).__name__}.")
+    # This refuses draws that lack some of the model's parameters.
     group_of(idata, "posterior" if "posterior" in idata.children else "prior", variant.needed)
+
     tree = xr.DataTree.from_dict({node.path: _storable(node.to_dataset(inherit=False)) for node in idata.subtree})
-    tree.attrs = {key: x for key, x in tree.attrs.items() if not str(key).startswith("zoo_")}
-    if source := variant.estimator.data.attrs.get(SOURCE):
+    tree.attrs = {key: value for key, value in tree.attrs.items() if not str(key).startswith("zoo_")}
+    source = variant.estimator.data.attrs.get(SOURCE)
+    if source:
         tree.attrs[_DATA_SOURCE] = source
     changes = "; ".join(variant.changes.values())
-    if not is_joint:
-        tree.attrs |= {"zoo_format_version": FORMAT_VERSION, "zoo_version": version("dsge-zoo")}
-        tree.attrs |= {"zoo_model": describe(variant.estimator)} | ({_CHANGES: changes} if changes else {})
+    if not has_submodels:
+        tree.attrs["zoo_format_version"] = FORMAT_VERSION
+        tree.attrs["zoo_version"] = version("dsge-zoo")
+        tree.attrs["zoo_model"] = describe(variant.estimator)
+        if changes:
+            tree.attrs[_CHANGES] = changes
+
     try:
         with written_whole(user_path(path), overwrite=overwrite) as temporary:
             tree.to_netcdf(temporary, engine="h5netcdf")
     except FileExistsError as error:
         error.add_note("To replace it, pass overwrite=True.")
         raise
+
     # Only now, and only warnings, so that the draws are saved whatever happens.
-    if is_joint:
-        message = (
+    if has_submodels:
+        _warn(
             "A model with submodels is not stored, so only the draws were saved. Open them with xarray.open_datatree."
         )
-        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-    elif problem := f"{changes}, which is not stored" if changes else mismatch(idata, variant):
-        message = f"The saved model will not match the draws: {problem}."
-        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
+        return
+    problem = f"{changes}, which is not stored" if changes else mismatch(idata, variant)
+    if problem:
+        _warn(f"The saved model will not match the draws: {problem}.")
 
 
 def load(
@@ -136,7 +155,20 @@ def load(
     --------
     >>> idata, model = zoo.load("run.nc")  # doctest: +SKIP
     """
-    if (path := user_path(path)).is_dir():
+    idata = _read(user_path(path))
+    changes = idata.attrs.get(_CHANGES)
+    if changes:
+        _warn(f"In the model that made these draws, {changes}. The file does not hold that: make the change again.")
+    model = rebuilt(idata.attrs["zoo_model"], priors or {}, volatility)
+    source = idata.attrs.get(_DATA_SOURCE)
+    if source:
+        variant_of(model).estimator.data.attrs[SOURCE] = source
+    return idata, model
+
+
+def _read(path: Path) -> xr.DataTree:
+    """The whole file, which must hold a model in a format that this version knows."""
+    if path.is_dir():
         path /= "posterior.nc"
     if not path.is_file():
         raise DataError(f"There is no file {path}. Give a folder from `zoo estimate`, or a file from zoo.save.")
@@ -153,10 +185,4 @@ def load(
         )
     if idata.attrs["zoo_format_version"] > FORMAT_VERSION:
         raise DataError(f"{path} was written by dsge-zoo {idata.attrs.get('zoo_version')}. Upgrade to open it.")
-    if changes := idata.attrs.get(_CHANGES):
-        message = f"In the model that made these draws, {changes}. The file does not hold that: make the change again."
-        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-    model = rebuilt(idata.attrs["zoo_model"], priors or {}, volatility)
-    if source := idata.attrs.get(_DATA_SOURCE):
-        variant_of(model).estimator.data.attrs[SOURCE] = source
-    return idata, model
+    return idata

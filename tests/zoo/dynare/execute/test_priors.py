@@ -11,7 +11,8 @@ from tests.seeds import seed
 from tests.zoo.dynare.helpers import AR, quietly, written
 from zoo.bridge import estimator_of
 from zoo.priors import Truncated
-from zoo.storage.economies import economy_from, economy_record, prior_from, prior_record
+from zoo.storage.economies import economy_from, economy_record
+from zoo.storage.priors import prior_from, prior_record
 from zoo.symbolic import Named
 from zoo.symbolic.compiled import compile_column
 
