@@ -28,9 +28,11 @@ def finite_number(value: Any, description: str) -> float:
 
 def by_name(given: Any, argument: str) -> dict[str, Any]:
     """A copy of an optional argument that maps names to values."""
-    if given is not None and not hasattr(given, "keys"):
+    if given is None:
+        return {}
+    if not hasattr(given, "keys"):
         raise ModelError(f"`{argument}` must map names to values, as in {{'rho': ...}}, but is {given!r:.60}.")
-    return {} if given is None else dict(given)
+    return dict(given)
 
 
 def check_known(names: Iterable[str], known: Collection[str], argument: str, kind: str) -> None:

@@ -14,11 +14,13 @@ _PAUSES_SECONDS = (0.02, 0.1, 0.4, 1.0)
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """With ~ as the home folder. Unlike Path.expanduser, it leaves a name such as ~draft.mod alone."""
-    expanded = Path(os.path.expanduser(path))  # noqa: PTH111
-    if (first := Path(path).parts[:1]) and first[0].startswith("~") and first[0] != "~":
+    first_part = next(iter(Path(path).parts), "")
+    if first_part.startswith("~") and first_part != "~":
         # Windows takes any such name for a user's, whether or not there is one.
-        return expanded if os.path.isdir(os.path.expanduser(first[0])) else Path(path)  # noqa: PTH111, PTH112
-    return expanded
+        home = os.path.expanduser(first_part)  # noqa: PTH111
+        if not os.path.isdir(home):  # noqa: PTH112
+            return Path(path)
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 @contextlib.contextmanager
@@ -29,7 +31,8 @@ def _temporary_in(folder: Path) -> Iterator[Path]:
     try:
         yield temporary
     finally:
-        with contextlib.suppress(OSError):  # Windows refuses if a failed writer left it open. That failure is the news.
+        # Windows refuses if a failed writer left the file open, and that must not hide the writer's own error.
+        with contextlib.suppress(OSError):
             temporary.unlink()
 
 

@@ -15,9 +15,11 @@ from rich.progress import Progress
 from rich.progress import track as rich_track
 
 # Work that ends sooner than this shows no bar.
-_PATIENCE_SECONDS = 1.0
-# Plain lines are at least the first apart. Slow work reports after the second, and then whenever its time doubles.
-_LINE_SECONDS, _SILENCE_SECONDS = 5.0, 30.0
+_BAR_DELAY_SECONDS = 1.0
+# Plain lines are at least this far apart.
+_LINE_SECONDS = 5.0
+# Work that is slow to finish a tenth reports after this long, and then whenever its time doubles.
+_SILENCE_SECONDS = 30.0
 
 
 def can_draw_bar(*, stderr: bool) -> bool:
@@ -29,56 +31,76 @@ class ProgressLines:
     """Progress for a log file: called with the count so far, it prints a line for each tenth of the work at most."""
 
     def __init__(self, description: str, total: int) -> None:
-        self.description, self.total = description, total
-        self.started, self.said_count, self.said_time = time.monotonic(), 0, 0.0
+        self.description = description
+        self.total = total
+        self._started = time.monotonic()
+        self._last_count = 0
+        self._last_seconds = 0.0
 
     def __call__(self, done: int) -> None:
-        elapsed = time.monotonic() - self.started
-        waited = elapsed - self.said_time
-        if done <= self.said_count:
-            return
-        if 10 * done // self.total > 10 * self.said_count // self.total:
-            due = waited >= _LINE_SECONDS or (done == self.total and self.said_count > 0)
-        else:
-            due = waited >= max(_SILENCE_SECONDS, self.said_time)
-        if due:
+        if done > self._last_count and self._is_due(done):
             self.say(done)
 
+    def _is_due(self, done: int) -> bool:
+        waited = time.monotonic() - self._started - self._last_seconds
+        in_new_tenth = 10 * done // self.total > 10 * self._last_count // self.total
+        if not in_new_tenth:
+            return waited >= max(_SILENCE_SECONDS, self._last_seconds)
+        # Work that has printed a line also says that it is finished.
+        return waited >= _LINE_SECONDS or (done == self.total and self._last_count > 0)
+
     def say(self, done: int) -> None:
-        self.said_count, self.said_time = done, time.monotonic() - self.started
-        share, clock = 100 * done // self.total, timedelta(seconds=round(self.said_time))
+        """Print a line now."""
+        self._last_count = done
+        self._last_seconds = time.monotonic() - self._started
+        percent = 100 * done // self.total
+        clock = timedelta(seconds=round(self._last_seconds))
         with contextlib.suppress(OSError):  # a closed pipe is no reason to lose the work
-            print(f"{self.description}: {share}% ({done} of {self.total}) after {clock}", file=sys.stderr, flush=True)
+            print(f"{self.description}: {percent}% ({done} of {self.total}) after {clock}", file=sys.stderr, flush=True)
 
 
 def track[T](items: Iterable[T], description: str, total: int, progressbar: bool) -> Iterator[T]:
     """The items, with progress on stderr: a bar in a terminal or a notebook, and plain lines elsewhere."""
-    remaining, started = iter(items), time.monotonic()
-    bar = progressbar and can_draw_bar(stderr=True)
-    lines = ProgressLines(description, total) if progressbar and not bar else None
-    for done, item in enumerate(remaining, 1):
-        yield item
-        if lines:
+    if not progressbar:
+        yield from items
+    elif can_draw_bar(stderr=True):
+        yield from _with_bar(iter(items), description, total)
+    else:
+        lines = ProgressLines(description, total)
+        for done, item in enumerate(items, 1):
+            yield item
             lines(done)
-        elif bar and done < total and time.monotonic() - started > _PATIENCE_SECONDS:
+
+
+def _with_bar[T](items: Iterator[T], description: str, total: int) -> Iterator[T]:
+    started = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        if done < total and time.monotonic() - started > _BAR_DELAY_SECONDS:
             console = Console(stderr=True)
-            yield from rich_track(remaining, escape(description), total, done, console=console, transient=True)
+            yield from rich_track(
+                items, escape(description), total=total, completed=done, console=console, transient=True
+            )
 
 
 @contextlib.contextmanager
 def counting(description: str, total: int, progressbar: bool) -> Iterator[Callable[[int], None]]:
     """`track` for work that is not a loop. Yields a function to call with the count so far."""
-    if not (progressbar and can_draw_bar(stderr=True)):
-        yield ProgressLines(description, total) if progressbar else lambda _: None
-        return
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(escape(description), total=total)
-        yield lambda done: bar.update(task, completed=done)
+    if not progressbar:
+        yield lambda done: None
+    elif can_draw_bar(stderr=True):
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(escape(description), total=total)
+            yield lambda done: bar.update(task, completed=done)
+    else:
+        yield ProgressLines(description, total)
 
 
 def available_cores() -> int:
     """Those that this process may use, which on a cluster are fewer than the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def run_tasks[K, T](

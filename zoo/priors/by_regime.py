@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 
 from ops.runtime import Tensor
 from zoo.common import Array, ModelError
-from zoo.priors.distributions import Prior
+from zoo.priors.distributions import Prior, midpoint_probabilities
 from zoo.priors.from_pymc import FromPyMC
 
 
@@ -45,13 +45,17 @@ class ByRegime(Prior):
     """
 
     def __init__(self, **priors: Prior) -> None:
-        if not priors or any(not isinstance(x, Prior) or isinstance(x, ByRegime | FromPyMC) for x in priors.values()):
+        parts = list(priors.values())
+        if not parts or any(not isinstance(part, Prior) or isinstance(part, ByRegime | FromPyMC) for part in parts):
             raise ModelError("ByRegime needs one of the zoo's priors for each regime, as in I=zoo.Normal(1.3, 0.25).")
-        self.parts, self.arguments = priors, {}
-        self.support = (min(x.support[0] for x in priors.values()), max(x.support[1] for x in priors.values()))
-        self.mean = float(np.mean([x.mean for x in priors.values()]))
-        self.sd = math.sqrt(np.mean([x.sd**2 + (x.mean - self.mean) ** 2 for x in priors.values()]))
-        self._sample = np.concatenate([x.quantile((np.arange(4000) + 0.5) / 4000) for x in priors.values()])
+        self.parts = priors
+        self.arguments = {}
+        lowers, uppers = zip(*(part.support for part in parts), strict=True)
+        self.support = (min(lowers), max(uppers))
+        self.mean = float(np.mean([part.mean for part in parts]))
+        # The variance within the regimes, and that between them.
+        self.sd = math.sqrt(np.mean([part.sd**2 + (part.mean - self.mean) ** 2 for part in parts]))
+        self._sample = np.concatenate([part.quantile(midpoint_probabilities(4000)) for part in parts])
 
     def summarising(self, sample: Array) -> "ByRegime":
         """Give a copy of the prior that reports the moments and quantiles of draws from its truncated form.
@@ -73,17 +77,23 @@ class ByRegime(Prior):
         (1.0, 1.5)
         """
         other = copy.copy(self)
-        other._sample, other.mean, other.sd = sample, float(sample.mean()), float(sample.std())
+        other._sample = sample
+        other.mean = float(sample.mean())
+        other.sd = float(sample.std())
         return other
 
     def dist(self) -> Tensor:
-        return pt.stack([x.dist() for x in self.parts.values()])[pm.Uniform.dist(0, len(self.parts)).astype("int64")]
+        by_regime = pt.stack([part.dist() for part in self.parts.values()])
+        regime = pm.Uniform.dist(0, len(self.parts)).astype("int64")
+        return by_regime[regime]
 
     def log_density(self, x: Tensor) -> Tensor:
-        return np.logaddexp.reduce([part.log_density_at(x) for part in self.parts.values()]) - math.log(len(self.parts))
+        by_regime = [part.log_density_at(x) for part in self.parts.values()]
+        return np.logaddexp.reduce(by_regime) - math.log(len(self.parts))
 
     def quantile(self, probability: Any) -> Any:
         return np.quantile(self._sample, probability)
 
     def __repr__(self) -> str:
-        return f"ByRegime({', '.join(f'{name}={prior!r}' for name, prior in self.parts.items())})"
+        parts = ", ".join(f"{name}={prior!r}" for name, prior in self.parts.items())
+        return f"ByRegime({parts})"

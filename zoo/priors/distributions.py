@@ -99,7 +99,8 @@ class Prior(ABC):
         [-0.693, -inf]
         """
         x = np.asarray(x, float)
-        inside = (self.support[0] <= x) & (x <= self.support[1])
+        lower, upper = self.support
+        inside = (lower <= x) & (x <= upper)
         with np.errstate(all="ignore"):
             values = self._evaluate(np.where(inside, x, self.centre))
         return np.where(inside & ~np.isnan(values), values, -np.inf)
@@ -140,7 +141,8 @@ class Prior(ABC):
         return type(self).__name__
 
     def __repr__(self) -> str:
-        return f"{self.family}({', '.join(f'{name}={value:g}' for name, value in self.arguments.items())})"
+        arguments = ", ".join(f"{name}={value:g}" for name, value in self.arguments.items())
+        return f"{self.family}({arguments})"
 
     def _declare(self, requirement: str, valid: Callable[[], bool], **arguments: float) -> None:
         """Check and keep the arguments. `valid` is deferred because it may be asked only about numbers."""
@@ -150,9 +152,19 @@ class Prior(ABC):
         self.arguments = {name: float(value) for name, value in arguments.items()}
 
 
-def _moved(lower: float, upper: float = 1.0) -> dict[str, float]:
+def midpoint_probabilities(count: int) -> NDArray[np.float64]:
+    """The midpoints of `count` equal parts of (0, 1). The quantiles at these are a sample with no noise."""
+    return (np.arange(count) + 0.5) / count
+
+
+def _unusual_limits(lower: float, upper: float = 1.0) -> dict[str, float]:
     """The ends of a support that differ from the usual 0 and 1, which need no mention."""
-    return ({} if lower == 0 else {"lower": lower}) | ({} if upper == 1 else {"upper": upper})
+    limits = {}
+    if lower != 0:
+        limits["lower"] = lower
+    if upper != 1:
+        limits["upper"] = upper
+    return limits
 
 
 class _HalfLine(Prior):
@@ -164,9 +176,14 @@ class _HalfLine(Prior):
             lambda: 0 < mean - lower < math.inf and sd > 0 and not (finite_sd and math.isinf(sd)),
             mean=mean,
             sd=sd,
-            **_moved(lower),
+            **_unusual_limits(lower),
         )
-        self.mean, self.sd, self.lower = float(mean), float(sd), float(lower)
+        self.mean = float(mean)
+        self.sd = float(sd)
+        self._start_at(lower)
+
+    def _start_at(self, lower: float) -> None:
+        self.lower = float(lower)
         self.support = (self.lower, math.inf)
 
     def _shifted(self, distribution: Tensor) -> Tensor:
@@ -202,7 +219,8 @@ class Normal(Prior):
 
     def __init__(self, mean: float, sd: float) -> None:
         self._declare("a finite mean and sd > 0", lambda: sd > 0 and math.isfinite(mean + sd), mean=mean, sd=sd)
-        self.mean, self.sd = self.arguments.values()
+        self.mean = float(mean)
+        self.sd = float(sd)
 
     def dist(self) -> Tensor:
         return pm.Normal.dist(self.mean, self.sd)
@@ -246,14 +264,16 @@ class Gamma(_HalfLine):
 
     def __init__(self, mean: float, sd: float, *, lower: float = 0) -> None:
         self._declare_moments(mean, sd, lower)
-        self.shape, self.rate = ((mean - lower) / sd) ** 2, (mean - lower) / sd**2
+        self.shape = ((mean - lower) / sd) ** 2
+        self.rate = (mean - lower) / sd**2
 
     def dist(self) -> Tensor:
         return self._shifted(pm.Gamma.dist(self.shape, self.rate))
 
     def log_density(self, x: Tensor) -> Tensor:
-        constant, x = self.shape * math.log(self.rate) - math.lgamma(self.shape), x - self.lower
-        return constant + (self.shape - 1) * np.log(x) - self.rate * x
+        z = x - self.lower
+        constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
+        return constant + (self.shape - 1) * np.log(z) - self.rate * z
 
     def quantile(self, probability: Any) -> Any:
         return self.lower + special.gammaincinv(self.shape, probability) / self.rate
@@ -293,25 +313,34 @@ class Beta(Prior):
     """
 
     def __init__(self, mean: float, sd: float, *, lower: float = 0, upper: float = 1) -> None:
+        room_below = "mean" if lower == 0 else "(mean − lower)"
+        room_above = "(1 − mean)" if upper == 1 else "(upper − mean)"
         self._declare(
-            f"0 < sd² < {'mean' if lower == 0 else '(mean − lower)'}·({1 if upper == 1 else 'upper'} − mean)",
+            f"0 < sd² < {room_below}·{room_above}",
             lambda: sd > 0 and lower < upper and sd**2 < (mean - lower) * (upper - mean) < math.inf,
             mean=mean,
             sd=sd,
-            **_moved(lower, upper),
+            **_unusual_limits(lower, upper),
         )
-        self.mean, self.sd, self.support = float(mean), float(sd), (float(lower), float(upper))
-        self.lower, self.width = float(lower), float(upper - lower)
-        share, size = (mean - lower) / self.width, (mean - lower) * (upper - mean) / sd**2 - 1
-        self.a, self.b = share * size, (1 - share) * size
+        self.mean = float(mean)
+        self.sd = float(sd)
+        self.support = (float(lower), float(upper))
+        self.lower = float(lower)
+        self.width = float(upper - lower)
+
+        rescaled_mean = (mean - lower) / self.width
+        concentration = (mean - lower) * (upper - mean) / sd**2 - 1
+        self.a = rescaled_mean * concentration
+        self.b = (1 - rescaled_mean) * concentration
 
     def dist(self) -> Tensor:
         share = pm.Beta.dist(self.a, self.b)
         return share if self.support == (0, 1) else self.lower + self.width * share
 
     def log_density(self, x: Tensor) -> Tensor:
-        constant, x = float(special.betaln(self.a, self.b)) + math.log(self.width), (x - self.lower) / self.width
-        return (self.a - 1) * np.log(x) + (self.b - 1) * np.log1p(-x) - constant
+        z = (x - self.lower) / self.width
+        constant = float(special.betaln(self.a, self.b)) + math.log(self.width)
+        return (self.a - 1) * np.log(z) + (self.b - 1) * np.log1p(-z) - constant
 
     def quantile(self, probability: Any) -> Any:
         return self.lower + self.width * special.betaincinv(self.a, self.b, probability)
@@ -344,16 +373,19 @@ class Uniform(Prior):
     def __init__(self, lower: float, upper: float) -> None:
         self._declare("finite lower < upper", lambda: 0 < upper - lower < math.inf, lower=lower, upper=upper)
         self.support = (float(lower), float(upper))
-        self.mean, self.sd = (lower + upper) / 2, (upper - lower) / math.sqrt(12)
+        self.mean = (lower + upper) / 2
+        self.sd = (upper - lower) / math.sqrt(12)
 
     def dist(self) -> Tensor:
         return pm.Uniform.dist(*self.support)
 
     def log_density(self, x: Tensor) -> Tensor:
-        return 0 * x - math.log(self.support[1] - self.support[0])
+        lower, upper = self.support
+        return 0 * x - math.log(upper - lower)  # in the shape of x, be it an array or a tensor
 
     def quantile(self, probability: Any) -> Any:
-        return self.support[0] + probability * (self.support[1] - self.support[0])
+        lower, upper = self.support
+        return lower + probability * (upper - lower)
 
 
 class InverseGamma1(_HalfLine):
@@ -412,22 +444,27 @@ class InverseGamma1(_HalfLine):
                 lambda: 0 < s < math.inf and 0 < nu < math.inf and math.isfinite(lower),
                 s=s,
                 nu=nu,
-                **_moved(lower),
+                **_unusual_limits(lower),
             )
-            self.s, self.nu, self.lower, self.support = float(s), float(nu), float(lower), (float(lower), math.inf)
-            excess = s * self._mean_over_s(nu) if nu > 1 else math.inf
-            self.mean = lower + excess
-            self.sd = math.sqrt(s**2 * nu / (nu - 2) - excess**2) if nu > 2 else math.inf
+            self.s = float(s)
+            self.nu = float(nu)
+            self._start_at(lower)
+            unshifted_mean = s * self._mean_over_s(nu) if nu > 1 else math.inf
+            self.mean = lower + unshifted_mean
+            self.sd = math.sqrt(s**2 * nu / (nu - 2) - unshifted_mean**2) if nu > 2 else math.inf
         else:
             raise ModelError("InverseGamma1 needs a positive mean and sd, or else a positive s and nu.")
 
     @staticmethod
     def _mean_over_s(nu: float) -> float:
+        """E σ/s = √(ν/2)·Γ((ν − 1)/2)/Γ(ν/2)."""
         return math.sqrt(nu / 2) * float(special.poch(nu / 2, -0.5))
 
     @classmethod
     def _degrees_of_freedom(cls, variation: float) -> float:
-        def mismatch(log_excess: float) -> float:  # of ν over 2
+        """The ν at which sd/mean is `variation`. As E σ² = s²·ν/(ν − 2), it solves E σ²/(E σ)² = 1 + variation²."""
+
+        def mismatch(log_excess: float) -> float:  # log(ν − 2), which stays exact as ν nears 2
             nu = 2 + math.exp(log_excess)
             return math.log(nu / cls._mean_over_s(nu) ** 2) - log_excess - math.log1p(variation**2)
 
@@ -444,9 +481,10 @@ class InverseGamma1(_HalfLine):
         return self._shifted(pt.sqrt(pm.InverseGamma.dist(self.nu / 2, self.nu * self.s**2 / 2)))
 
     def log_density(self, x: Tensor) -> Tensor:
-        scale, x = self.nu * self.s**2 / 2, x - self.lower
+        sigma = x - self.lower
+        scale = self.nu * self.s**2 / 2
         constant = math.log(2) + self.nu / 2 * math.log(scale) - math.lgamma(self.nu / 2)
-        return constant - (self.nu + 1) * np.log(x) - scale / x**2
+        return constant - (self.nu + 1) * np.log(sigma) - scale / sigma**2
 
     def quantile(self, probability: Any) -> Any:
         return self.lower + self.s * np.sqrt(self.nu / stats.chi2.isf(probability, self.nu))
@@ -491,8 +529,9 @@ class InverseGamma2(_HalfLine):
         return self._shifted(pm.InverseGamma.dist(self.shape, self.scale))
 
     def log_density(self, x: Tensor) -> Tensor:
-        constant, x = self.shape * math.log(self.scale) - math.lgamma(self.shape), x - self.lower
-        return constant - (self.shape + 1) * np.log(x) - self.scale / x
+        z = x - self.lower
+        constant = self.shape * math.log(self.scale) - math.lgamma(self.shape)
+        return constant - (self.shape + 1) * np.log(z) - self.scale / z
 
     def quantile(self, probability: Any) -> Any:
         return self.lower + self.scale / special.gammainccinv(self.shape, probability)
@@ -533,6 +572,7 @@ class Weibull(_HalfLine):
         if not 1e-4 < variation < 1e4:
             raise ModelError(f"A Weibull with sd/mean = {variation:g} cannot be computed. Choose another family.")
 
+        # E z²/(E z)² = Γ(1 + 2/shape)/Γ(1 + 1/shape)² must be 1 + variation².
         def mismatch(inverse_shape: float) -> float:
             return math.lgamma(1 + 2 * inverse_shape) - 2 * math.lgamma(1 + inverse_shape) - math.log1p(variation**2)
 
@@ -554,29 +594,33 @@ class Truncated(Prior):
     """Another prior between two limits, renormalised: for an estimator's parameter, which an Economy cannot bound."""
 
     def __init__(self, whole: Prior, lower: float, upper: float) -> None:
-        self.whole, self.support = whole, (max(lower, whole.support[0]), min(upper, whole.support[1]))
-        self.below, top = map(self._probability_below, self.support)
-        self.mass = top - self.below
+        self.whole = whole
+        whole_lower, whole_upper = whole.support
+        self.support = (max(lower, whole_lower), min(upper, whole_upper))
+        self.mass_below = self._probability_below(self.support[0])
+        self.mass = self._probability_below(self.support[1]) - self.mass_below
         self._declare(f"limits between which {whole!r} has mass", lambda: self.mass > 1e-9, lower=lower, upper=upper)
-        # The quantiles at the midpoints of equally likely intervals stand in for moments and symbolic draws.
-        self._grid = (np.arange(4000) + 0.5) / 4000
-        self._points = self.quantile(self._grid)
-        self.mean, self.sd = float(self._points.mean()), float(self._points.std())
+        # A table of quantiles stands in for the moments, and for symbolic draws.
+        self._probabilities = midpoint_probabilities(4000)
+        self._quantiles = self.quantile(self._probabilities)
+        self.mean = float(self._quantiles.mean())
+        self.sd = float(self._quantiles.std())
 
-    def _probability_below(self, x: float) -> float:
-        first, last = 1e-15, 1 - 1e-15
-        if not self.whole.quantile(first) < x < self.whole.quantile(last):
-            return float(x > self.whole.quantile(0.5))
-        return optimize.brentq(lambda p: self.whole.quantile(p) - x, first, last, xtol=1e-15)
+    def _probability_below(self, limit: float) -> float:
+        """The distribution function of the whole prior, found by inverting its quantiles."""
+        least, most = 1e-15, 1 - 1e-15
+        if self.whole.quantile(least) < limit < self.whole.quantile(most):
+            return optimize.brentq(lambda p: self.whole.quantile(p) - limit, least, most, xtol=1e-15)
+        return 1.0 if limit > self.whole.quantile(0.5) else 0.0
 
     def dist(self) -> Tensor:
-        return pt.interp(pm.Uniform.dist(0, 1), self._grid, self._points)
+        return pt.interp(pm.Uniform.dist(0, 1), self._probabilities, self._quantiles)
 
     def log_density(self, x: Tensor) -> Tensor:
         return self.whole.log_density(x) - math.log(self.mass)
 
     def quantile(self, probability: Any) -> Any:
-        return self.whole.quantile(self.below + self.mass * probability)
+        return self.whole.quantile(self.mass_below + self.mass * probability)
 
     def __repr__(self) -> str:
         return f"{self.whole!r} between {self.support[0]:g} and {self.support[1]:g}"
@@ -585,7 +629,8 @@ class Truncated(Prior):
 class UniformShare(Prior):
     """The prior of a weight λ > `lower` under which the share λ/(1 + λ) is uniform."""
 
-    mean = sd = math.inf
+    mean = math.inf
+    sd = math.inf
 
     def __init__(self, lower: float) -> None:
         self._declare("lower ≥ 0", lambda: 0 <= lower < math.inf, lower=lower)

@@ -14,8 +14,9 @@ from pytensor.tensor.random.op import RandomVariable
 
 from ops.runtime import UNCOMPILED, Tensor, simplified
 from zoo.common import ModelError
-from zoo.priors.distributions import Prior
+from zoo.priors.distributions import Prior, midpoint_probabilities
 
+_DRAWS = 40_000
 _LINKED_DRAWS = 1000
 
 
@@ -27,23 +28,41 @@ def is_random(variable: Any) -> bool:
 def _support(distribution: Tensor) -> tuple[float, float]:
     """Where the transform that PyMC gives the distribution takes the two ends of the real line."""
     with pm.Model(model=None) as scratch:
-        transform = scratch.rvs_to_transforms[scratch.register_rv(distribution, "x")]
+        variable = scratch.register_rv(distribution, "x")
+    transform = scratch.rvs_to_transforms[variable]
     if transform is None or transform.name not in ("log", "logodds", "interval"):
         return -math.inf, math.inf
     with np.errstate(all="ignore"):
-        ends = [transform.backward(pt.constant(x), *distribution.owner.inputs) for x in np.array([-np.inf, np.inf])]
+        real_line = np.array([-np.inf, np.inf])
+        ends = [transform.backward(pt.constant(end), *distribution.owner.inputs) for end in real_line]
         lower, upper = sorted(float(end.eval(mode=UNCOMPILED)) for end in ends)
     return lower, upper
 
 
-class FromPyMC(Prior):
+class _Simulated(Prior):
+    """A prior whose mean, sd and quantiles are those of a sample."""
+
+    def _summarise(self, sample: NDArray[np.float64]) -> None:
+        self._sample = sample
+        self.mean = float(sample.mean())
+        self.sd = float(sample.std())
+
+    def quantile(self, probability: Any) -> Any:
+        return np.quantile(self._sample, probability)
+
+    @property
+    def centre(self) -> float:
+        return float(self.quantile(0.5))
+
+
+class FromPyMC(_Simulated):
     """Any scalar, continuous PyMC distribution. Its mean, sd and quantiles come from simulation."""
 
     def __init__(self, distribution: Tensor) -> None:
-        self.distribution, self.arguments = distribution, {}
+        self.distribution = distribution
+        self.arguments = {}
         self.support = _support(self.dist())
-        self._sample = self.draw(40_000, np.random.default_rng(0))
-        self.mean, self.sd = float(self._sample.mean()), float(self._sample.std())
+        self._summarise(self.draw(_DRAWS, np.random.default_rng(0)))
 
     def dist(self) -> Tensor:
         return change_dist_size(self.distribution, ())
@@ -60,15 +79,8 @@ class FromPyMC(Prior):
         symbol, density = self._density_graph
         return density.eval({symbol: x.ravel()}, mode=UNCOMPILED).reshape(x.shape)
 
-    def quantile(self, probability: Any) -> Any:
-        return np.quantile(self._sample, probability)
-
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.float64]:
         return pm.draw(change_dist_size(self.distribution, (size,)), random_seed=rng, mode="FAST_COMPILE")
-
-    @property
-    def centre(self) -> float:
-        return float(self.quantile(0.5))
 
     @property
     def family(self) -> str:
@@ -79,37 +91,32 @@ class FromPyMC(Prior):
         return f"pm.{self.family}"
 
 
-class Linked(Prior):
+class Linked(_Simulated):
     """A prior in terms of the variables of a larger model. Checks and tables see it through draws of its marginal.
 
     It is a `.dist` with such variables among its arguments, or else it `is_shared`: the parameter is that very tensor.
     """
 
     def __init__(self, tensor: Tensor, stand_in: Prior | None, name: str) -> None:
-        self.tensor, self.arguments, self.is_shared = tensor, {}, bool(tensor.name) or not is_random(tensor)
+        self.tensor = tensor
+        self.arguments = {}
+        self.is_shared = bool(tensor.name) or not is_random(tensor)
+        self.support = (-math.inf, math.inf)
         try:
-            self._sample = np.sort(pm.draw(tensor, _LINKED_DRAWS, random_seed=0, mode=UNCOMPILED))
+            sample = np.sort(pm.draw(tensor, _LINKED_DRAWS, random_seed=0, mode=UNCOMPILED))
         except NotImplementedError:
             if stand_in is None:
                 raise ModelError(
                     f"The prior of {name} cannot be drawn from. Give a proper one, however wide."
                 ) from None
-            self._sample = stand_in.quantile((np.arange(_LINKED_DRAWS) + 0.5) / _LINKED_DRAWS)
-        self.mean, self.sd = float(self._sample.mean()), float(self._sample.std())
-        self.support = (-math.inf, math.inf)
+            sample = stand_in.quantile(midpoint_probabilities(_LINKED_DRAWS))
+        self._summarise(sample)
 
     def dist(self) -> Tensor:
         return self.tensor if self.is_shared else change_dist_size(self.tensor, ())
 
     def log_density(self, x: Tensor) -> Tensor:
         return 0 * x  # the larger model has it
-
-    def quantile(self, probability: Any) -> Any:
-        return np.quantile(self._sample, probability)
-
-    @property
-    def centre(self) -> float:
-        return float(self.quantile(0.5))
 
     @property
     def family(self) -> str:
@@ -120,7 +127,10 @@ class Linked(Prior):
 
 
 def model_variables_in(prior: Any) -> list[Tensor]:
-    return [x for x in ancestors([prior]) if x.name and is_random(x)] if isinstance(prior, pt.TensorVariable) else []
+    """The named random variables on which a prior depends. Only those of a model have names."""
+    if not isinstance(prior, pt.TensorVariable):
+        return []
+    return [variable for variable in ancestors([prior]) if variable.name and is_random(variable)]
 
 
 def as_prior_or_link(prior: Any, name: str, declared: Prior | None) -> Prior:
@@ -147,16 +157,15 @@ def as_prior(prior: Any, name: str) -> Prior:
             "pm.Gamma.dist(mu=0.3, sigma=0.1)."
         )
     try:
-        hyperpriors = [x for x in ancestors([simplified(pm.logp(prior, pt.dscalar(), warn_rvs=False))]) if is_random(x)]
-        result = FromPyMC(prior) if not hyperpriors else None
+        log_density = simplified(pm.logp(prior, pt.dscalar(), warn_rvs=False))
+        if any(map(is_random, ancestors([log_density]))):
+            raise ModelError(
+                f"The prior of {name} has another distribution among its arguments, so it has no density of its own. "
+                "Give its arguments as numbers."
+            )
+        return FromPyMC(prior)
     except NotImplementedError as error:
         raise ModelError(
             f"The prior of {name} must have a density and be possible to draw from, which a flat one is not "
             f"({error}). Give a proper prior, however wide."
         ) from None
-    if result is None:
-        raise ModelError(
-            f"The prior of {name} has another distribution among its arguments, so it has no density of its own. Give "
-            "its arguments as numbers."
-        )
-    return result
