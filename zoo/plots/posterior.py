@@ -1,5 +1,6 @@
-"""Priors against posteriors, and evidence against the DSGE-VAR's weight."""
+"""Priors against posteriors, the chains, and the marginal likelihood against the DSGE-VAR's weight."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,8 +14,9 @@ from scipy import stats
 
 from zoo.analysis import Names
 from zoo.bridge import group_of, source_of, variant_of, warn_of_mismatch
-from zoo.common import ModelError, check_known
+from zoo.common import Array, ModelError, check_known
 from zoo.plots import style
+from zoo.priors import Prior
 from zoo.race import WeightGrid
 
 
@@ -46,24 +48,26 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
     >>> figure = zoo.plot_prior_posterior(pm.sample(model=model), model, var_names=["kappa", "tau"])  # doctest: +SKIP
     """
     variant = variant_of(model)
-    estimator, priors = variant.estimator, variant.priors
+    estimator = variant.estimator
+    priors = variant.priors
     names = [var_names] if isinstance(var_names, str) else list(var_names or priors)
-    names = [variant.prefix + x if variant.prefix + x in priors else x for x in names]
+    names = [variant.prefix + name if variant.prefix + name in priors else name for name in names]
     check_known(names, priors, "var_names", "parameter")
     if not names:
         raise ModelError(f"{estimator.label} has no scalar parameters to plot. Use az.plot_dist on its coefficients.")
     posterior = group_of(idata, names=names)
     warn_of_mismatch(idata, variant)
     variant.warn_of_potentials()
-    # Evenly spaced quantiles are a sample with no noise. Heavy tails are cut, so as not to flatten the plot.
-    grid = np.linspace(0.002, 0.998, posterior.sizes["chain"] * posterior.sizes["draw"])
+
+    count = posterior.sizes["chain"] * posterior.sizes["draw"]
     prior = posterior.copy()
     for name in names:
-        heavy = not priors[name].sd < 2 * abs(priors[name].mean) and priors[name].support[0] >= 0
-        quantiles = priors[name].quantile(grid * (0.9 if heavy else 1))
+        quantiles = _even_quantiles(priors[name], count)
         prior[name] = posterior[name].copy(data=quantiles.reshape(posterior[name].shape))
+
     columns = min(len(names), 4 if len(names) <= 16 else 6)
-    size = (max(2.6 * columns, 7), 1.7 * -(-len(names) // columns) + 1)
+    rows = math.ceil(len(names) / columns)
+    size = (max(2.6 * columns, 7), 1.7 * rows + 1)
     with az.rc_context({"plot.max_subplots": len(names)}):
         collection = az.plot_prior_posterior(
             xr.DataTree.from_dict({"prior": prior, "posterior": posterior}),
@@ -81,26 +85,35 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
     return figure
 
 
+def _even_quantiles(prior: Prior, count: int) -> Array:
+    """A sample with no noise. A heavy right tail is cut, so as not to flatten the plot."""
+    probabilities = np.linspace(0.002, 0.998, count)
+    is_concentrated = prior.sd < 2 * abs(prior.mean)
+    if prior.support[0] >= 0 and not is_concentrated:
+        probabilities *= 0.9
+    return prior.quantile(probabilities)
+
+
 def plot_chains(idata: xr.DataTree, names: Sequence[str]) -> Figure:
     """Each variable's draws in order, and how each chain's draws rank among all of them."""
-    figure, axes = style.panels(len(names), 2, "Traces and ranks, with a colour for each chain", (5.5, 1.3))
-    for (trace, rank), name in zip(axes, names, strict=True):
+    figure, axes = style.panels(len(names), 2, "Traces and ranks, with a colour for each chain", size=(5.5, 1.3))
+    for (trace_axis, rank_axis), name in zip(axes, names, strict=True):
         chains = group_of(idata)[name].to_numpy()
         ranks = stats.rankdata(chains).reshape(chains.shape) / chains.size
-        for i, (draws, own) in enumerate(zip(chains, ranks, strict=True)):
-            trace.plot(
-                draws, color=(shade := colormaps["viridis"](0.85 * i / max(len(chains) - 1, 1))), lw=0.4, alpha=0.8
-            )
-            rank.hist(own, 20, (0, 1), density=True, histtype="step", color=shade)
-        rank.axhline(1, color="black", linewidth=0.7, linestyle="--")
-        for axis in (trace, rank):
+        last_chain = max(len(chains) - 1, 1)
+        for chain, draws in enumerate(chains):
+            color = colormaps["viridis"](0.85 * chain / last_chain)
+            trace_axis.plot(draws, color=color, linewidth=0.4, alpha=0.8)
+            rank_axis.hist(ranks[chain], bins=20, range=(0, 1), density=True, histtype="step", color=color)
+        rank_axis.axhline(1, color="black", linewidth=0.7, linestyle="--")
+        for axis in (trace_axis, rank_axis):
             axis.set_title(style.plain(name), fontsize=10)
             axis.margins(x=0)
     return figure
 
 
 def plot_weight_grid(grid: WeightGrid) -> Figure:
-    """Plot the log evidence against the DSGE-VAR's weight λ, with a line for each number of lags.
+    """Plot the log marginal likelihood against the DSGE-VAR's weight λ, with a line for each number of lags.
 
     The axis is λ/(1 + λ), so that ∞ has a place. The bars reach two standard errors each way, and a ring marks the
     best.
@@ -123,13 +136,15 @@ def plot_weight_grid(grid: WeightGrid) -> Figure:
     """
     if not isinstance(grid, WeightGrid):
         raise ModelError(f"This plot takes the result of zoo.weight_grid, not a {type(grid).__name__}.")
-    figure, (axis,) = style.wrapped_panels(1, 1, "How much weight do the data give the DSGE model?", (7, 3.4))
+    figure, (axis,) = style.wrapped_panels(
+        1, "How much weight do the data give the DSGE model?", columns=1, size=(7, 3.4)
+    )
     table = grid.table.dropna(subset="log_evidence").reset_index()
-    table["share"] = 1 - 1 / (1 + table["weight"])
+    table["share"] = 1 - 1 / (1 + table["weight"])  # λ/(1 + λ), in a form that is 1 at ∞
     for i, (lags, rows) in enumerate(table.groupby("lags")):
-        label = f"{lags} lag{'s' * (lags != 1)}"
+        label = "1 lag" if lags == 1 else f"{lags} lags"
         axis.errorbar(
-            rows["share"], rows["log_evidence"], 2 * rows["se"], marker="o", color=style.colour(i), label=label
+            rows["share"], rows["log_evidence"], yerr=2 * rows["se"], marker="o", color=style.colour(i), label=label
         )
     best = table.loc[table["log_evidence"].idxmax()]
     axis.plot(best["share"], best["log_evidence"], "o", color="black", markersize=13, fillstyle="none", label="Best")

@@ -15,6 +15,7 @@ _TITLES = {
     "crps": "CRPS (lower is better)",
     "coverage": "Share of outcomes inside the 90% interval",
 }
+# The score of a forecast that is right, where that is not simply the least or the most.
 _TARGETS = {"bias": 0, "coverage": 0.9}
 
 
@@ -46,17 +47,21 @@ def plot_race(race: ForecastRace, score: str = "rmse", *, variables: Names = Non
     """
     if not isinstance(race, ForecastRace):
         raise ModelError(f"This plot takes the result of zoo.rolling_forecast, not a {type(race).__name__}.")
-    table, origins = race.table(score), race.results["origin"].values
-    names = style.select(race.results["actual"], "origin", "rolling_forecast", variable=variables)["variable"].values
+    table = race.table(score)
+    style.require_result(race.results["actual"], "rolling_forecast", needs="origin")
+    names = style.select(race.results["actual"], variable=variables)["variable"].values
+    origins = race.results["origin"].values
     title = f"{_TITLES.get(score, score)}\nOrigins {origins[0]} to {origins[-1]}"
-    figure, axes = style.wrapped_panels(len(names), 3, title)
+
+    figure, axes = style.wrapped_panels(len(names), title, columns=3)
     for axis, name in zip(axes, names, strict=True):
-        for shade, (model, values) in zip(style.colours_of(table), table.loc[name].items(), strict=True):
-            look = {"color": style.GREY, "linestyle": "--"} if model == NO_CHANGE else {"color": shade}
-            axis.plot(values, marker="o", markersize=3, label=style.plain(model), **look)
+        by_horizon = table.loc[name]
+        for model, color in zip(table.columns, style.colours_of(table.columns), strict=True):
+            look = {"color": style.GREY, "linestyle": "--"} if model == NO_CHANGE else {"color": color}
+            axis.plot(by_horizon[model], marker="o", markersize=3, label=style.plain(model), **look)
         if score in _TARGETS:
             axis.axhline(_TARGETS[score], color="black", linewidth=0.7)
-        axis.set(xticks=values.index, xlabel="Periods ahead")
+        axis.set(xticks=by_horizon.index, xlabel="Periods ahead")
         axis.set_title(style.plain(name), fontsize=10)
     style.legend_below(figure)
     return figure

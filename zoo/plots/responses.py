@@ -1,10 +1,11 @@
 """Grids of impulse responses and of variance shares."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -15,33 +16,52 @@ from zoo.plots.style import Probs
 
 type Result = xr.Dataset | xr.DataArray
 
+_ACRONYMS = ("dsge", "dsge_var", "dsge_favar", "var", "bvar", "favar", "svarma")
 
-def _as_dataset(result: Result | Mapping[str, xr.DataArray]) -> xr.Dataset:
+
+def _as_dataset(result: Any) -> xr.Dataset:
+    """With an entry for each source. Anything unknown is passed on, for `require_result` to refuse."""
     if isinstance(result, xr.DataArray):
         return result.to_dataset(name=result.name or "response", promote_attrs=True)
-    return _side_by_side(result) if isinstance(result, dict) else result  # type: ignore[return-value]
+    if isinstance(result, dict):
+        return _side_by_side(result)
+    return result
 
 
 def _side_by_side(arrays: dict[str, xr.DataArray]) -> xr.Dataset:
-    if not arrays or not all(isinstance(x, xr.DataArray) for x in arrays.values()):
+    if not arrays or not all(isinstance(array, xr.DataArray) for array in arrays.values()):
         raise ModelError("Each entry of the dict must be one array. Pick a source, as in zoo.irf(...)['dsge'].")
+    # Economies need not all state their units, and so may disagree on them.
+    without_units = [array.drop_vars("units", errors="ignore").rename(name) for name, array in arrays.items()]
     try:
-        # Economies need not all state their units, and so may disagree on them.
-        joined = xr.align(*(x.drop_vars("units", errors="ignore") for x in arrays.values()), join="outer")
-        dataset = xr.merge([x.rename(name) for name, x in zip(arrays, joined, strict=True)], compat="no_conflicts")
+        dataset = xr.merge(xr.align(*without_units, join="outer"), compat="no_conflicts")
     except xr.MergeError as error:
         raise ModelError(f"The arrays do not line up. Give each the same `cumulative`. ({error})") from None
-    stated = [x["units"].to_series() for x in arrays.values() if "units" in x.coords and x["units"].ndim]
-    units = {name: unit for series in stated for name, unit in series.items() if unit}
+
+    units: dict[str, str] = {}
+    long_names: dict[str, str] = {}
+    for array in arrays.values():
+        if "units" in array.coords and array["units"].ndim:
+            units |= {name: unit for name, unit in array["units"].to_series().items() if unit}
+        long_names |= style.long_names(array)
     if units:
-        dataset = dataset.assign_coords(units=("variable", [units.get(x, "") for x in dataset["variable"].values]))
-    names = {key: x for each in arrays.values() for key, x in json.loads(each.attrs.get("long_names", "{}")).items()}
-    return dataset.drop_attrs(deep=False).assign_attrs(long_names=json.dumps(names))
+        by_variable = [units.get(name, "") for name in dataset["variable"].values]
+        dataset = dataset.assign_coords(units=("variable", by_variable))
+    return dataset.drop_attrs(deep=False).assign_attrs(long_names=json.dumps(long_names))
 
 
 def _source_label(name: object) -> str:
-    own = ("dsge", "dsge_var", "dsge_favar", "var", "bvar", "favar", "svarma")
-    return str(name).upper().replace("_", "-") if name in own else str(name)
+    return str(name).upper().replace("_", "-") if name in _ACRONYMS else str(name)
+
+
+def _draw_responses(axis: Axes, responses: xr.Dataset, probs: Probs, label_of: Callable[[object], str]) -> None:
+    """One variable's response to one shock, from each source."""
+    axis.axhline(0, color=style.GREY, linewidth=0.7)
+    horizons = responses["horizon"].values
+    for source, color in zip(responses, style.colours_of(responses), strict=True):
+        style.draw_bands(axis, horizons, responses[source], probs, color=color, label=label_of(source))
+    axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axis.margins(x=0)
 
 
 def plot_irf(
@@ -76,23 +96,23 @@ def plot_irf(
     >>> len(figure.axes)
     2
     """
-    chosen = style.select(_as_dataset(responses), "horizon", "irf", variable=variables, shock=shocks)
-    subject = (
-        "Responses" + " to one standard deviation" * ("size" not in chosen.coords) + style.band_note(probs, chosen)
-    )
-    figure, axes = style.panels(chosen.sizes["variable"], chosen.sizes["shock"], style.heading(chosen, subject))
+    dataset = _as_dataset(responses)
+    style.require_result(dataset, "irf", needs="horizon")
+    chosen = style.select(dataset, variable=variables, shock=shocks)
+    has_sizes = "size" in chosen.coords
+    subject = "Responses" if has_sizes else "Responses to one standard deviation"
+    title = style.heading(chosen, subject + style.band_note(probs, chosen))
+
+    figure, axes = style.panels(chosen.sizes["variable"], chosen.sizes["shock"], title)
     for row, variable in enumerate(chosen["variable"].values):
         for column, shock in enumerate(chosen["shock"].values):
-            axis, cell = axes[row, column], chosen.sel(variable=variable, shock=shock)
-            size = f", {cell['size'].item():g} sd" if "size" in cell.coords else ""
-            axis.axhline(0, color=style.GREY, linewidth=0.7)
-            for shade, (source, paths) in zip(style.colours_of(cell), cell.items(), strict=True):
-                style.draw_bands(axis, cell["horizon"].values, paths, probs, shade, _source_label(source))
-            axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-            axis.margins(x=0)
-            axes[0, column].set_title(style.titled(chosen, shock) + size, fontsize=10)
+            panel = chosen.sel(variable=variable, shock=shock)
+            _draw_responses(axes[row, column], panel, probs, label_of=_source_label)
+            size = f", {panel['size'].item():g} sd" if has_sizes else ""
+            axes[0, column].set_title(style.title_of(chosen, shock) + size, fontsize=10)
             axes[-1, column].set_xlabel("Periods after the shock", fontsize=9)
-        axes[row, 0].set_ylabel(f"{style.titled(chosen, variable)}\n{style.units_of(cell)}".strip(), fontsize=9)
+        label = f"{style.title_of(chosen, variable)}\n{style.units_of(panel)}"
+        axes[row, 0].set_ylabel(label.strip(), fontsize=9)
     if len(chosen) > 1:
         style.legend_below(figure)
     return figure
@@ -121,17 +141,15 @@ def plot_monetary_shock(models: Any = None, horizon: int = 20, *, probs: Probs =
     ['Output', 'Inflation', 'Policy rate']
     """
     responses = models if isinstance(models, xr.Dataset) else compare_responses(models, horizon)
-    style.require_result(responses, "horizon", "compare_responses")
+    style.require_result(responses, "compare_responses", needs="horizon")
     title = f"Responses to a monetary shock that moves the policy rate by {responses.attrs.get('size', 1):g} on impact"
-    figure, axes = style.wrapped_panels(responses.sizes["variable"], 3, title, (3.8, 3.0))
+
+    figure, axes = style.wrapped_panels(responses.sizes["variable"], title, columns=3, size=(3.8, 3.0))
     for axis, name in zip(axes, responses["variable"].values, strict=True):
-        cell = responses.sel(variable=name)
-        axis.axhline(0, color=style.GREY, linewidth=0.7)
-        for shade, (source, paths) in zip(style.colours_of(cell), cell.items(), strict=True):
-            style.draw_bands(axis, cell["horizon"].values, paths, probs, shade, str(source))
-        axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        axis.set(xlabel="Quarters after the shock", ylabel=style.units_of(cell), xmargin=0)
-        axis.set_title(style.titled(responses, name), fontsize=10)
+        panel = responses.sel(variable=name)
+        _draw_responses(axis, panel, probs, label_of=str)
+        axis.set(xlabel="Quarters after the shock", ylabel=style.units_of(panel))
+        axis.set_title(style.title_of(responses, name), fontsize=10)
     style.legend_below(figure)
     return figure
 
@@ -161,27 +179,27 @@ def plot_fevd(shares: Result, *, variables: Names = None, source: str | None = N
     >>> len(figure.axes)
     3
     """
-    dataset = style.select(_as_dataset(shares), "horizon", "fevd", variable=variables)
-    array = style.select(dataset.to_dataarray("source"), "horizon", "fevd", source=source).isel(source=0)
-    means = array.mean(style.over_draws(array))
+    dataset = _as_dataset(shares)
+    style.require_result(dataset, "fevd", needs="horizon")
+    dataset = style.select(dataset, variable=variables)
+    array = style.select(dataset.to_dataarray("source"), source=source).isel(source=0)
+    means = array.mean(style.sample_dims(array))
     subject = f"Shares of forecast-error variance, {_source_label(array['source'].item())}"
-    figure, axes = style.wrapped_panels(means.sizes["variable"], 3, style.heading(dataset, subject))
-    positions, horizons = range(means.sizes["horizon"]), means["horizon"].values
+
+    figure, axes = style.wrapped_panels(means.sizes["variable"], style.heading(dataset, subject), columns=3)
+    # The bars are evenly spaced, since the horizons need not be, and the last may be infinite.
+    horizons = means["horizon"].values
+    positions = range(len(horizons))
+    ticks = positions[:: max(1, len(horizons) // 5)]
     for axis, variable in zip(axes, means["variable"].values, strict=True):
-        parts = means.sel(variable=variable).transpose("shock", "horizon")
-        for i, (part, top) in enumerate(zip(parts, parts.cumsum("shock"), strict=True)):
-            axis.bar(
-                positions,
-                part,
-                0.9,
-                top - part,
-                color=style.colour(i),
-                label=style.titled(dataset, part["shock"].item()),
-            )
-        ticks = positions[:: max(1, len(horizons) // 5)]
-        axis.set_xticks(ticks, [f"{horizons[i]:g}" for i in ticks])
+        by_shock = means.sel(variable=variable).transpose("shock", "horizon")
+        bottoms = by_shock.cumsum("shock") - by_shock
+        for i, shock in enumerate(by_shock["shock"].values):
+            label = style.title_of(dataset, shock)
+            axis.bar(positions, by_shock[i], width=0.9, bottom=bottoms[i], color=style.colour(i), label=label)
+        axis.set_xticks(ticks, [f"{horizons[tick]:g}" for tick in ticks])
         axis.set(xlabel="Horizon", ylim=(0, 1))
-        axis.set_title(style.titled(dataset, variable), fontsize=10)
+        axis.set_title(style.title_of(dataset, variable), fontsize=10)
         axis.yaxis.set_major_formatter(PercentFormatter(1))
     style.legend_below(figure)
     return figure

@@ -1,6 +1,7 @@
 """Figures over time: fan charts, smoothed paths and shock decompositions."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,11 @@ from zoo.datasets.frames import between, observations
 from zoo.plots import style
 from zoo.plots.style import Probs
 
+_Z_90 = 1.645  # nine tenths of a normal distribution lie within this many standard deviations of its mean
 
-def _finish(axis: Axes, series: xr.DataArray, name: object, units: str | None = None) -> None:
-    axis.set_title(style.titled(series, name), fontsize=10)
+
+def _label_panel(axis: Axes, series: xr.DataArray, name: object, *, units: str | None = None) -> None:
+    axis.set_title(style.title_of(series, name), fontsize=10)
     axis.set_ylabel(style.units_of(series) if units is None else units, fontsize=9)
     axis.margins(x=0)
     if series["time"].dtype.kind == "M":
@@ -63,47 +66,65 @@ def plot_forecast(
     3
     """
     named = forecast if isinstance(forecast, dict) and forecast else {"Forecast": forecast}
-    scenarios = {label: style.select(x, "time", "forecast", variable=variables) for label, x in named.items()}
-    chosen, data = next(iter(scenarios.values())), None if data is None else between(data)
-    shades = style.colours_of(x.attrs.get("source") for x in scenarios.values())
-    verdicts = [x.attrs["verdict"] for x in scenarios.values() if "verdict" in x.attrs]
-    title = "\n".join(
-        [style.heading(chosen, "Forecast" + style.band_note(probs, chosen)), *verdicts[:1] * (len(verdicts) == 1)]
-    )
-    figure, axes = style.wrapped_panels(chosen.sizes["variable"], 3, title)
-    time = chosen["time"].to_numpy()
-    for axis, name in zip(axes, chosen["variable"].values, strict=True):
+    scenarios: dict[str, Any] = {}
+    for label, scenario in named.items():
+        style.require_result(scenario, "forecast", needs="time")
+        scenarios[label] = style.select(scenario, variable=variables)
+    first = next(iter(scenarios.values()))
+    if data is not None:
+        data = between(data)
+
+    title = style.heading(first, "Forecast" + style.band_note(probs, first))
+    verdicts = [scenario.attrs["verdict"] for scenario in scenarios.values() if "verdict" in scenario.attrs]
+    if len(verdicts) == 1:
+        title += f"\n{verdicts[0]}"
+    colors = style.colours_of(scenario.attrs.get("source") for scenario in scenarios.values())
+
+    figure, axes = style.wrapped_panels(first.sizes["variable"], title, columns=3)
+    time = first["time"].to_numpy()
+    for axis, name in zip(axes, first["variable"].values, strict=True):
         past = pd.Series()
         if data is not None and name in data:
-            column = observations(data, [name])[name]
-            column.index = time_coordinate(column.index)
-            past = column[column.index < time[0]].tail(history)
-            axis.plot(pd.concat([past, column.loc[time[0] : time[-1]]]), color="black", linewidth=1.1, label="Data")
-        for shade, (label, scenario) in zip(shades, scenarios.items(), strict=True):
-            paths = style.select(scenario, "time", "forecast", variable=[name]).squeeze("variable")
-            if len(past) and np.isfinite(past.iloc[-1]):  # the fan opens from the last observation
-                origin = xr.full_like(paths.isel(time=[0]), past.iloc[-1]).assign_coords(time=past.index[-1:])
-                paths = xr.concat([origin, paths], "time", coords="minimal", compat="override")
-            style.draw_bands(axis, paths["time"].to_numpy(), paths, probs, shade, label)
-        _finish(axis, paths, name)
+            observed = observations(data, [name])[name]
+            observed.index = time_coordinate(observed.index)
+            past = observed[observed.index < time[0]].tail(history)
+            outcomes = observed.loc[time[0] : time[-1]]
+            axis.plot(pd.concat([past, outcomes]), color="black", linewidth=1.1, label="Data")
+        for (label, scenario), color in zip(scenarios.items(), colors, strict=True):
+            paths = style.select(scenario, variable=[name]).squeeze("variable")
+            paths = _from_last_observation(paths, past)
+            style.draw_bands(axis, paths["time"].to_numpy(), paths, probs, color=color, label=label)
+        _label_panel(axis, paths, name)
     style.legend_below(figure)
     return figure
+
+
+def _from_last_observation(paths: xr.DataArray, past: pd.Series) -> xr.DataArray:
+    """The paths with the last observation in front, if there is one, so that the fan opens from it."""
+    if past.empty or not np.isfinite(past.iloc[-1]):
+        return paths
+    origin = xr.full_like(paths.isel(time=[0]), past.iloc[-1]).assign_coords(time=past.index[-1:])
+    return xr.concat([origin, paths], "time", coords="minimal", compat="override")
 
 
 def plot_one_step(fit: xr.Dataset) -> Figure:
     """Each series among its one-step forecasts, and beside it their errors."""
     title = style.heading(fit, "One-step forecasts with 90% bands, and their errors")
-    figure, axes = style.panels(fit.sizes["variable"], 2, title, (5.5, 2.0))
-    time, shade = fit["time"].to_numpy(), style.colour_of(fit)
-    for (level, error), name in zip(axes, fit["variable"].values, strict=True):
-        own = fit.sel(variable=name)
-        level.fill_between(time, *(own["mean"] + x * own["sd"] for x in (-1.645, 1.645)), color=shade, alpha=0.18, lw=0)
-        level.plot(time, own["mean"], color=shade, linewidth=1.2, label="Forecast")
-        level.plot(time, own["actual"], color="black", linewidth=0.9, label="Data")
-        error.axhspan(-1.645, 1.645, color=shade, alpha=0.18, linewidth=0)
-        error.plot(time, own["error"], color="black", linewidth=0.9)
-        _finish(level, own["mean"].assign_attrs(fit.attrs), name)
-        _finish(error, own["mean"].assign_attrs(fit.attrs), name, "standard deviations")
+    figure, axes = style.panels(fit.sizes["variable"], 2, title, size=(5.5, 2.0))
+    time = fit["time"].to_numpy()
+    color = style.colour_of(fit)
+    for (level_axis, error_axis), name in zip(axes, fit["variable"].values, strict=True):
+        series = fit.sel(variable=name)
+        mean = series["mean"].assign_attrs(fit.attrs)
+        margin = _Z_90 * series["sd"]
+        level_axis.fill_between(time, mean - margin, mean + margin, color=color, alpha=style.BAND_OPACITY, linewidth=0)
+        level_axis.plot(time, mean, color=color, linewidth=1.2, label="Forecast")
+        level_axis.plot(time, series["actual"], color="black", linewidth=0.9, label="Data")
+        _label_panel(level_axis, mean, name)
+
+        error_axis.axhspan(-_Z_90, _Z_90, color=color, alpha=style.BAND_OPACITY, linewidth=0)
+        error_axis.plot(time, series["error"], color="black", linewidth=0.9)
+        _label_panel(error_axis, mean, name, units="standard deviations")
     style.legend_below(figure)
     return figure
 
@@ -136,19 +157,25 @@ def plot_counterfactual(
     >>> len(zoo.plot_counterfactual(zoo.counterfactual(point, model, without="e_r", progressbar=False)).axes)
     3
     """
-    chosen = style.select(replay, "time", "counterfactual", variable=variables)
+    style.require_result(replay, "counterfactual", needs="time")
+    chosen = style.select(replay, variable=variables)
     if not isinstance(chosen, xr.Dataset):
         raise ModelError("This plot takes the whole result of zoo.counterfactual. Choose with `variables`.")
-    moved = abs(chosen["difference"]) > 1e-9
-    if (apart := np.flatnonzero(moved.any([dim for dim in moved.dims if dim != "time"]))).size:
-        chosen = chosen.isel(time=slice(max(apart[0] - history, 0), None))
+    differs = abs(chosen["difference"]) > 1e-9
+    other_dims = [dim for dim in differs.dims if dim != "time"]
+    periods_apart = np.flatnonzero(differs.any(other_dims))
+    if periods_apart.size:
+        first_shown = max(periods_apart[0] - history, 0)
+        chosen = chosen.isel(time=slice(first_shown, None))
+
     title = style.heading(chosen, "Counterfactual history" + style.band_note(probs, chosen))
-    figure, axes = style.wrapped_panels(chosen.sizes["variable"], 3, title)
+    figure, axes = style.wrapped_panels(chosen.sizes["variable"], title, columns=3)
+    time = chosen["time"].to_numpy()
     for axis, name in zip(axes, chosen["variable"].values, strict=True):
-        for part, shade in (("actual", "black"), ("counterfactual", style.colour(1))):
-            paths = chosen[part].sel(variable=name)
-            style.draw_bands(axis, chosen["time"].to_numpy(), paths, probs, shade, part.capitalize())
-        _finish(axis, paths, name)
+        series = chosen.sel(variable=name)
+        style.draw_bands(axis, time, series["actual"], probs, color="black", label="Actual")
+        style.draw_bands(axis, time, series["counterfactual"], probs, color=style.colour(1), label="Counterfactual")
+        _label_panel(axis, series["counterfactual"], name)
     style.legend_below(figure)
     return figure
 
@@ -182,20 +209,26 @@ def plot_smooth(
     >>> [axis.get_title() for axis in figure.axes]
     ['Output, detrended', 'Monetary shock']
     """
-    style.require_result(smoothed, "time", "smooth")
+    style.require_result(smoothed, "smooth", needs="time")
     if not isinstance(smoothed, xr.Dataset):
         raise ModelError("This plot takes the whole result of zoo.smooth. Choose with `variables` and `shocks`.")
-    every = variables is None and shocks is None
-    chosen = style.select(smoothed, "time", "smooth", variable=variables or [], shock=None if every else shocks or [])
-    series: list[tuple[xr.DataArray, str, str | None]] = [
-        (chosen["states"].sel(variable=x), x, None) for x in chosen["variable"].values
-    ]
-    series += [(chosen["shocks"].sel(shock=x), x, "standard deviations") for x in chosen["shock"].values]
+    if variables is None and shocks is None:
+        chosen = style.select(smoothed, variable=[], shock=None)
+    else:
+        chosen = style.select(smoothed, variable=variables or [], shock=shocks or [])
+
+    count = chosen.sizes["variable"] + chosen.sizes["shock"]
     title = style.heading(chosen, "Smoothed estimates" + style.band_note(probs, chosen))
-    figure, axes = style.wrapped_panels(len(series), 2, title, (5.5, 2.0))
-    for axis, (paths, name, units) in zip(axes, series, strict=True):
-        style.draw_bands(axis, chosen["time"].to_numpy(), paths, probs, style.colour_of(chosen), "Median")
-        _finish(axis, paths, name, units)
+    figure, axes = style.wrapped_panels(count, title, columns=2, size=(5.5, 2.0))
+
+    def draw(axis: Axes, paths: xr.DataArray, name: str, units: str | None = None) -> None:
+        style.draw_bands(axis, chosen["time"].to_numpy(), paths, probs, color=style.colour_of(chosen), label="Median")
+        _label_panel(axis, paths, name, units=units)
+
+    for name in chosen["variable"].values:
+        draw(axes.pop(0), chosen["states"].sel(variable=name), name)
+    for name in chosen["shock"].values:
+        draw(axes.pop(0), chosen["shocks"].sel(shock=name), name, units="standard deviations")
     return figure
 
 
@@ -223,17 +256,19 @@ def plot_volatility(scales: xr.DataArray, *, shocks: Names = None, probs: Probs 
     >>> point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}  # in place of draws
     >>> figure = zoo.plot_volatility(zoo.shock_volatility(point, model))
     """
-    chosen = style.select(scales, "time", "shock_volatility", shock=shocks)
+    style.require_result(scales, "shock_volatility", needs="time")
+    chosen = style.select(scales, shock=shocks)
     title = style.heading(chosen, "Volatility of the shocks" + style.band_note(probs, chosen))
-    figure, axes = style.wrapped_panels(chosen.sizes["shock"], 2, title, (5.5, 2.0))
+
+    figure, axes = style.wrapped_panels(chosen.sizes["shock"], title, columns=2, size=(5.5, 2.0))
+    time = chosen["time"].to_numpy()
     for axis, name in zip(axes, chosen["shock"].values, strict=True):
+        paths = chosen.sel(shock=name)
         axis.axhline(1, color=style.GREY, linewidth=0.8)
-        style.draw_bands(
-            axis, chosen["time"].to_numpy(), paths := chosen.sel(shock=name), probs, style.colour_of(chosen), "Median"
-        )
+        style.draw_bands(axis, time, paths, probs, color=style.colour_of(chosen), label="Median")
         axis.set_yscale("log", base=2)
         axis.yaxis.set_major_formatter("{x:g}")
-        _finish(axis, paths, name, "times the usual sd")
+        _label_panel(axis, paths, name, units="times the usual sd")
     return figure
 
 
@@ -261,23 +296,35 @@ def plot_shock_decomposition(parts: xr.DataArray, *, variables: Names = None) ->
     >>> figure.axes[0].get_title()
     'Inflation'
     """
-    chosen = style.select(parts, "component", "shock_decomposition", variable=variables)
-    means = chosen.mean(style.over_draws(chosen), keep_attrs=True).drop_sel(component="steady state", errors="ignore")
+    style.require_result(parts, "shock_decomposition", needs="component")
+    chosen = style.select(parts, variable=variables)
+    means = chosen.mean(style.sample_dims(chosen), keep_attrs=True)
+    means = means.drop_sel(component="steady state", errors="ignore")
     title = style.heading(chosen, "Contributions of the shocks to the distance from the steady state")
-    figure, axes = style.wrapped_panels(means.sizes["variable"], 1, title, (10, 2.4))
-    time = means["time"].to_numpy()
-    width = np.diff(time).max() if len(time) > 1 else 1
+
+    figure, axes = style.wrapped_panels(means.sizes["variable"], title, columns=1, size=(10, 2.4))
     for axis, name in zip(axes, means["variable"].values, strict=True):
-        series, above, below = means.sel(variable=name), np.zeros(len(time)), np.zeros(len(time))
-        for i, component in enumerate(series["component"].values):
-            part = series.sel(component=component).to_numpy()
-            shade = "#CCCCCC" if component == "initial conditions" else style.colour(i)
-            axis.bar(
-                time, part, width, np.where(part > 0, above, below), color=shade, label=style.titled(means, component)
-            )
-            above, below = above + part.clip(min=0), below + part.clip(max=0)
-        axis.plot(time, above + below, color="black", linewidth=1, label="Total")
-        axis.use_sticky_edges = False
-        _finish(axis, series, name)
+        contributions = means.sel(variable=name)
+        _draw_contributions(axis, contributions)
+        _label_panel(axis, contributions, name)
     style.legend_below(figure)
     return figure
+
+
+def _draw_contributions(axis: Axes, contributions: xr.DataArray) -> None:
+    """The positive ones stacked above zero and the negative ones below it, with their sum as a line."""
+    time = contributions["time"].to_numpy()
+    width = np.diff(time).max() if len(time) > 1 else 1
+    above = np.zeros(len(time))
+    below = np.zeros(len(time))
+    for i, component in enumerate(contributions["component"].values):
+        heights = contributions.sel(component=component).to_numpy()
+        bottoms = np.where(heights > 0, above, below)
+        color = "#CCCCCC" if component == "initial conditions" else style.colour(i)
+        axis.bar(
+            time, heights, width=width, bottom=bottoms, color=color, label=style.title_of(contributions, component)
+        )
+        above += heights.clip(min=0)
+        below += heights.clip(max=0)
+    axis.plot(time, above + below, color="black", linewidth=1, label="Total")
+    axis.use_sticky_edges = False

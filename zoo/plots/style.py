@@ -22,19 +22,34 @@ type Probs = Sequence[float] | float
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then some more.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#6A3D9A", "#8C564B", "#17BECF")
 GREY = "#9A9A9A"
-_SOURCES = {"dsge": 0, "dsge_var": 1, "var": 2, "bvar": 3, "favar": 4, "dsge_favar": 5, "svarma": 7, "bounded": 8}
+# The position in COLOURS of each method's own colour.
+_METHOD_COLOURS = {
+    "dsge": 0,
+    "dsge_var": 1,
+    "var": 2,
+    "bvar": 3,
+    "favar": 4,
+    "dsge_favar": 5,
+    "svarma": 7,
+    "bounded": 8,
+}
+BAND_OPACITY = 0.18
 
 
 def colour(index: int) -> Any:
-    return COLOURS[index] if index < len(COLOURS) else plt.get_cmap("tab20b")((7 * index) % 20)
+    if index < len(COLOURS):
+        return COLOURS[index]
+    return plt.get_cmap("tab20b")((7 * index) % 20)  # steps of 7 keep like shades apart
 
 
 def colours_of(sources: Iterable[object]) -> list[Any]:
     """A method has the same colour in every figure. Other sources take those that are left."""
-    own = [_SOURCES.get(str(x).lower().replace("-", "_")) for x in sources]
-    own = [None if x in own[:i] else x for i, x in enumerate(own)]
-    spare = (i for i in itertools.count() if i not in own)
-    return [colour(next(spare) if x is None else x) for x in own]
+    indexes: list[int | None] = []
+    for source in sources:
+        index = _METHOD_COLOURS.get(str(source).lower().replace("-", "_"))
+        indexes.append(None if index in indexes else index)
+    spare = (index for index in itertools.count() if index not in indexes)
+    return [colour(next(spare) if index is None else index) for index in indexes]
 
 
 def colour_of(result: xr.DataArray | xr.Dataset) -> Any:
@@ -46,9 +61,11 @@ def plain(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
-def panels(rows: int, columns: int, title: str, size: tuple[float, float] = (2.9, 2.0)) -> tuple[Figure, Any]:
-    extent = (max(size[0] * columns, 7), size[1] * rows + 1)
-    figure, axes = plt.subplots(rows, columns, figsize=extent, squeeze=False, layout="constrained")
+def panels(rows: int, columns: int, title: str, *, size: tuple[float, float] = (2.9, 2.0)) -> tuple[Figure, Any]:
+    """A figure and its grid of axes, as from `plt.subplots`. `size` is that of one panel, in inches."""
+    width, height = size
+    figsize = (max(width * columns, 7), height * rows + 1)
+    figure, axes = plt.subplots(rows, columns, figsize=figsize, squeeze=False, layout="constrained")
     figure.suptitle(plain(title), fontsize=12)
     for axis in axes.flat:
         axis.spines[["top", "right"]].set_visible(False)
@@ -57,29 +74,38 @@ def panels(rows: int, columns: int, title: str, size: tuple[float, float] = (2.9
 
 
 def wrapped_panels(
-    count: int, columns: int, title: str, size: tuple[float, float] = (3.8, 2.4)
+    count: int, title: str, *, columns: int, size: tuple[float, float] = (3.8, 2.4)
 ) -> tuple[Figure, list[Axes]]:
-    figure, axes = panels(math.ceil(count / columns), min(count, columns), title, size)
+    """`count` panels, in rows of at most `columns`."""
+    figure, axes = panels(math.ceil(count / columns), min(count, columns), title, size=size)
     for spare in axes.flat[count:]:
         spare.remove()
     return figure, list(axes.flat[:count])
 
 
 def legend_below(figure: Figure) -> None:
-    handles = {
-        label: handle for axis in figure.axes for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
-    }
-    columns = min(len(handles), max(2, int(figure.get_figwidth() / 1.8)))
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    """One legend for all the panels, with each label once."""
+    by_label: dict[str, Any] = {}
+    for axis in figure.axes:
+        handles, labels = axis.get_legend_handles_labels()
+        by_label.update(zip(labels, handles, strict=True))
+    room = max(2, int(figure.get_figwidth() / 1.8))
+    columns = min(len(by_label), room)
+    figure.legend(by_label.values(), by_label, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
 def heading(result: xr.DataArray | xr.Dataset, subject: str) -> str:
     return f"{subject}\n{result.attrs['model']}" if "model" in result.attrs else subject
 
 
-def titled(result: xr.DataArray | xr.Dataset, name: object) -> str:
+def long_names(result: xr.DataArray | xr.Dataset) -> dict[str, str]:
+    return json.loads(result.attrs.get("long_names", "{}"))
+
+
+def title_of(result: xr.DataArray | xr.Dataset, name: object) -> str:
     """A variable's or a shock's long name, if it has one."""
-    return textwrap.fill(plain(json.loads(result.attrs.get("long_names", "{}")).get(str(name), name)), 30, max_lines=2)
+    title = long_names(result).get(str(name), name)
+    return textwrap.fill(plain(title), width=30, max_lines=2)
 
 
 def units_of(series: xr.DataArray | xr.Dataset) -> str:
@@ -90,56 +116,69 @@ def units_of(series: xr.DataArray | xr.Dataset) -> str:
     return plain(units)
 
 
-def require_result(result: Any, needs: str, maker: str) -> None:
-    """Refuse what is not the result of zoo.`maker`, or an array of the user's own with the dim that it `needs`."""
+def require_result(result: Any, function: str, *, needs: str) -> None:
+    """Refuse all but the result of zoo.`function`, or an array of the user's own, with the dim that it `needs`."""
     if not isinstance(result, xr.DataArray | xr.Dataset):
         raise ModelError(
-            f"This plot takes the result of zoo.{maker}, not an object of the type {type(result).__name__}."
+            f"This plot takes the result of zoo.{function}, not an object of the type {type(result).__name__}."
         )
-    for part in (result, *(result.values() if isinstance(result, xr.Dataset) else ())):
-        if (made_by := part.attrs.get("made_by", maker)) != maker:
-            raise ModelError(f"This plot takes the result of zoo.{maker}, but was given that of zoo.{made_by}.")
+    parts = [result, *result.values()] if isinstance(result, xr.Dataset) else [result]
+    for part in parts:
+        made_by = part.attrs.get("made_by", function)
+        if made_by != function:
+            raise ModelError(f"This plot takes the result of zoo.{function}, but was given that of zoo.{made_by}.")
     if needs not in result.dims:
-        raise ModelError(f"This plot takes the result of zoo.{maker} with its dim {needs!r}. Do not select that away.")
+        raise ModelError(
+            f"This plot takes the result of zoo.{function} with its dim {needs!r}. Do not select that away."
+        )
 
 
-def select(result: Any, needs: str, maker: str, **chosen: Names) -> Any:
-    require_result(result, needs, maker)
-    for dim, names in chosen.items():
-        result = result if dim in result.dims else result.expand_dims(dim)
-        listed = [names] if isinstance(names, str) else list(result[dim].values if names is None else names)
-        if unknown := [name for name in listed if name not in result[dim].values]:
-            raise ModelError(f"There is no {dim} {unknown[0]!r} here. Choose from {', '.join(result[dim].values)}.")
+def select(result: Any, **names_by_dim: Names) -> Any:
+    """The part of a result with these names along each dim, where None means all. Each dim is kept, or restored."""
+    for dim, names in names_by_dim.items():
+        if dim not in result.dims:
+            result = result.expand_dims(dim)
+        known = result[dim].values
+        if names is None:
+            names = list(known)
+        elif isinstance(names, str):
+            names = [names]
+        listed = list(names)
+        for name in listed:
+            if name not in known:
+                raise ModelError(f"There is no {dim} {name!r} here. Choose from {', '.join(known)}.")
         result = result.sel({dim: listed})
     return result
 
 
-def over_draws(array: xr.DataArray) -> list[str]:
+def sample_dims(array: xr.DataArray) -> list[str]:
     return [dim for dim in ("chain", "draw") if dim in array.dims]
 
 
-def _listed(probs: Probs) -> list[float]:
+def _checked_probs(probs: Probs) -> list[float]:
     listed = np.ravel(probs).tolist()
     if not all(isinstance(prob, float) and 0 < prob < 1 for prob in listed):
         raise ModelError(f"`probs` are probabilities such as (0.68, 0.9), not {probs!r}.")
     return listed
 
 
-def draw_bands(axis: Axes, x: Any, paths: xr.DataArray, probs: Probs, shade: Any, label: str) -> None:
+def draw_bands(axis: Axes, times: Any, paths: xr.DataArray, probs: Probs, *, color: Any, label: str) -> None:
     """The median of the draws, inside equal-tailed intervals."""
-    probs = _listed(probs)
-    rows = paths.transpose(*over_draws(paths), ...).to_numpy().reshape(-1, len(x))
-    if np.isnan(rows).all():
+    probs = _checked_probs(probs)
+    draws = paths.transpose(*sample_dims(paths), ...).to_numpy().reshape(-1, len(times))
+    if np.isnan(draws).all():
         return
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        for prob in probs if len(rows) > 1 else ():
-            lower, upper = np.nanquantile(rows, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
-            axis.fill_between(x, lower, upper, color=shade, alpha=0.18, linewidth=0)
-        axis.plot(x, np.nanmedian(rows, axis=0), color=shade, linewidth=1.6, label=plain(label))
+        warnings.simplefilter("ignore", RuntimeWarning)  # of periods in which every draw is NaN
+        if len(draws) > 1:
+            for prob in probs:
+                lower, upper = np.nanquantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
+                axis.fill_between(times, lower, upper, color=color, alpha=BAND_OPACITY, linewidth=0)
+        axis.plot(times, np.nanmedian(draws, axis=0), color=color, linewidth=1.6, label=plain(label))
 
 
 def band_note(probs: Probs, result: xr.DataArray | xr.Dataset) -> str:
     if result.sizes.get("draw", 1) == 1:
         return ""
-    return f": median with {' and '.join(f'{prob:.0%}' for prob in _listed(probs))} bands"
+    percentages = " and ".join(f"{prob:.0%}" for prob in _checked_probs(probs))
+    return f": median with {percentages} bands"
