@@ -12,7 +12,7 @@ import pymc as pm
 import zoo
 from zoo.cli import inputs
 from zoo.common import ZooError
-from zoo.datasets.frames import fold
+from zoo.datasets.frames import name_key
 from zoo.dynare import mod_file_model, mod_file_samples
 from zoo.estimators.var import needed_presample
 from zoo.models import Entry
@@ -133,8 +133,8 @@ def _usual_outliers(arguments: argparse.Namespace, entry: Entry, data: pd.DataFr
 
 
 def _observing(entry: Entry, data: pd.DataFrame) -> zoo.Economy:
-    columns = set(map(fold, data.columns))
-    more = [name for name in entry.optional_observables if fold(name) in columns]
+    columns = set(map(name_key, data.columns))
+    more = [name for name in entry.optional_observables if name_key(name) in columns]
     return entry.economy.observing(*entry.economy.observables, *more) if more else entry.economy
 
 

@@ -2,11 +2,10 @@
 
 from zoo.datasets import recipes
 from zoo.datasets.bundle import euro_area, ftpl_simulated, us_medium, us_small
-from zoo.datasets.entry_data import euro_open, us_financial, us_investment, us_levels, us_textbook
+from zoo.datasets.entry_data import euro_open, us_financial, us_fiscal, us_gap, us_investment, us_levels, us_textbook
 from zoo.datasets.fred import from_fred
 from zoo.datasets.panel import read_fred_panel, us_panel
 from zoo.datasets.readers import read
-from zoo.datasets.regime_data import us_fiscal, us_gap
 
 __all__ = [
     "euro_area",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.common import DataError
-from zoo.datasets.frames import between, fold, locate, observations
+from zoo.datasets.frames import between, locate, name_key, observations
 
 type Sources = Sequence[pd.DataFrame | pd.Series]
 
@@ -62,7 +62,7 @@ def _find(sources: Sources, codes: list[str]) -> dict[str, pd.Series]:
             f"zoo.datasets.read('{codes[0]}.csv'). For a list of them, write recipe(*frames)."
         )
     owners = [frame for frame in frames for _ in frame.columns]
-    positions = locate([fold(column).upper() for frame in frames for column in frame.columns], codes)
+    positions = locate([name_key(column).upper() for frame in frames for column in frame.columns], codes)
     found = {code: observations(owners[i], [code])[code] for code, i in zip(codes, positions, strict=True)}
     for code, series in found.items():
         if getattr(series.index, "freqstr", None) not in ("M", "Q-DEC"):

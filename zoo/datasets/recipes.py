@@ -8,9 +8,16 @@ Growth rates and logs are in percent.
 import pandas as pd
 
 from zoo.datasets import raw as raw_series
-from zoo.datasets.entry_recipes import credit_spread, euro_open, us_investment, us_levels, us_textbook
+from zoo.datasets.entry_recipes import (
+    credit_spread,
+    euro_open,
+    us_fiscal,
+    us_gap,
+    us_investment,
+    us_levels,
+    us_textbook,
+)
 from zoo.datasets.raw import growth, log_level
-from zoo.datasets.regime_recipes import us_fiscal, us_gap
 
 __all__ = [
     "credit_spread",

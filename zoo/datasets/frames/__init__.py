@@ -2,7 +2,7 @@
 
 from zoo.datasets.frames.checking import SOURCE, between, observations, position, positions
 from zoo.datasets.frames.languages import in_english, part_of_year, unaccented
-from zoo.datasets.frames.names import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, fold, is_time_name, listed, locate
+from zoo.datasets.frames.names import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, is_time_name, listed, locate, name_key
 from zoo.datasets.frames.periods import SPELLINGS, check_consecutive, frequency_of, is_period, to_period, to_periods
 
 __all__ = [
@@ -13,13 +13,13 @@ __all__ = [
     "YEAR_NAMES",
     "between",
     "check_consecutive",
-    "fold",
     "frequency_of",
     "in_english",
     "is_period",
     "is_time_name",
     "listed",
     "locate",
+    "name_key",
     "observations",
     "part_of_year",
     "position",

@@ -26,24 +26,24 @@ _TIME_NAMES = (YEAR_NAMES | QUARTER_NAMES | MONTH_NAMES) | _names(
 
 def is_time_name(name: str) -> bool:
     """Whether a header announces periods rather than a series. SDMX may add its meaning after a colon."""
-    plain = unaccented(fold(name.partition(":")[0]))
+    plain = unaccented(name_key(name.partition(":")[0]))
     return not _TIME_NAMES.isdisjoint({plain, plain.removesuffix("s")})
 
 
-def fold(name: Any) -> str:
+def name_key(name: Any) -> str:
     """The form in which `Output Growth` and `output_growth` are equal."""
     return "_".join(str(name).casefold().split())
 
 
 def locate(available: Sequence[Any], wanted: Collection[str]) -> list[int]:
     """The position in `available` of each wanted name."""
-    folded = [fold(name) for name in available]
+    folded = [name_key(name) for name in available]
     positions, missing = [], []
     for name in wanted:
         found = [i for i, column in enumerate(available) if str(column) == name]
         # A model may tell y from Y, and then one must never stand in for the other.
-        if not found and sum(fold(other) == fold(name) for other in set(wanted)) == 1:
-            found = [i for i, column in enumerate(folded) if column == fold(name)]
+        if not found and sum(name_key(other) == name_key(name) for other in set(wanted)) == 1:
+            found = [i for i, column in enumerate(folded) if column == name_key(name)]
         if len(found) > 1:
             raise DataError(f"The column {name!r} appears {len(found)} times. Drop or rename the duplicates.")
         positions += found
@@ -65,5 +65,5 @@ def listed(names: Sequence[Any], most: int = 15) -> str:
 
 
 def _with_hint(name: str, spare: dict[str, str]) -> str:
-    close = difflib.get_close_matches(fold(name), list(spare), n=1)
+    close = difflib.get_close_matches(name_key(name), list(spare), n=1)
     return f"{name!r} (did you mean {spare[close[0]]!r}?)" if close else repr(name)

@@ -6,7 +6,13 @@ from itertools import pairwise
 from zoo.common import DataError
 from zoo.datasets.frames import SPELLINGS, frequency_of, is_time_name
 from zoo.datasets.readers.cells import Cell, as_label, as_name, is_blank, is_label, is_missing, is_number, is_text
-from zoo.datasets.readers.labels import completed, is_year, joined, parts_of, runs
+from zoo.datasets.readers.labels import (
+    as_parts_of_year,
+    count_consecutive,
+    is_year,
+    join_year_and_part,
+    with_years_filled,
+)
 from zoo.datasets.readers.series import Series, carried_down, distinct_headings
 from zoo.datasets.readers.table import SAMPLE_ROWS, Row, is_note
 
@@ -48,21 +54,21 @@ def _header(rows: list[Row], i: int) -> tuple[slice, list[Cell]]:
             years, within = ([row.cell(j) for j in columns] for row in (rows[i], rows[k]))
             # A row of numbers is one of quarters only if it says so, or has no name.
             announced = all(is_blank(x) or is_time_name(as_label(x)) or x in cells for x in within[:first])
-            if parts := parts_of(within[first:], announced=announced):
+            if parts := as_parts_of_year(within[first:], announced=announced):
                 # Quarters before the first year must not pass for labels of the series.
-                start = next((j for j in range(1, first) if parts_of(within[j : j + 1], announced=True)), first)
-                labels = joined(years[first:], within[first:], parts)
+                start = next((j for j in range(1, first) if as_parts_of_year(within[j : j + 1], announced=True)), first)
+                labels = join_year_and_part(years[first:], within[first:], parts)
                 if start < first:
                     raise DataError(
                         f"{as_label(within[start])!r} in column {start + 1} has no year. Write each year over its "
                         "first quarter or month."
                     )
                 return slice(min(i, k), max(i, k) + 1), [*years[:first], *labels]
-    return slice(i, i + 1), [*cells[:first], *completed(cells[first:])]
+    return slice(i, i + 1), [*cells[:first], *with_years_filled(cells[first:])]
 
 
 def _are_periods(labels: list[Cell]) -> bool:
-    if runs(labels):
+    if count_consecutive(labels):
         return True
     # Periods with gaps are found too, so that the gaps are reported.
     distinct = [as_label(label) for label in dict.fromkeys(labels)]
@@ -76,7 +82,7 @@ def _has_series(body: list[Row], dated: list[int]) -> bool:
     # Under a longer row of periods, a code such as 101 is a name too.
     is_name = is_text if len(dated) < 4 else lambda cell: not is_blank(cell)
     named = sum(any(map(is_name, row.cells[: dated[0]])) for row in numeric)
-    down = max(runs(completed([row.cell(j) for row in body])) for j in range(dated[0] + 1))
+    down = max(count_consecutive(with_years_filled([row.cell(j) for row in body])) for j in range(dated[0] + 1))
     return 2 * named > len(numeric) and down < min(4, len(dated))
 
 
@@ -98,7 +104,9 @@ def _series(
         if any(row.cells == own.cells for own in header):
             continue  # the header again, on a new page
         filled = [cell for cell in cells if not is_missing(cell)]
-        if all(map(is_label, filled)) and (runs(filled) > 2 or (not any(map(is_number, filled)) and runs(filled))):
+        if all(map(is_label, filled)) and (
+            count_consecutive(filled) > 2 or (not any(map(is_number, filled)) and count_consecutive(filled))
+        ):
             raise DataError(f"A second table, with other periods, starts in {noun} {row.number}. Keep one in a file.")
         if not any(map(is_number, cells)):
             continue
@@ -147,12 +155,12 @@ def _with_parts_down(series: list[Series]) -> list[Series]:
         return series
     for key in series[0].labels:
         within = [one.labels[key] for one in series]
-        if parts := parts_of(within, announced=is_time_name(key)):
+        if parts := as_parts_of_year(within, announced=is_time_name(key)):
             merged: dict[tuple[str, ...], Series] = {}
             for one, cell, part in zip(series, within, parts, strict=True):
                 labels = {name: label for name, label in one.labels.items() if name != key}
                 cells = merged.setdefault(tuple(labels.values()), Series(labels, [])).cells
-                cells += [(joined([year], [cell], [part])[0], value) for year, value in one.cells]
+                cells += [(join_year_and_part([year], [cell], [part])[0], value) for year, value in one.cells]
             for one in merged.values():
                 one.cells.sort(key=lambda cell: as_label(cell[0])[:4])
             return list(merged.values())

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from zoo.datasets.frames import fold
+from zoo.datasets.frames import name_key
 from zoo.datasets.readers.cells import as_name, is_blank, is_label, is_number, is_text
-from zoo.datasets.readers.dating import check_widths, dated_rows
 from zoo.datasets.readers.series import COLUMN, Series
 from zoo.datasets.readers.stacked import period_column
 from zoo.datasets.readers.table import Row, Table, is_note
+from zoo.datasets.readers.time_column import check_widths, dated_rows
 
 
 def series_in_blocks(table: Table) -> list[Series] | None:
@@ -36,7 +36,7 @@ def series_in_blocks(table: Table) -> list[Series] | None:
     for i, (heading, rows) in enumerate(blocks):
         titles = [as_name(row.cell(0)) for row in heading if all(map(is_blank, row.cells[1:]))]
         wide = [row for row in heading if i and not all(map(is_blank, row.cells[1:]))]
-        headers = [row for row in wide if fold(row.cell(time)) == fold(table.names[time])]
+        headers = [row for row in wide if name_key(row.cell(time)) == name_key(table.names[time])]
         if wide and len(headers) != 1:
             return None
         names = [as_name(headers[0].cell(j)) for j in range(len(table.names))] if headers else table.names

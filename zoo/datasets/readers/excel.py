@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from zoo.common import MOST_CELLS, MOST_UNPACKED_BYTES, DataError, ModelError, ZooError, check_shape, check_size
-from zoo.datasets.frames import fold, listed
+from zoo.datasets.frames import listed, name_key
 from zoo.datasets.readers.cells import is_blank, is_number
 from zoo.datasets.readers.table import Row
 
@@ -63,7 +63,7 @@ def _name(sheet: Any, names: list[str]) -> str:
     if isinstance(sheet, int) and 0 <= sheet < len(names):
         return names[sheet]
     for name in names:
-        if fold(name) == fold(sheet):
+        if name_key(name) == name_key(sheet):
             return name
     raise DataError(f"There is no sheet {sheet!r}. Choose among {listed(names)}.")
 

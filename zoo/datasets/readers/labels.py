@@ -22,7 +22,7 @@ def is_year(cell: Cell) -> bool:
     return is_label(cell) and frequency_of(cell) == "Y"
 
 
-def runs(cells: Sequence[Cell]) -> int:
+def count_consecutive(cells: Sequence[Cell]) -> int:
     """How many periods the cells name, if they start or end as consecutive ones. Otherwise 0."""
     kinds = defaultdict(list)
     for cell in filter(is_label, dict.fromkeys(cells)):
@@ -38,7 +38,7 @@ def runs(cells: Sequence[Cell]) -> int:
     return 0
 
 
-def parts_of(cells: Sequence[Cell], *, announced: bool = False, letter: str = "") -> list[str | None] | None:
+def as_parts_of_year(cells: Sequence[Cell], *, announced: bool = False, letter: str = "") -> list[str | None] | None:
     """Each cell as a part of a year, if that is what most of them are.
 
     `announced` means that a heading says so, and `letter` that it says Q or M. Only then do bare numbers count.
@@ -62,7 +62,7 @@ def parts_of(cells: Sequence[Cell], *, announced: bool = False, letter: str = ""
     return [found.get(text) for text in texts]
 
 
-def joined(years: Sequence[Cell], within: Sequence[Cell], parts: Sequence[str | None]) -> list[Cell]:
+def join_year_and_part(years: Sequence[Cell], within: Sequence[Cell], parts: Sequence[str | None]) -> list[Cell]:
     """One label for each year and part. A year holds until the next is written."""
     labels: list[Cell] = []
     blocks: list[list[str]] = [[]]
@@ -83,15 +83,15 @@ def joined(years: Sequence[Cell], within: Sequence[Cell], parts: Sequence[str | 
     return labels
 
 
-def completed(cells: Sequence[Cell]) -> list[Cell]:
+def with_years_filled(cells: Sequence[Cell]) -> list[Cell]:
     """Labels such as 2018 Q1, Q2, Q3, with the year written in each."""
     bare = ["" if is_label(cell) or not part_of_year(as_label(cell)) else cell for cell in cells]
-    if not any(map(year_in, cells)) or not (parts := parts_of(bare, announced=True)):
+    if not any(map(year_in, cells)) or not (parts := as_parts_of_year(bare, announced=True)):
         return list(cells)
     years = [cell if year_in(cell) else "" for cell in cells]
     own = [part_of_year(in_english(as_label(cell))[4:]) if cell else None for cell in years]
     within = [cell if part else first or "" for cell, part, first in zip(cells, parts, own, strict=True)]
-    labels = joined(years, within, [part or first for part, first in zip(parts, own, strict=True)])
+    labels = join_year_and_part(years, within, [part or first for part, first in zip(parts, own, strict=True)])
     return [label if part else cell for label, cell, part in zip(labels, cells, parts, strict=True)]
 
 

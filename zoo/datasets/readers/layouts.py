@@ -3,14 +3,26 @@
 from dataclasses import replace
 
 from zoo.common import DataError
-from zoo.datasets.frames import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, fold, frequency_of, is_time_name, unaccented
+from zoo.datasets.frames import MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, frequency_of, is_time_name, name_key, unaccented
 from zoo.datasets.readers import headings
 from zoo.datasets.readers.across import series_across
 from zoo.datasets.readers.blocks import series_in_blocks
 from zoo.datasets.readers.cells import Cell, is_blank, is_missing, is_number
-from zoo.datasets.readers.labels import completed, is_year, joined, other_frequencies, parts_of, refuse_lost_series
+from zoo.datasets.readers.labels import (
+    as_parts_of_year,
+    is_year,
+    join_year_and_part,
+    other_frequencies,
+    refuse_lost_series,
+    with_years_filled,
+)
 from zoo.datasets.readers.series import Choice, side_by_side
-from zoo.datasets.readers.stacked import headed_series, one_period_a_row, period_column, stacked_series
+from zoo.datasets.readers.stacked import (
+    period_column,
+    series_under_several_headings,
+    stack_parts_of_year,
+    stacked_series,
+)
 from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table, find_table
 
 
@@ -23,8 +35,12 @@ def plain_table(rows: list[Row], separator: str | None, choice: Choice) -> Table
 
 def made_plain(table: Table, choice: Choice) -> Table:
     """The same for a table whose periods, if it has any, run down."""
-    table, selecting = one_period_a_row(_with_whole_periods(table)), bool(choice.select)
-    if series := stacked_series(table, selecting) or series_in_blocks(table) or headed_series(table, selecting):
+    table, selecting = stack_parts_of_year(_with_whole_periods(table)), bool(choice.select)
+    if (
+        series := stacked_series(table, selecting)
+        or series_in_blocks(table)
+        or series_under_several_headings(table, selecting)
+    ):
         return side_by_side(series, choice, table.separator)
     if selecting:
         raise DataError(
@@ -57,25 +73,25 @@ def _with_whole_periods(table: Table) -> Table:
     for j, name in enumerate(table.names):
         if j > 2 and name and not is_time_name(name):
             continue
-        if completed(sample.column(j)) != sample.column(j):
-            return _with_columns(table, {j: completed(table.column(j))})
+        if with_years_filled(sample.column(j)) != sample.column(j):
+            return _with_columns(table, {j: with_years_filled(table.column(j))})
         cells = [cell for cell in sample.column(j) if not is_missing(cell)]
-        named = unaccented(fold(name)) in YEAR_NAMES
+        named = unaccented(name_key(name)) in YEAR_NAMES
         if not named and 2 * sum(map(is_year, cells)) <= sum(map(is_number, cells)):
             continue
         found = {k: parts for k in range(len(table.names)) if k != j and (parts := _parts(table, k, j))}
         if found and (named or is_time_name(name) or not name or j + 1 in found):
             part = next(iter(found))
-            table = _with_columns(table, {j: joined(table.column(j), table.column(part), found[part])})
+            table = _with_columns(table, {j: join_year_and_part(table.column(j), table.column(part), found[part])})
             return _without(table, list(found))  # an agency may give both a code and a name
     return table
 
 
 def _parts(table: Table, j: int, year: int) -> list[str | None] | None:
-    name = unaccented(fold(table.names[j]))
+    name = unaccented(name_key(table.names[j]))
     letter = "Q" if name in QUARTER_NAMES else "M" if name in MONTH_NAMES else ""
     announced = bool(letter) or is_time_name(name) or (j == year + 1 and name in ("", "q", "m"))
-    return parts_of(table.column(j), announced=announced, letter=letter)
+    return as_parts_of_year(table.column(j), announced=announced, letter=letter)
 
 
 def _without_flags(table: Table) -> Table:

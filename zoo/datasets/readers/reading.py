@@ -12,14 +12,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from zoo.common import MOST_FILE_BYTES, PACKAGE, DataError, ZooWarning, check_shape, check_size, decode, user_path
-from zoo.datasets.frames import fold, locate, to_period
+from zoo.datasets.frames import locate, name_key, to_period
 from zoo.datasets.readers import delimited, excel
 from zoo.datasets.readers.cells import as_label, is_blank, is_text_column, is_value, to_floats
-from zoo.datasets.readers.dating import split_time
 from zoo.datasets.readers.labels import NOUNS
 from zoo.datasets.readers.layouts import made_plain, plain_table
 from zoo.datasets.readers.series import Choice
 from zoo.datasets.readers.table import Row, Table, find_table
+from zoo.datasets.readers.time_column import split_time
 from zoo.datasets.readers.vectors import holds_dates, to_table
 from zoo.matlab import MAT_SIGNATURE, script_series, stored_series
 
@@ -156,9 +156,9 @@ def _selection(select: Any) -> dict[str, list[str]]:
 
 
 def _frequency(name: Any) -> str | None:
-    if name is not None and fold(name) not in _FREQUENCIES:
+    if name is not None and name_key(name) not in _FREQUENCIES:
         raise DataError(f"frequency must be 'Q', 'M' or 'Y', not {name!r}.")
-    return None if name is None else _FREQUENCIES[fold(name)]
+    return None if name is None else _FREQUENCIES[name_key(name)]
 
 
 def _choice(columns: Any) -> tuple[list[str], list[str]]:
@@ -226,7 +226,7 @@ def _frame(
         )
     named = _named_columns(table)
     found = [named[i] for i in locate(_as_asked(table, named, wanted), wanted)]
-    names = {j: fold(name) if fold(name := table.names[j]) in _OBSERVABLES else name for j in named}
+    names = {j: name_key(name) if name_key(name := table.names[j]) in _OBSERVABLES else name for j in named}
     if new_names:
         names |= dict(zip(found, new_names, strict=True))
     elif wanted:
@@ -246,9 +246,9 @@ def _frame(
 def _as_asked(table: Table, columns: list[int], wanted: list[str]) -> list[str]:
     """The columns' names, with a code in place of a title, or the reverse, where that is what was asked for."""
     names = [table.names[j] for j in columns]
-    taken = set(map(fold, names))
-    for name in (name for name in wanted if fold(name) not in taken):
-        found = [i for i, j in enumerate(columns) if fold(name) in map(fold, table.aliases.get(j, ()))]
+    taken = set(map(name_key, names))
+    for name in (name for name in wanted if name_key(name) not in taken):
+        found = [i for i, j in enumerate(columns) if name_key(name) in map(name_key, table.aliases.get(j, ()))]
         if len(found) == 1:
             names[found[0]] = name
     return names

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from zoo.common import DataError, check_shape
-from zoo.datasets.frames import fold, frequency_of, listed
+from zoo.datasets.frames import frequency_of, listed, name_key
 from zoo.datasets.readers import headings
 from zoo.datasets.readers.cells import Cell, as_label, is_blank, is_value
 from zoo.datasets.readers.labels import other_frequencies, refuse_lost_series
@@ -65,7 +65,7 @@ def _options(series: list[Series], key: str) -> list[str]:
 
 def _answers_to(label: str, asked: str) -> bool:
     """SDMX may write a code and its meaning in one cell, as in `DE: Germany`."""
-    return fold(asked) in map(fold, (label, *label.split(":", 1)))
+    return name_key(asked) in map(name_key, (label, *label.split(":", 1)))
 
 
 def _matching(options: Sequence[str], asked: str) -> list[str]:

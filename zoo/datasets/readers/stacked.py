@@ -19,10 +19,10 @@ from zoo.datasets.readers.cells import (
     is_text,
     is_text_column,
 )
-from zoo.datasets.readers.dating import check_widths, dated_rows
-from zoo.datasets.readers.labels import is_year, runs, year_in
+from zoo.datasets.readers.labels import count_consecutive, is_year, year_in
 from zoo.datasets.readers.series import COLUMN, Series, carried_down, distinct_headings
 from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table
+from zoo.datasets.readers.time_column import check_widths, dated_rows
 
 
 def period_column(table: Table) -> int | None:
@@ -34,13 +34,13 @@ def period_column(table: Table) -> int | None:
             continue
         labels, named = list(filter(is_label, cells)), is_time_name(name)
         written = not all(map(is_number, labels))
-        is_annual = all(map(is_year, labels)) and (not name or runs(labels) > 3)
+        is_annual = all(map(is_year, labels)) and (not name or count_consecutive(labels) > 3)
         if 2 * len(labels) > len(cells) and (named or written or is_annual):
             found.append((len(set(table.column(j))) > 1, named, written, -j))
     return -max(found)[-1] if found else None
 
 
-def one_period_a_row(table: Table) -> Table:
+def stack_parts_of_year(table: Table) -> Table:
     """A table with a row for each year and a column for each quarter or month, with its values in one column."""
     parts = {j: part for j, name in enumerate(table.names) if (part := part_of_year(name))}
     kinds = Counter("q" if part[0] == "q" else "m" for part in set(parts.values()) - {"y", "h1", "h2"})
@@ -208,7 +208,7 @@ def _refuse_unknown_parts(table: Table, frame: pd.DataFrame, identity: list[int]
             )
 
 
-def headed_series(table: Table, selecting: bool) -> list[Series] | None:
+def series_under_several_headings(table: Table, selecting: bool) -> list[Series] | None:
     """The series of a table with several rows of headings, such as countries above their indicators."""
     if len(table.above) < 2 or (time := period_column(table)) is None:
         return None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from zoo.common import DataError, check_shape
-from zoo.datasets.frames import fold, is_time_name, listed, locate, to_period
+from zoo.datasets.frames import is_time_name, listed, locate, name_key, to_period
 from zoo.datasets.readers.table import Row, Table
 from zoo.matlab import Variables
 
@@ -16,7 +16,7 @@ def _needed_but_unknown(variables: Variables, only: list[str] | None) -> DataErr
     """A helper that could not be worked out does no harm if the series are named. The key "" stands for any name."""
     names = variables if not only else [name if name in variables else "" for name in only]
     if only and "" in names and "" not in variables:  # their case may differ
-        names = [name for name in variables if fold(name) in map(fold, only)]
+        names = [name for name in variables if name_key(name) in map(name_key, only)]
     return next((error for name in names if isinstance(error := variables[name], DataError)), None)
 
 

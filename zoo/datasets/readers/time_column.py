@@ -10,10 +10,10 @@ from zoo.common import DataError
 from zoo.datasets.frames import (
     SPELLINGS,
     check_consecutive,
-    fold,
     frequency_of,
     is_period,
     is_time_name,
+    name_key,
     part_of_year,
     to_periods,
 )
@@ -125,7 +125,7 @@ def _is_below_the_data(row: Row, j: int, last: Row) -> bool:
 
 def _is_annotation(row: Row, j: int) -> bool:
     comment = is_note(row.cell(0)) or re.match(r"(sources?|notes?)\b", str(row.cell(0)), re.IGNORECASE)
-    return bool(comment) or fold(row.cell(j)).rstrip(":") in _NOT_OBSERVATIONS
+    return bool(comment) or name_key(row.cell(j)).rstrip(":") in _NOT_OBSERVATIONS
 
 
 def _undated_rows(table: Table) -> list[Row]:
