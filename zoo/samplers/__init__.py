@@ -1,7 +1,6 @@
-"""Ways to draw from a posterior besides plain NUTS: `zoo.sample`, Metropolis, jumps between regimes, and refits."""
+"""Every sampler: `zoo.sample`, Metropolis, jumps between regimes, Hamiltonian moves along ridges, and refits."""
 
 from zoo.samplers.own_step import OwnStep
 from zoo.samplers.refits import Anchor, Effort, fit_estimator, refit
-from zoo.samplers.whitening import covariance_of, whitening
 
-__all__ = ["Anchor", "Effort", "OwnStep", "covariance_of", "fit_estimator", "refit", "whitening"]
+__all__ = ["Anchor", "Effort", "OwnStep", "fit_estimator", "refit"]

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from tests.seeds import seed
-from zoo.samplers.automatic.atlas import Atlas, Charts
+from zoo.samplers.jumps.chain import Shape, Walker
 from zoo.samplers.jumps.target import Site
-from zoo.samplers.jumps.walker import Shape, Walker
+from zoo.samplers.transforms.warp_u import Atlas, Charts
 
 
 def stand_in(log_density, gradient=None):

@@ -15,8 +15,8 @@ from tests.seeds import seed
 from zoo.bridge import records_other_logp
 from zoo.diagnostics import Convergence, verdict_on
 from zoo.samplers.automatic import rounds
-from zoo.samplers.automatic.atlas import Charts
 from zoo.samplers.automatic.runs import length
+from zoo.samplers.transforms.warp_u import Charts
 
 QUICK = {"chains": 2, "quiet": True, "compute_convergence_checks": False}
 

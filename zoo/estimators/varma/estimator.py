@@ -21,8 +21,8 @@ from zoo.estimators.varma.deviations import Deviations
 from zoo.estimators.varma.dummies import Design, Dummies, Emphasis, FrequencyWeights
 from zoo.estimators.varma.layout import Centre, Layout
 from zoo.estimators.varma.noises import SIZE, Noises
-from zoo.estimators.varma.step import RidgeStep
 from zoo.priors import Gamma
+from zoo.samplers.ridge import RidgeStep
 from zoo.solvers import linearise
 
 # Stored with the settings. A file without it has the first release's prior, which depends on the equations' order.

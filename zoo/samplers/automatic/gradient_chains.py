@@ -10,10 +10,10 @@ import xarray as xr
 from zoo.bridge.graphs import FlatPosterior
 from zoo.common import Array
 from zoo.diagnostics import Convergence, distinct_peaks, laplace_masses, scattered_starts
-from zoo.samplers.automatic.atlas import Atlas, Charts, are_enough
 from zoo.samplers.automatic.rounds import Order, Round, Session, Window
 from zoo.samplers.automatic.runs import POINTS, Draws, Plan, length
 from zoo.samplers.nuts import sample_function
+from zoo.samplers.transforms import Atlas, Charts, are_enough
 
 MODE = "mode"
 # With more variables than the first, a dense mass matrix costs more than it saves, and modes are too unlike to be laid

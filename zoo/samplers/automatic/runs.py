@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo.common import Array, DataError, ModelError, written_whole
-from zoo.samplers.automatic.atlas import Charts
+from zoo.samplers.transforms import Charts
 
 CHECKPOINT_FORMAT = 1
 # The draws on the sampler's scale, beside the sampler's statistics.

@@ -7,8 +7,8 @@ import numpy as np
 
 from zoo.bridge.graphs import Coordinates
 from zoo.common import Array
+from zoo.samplers.jumps.chain import Shape, Walker
 from zoo.samplers.jumps.target import Site, Target
-from zoo.samplers.jumps.walker import Shape, Walker
 from zoo.samplers.own_step import OwnStep
 
 # Scouts start from the best of the prior draws: so many in all, at least so many a regime, and at most so many.

@@ -21,7 +21,7 @@ from tests.zoo.estimators.matching.independent import (
 from zoo.bridge import estimator_of
 from zoo.cli import main
 from zoo.diagnostics import Convergence
-from zoo.samplers.jumps.walker import Walker
+from zoo.samplers.jumps.chain import Walker
 
 DATA = zoo.datasets.ftpl_simulated()
 OPEN = [("e_monetary", "inflation")]

@@ -12,8 +12,8 @@ import numpy as np
 
 from zoo.common import Array
 from zoo.diagnostics import Peak
-from zoo.samplers.automatic.bends import Bend
-from zoo.samplers.whitening import whitening
+from zoo.samplers.transforms.skew import Bend
+from zoo.samplers.transforms.whitening import whitening
 
 type Density = Callable[[Array], tuple[float, Array]]
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from zoo.samplers.automatic.atlas import Atlas, Charts
-from zoo.samplers.automatic.bends import Bend
 from zoo.samplers.automatic.runs import Run, read_checkpoint, write_checkpoint
+from zoo.samplers.transforms.skew import Bend
+from zoo.samplers.transforms.warp_u import Atlas, Charts
 
 TARGET = stats.skewnorm(3, -1, 2)
 BENDS = np.array([[[-0.5], [1.0], [0.6]], [[1.0], [2.0], [-0.4]]])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.common import Array
-from zoo.estimators.varma.charts import Chart, fitted_chart, no_bend
+from zoo.samplers.transforms import Chart, fitted_chart, no_bend
 
 type Density = Callable[[Array], tuple[float, Array]]
 

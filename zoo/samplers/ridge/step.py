@@ -11,7 +11,7 @@ import pymc as pm
 
 from zoo.bridge.graphs import ClaimedStep, VectorStep, flat_posterior
 from zoo.common import Array, ModelError
-from zoo.estimators.varma.hamiltonian import Chain
+from zoo.samplers.ridge.chain import Chain
 
 # A draw is at least three moves, which makes draws nearly independent if the chart fits. It is up to eight if the moves
 # are short, or if the chart leaves a long axis: such a posterior has tails in which a chain lingers.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ops.solve import floored_power
 from zoo.common import Array
-from zoo.samplers import covariance_of, whitening
+from zoo.samplers.transforms.whitening import covariance_of, whitening
 
 # The shares of the principal axes that are tried as the loose ones, and the most that are worth their cost.
 _LOOSE_SHARES, _MOST_LOOSE = (0, 0.5, 0.67, 0.8), 30

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from zoo.common import Array
-from zoo.samplers.whitening import whitening
+from zoo.samplers.transforms.whitening import whitening
 
 # A bend is spread over this many standard deviations. Far out, one side is at most nine times as steep as the other.
 _WIDTH, _MOST_SKEW = 2.5, 0.8

@@ -11,9 +11,9 @@ from tests.monte_carlo import assert_chain_mean, assert_no_rejection, chain_mean
 from tests.seeds import seed
 from tests.zoo.estimators.varma.helpers import BOTH
 from zoo.bridge.graphs import has_own_step
-from zoo.estimators.varma.charts import Bend, Chart, fitted_chart
-from zoo.estimators.varma.hamiltonian import Chain
-from zoo.estimators.varma.step import RidgeStep
+from zoo.samplers.ridge.chain import Chain
+from zoo.samplers.ridge.step import RidgeStep
+from zoo.samplers.transforms.quadratic import Bend, Chart, fitted_chart
 
 
 def ridge(x):
