@@ -32,7 +32,7 @@ from zoo.estimators.matching.restrictions import (
     listed,
 )
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
-from zoo.estimators.matching.target import Demand, MatchingMetropolis, PriorMetropolis, Weighing
+from zoo.estimators.matching.target import Demand, MatchingMetropolis, MatchingPriorMetropolis, Weighing
 from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
 from zoo.estimators.structural import observed_data
 from zoo.estimators.var import needed_presample
@@ -41,7 +41,7 @@ from zoo.estimators.var import needed_presample
 _NUMERICAL_ZERO = 1e-9
 _SURVEY_DRAWS, _REVIEW_DRAWS, _FEW_HITS, _NOTABLE_SHARE = 400, 200, 50, 0.05
 _REMEDY = "Leave that response open, restrict fewer horizons or shocks, or raise `tries`."
-_STEPS = {"all": MatchingMetropolis, "prior": PriorMetropolis}
+_STEPS = {"all": MatchingMetropolis, "prior": MatchingPriorMetropolis}
 
 
 def irf_matching(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from ops.runtime import IndexTable
 from ops.vars import log_fit, random_walk, responses_at, rotated_log_density
 from zoo.bridge.graphs import Coordinates, Values
 from zoo.common import Array, ModelError
-from zoo.samplers import OwnStep
-from zoo.samplers.jumps import RegimeMetropolis, Site, Target, Walker
+from zoo.samplers.jumps import PriorMetropolis, RegimeMetropolis, SolvedPoint, Target
 
 # Tries for a proposal of the whole VAR, and of its rotation alone. Starting a chain may take many more.
 _PROPOSAL_TRIES, _ROTATION_TRIES, _START_FACTOR = 240, 6, 20
@@ -55,30 +54,30 @@ class VarTarget(Target):
     def _arguments(self, demand: Demand) -> tuple[Any, ...]:
         return self.posterior.matrix, self.posterior.degrees, demand.restrictions, demand.responses, *self.weighing
 
-    def log_density(self, site: Site, z: Array) -> float:
-        return site.log_prior - math.log(site.fit.share) + rotated_log_density(z, *self._arguments(site.fit))
+    def log_density(self, solved: SolvedPoint, z: Array) -> float:
+        return solved.log_prior - math.log(solved.fit.share) + rotated_log_density(z, *self._arguments(solved.fit))
 
-    def fresh(self, site: Site, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
+    def propose_latent(self, solved: SolvedPoint, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
         tries = _START_FACTOR * self.posterior.tries if insist else _PROPOSAL_TRIES
-        return self.posterior.draw(site.fit.restrictions, tries, rng)
+        return self.posterior.draw(solved.fit.restrictions, tries, rng)
 
     def _log_fit(self, demand: Demand, z: Array) -> float:
         responses = responses_at(z, self.posterior.matrix, demand.restrictions, demand.responses)[0]
         return log_fit(responses, demand.responses, *self.weighing)
 
-    def log_weight(self, site: Site, z: Array) -> float:
-        # `fresh` gives up more often on a rare pattern of signs, which lowers the density of its proposals.
-        return self._log_fit(site.fit, z) - math.log(1 - (1 - site.fit.share) ** _PROPOSAL_TRIES)
+    def log_weight(self, solved: SolvedPoint, z: Array) -> float:
+        # `propose_latent` gives up more often on a rare pattern of signs, which lowers the density of its proposals.
+        return self._log_fit(solved.fit, z) - math.log(1 - (1 - solved.fit.share) ** _PROPOSAL_TRIES)
 
-    def walk(self, site: Site, z: Array, steps: Array, rng: np.random.Generator) -> tuple[Array, float]:
+    def move_latent(self, solved: SolvedPoint, z: Array, steps: Array, rng: np.random.Generator) -> tuple[Array, float]:
         # Small steps cannot reflect a shock or swap two, so a fresh rotation is proposed first.
-        other = self.posterior.rotated(z, site.fit.restrictions, _ROTATION_TRIES, rng)
-        if other is not None and self._log_fit(site.fit, other) - self._log_fit(site.fit, z) > -rng.exponential():
+        other = self.posterior.rotated(z, solved.fit.restrictions, _ROTATION_TRIES, rng)
+        if other is not None and self._log_fit(solved.fit, other) - self._log_fit(solved.fit, z) > -rng.exponential():
             z = other
-        return random_walk(z, steps, rng.exponential(size=len(steps)), *self._arguments(site.fit))
+        return random_walk(z, steps, rng.exponential(size=len(steps)), *self._arguments(solved.fit))
 
-    def point(self, site: Site, z: Array) -> Mapping[str, Array]:
-        return {**super().point(site, z), **self.posterior.variables(z, site.fit.restrictions)}
+    def point(self, solved: SolvedPoint, z: Array) -> Mapping[str, Array]:
+        return {**super().point(solved, z), **self.posterior.variables(z, solved.fit.restrictions)}
 
 
 class MatchingMetropolis(RegimeMetropolis):
@@ -88,33 +87,7 @@ class MatchingMetropolis(RegimeMetropolis):
     target_type = VarTarget
 
 
-class PriorMetropolis(OwnStep):
+class MatchingPriorMetropolis(PriorMetropolis):
     """Kriwoluzky's sampler: each draw proposes θ from its prior, with a fresh VAR that has the signs of that θ."""
 
-    name = "prior_metropolis"
-    default_tune_steps = 0
-    stats_dtypes_shapes: ClassVar[dict[str, Any]] = OwnStep.stats_dtypes_shapes | {
-        "prior_accepted": (np.float64, []),
-        "lp": (np.float64, []),
-    }
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self.target = VarTarget(self.estimator, Coordinates(self.model, self.estimator.parameters))
-        self.setup_chain(self.rng, 0, 0)
-
-    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
-        super().setup_chain(rng, tune, draws)
-        self.target.coordinates.forget_draws()
-        self.walker: Walker | None = None
-
-    def step(self, point: Mapping[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        target = self.target
-        if self.walker is None:
-            site = target.locate(u := target.coordinates.of_point(point))
-            if site is None or (z := target.fresh(site, self.rng, insist=True)) is None:
-                raise target.explain(u)
-            self.walker = Walker(target, site, z, self.rng)
-        accepted = self.walker.restart(set(self.estimator.parameters.possible_regimes))
-        statistics = {"prior_accepted": accepted, "lp": self.walker.value}
-        return {**point, **target.point(self.walker.site, self.walker.z)}, [statistics | self.record]
+    target_type = VarTarget

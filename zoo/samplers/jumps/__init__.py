@@ -1,7 +1,6 @@
-"""The Metropolis sampler for posteriors that NUTS cannot cross: regimes, and VARs under sign restrictions."""
+"""The Metropolis samplers for posteriors that NUTS cannot cross: regimes, and VARs under sign restrictions."""
 
-from zoo.samplers.jumps.chain import Walker
-from zoo.samplers.jumps.step import RegimeMetropolis
-from zoo.samplers.jumps.target import Site, Target
+from zoo.samplers.jumps.step import PriorMetropolis, RegimeMetropolis
+from zoo.samplers.jumps.target import SolvedPoint, Target
 
-__all__ = ["RegimeMetropolis", "Site", "Target", "Walker"]
+__all__ = ["PriorMetropolis", "RegimeMetropolis", "SolvedPoint", "Target"]

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from zoo.common import Array
 from zoo.diagnostics import climb, curvature
-from zoo.samplers.jumps.target import Site, Target
+from zoo.samplers.jumps.target import SolvedPoint, Target
 
 _ROUNDS, _ACCEPTANCE, _DEGREES = 2, 0.27, 5.0
 # Of a Hamiltonian trajectory, in standard deviations where that applies.
@@ -67,33 +67,33 @@ def _log_student(w: Array) -> float:
     return -(_DEGREES + len(w)) / 2 * math.log1p(w @ w / _DEGREES)
 
 
-class Walker:
-    def __init__(self, target: Target, site: Site, z: Array, rng: np.random.Generator) -> None:
+class RegimeChain:
+    def __init__(self, target: Target, solved: SolvedPoint, z: Array, rng: np.random.Generator) -> None:
         self.target, self.rng = target, rng
-        self._go(site, z)
+        self._go(solved, z)
 
-    def _go(self, site: Site, z: Array) -> None:
-        self.site, self.z, self.value = site, z, self.target.log_density(site, z)
+    def _go(self, solved: SolvedPoint, z: Array) -> None:
+        self.solved, self.z, self.value = solved, z, self.target.log_density(solved, z)
 
     @property
     def x(self) -> Array:
-        return np.concatenate([self.site.u, self.z])
+        return np.concatenate([self.solved.u, self.z])
 
     def _try(self, x: Array, regime: int, log_correction: float = 0.0) -> bool:
         """A Metropolis-Hastings move to x. Proposals are shaped by regime, so x must be in the one meant."""
-        p = len(self.site.u)
-        site = self.target.locate(x[:p])
-        if site is None or site.regime != regime:
+        p = len(self.solved.u)
+        solved = self.target.solve(x[:p])
+        if solved is None or solved.regime != regime:
             return False
-        value = self.target.log_density(site, x[p:])
+        value = self.target.log_density(solved, x[p:])
         if accepted := value - self.value + log_correction > -self.rng.exponential():
-            self.site, self.z, self.value = site, x[p:], value
+            self.solved, self.z, self.value = solved, x[p:], value
         return accepted
 
     def _glide(self, shape: Shape) -> float:
         """One Hamiltonian trajectory. Returns the probability with which its end was accepted."""
         objective, factor, step = self.target.coordinates.with_gradient(), shape.factor, shape.stride
-        u, momentum = self.site.u, self.rng.standard_normal(len(factor))
+        u, momentum = self.solved.u, self.rng.standard_normal(len(factor))
         value, slope = objective(u)
         before = value - momentum @ momentum / 2
         for _ in range(self.rng.integers(1, min(math.ceil(_LONGEST_TIME / step), _MOST_STRIDES) + 1)):
@@ -104,27 +104,27 @@ class Walker:
                 return 0.0
         chance = math.exp(min(float(value - momentum @ momentum / 2 - before), 0.0))
         if self.rng.random() < chance:
-            if (site := self.target.locate(u)) is None or site.regime != self.site.regime:
+            if (solved := self.target.solve(u)) is None or solved.regime != self.solved.regime:
                 return 0.0
-            self._go(site, self.z)
+            self._go(solved, self.z)
         return chance
 
     def climb(self, shape: Shape) -> None:
         """Go to the top of the regime, and take the curvature there as its first shape."""
-        objective = self.target.within(self.site.regime)
-        top = climb(objective, self.site.u, 1e-3)[0]
-        if (site := self.target.locate(top)) is not None and site.regime == self.site.regime:
-            self._go(site, self.z)
+        objective = self.target.within(self.solved.regime)
+        top = climb(objective, self.solved.u, 1e-3)[0]
+        if (solved := self.target.solve(top)) is not None and solved.regime == self.solved.regime:
+            self._go(solved, self.z)
             if np.isfinite(precision := curvature(objective, top)).all():
                 values, axes = np.linalg.eigh(precision)
                 shape.start_from(top, axes / values.clip(_LEAST_CURVATURE) @ axes.T)
 
     def explore(self, shape: Shape, *, scaling: bool, learning: bool) -> float:
         """Local moves within the regime. Returns the share accepted."""
-        p, size, outcomes = len(self.site.u), len(self.z), list[float]()
-        moves = 0 if self.target.is_steep or not p else 1 + math.ceil(p / 2)
+        p, size, outcomes = len(self.solved.u), len(self.z), list[float]()
+        moves = 0 if self.target.uses_gradient or not p else 1 + math.ceil(p / 2)
         for turn in range(_ROUNDS):
-            if self.target.is_steep:
+            if self.target.uses_gradient:
                 outcomes.append(self._glide(shape))
                 if scaling:
                     shape.adapt_stride(outcomes[-1])
@@ -132,13 +132,13 @@ class Walker:
                 kind = _CYCLE[i % len(_CYCLE)] if size else _CARRIED
                 directions = shape.directions[kind]
                 step = shape.scales[kind] * directions @ self.rng.standard_normal(directions.shape[1])
-                outcomes.append(self._try(self.x + step, self.site.regime))
+                outcomes.append(self._try(self.x + step, self.solved.regime))
                 if scaling:
                     shape.adapt(kind, outcomes[-1])
             if size:
                 steps = shape.scales[_LATENT] * self.rng.standard_normal((3 * size, size)) @ shape.directions[_LATENT].T
-                z, share = self.target.walk(self.site, self.z, steps, self.rng)
-                self._go(self.site, z)
+                z, share = self.target.move_latent(self.solved, self.z, steps, self.rng)
+                self._go(self.solved, z)
                 outcomes.append(share)
                 if scaling:
                     shape.adapt(_LATENT, share)
@@ -148,7 +148,7 @@ class Walker:
 
     def jump(self, shapes: dict[int, Shape], regime: int) -> bool:
         """Draw u from a Student-t fitted to `regime`, and carry z over at the same standardised position."""
-        here, there, p = shapes[self.site.regime], shapes[regime], len(self.site.u)
+        here, there, p = shapes[self.solved.regime], shapes[regime], len(self.solved.u)
         old = here.whitener @ (self.x - here.mean)
         # Half the time z is mirrored too, which helps it to follow u across a change of sign.
         new = old * (1 if self.rng.random() < 0.5 else -1)
@@ -156,13 +156,17 @@ class Walker:
         log_correction = _log_student(old[:p]) - _log_student(new[:p]) + there.log_volume - here.log_volume
         return self._try(there.mean + there.factor @ new, regime, log_correction)
 
-    def restart(self, regimes: set[int]) -> bool:
+    def propose_from_prior(self, regimes: set[int]) -> bool:
         """Propose u from its prior and a fresh z. The prior cancels against the proposal's density."""
         u = self.target.coordinates.draw(self.rng)
-        site = None if u is None else self.target.locate(u)
-        if site is None or site.regime not in regimes or (z := self.target.fresh(site, self.rng)) is None:
+        solved = None if u is None else self.target.solve(u)
+        if (
+            solved is None
+            or solved.regime not in regimes
+            or (z := self.target.propose_latent(solved, self.rng)) is None
+        ):
             return False
-        log_ratio = self.target.log_weight(site, z) - self.target.log_weight(self.site, self.z)
+        log_ratio = self.target.log_weight(solved, z) - self.target.log_weight(self.solved, self.z)
         if accepted := log_ratio > -self.rng.exponential():
-            self._go(site, z)
+            self._go(solved, z)
         return accepted

@@ -12,7 +12,7 @@ from zoo.common import Array, ModelError
 _FEWEST_FOR_GRADIENTS = 8
 
 
-class Site(NamedTuple):
+class SolvedPoint(NamedTuple):
     """All that depends on the Economy's parameters `u` alone."""
 
     u: Array
@@ -33,7 +33,7 @@ class Target:
         self.estimator, self.coordinates = estimator, coordinates
 
     @property
-    def is_steep(self) -> bool:
+    def uses_gradient(self) -> bool:
         """Whether it has so many parameters that its gradient is worth compiling, and nothing else to move."""
         return type(self) is Target and len(self.coordinates.names) >= _FEWEST_FOR_GRADIENTS
 
@@ -47,14 +47,14 @@ class Target:
 
         return restricted
 
-    def locate(self, u: Array) -> Site | None:
+    def solve(self, u: Array) -> SolvedPoint | None:
         """None where the posterior is zero."""
         values, log_prior = self.coordinates.natural(u)
         if not log_prior > -math.inf:
             return None
         regime = self.coordinates.parameters.regime(values) if values else 0
         fit = self.fit(values, regime)
-        return None if fit is None else Site(u, regime, log_prior, fit)
+        return None if fit is None else SolvedPoint(u, regime, log_prior, fit)
 
     def fit(self, values: Values, regime: int) -> Any:
         value = float(self.estimator.log_likelihood(values, self.estimator.scored.to_numpy(), pointwise=False))
@@ -66,20 +66,20 @@ class Target:
         self.estimator.check(values)
         return ModelError(f"The posterior is zero at the starting point {values}. Give other `initvals`.")
 
-    def log_density(self, site: Site, z: Array) -> float:
-        return site.log_prior + site.fit
+    def log_density(self, solved: SolvedPoint, z: Array) -> float:
+        return solved.log_prior + solved.fit
 
-    def fresh(self, site: Site, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
+    def propose_latent(self, solved: SolvedPoint, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
         """An independent proposal of z, or None if none was found."""
         return np.empty(0)
 
-    def log_weight(self, site: Site, z: Array) -> float:
-        """The log of the posterior over the density of drawing u from its prior and z from `fresh`."""
-        return site.fit
+    def log_weight(self, solved: SolvedPoint, z: Array) -> float:
+        """The log of the posterior over the density of drawing u from its prior and z from `propose_latent`."""
+        return solved.fit
 
-    def walk(self, site: Site, z: Array, steps: Array, rng: np.random.Generator) -> tuple[Array, float]:
+    def move_latent(self, solved: SolvedPoint, z: Array, steps: Array, rng: np.random.Generator) -> tuple[Array, float]:
         """Metropolis moves of z by each of `steps`. Returns the last z and the share accepted."""
         return z, 0.0
 
-    def point(self, site: Site, z: Array) -> Mapping[str, Array]:
-        return {name: np.array(x) for name, x in zip(self.coordinates.value_names, site.u, strict=True)}
+    def point(self, solved: SolvedPoint, z: Array) -> Mapping[str, Array]:
+        return {name: np.array(x) for name, x in zip(self.coordinates.value_names, solved.u, strict=True)}

@@ -21,7 +21,7 @@ from tests.zoo.estimators.matching.independent import (
 from zoo.bridge import estimator_of
 from zoo.cli import main
 from zoo.diagnostics import Convergence
-from zoo.samplers.jumps.chain import Walker
+from zoo.samplers.jumps.chain import RegimeChain
 
 DATA = zoo.datasets.ftpl_simulated()
 OPEN = [("e_monetary", "inflation")]
@@ -61,7 +61,7 @@ def importance_sample(data, horizon, mismatch, constant=True, count=60_000):
     ("moves", "without", "constant"),
     [
         ("all", None, True),
-        ("all", "restart", True),
+        ("all", "propose_from_prior", True),
         ("all", "jump", True),
         ("all", None, False),
         ("prior", None, False),
@@ -69,7 +69,7 @@ def importance_sample(data, horizon, mismatch, constant=True, count=60_000):
 )
 def test_the_posterior_is_that_of_importance_sampling(moves, without, constant, monkeypatch):
     if without:
-        monkeypatch.setattr(Walker, without, lambda *_: False)
+        monkeypatch.setattr(RegimeChain, without, lambda *_: False)
     weights, (alpha, gamma_b), var = importance_sample(WEAK, 4, 3.0, constant)
     assert 1 / (weights @ weights) > 1000
     assert 0.1 < weights @ (alpha < 1 / 0.99) < 0.9
