@@ -15,8 +15,8 @@ from ops.runtime import INTERPRETED, UNCOMPILED, Tensor, is_symbolic
 from zoo.bridge import time_coordinate
 from zoo.bridge.graphs import FlatPosterior, NaturalFunction, Values
 from zoo.common import ModelError
+from zoo.estimators.volatility.kinds import Setting
 from zoo.estimators.volatility.latent import Latent
-from zoo.estimators.volatility.law import Setting
 from zoo.priors import is_random, model_variables_in
 
 

@@ -17,7 +17,7 @@ from zoo.datasets.frames import position, positions
 from zoo.economy import Parameter
 from zoo.estimators.volatility.dates import as_mapping, label_of, suffix_of
 from zoo.estimators.volatility.declarations import Breaks, Declared, Outliers
-from zoo.estimators.volatility.law import Law, LogNormal, Pareto, Setting, scalar
+from zoo.estimators.volatility.kinds import Law, LogNormal, Pareto, Setting, scalar
 from zoo.priors import Beta, Prior, as_prior
 from zoo.symbolic import Constant, Expression, Named
 

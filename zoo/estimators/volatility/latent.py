@@ -15,7 +15,7 @@ from zoo.bridge import time_coordinate
 from zoo.bridge.graphs import Noise, TailScales, Values, Waves, register_matrix
 from zoo.common import Array
 from zoo.estimators.volatility.declarations import FatTails, StochasticVolatility
-from zoo.estimators.volatility.law import Law, Setting, scalar
+from zoo.estimators.volatility.kinds import Law, Setting, scalar
 from zoo.priors import Gamma, Prior
 
 

@@ -18,8 +18,8 @@ from zoo.estimators.structural import lower_bound
 from zoo.estimators.volatility.custom import Custom
 from zoo.estimators.volatility.dated import Cells, DatedScales, Episodes, Known, KnownSizes, Sizes
 from zoo.estimators.volatility.declarations import DECLARATIONS, Breaks, FatTails, Outliers, StochasticVolatility
+from zoo.estimators.volatility.kinds import Law, Setting
 from zoo.estimators.volatility.latent import Drift, Latent, Tails
-from zoo.estimators.volatility.law import Law, Setting
 from zoo.symbolic import Expression, Named, is_constant, walk
 from zoo.symbolic.compiled import compile_matrix
 
