@@ -3,11 +3,12 @@
 import contextlib
 import contextvars
 import dataclasses
+import itertools
 import warnings
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,15 @@ from zoo.datasets.frames import position, positions
 from zoo.economy import Parameter
 from zoo.estimators.volatility.dates import as_mapping, label_of, suffix_of
 from zoo.estimators.volatility.declarations import Breaks, Declared, Outliers
-from zoo.estimators.volatility.kinds import Law, LogNormal, Pareto, Setting, scalar
+from zoo.estimators.volatility.default_priors import LogNormal, Pareto
+from zoo.estimators.volatility.kinds import Kind, Setting, scalar_parameter
 from zoo.priors import Beta, Prior, as_prior
 from zoo.symbolic import Constant, Expression, Named
 
 _IN_A_WINDOW = contextvars.ContextVar("in_a_window", default=False)
-_DECAY, _BREAK = Beta(0.67, 0.2), LogNormal(0.7)
+_DECAY_PRIOR = Beta(0.67, 0.2)
 
+# Scales by row and shock.
 type Cells = dict[tuple[int, str], Expression]
 
 
@@ -41,20 +44,21 @@ def is_in_a_window() -> bool:
     return _IN_A_WINDOW.get()
 
 
-class DatedScales(Law):
+class DatedScales(Kind):
     @abstractmethod
     def cells(self, rows: int) -> Cells:
-        """The scales in the first `rows`, by row and shock. The others are one."""
+        """The scales in the first `rows`. Those that are left out are one."""
 
 
-class Known(DatedScales):
+class KnownScales(DatedScales):
     """Numbers by shock and period. The periods may lie after the data."""
 
     def __init__(self, given: Any, setting: Setting) -> None:
-        given, index = as_mapping(given, "volatility", "{'e_z': {'2020Q2': 10}}"), setting.index
-        check_known(given, setting.shocks, "volatility", "shock")
+        index = setting.index
+        paths = as_mapping(given, "volatility", "{'e_z': {'2020Q2': 10}}")
+        check_known(paths, setting.shocks, "volatility", "shock")
         self.values: dict[tuple[int, str], float] = {}
-        for shock, path in given.items():
+        for shock, path in paths.items():
             for date, scale in as_mapping(path, f"volatility[{shock!r}]", "{'2020Q2': 10}").items():
                 row = position(index, date, "volatility")
                 if isinstance(scale, float) and np.isnan(scale):  # as a DataFrame has where its columns' dates differ
@@ -65,13 +69,12 @@ class Known(DatedScales):
         if self.values and all(row < 0 for row, _ in self.values):
             message = f"Every period in `volatility` lies before the data, which start in {index[0]}. Check the dates."
             warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
-        self.declared = {
-            name: {label_of(index, row): x for (row, shock), x in sorted(self.values.items()) if shock == name}
-            for name in given
-        }
+        self.declared = {shock: {} for shock in paths}
+        for (row, shock), scale in sorted(self.values.items()):
+            self.declared[shock][label_of(index, row)] = scale
 
     def cells(self, rows: int) -> Cells:
-        return {cell: Constant(x) for cell, x in self.values.items() if 0 <= cell[0] < rows}
+        return {(row, shock): Constant(scale) for (row, shock), scale in self.values.items() if 0 <= row < rows}
 
 
 @dataclass(frozen=True)
@@ -82,80 +85,140 @@ class Sizes(Declared):
     usual: Mapping[str, str | float]
 
 
-class KnownSizes(Known):
+class KnownSizes(KnownScales):
     def __init__(self, given: Sizes, setting: Setting) -> None:
         super().__init__(given.values, setting)
         self.declared = Sizes(self.declared, dict(given.usual))
 
     def cells(self, rows: int) -> Cells:
-        usual = {shock: Named(x) if isinstance(x, str) else Constant(x) for shock, x in self.declared.usual.items()}
-        return {cell: x / usual[cell[1]] for cell, x in super().cells(rows).items()}
-
-
-def _rows_named(periods: Any, index: pd.Index, kind: str) -> list[int]:
-    if isinstance(periods, Iterable) and not isinstance(periods, str | Mapping):
-        return [row for each in periods for row in _rows_named(each, index, kind)]
-    if isinstance(periods, slice):
-        first = 0 if periods.start is None else positions(index, periods.start, kind)[0]
-        return list(range(first, len(index) if periods.stop is None else positions(index, periods.stop, kind)[-1] + 1))
-    return list(positions(index, periods, kind)) if kind == "Outliers" else [position(index, periods, kind)]
+        usual = {shock: Named(sd) if isinstance(sd, str) else Constant(sd) for shock, sd in self.declared.usual.items()}
+        return {(row, shock): sd / usual[shock] for (row, shock), sd in super().cells(rows).items()}
 
 
 def _as_stored(given: Any, name: str) -> Any:
-    is_plain = given is None or isinstance(given, bool | int | float | np.generic | Prior)
-    return given if is_plain else as_prior(given, name)
+    """A PyMC distribution becomes a prior of the zoo's, which can be written to a file."""
+    if given is None or isinstance(given, bool | int | float | np.generic | Prior):
+        return given
+    return as_prior(given, name)
 
 
-class Episodes(DatedScales):
-    """A scale in each named period, whose excess over one then decays: at once for an outlier, never after a break."""
+class _Episodes(DatedScales):
+    """A scale in each named period. A share `decay` of its excess over one is left a period later."""
+
+    # The name of the declaration, and the start of the names of its parameters.
+    title: ClassVar[str]
+    stem: ClassVar[str]
+    default_prior: ClassVar[Prior]
+    earliest_row: ClassVar[int]
+    decay: Expression
 
     def __init__(self, given: Outliers | Breaks, setting: Setting) -> None:
-        index, kind, is_break = setting.index, type(given).__name__, isinstance(given, Breaks)
-        self.shocks, rows = setting.chosen(given.shocks), _rows_named(given.periods, index, kind)
+        self.setting = setting
+        self.shocks = setting.chosen_shocks(given.shocks)
+        rows = self._rows_named(given.periods)
         if setting.is_var and len(self.shocks) < len(setting.shocks):
             raise ModelError("In a VAR all the shocks share one scale a period. Leave `shocks` out of zoo.Outliers.")
-        sizes = (
-            list(given.scale)
-            if isinstance(given.scale, list | tuple | np.ndarray | pd.Series)
-            else [given.scale] * len(rows)
-        )
-        if not rows or len(set(rows)) < len(rows) or len(sizes) != len(rows):
+        given_scales = self._scales_in_sample(rows, given.scale)
+
+        self.is_common = given.common or setting.is_var
+        # By row, a parameter for each shock, or one for them all.
+        self.scales = {row: self._parameters_in(row, scale) for row, scale in given_scales.items()}
+        self.parameters = tuple(itertools.chain.from_iterable(self.scales.values()))
+
+        self.declared = None
+        if given_scales:
+            self.declared = dataclasses.replace(
+                given,
+                periods=[label_of(setting.index, row) for row in given_scales],
+                scale=list(given_scales.values()),
+                shocks=None if given.shocks is None else self.shocks,
+            )
+
+    @abstractmethod
+    def _rows_of(self, period: Any) -> list[int]:
+        """The rows that one date stands for."""
+
+    def _rows_named(self, periods: Any) -> list[int]:
+        index = self.setting.index
+        if isinstance(periods, Iterable) and not isinstance(periods, str | Mapping):
+            return [row for each in periods for row in self._rows_named(each)]
+        if isinstance(periods, slice):
+            first = 0 if periods.start is None else positions(index, periods.start, self.title)[0]
+            last = len(index) - 1 if periods.stop is None else positions(index, periods.stop, self.title)[-1]
+            return list(range(first, last + 1))
+        return self._rows_of(periods)
+
+    def _scales_in_sample(self, rows: Sequence[int], given: Any) -> dict[int, Any]:
+        """The number, prior or None that the user gives for each of the rows, in order of time."""
+        index = self.setting.index
+        is_list = isinstance(given, list | tuple | np.ndarray | pd.Series)
+        scales = list(given) if is_list else [given] * len(rows)
+        if not rows or len(set(rows)) < len(rows) or len(scales) != len(rows):
             raise ModelError(
-                f"zoo.{kind} needs some periods, each named once, and one `scale` or one for each of them."
+                f"zoo.{self.title} needs some periods, each named once, and one `scale` or one for each of them."
             )
-        inside = {
-            row: _as_stored(x, kind) for row, x in sorted(zip(rows, sizes, strict=True)) if is_break <= row < len(index)
-        }
-        if (outside := [row for row in rows if row not in inside]) and not is_in_a_window():
+        in_sample = {}
+        for row, scale in sorted(zip(rows, scales, strict=True)):
+            if self.earliest_row <= row < len(index):
+                in_sample[row] = _as_stored(scale, self.title)
+        outside = [row for row in rows if row not in in_sample]
+        if outside and not is_in_a_window():
+            span = "scored rows" if self.setting.is_var else "span of the data"
             raise DataError(
-                f"zoo.{kind} names {label_of(index, outside[0])}, but its periods must lie from "
-                f"{index[int(is_break)]} to {index[-1]}, the {'scored rows' if setting.is_var else 'span of the data'}."
-                " Correct the date, or leave it out."
+                f"zoo.{self.title} names {label_of(index, outside[0])}, but its periods must lie from "
+                f"{index[self.earliest_row]} to {index[-1]}, the {span}. Correct the date, or leave it out."
             )
-        self.scales: dict[int, list[Parameter]] = {}
-        stem, usual = ("break", _BREAK) if is_break else ("outlier", Pareto())
-        for row, size in inside.items():
-            name = f"{stem}_{suffix_of(label_of(index, row))}"
-            names = [name] if given.common or setting.is_var else [f"{name}_{shock}" for shock in self.shocks]
-            self.scales[row] = [
-                scalar(x, usual if size is None else size, 0, may_equal=not setting.is_var) for x in names
-            ]
-        self.parameters = tuple(x for each in self.scales.values() for x in each)
-        self.decay: Expression = Constant(is_break)
-        stored = {"periods": [label_of(index, row) for row in inside], "scale": list(inside.values())}
-        stored["shocks"] = None if given.shocks is None else self.shocks  # type: ignore[assignment]
-        if isinstance(given, Outliers) and given.decay not in (None, False) and inside:
-            stored["decay"] = _as_stored(given.decay, "outlier_decay")
-            self.decay = decay = scalar("outlier_decay", _DECAY if given.decay is True else stored["decay"], 0)
-            if (decay.prior.support[1] if decay.prior else decay.value) > 1:
-                raise ModelError("`decay` must lie between 0 and 1. Give such a number, or a zoo.Beta prior.")
-            self.parameters += (decay,)
-        self.declared = dataclasses.replace(given, **stored) if inside else None  # type: ignore[arg-type]
+        return in_sample
+
+    def _parameters_in(self, row: int, scale: Any) -> list[Parameter]:
+        stem = f"{self.stem}_{suffix_of(label_of(self.setting.index, row))}"
+        names = [stem] if self.is_common else [f"{stem}_{shock}" for shock in self.shocks]
+        if scale is None:
+            scale = self.default_prior
+        may_be_zero = not self.setting.is_var  # a VAR divides its rows by their scales
+        return [scalar_parameter(name, scale, 0, may_equal=may_be_zero) for name in names]
 
     def cells(self, rows: int) -> Cells:
         cells: Cells = {}
-        latest: list[Expression] = []
+        latest: Sequence[Expression] = []
         for row in range(min(self.scales, default=rows), rows):
-            latest = list(self.scales[row]) if row in self.scales else [1 + (x - 1) * self.decay for x in latest]
-            cells |= {(row, shock): latest[i % len(latest)] for i, shock in enumerate(self.shocks)}
+            decayed = [1 + (scale - 1) * self.decay for scale in latest]
+            latest = self.scales.get(row, decayed)
+            for column, shock in enumerate(self.shocks):
+                cells[row, shock] = latest[0] if self.is_common else latest[column]
         return cells
+
+
+class OutlierScales(_Episodes):
+    title = "Outliers"
+    stem = "outlier"
+    default_prior = Pareto()
+    earliest_row = 0
+    decay = Constant(0)
+
+    def __init__(self, given: Outliers, setting: Setting) -> None:
+        super().__init__(given, setting)
+        if given.decay in (None, False) or not self.scales:
+            return
+        stored = _as_stored(given.decay, "outlier_decay")
+        decay = scalar_parameter("outlier_decay", _DECAY_PRIOR if stored is True else stored, 0)
+        largest = decay.prior.support[1] if decay.prior else decay.value
+        if largest > 1:
+            raise ModelError("`decay` must lie between 0 and 1. Give such a number, or a zoo.Beta prior.")
+        self.decay = decay
+        self.parameters += (decay,)
+        self.declared = dataclasses.replace(self.declared, decay=stored)
+
+    def _rows_of(self, period: Any) -> list[int]:
+        return list(positions(self.setting.index, period, self.title))
+
+
+class BreakScales(_Episodes):
+    title = "Breaks"
+    stem = "break"
+    default_prior = LogNormal(0.7)
+    earliest_row = 1  # some period must come before a break
+    decay = Constant(1)
+
+    def _rows_of(self, period: Any) -> list[int]:
+        return [position(self.setting.index, period, self.title)]

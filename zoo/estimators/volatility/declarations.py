@@ -9,7 +9,7 @@ class Declared:
     @property
     def arguments(self) -> dict[str, Any]:
         """Those that rebuild it."""
-        return {x.name: getattr(self, x.name) for x in fields(self)}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 @dataclass(frozen=True)
@@ -152,4 +152,4 @@ class StochasticVolatility(Declared):
     step: Any = None
 
 
-DECLARATIONS = {x.__name__: x for x in (Outliers, Breaks, FatTails, StochasticVolatility)}
+DECLARATIONS = {declaration.__name__: declaration for declaration in (Outliers, Breaks, FatTails, StochasticVolatility)}
