@@ -117,7 +117,7 @@ def test_a_declared_bound_is_not_doubled():
 def test_draws_made_without_the_wall_still_count_as_the_models_own(monkeypatch):
     economy = new_keynesian()
     model, other = model_of(economy), model_of(economy, priors={"kappa": zoo.Gamma(0.2, 0.05)})
-    monkeypatch.setattr(Parameters, "_walls", lambda *_: [])
+    monkeypatch.setattr(Parameters, "_determinacy_limits", lambda *_: [])
     flat = flat_posterior(model_of(economy))
     rows = flat.start + np.random.default_rng(0).uniform(-1, 1, (10, 2))
     groups = {"posterior": flat.natural(rows), "sample_stats": {"logp": np.array([flat.log_density(x) for x in rows])}}
