@@ -15,6 +15,7 @@ def all_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _standardised(panel: pd.DataFrame) -> pd.DataFrame:
+    """The series that are complete and vary, with mean zero and sd one."""
     panel = panel.loc[panel.first_valid_index() : panel.last_valid_index()]
     usable = panel.notna().all() & (panel.std() > 0)
     if not usable.any():
@@ -30,13 +31,21 @@ def _standardised(panel: pd.DataFrame) -> pd.DataFrame:
     return (panel - panel.mean()) / panel.std()
 
 
-def _components(block: pd.DataFrame, count: int, kind: str) -> Array:
+def _principal_components(block: pd.DataFrame, count: int, kind: str) -> Array:
     if whole_number(count, f"{kind}_factors") > min(block.shape):
         raise ModelError(f"{count} {kind} factors are too many for {block.shape[1]} {kind} series. Ask for fewer.")
     if count == 0:
         return np.empty((len(block), 0))
     scores, _, loadings = np.linalg.svd(block.to_numpy(), full_matrices=False)
-    return scores[:, :count] * np.where(loadings[:count].sum(axis=1) < 0, -1, 1)  # the sign of most series
+    signs = np.where(loadings[:count].sum(axis=1) < 0, -1, 1)  # so that each moves with most of the series
+    return scores[:, :count] * signs
+
+
+def _orthonormal_residuals(components: Array, regressors: Array) -> Array:
+    """Each component's residual on the regressors and on the earlier components, with length one."""
+    Q, R = np.linalg.qr(np.hstack([regressors, components]))
+    residuals = Q * np.sign(np.diag(R))
+    return residuals[:, Q.shape[1] - components.shape[1] :]
 
 
 def extract_factors(
@@ -95,11 +104,13 @@ def extract_factors(
     >>> np.allclose(factors.T @ factors / len(factors), np.eye(3))
     True
     """
-    slow = getattr(panel, "attrs", {}).get("slow") if slow is None else list(slow)
     series = all_columns(panel)
     if "slow" in getattr(data, "attrs", ()) and "slow" not in panel.attrs:
         raise DataError("The panel was given as `data`. The order is (panel, data).")
-    if slow is not None and slow is not panel.attrs.get("slow"):
+    if slow is None:
+        slow = panel.attrs.get("slow")  # not checked, since it outlives the columns that a user drops
+    else:
+        slow = list(slow)
         check_known(slow, list(series.columns), "slow", "series")
     if data is not None:
         data = all_columns(data).dropna()
@@ -108,21 +119,25 @@ def extract_factors(
             raise DataError(f"The panel and the data have only {len(series)} periods in common. Check their dates.")
     series = _standardised(series)
     if slow is None:
-        blocks = {"factor": _components(series, slow_factors + fast_factors, "slow")}
+        blocks = {"factor": _principal_components(series, slow_factors + fast_factors, "slow")}
     else:
         is_slow = series.columns.isin(slow)
-        blocks = {"slow": _components(series.loc[:, is_slow], slow_factors, "slow")}
-        blocks["fast"] = _components(series.loc[:, ~is_slow], fast_factors, "fast")
-    names = [f"{kind}_{i + 1}" for kind, block in blocks.items() for i in range(block.shape[1])]
-    removed = pd.DataFrame(index=series.index) if data is None else data.loc[series.index]
+        blocks = {
+            "slow": _principal_components(series.loc[:, is_slow], slow_factors, "slow"),
+            "fast": _principal_components(series.loc[:, ~is_slow], fast_factors, "fast"),
+        }
+
+    observables = pd.DataFrame(index=series.index) if data is None else data.loc[series.index]
     if policy_rate is not None:
-        check_known([policy_rate], list(removed), "policy_rate", "column of `data`")
+        check_known([policy_rate], list(observables), "policy_rate", "column of `data`")
+    names = []
     factors = np.empty((len(series), 0))
-    for kind, block in blocks.items():
-        others = removed.drop(columns=policy_rate) if kind == "slow" and policy_rate else removed
-        basis, triangle = np.linalg.qr(np.c_[np.ones(len(series)), others, factors, block])
-        factors = np.c_[factors, (basis * np.sign(np.diag(triangle)))[:, basis.shape[1] - block.shape[1] :]]
-    return pd.DataFrame(factors * np.sqrt(len(series)), series.index, names)
+    for kind, components in blocks.items():
+        removed = observables.drop(columns=policy_rate) if kind == "slow" and policy_rate else observables
+        regressors = np.column_stack([np.ones(len(series)), removed, factors])
+        factors = np.hstack([factors, _orthonormal_residuals(components, regressors)])
+        names += [f"{kind}_{i + 1}" for i in range(components.shape[1])]
+    return pd.DataFrame(factors * np.sqrt(len(series)), index=series.index, columns=names)
 
 
 def factor_criteria(panel: pd.DataFrame, max_factors: int = 8) -> pd.DataFrame:
@@ -167,11 +182,15 @@ def factor_criteria(panel: pd.DataFrame, max_factors: int = 8) -> pd.DataFrame:
     >>> preferred = criteria.idxmin()
     """
     series = _standardised(all_columns(panel))
-    (T, N), counts = series.shape, np.arange(whole_number(max_factors, "max_factors", 1) + 1)
-    if max_factors >= min(T, N):
-        raise ModelError(f"`max_factors` must be below {min(T, N)}, the smaller of the panel's sizes.")
-    unexplained = np.cumsum(np.linalg.svd(series.to_numpy(), compute_uv=False)[::-1] ** 2)[::-1] / (N * T)
-    rate, smaller = (N + T) / (N * T), min(N, T)
-    penalties = {"IC1": -rate * np.log(rate), "IC2": rate * np.log(smaller), "IC3": np.log(smaller) / smaller}
-    criteria = {name: np.log(unexplained[counts]) + counts * penalty for name, penalty in penalties.items()}
-    return pd.DataFrame(criteria, pd.Index(counts, name="factors"))
+    counts = np.arange(whole_number(max_factors, "max_factors", 1) + 1)
+    T, N = series.shape
+    m = min(N, T)
+    if max_factors >= m:
+        raise ModelError(f"`max_factors` must be below {m}, the smaller of the panel's sizes.")
+    explained = np.linalg.svd(series.to_numpy(), compute_uv=False) ** 2
+    # V(k) sums what the components from the (k + 1)th on explain.
+    V = np.cumsum(explained[::-1])[::-1] / (N * T)
+    c = (N + T) / (N * T)
+    penalties = {"IC1": -c * np.log(c), "IC2": c * np.log(m), "IC3": np.log(m) / m}
+    criteria = {name: np.log(V[counts]) + counts * penalty for name, penalty in penalties.items()}
+    return pd.DataFrame(criteria, index=pd.Index(counts, name="factors"))

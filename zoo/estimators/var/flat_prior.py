@@ -1,7 +1,7 @@
 """A VAR's coefficients and covariance under a flat prior. A proper prior overrides the densities and the draws."""
 
 import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,18 @@ FLAT_PRIOR = "has a flat prior, and so no evidence"
 
 
 def log_determinant_and_whitener(covariance: Tensor) -> tuple[Tensor, Tensor]:
+    """log|Σ|, and the inverse of Σ's Cholesky factor."""
     xp = array_module(covariance)
     factor = xp.linalg.cholesky(covariance)
     return 2 * xp.log(xp.diagonal(factor)).sum(), xp.linalg.inv(factor)
+
+
+class Conditional(NamedTuple):
+    """The normal posterior of the coefficients, given the covariance."""
+
+    mean: Array
+    # The Cholesky factor of the precision, with the coefficients flattened by rows.
+    precision_factor: Array
 
 
 class VarPrior(Unknowns):
@@ -35,7 +44,9 @@ class VarPrior(Unknowns):
 
     def __init__(self, regressors: Regressors, scored: pd.DataFrame, scales: Array | None = None) -> None:
         self.rows = regressors.rows(scored.to_numpy())
-        self.x, self.y = np.hsplit(self.rows if scales is None else self.rows / scales, [regressors.size])
+        scaled = self.rows if scales is None else self.rows / scales
+        self.x, self.y = np.hsplit(scaled, [regressors.size])
+        self.coefficient_shape = (self.x.shape[1], self.y.shape[1])
         # ArviZ reserves the dim `variable` in a posterior.
         self.coords = {"regressor": regressors.names, "equation": list(scored), "other": list(scored)}
         self.require_information()
@@ -47,7 +58,9 @@ class VarPrior(Unknowns):
     def given_first(self, periods: int) -> Self:
         """The same prior, with only the first rows."""
         shorter = copy.copy(self)
-        shorter.rows, shorter.x, shorter.y = self.rows[:periods], self.x[:periods], self.y[:periods]
+        shorter.rows = self.rows[:periods]
+        shorter.x = self.x[:periods]
+        shorter.y = self.y[:periods]
         shorter.require_information()
         return shorter
 
@@ -58,34 +71,45 @@ class VarPrior(Unknowns):
                 f"With a flat prior this VAR needs {rows.shape[1] + 2} scored rows, but there are {len(rows)}. Use "
                 "fewer lags, more data, or zoo.bvar."
             )
-        if np.linalg.matrix_rank(rows / np.linalg.norm(rows, axis=0).clip(1e-300)) < rows.shape[1]:
+        normalised = rows / np.linalg.norm(rows, axis=0).clip(1e-300)
+        if np.linalg.matrix_rank(normalised) < rows.shape[1]:
             raise DataError("A column is constant, or an exact combination of others and their lags. Drop it.")
 
-    def _conditional(self, covariance: Array) -> tuple[Array, Array]:
-        """The mean and precision of the coefficients, flattened by rows, given the covariance."""
+    def _least_squares(self) -> Array:
+        return np.linalg.lstsq(self.x, self.y)[0]
+
+    def conditional(self, covariance: Array) -> Conditional:
         precision = np.kron(self.x.T @ self.x, np.linalg.inv(covariance))
-        return np.linalg.lstsq(self.x, self.y)[0].ravel(), precision
+        return Conditional(self._least_squares(), np.linalg.cholesky(precision))
 
     def typical_covariance(self) -> Array:
-        residuals = self.y - self.x @ np.linalg.lstsq(self.x, self.y)[0]
+        residuals = self.y - self.x @ self._least_squares()
         return residuals.T @ residuals / (len(self.y) - self.x.shape[1])
 
     def register(self) -> dict[str, Tensor]:
-        covariance, shape = self.typical_covariance(), (self.x.shape[1], self.y.shape[1])
-        mean, precision = self._conditional(covariance)
-        whitened = Whitened(mean.reshape(shape), np.linalg.inv(np.linalg.cholesky(precision)).T)
-        parts = {
-            "coefficients": (whitened.centre, whitened, "regressor", "equation"),
-            "covariance": (covariance, RelativeCholesky(covariance, len(self.y) ** -0.5), "equation", "other"),
-        }
-        return {
-            name: register_matrix(
-                name, start, transform, dims, getattr(self, f"_draw_{name}"), getattr(self, f"_{name}_density")
-            )
-            for name, (start, transform, *dims) in parts.items()
-        }
+        """The transforms make the posterior roughly standard normal."""
+        typical = self.typical_covariance()
+        conditional = self.conditional(typical)
+        coefficients = register_matrix(
+            "coefficients",
+            conditional.mean,
+            Whitened(conditional.mean, np.linalg.inv(conditional.precision_factor).T),
+            ("regressor", "equation"),
+            self._draw_coefficients,
+            self._coefficients_density,
+        )
+        covariance = register_matrix(
+            "covariance",
+            typical,
+            RelativeCholesky(typical, len(self.y) ** -0.5),
+            ("equation", "other"),
+            self._draw_covariance,
+            self._covariance_density,
+        )
+        return {"coefficients": coefficients, "covariance": covariance}
 
     def _no_draw(self, noise: Noise, rows: int) -> Tensor:
+        """A graph that raises when it is run. Its condition is random, so that it is not folded away."""
         anything = noise.normal(size=(rows, self.y.shape[1]))
         refusal = CheckAndRaise(ModelError, "A flat prior cannot be drawn from. Use zoo.bvar for prior draws.")
         return refusal(anything, pt.isinf(anything).all())
@@ -100,12 +124,13 @@ class VarPrior(Unknowns):
         return (0 * coefficients).sum()
 
     def _covariance_density(self, _: Values, covariance: Tensor) -> Tensor:
-        return -(self.y.shape[1] + 1) / 2 * log_determinant_and_whitener(covariance)[0]
+        log_determinant, _whitener = log_determinant_and_whitener(covariance)
+        return -(self.y.shape[1] + 1) / 2 * log_determinant
 
     def check(self, values: Values) -> None:
-        shapes = (self.x.shape[1], self.y.shape[1]), (self.y.shape[1], self.y.shape[1])
-        if tuple(np.shape(values[name]) for name in self.names) != shapes:
-            raise ModelError(f"This VAR has `coefficients` shaped {shapes[0]} and `covariance` {shapes[1]}.")
+        k, n = self.coefficient_shape
+        if np.shape(values["coefficients"]) != (k, n) or np.shape(values["covariance"]) != (n, n):
+            raise ModelError(f"This VAR has `coefficients` shaped {(k, n)} and `covariance` {(n, n)}.")
         if not np.linalg.eigvalsh(values["covariance"])[0] > 0:
             raise ModelError("`covariance` must be positive definite.")
 
@@ -124,5 +149,6 @@ class VarPrior(Unknowns):
     def redrawn(self, covariance: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The next (coefficients, covariance) of a chain from the posterior. Under this prior they are independent."""
         rows = np.hstack([self.x, self.y])
-        coefficients, factor = random_var(rows.T @ rows / len(rows), len(rows), self.x.shape[1], self.y.shape[1], rng)
+        k, n = self.coefficient_shape
+        coefficients, factor = random_var(rows.T @ rows / len(rows), len(rows), k, n, rng)
         return coefficients.T, factor @ factor.T

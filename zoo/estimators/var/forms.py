@@ -16,6 +16,21 @@ from zoo.estimators.var.regressors import Regressors
 from zoo.priors import Normal
 from zoo.solvers import linearise
 
+_LABELS = {"differences": "", "vecm": " with error correction", "levels": " in levels"}
+
+
+def _require_common_trends(economy: Economy, form: str) -> None:
+    if form == "vecm" and not economy.error_corrections:
+        lacking = "error-correction terms. Give Economy(..., error_corrections=...)"
+    elif form == "levels" and not economy.trends:
+        lacking = "trends. Give Economy(..., trends=...)"
+    else:
+        return
+    raise ModelError(
+        f"form={form!r} needs the model's common trends, but {economy.name} declares no {lacking}, or use "
+        "form='differences'."
+    )
+
 
 class Form:
     """In differences, with error correction, or in levels. `offsets` are the parameters that it adds, if any."""
@@ -31,26 +46,27 @@ class Form:
         factors: FactorBlock,
     ) -> None:
         check_known([offsets], ("centred", "estimated"), "offsets", "choice")
-        needed = "error_corrections" if name == "vecm" else "trends"
-        if name != "differences" and not getattr(economy, needed):
-            raise ModelError(
-                f"form={name!r} needs the model's common trends, but {economy.name} declares no "
-                f"{needed.replace('_corrections', '-correction terms')}. Give Economy(..., {needed}=...), or use "
-                "form='differences'."
-            )
-        self.economy, self.corrections = economy, {} if name == "differences" else economy.error_corrections
-        trends, estimated = economy.trends if name == "levels" else None, offsets == "estimated"
-        self.regressors = Regressors(data, lags, presample, self.corrections, trends, factors, centred=not estimated)
-        self.offsets = tuple(Parameter(f"offset_{x}", Normal(0, 1)) for x in self.corrections if estimated)
-        self.is_centred = bool(self.corrections) and not estimated
-        self.settings: dict[str, Any] = {"form": name} | ({"offsets": offsets} if self.offsets else {})
-        self.label = {"differences": "", "vecm": " with error correction", "levels": " in levels"}[name]
+        _require_common_trends(economy, name)
+        self.economy = economy
+        self.label = _LABELS[name]
+        self.corrections = {} if name == "differences" else economy.error_corrections
+        trends = economy.trends if name == "levels" else None
+        centred = offsets == "centred"
+        self.regressors = Regressors(data, lags, presample, self.corrections, trends, factors, centred=centred)
+        self.is_centred = centred and bool(self.corrections)
+        self.offsets: tuple[Parameter, ...] = ()
+        self.settings: dict[str, Any] = {"form": name}
+        if self.corrections and not centred:
+            self.offsets = tuple(Parameter(f"offset_{term}", Normal(0, 1)) for term in self.corrections)
+            self.settings["offsets"] = offsets
 
     def check_cointegration(self, system: ops.StateSpace) -> None:
         A, B, C, D, mean = system
+        # What each shock adds to the level of each growth rate for good, and what the steady state adds a period.
         long_run = np.column_stack([D + C @ np.linalg.solve(np.eye(len(A)) - A, B), mean])
-        for name, row in zip(self.corrections, self.regressors.corrections, strict=True):
-            if np.abs(row @ long_run).max() > 1e-7 * np.abs(np.column_stack([D, mean])).max():
+        tolerance = 1e-7 * np.abs(np.column_stack([D, mean])).max()
+        for name, weights in zip(self.corrections, self.regressors.corrections, strict=True):
+            if np.abs(weights @ long_run).max() > tolerance:
                 raise ModelError(
                     f"The error-correction term {name!r} is not stationary in {self.economy.name}: a shock or the "
                     "steady state moves its level for good. Check its growth rates, nominal against real."
@@ -58,26 +74,45 @@ class Form:
 
     def moments(self, system: ops.StateSpace, periods: float, offsets: Tensor | None = None) -> Tensor:
         """Γ: the Economy's second moments of the regressors and the series. Trends are averaged over `periods`."""
-        regressors = self.regressors
-        moments = ops.second_moments(self._with_levels(system, offsets), regressors.terms, periods=periods)
-        if (is_factor := regressors.is_factor).any():
-            # The factors keep their sample moments, and have none with anything else.
-            products = regressors.products[: len(is_factor), : len(is_factor)]
-            return moments * np.outer(~is_factor, ~is_factor) + products * np.outer(is_factor, is_factor)
-        return moments
+        if len(self.regressors.corrections) or len(self.regressors.trends):
+            system = self._with_levels(system)
+            if offsets is not None:
+                system = self._with_offsets(system, offsets)
+        moments = ops.second_moments(system, self.regressors.terms, periods=periods)
+        is_factor = self.regressors.is_factor
+        if not is_factor.any():
+            return moments
+        # The factors keep their sample moments, and have none with anything else.
+        sample_moments = self.regressors.products[: len(is_factor), : len(is_factor)]
+        from_model = np.where(np.outer(~is_factor, ~is_factor), 1.0, 0.0)
+        from_sample = np.where(np.outer(is_factor, is_factor), sample_moments, 0.0)
+        return moments * from_model + from_sample
 
-    def _with_levels(self, system: ops.StateSpace, offsets: Tensor | None) -> ops.StateSpace:
-        """The observables, then the error-correction terms as the data measure them, then the trends' growth."""
-        corrections, trends = self.regressors.corrections, self.regressors.trends
-        if not (len(corrections) or len(trends)):
-            return system
-        (A, B, C, D, mean), xp, (r, n) = system, array_module(*system), corrections.shape
+    def _with_levels(self, system: ops.StateSpace) -> ops.StateSpace:
+        """The observables, then the error-correction terms, then the trends' growth."""
+        corrections = self.regressors.corrections
+        trends = self.regressors.trends
+        A, B, C, D, mean = system
+        xp = array_module(*system)
+        identity = np.eye(len(linearise(self.economy).lagged))
         # A stationary level is minus the sum of its expected future growth: −c·C·(I − A)⁻¹·s(t).
-        level = solve_affine(np.eye(len(linearise(self.economy).lagged)) - A.T, xp.dot(corrections, C).T).T
-        C, D = (xp.concatenate([x, xp.dot(level, y), xp.dot(trends, x)]) for x, y in ((C, A), (D, B)))
-        system = ops.StateSpace(A, B, C, D, xp.dot(np.vstack([np.eye(n), 0 * corrections, trends]), mean))
-        if offsets is None:
-            return system
-        # The data's terms start at zero where the model's stand at `first`, so to the data their mean is −first.
-        first = correlated(ops.second_moments(system, [ops.Term(n + i) for i in range(r)]), offsets)
-        return system._replace(mean=system.mean - array_module(first).dot(np.eye(n + r + len(trends), r, -n), first))
+        level = solve_affine(identity - A.T, xp.dot(corrections, C).T).T
+        to_means = np.vstack([np.eye(corrections.shape[1]), np.zeros_like(corrections), trends])
+        return ops.StateSpace(
+            A,
+            B,
+            xp.concatenate([C, xp.dot(level, A), xp.dot(trends, C)]),
+            xp.concatenate([D, xp.dot(level, B), xp.dot(trends, D)]),
+            xp.dot(to_means, mean),
+        )
+
+    def _with_offsets(self, system: ops.StateSpace, offsets: Tensor) -> ops.StateSpace:
+        """A result of `_with_levels`, with the error-correction terms as the data measure them.
+
+        The data's terms start at zero where the model's stand at their first values, so their mean is minus those.
+        """
+        terms, observables = self.regressors.corrections.shape
+        covariance = ops.second_moments(system, [ops.Term(observables + i) for i in range(terms)])
+        first_values = correlated(covariance, offsets)
+        to_series = np.eye(observables + terms + len(self.regressors.trends), terms, k=-observables)
+        return system._replace(mean=system.mean - array_module(first_values).dot(to_series, first_values))
