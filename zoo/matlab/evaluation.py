@@ -23,6 +23,7 @@ from zoo.matlab.runtime import (
     resolved,
     spend,
     tracer,
+    unknown,
     values,
 )
 
@@ -276,7 +277,7 @@ class Evaluator(Machine):
         if new is None:
             return indexing.without(old, indices)
         if isinstance(new, Pending) and new.error and values.is_numeric(old) and not values.is_empty(old):
-            new = Term("unknown", np.nan, source=new.error)
+            new = unknown(new.error)
         indexing.check_fields([old, new])
         return indexing.replaced(None if is_new else old, indices, new)
 

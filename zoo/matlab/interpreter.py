@@ -47,7 +47,9 @@ from zoo.matlab.runtime import (
     runs_short,
     spend,
     tracer,
+    unknown,
     values,
+    why_unknown,
 )
 
 # A loop whose length is not known is run this often, so that what one round leaves unknown reaches the next.
@@ -158,7 +160,7 @@ class Interpreter(Brancher):
         cause = there.cause if there.place == passage.place else str(there)
         reason = passage.error(f"{_DEPENDS} {excerpt(passage.text)}, which cannot be followed. {cause}")
         reason = there if there.cause.startswith(_DEPENDS) else reason
-        return Term("unknown", np.nan, source=reason)
+        return unknown(reason)
 
     def _condition(self, statement: Any, passage: Passage, node: tree.Node) -> bool | Term:
         self.place = passage.place
@@ -229,7 +231,7 @@ class Interpreter(Brancher):
             length, columns = self._columns(statement.over)
         except ModelError as error:
             goes_on = self._doubt(statement, statement.passage, error)
-            length, columns = 0, itertools.repeat(Pending.unknown(goes_on.source))
+            length, columns = 0, itertools.repeat(Pending.unknown(why_unknown(goes_on)))
 
         def rounds() -> Iterator[bool | Term]:
             self.assign(statement.name, values.EMPTY)
@@ -238,7 +240,7 @@ class Interpreter(Brancher):
                 if length > _LONG_RANGE and self._doubts > doubts and self._last_doubt and runs_short():
                     # Such as a long simulation with random numbers, whose results would be unknown anyway.
                     self.assign(statement.name, Pending.unknown(self._last_doubt))
-                    yield from itertools.repeat(Term("unknown", np.nan, source=self._last_doubt))
+                    yield from itertools.repeat(unknown(self._last_doubt))
                 doubts = self._doubts
                 self.assign(statement.name, column)
                 yield goes_on
@@ -263,10 +265,10 @@ class Interpreter(Brancher):
             finally:
                 self.tries, doubted, self._last_doubt = self.tries - 1, self._last_doubt, outer
         except Thrown as thrown:
-            unknown = self.place.error("MATLAB's own wording of an error is not known here. Do without it.")
-            return handle(thrown.caught or Pending.unknown(unknown))
+            reason = self.place.error("MATLAB's own wording of an error is not known here. Do without it.")
+            return handle(thrown.caught or Pending.unknown(reason))
         if doubted:  # what was not followed may have failed in MATLAB, and cut the block short
-            doubt, after = Term("unknown", np.nan, source=doubted), self.frame.variables
+            doubt, after = unknown(doubted), self.frame.variables
             self.frame.variables = {name: merged(doubt, before.get(name), x) for name, x in after.items()}
             if statement.handler:
                 self.fork(doubt, functools.partial(handle, Pending.unknown(doubted)), lambda: None)

@@ -13,8 +13,7 @@ from zoo.dynare.build.symbols import Symbols
 from zoo.dynare.execute import column
 from zoo.economy import Parameter
 from zoo.matlab import (
-    NUMERIC,
-    Exclusion,
+    Input,
     Pending,
     Place,
     Scalar,
@@ -22,10 +21,14 @@ from zoo.matlab import (
     Thrown,
     Tracer,
     Value,
+    dependencies,
+    formula_of,
+    inputs_in,
     is_unknown,
-    operators,
+    outcome_of,
     placed,
     spend,
+    unknown,
     values,
 )
 from zoo.symbolic import (
@@ -37,15 +40,17 @@ from zoo.symbolic import (
     apply,
     fold,
     named,
+    operation_named,
     roots_in,
     steady_state,
     substitute,
 )
 
-# From the inputs to a verdict, which is zero for success, and then the results.
+# From the inputs to a flag, which is zero for success, and then the results.
 type Code = Callable[[Sequence[Scalar]], Sequence[Scalar]]
 
-_FROZEN_WITHIN = 1e-10
+# How far an input that is held at its value may move, relative to that value.
+_HELD_WITHIN = 1e-10
 
 
 class Traced(NamedTuple):
@@ -55,27 +60,33 @@ class Traced(NamedTuple):
 
 
 def required(value: Expression, requirements: Iterable[Expression]) -> Expression:
+    """The value where every requirement is positive, and NaN elsewhere."""
     for requirement in requirements:
         value = apply("if_positive", value, requirement)
     return value
 
 
 def default_values(symbols: Symbols, formulas: Sequence[Expression], levels: Callable[[str], float]) -> list[float]:
-    """At the parameters' defaults, and with each variable at its level."""
+    """At the parameters' defaults, with each variable at its level, and whether or not the requirements hold."""
 
     def visit(node: Expression, operands: list[float]) -> float:
-        if isinstance(node, Constant | Root | Parameter):
-            return math.nan if getattr(node, "name", "") in symbols.missing else node.value
+        if isinstance(node, Constant):
+            return node.value
+        if isinstance(node, Root | Parameter):
+            return math.nan if node.name in symbols.missing else node.value
         if isinstance(node, Dated):
             return levels(node.name)
-        return float(NUMERIC[node.operation](*operands)) if node.operation in NUMERIC else operands[0]
+        if node.operation == "if_positive":
+            return operands[0]
+        return float(operation_named(node.operation).value(*operands))
 
     with np.errstate(all="ignore"):
         return fold(formulas, visit)
 
 
 def parameters_in(formulas: Sequence[Expression]) -> list[Parameter]:
-    return named([*formulas, *(root.residual for root in roots_in(formulas))], Parameter)
+    residuals = [root.residual for root in roots_in(formulas)]
+    return named([*formulas, *residuals], Parameter)
 
 
 def trace(
@@ -83,36 +94,55 @@ def trace(
 ) -> Traced:
     """An input that is not estimated may serve as a size, an index or the like. It is then held at its value.
 
-    With `holds_switches` so is one that decides between two branches, which are otherwise both followed.
+    With `holds_switches` so is one that decides between two branches, which are otherwise both followed. The code is
+    run again whenever it turns out to have more inputs, or more that must be held.
     """
-    workspace, inputs = symbols.workspace, _Inputs(symbols, arguments)
+    workspace = symbols.workspace
+    inputs = _Inputs(symbols, arguments)
     while True:
         with workspace.running() as tracer, workspace.isolated():
-            workspace.place, count = place, len(inputs.formulas)
-            given, before = inputs.begin(tracer), set(workspace.globals)
+            workspace.place = place
+            given = inputs.begin(tracer)
+            earlier_globals = set(workspace.globals)
             try:
-                found = code(given)
-                if len(inputs.formulas) > count:
+                failure_flag, *results = code(given)
+                if inputs.have_grown:
                     continue
-                deciding = ({x.source for x in tracer.walk([c]) if x.operation == "input"} for c in tracer.conditions)
-                if holds_switches and inputs.hold(i for x in deciding if len(x) == 1 for i in x):
+                if holds_switches and inputs.hold(_switches(tracer)):
                     continue
-                _note_memory(symbols, before, place)
-                results, requirements = _Translation(symbols, inputs.formulas, tracer).finished(*found)
-                return Traced(results, requirements + inputs.requirements(place))
+                _note_persistent_variables(symbols, earlier_globals, place)
+                traced = _finished(inputs, tracer, failure_flag, results)
+                return Traced(traced.results, traced.requirements + inputs.requirements(place))
             except Thrown as thrown:
                 raise placed(thrown.error, place) from None
             except ModelError as error:
-                needed = (x.source for x in tracer.walk(tracer.needed) if x.operation == "input")
-                if len(inputs.formulas) == count and not inputs.hold(needed):
+                if not inputs.have_grown and not inputs.hold(inputs_in(tracer.needed)):
                     raise placed(error, place) from None
 
 
-def _note_memory(symbols: Symbols, before: set[str], place: Place) -> None:
-    """Of a persistent variable, whose key is no name, that this first call fills from the parameters."""
+def _switches(tracer: Tracer) -> set[int]:
+    """The positions of the inputs that decide a branch on their own."""
+    switches: set[int] = set()
+    for condition in tracer.conditions:
+        deciding = inputs_in([condition])
+        if len(deciding) == 1:
+            switches |= deciding
+    return switches
+
+
+def _holds_terms(value: Value) -> bool:
+    if isinstance(value, np.ndarray):
+        return any(isinstance(entry, Term) for entry in value.flat)
+    if type(value) is dict:
+        return any(isinstance(field, Term) for field in value.values())
+    return isinstance(value, Term)
+
+
+def _note_persistent_variables(symbols: Symbols, earlier_globals: set[str], place: Place) -> None:
+    """Warn of those that this first call fills from the parameters."""
     for key, value in symbols.workspace.globals.items():
-        entries = value.flat if isinstance(value, np.ndarray) else value.values() if type(value) is dict else [value]
-        if key not in before and not key.isidentifier() and any(isinstance(x, Term) for x in entries):
+        is_persistent = not key.isidentifier()
+        if is_persistent and key not in earlier_globals and _holds_terms(value):
             symbols.remarks.note(
                 place,
                 f"The persistent {key.split()[0]} starts empty at all parameter values, where Dynare keeps it from "
@@ -120,78 +150,211 @@ def _note_memory(symbols: Symbols, before: set[str], place: Place) -> None:
             )
 
 
+def _is_dated(formula: Expression) -> bool:
+    """Whether it holds a variable or a shock."""
+    return bool(named([formula], Dated))
+
+
 class _Inputs:
     """The code's arguments, and then the parameters that it turns out to read from the global `M_`."""
 
     def __init__(self, symbols: Symbols, arguments: Sequence[Expression]) -> None:
-        self.symbols, self._arguments = symbols, len(arguments)
+        self.symbols = symbols
         self.formulas: list[Expression] = []
-        self._numbers: list[float] = []
+        # Whether the run at hand has added any. It gets those as plain numbers, and so must be repeated.
+        self.have_grown = False
+        self._argument_count = len(arguments)
+        self._defaults: list[float] = []
         self._held: set[int] = set()
         self._given: list[Scalar] = []
-        self._positions: dict[str, slice] = {}
+        self._positions_by_kind: dict[str, slice] = {}
         self._add(arguments)
 
     def _add(self, formulas: Sequence[Expression]) -> None:
-        self._held |= {i for i, x in enumerate(formulas, len(self.formulas)) if isinstance(x, Constant)}
-        self.formulas += formulas
-        self._numbers += (numbers := default_values(self.symbols, formulas, self.symbols.initial))
-        self._given += numbers
+        defaults = default_values(self.symbols, formulas, self.symbols.initial)
+        for formula, default in zip(formulas, defaults, strict=True):
+            if isinstance(formula, Constant):
+                self._held.add(len(self.formulas))
+            self.formulas.append(formula)
+            self._defaults.append(default)
+            self._given.append(default)
+            self.have_grown = True
 
     def begin(self, tracer: Tracer) -> list[Scalar]:
         """Set up one run, and give its arguments."""
-        self._given = [x if i in self._held else Term("input", x, source=i) for i, x in enumerate(self._numbers)]
+        self.have_grown = False
+        self._given = [
+            default if position in self._held else tracer.term(Input(position), default)
+            for position, default in enumerate(self._defaults)
+        ]
         tracer.is_tracing = len(self._held) < len(self._given)
-        shared = self.symbols.workspace.globals
-        if isinstance(model := shared.get("M_"), dict):
-            fields = {"params": self._parameters, "Sigma_e": self._covariance}
-            shared["M_"] = type(model)(model | {name: Pending(functools.cache(x)) for name, x in fields.items()})
-        return self._given[: self._arguments]
+        global_variables = self.symbols.workspace.globals
+        model = global_variables.get("M_")
+        if isinstance(model, dict):
+            traced_fields = {
+                "params": Pending(functools.cache(self._parameters)),
+                "Sigma_e": Pending(functools.cache(self._covariance)),
+            }
+            global_variables["M_"] = type(model)(model | traced_fields)
+        return self._given[: self._argument_count]
 
-    def _read(self, kind: str, formula: Callable[[str], Expression]) -> list[Scalar]:
-        """The run that first asks gets plain numbers, and must be repeated."""
-        if kind not in self._positions:
+    def _read(self, kind: str, formula_for: Callable[[str], Expression]) -> list[Scalar]:
+        """One input for each declared name of this kind."""
+        if kind not in self._positions_by_kind:
             start = len(self.formulas)
-            self._add(list(map(formula, self.symbols.declared.names(kind))))
-            self._positions[kind] = slice(start, len(self.formulas))
-        return self._given[self._positions[kind]]
+            self._add([formula_for(name) for name in self.symbols.declared.names(kind)])
+            self._positions_by_kind[kind] = slice(start, len(self.formulas))
+        return self._given[self._positions_by_kind[kind]]
 
     def _parameters(self) -> Value:
         return column(self._read("parameter", lambda name: self.symbols.named.get(name, Constant(0))))
 
     def _covariance(self) -> Value:
-        symbols, shocks = self.symbols, self.symbols.declared.names("shock")
+        symbols = self.symbols
+        shocks = symbols.declared.names("shock")
         spend(len(shocks) ** 2 / 20)
         matrix = np.full((len(shocks), len(shocks)), 0.0, object)
         for i, deviation in enumerate(self._read("shock", symbols.deviation)):
             matrix[i, i] = deviation * deviation
-        for pair in (x for x in symbols.correlated_pairs() if x <= set(shocks)):
+        for pair in symbols.correlated_pairs():
+            if not pair <= set(shocks):
+                continue
             i, j = sorted(map(shocks.index, pair))
             reason = f"The covariance of {shocks[i]} and {shocks[j]} is not followed in M_.Sigma_e. Use a parameter."
-            matrix[i, j] = matrix[j, i] = Term("unknown", math.nan, source=symbols.workspace.place.error(reason))
+            matrix[i, j] = matrix[j, i] = unknown(symbols.workspace.place.error(reason))
         return values.tidy(matrix)
 
+    def moves(self, position: int) -> bool:
+        """Whether that input depends on a variable, a shock or an estimated parameter."""
+        formula = self.formulas[position]
+        estimated = set(self.symbols.estimated_names.values())
+        return _is_dated(formula) or any(parameter.name in estimated for parameter in parameters_in([formula]))
+
     def hold(self, positions: Iterable[int]) -> bool:
-        """Those that are not estimated. Returns whether there are any."""
-        new = {i for i in set(positions) if not _moves(self.symbols, self.formulas[i])}
-        self._held |= new
-        return bool(new)
+        """Hold at their values those of these inputs that do not move. Returns whether there are any."""
+        still = {position for position in positions if not self.moves(position)}
+        self._held |= still
+        return bool(still)
 
     def requirements(self, place: Place) -> list[Expression]:
         """That the inputs which were held keep their values."""
-        found = []
-        for formula, number in ((self.formulas[i], self._numbers[i]) for i in sorted(self._held)):
-            if not isinstance(formula, Constant):
-                if math.isnan(number):
-                    raise place.error(
-                        f"The code tests {formula!r}, which has no value, so its first call may differ from the "
-                        "others. Give it a value in the .mod file, or set it without the test."
-                    )
-                reason = place.error(f"The code needs {formula!r} as a plain number. To change it, edit the file.")
-                self.symbols.frozen.add(repr(formula))
-                gap = (formula - number) / (1 + abs(number))
-                found.append(_requirement(self.symbols, _FROZEN_WITHIN**2 - gap * gap, reason))
-        return found
+        requirements = []
+        for position in sorted(self._held):
+            formula = self.formulas[position]
+            default = self._defaults[position]
+            if isinstance(formula, Constant):
+                continue
+            if math.isnan(default):
+                raise place.error(
+                    f"The code tests {formula!r}, which has no value, so its first call may differ from the "
+                    "others. Give it a value in the .mod file, or set it without the test."
+                )
+            reason = place.error(f"The code needs {formula!r} as a plain number. To change it, edit the file.")
+            self.symbols.frozen.add(repr(formula))
+            gap = (formula - default) / (1 + abs(default))
+            requirements.append(_requirement(self.symbols, _HELD_WITHIN**2 - gap * gap, reason))
+        return requirements
+
+
+def _requirement(symbols: Symbols, condition: Expression, reason: ModelError) -> Expression:
+    """The condition under a name, so that a point which fails it can be told the reason."""
+    if _is_dated(condition):
+        return condition
+    line = placed(reason, Place("")).place.line
+    requirement = Derived(symbols.fresh(f"check_line_{line}"), condition)
+    requirement.about = str(reason)
+    return requirement
+
+
+def _finished(inputs: _Inputs, tracer: Tracer, failure_flag: Scalar, results: Sequence[Scalar]) -> Traced:
+    """The results of a run, and the requirements for its success, in the Economy's own symbols."""
+    symbols = inputs.symbols
+
+    def note(reason: ModelError, preface: str = "") -> None:
+        located = placed(reason, Place(""))
+        symbols.remarks.note(located.place, preface + located.cause)
+
+    for caution in tracer.cautions:
+        note(caution)
+    outcome = outcome_of(failure_flag, results)
+    for doubt in outcome.unfollowed:
+        if is_unknown(doubt.condition):
+            note(doubt.reason, "This may stop the code, under a condition that cannot be followed. It is left out. ")
+        elif any(map(inputs.moves, inputs_in([doubt.condition]))):
+            note(doubt.reason, "Some values of the estimated parameters may count as having no steady state. ")
+
+    conditions = [failure.condition for failure in outcome.failures]
+    formulas = _with_symbols(inputs, tracer, [*outcome.results, *conditions])
+    requirements = [
+        _requirement(symbols, 1 - fails, failure.reason)
+        for fails, failure in zip(formulas[len(results) :], outcome.failures, strict=True)
+    ]
+    return Traced(formulas[: len(results)], requirements)
+
+
+def _with_symbols(inputs: _Inputs, tracer: Tracer, scalars: Sequence[Scalar]) -> list[Expression]:
+    """Their formulas, with each Input replaced by what it stands for, and with names for the roots.
+
+    A part that a MATLAB variable held takes its name. One that is used twice gets a name too, or printing could take
+    exponential time.
+    """
+    symbols = inputs.symbols
+    formulas = [formula_of(values.resolved(scalar)) for scalar in scalars]
+    nodes = list(dependencies(scalars))
+    uses = Counter(formulas)
+    uses.update(operand for node in nodes for operand in node.operands)
+
+    def name_for(node: Expression, fallback: str) -> str:
+        label = tracer.label_of(node)
+        name = label if label.isidentifier() else fallback
+        return symbols.fresh(f"{name}_ss" if symbols.declared.kind(name) else name)
+
+    replaced: dict[Expression, Expression] = {}
+    roots: dict[Root, Root] = {}
+    dated: set[Expression] = set()
+    for node in nodes:
+        values.resolved(tracer.scalar_of(node))  # raises if a root's equation is unknown
+        if isinstance(node, Input):
+            replaced[node] = inputs.formulas[node.position]
+            if _is_dated(replaced[node]):
+                dated.add(node)
+        elif isinstance(node, Root):
+            replaced[node] = roots[node] = Root(name_for(node, "root"), node.value)
+        else:
+            formula = apply(node.operation, *(replaced.get(operand, operand) for operand in node.operands))
+            if not dated.isdisjoint(node.operands):
+                dated.add(node)
+            elif tracer.label_of(node) or uses[node] > 1:
+                formula = Derived(name_for(node, "term"), formula)
+            replaced[node] = formula
+
+    for traced_root, root in roots.items():
+        root.residual = replaced.get(traced_root.residual, traced_root.residual)
+        if traced_root.guess is not None:
+            root.guess = _guess(inputs, tracer, traced_root.guess)
+        if _is_dated(root.residual):
+            raise ModelError("This solves an equation in the model's variables. Add it to the model instead.")
+    return [replaced.get(formula, formula) for formula in formulas]
+
+
+def _guess(inputs: _Inputs, tracer: Tracer, traced_guess: Expression) -> Expression | None:
+    """Where the search for a root starts, if that is a formula in the parameters.
+
+    Other roots count in it as numbers. It is no part of the model, so its parts take no names.
+    """
+
+    def visit(node: Expression, operands: list[Expression]) -> Expression:
+        if isinstance(node, Input):
+            return inputs.formulas[node.position]
+        constants = [operand.value for operand in node.operands if isinstance(operand, Constant)]
+        if operands and all(map(math.isfinite, constants)):
+            spend(1)
+            return apply(node.operation, *operands)
+        return Constant(np.nan_to_num(values.value_of(tracer.scalar_of(node))))
+
+    with_inputs = fold([traced_guess], visit)
+    (guess,) = substitute(with_inputs, lambda leaf: Constant(leaf.value) if isinstance(leaf, Root) else leaf)
+    return guess if named([guess], Parameter) and not _is_dated(guess) else None
 
 
 class Outside(NamedTuple):
@@ -211,165 +374,43 @@ class Outside(NamedTuple):
         # A planner's conditions need second derivatives, which a tangent does not have.
         if name in declared.derivatives and named(arguments, Dated) and not declared.ramsey:
             return [self._tangent(name, arguments)]
-        results, requirements = trace(
-            self.symbols, arguments, lambda x: [0.0, *(workspace.results(name, x, count) or ())], self.place
-        )
-        results = [required(x, requirements) for x in results]
-        # Under a name of its own, a result may be NaN in a branch without counting as a slip.
-        return [x if named([x], Dated) else self.symbols.derived(name.rpartition(".")[2], x) for x in results]
-
-    def _tangent(self, name: str, arguments: Sequence[Expression]) -> Expression:
-        """Dynare believes the derivatives that a file gives, even where they are not those of the function."""
-        workspace, giver = self.symbols.workspace, self.symbols.declared.derivatives[name]
 
         def code(given: Sequence[Scalar]) -> list[Scalar]:
-            if (function := workspace.function(giver)) is None:
-                raise ModelError(f"There is no function {giver} for the derivatives of {name}. Put it beside the file.")
-            *_, last = found = function.call(given, count := 2 if giver == name else 1) or [values.EMPTY]
-            if len(found) < count or len(slopes := values.contents(values.numbers(values.resolved(last)))) != len(
-                given
-            ):
-                raise ModelError(f"{giver} must give {len(given)} derivative(s). Check `first_deriv_provided`.")
-            return [0.0, *(workspace.results(name, given, 1) or ()), *slopes]
+            return [0.0, *(workspace.results(name, given, count) or ())]
 
-        resting = [steady_state(x) if named([x], Dated) else x for x in arguments]
-        (value, *slopes), requirements = trace(self.symbols, resting, code, self.place)
-        moves = (slope * (x - rest) for slope, x, rest in zip(slopes, arguments, resting, strict=True) if x is not rest)
-        return sum(moves, required(value, requirements))
+        traced = trace(self.symbols, arguments, code, self.place)
+        results = [required(result, traced.requirements) for result in traced.results]
+        # Under a name of its own, a result may be NaN in a branch without counting as a mistake in the file.
+        short_name = name.rpartition(".")[2]
+        return [result if _is_dated(result) else self.symbols.derived(short_name, result) for result in results]
 
+    def _tangent(self, name: str, arguments: Sequence[Expression]) -> Expression:
+        """The function to first order. Dynare believes the derivatives that a file gives, even if they are wrong."""
+        workspace = self.symbols.workspace
 
-def _moves(symbols: Symbols, formula: Expression) -> bool:
-    estimated = set(symbols.estimated_names.values())
-    return bool(named([formula], Dated)) or any(x.name in estimated for x in parameters_in([formula]))
+        def code(given: Sequence[Scalar]) -> list[Scalar]:
+            derivatives = self._given_derivatives(name, given)
+            return [0.0, *(workspace.results(name, given, 1) or ()), *derivatives]
 
+        steady_arguments = [steady_state(argument) if _is_dated(argument) else argument for argument in arguments]
+        traced = trace(self.symbols, steady_arguments, code, self.place)
+        value, *derivatives = traced.results
+        tangent = required(value, traced.requirements)
+        for derivative, argument, steady in zip(derivatives, arguments, steady_arguments, strict=True):
+            if argument is not steady:
+                tangent += derivative * (argument - steady)
+        return tangent
 
-def _requirement(symbols: Symbols, condition: Expression, reason: ModelError) -> Expression:
-    if named([condition], Dated):
-        return condition
-    requirement = Derived(symbols.fresh(f"check_line_{placed(reason, Place('')).place.line}"), condition)
-    requirement.about = str(reason)
-    return requirement
-
-
-def _implied(condition: Scalar, outcome: float) -> dict[Term, float]:
-    """A path is a product of conditions and of their complements, so if it is taken, each of them is settled."""
-    known, waiting = {}, [(condition, outcome)]
-    while waiting:
-        term, value = waiting.pop()
-        if isinstance(term, Term) and term not in known:
-            known[term] = value
-            if term.operation == "subtract" and term.operands[0] == 1:
-                waiting.append((term.operands[1], 1 - value))
-            elif term.operation == "multiply" and value:
-                waiting += [(x, 1.0) for x in term.operands]
-    return known
-
-
-class _Translation:
-    def __init__(self, symbols: Symbols, inputs: Sequence[Expression], tracer: Tracer) -> None:
-        self.symbols, self.inputs, self.tracer = symbols, inputs, tracer
-
-    def _failures(self, verdict: Scalar) -> tuple[dict[Term, float], list[tuple[Scalar, ModelError]]]:
-        """The conditions whose outcome is settled wherever the code succeeds, and the ways in which it can fail."""
-        tracer = self.tracer
-        failures = [(x.condition, x.reason) for x in tracer.exclusions if x.is_exact and not is_unknown(x.condition)]
-        known = {condition: 0.0 for condition, _ in failures if isinstance(condition, Term)}
-        for condition, reason in tracer.conditions.items() if isinstance(verdict, Term) else ():
-            for outcome in () if is_unknown(condition) else (1.0, 0.0):
-                if (
-                    isinstance(
-                        fixed := tracer.assuming(known | _implied(condition, outcome), [verdict])(verdict), float
-                    )
-                    and fixed
-                ):
-                    failures.append((condition if outcome else 1 - condition, reason))
-                    known[condition] = 1 - outcome
-                    break
-        return known, failures
-
-    def finished(self, verdict: Scalar, *results: Scalar) -> Traced:
-        tracer, (known, failures) = self.tracer, self._failures(verdict)
-        doubts = [x for x in tracer.exclusions if not x.is_exact] + self._complex_comparisons(known, results)
-        for caution in (placed(x, Place("")) for x in tracer.cautions):
-            self.symbols.remarks.note(caution.place, caution.cause)
-        everything = [verdict, *results, *(x.condition for x in doubts), *(condition for condition, _ in failures)]
-        simplified = tracer.assuming(known, everything)
-        for root in [x for x in tracer.walk(everything) if x.operation == "root"]:
-            root.source = simplified(root.source)
-        if not isinstance(verdict := values.resolved(simplified(verdict)), float) or verdict:
-            failures.append((operators.truth(verdict), tracer.located(ModelError("The function reports a failure."))))
-        for condition, reason, _ in doubts:
-            if is_unknown(left := simplified(condition)):
-                self._note(reason, "This may stop the code, under a condition that cannot be followed. It is left out")
-            elif left != 0:
-                failures.append((left, reason))
-                if any(
-                    x.operation == "input" and _moves(self.symbols, self.inputs[x.source]) for x in tracer.walk([left])
-                ):
-                    self._note(reason, "Some values of the estimated parameters may count as having no steady state")
-        failures = [(condition, reason) for condition, reason in dict(reversed(failures)).items() if condition != 0][
-            ::-1
-        ]
-        formulas = self._translated([*map(simplified, results), *(condition for condition, _ in failures)])
-        conditions = zip(formulas[len(results) :], failures, strict=True)
-        return Traced(formulas[: len(results)], [_requirement(self.symbols, 1 - x, why) for x, (_, why) in conditions])
-
-    def _complex_comparisons(self, known: dict[Term, float], results: Sequence[Scalar]) -> list[Exclusion]:
-        """Those on which the results depend. One that only leads to a failure leaves no choice to get wrong."""
-        if not (comparisons := self.tracer.comparisons):
-            return []
-        simplified = self.tracer.assuming(known, [*results, *(step for step, _ in comparisons)])
-        used = set(self.tracer.walk(map(simplified, results)))
-        return [exclusion for step, exclusion in comparisons if simplified(step) in used]
-
-    def _guess(self, root: Term) -> Expression | None:
-        """Other roots count in it as numbers. It is no part of the model, so its terms take no names."""
-        if not isinstance(guess := self.tracer.guesses.get(root), Term):
-            return None
-        made: dict[Scalar, Expression] = {}
-        for term in self.tracer.walk([guess]):
-            spend(1)
-            if term.operation == "input":
-                made[term] = self.inputs[term.source]
-            elif term.operands and all(isinstance(x, Term) or math.isfinite(x) for x in term.operands):
-                made[term] = apply(term.operation, *(made[x] if isinstance(x, Term) else x for x in term.operands))
-            else:
-                made[term] = Constant(np.nan_to_num(term.value))
-        (formula,) = substitute([made[guess]], lambda x: Constant(x.value) if isinstance(x, Root) else x)
-        return formula if named([formula], Parameter) and not named([formula], Dated) else None
-
-    def _note(self, reason: ModelError, text: str) -> None:
-        there = placed(reason, Place(""))
-        self.symbols.remarks.note(there.place, f"{text}. {there.cause}")
-
-    def _translated(self, roots: Sequence[Scalar]) -> list[Expression]:
-        """A formula that is used twice gets a name, or printing could take exponential time."""
-        terms, symbols = list(self.tracer.walk(map(values.resolved, roots))), self.symbols
-        uses = Counter([*roots, *(x for term in terms for x in term.operands)])
-        made: dict[Scalar, Expression] = {}
-        dated: set[Term] = set()
-
-        def formula(x: Scalar) -> Expression:
-            return made[x] if isinstance(x, Term) else Constant(x)
-
-        def name_for(term: Term, usual: str) -> str:
-            label = term.label if term.label.isidentifier() else usual
-            return symbols.fresh(f"{label}_ss" if symbols.declared.kind(label) else label)
-
-        for term in map(values.resolved, terms):
-            if term.operation == "input":
-                made[term] = self.inputs[term.source]
-                dated |= {term} if named([made[term]], Dated) else set()
-            elif term.operation == "root":
-                made[term] = Root(name_for(term, "root"), term.value)
-            else:
-                dated |= set() if dated.isdisjoint(term.operands) else {term}
-                made[term] = result = apply(term.operation, *map(formula, term.operands))
-                if (term.label or uses[term] > 1) and term not in dated:
-                    made[term] = Derived(name_for(term, "term"), result)
-        for term in terms:
-            if isinstance(root := made[term], Root) and term.operation == "root":
-                root.residual, root.guess = formula(term.source), self._guess(term)
-                if named([root.residual], Dated):
-                    raise ModelError("This solves an equation in the model's variables. Add it to the model instead.")
-        return list(map(formula, roots))
+    def _given_derivatives(self, name: str, arguments: Sequence[Scalar]) -> list[Scalar]:
+        """The second output of the function itself, or the first of another that the file names."""
+        provider = self.symbols.declared.derivatives[name]
+        function = self.symbols.workspace.function(provider)
+        if function is None:
+            raise ModelError(f"There is no function {provider} for the derivatives of {name}. Put it beside the file.")
+        count = 2 if provider == name else 1
+        outputs = function.call(arguments, count) or [values.EMPTY]
+        if len(outputs) >= count:
+            derivatives = values.contents(values.numbers(values.resolved(outputs[-1])))
+            if len(derivatives) == len(arguments):
+                return derivatives
+        raise ModelError(f"{provider} must give {len(arguments)} derivative(s). Check `first_deriv_provided`.")

@@ -1,6 +1,5 @@
 """Entering in the calibration what a file sets, whether by Dynare's statements or by changing `M_` and the like."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ from zoo.common import ModelError
 from zoo.dynare.execute import structures
 from zoo.dynare.execute.calibration import Calibration, Number, Value
 from zoo.dynare.parse import Declarations
-from zoo.matlab import Passage, Place, SourceError, Term, is_unknown, placed, tracer, values
+from zoo.matlab import Passage, Place, SourceError, is_unknown, placed, tracer, unknown, values, why_unknown
 
 # The fields of `options_` that bear on the model or its likelihood.
 OPTIONS = frozenset(
@@ -29,7 +28,7 @@ class Ledger:
         return not is_unknown(tracer().path)
 
     def doubt(self, place: Place, what: str) -> SourceError:
-        reason = tracer().path.source  # type: ignore[union-attr]
+        reason = why_unknown(tracer().path)
         return place.error(f"{what} under the MATLAB loop or condition of line {reason.place.line}. {reason.cause}")
 
     def fail(self, error: ModelError) -> None:
@@ -82,7 +81,7 @@ class Ledger:
                     old.get(field), values.field(new, field), len(names), f"oo_.{field}"
                 )
             except ModelError as error:
-                changes = dict.fromkeys(range(len(names)), Term("unknown", math.nan, source=placed(error, place)))
+                changes = dict.fromkeys(range(len(names)), unknown(placed(error, place)))
             for i, entry in changes.items():
                 self.state.start_at(names[i], structures.as_setting(entry, place))
 

@@ -11,7 +11,18 @@ from zoo.dynare.execute.skipped_code import changes_model
 from zoo.dynare.execute.structures import column
 from zoo.dynare.execute.workspace import Workspace
 from zoo.dynare.parse import is_file, read_passage
-from zoo.matlab import Pending, Place, Scalar, Term, Value, placed, statements, targets, tree, values
+from zoo.matlab import (
+    Pending,
+    Place,
+    Scalar,
+    Value,
+    placed,
+    statements,
+    targets,
+    tree,
+    unknown,
+    values,
+)
 
 
 def steady_state_file(model: Path) -> Path | None:
@@ -25,7 +36,7 @@ def _entries(value: Value, count: int, what: str, place: Place, *, is_lenient: b
         entries = values.contents(values.numbers(values.resolved(value)))
     except ModelError as error:
         if is_lenient:
-            return [Term("unknown", math.nan, source=placed(error, place))] * count
+            return [unknown(placed(error, place))] * count
         raise placed(error, place) from None
     if len(entries) < count:
         raise place.error(f"This gives {len(entries)} {what}, but the model has {count}. Give one for each.")

@@ -10,7 +10,7 @@ from zoo.common import ModelError
 from zoo.dynare.execute.calibration import Calibration, Number, Pair, known
 from zoo.dynare.execute.calibration import Value as Setting
 from zoo.dynare.parse import Declarations
-from zoo.matlab import Names, Open, Pending, Place, Scalar, Term, Value, is_unknown, spend, values
+from zoo.matlab import Names, Open, Pending, Place, Scalar, Value, is_unknown, spend, unknown, values, why_unknown
 
 # Changes to these cannot be carried over to the model.
 _UNFOLLOWED = ("H", "Correlation_matrix", "Correlation_matrix_ME")
@@ -18,13 +18,13 @@ _UNFOLLOWED = ("H", "Correlation_matrix", "Correlation_matrix_ME")
 
 def as_scalar(setting: Setting | None, default: float = math.nan) -> Scalar:
     if isinstance(setting, ModelError):
-        return Term("unknown", math.nan, source=setting)
+        return unknown(setting)
     return default if setting is None else setting.value
 
 
 def as_setting(entry: Value, place: Place) -> Setting:
     if is_unknown(entry):
-        return entry.source
+        return why_unknown(entry)
     return Number(math.nan if isinstance(entry, complex) and entry.imag else float(entry.real), place)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from zoo.dynare.parse.grammar import parse
 from zoo.dynare.parse.limits import limit
-from zoo.matlab import COMPARISONS, NUMERIC, Passage, elementary
-from zoo.symbolic import Constant, Dated, Expression, apply, fold, named, steady_state, substitute
+from zoo.matlab import COMPARISONS, Passage, elementary
+from zoo.symbolic import Constant, Dated, Expression, apply, fold, named, operation_named, steady_state, substitute
 
 type Lookup = Callable[[str], Expression | None]
 # Given an expression and a lag, the expectation of it that was formed then.
@@ -30,9 +30,9 @@ class Outside(Protocol):
 def operate(operation: str, *operands: Expression) -> Expression:
     """`apply`, but with numbers the result is a number, which may be NaN or infinite."""
     numbers = [x.value for x in operands if isinstance(x, Constant)]
-    if operation in NUMERIC and len(numbers) == len(operands):
+    if len(numbers) == len(operands):
         with np.errstate(all="ignore"):
-            return Constant(NUMERIC[operation](*numbers))
+            return Constant(operation_named(operation).value(*numbers))
     return apply(operation, *operands)
 
 

@@ -21,6 +21,7 @@ from zoo.matlab.runtime import (
     Value,
     binary,
     current,
+    formula_of,
     not_nan,
     select,
     spend,
@@ -29,6 +30,7 @@ from zoo.matlab.runtime import (
     truth,
     values,
 )
+from zoo.symbolic import Constant, Root
 
 _SOLVED, _FAR = 1e-8, 1e10
 
@@ -76,16 +78,19 @@ class _Problem:
         trace = tracer()
         if self.call.machine.is_searching or not trace.is_tracing:
             return tidy(x.reshape(self.shape, order="F")), self.at(x) if np.isfinite(x).all() else math.nan, is_found
-        unknowns = [Term("root", value, source=math.nan) for value in np.nan_to_num(x, nan=1.0).tolist()]
+        roots = [Root("root", value) for value in np.nan_to_num(x, nan=1.0).tolist()]
+        for root in roots:
+            root.residual = Constant(math.nan)
+        unknowns = [trace.term(root, root.value) for root in roots]
         result = self.at(values.boxed(unknowns, kind=np.ndarray))
         if len(residuals := values.contents(values.numbers(result))) != len(unknowns):
             raise ModelError(f"This has {len(residuals)} equations for {len(unknowns)} unknowns. Make the two agree.")
-        for unknown, residual in zip(unknowns, map(values.resolved, residuals), strict=True):
+        for root, unknown, residual in zip(roots, unknowns, map(values.resolved, residuals), strict=True):
             # Inputs that do not lead here must not fail for want of this root.
-            unknown.source = select(trace.path, residual, unknown - unknown.value)
-        for unknown, guess in zip(unknowns, values.contents(values.numbers(self.guess)), strict=True):
+            root.residual = formula_of(select(trace.path, residual, unknown - root.value))
+        for root, guess in zip(roots, values.contents(values.numbers(self.guess)), strict=True):
             if isinstance(guess, Term):
-                trace.guesses[unknown] = select(trace.path, guess, unknown.value)
+                root.guess = formula_of(select(trace.path, guess, root.value))
         # A branch that the traced point does not take may have roots only at other points.
         if is_found := is_found or not values.value_of(trace.path):
             # The code is told of success, which is true only where there is a root, whether or not it is used.

@@ -6,17 +6,22 @@ from zoo.matlab.runtime.formulas import COMPARISONS, elementary
 from zoo.matlab.runtime.limits import LIMITS, Budget, check_cells, limit, runs_short, spend
 from zoo.matlab.runtime.merging import merged
 from zoo.matlab.runtime.operators import binary, elementwise, logical, nonzero, truth, unary
+from zoo.matlab.runtime.outcomes import outcome_of
 from zoo.matlab.runtime.terms import (
-    NUMERIC,
-    Exclusion,
+    Input,
     Scalar,
     Term,
     Tracer,
+    dependencies,
+    formula_of,
+    inputs_in,
     is_unknown,
     not_nan,
     operate,
     select,
     tracer,
+    unknown,
+    why_unknown,
 )
 from zoo.matlab.runtime.values import (
     Cell,
@@ -44,12 +49,11 @@ from zoo.matlab.runtime.values import (
 __all__ = [
     "COMPARISONS",
     "LIMITS",
-    "NUMERIC",
     "Budget",
     "Cell",
-    "Exclusion",
     "Failure",
     "Function",
+    "Input",
     "Names",
     "Open",
     "OverLimit",
@@ -67,9 +71,12 @@ __all__ = [
     "check_cells",
     "contents",
     "current",
+    "dependencies",
     "elementary",
     "elementwise",
+    "formula_of",
     "indexing",
+    "inputs_in",
     "is_unknown",
     "is_vector",
     "limit",
@@ -80,6 +87,7 @@ __all__ = [
     "numbers",
     "operate",
     "operators",
+    "outcome_of",
     "plain",
     "resolved",
     "runs_short",
@@ -92,6 +100,8 @@ __all__ = [
     "tracer",
     "truth",
     "unary",
+    "unknown",
     "values",
     "whole",
+    "why_unknown",
 ]

@@ -7,7 +7,7 @@ from zoo.matlab.runtime import values
 from zoo.matlab.runtime.indexing import is_logical
 from zoo.matlab.runtime.limits import spend
 from zoo.matlab.runtime.operators import logical
-from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, select, tracer, value_of
+from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, select, tracer, value_of, why_unknown
 from zoo.matlab.runtime.values import Cell, Pending, Value
 
 
@@ -25,7 +25,7 @@ def merged(condition: Scalar, first: Value, second: Value) -> Value:
         return values.boxed((merged(condition, *pair) for pair in pairs), first.shape)
     if _are_alike(first, second) and (is_unknown(condition) or not _has_unknowns(first, second)):
         return _selected(condition, first, second)
-    result = Pending.unknown(condition.source) if is_unknown(condition) else _one_side(condition, first, second)
+    result = Pending.unknown(why_unknown(condition)) if is_unknown(condition) else _one_side(condition, first, second)
     result.exists = select(condition, values.existence(first), values.existence(second))
     return result
 

@@ -18,7 +18,7 @@ import numpy as np
 from zoo.common import ModelError
 from zoo.matlab.runtime.errors import Failure
 from zoo.matlab.runtime.limits import Budget, check_cells, spend
-from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, tracer, value_of
+from zoo.matlab.runtime.terms import Scalar, Term, is_unknown, tracer, value_of, why_unknown
 
 type Value = Any
 
@@ -89,7 +89,7 @@ def resolved(value: Value) -> Value:
     while isinstance(value, Pending):
         value = value.resolve()
     if is_unknown(value):
-        raise value.source.with_traceback(None)
+        raise why_unknown(value).with_traceback(None)
     return value
 
 
