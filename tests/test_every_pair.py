@@ -14,7 +14,7 @@ from tests.seeds import seed
 from zoo.bridge import estimator_of
 from zoo.bridge.graphs import FlatPosterior
 from zoo.estimators.matching.structural_var import StructuralVar
-from zoo.models import ENTRY_NAMES, entry_named
+from zoo.models import ENTRY_NAMES, specification_of
 
 ESTIMATORS = {
     "dsge": zoo.dsge,
@@ -116,7 +116,7 @@ def reloaded(idata, model):
 
 
 def built(name, method):
-    entry = entry_named(name)
+    entry = specification_of(name)
     start = entry.start and max(entry.start, "1965Q1")  # where the panel is complete
     options = {"initial": entry.initial} if method in ("dsge", "svarma") else {}
     return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end], **options)

@@ -25,7 +25,7 @@ import zoo
 from zoo.bridge import estimator_of
 from zoo.diagnostics import Convergence, describe_modes
 from zoo.economy import sections_of, symbols_of
-from zoo.models import ENTRY_NAMES, entry_named
+from zoo.models import ENTRY_NAMES, specification_of
 from zoo.symbolic import as_latex, symbol_of
 
 type Run = tuple[xr.DataTree, pm.Model]
@@ -87,7 +87,7 @@ def _number(value: float) -> str:
 
 def description(name: str) -> str:
     """All of a page that follows from the entry's source, without a run."""
-    economy = entry_named(name).economy
+    economy = specification_of(name).economy
     about, _, examples = inspect.cleandoc(economy.__doc__ or "").partition("\n\nExamples\n--------\n")
     about, examples = re.sub(r"\n\n`print\(.*", "", about), re.sub(r" +# doctest.*", "", examples)
     parts = [f"# `{name}`", _plain(about), f"```pycon\n{examples}\n```"]
@@ -120,7 +120,7 @@ def _run(name: str, runs: Path) -> Run:
         command = ["zoo", "estimate", name, "--seed", "1", "--out", str(path.parent), "--no-report"]
         subprocess.run([sys.executable, "-m", *command], check=True)
     idata, model = zoo.load(path)
-    stored, current = estimator_of(model).economy, entry_named(name).economy
+    stored, current = estimator_of(model).economy, specification_of(name).economy
     assert stored is not None
     if len({repr((sections_of(x, repr)["Equations"], sorted(x.priors.items()))) for x in (stored, current)}) > 1:
         sys.exit(f"{name} has changed since {path} was made. Delete that folder to estimate it again.")
@@ -147,7 +147,7 @@ def _sample(model: pm.Model) -> str:
 
 
 def _data(name: str, model: pm.Model) -> list[str]:
-    data, economy = estimator_of(model).data, entry_named(name).economy
+    data, economy = estimator_of(model).data, specification_of(name).economy
     rows, columns = (len(data.columns) + 1) // 2, min(2, len(data.columns))
     figure = plt.figure(figsize=(8, 1.8 * rows + 0.2), layout="constrained")
     times = data.index.to_timestamp() if isinstance(data.index, pd.PeriodIndex) else data.index
@@ -177,7 +177,7 @@ def _posterior(name: str, idata: xr.DataTree, model: pm.Model) -> list[str]:
         describe_modes(idata) or "",
     ]
     parts = ["## Posterior", "\n".join(filter(None, text))]
-    if entry_named(name).economy.regimes:
+    if specification_of(name).economy.regimes:
         shares = zoo.regime_probabilities(idata, model).items()
         parts.append(_table(["Regime", "Probability"], [(key, f"{x:.3f}") for key, x in shares]))
     summary = zoo.summary(idata, model, ci_prob=0.9, ci_kind="eti", round_to="none")
@@ -189,7 +189,7 @@ def _posterior(name: str, idata: xr.DataTree, model: pm.Model) -> list[str]:
 
 
 def _responses(name: str, idata: xr.DataTree, model: pm.Model) -> list[str]:
-    economy = entry_named(name).economy
+    economy = specification_of(name).economy
     variables = [
         x for x in economy.observables if len(economy.observables) <= _MOST_ROWS or x in economy.roles.values()
     ]
@@ -207,7 +207,7 @@ def _responses(name: str, idata: xr.DataTree, model: pm.Model) -> list[str]:
 
 
 def _write_index(runs: dict[str, Run]) -> None:
-    entries = {name: entry_named(name) for name in runs}
+    entries = {name: specification_of(name) for name in runs}
     rows = [
         [f"[`{name}`]({name}.md)", x.about, len(x.economy.observables), len(x.economy.priors), _sample(runs[name][1])]
         for name, x in entries.items()

@@ -10,7 +10,7 @@ import zoo
 from replications.bekiros_paccagnini.sample import ENTRIES
 from replications.tables import number, show
 from zoo import cli
-from zoo.cli.field import LAGS, nested_pairs
+from zoo.cli.contestants import LAGS, nested_pairs
 from zoo.cli.race import default_folder, significant_wins
 
 # The first window runs from 1959Q4, with its presample, to 1996Q4.

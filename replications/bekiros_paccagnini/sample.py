@@ -5,14 +5,14 @@ import pandas as pd
 import pymc as pm
 
 from replications.tables import figures
-from zoo.models import entry_named
+from zoo.models import specification_of
 from zoo.samplers import Effort, refit
 
 ENTRIES, PRESAMPLE = ("small_nk", "smets_wouters"), 4
 
 
 def sample(name: str) -> pd.DataFrame:
-    data = entry_named(name).data()["1959Q4":"1996Q4"]
+    data = specification_of(name).data()["1959Q4":"1996Q4"]
     return data.assign(hours=data["hours"] - data["hours"].mean()) if "hours" in data else data
 
 

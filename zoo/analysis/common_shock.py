@@ -12,7 +12,7 @@ from zoo.analysis.responses import irf
 from zoo.bridge import estimator_of
 from zoo.common import ModelError, check_known, finite_number
 from zoo.economy import ROLES, Economy
-from zoo.models import ENTRY_NAMES, entry_named
+from zoo.models import ENTRY_NAMES, specification_of
 
 _SHOCK, _VARIABLES = ROLES[0], ROLES[1:]
 _TO_A_YEAR = {"% a quarter": 4, "% a year": 1}
@@ -94,10 +94,10 @@ def compare_responses(
     1.0
     """
     if models is None:
-        models = [name for name in ENTRY_NAMES if _is_monetary(entry_named(name).economy)]
+        models = [name for name in ENTRY_NAMES if _is_monetary(specification_of(name).economy)]
     if not isinstance(models, Mapping):
         check_known(names := [models] if isinstance(models, str) else list(models), ENTRY_NAMES, "models", "entry")
-        models = {name: entry_named(name).economy for name in names}
+        models = {name: specification_of(name).economy for name in names}
     if not models:
         raise ModelError("`models` is empty. Name some, or leave it out to take the entries.")
     size = finite_number(size, "`size`")

@@ -13,15 +13,15 @@ import pandas as pd
 import zoo
 from zoo.common import DataError, ZooError, check_writable
 from zoo.datasets.frames import SOURCE, between
-from zoo.models import ENTRY_NAMES, Entry, entry_named
+from zoo.models import ENTRY_NAMES, Specification, specification_of
 
 
-def chosen_entry(name: str) -> Entry:
+def chosen_entry(name: str) -> Specification:
     if name not in ENTRY_NAMES:
         near = difflib.get_close_matches(name, ENTRY_NAMES, n=1)
         remedy = f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(ENTRY_NAMES)}, or give a .mod file."
         raise ZooError(f"There is no model {name!r}. {remedy}")
-    return entry_named(name)
+    return specification_of(name)
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def users_data(arguments: argparse.Namespace) -> pd.DataFrame:
     return _span(zoo.datasets.read(arguments.data, **reading_options(arguments)), arguments.start, arguments.end)
 
 
-def chosen_data(arguments: argparse.Namespace, entry: Entry) -> pd.DataFrame:
+def chosen_data(arguments: argparse.Namespace, entry: Specification) -> pd.DataFrame:
     """The user's file, or else the entry's data. The entry's dates fill in only for its own data."""
     if arguments.data is not None:
         return users_data(arguments)

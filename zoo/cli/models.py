@@ -15,7 +15,7 @@ from zoo.common import ZooError
 from zoo.datasets.frames import name_key
 from zoo.dynare import mod_file_model, mod_file_samples
 from zoo.estimators.var import needed_presample
-from zoo.models import Entry
+from zoo.models import Specification
 
 # Each method's own options. Without --method, the first that has all those given is taken.
 _OPTIONS = {
@@ -125,14 +125,14 @@ def _volatility(arguments: argparse.Namespace, method: str) -> list[Any]:
     return list(given.values())
 
 
-def _usual_outliers(arguments: argparse.Namespace, entry: Entry, data: pd.DataFrame) -> list[zoo.Outliers]:
+def _usual_outliers(arguments: argparse.Namespace, entry: Specification, data: pd.DataFrame) -> list[zoo.Outliers]:
     """The entry's outliers stay unless the user deals with large shocks in another way. Breaks are not such a way."""
     replaced = arguments.outliers or arguments.fat_tails is not None or arguments.stochastic_volatility is not None
     periods = [] if replaced else [x for x in map(str, data.index) if x in entry.outliers]
     return [zoo.Outliers(x, entry.outliers[x], common=True) for x in periods]
 
 
-def _observing(entry: Entry, data: pd.DataFrame) -> zoo.Economy:
+def _observing(entry: Specification, data: pd.DataFrame) -> zoo.Economy:
     columns = set(map(name_key, data.columns))
     more = [name for name in entry.optional_observables if name_key(name) in columns]
     return entry.economy.observing(*entry.economy.observables, *more) if more else entry.economy

@@ -8,7 +8,7 @@ import pandas as pd
 
 import zoo
 from zoo.cli import inputs
-from zoo.cli.field import Field, chosen_field, nested_pairs
+from zoo.cli.contestants import Field, chosen_field, nested_pairs
 from zoo.cli.machine import worker_pool
 from zoo.cli.outputs import REPORT, settle_seed, write
 from zoo.cli.reports import Page, add_provenance

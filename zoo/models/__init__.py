@@ -2,9 +2,9 @@
 
 import importlib
 
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 
-__all__ = ["ENTRY_NAMES", "Entry", "entry_named"]
+__all__ = ["ENTRY_NAMES", "Specification", "specification_of"]
 
 ENTRY_NAMES = (
     "small_nk",
@@ -23,6 +23,6 @@ ENTRY_NAMES = (
 )
 
 
-def entry_named(name: str) -> Entry:
+def specification_of(name: str) -> Specification:
     """Only the entry that is asked for is loaded."""
-    return importlib.import_module(f"{__name__}.{name}").entry
+    return importlib.import_module(f"{__name__}.{name}").specification

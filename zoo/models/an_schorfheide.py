@@ -21,7 +21,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Gamma, InverseGamma1, Normal, Uniform
 from zoo.symbolic import Derived, shocks, variables
 
@@ -86,6 +86,6 @@ an_schorfheide = Economy(
 )
 an_schorfheide.__doc__ = __doc__
 
-entry = Entry(
+specification = Specification(
     an_schorfheide, "Textbook New Keynesian (An and Schorfheide 2007)", datasets.us_textbook, "1982Q1", "2002Q4"
 )

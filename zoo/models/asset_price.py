@@ -17,7 +17,7 @@ Examples
 import pandas as pd
 
 from zoo.economy import Economy, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, InverseGamma1, Normal
 from zoo.symbolic import shocks, variables
 
@@ -48,4 +48,4 @@ def simulated() -> pd.DataFrame:
     return asset_price.solve().simulate(200, random_seed=1)
 
 
-entry = Entry(asset_price, "Asset pricing (Sims 2008)", simulated)
+specification = Specification(asset_price, "Asset pricing (Sims 2008)", simulated)

@@ -34,7 +34,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, exp, shocks, variables
 
@@ -177,4 +177,6 @@ euro_area = Economy(
 )
 euro_area.__doc__ = __doc__
 
-entry = Entry(euro_area, "Smets-Wouters with a stochastic trend and money", datasets.euro_area, "1985Q1", "2002Q4")
+specification = Specification(
+    euro_area, "Smets-Wouters with a stochastic trend and money", datasets.euro_area, "1985Q1", "2002Q4"
+)

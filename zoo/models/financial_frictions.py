@@ -39,7 +39,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, log, shocks, variables
 
@@ -232,7 +232,7 @@ financial_frictions = Economy(
 )
 financial_frictions.__doc__ = __doc__
 
-entry = Entry(
+specification = Specification(
     financial_frictions,
     "Financial accelerator (Del Negro et al. 2015)",
     datasets.us_financial,

@@ -28,7 +28,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, ByRegime, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, shocks, variables
 
@@ -127,4 +127,6 @@ fiscal_nk = Economy(
 )
 fiscal_nk.__doc__ = __doc__
 
-entry = Entry(fiscal_nk, "Monetary or fiscal dominance (Leeper and Leith 2016)", datasets.us_fiscal, "1959Q1", "1979Q2")
+specification = Specification(
+    fiscal_nk, "Monetary or fiscal dominance (Leeper and Leith 2016)", datasets.us_fiscal, "1959Q1", "1979Q2"
+)

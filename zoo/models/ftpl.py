@@ -27,7 +27,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import ByRegime, Normal
 from zoo.symbolic import Derived, shocks, variables
 
@@ -86,4 +86,6 @@ ftpl = Economy(
 )
 ftpl.__doc__ = __doc__
 
-entry = Entry(ftpl, "Fiscal theory of the price level (Leeper 1991)", datasets.ftpl_simulated, presample=1)
+specification = Specification(
+    ftpl, "Fiscal theory of the price level (Leeper 1991)", datasets.ftpl_simulated, presample=1
+)

@@ -28,7 +28,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, exp, shocks, variables
 
@@ -201,6 +201,6 @@ investment_shocks = Economy(
 )
 investment_shocks.__doc__ = __doc__
 
-entry = Entry(
+specification = Specification(
     investment_shocks, "Investment shocks (Justiniano et al. 2010)", datasets.us_investment, "1954Q4", "2004Q4"
 )

@@ -22,7 +22,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1
 from zoo.symbolic import Derived, shocks, sqrt, variables
 
@@ -85,6 +85,6 @@ determinate = Economy(
 lubik_schorfheide = determinate.with_sunspots(infl)
 lubik_schorfheide.__doc__ = __doc__
 
-entry = Entry(
+specification = Specification(
     lubik_schorfheide, "Sunspots before Volcker (Lubik and Schorfheide 2004)", datasets.us_gap, "1959Q1", "1979Q2"
 )

@@ -37,7 +37,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import shocks, variables
 
@@ -101,7 +101,7 @@ natural_rate = Economy(
 )
 natural_rate.__doc__ = __doc__
 
-entry = Entry(
+specification = Specification(
     natural_rate,
     "Natural rate of interest (Holston et al. 2017)",
     datasets.us_levels,

@@ -27,7 +27,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, exp, shocks, variables
 
@@ -111,4 +111,6 @@ open_economy = Economy(
 )
 open_economy.__doc__ = __doc__
 
-entry = Entry(open_economy, "Small open economy (Lubik and Schorfheide 2007)", datasets.euro_open, "1985Q1", "2007Q4")
+specification = Specification(
+    open_economy, "Small open economy (Lubik and Schorfheide 2007)", datasets.euro_open, "1985Q1", "2007Q4"
+)

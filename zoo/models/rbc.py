@@ -22,7 +22,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, exp, log, shocks, variables
 
@@ -112,4 +112,6 @@ rbc = Economy(
 )
 rbc.__doc__ = __doc__
 
-entry = Entry(rbc, "Real business cycles, with measurement error", datasets.us_medium, "1965Q1", "2004Q4")
+specification = Specification(
+    rbc, "Real business cycles, with measurement error", datasets.us_medium, "1965Q1", "2004Q4"
+)

@@ -26,7 +26,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, exp, shocks, variables
 
@@ -91,4 +91,6 @@ small_nk = Economy(
 )
 small_nk.__doc__ = __doc__
 
-entry = Entry(small_nk, "Small New Keynesian (Del Negro and Schorfheide 2004)", datasets.us_small, "1959Q4", "1996Q4")
+specification = Specification(
+    small_nk, "Small New Keynesian (Del Negro and Schorfheide 2004)", datasets.us_small, "1959Q4", "1996Q4"
+)

@@ -31,7 +31,7 @@ Examples
 
 from zoo import datasets
 from zoo.economy import Economy, LowerBound, Parameter
-from zoo.models.entry import Entry
+from zoo.models.specification import Specification
 from zoo.priors import Beta, Gamma, InverseGamma1, Normal
 from zoo.symbolic import Derived, shocks, variables
 
@@ -197,4 +197,6 @@ smets_wouters = Economy(
 )
 smets_wouters.__doc__ = __doc__
 
-entry = Entry(smets_wouters, "Medium-scale US model (Smets and Wouters 2007)", datasets.us_medium, "1965Q1", "2004Q4")
+specification = Specification(
+    smets_wouters, "Medium-scale US model (Smets and Wouters 2007)", datasets.us_medium, "1965Q1", "2004Q4"
+)

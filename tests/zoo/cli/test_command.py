@@ -23,7 +23,7 @@ from zoo.cli import estimate, main
 from zoo.cli.arguments import parser
 from zoo.cli.models import chosen_model
 from zoo.cli.reports import Page
-from zoo.models import ENTRY_NAMES, entry_named
+from zoo.models import ENTRY_NAMES, specification_of
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +50,7 @@ def test_help_and_list_load_nothing_heavy():
 def test_list_says_what_the_entries_hold(capsys):
     assert main(["list"]) == 0
     for name, line in zip(ENTRY_NAMES, capsys.readouterr().out.splitlines()[1:], strict=True):
-        entry = entry_named(name)
+        entry = specification_of(name)
         sample = [f"{entry.start}-{entry.end}"] if entry.start else []
         assert re.split("  +", line) == [name, entry.data.__name__, *sample, entry.about]
 

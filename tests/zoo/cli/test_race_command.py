@@ -11,7 +11,7 @@ import pytest
 import zoo
 from tests.zoo.dynare.helpers import MODELS
 from zoo.bridge import estimator_of
-from zoo.cli import field, main, race
+from zoo.cli import contestants, main, race
 from zoo.cli.arguments import parser
 from zoo.storage import describe
 
@@ -23,7 +23,9 @@ VAR = {"VAR": partial(zoo.var, lags=1)}
 @pytest.fixture(autouse=True)
 def quick_race(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(race, "chosen_field", lambda x: field.chosen_field(x)._replace(builders=VAR, lags={"VAR": 1}))
+    monkeypatch.setattr(
+        race, "chosen_field", lambda x: contestants.chosen_field(x)._replace(builders=VAR, lags={"VAR": 1})
+    )
     monkeypatch.setattr(race, "worker_pool", lambda _: ThreadPoolExecutor(1))
     monkeypatch.setattr(race.Page, "figure", lambda *_: None)
     monkeypatch.setattr(zoo, "plot_race", lambda *_: None)
@@ -51,13 +53,13 @@ def test_a_race_that_began_without_centring_resumes(capsys):
 
 def test_only_pairs_with_enough_lags_are_nested(monkeypatch):
     monkeypatch.undo()
-    pairs = {name: field.nested_pairs(lags) for name, lags in field.LAGS.items()}
+    pairs = {name: contestants.nested_pairs(lags) for name, lags in contestants.LAGS.items()}
     assert all(("VAR", "FAVAR") in x for x in pairs.values())
     assert [("DSGE-VAR", "DSGE-FAVAR") in x for x in pairs.values()] == [True, False]
 
 
 def field_of(*words):
-    return field.chosen_field(parser().parse_args(["race", *map(str, words)]))
+    return contestants.chosen_field(parser().parse_args(["race", *map(str, words)]))
 
 
 def test_the_papers_models_are_those_of_a_stored_race():

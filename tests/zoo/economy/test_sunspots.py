@@ -10,7 +10,7 @@ from tests.monte_carlo import assert_chain_mean
 from tests.seeds import seed
 from tests.zoo.dynare.helpers import dynare_densities, needs_dynare, quietly
 from zoo.bridge import estimator_of
-from zoo.models import entry_named
+from zoo.models import specification_of
 from zoo.storage.economies import economy_from, economy_record
 
 
@@ -135,7 +135,7 @@ def test_every_entry_gets_the_same_monetary_shock():
     ],
 )
 def test_dynare_gives_the_likelihood_of_the_exported_file(name, point, tmp_path):
-    entry = entry_named(name)
+    entry = specification_of(name)
     data = entry.data().loc[entry.start : entry.end]
     (tmp_path / "sample.m").write_text("".join(f"{key} = {x.tolist()}';\n" for key, x in data.items()))
     text = quietly(entry.economy.to_dynare).partition("estimated_params;")[0]

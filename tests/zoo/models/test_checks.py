@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 import zoo
 from tests.zoo.dynare.helpers import MODELS, dynare_densities, needs_dynare, quietly, written
-from zoo.models import entry_named
+from zoo.models import specification_of
 
 ARCHIVE = os.environ.get("MMB_REP")
 needs_archive = pytest.mark.skipif(not ARCHIVE, reason="needs MMB_REP, the folder of a copy of mmb-rep")
@@ -194,7 +194,7 @@ def test_financial_frictions_is_us_dngs15_with_its_steady_state_unrounded(tmp_pa
 @needs_dynare
 @pytest.mark.parametrize("name", [*NAMES, "with_spread"])
 def test_dynare_gives_the_same_likelihood_from_the_exported_file(name, tmp_path, record_property):
-    entry = entry_named("financial_frictions" if name == "with_spread" else name)
+    entry = specification_of("financial_frictions" if name == "with_spread" else name)
     economy, data = entry.economy, entry.data().loc[entry.start : entry.end]
     if name == "with_spread":
         data = data.assign(spread=0.5 + 0.1 * np.sin(np.arange(len(data)) / 8))

@@ -3,7 +3,7 @@
 import pytest
 
 from docs.tools.gallery import GALLERY, description
-from zoo.models import ENTRY_NAMES, entry_named
+from zoo.models import ENTRY_NAMES, specification_of
 
 pytestmark = pytest.mark.parametrize("name", ENTRY_NAMES)
 
@@ -15,5 +15,5 @@ def test_page_has_the_entrys_text_equations_and_priors(name):
 
 
 def test_every_variable_and_shock_has_a_label(name):
-    economy = entry_named(name).economy
+    economy = specification_of(name).economy
     assert {*economy.variables, *economy.shocks} <= economy.long_names.keys()

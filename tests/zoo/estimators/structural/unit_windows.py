@@ -9,7 +9,7 @@ import pandas as pd
 import zoo
 from zoo.bridge import estimator_of
 from zoo.estimators.structural.units import warn_of_units
-from zoo.models import entry_named
+from zoo.models import specification_of
 
 LENGTHS = (20, 40, 80, 120, 160)
 SLIPS = {
@@ -24,7 +24,7 @@ SMALL_NK_SLIPS = {"right": {}, "inflation a year": {"inflation": 4}, "interest r
 @cache
 def checker(name):
     """A function from data to the columns warned of. It solves the model once for all of them."""
-    entry = entry_named(name)
+    entry = specification_of(name)
     estimator = estimator_of(zoo.dsge(entry.economy, entry.data().loc[entry.start : entry.end]))
     solved = cache(lambda items: estimator.observed_system(dict(items)))
     own = estimator.parameters
@@ -41,7 +41,7 @@ def checker(name):
 
 def outcomes(name, lengths=LENGTHS, step=4):
     """For each window and slip, whether a wrong column was named, and whether a right one was."""
-    whole, rows = entry_named(name).data(), []
+    whole, rows = specification_of(name).data(), []
     for length in lengths:
         for end in range(len(whole), length - 1, -step):
             data = whole.iloc[end - length : end]

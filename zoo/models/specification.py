@@ -11,7 +11,7 @@ if TYPE_CHECKING:  # so that the command can list the entries' names without wai
     from zoo.economy import Economy
 
 
-class Entry(NamedTuple):
+class Specification(NamedTuple):
     """`data()` gives the whole data set. `start` and `end` are the paper's sample, and include the presample.
 
     The last fields are the command's defaults. It observes each of the `optional_observables` that the data have. It
