@@ -119,7 +119,7 @@ def built(name, method):
     entry = specification_of(name)
     start = entry.start and max(entry.start, "1965Q1")  # where the panel is complete
     options = {"initial": entry.initial} if method in ("dsge", "svarma") else {}
-    return ESTIMATORS[method](entry.economy, entry.data().loc[start : entry.end], **options)
+    return ESTIMATORS[method](entry.economy, entry.dataset().loc[start : entry.end], **options)
 
 
 @pytest.mark.parametrize(("name", "method"), CANNOT_BUILD)

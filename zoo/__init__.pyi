@@ -49,6 +49,7 @@ from .estimators.varma.estimator import svarma
 from .estimators.volatility.declarations import Breaks, FatTails, Outliers, StochasticVolatility
 from .models.an_schorfheide import an_schorfheide
 from .models.asset_price import asset_price
+from .models.entries import entry
 from .models.euro_area import euro_area
 from .models.financial_frictions import financial_frictions
 from .models.fiscal_nk import fiscal_nk
@@ -135,6 +136,7 @@ __all__ = [
     "dummy_observations",
     "dynare_model",
     "dynare_scenario",
+    "entry",
     "euro_area",
     "exp",
     "extract_factors",

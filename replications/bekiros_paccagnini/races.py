@@ -10,7 +10,7 @@ import zoo
 from replications.bekiros_paccagnini.sample import ENTRIES
 from replications.tables import number, show
 from zoo import cli
-from zoo.cli.contestants import LAGS, nested_pairs
+from zoo.cli.contestants import PAPER_LAGS, nested_pairs
 from zoo.cli.race import default_folder, significant_wins
 
 # The first window runs from 1959Q4, with its presample, to 1996Q4.
@@ -55,11 +55,11 @@ def wins_and_losses(race: zoo.ForecastRace) -> pd.Series:
 def nested(name: str, race: zoo.ForecastRace) -> pd.Series:
     """For each nested pair, how many of its tests find for the larger model at 5%, one-sided, by either test."""
     west, mariano = (
-        zoo.clark_west(race, nested_pairs(LAGS[name]), correction=True),
+        zoo.clark_west(race, nested_pairs(PAPER_LAGS[name]), correction=True),
         zoo.diebold_mariano(race, correction=True),
     )
     counts = {}
-    for small, large in nested_pairs(LAGS[name]):
+    for small, large in nested_pairs(PAPER_LAGS[name]):
         ours = west.xs((small, large), level=["model", "rival"])
         pair = mariano.query("model in (@small, @large) and rival in (@small, @large)")
         found = (ours["p_value"] < 0.05).sum(), ((pair["p_value"] < 0.1) & (pair["better"] == large)).sum()

@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+import zoo
 from replications.tables import figures
-from zoo.models import specification_of
 from zoo.samplers import Effort, refit
 
-ENTRIES, PRESAMPLE = ("small_nk", "smets_wouters"), 4
+DATASETS = {"small_nk": zoo.datasets.us_small, "smets_wouters": zoo.datasets.us_medium}
+ENTRIES = tuple(DATASETS)
+PRESAMPLE = 4
 
 
 def sample(name: str) -> pd.DataFrame:
-    data = specification_of(name).data()["1959Q4":"1996Q4"]
+    data = DATASETS[name]("1959Q4", "1996Q4")
     return data.assign(hours=data["hours"] - data["hours"].mean()) if "hours" in data else data
 
 

@@ -5,10 +5,12 @@ import contextlib
 import importlib
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from zoo.cli.arguments import parser
+from zoo.cli.invocation import Invocation
 from zoo.cli.streams import legible_streams
 
 __all__ = ["main"]
@@ -21,29 +23,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     with legible_streams():
         words = list(sys.argv[1:] if argv is None else argv)
         arguments = parser().parse_args(words)
-        arguments.words, arguments.warnings = words, []  # for the report
-        return _run(arguments)
+        given = vars(arguments)
+        files = [Path(given[name]) for name in ("model", "data") if given.get(name)]
+        return _run(arguments, Invocation(words, files=files, seed=given.get("seed")))
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def _run(arguments: argparse.Namespace, invocation: Invocation) -> int:
     from zoo.cli.machine import place_for_compiled_code
-    from zoo.common import ZooError, ZooWarning
+    from zoo.common import ZooError
 
-    with warnings.catch_warnings():
-        show_other = warnings.showwarning
-
-        def show(message: Warning | str, category: type[Warning], *details: Any, **options: Any) -> None:
-            if issubclass(category, ZooWarning):
-                if str(message) not in arguments.warnings:
-                    print(f"warning: {message}", file=sys.stderr)
-                    arguments.warnings.append(str(message))
-            else:
-                show_other(message, category, *details, **options)
-
-        warnings.showwarning = show
+    needs_pytensor = arguments.command != "listing"
+    with _plain_warnings(invocation.warnings):
         try:
-            with contextlib.nullcontext() if arguments.command == "listing" else place_for_compiled_code():
-                importlib.import_module(f"zoo.cli.{arguments.command}").run(arguments)
+            with place_for_compiled_code() if needs_pytensor else contextlib.nullcontext():
+                subcommand = importlib.import_module(f"zoo.cli.{arguments.command}")
+                subcommand.run(arguments, invocation)
         except (ZooError, OSError) as error:
             print(f"error: {error}", *getattr(error, "__notes__", ()), file=sys.stderr)
             return 1
@@ -51,3 +45,22 @@ def _run(arguments: argparse.Namespace) -> int:
             print("Interrupted.", file=sys.stderr)
             return _INTERRUPTED
     return 0
+
+
+@contextlib.contextmanager
+def _plain_warnings(shown: list[str]) -> Iterator[None]:
+    """Print each of the zoo's warnings once, without its file and line, and add it to `shown`."""
+    from zoo.common import ZooWarning
+
+    with warnings.catch_warnings():
+        show_as_usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *details: Any, **options: Any) -> None:
+            if not issubclass(category, ZooWarning):
+                show_as_usual(message, category, *details, **options)
+            elif str(message) not in shown:
+                print(f"warning: {message}", file=sys.stderr)
+                shown.append(str(message))
+
+        warnings.showwarning = show
+        yield

@@ -1,92 +1,142 @@
 """Who takes part in `zoo race`, and on which data."""
 
-import argparse
-import functools
+import dataclasses
 import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pymc as pm
 
 import zoo
-from zoo.bridge import estimator_of
-from zoo.cli import inputs
-from zoo.cli.arguments import parser
-from zoo.cli.models import chosen_model
+from zoo.bridge import Estimator, estimator_of
+from zoo.cli.data import DataOptions
+from zoo.cli.models import build_model, is_mod_file
 from zoo.common import ZooError, ZooWarning
+from zoo.models import specification_of
 from zoo.race import NO_CHANGE
 
+type Builder = Callable[[pd.DataFrame], pm.Model]
+
 # Bekiros and Paccagnini's design. Their estimation sample starts in 1960Q4, after four quarters of presample.
-_THEIR_DATES, _PRESAMPLE = {"start": "1959Q4", "first_origin": "1996Q4", "end": "2010Q4"}, 4
-LAGS = {
+_PAPER_START = "1959Q4"
+_PAPER_FIRST_ORIGIN = "1996Q4"
+_PAPER_END = "2010Q4"
+PAPER_LAGS = {
     "small_nk": {"VAR": 3, "BVAR": 3, "FAVAR": 3, "DSGE-VAR": 3, "DSGE-FAVAR": 3},
     "smets_wouters": {"VAR": 1, "BVAR": 2, "FAVAR": 1, "DSGE-VAR": 3, "DSGE-FAVAR": 1},
 }
-_USUAL_LAGS, _FIRST_WINDOW = 2, 0.8
+
+_VARS = ("VAR", "BVAR", "FAVAR", "DSGE-VAR", "DSGE-FAVAR")
+_DEFAULT_LAGS = 2
+_LEAST_PRESAMPLE = 4
+_SHARE_IN_FIRST_WINDOW = 0.8
 
 
-class Field(NamedTuple):
+class Contestants(NamedTuple):
     name: str
-    builders: dict[str, Any]
+    builders: dict[str, Builder]
     lags: dict[str, int]
     data: pd.DataFrame
     first_origin: Any
 
 
+def choose_contestants(
+    name: str,
+    *,
+    data: DataOptions,
+    first_origin: Any = None,
+    lags: int | None = None,
+    outliers: zoo.Outliers | None = None,
+    defines: Mapping[str, Any] | None = None,
+    sunspots: str | None = None,
+) -> Contestants:
+    """The entry or the .mod file of this `name`, and those of its rivals that can run on its data."""
+    if name in PAPER_LAGS and data.are_the_models_own:
+        data = dataclasses.replace(data, start=data.start or _PAPER_START, end=data.end or _PAPER_END)
+        first_origin = first_origin or _PAPER_FIRST_ORIGIN
+    if name in PAPER_LAGS and lags is None:
+        lags_by_model = PAPER_LAGS[name]
+    else:
+        lags_by_model = dict.fromkeys(_VARS, lags or _DEFAULT_LAGS)
+
+    volatility = {} if outliers is None else {"volatility": [outliers]}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", zoo.DataWarning)  # the race gives those that concern its windows
+        model = build_model(name, data=data, method="dsge", defines=defines, sunspots=sunspots, **volatility)
+    dsge = estimator_of(model)
+
+    # The factors are those of the US economy.
+    with_factors = data.are_the_models_own and _has_us_data(name)
+    candidates = _builders(dsge, lags_by_model, outliers, with_factors=with_factors)
+    builders = {rival: builder for rival, builder in candidates.items() if _can_run(rival, builder, dsge.data)}
+    return Contestants(
+        name=Path(name).stem,
+        builders=builders,
+        lags={rival: count for rival, count in lags_by_model.items() if rival in builders},
+        data=dsge.data,
+        first_origin=_first_origin(first_origin, dsge.data.index),
+    )
+
+
 def nested_pairs(lags: dict[str, int]) -> list[tuple[str, str]]:
     """(smaller, larger): setting some of the larger model's coefficients gives the smaller."""
-    pairs = [(x, y) for x, y in (("VAR", "FAVAR"), ("DSGE-VAR", "DSGE-FAVAR")) if 0 < lags.get(x, 0) <= lags.get(y, 0)]
-    return pairs + [(NO_CHANGE, x) for x in lags]
+    pairs = []
+    for smaller, larger in (("VAR", "FAVAR"), ("DSGE-VAR", "DSGE-FAVAR")):
+        if smaller in lags and larger in lags and lags[smaller] <= lags[larger]:
+            pairs.append((smaller, larger))
+    return pairs + [(NO_CHANGE, name) for name in lags]
 
 
-def _as_for_estimate(arguments: argparse.Namespace, dates: dict[str, Any]) -> argparse.Namespace:
-    """The options under which `zoo estimate` would build the DSGE model, on all the data of the race."""
-    usual = vars(parser().parse_args(["estimate", "--method", "dsge", "--", arguments.model]))
-    given = {name: x for name, x in vars(arguments).items() if name != "lags"}
-    return argparse.Namespace(**usual | given | {name: dates[name] for name in ("start", "end")})
+def _builders(
+    dsge: Estimator, lags: dict[str, int], outliers: zoo.Outliers | None, *, with_factors: bool
+) -> dict[str, Builder]:
+    """`dsge` is the model on all the data of the race. Each window's takes its Economy and its settings."""
+    assert dsge.economy is not None
+    presample = max(_LEAST_PRESAMPLE, *lags.values())
+    settings = dict(dsge.settings) | {"presample": presample}
+    if "trend_origin" in settings:  # as a period, so that it stays where it is when the window rolls
+        settings["trend_origin"] = dsge.data.index[0] + round(settings["trend_origin"])
+
+    shared: dict[str, Any] = {"presample": presample, "volatility": outliers}
+    dsge_var = partial(zoo.dsge_var, dsge.economy, priors=settings["priors"], fixed=settings["fixed"], **shared)
+    panel = zoo.datasets.us_panel() if with_factors else pd.DataFrame()
+    # A saved race knows its models by their order.
+    builders: dict[str, Builder] = {
+        "VAR": partial(zoo.var, lags=lags["VAR"], **shared),
+        "BVAR": partial(zoo.bvar, lags=lags["BVAR"], **shared),
+        "FAVAR": partial(zoo.favar, factors=panel, lags=lags["FAVAR"], **shared),
+        "DSGE": partial(zoo.dsge, dsge.economy, **settings),
+        "DSGE-VAR": partial(dsge_var, lags=lags["DSGE-VAR"]),
+        "DSGE-FAVAR": partial(dsge_var, factors=panel, lags=lags["DSGE-FAVAR"]),
+    }
+    if not with_factors:
+        del builders["FAVAR"], builders["DSGE-FAVAR"]
+    return builders
 
 
-def _can_run(name: str, builder: Any, data: pd.DataFrame) -> bool:
-    try:
-        builder(data)
-    except ZooError as error:
-        print(f"{name} is left out. {error}")
+def _has_us_data(name: str) -> bool:
+    if is_mod_file(name):
         return False
+    dataset = specification_of(name).dataset
+    return dataset is not None and dataset.__name__.startswith("us_")
+
+
+def _can_run(name: str, builder: Builder, data: pd.DataFrame) -> bool:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ZooWarning)
+        try:
+            builder(data)
+        except ZooError as error:
+            print(f"{name} is left out. {error}")
+            return False
     return True
 
 
-def chosen_field(arguments: argparse.Namespace) -> Field:
-    name, has_own_data = arguments.model, not (arguments.data or arguments.fred or arguments.fred_date)
-    is_theirs = name in LAGS and has_own_data
-    dates = {key: getattr(arguments, key) or (x if is_theirs else None) for key, x in _THEIR_DATES.items()}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", zoo.DataWarning)  # the race gives those that concern its windows
-        whole = estimator_of(chosen_model(_as_for_estimate(arguments, dates)))
-    economy, data, settings = whole.economy, whole.data, dict(whole.settings)
-    assert economy is not None
-    if "trend_origin" in settings:  # as a period, so that it stays where it is when the window rolls
-        settings["trend_origin"] = data.index[0] + round(settings["trend_origin"])
-    usual = LAGS[name] if name in LAGS and not arguments.lags else {}
-    lags = {x: usual.get(x, arguments.lags or _USUAL_LAGS) for x in LAGS["small_nk"]}
-    shared: dict[str, Any] = {"presample": max(_PRESAMPLE, *lags.values())}
-    outliers = {"volatility": x} if (x := inputs.chosen_outliers(arguments)) else {}
-    build, priors = (
-        functools.partial(functools.partial, **shared, **outliers),
-        {x: settings[x] for x in ("priors", "fixed")},
-    )
-    builders = {
-        "VAR": build(zoo.var, lags=lags["VAR"]),
-        "BVAR": build(zoo.bvar, lags=lags["BVAR"]),
-        "FAVAR": build(zoo.favar, factors=(panel := zoo.datasets.us_panel()), lags=lags["FAVAR"]),
-        "DSGE": functools.partial(zoo.dsge, economy, **settings | shared),
-        "DSGE-VAR": build(zoo.dsge_var, economy, lags=lags["DSGE-VAR"], **priors),
-        "DSGE-FAVAR": build(zoo.dsge_var, economy, factors=panel, lags=lags["DSGE-FAVAR"], **priors),
-    }
-    # The factors are those of the US economy.
-    is_american = has_own_data and not Path(name).suffix and inputs.chosen_entry(name).data.__name__.startswith("us_")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ZooWarning)
-        builders = {x: y for x, y in builders.items() if (is_american or "FAVAR" not in x) and _can_run(x, y, data)}
-    origin = dates["first_origin"] or data.index[int(_FIRST_WINDOW * len(data)) - 1]
-    origin = int(origin) if isinstance(data.index, pd.RangeIndex) and str(origin).isdecimal() else origin
-    return Field(Path(name).stem, builders, {x: y for x, y in lags.items() if x in builders}, data, origin)
+def _first_origin(given: str | None, periods: pd.Index) -> Any:
+    origin = given or periods[int(_SHARE_IN_FIRST_WINDOW * len(periods)) - 1]
+    if isinstance(periods, pd.RangeIndex) and str(origin).isdecimal():
+        return int(origin)
+    return origin

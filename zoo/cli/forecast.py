@@ -11,102 +11,136 @@ import xarray as xr
 import zoo
 from zoo.analysis import periods_after
 from zoo.bridge import Estimator, estimator_of
-from zoo.cli import inputs
-from zoo.cli.outputs import REPORT, refuse_to_replace, settle_seed, write
+from zoo.cli.invocation import Invocation
+from zoo.cli.models import is_mod_file
+from zoo.cli.outputs import REPORT, output_folder, refuse_to_replace, unused_folder, write
 from zoo.cli.reports import Page, add_provenance, as_csv
 from zoo.cli.streams import as_printed
 from zoo.common import ZooError
 from zoo.datasets.frames import SOURCE
 
-TABLE, _HORIZON = "forecast.csv", 12
+TABLE = "forecast.csv"
+_DEFAULT_HORIZON = 12
 _QUANTILES = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 
 
-def _path(name: str, text: str) -> list[float]:
+def run(arguments: argparse.Namespace, invocation: Invocation) -> None:
+    if arguments.out and not arguments.overwrite:
+        refuse_to_replace(arguments.out, [TABLE, REPORT])
+    idata, model = zoo.load(arguments.run)
+    estimator = estimator_of(model)
+    scenario = _scenario(arguments)
+    options = {
+        "bounded": arguments.bounded,
+        "variables": arguments.variables,
+        "draws": arguments.draws,
+        "random_seed": invocation.ensure_seed(),
+    }
+    paths = zoo.forecast(idata, model, anticipated=arguments.anticipated, **scenario, **options)
+    baseline = zoo.forecast(idata, model, scenario["horizon"], **options) if scenario["conditions"] else None
+
+    table = _quantiles(paths, periods_after(estimator.data.index, scenario["horizon"]))
+    print(table.rename(index=as_printed).to_string(float_format="{:z.3f}".format))
+    print(paths.attrs.get("verdict", ""))
+
+    folder = arguments.out or unused_folder(f"{_name_of_run(arguments.run)}-forecast")
+    with output_folder(folder):
+        write(folder / TABLE, as_csv(table))
+        if not arguments.no_report:
+            report = _report(estimator, paths, baseline, table, invocation, anticipated=arguments.anticipated)
+            write(folder / REPORT, report)
+
+
+def _name_of_run(path: Path) -> str:
+    path = path.resolve()
+    return path.name if path.is_dir() else path.parent.name
+
+
+def _scenario(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Arguments of `zoo.forecast`. The flags add to a file's conditions, and take the place of its other choices."""
+    scenario: dict[str, Any] = {"horizon": _DEFAULT_HORIZON, "conditions": {}, "controlled": None}
+    if arguments.conditions and is_mod_file(arguments.conditions):
+        scenario |= zoo.dynare_scenario(arguments.conditions)
+    elif arguments.conditions:
+        scenario["conditions"] = zoo.datasets.read(arguments.conditions)
+
+    conditions = dict(scenario["conditions"].items())
+    for name, text in arguments.condition or ():
+        conditions[name] = _parse_path(name, text)
+    scenario["conditions"] = conditions
+    if arguments.horizon is not None:
+        scenario["horizon"] = arguments.horizon
+    if arguments.controlled is not None:
+        scenario["controlled"] = arguments.controlled
+    return scenario
+
+
+def _parse_path(name: str, text: str) -> list[float]:
     try:
-        return [float(x) if x.strip() else math.nan for x in text.split(",")]
+        return [float(item) if item.strip() else math.nan for item in text.split(",")]
     except ValueError:
         raise ZooError(
             f"--condition gives {name} the path {text!r}. Write numbers between commas, as in 2,2,,1.5."
         ) from None
 
 
-def _scenario(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The options add to the files' conditions, and take the place of their other choices."""
-    scenario: dict[str, Any] = {"horizon": _HORIZON, "conditions": {}, "controlled": None}
-    if arguments.conditions:
-        is_mod = arguments.conditions.suffix.lower() in (".mod", ".dyn")
-        scenario |= (
-            zoo.dynare_scenario(arguments.conditions)
-            if is_mod
-            else {"conditions": zoo.datasets.read(arguments.conditions)}
-        )
-    scenario["conditions"] = dict(scenario["conditions"].items())
-    scenario["conditions"] |= {name: _path(name, text) for name, text in arguments.condition or ()}
-    return scenario | {name: x for name in ("horizon", "controlled") if (x := getattr(arguments, name)) is not None}
-
-
 def _quantiles(paths: xr.DataArray, periods: pd.Index) -> pd.DataFrame:
     """With a row for each period and, if the paths have variables, for each of those."""
     paths = paths.reset_coords(drop=True).assign_coords(time=periods.astype(str))
     columns = {"mean": paths.mean(["chain", "draw"])}
-    columns |= {name: paths.quantile(x, ["chain", "draw"]) for name, x in _QUANTILES.items()}
-    return pd.DataFrame({name: x.transpose(..., "time").to_series() for name, x in columns.items()})
+    for name, probability in _QUANTILES.items():
+        columns[name] = paths.quantile(probability, ["chain", "draw"])
+    return pd.DataFrame({name: column.transpose(..., "time").to_series() for name, column in columns.items()})
+
+
+def _mean_by_variable(paths: xr.DataArray, periods: pd.Index) -> pd.DataFrame:
+    return _quantiles(paths, periods)["mean"].unstack("variable", sort=False)
 
 
 def _report(
-    estimator: Estimator, paths: dict[str, xr.DataArray], table: pd.DataFrame, arguments: argparse.Namespace
+    estimator: Estimator,
+    paths: xr.DataArray,
+    baseline: xr.DataArray | None,
+    table: pd.DataFrame,
+    invocation: Invocation,
+    *,
+    anticipated: bool,
 ) -> str:
-    chosen, periods = list(paths.values())[-1], table.index.unique("time")
+    """`baseline` is the forecast without the conditions, if `paths` has any."""
+    periods = table.index.unique("time")
     page = Page(f"Forecast from {estimator.label}")
     page.paragraph(
-        f"{periods[0]} to {periods[-1]}, from {chosen.sizes['chain'] * chosen.sizes['draw']} paths. They allow for "
+        f"{periods[0]} to {periods[-1]}, from {paths.sizes['chain'] * paths.sizes['draw']} paths. They allow for "
         "uncertainty about the parameters, the present state and future shocks."
     )
-    for message in arguments.warnings:
+    for message in invocation.warnings:
         page.warning(message)
+
     page.heading("Forecast")
-    page.figure(zoo.plot_forecast(paths, estimator.data))
+    plotted = {"Forecast": paths} if baseline is None else {"Baseline": baseline, "With the conditions": paths}
+    page.figure(zoo.plot_forecast(plotted, estimator.data))
     page.table(table)
-    if len(paths) > 1:
+
+    if baseline is not None:
         page.heading("Effect of the conditions")
-        how = "Every shock adjusts to meet them, so this is no policy experiment. For one, pass --controlled."
-        timing = "They are announced in advance." if arguments.anticipated else "Each comes as a surprise."
-        page.paragraph(f"{chosen.attrs['verdict']} {timing}" if "verdict" in chosen.attrs else how)
-        baseline, scenario = (_quantiles(x, periods)["mean"].unstack(0, sort=False) for x in paths.values())
+        if "verdict" in paths.attrs:
+            timing = "They are announced in advance." if anticipated else "Each comes as a surprise."
+            page.paragraph(f"{paths.attrs['verdict']} {timing}")
+        else:
+            page.paragraph(
+                "Every shock adjusts to meet them, so this is no policy experiment. For one, pass --controlled."
+            )
         page.paragraph("The mean under the conditions, less that of the baseline:")
-        page.table(scenario - baseline)
-    for name in (str(x) for x in chosen.coords if str(x).startswith("implied_")):
-        page.heading(f"The shock {name.removeprefix('implied_')}, in standard deviations")
-        page.table(_quantiles(chosen[name], periods))
-    if "duration" in chosen.coords:
+        page.table(_mean_by_variable(paths, periods) - _mean_by_variable(baseline, periods))
+
+    for name in map(str, paths.coords):
+        if name.startswith("implied_"):
+            page.heading(f"The shock {name.removeprefix('implied_')}, in standard deviations")
+            page.table(_quantiles(paths[name], periods))
+
+    if "duration" in paths.coords:
         page.heading("The lower bound")
-        shares = (chosen["duration"] > 0).where(chosen["duration"].notnull()).mean(["chain", "draw"])
-        page.table(pd.DataFrame({"probability that it binds": shares.values}, periods))
-    add_provenance(page, arguments, estimator.data.attrs.get(SOURCE))
+        binds = (paths["duration"] > 0).where(paths["duration"].notnull())
+        page.table(pd.DataFrame({"probability that it binds": binds.mean(["chain", "draw"]).values}, index=periods))
+    add_provenance(page, invocation, estimator.data.attrs.get(SOURCE))
     return page.html()
-
-
-def run(arguments: argparse.Namespace) -> None:
-    settle_seed(arguments)
-    if arguments.out:
-        refuse_to_replace(arguments.out, [TABLE, REPORT], arguments)
-    (idata, model), scenario = zoo.load(arguments.run), _scenario(arguments)
-    options = {name: getattr(arguments, name) for name in ("bounded", "variables", "draws")}
-    options["random_seed"] = arguments.seed
-    chosen = zoo.forecast(idata, model, anticipated=arguments.anticipated, **scenario, **options)
-    paths, estimator = {"Forecast": chosen}, estimator_of(model)
-    if scenario["conditions"]:
-        paths = {"Baseline": zoo.forecast(idata, model, scenario["horizon"], **options), "With the conditions": chosen}
-    table = _quantiles(chosen, periods_after(estimator.data.index, scenario["horizon"]))
-    print(
-        table.rename(index=as_printed).to_string(float_format="{:z.3f}".format),
-        chosen.attrs.get("verdict", ""),
-        sep="\n",
-    )
-    stem = Path(arguments.run).resolve()
-    folder = arguments.out or inputs.unused_folder(f"{(stem if stem.is_dir() else stem.parent).name}-forecast")
-    with inputs.output_folder(folder):
-        write(folder / TABLE, as_csv(table))
-        if not arguments.no_report:
-            write(folder / REPORT, _report(estimator, paths, table, arguments))

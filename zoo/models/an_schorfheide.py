@@ -87,5 +87,9 @@ an_schorfheide = Economy(
 an_schorfheide.__doc__ = __doc__
 
 specification = Specification(
-    an_schorfheide, "Textbook New Keynesian (An and Schorfheide 2007)", datasets.us_textbook, "1982Q1", "2002Q4"
+    economy=an_schorfheide,
+    about="Textbook New Keynesian (An and Schorfheide 2007)",
+    dataset=datasets.us_textbook,
+    start="1982Q1",
+    end="2002Q4",
 )

@@ -48,4 +48,8 @@ def simulated() -> pd.DataFrame:
     return asset_price.solve().simulate(200, random_seed=1)
 
 
-specification = Specification(asset_price, "Asset pricing (Sims 2008)", simulated)
+specification = Specification(
+    economy=asset_price,
+    about="Asset pricing (Sims 2008)",
+    dataset=simulated,
+)

@@ -169,7 +169,7 @@ euro_area = Economy(
         "wage_to_output": wage_growth - inflation - output_growth,
         "money_to_output": money_growth - inflation - output_growth,
     },
-    units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
+    units={series.name: "% a quarter" for series in observables} | {"hours": "% from its mean"},
     shock_groups={"kind": {"monetary": [e_r, e_chi], "demand": [e_b, e_g, e_mu], "supply": [e_z, e_phi, e_lambda]}},
     lower_bound=LowerBound(interest_rate, rule=r, optional=True),
     roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
@@ -178,5 +178,9 @@ euro_area = Economy(
 euro_area.__doc__ = __doc__
 
 specification = Specification(
-    euro_area, "Smets-Wouters with a stochastic trend and money", datasets.euro_area, "1985Q1", "2002Q4"
+    economy=euro_area,
+    about="Smets-Wouters with a stochastic trend and money",
+    dataset=datasets.euro_area,
+    start="1985Q1",
+    end="2002Q4",
 )

@@ -224,7 +224,7 @@ financial_frictions = Economy(
         "investment_to_output": investment_growth - output_growth,
         "wage_to_output": wage_growth - output_growth,
     },
-    units={x.name: "% from its mean" if x is hours else "% a quarter" for x in (*observables, spread)},
+    units={series.name: "% a quarter" for series in (*observables, spread)} | {"hours": "% from its mean"},
     shock_groups={"kind": shock_groups},
     lower_bound=LowerBound(interest_rate, rule=r, optional=True),
     roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
@@ -233,10 +233,10 @@ financial_frictions = Economy(
 financial_frictions.__doc__ = __doc__
 
 specification = Specification(
-    financial_frictions,
-    "Financial accelerator (Del Negro et al. 2015)",
-    datasets.us_financial,
-    "1964Q1",
-    "2008Q3",
+    economy=financial_frictions,
+    about="Financial accelerator (Del Negro et al. 2015)",
+    dataset=datasets.us_financial,
+    start="1964Q1",
+    end="2008Q3",
     optional_observables=("spread",),
 )

@@ -66,9 +66,8 @@ instalment = Derived("instalment", (1 - disc*rho_v)/(1 - disc*rho_s))
 
 x, infl, r, q, real_return, debt, surplus, coupon = variables("x infl r q real_return debt surplus coupon")
 d, u, z, s, v = variables("d u z s v")
-observables = output_growth, inflation, interest_rate, deficit = variables(
-    "output_growth inflation interest_rate deficit"
-)
+observables = variables("output_growth inflation interest_rate deficit")
+output_growth, inflation, interest_rate, deficit = observables
 e_r, e_d, e_u, e_z, e_s = shocks("e_r e_d e_u e_z e_s")
 
 equations = [
@@ -107,7 +106,9 @@ long_names = {
 }
 # fmt: on
 
-taylor_limit, interest = 1 - (1 - disc) * psi_2 / kappa, 1 / disc - 1
+# Money is active above the Taylor principle's limit, and fiscal policy is passive if it pays the interest on the debt.
+taylor_limit = 1 - (1 - disc) * psi_2 / kappa
+interest = 1 / disc - 1
 
 fiscal_nk = Economy(
     equations,
@@ -119,7 +120,7 @@ fiscal_nk = Economy(
         "fiscal": [psi_1 < taylor_limit, gamma_b < interest],
     },
     trends={"output": output_growth, "prices": inflation},
-    units={x.name: "% of GDP" if x is deficit else "% a quarter" for x in observables},
+    units={series.name: "% a quarter" for series in observables} | {"deficit": "% of GDP"},
     lower_bound=LowerBound(interest_rate, rule=r, optional=True),
     shock_groups={"kind": {"monetary": [e_r], "fiscal": [e_s], "demand": [e_d], "supply": [e_u, e_z]}},
     roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
@@ -128,5 +129,9 @@ fiscal_nk = Economy(
 fiscal_nk.__doc__ = __doc__
 
 specification = Specification(
-    fiscal_nk, "Monetary or fiscal dominance (Leeper and Leith 2016)", datasets.us_fiscal, "1959Q1", "1979Q2"
+    economy=fiscal_nk,
+    about="Monetary or fiscal dominance (Leeper and Leith 2016)",
+    dataset=datasets.us_fiscal,
+    start="1959Q1",
+    end="1979Q2",
 )

@@ -56,7 +56,8 @@ inflation, debt, z, tax = variables("inflation debt z tax")
 e_monetary, e_fiscal = shocks("e_monetary e_fiscal")
 
 # A policy is active when its root is outside the unit circle.
-monetary_root, fiscal_root = alpha * disc, 1 / disc - gamma_b
+monetary_root = alpha * disc
+fiscal_root = 1 / disc - gamma_b
 
 ftpl = Economy(
     name="ftpl",
@@ -87,5 +88,8 @@ ftpl = Economy(
 ftpl.__doc__ = __doc__
 
 specification = Specification(
-    ftpl, "Fiscal theory of the price level (Leeper 1991)", datasets.ftpl_simulated, presample=1
+    economy=ftpl,
+    about="Fiscal theory of the price level (Leeper 1991)",
+    dataset=datasets.ftpl_simulated,
+    presample=1,
 )

@@ -177,7 +177,7 @@ investment_shocks = Economy(
     bounds=[
         lambda_p > 0,
         lambda_w > 0,
-        *(x < 0.99 for x in (rho, rho_z, rho_g, rho_mu, rho_p, rho_w, rho_b, rho_r, theta_p, theta_w)),
+        *(root < 0.99 for root in (rho, rho_z, rho_g, rho_mu, rho_p, rho_w, rho_b, rho_r, theta_p, theta_w)),
     ],
     trends={"output": output_growth, "prices": inflation},
     error_corrections={
@@ -185,7 +185,7 @@ investment_shocks = Economy(
         "investment_to_output": investment_growth - output_growth,
         "wage_to_output": wage_growth - output_growth,
     },
-    units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
+    units={series.name: "% a quarter" for series in observables} | {"hours": "% from its mean"},
     shock_groups={
         "kind": {
             "monetary": [e_r],
@@ -202,5 +202,9 @@ investment_shocks = Economy(
 investment_shocks.__doc__ = __doc__
 
 specification = Specification(
-    investment_shocks, "Investment shocks (Justiniano et al. 2010)", datasets.us_investment, "1954Q4", "2004Q4"
+    economy=investment_shocks,
+    about="Investment shocks (Justiniano et al. 2010)",
+    dataset=datasets.us_investment,
+    start="1954Q4",
+    end="2004Q4",
 )

@@ -86,5 +86,9 @@ lubik_schorfheide = determinate.with_sunspots(infl)
 lubik_schorfheide.__doc__ = __doc__
 
 specification = Specification(
-    lubik_schorfheide, "Sunspots before Volcker (Lubik and Schorfheide 2004)", datasets.us_gap, "1959Q1", "1979Q2"
+    economy=lubik_schorfheide,
+    about="Sunspots before Volcker (Lubik and Schorfheide 2004)",
+    dataset=datasets.us_gap,
+    start="1959Q1",
+    end="1979Q2",
 )

@@ -93,8 +93,8 @@ natural_rate = Economy(
     [output, inflation, interest_rate],
     name="natural_rate",
     description="The natural rate of interest (Holston, Laubach and Williams 2017)",
-    units={x.name: "%" for x in (output, potential, gap)}
-    | {x.name: "% a year" for x in (inflation, interest_rate, real_rate, r_star, g, z)},
+    units={series.name: "%" for series in (output, potential, gap)}
+    | {series.name: "% a year" for series in (inflation, interest_rate, real_rate, r_star, g, z)},
     shock_groups={"kind": {"demand": [e_gap], "prices": [e_pi], "trends": [e_y, e_g, e_z], "real rate": [e_r]}},
     roles={"output": output, "inflation": inflation, "policy_rate": interest_rate},
     long_names=long_names,
@@ -102,11 +102,17 @@ natural_rate = Economy(
 natural_rate.__doc__ = __doc__
 
 specification = Specification(
-    natural_rate,
-    "Natural rate of interest (Holston et al. 2017)",
-    datasets.us_levels,
-    "1960Q1",
-    "2022Q2",
+    economy=natural_rate,
+    about="Natural rate of interest (Holston et al. 2017)",
+    dataset=datasets.us_levels,
+    start="1960Q1",
+    end="2022Q2",
     initial="diffuse",
-    outliers={"1980Q4": ("e_r",)} | dict.fromkeys(("2020Q1", "2020Q2", "2020Q3", "2020Q4"), ("e_gap", "e_pi")),
+    outliers={
+        "1980Q4": ("e_r",),
+        "2020Q1": ("e_gap", "e_pi"),
+        "2020Q2": ("e_gap", "e_pi"),
+        "2020Q3": ("e_gap", "e_pi"),
+        "2020Q4": ("e_gap", "e_pi"),
+    },
 )

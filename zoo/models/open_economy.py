@@ -103,7 +103,7 @@ open_economy = Economy(
     description="Small open economy (Lubik and Schorfheide 2007)",
     bounds=[psi_1 > 1 - psi_3 - (1 - disc) * (tau + openness) * psi_2 / kappa],  # the Taylor principle
     trends={"output": output_growth, "prices": inflation},
-    units={x.name: "% a year" if x is interest_rate else "% a quarter" for x in observables},
+    units={series.name: "% a quarter" for series in observables} | {"interest_rate": "% a year"},
     shock_groups={"kind": {"monetary": [e_r], "supply": [e_z], "foreign": [e_q, e_y, e_pi]}},
     lower_bound=LowerBound(interest_rate, rule=r, optional=True),
     roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
@@ -112,5 +112,9 @@ open_economy = Economy(
 open_economy.__doc__ = __doc__
 
 specification = Specification(
-    open_economy, "Small open economy (Lubik and Schorfheide 2007)", datasets.euro_open, "1985Q1", "2007Q4"
+    economy=open_economy,
+    about="Small open economy (Lubik and Schorfheide 2007)",
+    dataset=datasets.euro_open,
+    start="1985Q1",
+    end="2007Q4",
 )

@@ -105,7 +105,7 @@ rbc = Economy(
         investment_growth: error_i * u_i,
     },
     trends={"output": output_growth},
-    units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
+    units={series.name: "% a quarter" for series in observables} | {"hours": "% from its mean"},
     shock_groups={"kind": {"productivity": [e_a], "labour supply": [e_b], "measurement": [u_y, u_c, u_i]}},
     roles={"output": output_growth},
     long_names=long_names,
@@ -113,5 +113,9 @@ rbc = Economy(
 rbc.__doc__ = __doc__
 
 specification = Specification(
-    rbc, "Real business cycles, with measurement error", datasets.us_medium, "1965Q1", "2004Q4"
+    economy=rbc,
+    about="Real business cycles, with measurement error",
+    dataset=datasets.us_medium,
+    start="1965Q1",
+    end="2004Q4",
 )

@@ -92,5 +92,9 @@ small_nk = Economy(
 small_nk.__doc__ = __doc__
 
 specification = Specification(
-    small_nk, "Small New Keynesian (Del Negro and Schorfheide 2004)", datasets.us_small, "1959Q4", "1996Q4"
+    economy=small_nk,
+    about="Small New Keynesian (Del Negro and Schorfheide 2004)",
+    dataset=datasets.us_small,
+    start="1959Q4",
+    end="1996Q4",
 )

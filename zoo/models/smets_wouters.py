@@ -189,7 +189,7 @@ smets_wouters = Economy(
         "investment_to_output": investment_growth - output_growth,
         "wage_to_output": wage_growth - output_growth,
     },
-    units={x.name: "% from its mean" if x is hours else "% a quarter" for x in observables},
+    units={series.name: "% a quarter" for series in observables} | {"hours": "% from its mean"},
     shock_groups={"kind": {"monetary": [e_r], "demand": [e_b, e_g, e_i], "productivity": [e_a], "mark-up": [e_p, e_w]}},
     lower_bound=LowerBound(interest_rate, rule=r, optional=True),
     roles={"monetary_shock": e_r, "output": output_growth, "inflation": inflation, "policy_rate": interest_rate},
@@ -198,5 +198,9 @@ smets_wouters = Economy(
 smets_wouters.__doc__ = __doc__
 
 specification = Specification(
-    smets_wouters, "Medium-scale US model (Smets and Wouters 2007)", datasets.us_medium, "1965Q1", "2004Q4"
+    economy=smets_wouters,
+    about="Medium-scale US model (Smets and Wouters 2007)",
+    dataset=datasets.us_medium,
+    start="1965Q1",
+    end="2004Q4",
 )

@@ -1,9 +1,10 @@
-"""What an entry of the zoo holds besides its Economy."""
+"""What the file of an entry declares besides its Economy."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # so that the command can list the entries' names without waiting for PyMC
     import pandas as pd
@@ -11,20 +12,24 @@ if TYPE_CHECKING:  # so that the command can list the entries' names without wai
     from zoo.economy import Economy
 
 
-class Specification(NamedTuple):
-    """`data()` gives the whole data set. `start` and `end` are the paper's sample, and include the presample.
+@dataclass(frozen=True, kw_only=True)
+class Specification:
+    """An Economy with the data, sample and settings on which it is usually estimated.
 
-    The last fields are the command's defaults. It observes each of the `optional_observables` that the data have. It
-    starts the Kalman filter as `initial` says. With `zoo.dsge` it estimates one scale for each quarter of `outliers`
-    that the data have. That maps a quarter, such as "2020Q2", to the shocks that are larger in it.
+    `zoo list` reads `about`, `dataset`, `start` and `end` from the source, so write them as literals and plain names.
     """
 
     economy: Economy
     about: str
-    data: Callable[[], pd.DataFrame]
+    # Loads the whole data set. None if the entry has no data.
+    dataset: Callable[[], pd.DataFrame] | None = None
+    # The paper's sample, presample included.
     start: str | None = None
     end: str | None = None
     presample: int = 4
+    # Each is observed if the data have it.
     optional_observables: tuple[str, ...] = ()
+    # How the Kalman filter starts.
     initial: str = "stationary"
-    outliers: Mapping[str, tuple[str, ...]] = {}
+    # A quarter, such as "2020Q2", and the shocks that share one larger, estimated scale in it.
+    outliers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

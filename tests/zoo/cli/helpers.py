@@ -7,6 +7,9 @@ from scipy import signal
 
 from tests.seeds import seed
 from zoo.cli import main
+from zoo.cli.arguments import parser
+from zoo.cli.model_options import estimation_options
+from zoo.cli.models import build_model
 
 AUTOREGRESSION = """
 var y; varexo e; parameters rho sigma;
@@ -27,6 +30,12 @@ def small_data():
 def write_small_problem(folder, name):
     (folder / f"{name}.mod").write_text(AUTOREGRESSION, encoding="utf-8")
     small_data().to_csv(folder / "data.csv")
+
+
+def model_for(*words):
+    """What `zoo estimate` builds from these words."""
+    arguments = parser().parse_args(["estimate", *words])
+    return build_model(arguments.model, **estimation_options(arguments))
 
 
 def redirected(arguments, encoding):

@@ -17,11 +17,11 @@ from matplotlib.figure import Figure
 import zoo
 from tests.reference import FIXTURES
 from tests.seeds import seed
-from tests.zoo.cli.helpers import redirected, small_data, write_small_problem
+from tests.zoo.cli.helpers import model_for, redirected, small_data, write_small_problem
 from zoo.bridge import estimator_of
 from zoo.cli import estimate, main
 from zoo.cli.arguments import parser
-from zoo.cli.models import chosen_model
+from zoo.cli.invocation import Invocation
 from zoo.cli.reports import Page
 from zoo.models import ENTRY_NAMES, specification_of
 
@@ -52,7 +52,7 @@ def test_list_says_what_the_entries_hold(capsys):
     for name, line in zip(ENTRY_NAMES, capsys.readouterr().out.splitlines()[1:], strict=True):
         entry = specification_of(name)
         sample = [f"{entry.start}-{entry.end}"] if entry.start else []
-        assert re.split("  +", line) == [name, entry.data.__name__, *sample, entry.about]
+        assert re.split("  +", line) == [name, entry.dataset.__name__, *sample, entry.about]
 
 
 @pytest.mark.filterwarnings("ignore:.*skipped estimation")
@@ -94,7 +94,7 @@ def test_a_log_gets_lines_and_no_bar_from_the_sampler(capsys, tmp_path, monkeypa
     with pm.Model() as model:
         pm.Normal("x")
     arguments = parser().parse_args(["estimate", "any", "--draws", "40", "--tune", "300", "--chains", "2"])
-    estimate._sample(model, arguments, tmp_path / "unfinished.npz")
+    estimate._sample(model, tmp_path / "unfinished.npz", arguments, Invocation([], seed=seed()))
     output = capsys.readouterr()
     assert not output.out
     assert "\x1b" not in output.err
@@ -205,7 +205,7 @@ def test_bad_input_gets_one_line_before_any_sampling(command, message, tmp_path,
 def test_options_choose_the_model(us, options, label, periods):
     us.rename(columns={"inflation": "cpi"}).to_csv("mine.csv")
     words = [str(FIXTURES / "models/small_nk.mod") if word == "MOD" else word for word in options.split()]
-    estimator = estimator_of(chosen_model(parser().parse_args(["estimate", *words])))
+    estimator = estimator_of(model_for(*words))
     assert (estimator.label, len(estimator.scored)) == (label, periods)
 
 
@@ -223,5 +223,5 @@ def test_a_page_escapes_users_text():
 
 @pytest.mark.parametrize(("flag", "first"), [([], "constant"), (["--no-constant"], "inflation(-1)")])
 def test_the_matched_var_can_do_without_a_constant(flag, first):
-    model = chosen_model(parser().parse_args(["estimate", "ftpl", "--method", "irf-matching", "--lags", "1", *flag]))
+    model = model_for("ftpl", "--method", "irf-matching", "--lags", "1", *flag)
     assert model.coords["regressor"][0] == first

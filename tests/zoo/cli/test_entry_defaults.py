@@ -4,15 +4,10 @@ import numpy as np
 import pytest
 
 import zoo
+from tests.zoo.cli.helpers import model_for
 from zoo.bridge import estimator_of
-from zoo.cli.arguments import parser
-from zoo.cli.models import chosen_model
 
 PANDEMIC = [f"outlier_2020Q{quarter}" for quarter in range(1, 5)]
-
-
-def model_for(*words):
-    return chosen_model(parser().parse_args(["estimate", *words]))
 
 
 @pytest.mark.parametrize(

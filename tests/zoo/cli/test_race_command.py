@@ -12,7 +12,7 @@ import zoo
 from tests.zoo.dynare.helpers import MODELS
 from zoo.bridge import estimator_of
 from zoo.cli import contestants, main, race
-from zoo.cli.arguments import parser
+from zoo.cli.data import DataOptions
 from zoo.storage import describe
 
 COMMAND = ["race", "smets_wouters", "--end", "1997Q2", "--draws", "20", "--workers", "1", "--seed", "1"]
@@ -21,17 +21,19 @@ VAR = {"VAR": partial(zoo.var, lags=1)}
 
 
 @pytest.fixture(autouse=True)
-def quick_race(tmp_path, monkeypatch):
+def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(
-        race, "chosen_field", lambda x: contestants.chosen_field(x)._replace(builders=VAR, lags={"VAR": 1})
-    )
+
+
+@pytest.fixture
+def quick_race(monkeypatch):
+    monkeypatch.setattr(contestants, "_builders", lambda *_, **__: VAR)
     monkeypatch.setattr(race, "worker_pool", lambda _: ThreadPoolExecutor(1))
     monkeypatch.setattr(race.Page, "figure", lambda *_: None)
     monkeypatch.setattr(zoo, "plot_race", lambda *_: None)
 
 
-def test_a_window_rolls_and_hours_are_centred_in_it():
+def test_a_window_rolls_and_hours_are_centred_in_it(quick_race):
     assert main([*COMMAND, "--window", "60"]) == 0
     folder = Path("results/race-smets_wouters-60")
     options = {"window": 60, "centre": "hours", "draws": 20, "random_seed": 1}
@@ -43,7 +45,7 @@ def test_a_window_rolls_and_hours_are_centred_in_it():
     assert "Clark-West" in report
 
 
-def test_a_race_that_began_without_centring_resumes(capsys):
+def test_a_race_that_began_without_centring_resumes(quick_race, capsys):
     zoo.rolling_forecast(VAR, DATA, "1996Q4", draws=20, random_seed=1, folder="earlier")
     Path("earlier/window-0-001.nc").unlink()
     assert main([*COMMAND, "--out", "earlier"]) == 0
@@ -51,19 +53,18 @@ def test_a_race_that_began_without_centring_resumes(capsys):
     assert zoo.load_race("earlier").failures.empty
 
 
-def test_only_pairs_with_enough_lags_are_nested(monkeypatch):
-    monkeypatch.undo()
-    pairs = {name: contestants.nested_pairs(lags) for name, lags in contestants.LAGS.items()}
+def test_only_pairs_with_enough_lags_are_nested():
+    pairs = {name: contestants.nested_pairs(lags) for name, lags in contestants.PAPER_LAGS.items()}
     assert all(("VAR", "FAVAR") in x for x in pairs.values())
     assert [("DSGE-VAR", "DSGE-FAVAR") in x for x in pairs.values()] == [True, False]
 
 
-def field_of(*words):
-    return contestants.chosen_field(parser().parse_args(["race", *map(str, words)]))
+def contestants_of(name, file=None, **options):
+    return contestants.choose_contestants(str(name), data=DataOptions(file=file), **options)
 
 
 def test_the_papers_models_are_those_of_a_stored_race():
-    found, data = field_of("small_nk"), zoo.datasets.us_small("1959Q4", "1996Q4")
+    found, data = contestants_of("small_nk"), zoo.datasets.us_small("1959Q4", "1996Q4")
     assert (len(found.builders), found.first_origin, str(found.data.index[-1])) == (6, "1996Q4", "2010Q4")
     plain = {
         "DSGE": zoo.dsge(zoo.small_nk, data, presample=4),
@@ -74,10 +75,10 @@ def test_the_papers_models_are_those_of_a_stored_race():
 
 
 def test_any_entry_or_file_gets_the_rivals_that_can_run(capsys):
-    assert list(field_of("open_economy", "--lags", 1).lags.items()) == [("VAR", 1), ("BVAR", 1), ("DSGE-VAR", 1)]
-    levels = field_of("natural_rate")
+    assert list(contestants_of("open_economy", lags=1).lags.items()) == [("VAR", 1), ("BVAR", 1), ("DSGE-VAR", 1)]
+    levels = contestants_of("natural_rate")
     assert "DSGE-VAR is left out" in capsys.readouterr().out
     assert levels.builders["DSGE"].keywords["initial"] == "diffuse"
     zoo.datasets.us_small("1970Q1", "1994Q4").to_csv("data.csv")
-    own = field_of(MODELS / "small_nk.mod", "--data", "data.csv")
+    own = contestants_of(MODELS / "small_nk.mod", file=Path("data.csv"))
     assert (list(own.builders), str(own.first_origin)) == (["VAR", "BVAR", "DSGE", "DSGE-VAR"], "1989Q4")

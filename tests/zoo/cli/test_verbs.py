@@ -16,12 +16,11 @@ import zoo
 from tests import autoregression as ar
 from tests import stacked
 from tests.seeds import seed
+from tests.zoo.cli.helpers import model_for
 from tests.zoo.dynare.helpers import AR, written
 from zoo.analysis import moment_checks, one_step, residual_checks
 from zoo.bridge import estimator_of
 from zoo.cli import main
-from zoo.cli.arguments import parser
-from zoo.cli.models import chosen_model
 from zoo.cli.reports import Page
 from zoo.plots.style import colours_of
 
@@ -128,7 +127,7 @@ def test_forecast_takes_conditions_from_files(run, tmp_path, capsys):
 @pytest.mark.filterwarnings("ignore::zoo.DataWarning")
 def test_options_for_volatility_the_bound_and_sunspots(tmp_path):
     def built(*words):
-        return estimator_of(chosen_model(parser().parse_args(["estimate", "small_nk", "--end", "2022Q2", *words])))
+        return estimator_of(model_for("small_nk", "--end", "2022Q2", *words))
 
     names = built(
         "--outliers", "2020Q2:2020Q3", "2008Q4", "--outlier-decay", "--breaks", "1984Q1", "--fat-tails", "e_z"

@@ -136,7 +136,7 @@ def test_every_entry_gets_the_same_monetary_shock():
 )
 def test_dynare_gives_the_likelihood_of_the_exported_file(name, point, tmp_path):
     entry = specification_of(name)
-    data = entry.data().loc[entry.start : entry.end]
+    data = entry.dataset().loc[entry.start : entry.end]
     (tmp_path / "sample.m").write_text("".join(f"{key} = {x.tolist()}';\n" for key, x in data.items()))
     text = quietly(entry.economy.to_dynare).partition("estimated_params;")[0]
     text += "".join(f"{key} = {x};" for key, x in point.items()) + "estimated_params; tau, 2, gamma_pdf, 2, 0.5; end;\n"

@@ -195,7 +195,7 @@ def test_financial_frictions_is_us_dngs15_with_its_steady_state_unrounded(tmp_pa
 @pytest.mark.parametrize("name", [*NAMES, "with_spread"])
 def test_dynare_gives_the_same_likelihood_from_the_exported_file(name, tmp_path, record_property):
     entry = specification_of("financial_frictions" if name == "with_spread" else name)
-    economy, data = entry.economy, entry.data().loc[entry.start : entry.end]
+    economy, data = entry.economy, entry.dataset().loc[entry.start : entry.end]
     if name == "with_spread":
         data = data.assign(spread=0.5 + 0.1 * np.sin(np.arange(len(data)) / 8))
         economy = economy.observing(*data)

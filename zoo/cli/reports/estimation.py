@@ -1,6 +1,5 @@
 """The report of one estimation."""
 
-import argparse
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import xarray as xr
 import zoo
 from zoo.analysis import moment_checks, one_step, residual_checks
 from zoo.bridge import Dynamic, Estimator, Structural, estimator_of
+from zoo.cli.invocation import Invocation
 from zoo.cli.reports.model import describe_model, labelled
 from zoo.cli.reports.page import Page
 from zoo.cli.reports.provenance import add_provenance
@@ -39,8 +39,8 @@ def _begun(estimator: Estimator, about: str) -> Page:
     return page
 
 
-def _add_model(page: Page, estimator: Estimator, arguments: argparse.Namespace) -> None:
-    for message in arguments.warnings:
+def _add_model(page: Page, estimator: Estimator, invocation: Invocation) -> None:
+    for message in invocation.warnings:
         page.warning(message)
     if estimator.economy:
         describe_model(
@@ -48,13 +48,13 @@ def _add_model(page: Page, estimator: Estimator, arguments: argparse.Namespace) 
         )
 
 
-def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, arguments: argparse.Namespace) -> str:
-    estimator, rng, sizes = estimator_of(model), np.random.default_rng(arguments.seed), idata["posterior"].sizes
+def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, invocation: Invocation) -> str:
+    estimator, rng, sizes = estimator_of(model), np.random.default_rng(invocation.seed), idata["posterior"].sizes
     page = _begun(estimator, f"There are {sizes['chain']} chains of {sizes['draw']} draws.")
     page.paragraph(verdict_on(idata, model), good=not Convergence.of(idata).problems())
     if modes := describe_modes(idata):
         page.paragraph(modes)
-    _add_model(page, estimator, arguments)
+    _add_model(page, estimator, invocation)
     with page.section("Parameters"):
         page.table(labelled(table.filter(["prior", *_ESTIMATES]), estimator.economy))
         page.paragraph("eti90 is the interval with 5% of the posterior on each side.")
@@ -82,20 +82,18 @@ def estimation_report(idata: xr.DataTree, model: pm.Model, table: pd.DataFrame, 
                 "and each chain's ranks should lie along the dashed line."
             )
             page.figure(plot_chains(idata, slowest))
-    return _finished(page, idata, model, rng, arguments)
+    return _finished(page, idata, model, rng, invocation)
 
 
-def point_report(
-    point: dict[str, float], model: pm.Model, table: pd.DataFrame | None, arguments: argparse.Namespace
-) -> str:
+def point_report(point: dict[str, float], model: pm.Model, table: pd.DataFrame | None, invocation: Invocation) -> str:
     estimator, likelihood = estimator_of(model), zoo.log_likelihood(model, point)
     page = _begun(estimator, f"The log likelihood is {likelihood:.4f}. The figures take the parameters as known.")
-    _add_model(page, estimator, arguments)
+    _add_model(page, estimator, invocation)
     if table is not None:
         page.heading("Maximum likelihood")
         page.table(labelled(table, estimator.economy))
         page.paragraph("A parameter on a bound has no standard error, and the others hold it there.")
-    return _finished(page, point, model, np.random.default_rng(arguments.seed), arguments)
+    return _finished(page, point, model, np.random.default_rng(invocation.seed), invocation)
 
 
 def _add_fit(page: Page, idata: Any, model: pm.Model, rng: np.random.Generator) -> None:
@@ -140,7 +138,7 @@ def _add_history(page: Page, idata: Any, model: pm.Model, groups: str | None, op
         page.figure(zoo.plot_shock_decomposition(zoo.shock_decomposition(idata, model, shock_groups=groups, **options)))
 
 
-def _finished(page: Page, idata: Any, model: pm.Model, rng: np.random.Generator, arguments: argparse.Namespace) -> str:
+def _finished(page: Page, idata: Any, model: pm.Model, rng: np.random.Generator, invocation: Invocation) -> str:
     estimator = estimator_of(model)
     options: dict[str, Any] = {"draws": _PLOT_DRAWS, "random_seed": rng}
     groups = next(iter(estimator.economy.shock_groups), None) if estimator.economy else None
@@ -161,5 +159,5 @@ def _finished(page: Page, idata: Any, model: pm.Model, rng: np.random.Generator,
         repeats = range(_PLOT_DRAWS // 2 if isinstance(idata, dict) else 1)  # one point gives one path
         paths = [zoo.forecast(idata, model, 12, draws=4 * _PLOT_DRAWS, random_seed=rng) for _ in repeats]
         page.figure(zoo.plot_forecast(xr.concat(paths, "draw"), estimator.data))
-    add_provenance(page, arguments, estimator.data.attrs.get(SOURCE))
+    add_provenance(page, invocation, estimator.data.attrs.get(SOURCE))
     return page.html()

@@ -10,8 +10,9 @@ from pandas.testing import assert_frame_equal
 import zoo
 from tests.fred_server import as_csv, served
 from zoo.bridge import estimator_of
-from zoo.cli import inputs, main
+from zoo.cli import main
 from zoo.cli.arguments import parser
+from zoo.cli.data import DataOptions
 from zoo.datasets import euro_area, from_fred, ftpl_simulated, recipes, us_medium, us_panel, us_small
 from zoo.datasets.bundle import bundled_levels
 
@@ -168,9 +169,8 @@ def test_a_saved_run_records_the_download(fred, tmp_path, point, repeated, estim
 
 def test_the_command_takes_the_latest_quarters(fred, tmp_path, capsys):
     def chosen(*options):
-        return inputs.chosen_data(
-            parser().parse_args(["estimate", "small_nk", *options]), inputs.chosen_entry("small_nk")
-        )
+        arguments = parser().parse_args(["estimate", "small_nk", *options])
+        return DataOptions.of(arguments).for_entry("small_nk")["data"]
 
     assert [str(x) for x in chosen("--fred").index[[0, -1]]] == ["1959Q4", "2024Q2"]
     assert f"downloaded on {dt.date.today()}" in capsys.readouterr().out

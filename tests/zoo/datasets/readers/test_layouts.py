@@ -11,8 +11,8 @@ from pandas.testing import assert_frame_equal
 
 from tests.seeds import seed
 from tests.zoo.datasets.readers.test_properties import damaged
-from zoo.cli import inputs
 from zoo.cli.arguments import parser
+from zoo.cli.data import DataOptions
 from zoo.common.errors import DataError
 from zoo.datasets import read
 
@@ -655,7 +655,8 @@ def test_the_command_makes_the_choice(tmp_path):
     (tmp_path / "data.csv").write_text(TWO_FREQUENCIES.replace(",gdp", ",2015=100"))
 
     def chosen(*options):
-        return inputs.users_data(parser().parse_args(["estimate", "x", "--data", str(tmp_path / "data.csv"), *options]))
+        arguments = parser().parse_args(["estimate", "x", "--data", str(tmp_path / "data.csv"), *options])
+        return DataOptions.of(arguments).from_file()
 
     assert_frame_equal(chosen("--select", "series=2015=100"), named("2015=100"))
     assert_frame_equal(chosen("--frequency", "m"), named("cpi", index=MONTHS))

@@ -25,7 +25,7 @@ SMALL_NK_SLIPS = {"right": {}, "inflation a year": {"inflation": 4}, "interest r
 def checker(name):
     """A function from data to the columns warned of. It solves the model once for all of them."""
     entry = specification_of(name)
-    estimator = estimator_of(zoo.dsge(entry.economy, entry.data().loc[entry.start : entry.end]))
+    estimator = estimator_of(zoo.dsge(entry.economy, entry.dataset().loc[entry.start : entry.end]))
     solved = cache(lambda items: estimator.observed_system(dict(items)))
     own = estimator.parameters
     priors = {x: SimpleNamespace(quantile=cache(prior.quantile)) for x, prior in own.priors.items()}
@@ -41,7 +41,7 @@ def checker(name):
 
 def outcomes(name, lengths=LENGTHS, step=4):
     """For each window and slip, whether a wrong column was named, and whether a right one was."""
-    whole, rows = specification_of(name).data(), []
+    whole, rows = specification_of(name).dataset(), []
     for length in lengths:
         for end in range(len(whole), length - 1, -step):
             data = whole.iloc[end - length : end]
