@@ -16,6 +16,7 @@ from pymc.step_methods.compound import BlockedStep
 import ops
 import zoo
 from zoo.models import ENTRY_NAMES
+from zoo.models.entries import Entry
 
 
 def methods(cls):
@@ -36,6 +37,9 @@ def public():
             if inspect.isclass(value):
                 for method, function in methods(value).items():
                     found.setdefault(function, f"{path}.{method}")
+    # What `zoo.entry` returns has no public name of its own.
+    found[Entry] = "zoo.entry(...)"
+    found[Entry.model] = "zoo.entry(...).model"
     return [pytest.param(value, id=path) for value, path in found.items()]
 
 
