@@ -1,11 +1,12 @@
 from . import datasets
 from .analysis.common_shock import compare_responses
-from .analysis.counterfactuals import bound_durations, counterfactual
+from .analysis.counterfactuals import counterfactual
 from .analysis.forecasts import forecast
 from .analysis.history import shock_decomposition, shock_volatility, smooth
 from .analysis.implications import Implications
 from .analysis.regimes import regime_probabilities
-from .analysis.responses import fevd, irf, var_draws
+from .analysis.responses import irf
+from .analysis.variances import fevd
 from .common.errors import (
     DataError,
     DataWarning,
@@ -34,12 +35,14 @@ from .economy.constraints import LowerBound
 from .economy.economy import Economy
 from .economy.parameters import Parameter
 from .estimators.kalman.function import dsge
+from .estimators.kalman.implied_durations import bound_durations
 from .estimators.matching.given_responses import match_responses
 from .estimators.matching.irf_matching import irf_matching
 from .estimators.matching.probabilistic import probabilistic_restrictions
 from .estimators.matching.sign_restrictions import sign_restrictions
 from .estimators.matching.var_prior import NormalInverseWishart
 from .estimators.var.bvar import bvar, select_lags
+from .estimators.var.draws import var_draws
 from .estimators.var.dsge_var import dsge_var
 from .estimators.var.estimator import favar, var
 from .estimators.var.factors import extract_factors, factor_criteria

@@ -2,7 +2,7 @@
 
 from zoo.analysis.common_shock import compare_responses
 from zoo.analysis.fit import moment_checks, one_step, residual_checks
+from zoo.analysis.options import Names
 from zoo.analysis.periods import periods_after
-from zoo.analysis.responses import Names
 
 __all__ = ["Names", "compare_responses", "moment_checks", "one_step", "periods_after", "residual_checks"]

@@ -9,14 +9,15 @@ import pymc as pm
 import xarray as xr
 
 from zoo.analysis.responses import irf
-from zoo.bridge import estimator_of
+from zoo.bridge import SAMPLE_DIMS, estimator_of
 from zoo.common import ModelError, check_known, finite_number
-from zoo.economy import ROLES, Economy
+from zoo.economy import Economy
 from zoo.models import ENTRY_NAMES, specification_of
 
-_SHOCK, _VARIABLES = ROLES[0], ROLES[1:]
-_TO_A_YEAR = {"% a quarter": 4, "% a year": 1}
+_SHOCK = "monetary_shock"
 _LABELS = {"output": "Output", "inflation": "Inflation", "policy_rate": "Policy rate"}
+_TO_A_YEAR = {"% a quarter": 4, "% a year": 1}
+_TO_A_QUARTER = {"% a quarter": 1, "% a year": 1 / 4}
 
 
 def _is_monetary(economy: Economy | None) -> bool:
@@ -24,36 +25,54 @@ def _is_monetary(economy: Economy | None) -> bool:
 
 
 def _in_common_units(path: xr.DataArray, role: str, economy: Economy) -> xr.DataArray:
-    unit = economy.units.get(name := economy.roles[role], "")
-    if unit not in _TO_A_YEAR and (role, unit) != ("output", "%"):
+    """Output as a level in percent, and rates in percentage points a year."""
+    name = economy.roles[role]
+    unit = economy.units.get(name, "")
+    if role == "output" and unit == "%":
+        return path
+    if unit not in _TO_A_YEAR:
         raise ModelError(
             f"In {economy.name}, {name} is in the role of {role}, but its units are {unit!r}. Give it one of "
             f"{', '.join(map(repr, _TO_A_YEAR))} in `units`, or '%' if it is the level of output."
         )
-    if role != "output":
-        return path * _TO_A_YEAR[unit]
-    return path if unit == "%" else path.cumsum("horizon", skipna=False) / (4 if unit == "% a year" else 1)
+    if role == "output":
+        return path.cumsum("horizon", skipna=False) * _TO_A_QUARTER[unit]
+    return path * _TO_A_YEAR[unit]
 
 
 def _responses(name: str, given: Any, horizon: int, size: float, draws: int, progressbar: bool) -> xr.DataArray:
     is_fitted = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], pm.Model)
-    economy = estimator_of(given[1]).economy if is_fitted else given
+    idata, model = given if is_fitted else (None, None)
+    economy = estimator_of(model).economy if is_fitted else given
     if not isinstance(economy, Economy) or not _is_monetary(economy):
         raise ModelError(
             f"{name} must be an Economy, or a pair (idata, model) of one, whose `roles` name a monetary_shock and a "
             "policy_rate."
         )
-    roles = {role: economy.roles[role] for role in _VARIABLES if role in economy.roles}
+    by_role = {role: economy.roles[role] for role in _LABELS if role in economy.roles}
     if is_fitted:
-        options: dict[str, Any] = {"variables": list(roles.values()), "draws": draws, "progressbar": progressbar}
-        found = irf(given[0], given[1], horizon, bounded=False, **options)["dsge"].stack(sample=("chain", "draw"))
-        found = found.drop_vars(["sample", "chain", "draw"]).rename(sample="draw")
+        responses = _posterior_responses(idata, model, list(by_role.values()), horizon, draws, progressbar)
     else:
-        found = economy.solve().irf(horizon, bounded=False).expand_dims("draw")
-    found = found.sel(shock=economy.roles[_SHOCK], drop=True).reset_coords(drop=True)
-    paths = {role: _in_common_units(found.sel(variable=x, drop=True), role, economy) for role, x in roles.items()}
-    scaled = xr.Dataset(paths).to_dataarray("variable") * size / abs(paths["policy_rate"].isel(horizon=0, drop=True))
-    return scaled.assign_coords(draw=np.arange(scaled.sizes["draw"])).reindex(variable=list(_VARIABLES))
+        responses = economy.solve().irf(horizon, bounded=False).expand_dims("draw")
+    responses = responses.sel(shock=economy.roles[_SHOCK], drop=True).reset_coords(drop=True)
+    paths = {}
+    for role, variable in by_role.items():
+        paths[role] = _in_common_units(responses.sel(variable=variable, drop=True), role, economy)
+    impact = paths["policy_rate"].isel(horizon=0, drop=True)
+    scaled = xr.Dataset(paths).to_dataarray("variable") * size / abs(impact)
+    return scaled.assign_coords(draw=np.arange(scaled.sizes["draw"])).reindex(variable=list(_LABELS))
+
+
+def _posterior_responses(
+    idata: Any, model: pm.Model, variables: list[str], horizon: int, draws: int, progressbar: bool
+) -> xr.DataArray:
+    """The Economy's own, with the chains as one dim `draw`."""
+    estimator = estimator_of(model)
+    if estimator.economy_structure is None:
+        estimator.refuse("does not estimate its Economy, so it has no responses of it. Pass the Economy itself.")
+    responses = irf(idata, model, horizon, variables=variables, bounded=False, draws=draws, progressbar=progressbar)
+    stacked = responses[estimator.economy_structure].stack(sample=SAMPLE_DIMS)
+    return stacked.drop_vars(["sample", *SAMPLE_DIMS]).rename(sample="draw")
 
 
 def compare_responses(
@@ -96,12 +115,13 @@ def compare_responses(
     if models is None:
         models = [name for name in ENTRY_NAMES if _is_monetary(specification_of(name).economy)]
     if not isinstance(models, Mapping):
-        check_known(names := [models] if isinstance(models, str) else list(models), ENTRY_NAMES, "models", "entry")
+        names = [models] if isinstance(models, str) else list(models)
+        check_known(names, ENTRY_NAMES, "models", "entry")
         models = {name: specification_of(name).economy for name in names}
     if not models:
         raise ModelError("`models` is empty. Name some, or leave it out to take the entries.")
     size = finite_number(size, "`size`")
     arrays = [_responses(name, x, horizon, size, draws, progressbar).rename(str(name)) for name, x in models.items()]
     result = xr.merge(arrays, join="outer", compat="no_conflicts").transpose("draw", "horizon", "variable")
-    result = result.sel(variable=list(_VARIABLES)).assign_coords(units=("variable", ["%", "% a year", "% a year"]))
+    result = result.sel(variable=list(_LABELS)).assign_coords(units=("variable", ["%", "% a year", "% a year"]))
     return result.drop_attrs().assign_attrs(made_by="compare_responses", long_names=json.dumps(_LABELS), size=size)

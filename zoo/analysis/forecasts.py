@@ -1,5 +1,6 @@
 """Predictive draws for the periods after the data."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,26 +9,18 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-import ops
+from zoo.analysis.options import Names, chosen_variables
 from zoo.analysis.periods import periods_after
-from zoo.analysis.responses import Names, chosen_variables
-from zoo.analysis.scenarios import Control, Intervention, dormant_floor, known_future, respects_bound, warn_of_breaches
-from zoo.bridge import Draws, Dynamic, Process, Results, time_coordinate
+from zoo.analysis.scenarios import Control, known_future
+from zoo.bridge import SAMPLE_DIMS, UNSOLVED, Draws, Estimator, Results, time_coordinate
 from zoo.bridge.graphs import Values
-from zoo.common import Array, ModelError, whole_number
-from zoo.solvers import report_outcomes
+from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
+from zoo.dynamics import report_outcomes
+from zoo.economy import ConstantFloor, constant_floor
 
-
-def _future(process: Process, known: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
-    """A start and shocks given the conditions: a draw, or their means if `rng` is None."""
-    size = len(known), process.system.B.shape[1]
-    if not (seen := np.flatnonzero(np.isfinite(known).any(axis=0)).tolist()):
-        return process.draw(len(known), rng) if rng else (process.start, np.zeros(size))
-    noise = (rng.normal(size=len(process.start)), rng.normal(size=size)) if rng else (0 * process.start, np.zeros(size))
-    start, shocks = ops.simulation_smoother(process.over(len(known), seen), known[:, seen], *noise, **process.initial)
-    if np.isnan(shocks).any() and np.isfinite(process.covariance).all():
-        raise ModelError("Too few shocks are free in some period to meet the conditions. Drop some of them.")
-    return start, shocks
+# A bound that is off is named if this share of the paths breaks it, and at least so many.
+_MANY_BELOW = 0.1
+_FEWEST_BELOW = 20
 
 
 def forecast(
@@ -121,52 +114,71 @@ def forecast(
     >>> paths.sel(chain=0, draw=0, variable="interest_rate").values[:2].round(3)
     array([5., 5.])
     """
-    sample, rng = Draws(idata, model, Dynamic, group, draws, "forecast"), np.random.default_rng(random_seed)
+    sample = Draws(idata, model, "forecast", group=group, draws=draws, random_seed=random_seed)
     estimator = sample.estimator
-    future = periods_after(estimator.data.index, whole_number(horizon, "horizon", 1))
+    history = estimator.history
+    rows = history.to_numpy()
+    future = periods_after(history.index, whole_number(horizon, "horizon", 1))
     conditions = {} if conditions is None else conditions
     known = known_future(conditions, future, estimator.variables)
     names = chosen_variables(estimator, variables, estimator.variables)
-    control = None if controlled is None else Control(estimator, controlled, anticipated, conditions, future)
-    is_free, is_bounded = np.isnan(known).all(), respects_bound(estimator, bounded, "These forecasts")
+    control = None
+    if controlled is not None:
+        control = Control(estimator, controlled, conditions, future, anticipated=anticipated)
+    is_bounded = estimator.respects_bound(bounded, "These forecasts")
     if anticipated and not control:
         raise ModelError("`anticipated` needs `controlled`: name the shocks that are announced, such as ['e_r'].")
-    if is_bounded and not (is_free or control):
-        raise ModelError("Under a bound, conditions need `controlled`. Name the shocks, or pass bounded=False.")
-    floor = None if is_bounded or bounded is not None else dormant_floor(estimator)
-    columns = [estimator.variables.index(name) for name in (*names, *(floor[:1] if floor else ()))]
+    floor = _floor_that_is_off(estimator) if bounded is None and not is_bounded else None
+    simulated = [*names, floor.variable] if floor else names
+    rng = sample.rng if simulate else None
 
-    def at_draw(values: Values) -> list[Array]:
-        process = estimator.process(values, rng, posterior=sample.posterior, identified=bool(control))
-        process = estimator.continued(process)
-        start, shocks = _future(process, np.full_like(known, np.nan) if control else known, rng if simulate else None)
-        system, drawn = process.over(horizon), control.take_from(shocks) if control else shocks
-        linear = ops.simulate(system, start, shocks)[0]
-        if not (control or is_bounded):
-            return [linear[:, columns]]
-        scales = np.ones(shocks.shape) if system.scales is None else system.scales
-        intervention = Intervention(estimator, values, process, start, bounded=is_bounded)
+    def at_draw(values: Values) -> dict[str, Any]:
+        law = sample.law(values, identified=bool(control), bounded=is_bounded).filter(rows)
+        results: dict[str, Any] = {}
         if control:
-            path = control.steer(intervention, linear, shocks, scales, drawn)
-            calm = control.steer(
-                intervention, ops.simulate(system, start, 0 * shocks)[0], 0 * shocks, scales, 0 * drawn
-            )
+            causes = law.draw(len(future), rng)
+            path = control.path(law, causes, simulated)
+            results |= {"controls": path.controls, "rarity": control.rarity(law, causes)}
         else:
-            path = intervention.path(shocks * scales)
-        durations = path.durations.max(axis=1, initial=0) if np.isfinite(path.added).all() else np.full(horizon, np.nan)
-        results = [(linear + path.added)[:, columns], np.array(path.outcome), durations, path.controls]
-        return [linear[:, :1], *results, np.array(control.rarity(calm.controls) if control else 0)]
+            path = law.forecast(known, rng, simulated)
+        if is_bounded:
+            results |= {"outcome": path.outcome, "duration": path.durations}
+        return results | {"paths": path.values, UNSOLVED: path.is_unsolved}
 
     results = sample.compute(at_draw, "Forecasting", progressbar)
-    paths, *extras = results[-5:]
     if floor:
-        warn_of_breaches(estimator, paths[..., -1].min(axis=-1), *floor)
-    labelled = sample.label(paths[..., : len(names)], "forecast", time=time_coordinate(future), variable=names)
-    coords: dict[str, Any] = {"horizon": ("time", np.arange(1, horizon + 1))}
+        _warn_of_breaches(estimator, floor, results["paths"][..., -1])
+    paths = sample.label(results["paths"][..., : len(names)], "forecast", time=time_coordinate(future), variable=names)
+    by_period = (*SAMPLE_DIMS, "time")
+    coords: dict[str, Any] = {"horizon": ("time", np.arange(1, len(future) + 1))}
     if is_bounded:
-        report_outcomes(extras[0], strict=False)
-        coords["duration"] = (labelled.dims[:3], extras[1])
+        report_outcomes(results["outcome"], strict=False)
+        coords["duration"] = (by_period, results["duration"])
     if control:
-        coords |= {f"implied_{name}": (labelled.dims[:3], extras[2][..., i]) for i, name in enumerate(control.names)}
-        coords["rarity"], labelled.attrs["verdict"] = (labelled.dims[:2], extras[3]), control.verdict(extras[3])
-    return labelled.assign_coords(coords)
+        for i, shock in enumerate(control.shocks):
+            coords[f"implied_{shock}"] = (by_period, results["controls"][..., i])
+        coords["rarity"] = (SAMPLE_DIMS, results["rarity"])
+        paths.attrs["verdict"] = control.verdict(results["rarity"])
+    return paths.assign_coords(coords)
+
+
+def _floor_that_is_off(estimator: Estimator) -> ConstantFloor | None:
+    constraints = estimator.economy.constraints if estimator.economy else ()
+    for constraint in constraints:
+        floor = constant_floor(constraint)
+        if constraint.is_optional and floor and floor.variable in estimator.variables:
+            return floor
+    return None
+
+
+def _warn_of_breaches(estimator: Estimator, floor: ConstantFloor, paths: Array) -> None:
+    """`paths` (chain, draw, time) are those of the variable that has the floor."""
+    goes_below = paths.min(axis=-1) < floor.limit - 1e-9
+    if goes_below.sum() >= max(_MANY_BELOW * goes_below.size, _FEWEST_BELOW):
+        remedy = "Pass bounded=True, or False" if estimator.has_expectations else "Pass bounded=False"
+        warnings.warn(
+            f"{goes_below.mean():.0%} of the paths take {floor.variable} below {floor.limit:g}, since its lower bound "
+            f"is off. {remedy} if that is meant.",
+            ReliabilityWarning,
+            skip_file_prefixes=PACKAGE,
+        )

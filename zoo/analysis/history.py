@@ -7,33 +7,11 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-import ops
+from zoo.analysis.options import OTHER_COMPONENTS, Names, chosen_variables, groups_of
 from zoo.analysis.periods import periods_after
-from zoo.analysis.responses import OTHER_COMPONENTS, Names, chosen_variables, groups_of
-from zoo.bridge import Draws, Dynamic, Process, Results, each_system, time_coordinate
+from zoo.bridge import Draws, Results, time_coordinate
 from zoo.bridge.graphs import Values
 from zoo.common import Array, whole_number
-
-
-def path_given(process: Process, rows: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
-    """The initial state and the shocks given `rows` of the first series: a draw, or the mean if `rng` is None."""
-    system = process.over(*rows.shape)
-    if rng is None:
-        return ops.kalman_smoother(system, rows, **process.initial)
-    noise = rng.normal(size=len(process.start)), rng.normal(size=(len(rows), process.system.B.shape[1]))
-    return ops.simulation_smoother(system, rows, *noise, **process.initial)
-
-
-def smoothed_history(
-    sample: Draws[Dynamic], values: Values, rng: np.random.Generator, simulate: bool
-) -> tuple[Process, Array, Array]:
-    estimator = sample.estimator
-    process = estimator.process(values, rng, posterior=sample.posterior, identified=True)
-    return process, *path_given(process, estimator.history(), rng if simulate else None)
-
-
-def _without_means(system: ops.VaryingSystem) -> ops.VaryingSystem:
-    return each_system(system, lambda x: x._replace(mean=0 * x.mean))._replace(shift=None, drift=None)
 
 
 def smooth(
@@ -89,20 +67,21 @@ def smooth(
     >>> dict(smoothed["shocks"].sizes)
     {'chain': 1, 'draw': 1, 'time': 68, 'shock': 3}
     """
-    sample, rng = Draws(idata, model, Dynamic, group, draws, "smooth"), np.random.default_rng(random_seed)
+    sample = Draws(idata, model, "smooth", group=group, draws=draws, random_seed=random_seed)
     estimator = sample.estimator
+    history = estimator.history
+    rows = history.to_numpy()
 
-    def at_draw(values: Values) -> tuple[Array, Array]:
-        process, start, shocks = smoothed_history(sample, values, rng, simulate)
-        return ops.simulate(process.over(len(shocks)), start, shocks)[0], shocks
+    def at_draw(values: Values) -> dict[str, Array]:
+        law = sample.law(values)
+        causes = law.smooth(rows, sample.rng if simulate else None)
+        return {"states": law.simulate(causes).values, "shocks": causes.shocks}
 
-    states, shocks = sample.compute(at_draw, "Smoothing", progressbar)
-    time = time_coordinate(estimator.data.index[estimator.first_row :])
-    arrays = {
-        "states": sample.label(states, "states", time=time, variable=list(estimator.variables)),
-        "shocks": sample.label(shocks, "shocks", time=time, shock=list(estimator.shocks)),
-    }
-    return xr.Dataset(arrays, attrs=sample.attrs)
+    results = sample.compute(at_draw, "Smoothing", progressbar)
+    time = time_coordinate(history.index)
+    states = sample.label(results["states"], "states", time=time, variable=list(estimator.variables))
+    shocks = sample.label(results["shocks"], "shocks", time=time, shock=list(estimator.shocks))
+    return xr.Dataset({"states": states, "shocks": shocks}, attrs=sample.attrs)
 
 
 def shock_volatility(
@@ -147,20 +126,19 @@ def shock_volatility(
     >>> zoo.shock_volatility(point, model).sel(chain=0, draw=0, time="2020", shock="e_z").values
     array([1., 9., 5., 3.])
     """
-    sample, rng = Draws(idata, model, Dynamic, group, draws, "shock_volatility"), np.random.default_rng(random_seed)
+    sample = Draws(idata, model, "shock_volatility", group=group, draws=draws, random_seed=random_seed)
     estimator = sample.estimator
-    periods = estimator.data.index[estimator.first_row :].append(
-        periods_after(estimator.data.index, whole_number(horizon, "horizon"))
-    )
+    past = estimator.history.index
+    periods = past.append(periods_after(past, whole_number(horizon, "horizon")))
 
-    def at_draw(values: Values) -> list[Array]:
-        scales = estimator.process(values, rng, posterior=sample.posterior, identified=False).over(len(periods)).scales
-        return [np.ones((len(periods), len(estimator.shocks))) if scales is None else scales]
+    def at_draw(values: Values) -> dict[str, Array]:
+        scales = sample.law(values, identified=False).shock_scales(len(periods))
+        return {"scale": np.ones((len(periods), len(estimator.shocks))) if scales is None else scales}
 
-    (scales,) = sample.compute(at_draw, "Volatility", progressbar)
-    shocks = (
-        list(estimator.shocks) if scales.shape[-1] == len(estimator.shocks) else [f"e_{x}" for x in estimator.variables]
-    )
+    scales = sample.compute(at_draw, "Volatility", progressbar)["scale"]
+    shocks = list(estimator.shocks)
+    if scales.shape[-1] != len(shocks):  # the law's shocks are not the named ones, so each takes its equation's name
+        shocks = [f"e_{name}" for name in estimator.variables]
     return sample.label(scales, "scale", time=time_coordinate(periods), shock=shocks)
 
 
@@ -228,20 +206,19 @@ def shock_decomposition(
     >>> parts["component"].values.tolist()
     ['e_r', 'e_g', 'e_z', 'initial conditions', 'steady state']
     """
-    sample, rng = Draws(idata, model, Dynamic, group, draws, "shock_decomposition"), np.random.default_rng(random_seed)
+    sample = Draws(idata, model, "shock_decomposition", group=group, draws=draws, random_seed=random_seed)
     estimator = sample.estimator
+    history = estimator.history
+    rows = history.to_numpy()
     names = chosen_variables(estimator, variables, estimator.variables)
-    rows = [estimator.variables.index(name) for name in names]
     groups = groups_of(estimator, shock_groups)
-    members = np.array([[shock in x for shock in estimator.shocks] for x in groups.values()])
+    is_member = np.array([np.isin(estimator.shocks, members) for members in groups.values()])
 
-    def at_draw(values: Values) -> list[Array]:
-        process, start, shocks = smoothed_history(sample, values, rng, simulate)
-        deviations = _without_means(system := process.over(len(shocks), rows))
-        parts = [ops.simulate(deviations, 0 * start, shocks * alone)[0] for alone in members]
-        parts += [ops.simulate(deviations, start, 0 * shocks)[0], ops.simulate(system, 0 * start, 0 * shocks)[0]]
-        return [np.stack(parts, axis=-1)]
+    def at_draw(values: Values) -> dict[str, Array]:
+        law = sample.law(values)
+        causes = law.smooth(rows, sample.rng if simulate else None)
+        return {"contribution": law.decompose(causes, is_member, names)}
 
-    (parts,) = sample.compute(at_draw, "Decomposing", progressbar)
-    time = time_coordinate(estimator.data.index[estimator.first_row :])
-    return sample.label(parts, "contribution", time=time, variable=names, component=[*groups, *OTHER_COMPONENTS])
+    contributions = sample.compute(at_draw, "Decomposing", progressbar)["contribution"]
+    dims = {"time": time_coordinate(history.index), "variable": names, "component": [*groups, *OTHER_COMPONENTS]}
+    return sample.label(contributions, "contribution", **dims)

@@ -36,23 +36,28 @@ class Implications:
         variant = variant_of(model)
         estimator = meeting(variant.estimator, Structural)
         assert estimator.economy is not None
-        self._economy, self._matrices = estimator.economy, linearise(estimator.economy)
-        fixed = {name: np.float64(x) for name, x in estimator.unknowns.fixed.items()}
-        start, symbols = fixed | estimator.structural_start(), fixed | variant.inputs
-        at_start = self._matrices.policy(np.array([start[x] for x in self._economy.parameters]), unit_roots=True)
-        system = self._matrices.state_space(at_start, self._economy.variables, measured=False)
-        self._wandering = np.array(self._economy.variables)[loads_on_unit_root(system)].tolist()
-        parameters = pt.stack([symbols[x] for x in self._economy.parameters])
-        self._policy = self._matrices.policy(parameters, unit_roots=has_unit_root(system))
+        self._economy = economy = estimator.economy
+        self._model = linearise(economy)
+        fixed = {name: np.float64(value) for name, value in estimator.unknowns.fixed.items()}
+
+        start = fixed | estimator.structural_start()
+        policy_at_start = self._model.policy(np.array([start[name] for name in economy.parameters]), unit_roots=True)
+        system_at_start = self._model.state_space(policy_at_start, economy.variables, measured=False)
+        self._with_unit_root = np.array(economy.variables)[loads_on_unit_root(system_at_start)].tolist()
+
+        tensors = fixed | variant.inputs
+        parameters = pt.stack([tensors[name] for name in economy.parameters])
+        self._policy = self._model.policy(parameters, unit_roots=has_unit_root(system_at_start))
 
     def _system(self, *variables: str) -> ops.StateSpace:
         check_known(variables, self._economy.variables, "variable", "variable")
-        return self._matrices.state_space(self._policy, variables, measured=False)
+        return self._model.state_space(self._policy, variables, measured=False)
 
     def _stationary_system(self, *variables: str) -> ops.StateSpace:
         system = self._system(*variables)
-        if wanders := [name for name in dict.fromkeys(variables) if name in self._wandering]:
-            raise NonStationaryError(f"{unit_root_message(wanders)}, and so no moments. Use a growth rate.")
+        with_unit_root = [name for name in dict.fromkeys(variables) if name in self._with_unit_root]
+        if with_unit_root:
+            raise NonStationaryError(f"{unit_root_message(with_unit_root)}, and so no moments. Use a growth rate.")
         return system if self._policy.unit_roots is None else stationary_part(system, self._policy.unit_roots)
 
     def response(self, variable: str, shock: str, horizon: int = 0) -> Tensor:
@@ -77,7 +82,8 @@ class Implications:
         ...     _ = pm.Potential("sign", pm.math.switch(falls, 0, -np.inf))
         """
         check_known([shock], self._economy.shocks, "shock", "shock")
-        (A, B, C, D, _), column = self._system(variable), self._economy.shocks.index(shock)
+        A, B, C, D, _ = self._system(variable)
+        column = self._economy.shocks.index(shock)
         if not whole_number(horizon, "horizon"):
             return _or_one(D[0, column])
         return _or_one(C[0] @ pt.linalg.matrix_power(A, horizon - 1) @ B[:, column])

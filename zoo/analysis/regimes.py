@@ -5,7 +5,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from zoo.bridge import Draws, Estimator
+from zoo.bridge import Draws
 from zoo.common import ModelError
 from zoo.economy import Regimes
 
@@ -38,7 +38,7 @@ def regime_probabilities(idata: xr.DataTree, model: pm.Model | None = None, *, g
     >>> zoo.regime_probabilities(pm.sample(model=model), model).idxmax()  # doctest: +SKIP
     'II'
     """
-    sample = Draws(idata, model, Estimator, group, None, "regime_probabilities")
+    sample = Draws(idata, model, "regime_probabilities", group=group)
     estimator = sample.estimator
     if not (estimator.economy and estimator.economy.regimes and estimator.unknowns.priors):
         raise ModelError(f"{estimator.label} estimates no regimes. Declare them in Economy(regimes=...).")

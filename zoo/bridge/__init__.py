@@ -3,10 +3,9 @@
 Inference and analysis know estimators only through these contracts.
 """
 
-from zoo.bridge.abilities import Diffuse, DirectlyDrawn, Integrable, PriorMass, Reviewed, Sequential, Structural, review
-from zoo.bridge.draws import Draws, Results
-from zoo.bridge.dynamics import Autoregressive, Dynamic, Forward, Process, Responsive, each_system, with_series
-from zoo.bridge.estimator import Estimator, meeting, source_of
+from zoo.bridge.abilities import DirectlyDrawn, Integrable, PriorMass, Structural
+from zoo.bridge.draws import UNSOLVED, Draws, Results
+from zoo.bridge.estimator import Alternative, ArbitraryPart, Estimator, Request, meeting
 from zoo.bridge.groups import SAMPLE_DIMS, flattened, group_of, statistics_of, thinned
 from zoo.bridge.models import build, build_for_user, coords_of, is_series, model_or_context, time_coordinate
 from zoo.bridge.provenance import (
@@ -32,28 +31,23 @@ from zoo.bridge.variants import (
 __all__ = [
     "SAMPLE_DIMS",
     "SETTINGS_KEY",
-    "Autoregressive",
-    "Diffuse",
+    "UNSOLVED",
+    "Alternative",
+    "ArbitraryPart",
     "DirectlyDrawn",
     "Draws",
-    "Dynamic",
     "Estimator",
-    "Forward",
     "Integrable",
     "Joined",
     "PriorMass",
-    "Process",
-    "Responsive",
+    "Request",
     "Results",
-    "Reviewed",
-    "Sequential",
     "Structural",
     "Unknowns",
     "Variant",
     "build",
     "build_for_user",
     "coords_of",
-    "each_system",
     "estimator_of",
     "find_variant",
     "find_variants",
@@ -69,13 +63,10 @@ __all__ = [
     "records_other_data",
     "records_other_logp",
     "refuse_remnants",
-    "review",
     "settings_key",
-    "source_of",
     "statistics_of",
     "thinned",
     "time_coordinate",
     "variant_of",
     "warn_of_mismatch",
-    "with_series",
 ]

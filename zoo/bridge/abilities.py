@@ -1,10 +1,9 @@
-"""Contracts that only some methods meet, each of one ability."""
+"""What some methods can do besides: tell of an Economy's parameters, or do without a sampler."""
 
-import copy
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -54,33 +53,6 @@ class Structural(Estimator):
         """How much of the declared priors has a likelihood, with the `held` parameters at their values."""
 
 
-class Sequential(Estimator):
-    """A method that can be refitted as the rows arrive."""
-
-    lacking = "cannot be refitted on its first periods, so it has no future to leave out. Use zoo.dsge_var, or az.loo."
-
-    def without_hindsight(self) -> Self:
-        """The nearest model whose regressors take nothing from later rows."""
-        return self
-
-    def first_periods(self, periods: int) -> Self:
-        """The same priors and one-step-ahead densities, but with only the first scored rows."""
-        shorter = copy.copy(self)
-        shorter.data, shorter.scored = self.data.iloc[: self.presample + periods], self.scored.iloc[:periods]
-        return shorter
-
-
-class Diffuse(Estimator):
-    """A method whose likelihood may have a flat prior on the first state, and so an arbitrary scale."""
-
-    @abstractmethod
-    def arbitrary_part(self) -> tuple[list[str], Array, int]:
-        """The series with a unit root, and what the start adds to each scored row's density at some prior draws.
-
-        Last comes the presample that would leave all of that unscored.
-        """
-
-
 class DirectlyDrawn(Estimator):
     """A method with a quicker way to its posterior than NUTS."""
 
@@ -94,16 +66,3 @@ class Integrable(DirectlyDrawn):
     @abstractmethod
     def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float] | None:
         """The evidence and its standard error; or None if, with these settings, it needs draws after all."""
-
-
-class Reviewed(Estimator):
-    """A method whose posterior can have faults that no general diagnostic sees."""
-
-    @abstractmethod
-    def review(self, draws: Mapping[str, Array]) -> None:
-        """Warn of anything in the draws that the user should know."""
-
-
-def review(estimator: Estimator | None, draws: Mapping[str, Array]) -> None:
-    if isinstance(estimator, Reviewed):
-        estimator.review(draws)

@@ -10,7 +10,7 @@ import pymc as pm
 import xarray as xr
 from scipy import special
 
-from zoo.bridge import Diffuse, find_variant, find_variants, is_series
+from zoo.bridge import find_variant, find_variants, is_series
 from zoo.bridge.graphs import observed_value
 from zoo.common import PACKAGE, Array, DataError, ModelError, ReliabilityWarning
 from zoo.diagnostics.evidence import log_evidence, whole_model
@@ -65,10 +65,7 @@ def _side_by_side(tables: Sequence[Array]) -> Array:
 
 def _require_same_scale(models: Mapping[str, pm.Model]) -> None:
     """A diffuse start multiplies the evidence by an arbitrary number, which cancels only if every model has it."""
-    diffuse = {
-        name: [x.estimator.arbitrary_part() for x in find_variants(model) if isinstance(x.estimator, Diffuse)]
-        for name, model in models.items()
-    }
+    diffuse = {name: [x.estimator.arbitrary_part() for x in find_variants(model)] for name, model in models.items()}
     parts = {
         name: ([y for x in found for y in x[0]], _side_by_side([x[1] for x in found]), max(x[2] for x in found))
         for name, found in diffuse.items()

@@ -26,7 +26,6 @@ from zoo.bridge import (
     records_other_data,
     records_other_logp,
     refuse_remnants,
-    review,
     thinned,
 )
 from zoo.bridge.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step, without_found_limits
@@ -303,7 +302,7 @@ def log_evidence(
         value, se = _from_draws(posterior, flat, method, tau, rng, progressbar, latent)
         for variant in variants:
             count = posterior.sizes["chain"] * posterior.sizes["draw"]
-            review(variant.estimator, variant.columns(flattened(posterior), count))
+            variant.estimator.review(variant.columns(flattened(posterior), count))
     return Evidence(float(value - log_mass), math.hypot(se, mass_se), method, math.exp(log_mass))
 
 

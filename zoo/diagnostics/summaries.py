@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from zoo.bridge import Variant, find_variants, flattened, group_of, model_or_context, review, warn_of_mismatch
+from zoo.bridge import Variant, find_variants, flattened, group_of, model_or_context, warn_of_mismatch
 from zoo.common import check_known
 from zoo.diagnostics.divergences import warn_of_divergences
 from zoo.diagnostics.geweke_cd import geweke, over_chains
@@ -64,7 +64,7 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
         for variant in variants:
             draws = flattened(group_of(posterior, names=variant.needed))
             columns = variant.columns(draws, posterior.sizes["chain"] * posterior.sizes["draw"])
-            review(variant.estimator, columns)
+            variant.estimator.review(columns)
             if "data" not in variant.changes:
                 warn_of_surprises(variant.estimator, columns)
             warn_of_mismatch(idata, variant)

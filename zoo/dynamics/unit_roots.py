@@ -1,4 +1,4 @@
-"""Systems with unit roots: which series wander, and what is stationary all the same."""
+"""Systems with unit roots: which series have one, and what is stationary all the same."""
 
 import numpy as np
 from numpy.typing import NDArray

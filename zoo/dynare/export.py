@@ -12,9 +12,9 @@ import numpy as np
 from zoo.common import PACKAGE, ModelError, ZooWarning
 from zoo.dynare.execute import SHAPES
 from zoo.dynare.parse import RESERVED, WEIGHT
-from zoo.economy import Economy, Parameter, symbols_of
+from zoo.economy import Economy, Parameter, names_of, symbols_of
 from zoo.priors import Prior, Weibull
-from zoo.solvers import RESIDUAL_TOLERANCE, Searched, linearise, names_of
+from zoo.solvers import RESIDUAL_TOLERANCE, Searched, linearise
 from zoo.symbolic import (
     Constant,
     Dated,

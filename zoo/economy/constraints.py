@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from zoo.common import ModelError, check_known
 from zoo.symbolic import (
@@ -151,9 +151,14 @@ def watched_by(constraints: Sequence[Constraint], equations: Sequence[Equation])
     return [*pushes, *(x.starts for x in constraints), *(x.stops for x in constraints)]
 
 
-def constant_floor(constraint: Constraint) -> tuple[str, float] | None:
+class ConstantFloor(NamedTuple):
+    variable: str
+    limit: float
+
+
+def constant_floor(constraint: Constraint) -> ConstantFloor | None:
     """The bounded variable and its limit, if that is a plain number."""
     floor = constraint.floor
     if floor and isinstance(floor.limit, Constant):
-        return str(floor.variable), floor.limit.value
+        return ConstantFloor(str(floor.variable), floor.limit.value)
     return None

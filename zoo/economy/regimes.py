@@ -8,20 +8,21 @@ import numpy as np
 from zoo.common import ModelError
 from zoo.economy.parameters import Parameter
 from zoo.priors import ByRegime, Prior
-from zoo.symbolic import Bound, Dated, named
+from zoo.symbolic import Bound, Dated, named, sides_of
 from zoo.symbolic.compiled import compile_column
 
 NO_REGIME = -1
 
 
 def checked_regimes(regimes: Mapping[str, Iterable[Bound]] | None) -> dict[str, tuple[Bound, ...]]:
-    result = {str(name): (x,) if isinstance(x, Bound) else tuple(x) for name, x in (regimes or {}).items()}
-    for name, conditions in result.items():
-        if not conditions or not all(
-            isinstance(x, Bound) and not named([x.larger, x.smaller], Dated) for x in conditions
-        ):
+    checked = {}
+    for name, given in (regimes or {}).items():
+        conditions = (given,) if isinstance(given, Bound) else tuple(given)
+        are_inequalities = all(isinstance(condition, Bound) for condition in conditions)
+        if not conditions or not are_inequalities or named(sides_of(conditions), Dated):
             raise ModelError(f"Regime {name} must be a list of inequalities in the parameters, such as [alpha > 1].")
-    return result
+        checked[str(name)] = conditions
+    return checked
 
 
 def check_regime_prior(name: str, prior: Prior | None, regimes: Iterable[str]) -> None:
@@ -37,7 +38,7 @@ class Regimes:
 
     def __init__(self, regimes: Mapping[str, Sequence[Bound]]) -> None:
         self.names = list(regimes)
-        self.slacks = [x.larger - x.smaller for conditions in regimes.values() for x in conditions]
+        self.slacks = [condition.slack for conditions in regimes.values() for condition in conditions]
         self.owners = np.array([i for i, conditions in enumerate(regimes.values()) for _ in conditions])
         self.parameters = [x.name for x in named(self.slacks, Parameter)]
         self._formula = compile_column(self.slacks, self.parameters)
@@ -58,12 +59,14 @@ class Regimes:
         holds = self.conditions(values)
         if holds.ndim > 1:
             return self._index(holds)
-        if (key := holds.tobytes()) not in self._known:  # a sampler asks about one point at a time
+        key = holds.tobytes()
+        if key not in self._known:  # a sampler asks about one point at a time
             self._known[key] = int(self._index(holds))
         return self._known[key]
 
     def _index(self, holds: Any) -> Any:
-        inside = ~(~holds @ self._membership)
+        breaks_a_condition = ~holds @ self._membership
+        inside = ~breaks_a_condition
         if (inside.sum(axis=-1) > 1).any():
             raise ModelError(f"The regimes {', '.join(self.names)} overlap. Make their conditions exclude each other.")
         return np.where(inside.any(axis=-1), inside.argmax(axis=-1), NO_REGIME)

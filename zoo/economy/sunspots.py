@@ -55,9 +55,10 @@ def _sunspot(economy: Economy, sd: Any, correlation: Any) -> tuple[Expression, l
     bounds = []
     for shock in economy.shocks:
         loading = _parameter(f"corr_sunspot_{shock}", correlation, 0, f"correlation of the sunspot with {shock}")
-        if loading.prior:
-            limit = Constant(1) if isinstance(unexplained, Constant) else sqrt(unexplained)
-            bounds += [loading < limit, loading > -limit]
+        if loading.prior and isinstance(unexplained, Constant):
+            bounds += [loading < 1, loading > -1]
+        elif loading.prior:
+            bounds += [loading < sqrt(unexplained), loading > -sqrt(unexplained)]
         unexplained -= loading**2
         explained += loading * economy._symbols.dated[shock]
     return size * (explained + sqrt(unexplained) * Shock("e_sunspot")), bounds

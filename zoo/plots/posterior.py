@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from zoo.analysis import Names
-from zoo.bridge import group_of, source_of, variant_of, warn_of_mismatch
+from zoo.bridge import group_of, variant_of, warn_of_mismatch
 from zoo.common import Array, ModelError, check_known
 from zoo.plots import style
 from zoo.priors import Prior
@@ -73,7 +73,7 @@ def plot_prior_posterior(idata: xr.DataTree, model: pm.Model | None = None, *, v
             xr.DataTree.from_dict({"prior": prior, "posterior": posterior}),
             backend="matplotlib",
             col_wrap=columns,
-            color=[style.GREY, style.colours_of([source_of(estimator)])[0]],
+            color=[style.GREY, style.colours_of([estimator.source])[0]],
             visuals={"title": {"size": 10}},
             figure_kwargs={"figsize": size, "layout": "constrained"},
         )

@@ -9,13 +9,10 @@ import pymc as pm
 import xarray as xr
 
 from zoo.bridge import (
-    Diffuse,
     Draws,
-    Sequential,
     build,
     flattened,
     group_of,
-    meeting,
     rebuildable_estimator,
     time_coordinate,
     variant_of,
@@ -30,7 +27,7 @@ class _Refits(az.SamplingWrapper):
         self, idata: xr.DataTree, model: pm.Model | None, effort: Effort, random_seed: Any, progressbar: bool
     ) -> None:
         super().__init__(model)
-        given = meeting(rebuildable_estimator(model), Sequential)
+        given = rebuildable_estimator(model)
         self.estimator, self.effort, self.progressbar = given.without_hindsight(), effort, progressbar
         self.refitted = model if self.estimator is given else build(self.estimator)
         warn_of_mismatch(idata, variant_of(model))
@@ -40,11 +37,13 @@ class _Refits(az.SamplingWrapper):
 
     def terms(self, idata: xr.DataTree, model: pm.Model | None) -> xr.DataArray:
         """Every scored row's density given the earlier ones, whichever rows the draws have seen."""
-        sample = Draws(group_of(idata), model, Sequential, "posterior", None, "leave_future_out")
+        sample = Draws(group_of(idata), model, "leave_future_out")
         estimator, scored = sample.estimator, sample.estimator.scored.to_numpy()
-        (terms,) = sample.compute(
-            lambda x: [estimator.log_likelihood(x, scored, pointwise=True)], "Scoring", self.progressbar
-        )
+        terms = sample.compute(
+            lambda values: {"terms": estimator.log_likelihood(values, scored, pointwise=True)},
+            "Scoring",
+            self.progressbar,
+        )["terms"]
         return sample.label(terms, "observations", time=time_coordinate(estimator.scored.index))
 
     def sel_observations(self, idx: Array) -> tuple[int, int]:
@@ -132,9 +131,8 @@ def leave_future_out(
         raise ModelError(
             f"Only {periods} rows are scored. Lower `min_observations` or `horizon` to leave some to predict."
         )
-    if isinstance(estimator := refits.estimator, Diffuse) and (
-        first < (spent := estimator.arbitrary_part()[2] - estimator.presample)
-    ):
+    spent = refits.estimator.arbitrary_part().presample - refits.estimator.presample
+    if first < spent:
         raise ModelError(
             f"The first {spent} scored rows are spent on the diffuse start, so their densities have an arbitrary "
             f"scale. Pass min_observations={spent} or more."

@@ -1,7 +1,7 @@
 """From an Economy to its solution: the normal form, the steady state, and one file a method."""
 
-from zoo.solvers.anticipation import anticipation_of, is_bounded, names_of, report_outcomes, warn_of_ignoring
-from zoo.solvers.first_order import Policy, linearise
+from zoo.solvers.anticipation import anticipation_of
+from zoo.solvers.first_order import LinearisedModel, Policy, linearise
 from zoo.solvers.pencil import Block, Pencil
 from zoo.solvers.solution import Solution, system_of
 from zoo.solvers.spectrum import spectrum
@@ -11,16 +11,13 @@ __all__ = [
     "RESIDUAL_TOLERANCE",
     "Block",
     "Linear",
+    "LinearisedModel",
     "Pencil",
     "Policy",
     "Searched",
     "Solution",
     "anticipation_of",
-    "is_bounded",
     "linearise",
-    "names_of",
-    "report_outcomes",
     "spectrum",
     "system_of",
-    "warn_of_ignoring",
 ]

@@ -1,4 +1,4 @@
-"""From equations to the matrices of A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) + c = 0."""
+"""The first-order solution: from the normal form to A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) = 0, and on to G and H."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,11 +11,14 @@ import ops
 from ops.filters import selected
 from ops.runtime import Tensor, array_module
 from ops.solve import solve_affine, unit_root_projector
-from zoo.economy import Economy, first_nonlinearity, symbols_of
+from zoo.economy import Economy, symbols_of
+from zoo.solvers.normal_form import NormalForm, normal_form
 from zoo.solvers.roots import Roots
-from zoo.solvers.steady_states import ClosedForm, Linear, Searched, SteadyState
-from zoo.symbolic import Constant, Derivatives, Expression, Variable, derivatives, named, walk, without_shocks
+from zoo.solvers.steady_states import Linear, steady_state_of
+from zoo.symbolic import Derivatives, Expression, Timed, Variable, derivatives, named, sides_of, walk
 from zoo.symbolic.compiled import compile_matrix
+
+type Entries = dict[tuple[int, int], Expression]  # by row and column
 
 
 class Policy(NamedTuple):
@@ -33,26 +36,13 @@ class Policy(NamedTuple):
     unit_roots: Tensor = None
 
 
-def _one_period_apart(rows: list[Derivatives], variables: list[str], shocks: Sequence[str]) -> None:
-    """Rewrite longer leads and lags, and lagged shocks, with helper variables that hold them."""
+class Coefficients(NamedTuple):
+    """A has only the columns of the variables with a lead, and C only of those with a lag."""
 
-    def carrier(name: str, offset: int) -> str:
-        """The variable whose current value is name(offset)."""
-        if offset == 0 and name not in shocks:
-            return name
-        label = f"{name}({offset:+d})"
-        if label not in variables:
-            variables.append(label)
-            rows.append({(label, 0): Constant(1), (name, offset): Constant(-1)})
-        return label
-
-    for row in rows:  # grows as helpers are added, and they are rewritten in their turn
-        for name, offset in list(row):
-            if name in shocks and offset > 0:
-                del row[name, offset]  # expected to be zero
-            elif abs(offset) > (name not in shocks):
-                step = 1 if offset > 0 else -1
-                row[carrier(name, offset - step), step] = row.pop((name, offset))
+    A: Tensor
+    B: Tensor
+    C: Tensor
+    D: Tensor
 
 
 class LinearisedModel:
@@ -63,77 +53,72 @@ class LinearisedModel:
 
     def __init__(self, economy: Economy, watched: Sequence[Expression] = ()) -> None:
         """Each of the `watched` formulas becomes a further variable."""
+        form = normal_form(economy, watched, certainty_equivalent=True)
         self.roots = Roots(list(symbols_of(economy).roots.values()), economy.parameters)
-        equations, shocks, parameters = economy.equations, economy.shocks, [*economy.parameters, *self.roots.names]
-        residuals = [equation.left - equation.right for equation in equations]
-        rows = derivatives(residuals)
-        self.steady_state, self.loglinear = _steady_state_of(economy, residuals, self.roots), economy.loglinear
-        further = derivatives(watched)
-        if self.loglinear:
-            rows, further = (
-                [{key: x if key[0] in shocks else x * Variable(key[0]) for key, x in row.items()} for row in each]
-                for each in (rows, further)
-            )
-        self.variables = list(economy.variables)
-        self.rows = {name: i for i, name in enumerate(self.variables)}
-        # With measurement error, what is observed is a variable of its own, with the same steady state.
-        self.measured_rows = dict(self.rows)
-        for name, error in economy.measurement_error.items():
-            self.measured_rows[name] = len(self.variables)
-            self.variables.append(label := f"{name} as measured")
-            rows.append({(label, 0): Constant(-1), (name, 0): Constant(1), **derivatives([error])[0]})
-        self.watched_rows = len(self.variables) + np.arange(len(watched))
-        for number, row in enumerate(further):
-            self.variables.append(label := f"watched {number}")
-            rows.append({(label, 0): Constant(-1), **row})
-        _one_period_apart(rows, self.variables, shocks)
+        self.steady_state = steady_state_of(economy)
+        self.loglinear = economy.loglinear
+        self.can_drift = _can_drift(economy) and isinstance(self.steady_state, Linear) and not self.steady_state.is_zero
 
-        timed = {key for row in rows for key in row}
-        self.leading, self.lagged = (
-            np.array([i for i, name in enumerate(self.variables) if (name, offset) in timed], np.int64)
-            for offset in (1, -1)
-        )
-        columns: list[list[tuple[str, int]]] = [
-            [(self.variables[i], 1) for i in self.leading],
-            [(name, 0) for name in self.variables],
-            [(self.variables[i], -1) for i in self.lagged],
-            [(name, 0) for name in shocks],
-        ]
-        self.uses_steady_state = bool(named((x for row in rows for x in row.values()), Variable))
-        inputs = [*parameters, *economy.variables] if self.uses_steady_state else parameters
-        # A linear model's constants need no steady state, unless its equations name one.
-        self.can_drift = isinstance(self.steady_state, Linear) and not (
-            self.steady_state.is_zero or self.loglinear or any(x.operation == "steady_state" for x in walk(residuals))
-        )
-        # The formulas in A, B, C and D, by row and column.
-        self.entries: list[dict[tuple[int, int], Expression]] = []
-        for keys in columns:
-            column = {key: j for j, key in enumerate(keys)}
-            entries = {(i, column[key]): x for i, row in enumerate(rows) for key, x in row.items() if key in column}
-            self.entries.append(dict(zip(entries, without_shocks(entries.values()), strict=True)))
-        self._coefficients = [
-            compile_matrix(x, (len(rows), len(keys)), inputs) for x, keys in zip(self.entries, columns, strict=True)
-        ]
+        self.variables = form.variables
+        positions = {name: i for i, name in enumerate(form.variables)}
+        self.rows = {name: positions[name] for name in economy.variables}
+        self.measured_rows = {name: positions[measured] for name, measured in form.measured.items()}
+        self.watched_rows = np.array([positions[name] for name in form.watched], np.int64)
 
-    def coefficients(self, parameters: Tensor, steady_state: Tensor) -> list[Tensor]:
-        """A (the leading variables' columns), B, C (the lagged variables' columns) and D."""
+        jacobian = derivatives(form.residuals)
+        present = {key for row in jacobian for key in row}
+        leading = [name for name in form.variables if (name, 1) in present]
+        lagged = [name for name in form.variables if (name, -1) in present]
+        self.leading = np.array([positions[name] for name in leading], np.int64)
+        self.lagged = np.array([positions[name] for name in lagged], np.int64)
+        # A variable that holds a lag has the steady state of the variable that it lags, or zero if that is a shock.
+        sources = [form.carried.get(name, name) for name in lagged]
+        self._lagged_from_own = np.equal.outer(np.array(sources, str), economy.variables).astype(float)
+
+        columns = Coefficients(
+            A=[(name, 1) for name in leading],
+            B=[(name, 0) for name in form.variables],
+            C=[(name, -1) for name in lagged],
+            D=[(name, 0) for name in form.shocks],
+        )
+        # The formulas in A, B, C and D.
+        self.entries = [_entries(form, jacobian, keys) for keys in columns]
+        self.uses_steady_state = any(named(entries.values(), Variable) for entries in self.entries)
+        inputs = [*economy.parameters, *self.roots.names]
         if self.uses_steady_state:
-            parameters = array_module(parameters).concatenate([parameters, steady_state])
-        return [formula(parameters) for formula in self._coefficients]
+            inputs += economy.variables
+        self._formulas = [
+            compile_matrix(entries, (len(form.variables), len(keys)), inputs)
+            for entries, keys in zip(self.entries, columns, strict=True)
+        ]
+
+    def coefficients(self, parameters: Tensor, steady_state: Tensor) -> Coefficients:
+        """The `steady_state` is not in logs."""
+        inputs = parameters
+        if self.uses_steady_state:
+            inputs = array_module(parameters).concatenate([parameters, steady_state])
+        return Coefficients(*(formula(inputs) for formula in self._formulas))
+
+    def solve(self, coefficients: Coefficients) -> tuple[Tensor, Tensor]:
+        """G and H."""
+        return ops.solve_rational_expectations(*coefficients, leading=self.leading, lagged=self.lagged)
 
     def policy(self, parameters: Tensor, *, unit_roots: bool = False) -> Policy:
         """The solution, with NaN in it if there is none. `unit_roots` asks for their projector, and allows a drift."""
         return self.policy_around(self.roots.appended_to(parameters), None, unit_roots=unit_roots)
 
-    def policy_around(self, parameters: Tensor, steady_state: Tensor, *, unit_roots: bool = False) -> Policy:
+    def policy_around(self, parameters: Tensor, steady_state: Tensor | None, *, unit_roots: bool = False) -> Policy:
         if unit_roots and self.can_drift:
             return self._drifting_policy(parameters)
-        steady_state = self.steady_state(parameters) if steady_state is None else steady_state
-        coefficients = self.coefficients(parameters, steady_state)
-        G, H = ops.solve_rational_expectations(*coefficients, leading=self.leading, lagged=self.lagged)
+        if steady_state is None:
+            steady_state = self.steady_state(parameters)
+        G, H = self.solve(self.coefficients(parameters, steady_state))
         with np.errstate(invalid="ignore", divide="ignore"):
             policy = Policy(G, H, np.log(steady_state) if self.loglinear else steady_state)
-        return policy._replace(unit_roots=unit_root_projector(self.state_space(policy, ()).A)) if unit_roots else policy
+        if not unit_roots:
+            return policy
+        transition = self.state_space(policy, ()).A
+        return policy._replace(unit_roots=unit_root_projector(transition))
 
     def _drifting_policy(self, parameters: Tensor) -> Policy:
         """A linear model's solution, which needs no steady state. The path starts with its unit roots at zero.
@@ -141,57 +126,63 @@ class LinearisedModel:
         In levels the solution is x(t) = k + G·x(t−1)[lagged] + H·e(t), where (A·G + A + B)·k + c = 0.
         """
         assert isinstance(self.steady_state, Linear)
-        xp, every = array_module(parameters), np.eye(len(self.variables))
-        A, B, C, D = self.coefficients(parameters, None)
-        G, H = ops.solve_rational_expectations(A, B, C, D, leading=self.leading, lagged=self.lagged)
-        expected = xp.dot(xp.dot(every[self.leading], G), every[self.lagged]) + every[self.leading]
-        k = solve_affine(
-            xp.dot(A, expected) + B, xp.dot(every[:, : len(self.rows)], self.steady_state.constant(parameters))
-        )
-        transition, own, eye = xp.dot(every[self.lagged], G), xp.dot(every[self.lagged], k), np.eye(len(self.lagged))
-        across = eye - (projector := unit_root_projector(transition))
-        start = solve_affine(xp.dot(across, transition) - eye, xp.dot(across, own))
-        first = (k + xp.dot(G, start))[:, 0]
-        return Policy(G, H, first, xp.dot(every[self.lagged], first) - start[:, 0], projector)
+        dot = array_module(parameters).dot
+        identity = np.eye(len(self.variables))
+        take_leading = identity[self.leading]
+        take_lagged = identity[self.lagged]
+        coefficients = self.coefficients(parameters, None)
+        G, H = self.solve(coefficients)
+
+        c = dot(identity[:, : len(self.rows)], self.steady_state.constant(parameters))
+        expected_from_k = dot(dot(take_leading, G), take_lagged) + take_leading
+        k = solve_affine(dot(coefficients.A, expected_from_k) + coefficients.B, c)
+
+        transition = dot(take_lagged, G)
+        projector = unit_root_projector(transition)
+        state_identity = np.eye(len(self.lagged))
+        stationary = state_identity - projector
+        start = solve_affine(dot(stationary, transition) - state_identity, dot(stationary, dot(take_lagged, k)))
+        first_period = (k + dot(G, start))[:, 0]
+        drift = dot(take_lagged, first_period) - start[:, 0]
+        return Policy(G, H, first_period, drift, projector)
 
     def lagged_steady_state(self, policy: Policy) -> Tensor:
         """The level from which the state is measured."""
-        xp = array_module(policy.steady_state)
         if policy.drift is not None:
             return policy.steady_state[self.lagged] - policy.drift
-        # A helper variable rests where the variable that it holds does, and at zero if it holds a shock.
-        held = [
-            self.variables[i] if self.variables[i] in self.rows else self.variables[i].rpartition("(")[0]
-            for i in self.lagged
-        ]
-        return xp.dot(
-            np.array([[x == name for name in self.rows] for x in held], float).reshape(-1, len(self.rows)),
-            policy.steady_state,
-        )
+        return array_module(policy.steady_state).dot(self._lagged_from_own, policy.steady_state)
 
     def series_rows(self, series: Sequence[str], *, measured: bool = True) -> NDArray[np.int64]:
-        return np.array([(self.measured_rows if measured else self.rows)[name] for name in series], np.int64)
+        rows = self.measured_rows if measured else self.rows
+        return np.array([rows[name] for name in series], np.int64)
 
     def state_space(self, policy: Policy, series: Sequence[str], *, measured: bool = True) -> ops.StateSpace:
         """The system whose state is the lagged variables and whose series are the named ones."""
-        rows, true_rows = self.series_rows(series, measured=measured), self.series_rows(series, measured=False)
-        return selected(*policy[:3], self.lagged, rows, true_rows)
+        rows = self.series_rows(series, measured=measured)
+        rows_of_means = self.series_rows(series, measured=False)
+        return selected(policy.G, policy.H, policy.steady_state, self.lagged, rows, rows_of_means)
 
 
-def _steady_state_of(economy: Economy, residuals: Sequence[Expression], roots: Roots) -> SteadyState:
-    model = residuals, economy.variables, [*economy.parameters, *roots.names], economy.bounds
-    if economy.steady_state is not None:
-        return ClosedForm(economy.steady_state, economy.check_steady_state, *model)
-    if economy.guess is not None and first_nonlinearity(economy.equations):
-        defaults = [*economy.parameters.values(), *(root.value for root in symbols_of(economy).roots.values())]
-        return Searched(economy.guess, np.array(defaults), *model)
-    return Linear(*model)
+def _can_drift(economy: Economy) -> bool:
+    """Whether the equations can be solved without a steady state, if they are linear."""
+    names_steady_state = any(node.operation == "steady_state" for node in walk(sides_of(economy.equations)))
+    return not (economy.loglinear or names_steady_state)
+
+
+def _entries(form: NormalForm, jacobian: Sequence[Derivatives], keys: Sequence[Timed]) -> Entries:
+    """The Jacobian's columns for these dated variables or shocks, at the steady state."""
+    columns = {key: j for j, key in enumerate(keys)}
+    entries: Entries = {}
+    for i, row in enumerate(jacobian):
+        entries |= {(i, columns[key]): derivative for key, derivative in row.items() if key in columns}
+    return dict(zip(entries, form.at_steady_state(entries.values()), strict=True))
 
 
 _LINEARISED: WeakKeyDictionary[Economy, LinearisedModel] = WeakKeyDictionary()
 
 
 def linearise(economy: Economy) -> LinearisedModel:
+    """It is done once for each Economy."""
     if economy not in _LINEARISED:
         _LINEARISED[economy] = LinearisedModel(economy)
     return _LINEARISED[economy]

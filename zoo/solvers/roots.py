@@ -18,24 +18,33 @@ class Roots:
         self.names = [root.name for root in roots]
         if not roots:
             return
+        self._search = RootSearch(self._residuals_and_jacobian(roots, list(defaults)))
+        self._known = KnownRoot(np.array(list(defaults.values()), float), np.array([root.value for root in roots]))
+        has_guess = any(root.guess is not None for root in roots)
+        self._guess = self._checked_guess(roots, defaults) if has_guess else None
+
+    def _residuals_and_jacobian(self, roots: Sequence[Root], parameters: Sequence[str]) -> Formula:
+        """The residuals are in the first column."""
+
+        def as_unknown(leaf: Expression) -> Expression:
+            return Variable(leaf.name) if isinstance(leaf, Root) else leaf
+
+        residuals = substitute((root.residual for root in roots), as_unknown)
+        entries = {(i, 0): residual for i, residual in enumerate(residuals)}
         columns = {name: j for j, name in enumerate(self.names, 1)}
-        residuals = substitute((x.residual for x in roots), lambda x: Variable(x.name) if isinstance(x, Root) else x)
-        entries = {(i, 0): x for i, x in enumerate(residuals)}
-        entries |= {
-            (i, columns[name]): x for i, row in enumerate(derivatives(residuals)) for (name, _), x in row.items()
-        }
-        self._search = RootSearch(compile_matrix(entries, (len(roots), len(roots) + 1), [*defaults, *self.names]))
-        self._known = KnownRoot(np.array(list(defaults.values()), float), np.array([x.value for x in roots]))
-        self._guess = self._checked_guess(roots, defaults) if any(x.guess is not None for x in roots) else None
+        for i, row in enumerate(derivatives(residuals)):
+            entries |= {(i, columns[name]): derivative for (name, _), derivative in row.items()}
+        return compile_matrix(entries, (len(roots), len(roots) + 1), [*parameters, *self.names])
 
     def _checked_guess(self, roots: Sequence[Root], defaults: Mapping[str, float]) -> Formula | None:
         """The guesses are of no use if at the defaults they lead this search to other roots than the known ones."""
 
-        def leaf(x: Expression) -> Expression:
-            return Constant(x.value) if isinstance(x, Parameter) and x.name not in defaults else x
+        def held_if_unused(leaf: Expression) -> Expression:
+            return Constant(leaf.value) if isinstance(leaf, Parameter) and leaf.name not in defaults else leaf
 
-        starts = substitute((Constant(x.value) if x.guess is None else x.guess for x in roots), leaf)
-        guess, known = compile_column(starts, list(defaults)), self._known
+        starts = [Constant(root.value) if root.guess is None else root.guess for root in roots]
+        guess = compile_column(substitute(starts, held_if_unused), list(defaults))
+        known = self._known
         found = self._search.unique(known.parameters, guess(known.parameters)[:, 0], known)
         return guess if np.allclose(found, known.x, rtol=1e-6, atol=1e-9) else None
 

@@ -4,6 +4,7 @@ import functools
 import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,26 +13,27 @@ import xarray as xr
 from numpy.typing import NDArray
 
 import ops
-from ops.solve import foreseen_path
 from zoo.common import PACKAGE, Array, ModelError, NonStationaryError, ZooWarning, whole_number
 from zoo.datasets.frames import to_period
 from zoo.dynamics import (
+    Causes,
+    LinearLaw,
+    PiecewiseLinearLaw,
     autocovariances,
     given_shocks,
-    impulse_responses,
-    impulses,
     loads_on_unit_root,
+    report_outcomes,
     shares,
     shock_sizes,
     unit_root_message,
     variance_by_shock,
     with_sizes,
 )
-from zoo.economy import Economy, parameter_values, symbols_of
-from zoo.solvers.anticipation import Anticipation, anticipation_of, is_bounded, report_outcomes, warn_of_ignoring
+from zoo.economy import Economy, is_bounded, parameter_values, warn_of_ignoring
+from zoo.solvers.anticipation import Anticipation, anticipation_of
 from zoo.solvers.diagnosis import checked_policy
 from zoo.solvers.first_order import linearise
-from zoo.symbolic import Constant, Variable, name_of
+from zoo.symbolic import Variable, name_of
 
 
 class Solution:
@@ -79,33 +81,38 @@ class Solution:
         economy: Economy | None = None,
         anticipation: Callable[[], Anticipation] | None = None,
     ) -> None:
-        self._system, self._measured, self._observables = system, measured, list(observables)
-        self._economy, self._anticipation = economy, anticipation
-        self._labels = {"long_names": json.dumps(economy.long_names)} if economy and economy.long_names else {}
-        self._variables, self._shocks = pd.Index(variables, name="variable"), pd.Index(shocks, name="shock")
-        self.parameters, self._units = parameters, [units.get(name, "") for name in variables]
-        self._drift, level = (
-            drift,
-            system.mean if drift is None else np.where(loads_on_unit_root(system), np.nan, system.mean),
-        )
+        self._system = system
+        self._measured = measured
+        self._drift = drift
+        self._economy = economy
+        self._anticipation = anticipation
+        self._variables = pd.Index(variables, name="variable")
+        self._shocks = pd.Index(shocks, name="shock")
+        self._observables = list(observables)
+        self._units = [units.get(name, "") for name in variables]
+        self.parameters = parameters
+        level = system.mean if drift is None else np.where(loads_on_unit_root(system), np.nan, system.mean)
         self.steady_state = pd.Series(level, self._variables, name="steady_state")
         self.transition = pd.DataFrame(system.C, self._variables, pd.Index(states, name="lagged"))
         self.impact = pd.DataFrame(system.D, self._variables, self._shocks)
 
     def __repr__(self) -> str:
-        sizes = len(self._variables), self.transition.shape[1], len(self._shocks)
-        return "<Solution: {} variables, {} states, {} shocks>".format(*sizes)
+        states = self.transition.shape[1]
+        return f"<Solution: {len(self._variables)} variables, {states} states, {len(self._shocks)} shocks>"
 
-    def _added_by_bounds(self, start: Array, histories: Sequence[Array]) -> Array:
-        """What the bounds add to the linear path of each history of shocks."""
+    def _law(self, system: ops.StateSpace, *, bounded: bool) -> LinearLaw:
+        """Of the true variables or of the measured ones, from the steady state."""
+        linear = LinearLaw.from_steady_state(tuple(self._variables), system)
+        if self._drift is not None:
+            linear = replace(linear, varying=functools.partial(_drifting, system, self._drift))
+        if not bounded:
+            return linear
         assert self._anticipation
         anticipation = self._anticipation()
-        values = anticipation.matrices.roots.appended_to(np.array(list(self.parameters.values())))
-        model = anticipation.foresight(values, self._system.mean, list(self._variables), measured=False)
-        anticipation.require_slack(model, self._drift)
-        paths = [foreseen_path(model, start, shocks, anticipation.owners, thorough=True) for shocks in histories]
-        report_outcomes(np.array([x.outcome for x in paths]), strict=True)
-        return np.stack([x.added[:, : len(self._variables)] for x in paths], axis=-1)
+        values = anticipation.model.roots.appended_to(np.array(list(self.parameters.values())))
+        expectations = anticipation.expectations(values, self._system.mean, linear.variables, measured=False)
+        anticipation.require_slack(expectations, self._drift)
+        return PiecewiseLinearLaw.around(linear, lambda: expectations, thorough=True)
 
     def irf(
         self, horizon: int = 20, *, size: float | Mapping[str, float] = 1.0, bounded: bool | None = None
@@ -134,13 +141,18 @@ class Solution:
         [1.0, 0.6, 0.36]
         """
         sizes = shock_sizes(size, list(self._shocks))
-        responses = impulse_responses(self._system, horizon) * sizes
+        horizon = whole_number(horizon, "horizon")
         if bounded is None:
             warn_of_ignoring(self._economy, "These responses ignore", "Pass bounded=True, or False if that is meant.")
-        elif is_bounded(self._economy, bounded) and len(sizes):
-            responses += self._added_by_bounds(np.zeros(len(self._system.A)), impulses(sizes, horizon))
+        respects_bound = bounded is not None and is_bounded(self._economy, bounded)
+        responses = self._law(self._system, bounded=respects_bound).respond(horizon, sizes=sizes)
+        report_outcomes(responses.outcomes, strict=True)
+
+        attrs = {"made_by": "irf"}
+        if self._economy and self._economy.long_names:
+            attrs["long_names"] = json.dumps(self._economy.long_names)
         coords = {"horizon": range(horizon + 1), "variable": self._variables, "shock": self._shocks}
-        array = xr.DataArray(responses, coords, list(coords), name="response", attrs={"made_by": "irf"} | self._labels)
+        array = xr.DataArray(responses.values, coords, list(coords), name="response", attrs=attrs)
         return with_sizes(array.assign_coords(units=("variable", self._units)), sizes)
 
     def simulate(
@@ -155,7 +167,8 @@ class Solution:
     ) -> pd.DataFrame:
         """Simulate a sample, with measurement errors included.
 
-        It begins in the stationary distribution, or at rest if it has a unit root, a bound or given `shocks`.
+        It begins in the stationary distribution. With a unit root, a bound or given `shocks`, it begins in the steady
+        state.
 
         Parameters
         ----------
@@ -184,27 +197,30 @@ class Solution:
         >>> sample.shape, str(sample.index[-1])
         ((40, 3), '1999Q4')
         """
-        rng, (states, count) = np.random.default_rng(random_seed), self._system.B.shape
-        if isinstance(variables, str):
-            variables = variables.split()
-        names = list(map(name_of, variables if variables is not None else self._observables or self._variables))
-        if unknown := [name for name in names if name not in self._variables]:
-            raise ModelError(f"There is no variable {unknown[0]!r}. Choose from {', '.join(self._variables)}.")
-        innovations = rng.normal(size=(whole_number(periods, "periods", 1), count))
-        covariance = np.nan_to_num(ops.stationary_covariance(*self._system[:2]))
-        initial, bounded = (
-            ops.covariance_factor(covariance) @ rng.normal(size=states),
-            is_bounded(self._economy, bounded),
-        )
+        names = self._chosen(variables)
+        periods = whole_number(periods, "periods", 1)
+        respects_bound = is_bounded(self._economy, bounded)
+        rng = np.random.default_rng(random_seed)
+        innovations = rng.normal(size=(periods, len(self._shocks)))
+        covariance = np.nan_to_num(ops.stationary_covariance(self._system.A, self._system.B))
+        first_state = ops.covariance_factor(covariance) @ rng.normal(size=len(covariance))
         if shocks is not None:
             innovations = given_shocks(shocks, list(self._shocks), periods)
-        initial *= shocks is None and not bounded
+        if shocks is not None or respects_bound:
+            first_state = np.zeros(len(covariance))
         index = pd.RangeIndex(periods) if start is None else pd.period_range(_first_period(start), periods=periods)
-        drift = None if self._drift is None else np.tile(self._drift, (periods, 1))
-        series = ops.simulate(ops.VaryingSystem(self._measured, drift=drift), initial, innovations)[0]
-        if bounded:
-            series += self._added_by_bounds(initial, [innovations])[..., 0]
-        return pd.DataFrame(series, index.rename("time"), list(self._variables))[names]
+        path = self._law(self._measured, bounded=respects_bound).simulate(Causes(first_state, innovations))
+        report_outcomes([path.outcome], strict=True)
+        return pd.DataFrame(path.values, index.rename("time"), list(self._variables))[names]
+
+    def _chosen(self, variables: Sequence[Variable | str] | None) -> list[str]:
+        if variables is None:
+            return self._observables or list(self._variables)
+        names = variables.split() if isinstance(variables, str) else list(map(name_of, variables))
+        for name in names:
+            if name not in self._variables:
+                raise ModelError(f"There is no variable {name!r}. Choose from {', '.join(self._variables)}.")
+        return names
 
     def moments(self, lags: int = 5) -> xr.Dataset:
         """Compute the unconditional moments of every variable.
@@ -237,12 +253,13 @@ class Solution:
         >>> solution.moments()["sd"].values.round(3)
         array([1.25])
         """
-        covariances, wanders = autocovariances(self._system, whole_number(lags, "lags")), self._wandering()
+        covariances = autocovariances(self._system, whole_number(lags, "lags"))
+        has_unit_root = self._check_for_moments()
         sd = np.sqrt(np.diag(covariances[0]).clip(0))
         with np.errstate(invalid="ignore", divide="ignore"):
             correlations = covariances / np.outer(sd, sd)
         moments = {
-            "mean": ("variable", np.where(wanders, np.nan, self._system.mean)),
+            "mean": ("variable", np.where(has_unit_root, np.nan, self._system.mean)),
             "sd": ("variable", sd),
             "covariance": (("variable", "other"), covariances[0]),
             "correlation": (("variable", "other"), correlations[0]),
@@ -275,39 +292,48 @@ class Solution:
         >>> shares.sel(variable="g").values.round(3).tolist()  # spending has one shock of its own
         [0.0, 1.0, 0.0]
         """
-        self._wandering()
-        fractions = shares(variance_by_shock(self._system))
-        return xr.DataArray(fractions, [self._variables, self._shocks], name="share")
+        self._check_for_moments()
+        variances = variance_by_shock(self._system)
+        return xr.DataArray(shares(variances), [self._variables, self._shocks], name="share")
 
-    def _wandering(self) -> NDArray[np.bool_]:
+    def _check_for_moments(self) -> NDArray[np.bool_]:
+        """Warn of what the moments leave out, and give the variables that have a unit root."""
         warn_of_ignoring(self._economy, "These moments ignore", "For moments under it, simulate a long sample.")
-        wanders = loads_on_unit_root(self._system)
-        fault = unit_root_message(list(self._variables[wanders]))
-        if wanders.all():
+        has_unit_root = loads_on_unit_root(self._system)
+        fault = unit_root_message(list(self._variables[has_unit_root]))
+        if has_unit_root.all():
             raise NonStationaryError(
                 f"{fault}, so there are no unconditional moments. Write the trending variables in growth rates or as "
                 "deviations from their trend, or lower the persistence that equals one."
             )
-        if wanders.any():
+        if has_unit_root.any():
             message = f"{fault}, and so no unconditional moments. The results cover the other variables."
             warnings.warn(message, ZooWarning, skip_file_prefixes=PACKAGE)
-        return wanders
+        return has_unit_root
 
 
 def solve(economy: Economy, params: Mapping[str, float] | None) -> Solution:
-    values, matrices = parameter_values(economy, params), linearise(economy)
-    # A calibration with a separate start for estimation need not lie within the bounds of estimation.
-    declared = symbols_of(economy).parameters
-    exempt = {name for name, x in declared.items() if x.start is not None and values[name] == x.value}
-    bounds = [x for x in economy.bounds if not (isinstance(x.limit, Constant) and repr(x.subject) in exempt)]
-    vector = np.array(list(values.values()))
-    policy = checked_policy(matrices, vector, list(values), economy.equations, bounds, economy.constraints)
-    true, measured = (matrices.state_space(policy, economy.variables, measured=x) for x in (False, True))
-    labels = economy.variables, [matrices.variables[i] for i in matrices.lagged], economy.shocks, economy.observables
-    ahead = functools.partial(anticipation_of, economy, bounded=True)
+    """What `Economy.solve` does."""
+    parameters = parameter_values(economy, params)
+    policy = checked_policy(economy, parameters)
+    model = linearise(economy)
     return Solution(
-        true, measured, *labels, values, economy.units, drift=policy.drift, economy=economy, anticipation=ahead
+        system=model.state_space(policy, economy.variables, measured=False),
+        measured=model.state_space(policy, economy.variables, measured=True),
+        variables=economy.variables,
+        states=[model.variables[i] for i in model.lagged],
+        shocks=economy.shocks,
+        observables=economy.observables,
+        parameters=parameters,
+        units=economy.units,
+        drift=policy.drift,
+        economy=economy,
+        anticipation=functools.partial(anticipation_of, economy, bounded=True),
     )
+
+
+def _drifting(system: ops.StateSpace, drift: Array, first: int, periods: int) -> ops.VaryingSystem:
+    return ops.VaryingSystem(system, drift=np.tile(drift, (periods, 1)))
 
 
 def system_of(solution: Solution) -> ops.StateSpace:

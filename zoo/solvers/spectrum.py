@@ -8,18 +8,20 @@ from scipy import linalg
 
 from zoo.solvers.first_order import LinearisedModel
 
-_ZERO, _INFINITE = 1e-7, 1e7
+_ZERO = 1e-7
+_INFINITE = 1e7
 
 
-def spectrum(matrices: LinearisedModel, parameters: Mapping[str, float]) -> pd.DataFrame:
+def spectrum(model: LinearisedModel, parameters: Mapping[str, float]) -> pd.DataFrame:
     """The solutions z of det(A·z² + B·z + C) = 0 that are neither zero nor infinite, by modulus."""
-    values = matrices.roots.appended_to(np.array(list(parameters.values())))
-    A, B, C, _ = matrices.coefficients(values, matrices.steady_state.best_effort(values))
-    every = np.eye(len(B))
-    left = np.block([[0 * every, every], [-C @ every[matrices.lagged], -B]])
+    values = model.roots.appended_to(np.array(list(parameters.values())))
+    A, B, C, _ = model.coefficients(values, model.steady_state.best_effort(values))
+    identity = np.eye(len(B))
+    left = np.block([[0 * identity, identity], [-C @ identity[model.lagged], -B]])
+    right = linalg.block_diag(identity, A @ identity[model.leading])
     roots = np.empty(0, complex)
-    if np.isfinite(left).all() and np.isfinite(A).all():
-        roots = linalg.eigvals(left, linalg.block_diag(every, A @ every[matrices.leading]))
+    if np.isfinite(left).all() and np.isfinite(right).all():
+        roots = linalg.eigvals(left, right)
     roots = roots[(np.abs(roots) > _ZERO) & (np.abs(roots) < _INFINITE)]
     table = pd.DataFrame({"modulus": np.abs(roots), "real": roots.real, "imaginary": roots.imag})
     return table.sort_values(["modulus", "imaginary"]).set_axis(pd.RangeIndex(1, len(roots) + 1, name="root"))

@@ -1,6 +1,6 @@
 """The algebra of equations: expressions, their operations, derivatives and printing."""
 
-from zoo.symbolic.differentiation import Derivatives, derivatives
+from zoo.symbolic.differentiation import Derivatives, Timed, derivatives
 from zoo.symbolic.expressions import (
     Bound,
     Call,
@@ -49,6 +49,7 @@ __all__ = [
     "Operand",
     "Root",
     "Shock",
+    "Timed",
     "Variable",
     "apply",
     "as_expression",

@@ -26,19 +26,24 @@ def _is_plain_symbol(tex: str) -> bool:
 
 
 def _word(word: str) -> str:
-    return rf"\{word}" if word in _GREEK else word if len(word) == 1 else rf"\mathrm{{{word}}}"
+    if word in _GREEK:
+        return rf"\{word}"
+    return word if len(word) == 1 else rf"\mathrm{{{word}}}"
+
+
+def _head_and_subscripts(node: Named) -> tuple[str, list[str]]:
+    if node.tex and _is_plain_symbol(node.tex):
+        return node.tex, []
+    head, *rest = node.name.split("_")
+    if len(head) > 1 and head not in _GREEK:
+        return _word(node.name.replace("_", r"\_")), []
+    if rest and rest[0] in _ACCENTS:
+        return _ACCENTS[rest[0]].format(_word(head)), rest[1:]
+    return _word(head), rest
 
 
 def symbol_of(node: Named) -> str:
-    head, *rest = node.name.split("_")
-    if node.tex and _is_plain_symbol(node.tex):
-        text, rest = node.tex, []
-    elif len(head) > 1 and head not in _GREEK:
-        text, rest = _word(node.name.replace("_", r"\_")), []
-    else:
-        text = _word(head)
-        if rest and rest[0] in _ACCENTS:
-            text = _ACCENTS[rest.pop(0)].format(text)
+    text, rest = _head_and_subscripts(node)
     subscripts = [_word(word) for word in rest]
     if isinstance(node, Dated):
         subscripts.append(f"t{node.offset:+d}" if node.offset else "t")
@@ -54,13 +59,17 @@ def as_latex(expression: Expression) -> str:
         if isinstance(node, Named):
             return symbol_of(node), ATOM
         if node.operation == "divide":
-            return rf"\frac{{{operands[0][0]}}}{{{operands[1][0]}}}", POWER
+            (numerator, _), (denominator, _) = operands
+            return rf"\frac{{{numerator}}}{{{denominator}}}", POWER
         if node.operation == "power":
-            base = operands[0][0] if operands[0][1] == ATOM else rf"\left({operands[0][0]}\right)"
-            return f"{{{base}}}^{{{operands[1][0]}}}", POWER
+            (base, base_binding), (exponent, _) = operands
+            if base_binding != ATOM:
+                base = rf"\left({base}\right)"
+            return f"{{{base}}}^{{{exponent}}}", POWER
         text, binding = infix(node.operation, operands, r"\left(…\right)", r"\,")
         if binding == ATOM:
             text = rf"\operatorname{{{node.operation}}}{text.removeprefix(node.operation)}"
         return text, binding
 
-    return fold([expression], visit)[0][0]
+    [(text, _)] = fold([expression], visit)
+    return text

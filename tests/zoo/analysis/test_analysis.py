@@ -49,7 +49,7 @@ def test_forecasts_have_the_dense_conditional_distribution(us, point, repeated, 
         .to_numpy()
         .reshape(-1, 6)
     )
-    system = estimator_of(model).economy_system(point)
+    system = estimator_of(model).solver.system(point)
     known = (np.r_[data, [[np.nan] * 3, [np.nan, np.nan, 9 if conditions else np.nan]]] - system.mean).ravel()
     covariance, seen = joint_covariance(system, 14)[0], ~np.isnan(known)
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen, -6:]).T
@@ -74,7 +74,7 @@ def test_var_draws_are_normal_inverse_wishart(us, point, repeated):
     model = zoo.dsge_var(zoo.small_nk, us, lags=1, weight=0.5)
     estimator, draws = estimator_of(model), zoo.var_draws(repeated(point, 4000), model, random_seed=seed(1))
     rows = np.c_[np.ones(148), us.shift(1)[1:], us[1:]]
-    S = 74 * estimator.moments(estimator.economy_system(point)) + rows.T @ rows
+    S = 74 * estimator.moments(estimator.solver.system(point)) + rows.T @ rows
     mean = np.linalg.solve(S[:4, :4], S[:4, 4:])
     covariance = (S[4:, 4:] - S[4:, :4] @ mean) / (222 - 4 - 3 - 1)
     sd = np.sqrt(np.outer(np.diag(np.linalg.inv(S[:4, :4])), np.diag(covariance)))

@@ -20,7 +20,7 @@ ESTIMATORS = [zoo.dsge, lambda economy, data, **options: zoo.dsge_var(economy, d
 def test_gaps_and_measurement_error_give_the_dense_normal(us, point):
     data = us.iloc[:20].copy()
     data.iloc[0, 0] = data.iloc[-1, 1] = data.iloc[7] = np.nan
-    system = estimator_of(zoo.dsge(zoo.small_nk, data)).economy_system(point)
+    system = estimator_of(zoo.dsge(zoo.small_nk, data)).solver.system(point)
     expected = dense_log_likelihood(system.with_measurement_error(np.diag([0.2, 0, 0.3])), data.to_numpy())
     model = zoo.dsge(zoo.small_nk, data, measurement_error={"interest_rate": zoo.Gamma(1, 0.5), "output_growth": 0.2})
     assert zoo.log_likelihood(model, point | {"sigma_me_interest_rate": 0.3}) == pytest.approx(expected, abs=1e-8)

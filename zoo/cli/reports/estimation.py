@@ -9,7 +9,7 @@ import xarray as xr
 
 import zoo
 from zoo.analysis import moment_checks, one_step, residual_checks
-from zoo.bridge import Dynamic, Estimator, Structural, estimator_of
+from zoo.bridge import Estimator, Structural, estimator_of
 from zoo.cli.invocation import Invocation
 from zoo.cli.reports.model import describe_model, labelled
 from zoo.cli.reports.page import Page
@@ -145,7 +145,7 @@ def _finished(page: Page, idata: Any, model: pm.Model, rng: np.random.Generator,
     groups = (
         groups if estimator.economy and {*estimator.economy.shocks} <= {*getattr(estimator, "shocks", ())} else None
     )
-    if isinstance(estimator, Dynamic):
+    if estimator.is_time_series:
         _add_fit(page, idata, model, rng)
     with page.section("Impulse responses"):
         page.figure(zoo.plot_irf(zoo.irf(idata, model, **options)))

@@ -17,7 +17,7 @@ from zoo.dynare.build.mode_file import start_at_mode
 from zoo.dynare.build.not_estimated import account_for_estimated
 from zoo.dynare.execute import Script, volatility_of
 from zoo.economy import Economy
-from zoo.estimators.kalman import with_durations
+from zoo.estimators.kalman import DsgeOptions, dsge_estimator
 from zoo.estimators.structural import StructuralEstimator
 from zoo.estimators.var import DsgeVar, needed_presample
 from zoo.priors import Flat, Prior
@@ -245,7 +245,9 @@ def mod_file_model(
                 {"observation_trends": script.slopes, "trend_origin": command.trend_origin} if script.slopes else {}
             )
             options |= {"volatility": volatility, "durations": durations}
-            estimator = with_durations(economy, frame, presample, priors, fixed, None, initial, **options)
+            estimator = dsge_estimator(
+                economy, frame, DsgeOptions(presample=presample, priors=priors, fixed=fixed, initial=initial, **options)
+            )
         except ObservedUnitRootError as error:
             fault = f"The observed {unit_root_message(error.names)}"
             raise NonStationaryError(

@@ -240,7 +240,7 @@ class Command:
         return data - data.mean() if self.flag("prefilter") else data, presample + earlier
 
     def check_prefilter(self, estimator: StructuralEstimator) -> None:
-        mean = np.abs(estimator.economy_system(estimator.parameters.start).mean)
+        mean = np.abs(estimator.solver.system(estimator.parameters.start).mean)
         if self.flag("prefilter") and mean.max() > 1e-9:
             raise self.options["prefilter"].error(
                 f"`prefilter` demeans the data, but the steady state of {estimator.economy.observables[mean.argmax()]} "

@@ -8,7 +8,8 @@ import pymc as pm
 
 from zoo.bridge import build_for_user
 from zoo.economy import Economy
-from zoo.estimators.kalman.derived_durations import with_durations
+from zoo.estimators.kalman.building import dsge_estimator
+from zoo.estimators.kalman.options import DsgeOptions
 
 
 def dsge(
@@ -120,6 +121,17 @@ def dsge(
     12
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    timeline = observation_trends, changes, volatility, trend_origin
-    arguments = presample, priors, fixed, measurement_error, initial, *timeline, endogenous_prior
-    return build_for_user(with_durations(economy, data, *arguments, durations=durations), name)
+    options = DsgeOptions(
+        presample=presample,
+        priors=priors,
+        fixed=fixed,
+        measurement_error=measurement_error,
+        initial=initial,
+        observation_trends=observation_trends,
+        changes=changes,
+        volatility=volatility,
+        trend_origin=trend_origin,
+        endogenous_prior=endogenous_prior,
+        durations=durations,
+    )
+    return build_for_user(dsge_estimator(economy, data, options), name)

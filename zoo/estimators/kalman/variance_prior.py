@@ -14,8 +14,8 @@ class VariancePrior:
     """The sample's variances as a normal draw around the model's, with Newey and West's covariance."""
 
     def __init__(self, data: pd.DataFrame) -> None:
-        rows = data.to_numpy()
-        rows = rows[np.flatnonzero(np.isnan(rows).any(axis=1)).max(initial=-1) + 1 :]
+        last_gap = np.flatnonzero(data.isna().any(axis=1)).max(initial=-1)
+        rows = data.to_numpy()[last_gap + 1 :]
         count, series = rows.shape
         if count < series + _LAGS + 2:
             raise DataError(
@@ -25,8 +25,8 @@ class VariancePrior:
         errors = (rows - rows.mean(axis=0)) ** 2 - self.variances
         spread = errors.T @ errors / count
         for lag in range(1, _LAGS + 1):
-            link = errors[lag:].T @ errors[:-lag] / (count - lag)
-            spread += (1 - lag / (_LAGS + 1)) * (link + link.T)
+            autocovariance = errors[lag:].T @ errors[:-lag] / (count - lag)
+            spread += (1 - lag / (_LAGS + 1)) * (autocovariance + autocovariance.T)
         try:
             self.whitening = np.linalg.inv(np.linalg.cholesky(spread / count))
         except np.linalg.LinAlgError:
@@ -35,7 +35,8 @@ class VariancePrior:
 
     def log_density(self, system: ops.StateSpace) -> Tensor:
         """It is zero where there is no solution, since the likelihood is −inf there already."""
-        (A, B, C, D, _), xp = system, array_module(*system)
-        own = (xp.dot(C, ops.stationary_covariance(A, B)) * C).sum(axis=1) + (D * D).sum(axis=1)
-        value = self.constant - (xp.dot(self.whitening, self.variances - own) ** 2).sum() / 2
+        A, B, C, D, _ = system
+        xp = array_module(*system)
+        implied = (xp.dot(C, ops.stationary_covariance(A, B)) * C).sum(axis=1) + (D * D).sum(axis=1)
+        value = self.constant - (xp.dot(self.whitening, self.variances - implied) ** 2).sum() / 2
         return xp.where(xp.isnan(value), 0.0, value)

@@ -11,12 +11,14 @@ import xarray as xr
 
 import ops
 from ops.runtime import Tensor, array_module
-from zoo.bridge import build_for_user
+from zoo.bridge import Request, build_for_user
 from zoo.bridge.graphs import Noise, Values
 from zoo.common import Array, DataError, ModelError, check_known
+from zoo.dynamics import LawOfMotion
 from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.structural_var import chosen_shocks
+from zoo.estimators.structural import Solver, parameters_of
 
 _DIMS = ("shock", "horizon", "variable")
 
@@ -108,6 +110,7 @@ class GivenResponses(ResponseEstimator):
     """`data` and `sd` have a column for each variable, and the horizons of one shock after another as rows."""
 
     method = "match_responses"
+    is_time_series = False
 
     def __init__(
         self,
@@ -133,14 +136,14 @@ class GivenResponses(ResponseEstimator):
                 f"{self.sd[tuple(bad[0])]:.3g}. Give it a positive `sd`, or set the response to NaN to leave it out."
             )
         self.settings = {"sd": sd, "shocks": list(self.shocks)}
-        self.declare(economy, priors, fixed)
+        self.adopt(Solver(parameters_of(economy, priors, fixed), needs_stationarity=False))
 
     @property
     def label(self) -> str:
         return f"{self.economy.name}, matched to given responses"
 
     def observed_system(self, values: Values) -> ops.StateSpace:
-        return self.economy_system(values, self.variables)
+        return self.solver.system(values, self.variables)
 
     def _expected(self, values: Values) -> Tensor:
         return self.model_responses(values, self.horizon).transpose(2, 0, 1).reshape(self.data.shape)
@@ -160,5 +163,8 @@ class GivenResponses(ResponseEstimator):
     def simulate(self, values: Values, noise: Noise) -> Tensor:
         return self._expected(values) + np.where(self.seen, self.sd, np.nan) * noise.normal(size=self.data.shape)
 
-    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        return {"dsge": self.model_structure(values)}
+    def law_of_motion(self, values: Values, request: Request) -> LawOfMotion:
+        return self.economy_law(values)
+
+    def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
+        return {self.economy_structure: self.economy_law(values)}

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-import ops
 from ops.runtime import IndexTable
 from ops.vars import Misfit
-from zoo.bridge import Joined, Reviewed, build_for_user
+from zoo.bridge import Joined, Request, build_for_user
 from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, whole_number
+from zoo.dynamics import LawOfMotion
 from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.restrictions import (
@@ -34,7 +34,7 @@ from zoo.estimators.matching.restrictions import (
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, MatchingPriorMetropolis, Weighing
 from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
-from zoo.estimators.structural import observed_data
+from zoo.estimators.structural import Solver, observed_data, parameters_of
 from zoo.estimators.var import needed_presample
 
 # A response this small, beside the largest to the same shock, is rounding error.
@@ -160,7 +160,7 @@ def irf_matching(
     return build_for_user(IrfMatching(economy, data, *settings, constant, var_prior, moves), name)
 
 
-class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
+class IrfMatching(ResponseEstimator, StructuralVar):
     method, step = "irf_matching", MatchingMetropolis
 
     def __init__(
@@ -200,7 +200,7 @@ class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
         }
         if moves != "all":
             self.settings["moves"] = moves
-        self.declare(economy, priors, fixed)
+        self.adopt(Solver(parameters_of(economy, priors, fixed), needs_stationarity=False))
         self.unknowns = Joined(self.parameters, self.matrices, step=_STEPS[moves])
         self._patterns: dict[tuple[int, bytes], tuple[IndexTable, float]] = {}
         self._survey(self._requested())
@@ -305,8 +305,8 @@ class IrfMatching(ResponseEstimator, StructuralVar, Reviewed):
     def label(self) -> str:
         return f"{self.economy.name}, matched to a VAR({self.settings['lags']}) with its signs"
 
-    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        return super().structures(values, rng, posterior=posterior) | {"dsge": self.model_structure(values)}
+    def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
+        return super().structures(values, request) | {self.economy_structure: self.economy_law(values)}
 
     def review(self, draws: Mapping[str, Array]) -> None:
         count = len(draws["impact"])

@@ -11,16 +11,14 @@ from ops.runtime import Tensor, is_symbolic
 from ops.vars import state_space_responses
 from zoo.bridge.graphs import Values
 from zoo.common import Array
+from zoo.dynamics import LinearLaw
 from zoo.estimators.structural import StructuralEstimator
 
 
 class ResponseEstimator(StructuralEstimator):
     """The Economy need not account for the data: it may have few shocks, unit roots and other means."""
 
-    needs_stationarity = checks_units = False
-
-    def _check_rank(self, system: ops.StateSpace) -> None:
-        """Stochastic singularity does no harm here."""
+    describes_data = False
 
     def _with_shocks(self, system: ops.StateSpace, *, others: bool) -> ops.StateSpace:
         order = [self.economy.shocks.index(x) for x in self.shocks]
@@ -30,7 +28,7 @@ class ResponseEstimator(StructuralEstimator):
 
     def model_responses(self, values: Values, horizon: int) -> Tensor:
         """(horizon + 1, variables, shocks), with NaN if there is no solution."""
-        system = self._with_shocks(self.economy_system(values, self.variables), others=False)
+        system = self._with_shocks(self.solver.system(values, self.variables), others=False)
         if not is_symbolic(*system):
             return state_space_responses(*system[:4], horizon + 1) + 0 * system.mean.sum()
         # [B, A·B, A²·B, ...] by doubling, since each product is a node to differentiate and compile.
@@ -49,6 +47,7 @@ class ResponseEstimator(StructuralEstimator):
         size = np.abs(self.matched(point)).max()
         return lambda values: self.matched(values) / (size or 1.0)
 
-    def model_structure(self, values: Values) -> ops.StateSpace:
-        """Every variable of the Economy, with the chosen shocks first."""
-        return self._with_shocks(self.economy_system(values, self.responding), others=True)
+    def economy_law(self, values: Values) -> LinearLaw:
+        """Of every variable of the Economy, with the chosen shocks first."""
+        system = self._with_shocks(self.solver.system(values, self.responding), others=True)
+        return LinearLaw.from_steady_state(self.responding, system)

@@ -7,16 +7,16 @@ from typing import ClassVar
 import numpy as np
 import pytensor.tensor as pt
 
-import ops
 from ops.runtime import Tensor, array_module, is_symbolic, whitener
-from zoo.bridge import Joined, Process, Unknowns
+from zoo.bridge import Joined, Request, Unknowns
 from zoo.bridge.graphs import ClaimedStep, Noise, Values, register_rotated_matrix
 from zoo.common import Array, ModelError, check_known, whole_number
+from zoo.dynamics import LawOfMotion
 from zoo.economy import Economy
 from zoo.estimators.matching.posterior import RotatedPosterior
 from zoo.estimators.matching.restrictions import Names
 from zoo.estimators.matching.var_prior import GivenPrior, PriorMatrices
-from zoo.estimators.var import FLAT_PRIOR, Regressors, VarDynamics
+from zoo.estimators.var import FLAT_PRIOR, Regressors, VarEstimator, VarLaw
 
 TRIES = 100_000
 # Not "variable", since az.summary fails on a posterior with a dim of that name.
@@ -69,7 +69,7 @@ class RotatedMatrices(Unknowns):
         )
 
 
-class StructuralVar(VarDynamics):
+class StructuralVar(VarEstimator):
     """A VAR whose `coefficients`, `covariance` and `impact` matrix are sampled."""
 
     step: ClassVar[type[ClaimedStep]]
@@ -119,24 +119,24 @@ class StructuralVar(VarDynamics):
         shocks = noise.normal(size=self.scored.shape)
         return self.regressors.simulate(values["coefficients"].T, _cholesky(values["covariance"]), shocks)
 
-    def _var(self, values: Values, rng: np.random.Generator) -> Process:
+    def _var(self, values: Values, rng: np.random.Generator) -> VarLaw:
         """The VAR with the identified shocks first, and then any that complete the covariance."""
         impact, root = values["impact"], whitener(values["covariance"])
         others = np.linalg.qr(root @ impact, mode="complete")[0][:, len(self.shocks) :]
         complete = np.hstack([impact, np.linalg.solve(root, others)])
-        return self.regressors.process(values["coefficients"].T, complete, rng)
+        return self.regressors.law(values["coefficients"].T, complete, rng)
 
-    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        return {"var": self._var(values, rng).system}
+    def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
+        return {"var": self._var(values, request.rng)}
 
-    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        if identified and len(self.shocks) < len(self.variables):
+    def law_of_motion(self, values: Values, request: Request) -> VarLaw:
+        if request.identified and len(self.shocks) < len(self.variables):
             raise ModelError(
                 f"History is split among all {len(self.variables)} shocks of the VAR, but this model identifies only "
                 f"{', '.join(self.shocks)}. Identify the others too. Responses, variance shares and forecasts work "
                 "without them."
             )
-        return self._var(values, rng)
+        return self._var(values, request.rng)
 
 
 def _cholesky(covariance: Tensor) -> Array:

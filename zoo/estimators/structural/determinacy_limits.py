@@ -130,7 +130,7 @@ class _Subsample:
             return parameters
         return xp.concatenate([parameters, self.model.steady_state(parameters)])
 
-    def coefficients(self, point: Point) -> list[Array]:
+    def coefficients(self, point: Point) -> Sequence[Array]:
         values = self.input_values(point)
         parameter_count = len(self.inputs) - len(self.search.economy.variables)
         return self.model.coefficients(values[:parameter_count], values[parameter_count:])

@@ -1,46 +1,26 @@
-"""What the estimators with a Kalman likelihood share."""
-
-from abc import abstractmethod
-from collections.abc import Sequence
+"""The likelihood and the predictive draws of an estimator whose observables follow a linear law of motion."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-import ops
 from ops.runtime import Tensor, array_module
-from zoo.bridge import Dynamic, Process, Sequential
-from zoo.bridge.graphs import Noise, Values
-from zoo.common import Array
-from zoo.estimators.structural.estimator import StructuralEstimator
+from zoo.bridge import Estimator
+from zoo.bridge.graphs import Noise
+from zoo.dynamics import LinearLaw
 
 
-class FilteredEstimator(StructuralEstimator, Dynamic, Sequential):
-    @abstractmethod
-    def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
-        """The system for the observables or for `series`, and its state before the first row."""
+def filtered_log_likelihood(estimator: Estimator, law: LinearLaw, scored: Tensor, *, pointwise: bool) -> Tensor:
+    """Of the `scored` rows, given the estimator's presample."""
+    presample = estimator.data.to_numpy()[: estimator.presample]
+    rows = array_module(scored).concatenate([presample, scored])
+    return law.log_likelihood(rows, len(estimator.data), estimator.presample, pointwise=pointwise)
 
-    def for_likelihood(self, values: Values) -> Process:
-        """Any process that gives the observables their law."""
-        return self.started(values)
 
-    def conditioned_on(self) -> Array:
-        """The rows with gaps wherever a simulation is free."""
-        return self._with_presample(np.full(self.scored.shape, np.nan))
-
-    def _with_presample(self, scored: Tensor) -> Tensor:
-        return array_module(scored).concatenate([self.data.to_numpy()[: self.presample], scored])
-
-    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        process, data = self.for_likelihood(values), self._with_presample(scored)
-        return ops.kalman_log_likelihood(
-            process.over(len(self.data)), data, presample=self.presample, pointwise=pointwise, **process.initial
-        )
-
-    def simulate(self, values: Values, noise: Noise) -> Tensor:
-        process, known = self.started(values), self.conditioned_on()
-        normals = noise.normal(size=process.start.shape), noise.normal(size=(len(known), len(self.shocks)))
-        system = process.over(len(known))
-        path = ops.simulation_smoother(system, known, *normals, **process.initial)
-        return ops.simulate(system, *path)[0][self.presample :]
-
-    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        return self.started(values, self.variables)
+def simulated_rows(estimator: Estimator, law: LinearLaw, noise: Noise, kept: NDArray[np.bool_] | None = None) -> Tensor:
+    """A draw of the scored rows, given the presample and the `kept` cells of the data."""
+    is_known = np.zeros(estimator.data.shape, bool) if kept is None else kept.copy()
+    is_known[: estimator.presample] = True
+    known = np.where(is_known, estimator.data.to_numpy(), np.nan)
+    start_noise = noise.normal(size=law.start.mean.shape)
+    shock_noise = noise.normal(size=(len(known), len(estimator.shocks)))
+    return law.sample_given(known, start_noise, shock_noise)[estimator.presample :]

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 import ops
-from zoo.bridge import Process
 from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataWarning
 from zoo.dynamics import autocovariances
@@ -27,8 +26,6 @@ from zoo.estimators.structural.rate_periods import (
 
 # Starting values can be far from the truth, so only a gross difference in spread counts.
 _SPREAD_FACTOR = 15
-# In standard deviations of a wide start.
-_FAR = 5
 
 
 class _Expected(NamedTuple):
@@ -55,35 +52,6 @@ def _slips(data: pd.DataFrame, economy: Economy) -> Iterator[str]:
     for first, second in itertools.combinations(long_enough, 2):
         if data[first].equals(data[second]):
             yield f"The columns {first!r} and {second!r} are the same. Check that each is the series that you meant."
-
-
-def warn_of_narrow_start(data: pd.DataFrame, process: Process) -> None:
-    """A wide start is a prior on the first level. If the data lie far outside it, the parameters make up for that."""
-    for column, name in enumerate(data):
-        observed_rows = np.flatnonzero(data[name].notna())
-        if not observed_rows.size:
-            continue
-        periods = observed_rows[0] + 1
-        first_value = data[name].iloc[observed_rows[0]]
-        system = process.over(periods)
-        no_shocks = np.zeros((periods, process.system.B.shape[1]))
-        mean = ops.simulate(system, process.start, no_shocks)[0][-1, column]
-
-        # A normal log density falls by half the squared distance from its mean.
-        rows = np.full((periods, data.shape[1]), np.nan)
-        rows[-1, column] = mean
-        at_mean = ops.kalman_log_likelihood(system, rows, **process.initial)
-        rows[-1, column] = first_value
-        at_data = ops.kalman_log_likelihood(system, rows, **process.initial)
-        distance = np.sqrt(2 * abs(at_mean - at_data))
-        if distance > _FAR:
-            warnings.warn(
-                f"The column {name!r} starts at {first_value:.4g}, which is {distance:.0f} standard deviations from "
-                f"the wide start's mean of {mean:.4g}. That distorts the estimates. Use initial='diffuse', or "
-                "`diffuse_filter` in a Dynare file.",
-                DataWarning,
-                skip_file_prefixes=PACKAGE,
-            )
 
 
 def warn_of_units(data: pd.DataFrame, system_at: Callable[[Values], ops.StateSpace], parameters: Parameters) -> None:

@@ -1,20 +1,31 @@
 """What the estimators with a VAR share: a law of motion whose state is known."""
 
 import warnings
+from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from zoo.bridge import Autoregressive, Process
+from zoo.bridge import Estimator, Request
+from zoo.bridge.graphs import Values
 from zoo.common import PACKAGE, Array, DataError, ReliabilityWarning
+from zoo.estimators.var.law import VarLaw
 from zoo.estimators.var.regressors import Regressors
 from zoo.estimators.var.row_scales import RowScales
 
 
-class VarDynamics(Autoregressive):
+class VarEstimator(Estimator):
+    lacking = "has no VAR. Use a model from zoo.dsge_var."
+
+    @abstractmethod
+    def law_of_motion(self, values: Values, request: Request) -> VarLaw: ...
+
     def regress_on(self, regressors: Regressors) -> None:
-        self.regressors, self.regressor_names, self.first_row = regressors, tuple(regressors.names), self.presample
+        self.regressors = regressors
+        self.regressor_names = tuple(regressors.names)
         self.scored, self.variables = regressors.scored, (*self.data.columns, *regressors.factors.names)
         if regressors.factors.joint:
             self.to_compare = "A joint system scores the factors too: to compare it on its observables, build it "
@@ -32,9 +43,9 @@ class VarDynamics(Autoregressive):
         self.typical_scales = self.volatility.of_rows(self.volatility.stand_ins)
         self.regressors.products = self.regressors.products_at(self.typical_scales)
 
-    def identified(self, process: Process, rotation: Array | None = None) -> Process:
+    def identified(self, law: VarLaw, rotation: Array | None = None) -> VarLaw:
         """Turn the Cholesky shocks of the observables by `rotation`, and keep policy from moving the slow factors."""
-        factors, system, turn = self.regressors.factors, process.system, np.eye(len(self.variables))
+        factors, system, turn = self.regressors.factors, law.system, np.eye(len(self.variables))
         if rotation is not None:
             turn[: len(rotation), : len(rotation)] = rotation
         if self._policy is not None:
@@ -44,10 +55,10 @@ class VarDynamics(Autoregressive):
         elif factors.slow:
             message = "The monetary shock is not known, so it may move the slow factors on impact. Name it in"
             warnings.warn(f"{message} `policy_shock=`.", ReliabilityWarning, skip_file_prefixes=PACKAGE)
-        return process._replace(system=system._replace(B=system.B @ turn, D=system.D @ turn))
+        return replace(law, system=system._replace(B=system.B @ turn, D=system.D @ turn))
 
-    def history(self) -> Array:
-        return self.regressors.history
-
-    def continued(self, process: Process) -> Process:
-        return process._replace(start=self.regressors.next, first=len(self.regressors.history))
+    @property
+    def history(self) -> pd.DataFrame:
+        """From the first scored row on, and with the factors."""
+        index = self.data.index[self.presample :]
+        return pd.DataFrame(self.regressors.history[: len(index)], index, list(self.variables))

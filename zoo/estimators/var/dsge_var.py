@@ -13,7 +13,7 @@ import pymc as pm
 import ops
 from ops.runtime import Tensor, whitener
 from ops.vars import random_var
-from zoo.bridge import Joined, Process, Reviewed, Sequential, Unknowns, build_for_user, with_series
+from zoo.bridge import Joined, Request, Unknowns, build_for_user
 from zoo.bridge.graphs import Noise, Values
 from zoo.common import (
     PACKAGE,
@@ -25,11 +25,20 @@ from zoo.common import (
     by_name,
     check_known,
 )
+from zoo.dynamics import LawOfMotion, LinearLaw, with_series
 from zoo.economy import Economy, Parameter
-from zoo.estimators.structural import StructuralEstimator, lower_bound, observed_data
-from zoo.estimators.var.base import VarDynamics
+from zoo.estimators.structural import (
+    Solver,
+    StructuralEstimator,
+    lower_bound,
+    observed_data,
+    observed_first,
+    parameters_of,
+)
+from zoo.estimators.var.base import VarEstimator
 from zoo.estimators.var.factor_block import FactorBlock
 from zoo.estimators.var.forms import Form
+from zoo.estimators.var.law import VarLaw
 from zoo.estimators.var.regressors import needed_presample
 from zoo.priors import UniformShare
 
@@ -136,7 +145,7 @@ class _AtWeight(Joined):
         self.fixed = {**self.fixed, "weight": weight}
 
 
-class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
+class DsgeVar(StructuralEstimator, VarEstimator):
     method = "dsge_var"
     singularity_remedy = "Add shocks, such as measurement error in the Economy's equations, or observe fewer series."
 
@@ -182,11 +191,11 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
             estimated = Parameter("weight", UniformShare(self.weight_bound), self.weight_bound + 0.5)
             own, bounds = (estimated, *own), [lower_bound(estimated, self.weight_bound), *bounds]
         self.hyperparameters = tuple(x.name for x in own)
-        self.declare(economy, priors, fixed, own, tuple(bounds))
+        self.adopt(Solver(parameters_of(economy, priors, fixed, own, tuple(bounds)), needs_stationarity=True))
         self.volatility.fixed = self.parameters.fixed
         if weight is not None:
             self.unknowns = _AtWeight(self.parameters, self.weight)
-        self.form.check_cointegration(self.economy_system(self.parameters.start))
+        self.form.check_cointegration(self.solver.system(self.parameters.start))
 
     def _set_weight(self, weight: float | None, averaged_over: str) -> None:
         check_known([averaged_over], ("sample", "dummies"), "averaged_over", "choice")
@@ -233,6 +242,10 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         return f"{self.economy.name}, {kind}({self.settings['lags']}){self.form.label}, λ {weight}"
 
     @property
+    def source(self) -> str:
+        return "dsge_favar" if self.settings.get("factors") is not None else self.method
+
+    @property
     def responding(self) -> tuple[str, ...]:
         return (*self.variables, *super().responding[len(self.data.columns) :])
 
@@ -247,11 +260,11 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
 
     def _moments_at(self, point: Values, lags: int) -> Callable[[Values], Array]:
         """The likelihood sees the Economy only through Γ, which stops at the VAR's own lags."""
-        root = whitener(self.moments(self.economy_system(point)))
-        return lambda values: np.ravel(root @ self.moments(self.economy_system(values)) @ root.T)
+        root = whitener(self.moments(self.solver.system(point)))
+        return lambda values: np.ravel(root @ self.moments(self.solver.system(values)) @ root.T)
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        moments, rows = self.moments(self.economy_system(values), values), self.regressors.rows(scored)
+        moments, rows = self.moments(self.solver.system(values), values), self.regressors.rows(scored)
         # The prior stays λ·T observations strong when only the first periods are scored.
         weight = self._weight(values) * (self.periods / len(self.scored))
         scales = self.volatility.of_rows(values, len(self.scored))
@@ -262,7 +275,7 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         if values is not self.parameters.start:
             self.checked_weight(self._weight(values))
         super().check(values)
-        if np.isnan(whitener(self.moments(self.economy_system(values)))).any():
+        if np.isnan(whitener(self.moments(self.solver.system(values)))).any():
             raise StochasticSingularityError(
                 "Stochastic singularity: in the model some of the VAR's regressors and series are exact "
                 "combinations of the others. " + self.singularity_remedy
@@ -280,30 +293,28 @@ class DsgeVar(StructuralEstimator, VarDynamics, Sequential, Reviewed):
         return random_var(moments, size, self.regressors.size, self.regressors.series, noise)
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        var = self._draw(self.economy_system(values), values, noise.posterior, noise)
+        var = self._draw(self.solver.system(values), values, noise.posterior, noise)
         scales, shocks = self.volatility.of_rows(values, len(self.scored)), noise.normal(size=self.scored.shape)
         return self.regressors.simulate(*var, shocks if scales is None else shocks * scales)
 
-    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
-        return self.volatility.applied(
-            self._var(self.economy_system(values), values, rng, posterior, identified), values
-        )
+    def law_of_motion(self, values: Values, request: Request) -> VarLaw:
+        return self.volatility.applied(self._var(self.solver.system(values), values, request), values)
 
-    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        structural, n = self.economy_system(values, super().responding), len(self.data.columns)
-        var = self._var(with_series(structural, slice(n)), values, rng, posterior, True).system
+    def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
+        observed = len(self.data.columns)
+        solution = self.solver.system(values, observed_first(self.economy))
+        var = self._var(with_series(solution, slice(observed)), values, request)
         # In the Economy the factors do not move, and their shocks do nothing.
-        count = len(self.variables) - n
-        A, B, *rows = structural.with_measurement_error(np.zeros((len(structural.C), count)))
-        return {self.method: var, "dsge": ops.StateSpace(A, B, *(np.insert(x, [n] * count, 0, axis=0) for x in rows))}
+        factors = len(self.variables) - observed
+        A, B, C, D, mean = solution.with_measurement_error(np.zeros((len(solution.C), factors)))
+        C, D, mean = (np.insert(by_series, [observed] * factors, 0, axis=0) for by_series in (C, D, mean))
+        economy_law = LinearLaw.from_steady_state(self.responding, ops.StateSpace(A, B, C, D, mean))
+        return {self.method: var, self.economy_structure: economy_law}
 
-    def _var(
-        self, system: ops.StateSpace, values: Values, rng: np.random.Generator, posterior: bool, identified: bool
-    ) -> Process:
-        process = self.regressors.process(
-            *self._draw(system, values, float(posterior), rng), rng, self.volatility.of_rows(values)
-        )
-        return self.identified(process, self._rotation(system.D)) if identified else process
+    def _var(self, system: ops.StateSpace, values: Values, request: Request) -> VarLaw:
+        coefficients, impact = self._draw(system, values, float(request.posterior), request.rng)
+        law = self.regressors.law(coefficients, impact, request.rng, self.volatility.of_rows(values))
+        return self.identified(law, self._rotation(system.D)) if request.identified else law
 
     def _rotation(self, impact: Array) -> Array:
         """Q in impact = L·Q, with L lower triangular with a positive diagonal and Q orthonormal."""

@@ -10,13 +10,14 @@ import pymc as pm
 import xarray as xr
 
 from ops.runtime import Tensor, array_module
-from zoo.bridge import DirectlyDrawn, Joined, Process, Sequential, build_for_user, coords_of
+from zoo.bridge import DirectlyDrawn, Joined, Request, build_for_user, coords_of
 from zoo.bridge.graphs import Noise, Values
 from zoo.common import ModelError
-from zoo.estimators.var.base import VarDynamics
+from zoo.estimators.var.base import VarEstimator
 from zoo.estimators.var.factor_block import FactorBlock
 from zoo.estimators.var.factors import all_columns
 from zoo.estimators.var.flat_prior import VarPrior, log_determinant_and_whitener
+from zoo.estimators.var.law import VarLaw
 from zoo.estimators.var.regressors import Regressors, needed_presample
 from zoo.estimators.var.row_scales import OutlierSizes
 
@@ -144,7 +145,7 @@ def favar(
     return build_for_user(Favar(data, lags, presample, factors, factor_lags, joint, policy_shock, volatility), name)
 
 
-class Var(VarDynamics, Sequential, DirectlyDrawn):
+class Var(VarEstimator, DirectlyDrawn):
     method = "var"
     prior: VarPrior
 
@@ -200,10 +201,10 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
         shocks = noise.normal(size=self.scored.shape)
         return self.regressors.simulate(*self._equations(values), shocks if scales is None else shocks * scales)
 
-    def process(self, values: Values, rng: np.random.Generator, *, posterior: bool, identified: bool) -> Process:
+    def law_of_motion(self, values: Values, request: Request) -> VarLaw:
         self.check(values)
-        process = self.regressors.process(*self._equations(values), rng, self.volatility.of_rows(values))
-        return self.volatility.applied(self.identified(process) if identified else process, values)
+        law = self.regressors.law(*self._equations(values), request.rng, self.volatility.of_rows(values))
+        return self.volatility.applied(self.identified(law) if request.identified else law, values)
 
     def chain(self, draws: int, rng: np.random.Generator) -> list[dict[str, Any]]:
         """Given any outliers' scales the VAR has its usual posterior, and given the VAR each scale is one number."""
@@ -224,6 +225,9 @@ class Var(VarDynamics, Sequential, DirectlyDrawn):
         posterior = {name: np.array([[point[name] for point in run] for run in runs]) for name in self.unknowns.names}
         dims = {"coefficients": ["regressor", "equation"], "covariance": ["equation", "other"]}
         return az.from_dict({"posterior": posterior}, coords=coords_of(self), dims=dims)
+
+    def without_hindsight(self) -> Self:
+        return self
 
     def first_periods(self, periods: int) -> Self:
         shorter = super().first_periods(periods)

@@ -4,6 +4,7 @@ All three forms explain the same series y, so their likelihoods are comparable. 
 x(t+1) = carry·x(t) + feed·y(t), which turns any draw of the VAR into a state-space system.
 """
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,9 +14,10 @@ import ops
 from ops import Term
 from ops.runtime import Tensor, array_module
 from ops.vars import random_var
-from zoo.bridge import Process
 from zoo.common import Array, DataError, ModelError, whole_number
+from zoo.dynamics import InitialState
 from zoo.estimators.var.factor_block import FactorBlock
+from zoo.estimators.var.law import VarLaw
 
 FORMS = ("differences", "vecm", "levels")
 
@@ -93,6 +95,7 @@ class Regressors:
         values = everything.to_numpy()
         # The scored rows of the observables and the factors, which are what moves x.
         self.history = values[presample:]
+        self.variables = tuple(everything.columns)
         self.carry, self.feed = np.zeros((self.size, self.size)), np.zeros((self.size, n + f))
         self.first = np.zeros(self.size)
         self.carry[len(terms) :, len(terms) :] = np.eye(f * len(factor_lags), k=-f)
@@ -114,7 +117,6 @@ class Regressors:
             levels = slice(constant, constant + r)
             self.first[levels] -= self.rows(self.scored.to_numpy())[:, levels].mean(axis=0)
         rows = np.hstack([self.rows(self.scored.to_numpy()), self.history[:, self.series :]])
-        self.next = self.carry @ rows[-1, : self.size] + self.feed @ self.history[-1]
         # The mean products of all the rows. With outliers, they are taken at typical scales.
         self._all_rows, self.products = rows, rows.T @ rows / len(rows)
         if f and len(rows) < rows.shape[1] + 2:
@@ -133,10 +135,14 @@ class Regressors:
         xp, factors = array_module(rows), self.history[:, self.series :]
         return xp.concatenate([rows, (factors if xp is np else xp.as_tensor(factors))[: rows.shape[0]]], axis=1)
 
+    @functools.cached_property
+    def recursion(self) -> ops.StateSpace:
+        """The system whose state and series are x, and whose shocks are the observables and the factors."""
+        return ops.StateSpace(self.carry, self.feed, np.eye(self.size), 0 * self.feed, np.zeros(self.size))
+
     def rows(self, scored: Tensor) -> Tensor:
         """(x, y) for each scored period."""
-        recursion = ops.StateSpace(self.carry, self.feed, np.eye(self.size), 0 * self.feed, np.zeros(self.size))
-        x = ops.simulate(recursion, self.first, self._with_factors(scored))[0]
+        x = ops.simulate(self.recursion, self.first, self._with_factors(scored))[0]
         return array_module(scored).concatenate([x, scored], axis=1)
 
     def _system(self, coefficients: Tensor, impact: Tensor) -> ops.StateSpace:
@@ -152,13 +158,12 @@ class Regressors:
         system = self._system(dot(to_series, coefficients), dot(dot(to_series, impact), to_series.T) + passed_through)
         return ops.simulate(system, self.first, self._with_factors(shocks))[0][:, : self.series]
 
-    def process(
-        self, coefficients: Array, impact: Array, rng: np.random.Generator, scales: Array | None = None
-    ) -> Process:
+    def law(self, coefficients: Array, impact: Array, rng: np.random.Generator, scales: Array | None = None) -> VarLaw:
         """The VAR from the first scored row on. Unscored factors get a flat-prior regression on x and the current y."""
         if count := self.history.shape[1] - self.series:
             slopes, own = random_var(self.products_at(scales), len(self.history), self.size + self.series, count, rng)
             on_x, on_y = np.hsplit(slopes, [self.size])
             coefficients = np.vstack([coefficients, on_x + on_y @ coefficients])
             impact = np.block([[impact, np.zeros((self.series, count))], [on_y @ impact, own]])
-        return Process(self._system(coefficients, impact), self.first, np.zeros((self.size, self.size)))
+        system = self._system(coefficients, impact)
+        return VarLaw(self.variables, system, InitialState.known(self.first), recursion=self.recursion)

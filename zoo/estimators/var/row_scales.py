@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 
 import ops
 from ops.runtime import Tensor
-from zoo.bridge import Process, Unknowns
+from zoo.bridge import Unknowns
 from zoo.bridge.graphs import Values, register_parameter
 from zoo.common import Array
+from zoo.estimators.var.law import VarLaw
 from zoo.estimators.volatility import Volatility
 
 # What the data say about a prior's scale is measured with each estimated outlier at this size.
@@ -30,12 +32,12 @@ class RowScales(Volatility):
         scales = self.scales(values, 0, rows or len(self.setting.index))
         return None if scales is None else scales[:, :1]
 
-    def applied(self, process: Process, values: Values) -> Process:
+    def applied(self, law: VarLaw, values: Values) -> VarLaw:
         def over(first: int, periods: int) -> ops.VaryingSystem:
             column = self.of_rows(values, first + periods)[first:]
-            return ops.VaryingSystem(process.system, scales=column * np.ones(process.system.B.shape[1]))
+            return ops.VaryingSystem(law.system, scales=column * np.ones(law.shock_count))
 
-        return process._replace(varying=over) if self else process
+        return replace(law, varying=over) if self else law
 
 
 class OutlierSizes(Unknowns):

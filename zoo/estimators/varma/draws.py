@@ -3,7 +3,7 @@
 import pymc as pm
 import xarray as xr
 
-from zoo.bridge import Draws, Results
+from zoo.bridge import Draws, Results, meeting
 from zoo.bridge.graphs import Values
 from zoo.common import Array
 from zoo.estimators.varma.estimator import Svarma
@@ -44,19 +44,19 @@ def svarma_draws(
     >>> zoo.svarma_draws(point, model, progressbar=False)["impact"].dims
     ('chain', 'draw', 'state', 'shock')
     """
-    sample = Draws(idata, model, Svarma, group, draws, "svarma_draws")
-    estimator = sample.estimator
+    sample = Draws(idata, model, "svarma_draws", group=group, draws=draws)
+    estimator = meeting(sample.estimator, Svarma)
     layout = estimator.layout
 
-    def at_draw(values: Values) -> tuple[Array, Array]:
+    def at_draw(values: Values) -> dict[str, Array]:
         centre, *relaxed = estimator.relaxed(values)
         transition, impact = layout.state_equation(*relaxed)
-        return layout.in_levels(centre, transition), impact
+        return {"transition": layout.in_levels(centre, transition), "impact": impact}
 
-    A, H = sample.compute(at_draw, "VARMA draws", progressbar)
+    results = sample.compute(at_draw, "VARMA draws", progressbar)
     return xr.Dataset(
         {
-            "transition": sample.label(A, "transition", state=layout.names, lagged=layout.names),
-            "impact": sample.label(H, "impact", state=layout.names, shock=list(estimator.shocks)),
+            "transition": sample.label(results["transition"], "transition", state=layout.names, lagged=layout.names),
+            "impact": sample.label(results["impact"], "impact", state=layout.names, shock=list(estimator.shocks)),
         }
     )

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,21 @@ import pymc as pm
 
 import ops
 from ops.runtime import Tensor, array_module
-from zoo.bridge import Joined, PriorMass, Process, build_for_user
-from zoo.bridge.graphs import Values
+from zoo.bridge import Joined, PriorMass, Request, build_for_user
+from zoo.bridge.graphs import Noise, Values
 from zoo.common import Array, ModelError, NonStationaryError, by_name, finite_number, whole_number
+from zoo.dynamics import InitialState, LawOfMotion, LinearLaw
 from zoo.economy import Economy, Parameter
-from zoo.estimators.structural import FilteredEstimator, RegimeParameters, lower_bound, observed_data
+from zoo.estimators.structural import (
+    RegimeParameters,
+    Solver,
+    StructuralEstimator,
+    filtered_log_likelihood,
+    lower_bound,
+    observed_data,
+    parameters_of,
+    simulated_rows,
+)
 from zoo.estimators.varma.cointegration import Cointegration
 from zoo.estimators.varma.deviations import Deviations
 from zoo.estimators.varma.dummies import Design, Dummies, Emphasis, FrequencyWeights
@@ -23,7 +33,6 @@ from zoo.estimators.varma.layout import Centre, Layout
 from zoo.estimators.varma.noises import SIZE, Noises
 from zoo.priors import Gamma
 from zoo.samplers.ridge import RidgeStep
-from zoo.solvers import linearise
 
 # Stored with the settings. A file without it has the first release's prior, which depends on the equations' order.
 _REVISION = 2
@@ -187,7 +196,7 @@ def _weight(tightness: float | None, repetitions: float | None, types: Sequence[
     return repetitions
 
 
-class Svarma(FilteredEstimator):
+class Svarma(StructuralEstimator):
     lacking = "has no (A, H) of its own. Use a model from zoo.svarma."
     method = "svarma"
     singularity_remedy = "Raise `extra_shocks`, with a finite `tightness`, or observe fewer series."
@@ -218,7 +227,7 @@ class Svarma(FilteredEstimator):
     ) -> None:
         if initial not in ("stationary", "diffuse"):
             raise ModelError(f"`initial` must be 'stationary' or 'diffuse', not {initial!r}.")
-        self.needs_stationarity, diffuse = initial == "stationary", initial == "diffuse"
+        self.is_diffuse = diffuse = initial == "diffuse"
         super().__init__(observed_data(economy, data), int(diffuse) if presample is None else presample)
         if diffuse and not self.presample:
             raise ModelError("A diffuse start gives the first row no density. Set `presample` to 1 or more.")
@@ -261,7 +270,8 @@ class Svarma(FilteredEstimator):
             self.settings |= {"keep_cointegration": bool(keep_cointegration), "revision": revision}
         own = (Parameter("tightness", Gamma(60, 40)),) if self.tightness is None else ()
         self.hyperparameters = tuple(x.name for x in own)
-        self.declare(economy, priors, fixed, own, tuple(lower_bound(x, 0) for x in own))
+        parameters = parameters_of(economy, priors, fixed, own, tuple(lower_bound(x, 0) for x in own))
+        self.adopt(Solver(parameters, needs_stationarity=not diffuse))
         # The jumps between regimes have a claim of their own on the parameters.
         on_ridges = SIZE in self.noises.shapes and not isinstance(self.parameters, RegimeParameters)
         self.unknowns = Joined(self.parameters, self.noises, step=RidgeStep if on_ridges else None)
@@ -273,7 +283,7 @@ class Svarma(FilteredEstimator):
         tightness = self.parameters.vector(values, ["tightness"])[0] if self.tightness is None else self.tightness
         rows, impact = self.deviations.added_to(centre, values, tightness)
         if self.cointegration is None:
-            covariance = self.layout.covariance(centre, diffuse=not self.needs_stationarity)
+            covariance = self.layout.covariance(centre, diffuse=self.is_diffuse)
             return centre, rows, impact, (self.layout.shift[-1], covariance)
         start, xp = self.cointegration.start(centre, rows, impact), array_module(rows, impact)
         # A draw that the prior excludes has no matrices, like one with no solution.
@@ -284,13 +294,24 @@ class Svarma(FilteredEstimator):
         """The DSGE's solution, and the rows and impact of all variables once the deviations are added."""
         return self._solved(values)[:3]
 
-    def started(self, values: Values, series: Sequence[str] | None = None) -> Process:
-        (centre, rows, impact, start), matrices = self._solved(values), linearise(self.economy)
-        seen, means = (matrices.series_rows(series or self.economy.observables, measured=x) for x in (True, False))
-        system = ops.StateSpace(
-            *self.layout.state_equation(rows, impact), rows[seen], impact[seen], centre.steady_state[means]
-        )
-        return Process(system, *start)
+    def _law(self, values: Values, series: tuple[str, ...]) -> LinearLaw:
+        centre, rows, impact, start = self._solved(values)
+        measured = self.solver.model.series_rows(series)
+        mean = centre.steady_state[self.solver.model.series_rows(series, measured=False)]
+        A, B = self.layout.state_equation(rows, impact)
+        return LinearLaw(series, ops.StateSpace(A, B, rows[measured], impact[measured], mean), InitialState(*start))
+
+    def law_of_motion(self, values: Values, request: Request) -> LinearLaw:
+        return self._law(values, self.variables)
+
+    def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
+        return filtered_log_likelihood(self, self._law(values, self.economy.observables), scored, pointwise=pointwise)
+
+    def simulate(self, values: Values, noise: Noise) -> Tensor:
+        return simulated_rows(self, self._law(values, self.economy.observables), noise)
+
+    def without_hindsight(self) -> Self:
+        return self
 
     def check(self, values: Values) -> None:
         super().check(values)
@@ -318,10 +339,10 @@ class Svarma(FilteredEstimator):
         generic: dict[str, Array] = {name: rng.uniform(0.1, 0.3, shape) for name, shape in self.noises.shapes.items()}
         if "transition_noise" in generic:  # A's deviation only feeds the shocks back, so it cannot change the rank
             generic["transition_noise"] *= 0
-        return self.started({**values, **generic}).system
+        return self._law({**values, **generic}, self.economy.observables).system
 
-    def structures(self, values: Values, rng: np.random.Generator, *, posterior: bool) -> dict[str, ops.StateSpace]:
-        own = self.economy_system(values, self.variables).with_measurement_error(
-            np.zeros((len(self.variables), self.extra))
-        )
-        return {self.method: self.started(values, self.variables).system, "dsge": own}
+    def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
+        idle_shocks = np.zeros((len(self.variables), self.extra))
+        solution = self.solver.system(values, self.variables).with_measurement_error(idle_shocks)
+        economy_law = LinearLaw.from_steady_state(self.variables, solution)
+        return {self.method: self.law_of_motion(values, request), self.economy_structure: economy_law}

@@ -31,7 +31,7 @@ def test_dsge_favar_is_a_product_of_student_densities(us, point, factors):
     lagged = factors.shift(1).loc["1960Q4":].to_numpy()
     rows = np.c_[lagged, np.ones(145), us.shift(1)[4:], us.shift(2)[4:], us[4:]]
     plain = estimator_of(zoo.dsge_var(zoo.small_nk, us, lags=2, presample=4))
-    moments = linalg.block_diag(lagged.T @ lagged / 145, plain.moments(plain.economy_system(point)))
+    moments = linalg.block_diag(lagged.T @ lagged / 145, plain.moments(plain.solver.system(point)))
     model = zoo.dsge_var(zoo.small_nk, us, lags=2, weight=0.3, presample=4, factors=factors)
     assert zoo.log_likelihood(model, point) == pytest.approx(dsge_var_student_terms(moments, rows, 0.3, 10).sum())
     np.testing.assert_allclose(zoo.shock_decomposition(point, model).sum("component").squeeze(), us[4:], atol=1e-8)

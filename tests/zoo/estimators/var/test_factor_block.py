@@ -39,7 +39,7 @@ def test_dsge_favar_is_a_product_of_student_densities(us, point, factors, joint,
     own = np.c_[np.ones(145), lagged(us, 2), us[4:]]
     theirs = np.c_[lagged(factors, lags), factors["1960Q4":]][:, : 3 * (lags + joint)]
     plain = estimator_of(zoo.dsge_var(zoo.small_nk, us, lags=2, presample=4))
-    moments = linalg.block_diag(plain.moments(plain.economy_system(point)), theirs.T @ theirs / 145)
+    moments = linalg.block_diag(plain.moments(plain.solver.system(point)), theirs.T @ theirs / 145)
     order = np.r_[0:7, 10 : 10 + 3 * lags, 7:10, 10 + 3 * lags : len(moments)]
     expected = dsge_var_student_terms(moments[np.ix_(order, order)], np.c_[own, theirs][:, order], 0.3, 7 + 3 * lags)
     model = hybrid(us, factors, joint=joint, factor_lags=factor_lags)
@@ -65,7 +65,7 @@ def test_joint_draws_of_the_var_centre_on_the_mixed_least_squares(us, point, fac
     model = hybrid(us, factors, joint=True)
     estimator = estimator_of(model)
     rows = np.c_[np.ones(145), lagged(us, 2), lagged(factors, 2), us.join(factors)[4:]]
-    products = 0.3 * 145 * estimator.moments(estimator.economy_system(point)) + rows.T @ rows
+    products = 0.3 * 145 * estimator.moments(estimator.solver.system(point)) + rows.T @ rows
     draws = zoo.var_draws(repeated(point, 300), model, **SEED)["coefficients"]
     assert list(draws["equation"]) == [*us, *factors]
     assert_mean(draws[0], np.linalg.solve(products[:13, :13], products[:13, 13:]))

@@ -37,7 +37,7 @@ def terms_by_hand(first_gap):
     plain = estimator_of(built())
     levels = first_gap + np.r_[0, (DATA["dc"] - DATA["dy"])[2:-1].cumsum()]
     rows = np.c_[np.ones(20), levels, DATA.shift(1)[2:], DATA[2:]]
-    return dsge_var_student_terms(plain.moments(plain.economy_system({"rho": 0.7})), rows, 1, 4)
+    return dsge_var_student_terms(plain.moments(plain.solver.system({"rho": 0.7})), rows, 1, 4)
 
 
 @pytest.mark.parametrize("offset", [-1.5, 0.4])
@@ -49,7 +49,7 @@ def test_an_offset_is_the_first_gap_in_stationary_standard_deviations(offset):
 def test_offsets_have_the_model_s_covariance():
     data = zoo.datasets.euro_area("1985Q1", "2002Q4")
     estimator = estimator_of(zoo.dsge_var(zoo.euro_area, data, lags=1, weight=1, form="levels", offsets="estimated"))
-    system, names = estimator.economy_system(estimator.parameters.start), estimator.hyperparameters
+    system, names = estimator.solver.system(estimator.parameters.start), estimator.hyperparameters
     means = np.array([estimator.moments(system, dict(zip(names, x, strict=True)))[0, 1:5] for x in np.eye(4)])
     np.testing.assert_allclose(means.T @ means, estimator.moments(system)[1:5, 1:5], rtol=1e-9)
 
@@ -111,7 +111,7 @@ def test_moments_of_sums_are_averages_over_any_number_of_periods(periods):
 def test_levels_form_averages_over_the_sample_or_the_dummies(tmp_path):
     def mean_trend(model):
         estimator = estimator_of(model)
-        return estimator.moments(estimator.economy_system({"rho": 0.7}))[
+        return estimator.moments(estimator.solver.system({"rho": 0.7}))[
             0, estimator.regressor_names.index("income level(-1)")
         ]
 

@@ -26,7 +26,7 @@ def euro(form, lags=1, weight=1):
 
 def model_moments(model):
     estimator = estimator_of(model)
-    return estimator.moments(estimator.economy_system(estimator.parameters.start))
+    return estimator.moments(estimator.solver.system(estimator.parameters.start))
 
 
 @pytest.mark.parametrize("form", FORMS[1:])
@@ -45,7 +45,7 @@ def test_moments_agree_with_a_long_simulation(form):
 
 def test_rescaled_levels_moments_tend_to_the_paper_s_singular_limit():
     estimator = estimator_of(euro("levels"))
-    system = estimator.economy_system(estimator.parameters.start, ["output_growth", "inflation"])
+    system = estimator.solver.system(estimator.parameters.start, ["output_growth", "inflation"])
     terms = [ops.Term(None), ops.Term(0, 1, cumulated=True), ops.Term(1, 1, cumulated=True)]
     drifts = np.r_[1, system.mean]
     limit = np.outer(drifts, drifts) / (np.add.outer([0, 1, 1], [0, 1, 1]) + 1)

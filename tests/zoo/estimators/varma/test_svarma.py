@@ -312,7 +312,7 @@ def test_enters_a_forecast_race(us, point):
     models = {"svarma": lambda data: zoo.svarma(zoo.small_nk, data, tightness=1e8, fixed=point)}
     race = zoo.rolling_forecast(models, us, us.index[-3], horizon=1, random_seed=seed(1))
     assert race.failures.empty
-    system = estimator_of(zoo.dsge(zoo.small_nk, us)).economy_system(point)
+    system = estimator_of(zoo.dsge(zoo.small_nk, us)).solver.system(point)
     expected = [system.mean + system.C @ ops.kalman_filter(system, us.to_numpy()[:end])[0] for end in (-2, -1)]
     np.testing.assert_allclose(race.results["forecast"].sel(model="svarma").squeeze("horizon"), expected, atol=0.01)
 
