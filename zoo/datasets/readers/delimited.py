@@ -5,15 +5,22 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
+from typing import NamedTuple
 
 from zoo.common import MOST_ROWS, DataError, check_shape, check_size
 from zoo.datasets.readers.cells import Cell, is_text, is_value
-from zoo.datasets.readers.table import SAMPLE_ROWS, Row
+from zoo.datasets.readers.table import SAMPLE_COLUMNS, SAMPLE_ROWS, Row
 
 _END = "\0"  # a line that no text has; an open quote swallows it
+_DELIMITERS = "\t;|,"
 
 
-def rows(text: str) -> tuple[list[Row], str]:
+class Delimited(NamedTuple):
+    rows: list[Row]
+    separator: str
+
+
+def split_text(text: str) -> Delimited:
     """The rows that are not empty lines, and the separator between their cells."""
     if re.match(r"\s*(<[?!a-z]|\[?\s*\{)", text[:200], re.IGNORECASE):
         raise DataError("This is a web page, XML or JSON, not a table. Save the data as CSV or .xlsx.")
@@ -24,12 +31,13 @@ def rows(text: str) -> tuple[list[Row], str]:
     if re.match(r"[\w,]+\\\w+\t", text):
         text = _from_eurostat(text)
     separator = declared[1] if declared else _separator(text)
-    result, width = [], 0
+    rows = []
+    width = 0
     for row in _split(text, separator):
-        result.append(row)
+        rows.append(row)
         width = max(width, len(row.cells))
-        check_shape(len(result), width)
-    return result, separator
+        check_shape(len(rows), width)
+    return Delimited(rows, separator)
 
 
 def _from_eurostat(text: str) -> str:
@@ -61,39 +69,57 @@ def _split(text: str, separator: str) -> Iterator[Row]:
 def _separator(text: str) -> str:
     """The separator that leaves the largest share of cells looking like numbers or dates."""
     head = text[:200_000]
-    samples = {separator: _sample(head, separator) for separator in "\t;|, "}
-    even = [s for s in "\t;|," if len(widths := set(map(len, samples[s]))) == 1 and min(widths) > 3]
-    if len(even) == 1:  # stacked series have so many words that the numbers say little
-        return even[0]
-    splitting = [s for s in "\t;|," if _splits(samples[s])]
+    samples = {separator: _sample(head, separator) for separator in (*_DELIMITERS, " ")}
+    # Stacked series have so many words that the numbers say little.
+    rectangular = [separator for separator in _DELIMITERS if _is_wide_rectangle(samples[separator])]
+    if len(rectangular) == 1:
+        return rectangular[0]
+
+    candidates = [separator for separator in _DELIMITERS if _splits(samples[separator])]
     # Spaces also occur inside names, dates and numbers, so they are the last resort. Commas that split no
-    # row of names are decimal marks.
-    if splitting == [","]:
-        names = any(len(cells) > 1 and any(map(is_text, cells)) for cells in samples[","])
-        splitting = [",", " "] if names else [" ", ","]
-    best = max(splitting or [" "], key=lambda separator: _share_of_values(samples[separator]))
-    if best == " " and sum(len(cells) > 1 and any(map(is_value, cells)) for cells in samples[" "]) < 2:
-        return "|"  # a single column, whose name may have spaces
+    # row of names are decimal marks. Of two that do equally well, the first wins.
+    if not candidates:
+        candidates = [" "]
+    elif candidates == [","]:
+        splits_names = any(len(cells) > 1 and any(map(is_text, cells)) for cells in samples[","])
+        candidates = [",", " "] if splits_names else [" ", ","]
+    best = max(candidates, key=lambda separator: _share_of_values(samples[separator]))
+    if best == " ":
+        split_rows = [cells for cells in samples[" "] if len(cells) > 1 and any(map(is_value, cells))]
+        if len(split_rows) < 2:
+            return "|"  # a single column, whose name may have spaces
     return best
+
+
+def _is_wide_rectangle(sample: list[list[Cell]]) -> bool:
+    widths = {len(cells) for cells in sample}
+    return len(widths) == 1 and min(widths) > 3
 
 
 def _splits(sample: list[list[Cell]]) -> bool:
     """Most lines or, since titles and notes may outnumber the data, a few that are full of numbers."""
-    most = 2 * sum(len(cells) > 1 for cells in sample) >= len(sample) > 0
-    return most or sum(sum(map(is_value, cells)) > 1 for cells in sample) > 1
+    split_lines = sum(len(cells) > 1 for cells in sample)
+    if sample and 2 * split_lines >= len(sample):
+        return True
+    lines_of_values = [cells for cells in sample if sum(map(is_value, cells)) > 1]
+    return len(lines_of_values) > 1
 
 
 def _sample(text: str, separator: str) -> list[list[Cell]]:
     sample = []
     try:
         for row in islice(_split(text, separator), SAMPLE_ROWS):
-            sample.append(row.cells[:50])
+            sample.append(row.cells[:SAMPLE_COLUMNS])
     except DataError:
         pass  # the full reading reports it, if this is the separator
     return sample
 
 
 def _share_of_values(sample: list[list[Cell]]) -> float:
-    counts = [(sum(map(is_value, cells)), sum(map(is_text, cells))) for cells in sample]
-    shares = [values / (values + text) for values, text in counts if values]
+    """The mean over the rows of the share of numbers and dates among their filled cells."""
+    shares = []
+    for cells in sample:
+        values = sum(map(is_value, cells))
+        if values:
+            shares.append(values / (values + sum(map(is_text, cells))))
     return sum(shares) / max(len(sample), 1)

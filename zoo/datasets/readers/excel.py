@@ -7,24 +7,33 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from zoo.common import MOST_CELLS, MOST_UNPACKED_BYTES, DataError, ModelError, ZooError, check_shape, check_size
 from zoo.datasets.frames import listed, name_key
-from zoo.datasets.readers.cells import is_blank, is_number
+from zoo.datasets.readers.cells import is_blank
 from zoo.datasets.readers.table import Row
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx, .xls
+_XLSX_SIGNATURE = b"PK\x03\x04"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+SIGNATURES = (_XLSX_SIGNATURE, _XLS_SIGNATURE)
 
-# By name: whether the sheet is visible, and how to get its rows.
-type _Sheets = dict[str, tuple[bool, Callable[[], Iterable[list[Any]]]]]
+
+class _Sheet(NamedTuple):
+    is_visible: bool
+    load: Callable[[], Iterable[list[Any]]]  # gives each row's cells
 
 
-def rows(content: bytes, sheet: Any) -> list[Row]:
+type _Sheets = dict[str, _Sheet]
+
+
+def sheet_rows(content: bytes, sheet: Any) -> list[Row]:
     """The rows of the sheet asked for or, if none is, of the only visible one with data."""
     with _maybe_damaged():
         sheets = _sheets(content)
-        return _only_data(sheets) if sheet is None else _collect(sheets[_name(sheet, list(sheets))][1]())
+        if sheet is None:
+            return _only_sheet_with_data(sheets)
+        return _rows(sheets[_name(sheet, list(sheets))])
 
 
 def workbook_tables(content: bytes) -> dict[str, Callable[[], list[list[Any]]]]:
@@ -32,7 +41,7 @@ def workbook_tables(content: bytes) -> dict[str, Callable[[], list[list[Any]]]]:
 
     def grid(name: str) -> list[list[Any]]:
         with _maybe_damaged(ModelError):
-            found = {row.number: row.cells for row in _collect(sheets[name][1]())}
+            found = {row.number: row.cells for row in _rows(sheets[name])}
         return [list(found.get(number, ())) for number in range(1, max(found, default=0) + 1)]
 
     with _maybe_damaged(ModelError):
@@ -41,7 +50,7 @@ def workbook_tables(content: bytes) -> dict[str, Callable[[], list[list[Any]]]]:
 
 
 def _sheets(content: bytes) -> _Sheets:
-    return _xlsx(content) if content.startswith(SIGNATURES[0]) else _xls(content)
+    return _xlsx(content) if content.startswith(_XLSX_SIGNATURE) else _xls(content)
 
 
 @contextlib.contextmanager
@@ -68,28 +77,32 @@ def _name(sheet: Any, names: list[str]) -> str:
     raise DataError(f"There is no sheet {sheet!r}. Choose among {listed(names)}.")
 
 
-def _only_data(sheets: _Sheets) -> list[Row]:
-    visible = {name: _collect(load()) for name, (shown, load) in sheets.items() if shown}
-    numeric = {name: sum(any(map(is_number, row.cells)) for row in rows) for name, rows in visible.items()}
+def _only_sheet_with_data(sheets: _Sheets) -> list[Row]:
+    visible = {name: _rows(sheet) for name, sheet in sheets.items() if sheet.is_visible}
+    numeric_rows = {name: sum(row.has_number for row in rows) for name, rows in visible.items()}
     # One number, such as a year, does not make a page of notes a table.
-    with_data = [name for name, count in numeric.items() if count > 1]
+    with_data = [name for name, count in numeric_rows.items() if count > 1]
     if len(with_data) > 1:
         raise DataError(f"The sheets {listed(with_data)} all hold data. Choose one with sheet=.")
-    return visible[max(numeric, key=numeric.__getitem__)]
+    fullest = max(visible, key=lambda name: numeric_rows[name])
+    return visible[fullest]
 
 
-def _collect(grid: Iterable[list[Any]]) -> list[Row]:
-    result, width, seen = [], 0, 0
-    for number, cells in enumerate(grid, 1):
-        seen += max(len(cells), 1)
-        check_size(seen, 2 * MOST_CELLS, "cells, empty ones included")
+def _rows(sheet: _Sheet) -> list[Row]:
+    """Those that are not empty, up to their last filled cells."""
+    rows = []
+    width = 0
+    cells_seen = 0
+    for number, cells in enumerate(sheet.load(), 1):
+        cells_seen += max(len(cells), 1)
+        check_size(cells_seen, 2 * MOST_CELLS, "cells, empty ones included")
         while cells and is_blank(cells[-1]):
             cells.pop()
         if cells:
-            result.append(Row(number, [_plain(cell) for cell in cells]))
+            rows.append(Row(number, [_plain(cell) for cell in cells]))
             width = max(width, len(cells))
-            check_shape(len(result), width)
-    return result
+            check_shape(len(rows), width)
+    return rows
 
 
 def _plain(value: Any) -> str | float:
@@ -105,14 +118,13 @@ def _xlsx(content: bytes) -> _Sheets:
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_size(sum(part.file_size for part in archive.infolist()), MOST_UNPACKED_BYTES, "bytes")
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only, keep_links=False)
-        for only in (True, False)
-    )
-    return {
-        sheet.title: (sheet.sheet_state == "visible", partial(_xlsx_rows, sheet, formulas[sheet.title]))
-        for sheet in values.worksheets
-    }
+    values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False, keep_links=False)
+    sheets = {}
+    for sheet in values.worksheets:
+        load = partial(_xlsx_rows, sheet, formulas[sheet.title])
+        sheets[sheet.title] = _Sheet(is_visible=sheet.sheet_state == "visible", load=load)
+    return sheets
 
 
 def _xlsx_rows(values: Any, formulas: Any) -> Iterator[list[Any]]:
@@ -120,11 +132,14 @@ def _xlsx_rows(values: Any, formulas: Any) -> Iterator[list[Any]]:
     values.reset_dimensions()
     formulas.reset_dimensions()
     for cells, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
-        # A formula that no spreadsheet program has calculated would otherwise pass for a missing value.
-        yield [
-            "#FORMULA!" if (source.data_type, cell.data_type, cell.value) == ("f", "n", None) else cell.value
-            for cell, source in zip(cells, sources, strict=True)
-        ]
+        yield [_xlsx_value(cell, source) for cell, source in zip(cells, sources, strict=True)]
+
+
+def _xlsx_value(cell: Any, source: Any) -> Any:
+    # A formula that no spreadsheet program has calculated would otherwise pass for a missing value.
+    if source.data_type == "f" and cell.data_type == "n" and cell.value is None:
+        return "#FORMULA!"
+    return cell.value
 
 
 def _xls(content: bytes) -> _Sheets:
@@ -140,6 +155,7 @@ def _xls(content: bytes) -> _Sheets:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def grid(sheet: Any) -> Iterator[list[Any]]:
-        return ([value(cell) for cell in row] for row in sheet.get_rows())
+        for row in sheet.get_rows():
+            yield [value(cell) for cell in row]
 
-    return {sheet.name: (sheet.visibility == 0, partial(grid, sheet)) for sheet in book.sheets()}
+    return {sheet.name: _Sheet(is_visible=sheet.visibility == 0, load=partial(grid, sheet)) for sheet in book.sheets()}

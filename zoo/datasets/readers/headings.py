@@ -20,6 +20,7 @@ def _is(pattern: str) -> Callable[[str], bool]:
     return lambda heading: bool(compiled.fullmatch(_words(heading)))
 
 
+# SDMX's name for the column of values.
 is_observation = _is("obs value( observation value)?|obsvalue")
 is_value_heading = _is(
     "obs value( observation value)?|obsvalue|(data ?|observation )?values?|observation|wert|valeur|valore?|waarde"
@@ -41,8 +42,11 @@ is_attribute = _mentions(
     "|currency|base|freq|frequency|frequence|format|adj|adjustment|type|collection|source|quelle|dataflow|structure"
     "|action|updated?|release|stand|mise a jour|attribute|start|end|notes?|comments?|category|単位"
 )
+# Its cells may be numbers, and yet no series.
 is_code = _mentions(r"codes?|id|idbank|key|line|coordinate|dguid|decimals|unit mult|scale|sort order")
+# Labels a row of the series' codes.
 is_identifier = _is("cdid|(series|data) ?(id|code|key)|mnemonic|code|key|ticker|データコード|系列コード")
+# Says what a series measures.
 is_subject = _mentions(
     "key|series|serie|seriesid|indicators?|indicateur|indicador|indikator|variables?|item|subject|measure|transaction"
     "|concept|estimates|vector|title|description|libelle|cdid|mnemonic|ticker"

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -29,6 +29,24 @@ _OBSERVABLES = frozenset(
     | {"hours", "inflation", "interest_rate"}
 )
 _FREQUENCIES = {"q": "Q", "quarterly": "Q", "m": "M", "monthly": "M", "y": "Y", "a": "Y", "annual": "Y", "yearly": "Y"}
+
+
+class _Options(NamedTuple):
+    """What the user has asked of the table, checked."""
+
+    wanted: list[str]  # the columns that were named
+    new_names: list[str]  # one for each of those, or none if they are the only ones to read
+    first_period: pd.Period | None
+    choice: Choice
+    decimal: str | None
+
+
+class _Contents(NamedTuple):
+    """A file's rows or, for a MATLAB file, whose variables need no search for a header, its table."""
+
+    cells: list[Row] | Table
+    separator: str | None = None
+    encoding_is_guess: bool = False
 
 
 def read(
@@ -102,18 +120,26 @@ def read(
         raise DataError(f"read takes the path of a file, not {type(path).__name__}. Save the data, and pass that path.")
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
-    wanted, new_names = _choice(columns)
-    first, choice = _first_period(first_period), Choice(_selection(select), _frequency(frequency))
-    guessed = False
+    options = _options(columns=columns, first_period=first_period, select=select, frequency=frequency, decimal=decimal)
+
+    encoding_is_guess = False
     try:
-        found, guessed = _load(Path(path), sheet, encoding, None if new_names else wanted)
-        table = made_plain(found, choice) if isinstance(found, Table) else plain_table(*found, choice)
-        data = _frame(table, wanted, new_names, first, decimal, choice.frequency)
+        only = None if options.new_names else options.wanted
+        contents = _load(Path(path), sheet=sheet, encoding=encoding, only=only)
+        encoding_is_guess = contents.encoding_is_guess
+        if isinstance(contents.cells, Table):
+            table = made_plain(contents.cells, options.choice)
+        else:
+            table = plain_table(contents.cells, contents.separator, options.choice)
+        data = _frame(table, options)
     except DataError as error:
-        garbled = guessed and not str(error).isascii()
-        hint = " If that text looks garbled, pass encoding=, such as 'cp932' or 'cp1250'." * garbled
-        raise type(error)(f"{path}: {error}{hint}") from error.__cause__
-    if guessed and (doubtful := [name for name in data if not name.isascii() and name not in new_names]):
+        message = f"{path}: {error}"
+        if encoding_is_guess and not str(error).isascii():
+            message += " If that text looks garbled, pass encoding=, such as 'cp932' or 'cp1250'."
+        raise type(error)(message) from error.__cause__
+
+    doubtful = [name for name in data if not name.isascii() and name not in options.new_names]
+    if encoding_is_guess and doubtful:
         warnings.warn(
             f"{path} does not state its encoding and was read as Windows-1252. If the column name "
             f"{doubtful[0]!r} looks wrong, pass encoding=, such as 'cp1250' or 'cp1251'.",
@@ -132,42 +158,69 @@ def read_cells(path: Path, rows: slice, columns: slice, options: Mapping[str, An
 
     As in MATLAB, empty rows before and after the numbers do not count, and one among them is a period with no data.
     """
-    cut = (Row(row.number, row.cells[columns]) for row in excel.rows(_content(path), options["sheet"]))
-    first, last = (rows.start or 0) + 1, rows.stop or math.inf
-    filled = {row.number: row for row in cut if first <= row.number <= last and not all(map(is_blank, row.cells))}
-    table = find_table(list(filled.values()), None)
-    numbers = range(table.rows[0].number, max(x.number for x in table.rows if any(map(is_value, x.cells))) + 1)
+    first_number = (rows.start or 0) + 1
+    last_number = rows.stop or math.inf
+    filled = {}
+    for row in excel.sheet_rows(_content(path), options["sheet"]):
+        cut = Row(row.number, row.cells[columns])
+        if first_number <= row.number <= last_number and not cut.is_empty:
+            filled[row.number] = cut
+    table = find_table(list(filled.values()), separator=None)
+
+    last_with_values = max(row.number for row in table.rows if any(map(is_value, row.cells)))
+    numbers = range(table.rows[0].number, last_with_values + 1)
     check_shape(len(numbers), len(table.names))
     body = [filled.get(number) or Row(number, ["NA"] * len(table.names)) for number in numbers]
     table = dataclasses.replace(table, rows=body, header_row=numbers[0] - 1)
-    choice = Choice(_selection(options.get("select")), _frequency(options.get("frequency")))
-    first, decimal = _first_period(options.get("first_period")), options.get("decimal")
-    return _frame(made_plain(table, choice), *_choice(options["columns"]), first, decimal, choice.frequency)
+
+    checked = _options(
+        columns=options["columns"],
+        first_period=options.get("first_period"),
+        select=options.get("select"),
+        frequency=options.get("frequency"),
+        decimal=options.get("decimal"),
+    )
+    return _frame(made_plain(table, checked.choice), checked)
+
+
+def _options(*, columns: Any, first_period: Any, select: Any, frequency: Any, decimal: str | None) -> _Options:
+    if columns is None:
+        columns = []
+    elif isinstance(columns, str):
+        columns = [columns]
+    new_names = list(columns.values()) if isinstance(columns, Mapping) else []
+    if not pd.api.types.is_list_like(columns) or not all(isinstance(name, str) for name in [*columns, *new_names]):
+        raise DataError("columns must map the file's names to yours, like {'GDP': 'output'}, or list names.")
+    return _Options(
+        wanted=list(columns),
+        new_names=new_names,
+        first_period=_first_period(first_period),
+        choice=Choice(select=_selection(select), frequency=_frequency(frequency)),
+        decimal=decimal,
+    )
 
 
 def _selection(select: Any) -> dict[str, list[str]]:
     if select is None:
         return {}
-    if isinstance(select, Mapping):
-        lists = {key: list(x) if pd.api.types.is_list_like(x) else [x] for key, x in select.items()}
-        if all(isinstance(key, str) and x and all(isinstance(y, str | Real) for y in x) for key, x in lists.items()):
-            return {key: list(map(as_label, values)) for key, values in lists.items()}
-    raise DataError("select must map a label to the value, or the list of values, to keep, like {'geo': 'DE'}.")
+    refusal = DataError("select must map a label to the value, or the list of values, to keep, like {'geo': 'DE'}.")
+    if not isinstance(select, Mapping):
+        raise refusal
+    selection = {}
+    for key, given in select.items():
+        values = list(given) if pd.api.types.is_list_like(given) else [given]
+        if not (isinstance(key, str) and values and all(isinstance(value, str | Real) for value in values)):
+            raise refusal
+        selection[key] = [as_label(value) for value in values]
+    return selection
 
 
 def _frequency(name: Any) -> str | None:
-    if name is not None and name_key(name) not in _FREQUENCIES:
+    if name is None:
+        return None
+    if name_key(name) not in _FREQUENCIES:
         raise DataError(f"frequency must be 'Q', 'M' or 'Y', not {name!r}.")
-    return None if name is None else _FREQUENCIES[name_key(name)]
-
-
-def _choice(columns: Any) -> tuple[list[str], list[str]]:
-    """The columns asked for, and their new names if there are any."""
-    wanted = [columns] if isinstance(columns, str) else [] if columns is None else columns
-    new_names = list(columns.values()) if isinstance(columns, Mapping) else []
-    if not pd.api.types.is_list_like(wanted) or not all(isinstance(n, str) for n in [*wanted, *new_names]):
-        raise DataError("columns must map the file's names to yours, like {'GDP': 'output'}, or list names.")
-    return list(wanted), new_names
+    return _FREQUENCIES[name_key(name)]
 
 
 def _first_period(label: Any) -> pd.Period | None:
@@ -179,22 +232,22 @@ def _first_period(label: Any) -> pd.Period | None:
     return period
 
 
-def _load(
-    path: Path, sheet: Any, encoding: str | None, only: list[str] | None
-) -> tuple[Table | tuple[list[Row], str | None], bool]:
-    """The file's table, or else its rows and their separator, and whether its encoding is a guess."""
+def _load(path: Path, *, sheet: Any, encoding: str | None, only: list[str] | None) -> _Contents:
     content = _content(path)
     # The content decides, because many a download named .xls is text, and the other way round.
     if content.startswith(excel.SIGNATURES):
-        return (excel.rows(content, sheet), None), False
+        return _Contents(excel.sheet_rows(content, sheet))
     if sheet is not None:
         raise DataError("This is not an Excel workbook, so it has no sheets. Leave out sheet=.")
     if content.startswith(MAT_SIGNATURE) or path.suffix.lower() == ".mat":
-        return to_table(stored_series(content, holds_dates), only), False
-    text, guessed = decode(content, encoding)
+        variables = stored_series(content, holds_dates)
+        return _Contents(to_table(variables, only))
+    decoded = decode(content, encoding)
     if path.suffix.lower() == ".m":
-        return to_table(script_series(text, user_path(path).parent, excel.workbook_tables, holds_dates), only), False
-    return delimited.rows(text), guessed
+        variables = script_series(decoded.text, user_path(path).parent, excel.workbook_tables, holds_dates)
+        return _Contents(to_table(variables, only))
+    split = delimited.split_text(decoded.text)
+    return _Contents(split.rows, split.separator, encoding_is_guess=decoded.guessed)
 
 
 def _content(path: Path) -> bytes:
@@ -210,57 +263,74 @@ def _content(path: Path) -> bytes:
     return content
 
 
-def _frame(
-    table: Table,
-    wanted: list[str],
-    new_names: list[str],
-    first: pd.Period | None,
-    decimal: str | None,
-    frequency: str | None,
-) -> pd.DataFrame:
-    index, table = split_time(table, first)
-    if frequency and (own := getattr(index, "freqstr", " ")[0]) != frequency:
-        raise DataError(
-            f"The file has {NOUNS.get(own, 'no dates')}, and frequency={frequency!r} does not convert or date them. "
-            "Leave it out."
-        )
-    named = _named_columns(table)
-    found = [named[i] for i in locate(_as_asked(table, named, wanted), wanted)]
-    names = {j: name_key(name) if name_key(name := table.names[j]) in _OBSERVABLES else name for j in named}
-    if new_names:
-        names |= dict(zip(found, new_names, strict=True))
-    elif wanted:
-        names = dict(zip(found, wanted, strict=True))
-    if (repeated := pd.Index(names.values()).duplicated()).any():
-        name = list(names.values())[repeated.argmax()]
-        raise DataError(f"The column {name!r} appears more than once. Drop or rename the duplicates.")
-
-    cells = {name: table.column(j) for j, name in names.items()}
-    numeric = {name: column for name, column in cells.items() if not is_text_column(column)}
+def _frame(table: Table, options: _Options) -> pd.DataFrame:
+    """The data of a table in the plain layout."""
+    index, table = split_time(table, options.first_period)
+    if options.choice.frequency:
+        _check_frequency(index, options.choice.frequency)
+    columns = {name: table.column(j) for j, name in _final_names(table, options).items()}
+    numeric = {name: cells for name, cells in columns.items() if not is_text_column(cells)}
     if not numeric:
         raise DataError("There is no column of numbers. Put each series in a column under its name.")
-    floats = to_floats(numeric, table.place, decimal, table.separator)
-    return pd.DataFrame(cells | floats, index=index).sort_index()
+    floats = to_floats(numeric, table.place, decimal=options.decimal, separator=table.separator)
+    return pd.DataFrame(columns | floats, index=index).sort_index()
+
+
+def _check_frequency(index: pd.Index, wanted: str) -> None:
+    actual = index.freqstr[0] if isinstance(index, pd.PeriodIndex) else ""
+    if actual != wanted:
+        raise DataError(
+            f"The file has {NOUNS.get(actual, 'no dates')}, and frequency={wanted!r} does not convert or date them. "
+            "Leave it out."
+        )
+
+
+def _final_names(table: Table, options: _Options) -> dict[int, str]:
+    """The columns to return, each with the name that it takes."""
+    named = _named_columns(table)
+    positions = locate(_as_asked(table, named, options.wanted), options.wanted)
+    asked_for = [named[position] for position in positions]
+    if options.wanted and not options.new_names:
+        names = dict(zip(asked_for, options.wanted, strict=True))
+    else:
+        names = {j: _usual_spelling(table.names[j]) for j in named}
+        names |= dict(zip(asked_for, options.new_names, strict=True))
+
+    seen = set()
+    for name in names.values():
+        if name in seen:
+            raise DataError(f"The column {name!r} appears more than once. Drop or rename the duplicates.")
+        seen.add(name)
+    return names
+
+
+def _usual_spelling(name: str) -> str:
+    return name_key(name) if name_key(name) in _OBSERVABLES else name
 
 
 def _as_asked(table: Table, columns: list[int], wanted: list[str]) -> list[str]:
     """The columns' names, with a code in place of a title, or the reverse, where that is what was asked for."""
     names = [table.names[j] for j in columns]
     taken = set(map(name_key, names))
-    for name in (name for name in wanted if name_key(name) not in taken):
-        found = [i for i, j in enumerate(columns) if name_key(name) in map(name_key, table.aliases.get(j, ()))]
+    for name in wanted:
+        key = name_key(name)
+        if key in taken:
+            continue
+        found = [position for position, j in enumerate(columns) if key in map(name_key, table.aliases.get(j, ()))]
         if len(found) == 1:
             names[found[0]] = name
     return names
 
 
 def _named_columns(table: Table) -> list[int]:
+    """The columns that have a name. One that has none may hold notes, but not numbers."""
     for j, name in enumerate(table.names):
-        if not name and not is_text_column(column := table.column(j)):
-            for i, cell in enumerate(column):
-                if not is_blank(cell):
-                    raise DataError(
-                        f"Column {j + 1} holds {cell!r} in {table.place(i)}, but has no name. Name it in the "
-                        "header or, if a separator has split a number, put that number in quotes."
-                    )
+        if name or is_text_column(table.column(j)):
+            continue
+        for i, cell in enumerate(table.column(j)):
+            if not is_blank(cell):
+                raise DataError(
+                    f"Column {j + 1} holds {cell!r} in {table.place(i)}, but has no name. Name it in the "
+                    "header or, if a separator has split a number, put that number in quotes."
+                )
     return [j for j, name in enumerate(table.names) if name]

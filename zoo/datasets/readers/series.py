@@ -2,9 +2,11 @@
 
 import difflib
 import re
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from zoo.common import DataError, check_shape
@@ -26,9 +28,25 @@ class Choice:
     frequency: str | None = None
 
 
+class Observation(NamedTuple):
+    period: Cell
+    value: Cell
+
+
 class Series(NamedTuple):
     labels: dict[str, str]  # such as {"geo": "DE", "unit": "EUR"}; a file's series all have the same keys
-    cells: list[tuple[Cell, Cell]]  # each period with its value
+    observations: list[Observation]
+
+
+class _Drawbacks(NamedTuple):
+    """What speaks against naming the series by a label. These compare field by field, so the worst comes first."""
+
+    is_not_own_heading: bool
+    is_numeric: bool
+    is_attribute_or_flag: bool
+    is_not_subject: bool
+    is_not_heading: bool
+    is_place: bool
 
 
 def distinct_headings(names: Sequence[str], columns: Sequence[int]) -> dict[int, str]:
@@ -39,27 +57,34 @@ def distinct_headings(names: Sequence[str], columns: Sequence[int]) -> dict[int,
 
 def side_by_side(series: list[Series], choice: Choice, separator: str | None) -> Table:
     """The table with a column of periods, and one for each series that is chosen."""
-    spread = []
+    keys_with_several_values = []
     for asked, values in choice.select.items():
         key = _key(series, asked)
         series = _selected(series, key, values)
-        spread += [key] * (len(values) > 1)
+        if len(values) > 1:
+            keys_with_several_values.append(key)
     series = _at_one_frequency(series, choice.frequency)
-    names = _names(series) or _names_within(series, spread)
+    names = _names(series) or _prefixed_names(series, keys_with_several_values)
     if not names:
         raise _choice_needed(series)
+
     columns = [_by_period(one, name) for one, name in zip(series, names, strict=True)]
-    periods = list(dict.fromkeys(period for column in columns for period in column))
+    periods = list(dict.fromkeys(chain.from_iterable(columns)))
     check_shape(len(periods), len(columns))
-    rows = [Row(i, [period, *(column.get(period, "") for column in columns)]) for i, period in enumerate(periods)]
+    rows = []
+    for i, period in enumerate(periods):
+        values_in_period = [column.get(period, "") for column in columns]
+        rows.append(Row(i, [period, *values_in_period]))
     # A table has room for periods that are not yet published, or that only other countries have.
     filled = [i for i, row in enumerate(rows) if not all(map(is_blank, row.cells[1:]))]
-    rows = rows[filled[0] : filled[-1] + 1] if filled else rows
+    if filled:
+        rows = rows[filled[0] : filled[-1] + 1]
     aliases = {j: list(one.labels.values()) for j, one in enumerate(series, 1)}
     return Table(["time", *names], rows, separator, aliases=aliases, periods=periods)
 
 
 def _options(series: list[Series], key: str) -> list[str]:
+    """The distinct values of a label."""
     return list(dict.fromkeys(one.labels[key] for one in series))
 
 
@@ -69,20 +94,25 @@ def _answers_to(label: str, asked: str) -> bool:
 
 
 def _matching(options: Sequence[str], asked: str) -> list[str]:
-    return [x for x in options if x == asked] or [x for x in options if _answers_to(x, asked)]
+    if asked in options:
+        return [asked]
+    return [option for option in options if _answers_to(option, asked)]
 
 
 def _key(series: list[Series], asked: str) -> str:
     keys = list(series[0].labels)
-    if not (found := _matching(keys, asked)):
+    found = _matching(keys, asked)
+    if not found:
         raise DataError(f"select names {asked!r}, but the series have no such label. Choose among {listed(keys, 40)}.")
     return found[0]
 
 
 def _selected(series: list[Series], key: str, values: Sequence[str]) -> list[Series]:
-    options, kept = _options(series, key), set()
+    options = _options(series, key)
+    kept = set()
     for value in values:
-        if not (found := _matching(options, value)):
+        found = _matching(options, value)
+        if not found:
             close = difflib.get_close_matches(value, options, n=1)
             hint = f" (did you mean {close[0]!r}?)" if close else ""
             raise DataError(
@@ -93,24 +123,31 @@ def _selected(series: list[Series], key: str, values: Sequence[str]) -> list[Ser
 
 
 def _at_one_frequency(series: list[Series], wanted: str | None) -> list[Series]:
-    periods = [period for one in series for period, _ in one.cells]
-    if not (others := other_frequencies(periods, wanted)):
+    periods = [observation.period for one in series for observation in one.observations]
+    others = other_frequencies(periods, wanted)
+    if not others:
         return series
-    cut = [Series(one.labels, [cell for cell in one.cells if cell[0] not in others]) for one in series]
-    kept = [one for one in cut if not all(is_blank(value) for _, value in one.cells)]
-
-    def subject(one: Series) -> tuple[str, ...]:
-        # SDMX's keys have the frequency in them, as in DEU.B1GQ.Q.
-        labels = (label for key, label in one.labels.items() if not headings.is_frequency(key))
-        return tuple(re.sub(r"\b[AQM](?=\.)|(?<=\.)[AQM]\b", "", label) for label in labels)
+    kept = []
+    for one in series:
+        observations = [observation for observation in one.observations if observation.period not in others]
+        if not all(is_blank(observation.value) for observation in observations):
+            kept.append(Series(one.labels, observations))
 
     if not wanted:
-        subjects = set(map(subject, kept))
-        names = _names(series) or [" ".join(subject(one)) for one in series]
-        refuse_lost_series([x for x, one in zip(names, series, strict=True) if subject(one) not in subjects], periods)
+        # A series is not lost if the file also has it at the frequency that is kept.
+        subjects = set(map(_subject, kept))
+        names = _names(series) or [" ".join(_subject(one)) for one in series]
+        lost = [name for name, one in zip(names, series, strict=True) if _subject(one) not in subjects]
+        refuse_lost_series(lost, periods)
     if not kept:
         raise DataError("The series have no numbers at that frequency. Choose another with frequency=.")
     return kept
+
+
+def _subject(series: Series) -> tuple[str, ...]:
+    """Its labels without the frequency, which SDMX also has in its keys, as in DEU.B1GQ.Q."""
+    labels = [label for key, label in series.labels.items() if not headings.is_frequency(key)]
+    return tuple(re.sub(r"\b[AQM](?=\.)|(?<=\.)[AQM]\b", "", label) for label in labels)
 
 
 def _varying(series: list[Series]) -> list[str]:
@@ -119,19 +156,24 @@ def _varying(series: list[Series]) -> list[str]:
 
 
 def _ranked(series: list[Series]) -> list[str]:
-    def rank(key: str) -> tuple[bool, ...]:
-        own = key == COLUMN and not headings.is_value_heading(series[0].labels[key])
-        poor = headings.is_attribute(key) or headings.is_flag(key)
-        return (
-            not own,
-            _is_numeric(series, key),
-            poor,
-            not headings.is_subject(key),
-            key != COLUMN,
-            headings.is_place(key),
+    """The keys of the labels, those that make the best names first."""
+
+    def drawbacks(key: str) -> _Drawbacks:
+        is_own_heading = key == COLUMN and not headings.is_value_heading(series[0].labels[key])
+        return _Drawbacks(
+            is_not_own_heading=not is_own_heading,
+            is_numeric=_is_numeric(series, key),
+            is_attribute_or_flag=_is_attribute_or_flag(key),
+            is_not_subject=not headings.is_subject(key),
+            is_not_heading=key != COLUMN,
+            is_place=headings.is_place(key),
         )
 
-    return sorted(series[0].labels, key=rank)
+    return sorted(series[0].labels, key=drawbacks)
+
+
+def _is_attribute_or_flag(key: str) -> bool:
+    return headings.is_attribute(key) or headings.is_flag(key)
 
 
 def _is_numeric(series: list[Series], key: str) -> bool:
@@ -143,47 +185,65 @@ def _independent(series: list[Series], keys: list[str]) -> list[str]:
     groupings: dict[tuple[int, ...], str] = {}
     for key in keys:
         numbers = {label: i for i, label in enumerate(_options(series, key))}
-        groupings.setdefault(tuple(numbers[one.labels[key]] for one in series), key)
+        grouping = tuple(numbers[one.labels[key]] for one in series)
+        groupings.setdefault(grouping, key)
     return list(groupings.values())
 
 
 def _identifies(series: list[Series], key: str) -> bool:
-    return len(options := _options(series, key)) == len(series) and all(options)
+    """Whether each series has a value of this label that is its own."""
+    options = _options(series, key)
+    return len(options) == len(series) and all(options)
 
 
 def _names(series: list[Series]) -> list[str] | None:
     """A name for each series, or None if no one label tells them apart."""
+    ranked = _ranked(series)
     if len(series) == 1:
-        return [next((label for key in _ranked(series) if (label := series[0].labels[key])), "value")]
+        labels = [series[0].labels[key] for key in ranked]
+        return [next(filter(None, labels), "value")]
+
     varying = _varying(series)
-    worded = [key for key in varying if not _is_numeric(series, key)]
-    # Numbers name the series only if nothing else does.
-    common = [key for key in _ranked(series)[:1] if key != COLUMN and not _is_numeric(series, key) and not worded]
+    textual = [key for key in varying if not _is_numeric(series, key)]
+    numeric = [key for key in varying if key not in textual]
+    telling = [key for key in textual if not _is_attribute_or_flag(key)]
+    # Numbers name the series only if nothing else does, not even a text that they all share.
+    if not textual and ranked and ranked[0] != COLUMN and not _is_numeric(series, ranked[0]):
+        textual = [ranked[0]]
     # A name must not hide that the series belong to several countries.
     places = [key for key in varying if headings.is_place(key)]
-    telling = [key for key in worded if not headings.is_attribute(key) and not headings.is_flag(key)]
-    for key in places or telling or worded or common or varying:
+    for key in places or telling or textual or numeric:
         if _identifies(series, key):
             return _options(series, key)
-    numbering = next((key for key in varying if key not in worded and _identifies(series, key)), None)
-    if places or not numbering or len(_independent(series, worded or common)) != 1:
+
+    numberings = [key for key in numeric if _identifies(series, key)]
+    if places or not numberings or len(_independent(series, textual)) != 1:
         return None
-    # The national accounts have Goods under consumption, and again under exports.
-    counts = Counter(names := [one.labels[(worded or common)[0]] for one in series])
-    return [
-        name if name and counts[name] == 1 else f"{name} ({numbering} {one.labels[numbering]})".strip()
-        for name, one in zip(names, series, strict=True)
-    ]
+    return _numbered_names(series, name=textual[0], number=numberings[0])
 
 
-def _names_within(series: list[Series], keys: list[str]) -> list[str] | None:
+def _numbered_names(series: list[Series], *, name: str, number: str) -> list[str]:
+    """Such as `Goods (Line 3)`. The national accounts have Goods under consumption, and again under exports."""
+    counts = Counter(one.labels[name] for one in series)
+    names = []
+    for one in series:
+        label = one.labels[name]
+        if not label or counts[label] > 1:
+            label = f"{label} ({number} {one.labels[number]})".strip()
+        names.append(label)
+    return names
+
+
+def _prefixed_names(series: list[Series], keys: list[str]) -> list[str] | None:
     """Where several values of a label were asked for, each starts the names of its series."""
     groups = defaultdict(list)
     for i, one in enumerate(series):
-        groups[" ".join(one.labels[key] for key in keys)].append(i)
+        prefix = " ".join(one.labels[key] for key in keys)
+        groups[prefix].append(i)
     names: dict[int, str] = {}
     for prefix, members in groups.items():
-        if not (own := _names([series[i] for i in members])):
+        own = _names([series[i] for i in members])
+        if not own:
             return None
         names |= {i: f"{prefix} {name}" for i, name in zip(members, own, strict=True)}
     return [names[i] for i in range(len(series))]
@@ -191,24 +251,29 @@ def _names_within(series: list[Series], keys: list[str]) -> list[str] | None:
 
 def _choice_needed(series: list[Series]) -> DataError:
     varying = [key for key in _varying(series) if not _identifies(series, key)]
-    if not (keys := _independent(series, sorted(varying, key=lambda key: not headings.is_place(key)))):
+    places_first = sorted(varying, key=lambda key: not headings.is_place(key))
+    keys = _independent(series, places_first)
+    if not keys:
         return DataError(f"Several series are called {_names(series[:1])}. Give each a name of its own.")
     # The label that would name the columns is the last to choose from.
     keys.sort(key=lambda key: not headings.is_place(key) and (key == COLUMN or headings.is_subject(key)))
     options = "; ".join(f"{key!r} is one of {listed(_options(series, key), _MOST_OPTIONS)}" for key in keys[:5])
-    example = next(filter(None, _options(series, keys[0])))
-    option = f"{keys[0]}={example}"
+
+    key = keys[0]
+    example = next(filter(None, _options(series, key)))
+    argument = f"{key}={example}"
+    if " " in argument:
+        argument = f'"{argument}"'
     return DataError(
         f"The file holds {len(series)} series, and a choice is needed: {options}. Choose until they differ in one "
-        f"way only, as with select={{{keys[0]!r}: {example!r}}} (--select "
-        f"{f'"{option}"' if ' ' in option else option} in the command)."
+        f"way only, as with select={{{key!r}: {example!r}}} (--select {argument} in the command)."
     )
 
 
 def _by_period(series: Series, name: str) -> dict[Cell, Cell]:
-    column = dict(series.cells)
-    if len(column) < len(series.cells):
-        period = Counter(period for period, _ in series.cells).most_common(1)[0][0]
+    column = dict(series.observations)
+    if len(column) < len(series.observations):
+        period = statistics.mode(observation.period for observation in series.observations)
         remedy = "Keep one value for each period"
         if frequency_of(period) == "Y":
             remedy += " or, if these are quarters, write them like 1983Q1"

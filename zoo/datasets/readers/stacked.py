@@ -1,8 +1,10 @@
 """Find the series in a table whose periods run down, where one heading a column does not tell them apart."""
 
 import re
+import statistics
 from collections import Counter, defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,6 +12,7 @@ from zoo.common import DataError
 from zoo.datasets.frames import is_time_name, listed, part_of_year
 from zoo.datasets.readers import headings
 from zoo.datasets.readers.cells import (
+    Cell,
     as_label,
     as_name,
     is_blank,
@@ -19,171 +22,242 @@ from zoo.datasets.readers.cells import (
     is_text,
     is_text_column,
 )
-from zoo.datasets.readers.labels import count_consecutive, is_year, year_in
-from zoo.datasets.readers.series import COLUMN, Series, carried_down, distinct_headings
-from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table
+from zoo.datasets.readers.labels import LONGER_THAN_QUARTERS, count_consecutive, is_year, year_in
+from zoo.datasets.readers.series import COLUMN, Observation, Series, carried_down, distinct_headings
+from zoo.datasets.readers.table import Row, Table
 from zoo.datasets.readers.time_column import check_widths, dated_rows
+
+
+class _Roles(NamedTuple):
+    """What the columns of a stacked table hold."""
+
+    time: int
+    values: list[int]
+    labels: list[int]  # those that say what the values are of
 
 
 def period_column(table: Table) -> int | None:
     """The column that says which period a row is of. Others may hold the date of an update."""
-    sample, found = replace(table, rows=table.rows[:SAMPLE_ROWS]), []
+    sample = table.sample()
+    merits = {}
     for j, name in enumerate(table.names):
-        cells = [cell for cell in sample.column(j) if not is_missing(cell)]
-        if not any(map(is_label, cells[:12] + cells[-4:])):  # spares most columns the whole test
+        cells = sample.filled_cells(j)
+        if not any(map(is_label, cells[:12] + cells[-4:])):  # a shortcut for most columns
             continue
-        labels, named = list(filter(is_label, cells)), is_time_name(name)
-        written = not all(map(is_number, labels))
+        labels = list(filter(is_label, cells))
+        is_named = is_time_name(name)
+        is_written = not all(map(is_number, labels))
         is_annual = all(map(is_year, labels)) and (not name or count_consecutive(labels) > 3)
-        if 2 * len(labels) > len(cells) and (named or written or is_annual):
-            found.append((len(set(table.column(j))) > 1, named, written, -j))
-    return -max(found)[-1] if found else None
+        if 2 * len(labels) > len(cells) and (is_named or is_written or is_annual):
+            changes = len(set(table.column(j))) > 1
+            merits[j] = (changes, is_named, is_written)
+    return max(merits, key=lambda j: merits[j], default=None)
 
 
 def stack_parts_of_year(table: Table) -> Table:
     """A table with a row for each year and a column for each quarter or month, with its values in one column."""
-    parts = {j: part for j, name in enumerate(table.names) if (part := part_of_year(name))}
-    kinds = Counter("q" if part[0] == "q" else "m" for part in set(parts.values()) - {"y", "h1", "h2"})
-    if (kinds["q"] < 4 and kinds["m"] < 12) or (time := period_column(table)) is None:
+    parts = {}
+    for j, name in enumerate(table.names):
+        part = part_of_year(name)
+        if part:
+            parts[j] = part
+    distinct = set(parts.values()) - LONGER_THAN_QUARTERS
+    quarters = {part for part in distinct if part.startswith("q")}
+    months = distinct - quarters
+    if len(quarters) < 4 and len(months) < 12:
         return table
-    if not all(is_year(cell) for cell in table.column(time) if is_label(cell)):
+    time = period_column(table)
+    if time is None or not all(is_year(cell) for cell in table.column(time) if is_label(cell)):
         return table
-    parts.pop(time, None)
+
+    parts.pop(time, None)  # a heading such as "Year" names the whole year too
     table = replace(table, rows=dated_rows(table, time))
-    check_widths(replace(table, rows=[row for row in table.rows[:-1] if row.cell(time) != table.rows[-1].cell(time)]))
+    # The last year may be unfinished.
+    last_year = table.rows[-1].cell(time)
+    check_widths(replace(table, rows=[row for row in table.rows if row.cell(time) != last_year]))
     others = [j for j in range(len(table.names)) if j != time and j not in parts]
     for j in others:
-        if any(map(is_number, table.column(j))) and not headings.is_code(table.names[j]):
+        if table.has_numbers(j) and not headings.is_code(table.names[j]):
             raise DataError(
                 f"The columns are parts of a year, but column {j + 1}, {table.names[j]!r}, is not. Delete it, or name "
                 "the others differently."
             )
-    others = [j for j in others if not all(map(is_blank, table.column(j)))]
-    stated = (as_label(row.cell(1)) for row in table.above if headings.is_identifier(as_label(row.cell(0))))
-    rows = [
-        Row(row.number, [*map(row.cell, others), f"{year_in(row.cell(time)) or row.cell(time)} {part}", row.cell(j)])
-        for row in table.rows
-        for j, part in parts.items()
-    ]
-    names = [*(table.names[j] for j in others), "time", next(stated, "") or "value"]
-    return Table(names, rows, table.separator, rearranged=True)
+
+    label_columns = [j for j in others if not all(map(is_blank, table.column(j)))]
+    rows = []
+    for row in table.rows:
+        labels = [row.cell(j) for j in label_columns]
+        year = year_in(row.cell(time)) or row.cell(time)
+        for j, part in parts.items():
+            rows.append(Row(row.number, [*labels, f"{year} {part}", row.cell(j)]))
+    label_names = [table.names[j] for j in label_columns]
+    return Table([*label_names, "time", _stated_code(table) or "value"], rows, table.separator, rearranged=True)
 
 
-def stacked_series(table: Table, selecting: bool) -> list[Series] | None:
+def _stated_code(table: Table) -> str:
+    """The series' code in a row above the table, such as `Series Id: CUSR0000SA0`."""
+    for row in table.above:
+        if headings.is_identifier(as_label(row.cell(0))):
+            return as_label(row.cell(1))
+    return ""
+
+
+def stacked_series(table: Table, *, selecting: bool) -> list[Series] | None:
     """The series of a table in which labels beside the period say what each row is of. None for any other table."""
-    if (time := period_column(table)) is None:
+    time = period_column(table)
+    if time is None:
         return None
-    periods = Counter(filter(is_label, table.column(time)))
-    repeated = 4 * (periods.total() - len(periods)) >= periods.total()
-    has_value = any(map(headings.is_value_heading, table.names))
-    if not (repeated or has_value or selecting or table.rearranged):
+    occurrences = Counter(filter(is_label, table.column(time)))
+    repeats = occurrences.total() - len(occurrences)
+    often_repeats = 4 * repeats >= occurrences.total()
+    has_value_heading = any(map(headings.is_value_heading, table.names))
+    if not (often_repeats or has_value_heading or selecting or table.rearranged):
         return None
-    table = replace(table, rows=dated_rows(table, time))
-    values, described = _roles(table, time, max(periods.values()))
-    if not values or not (described or table.rearranged):
-        return None
-    keys = distinct_headings(table.names, described)
-    outer = [j for j in described if j < time]
-    cells = {j: [as_name(cell) for cell in table.column(j)] for j in described}
-    if outer:
-        carried = carried_down([list(row) for row in zip(*(cells[j] for j in outer), strict=True)])
-        cells |= {j: [row[i] for row in carried] for i, j in enumerate(outer)}
-    frame = pd.DataFrame(cells | {time: list(map(as_label, table.column(time)))}, dtype="category")
-    identity = _identity(frame, table.names, time, values[0])
-    if not (selecting or table.rearranged or _is_stacked(table, frame, identity, time, values)):
-        return None
-    _check_lengths(table, values[-1])
-    _refuse_unknown_parts(table, frame, identity, time)
 
+    table = replace(table, rows=dated_rows(table, time))
+    roles = _roles(table, time, most_repeats=max(occurrences.values()))
+    if not roles.values or not (roles.labels or table.rearranged):
+        return None
+    labels = _label_columns(table, roles)
+    periods = list(map(as_label, table.column(time)))
+    frame = pd.DataFrame(labels | {time: periods}, dtype="category")
+    identifying = _identifying_columns(frame, table.names, roles)
+    if not (selecting or table.rearranged or _is_stacked(frame, table.names, roles, identifying)):
+        return None
+    _check_lengths(table, last_value=roles.values[-1])
+    _refuse_unknown_parts(frame, table.names, time, identifying)
+    return _unstacked(table, roles, labels, identifying)
+
+
+def _label_columns(table: Table, roles: _Roles) -> dict[int, list[str]]:
+    """Each column of labels. Those on the left of the period may be written only when they change."""
+    labels = {j: [as_name(cell) for cell in table.column(j)] for j in roles.labels}
+    outer = [j for j in roles.labels if j < roles.time]
+    if outer:
+        rows = zip(*(labels[j] for j in outer), strict=True)
+        filled = carried_down([list(row) for row in rows])
+        for position, j in enumerate(outer):
+            labels[j] = [row[position] for row in filled]
+    return labels
+
+
+def _unstacked(table: Table, roles: _Roles, labels: dict[int, list[str]], identifying: list[int]) -> list[Series]:
+    """A series for each column of values in each group of rows that have the same `identifying` labels."""
     groups = defaultdict(list)
     for i in range(len(table.rows)):
-        groups[tuple(cells[j][i] for j in identity)].append(i)
-    constant = [j for j in described if all(len({cells[j][i] for i in rows}) == 1 for rows in groups.values())]
-    return [
-        Series(
-            {keys[j]: cells[j][rows[0]] for j in constant} | {COLUMN: table.names[value]},
-            [(table.rows[i].cell(time), table.rows[i].cell(value)) for i in rows],
-        )
-        for rows in groups.values()
-        for value in values
-    ]
+        identity = tuple(labels[j][i] for j in identifying)
+        groups[identity].append(i)
+
+    def is_constant(column: list[str]) -> bool:
+        return all(len({column[i] for i in members}) == 1 for members in groups.values())
+
+    keys = distinct_headings(table.names, roles.labels)
+    # A label that changes within a series, as a flag does, does not describe it.
+    describing = [j for j in roles.labels if is_constant(labels[j])]
+    series = []
+    for members in groups.values():
+        shared = {keys[j]: labels[j][members[0]] for j in describing}
+        rows = [table.rows[i] for i in members]
+        for j in roles.values:
+            observations = [Observation(row.cell(roles.time), row.cell(j)) for row in rows]
+            series.append(Series(shared | {COLUMN: table.names[j]}, observations))
+    return series
 
 
-def _roles(table: Table, time: int, most_repeats: int) -> tuple[list[int], list[int]]:
-    """The columns of values, and those that describe them."""
-    names, periods = table.names, table.column(time)
-    sdmx = any(map(headings.is_observation, names))
-    has_value = any(map(headings.is_value_heading, names))
-    values, described = [], []
-    for j, name in enumerate(names):
+def _roles(table: Table, time: int, *, most_repeats: int) -> _Roles:
+    """`most_repeats` is the most rows that one period has, and so about the number of series."""
+    periods = table.column(time)
+    is_sdmx = any(map(headings.is_observation, table.names))
+    has_value_heading = any(map(headings.is_value_heading, table.names))
+    values = []
+    labels = []
+    for j, name in enumerate(table.names):
         cells = table.column(j)
-        distinct = list(set(cells))
+        distinct = set(cells)
         if j == time or all(map(is_blank, distinct)):
             continue
-        worded = is_text_column(cells) or not any(map(is_number, distinct))
+        is_textual = is_text_column(cells) or not any(map(is_number, distinct))
         # The period once more, in another spelling or by its last day.
-        if len(distinct) == len(set(periods)) == len(set(zip(cells, periods, strict=True))) > 1 and (
-            (worded and all(map(is_label, distinct))) or is_time_name(name)
-        ):
+        if _are_one_to_one(cells, periods) and (is_time_name(name) or (is_textual and all(map(is_label, distinct)))):
             continue
-        if headings.is_observation(name) or (headings.is_value_heading(name) and not worded and not sdmx):
+        # A code stays the same from period to period, and a second series does not.
+        could_be_codes = len(distinct) <= most_repeats
+
+        if headings.is_observation(name) or (headings.is_value_heading(name) and not is_textual and not is_sdmx):
             values.append(j)
-        elif sdmx or (worded and not all(map(is_missing, distinct))):
-            described.append(j)
-        elif name and (has_value or headings.is_code(name) or headings.is_place(name) or headings.is_flag(name)):
-            # A code stays the same from period to period, and a second series does not.
-            (described if len(distinct) <= most_repeats or headings.is_flag(name) else values).append(j)
+        elif is_sdmx or (is_textual and not all(map(is_missing, distinct))) or headings.is_flag(name):
+            labels.append(j)
         elif name:
-            values.append(j)
-        elif j == 0 and len(distinct) <= most_repeats:
-            described.append(j)
-        elif j or not all(as_label(cell).isdecimal() for cell in distinct):  # pandas and R number the rows
+            announces_codes = has_value_heading or headings.is_code(name) or headings.is_place(name)
+            if announces_codes and could_be_codes:
+                labels.append(j)
+            else:
+                values.append(j)
+        elif j == 0 and could_be_codes:
+            labels.append(j)
+        elif j > 0 or not all(as_label(cell).isdecimal() for cell in distinct):  # pandas and R number the rows
             raise DataError(
                 f"Column {j + 1} holds numbers, but has no name. Name it in the header or, if a separator has split "
                 "a number, put that number in quotes."
             )
-    return values, described
+    return _Roles(time, values, labels)
 
 
-def _identity(frame: pd.DataFrame, names: list[str], time: int, value: int) -> list[int]:
+def _are_one_to_one(cells: list[Cell], periods: list[Cell]) -> bool:
+    count = len(set(cells))
+    return count > 1 and count == len(set(periods)) == len(set(zip(cells, periods, strict=True)))
+
+
+def _identifying_columns(frame: pd.DataFrame, names: list[str], roles: _Roles) -> list[int]:
     """The columns that tell one series from another. A flag changes within a series, and must not split it."""
-    identity = [j for j in frame if j != time and frame[j].nunique() > 1]
-    repeats = frame.duplicated([time, *identity]).sum()
-    has_labels_first = any(j < value and j != time for j in frame)
+    first_value = roles.values[0]
+    has_labels_first = any(j < first_value for j in roles.labels)
 
     def may_be_flag(j: int) -> bool:
-        # Others stay even if the periods do not overlap, lest two series be spliced into one.
-        is_key = headings.is_subject(names[j]) or headings.is_place(names[j]) or headings.is_attribute(names[j])
-        is_date = all(is_label(label) and not is_number(label) for label in frame[j].cat.categories)
-        trailing = j > value and has_labels_first
-        if trailing and headings.is_observation(names[value]) and not headings.is_attribute(names[j]):
+        name = names[j]
+        is_trailing = has_labels_first and j > first_value
+        if is_trailing and headings.is_observation(names[first_value]) and not headings.is_attribute(name):
             return True  # in SDMX, all that tells series apart comes before the value
-        return headings.is_flag(names[j]) or is_date or (not is_key and (trailing or (frame[j] == "").any()))
+        is_date = all(is_label(label) and not is_number(label) for label in frame[j].cat.categories)
+        if headings.is_flag(name) or is_date:
+            return True
+        # These stay even if the periods do not overlap, lest two series be spliced into one.
+        if headings.is_subject(name) or headings.is_place(name) or headings.is_attribute(name):
+            return False
+        return is_trailing or (frame[j] == "").any()
 
-    for j in sorted(filter(may_be_flag, identity), key=lambda j: (not headings.is_flag(names[j]), -j)):
-        rest = [k for k in identity if k != j]
-        if frame.duplicated([time, *rest]).sum() == repeats:
-            identity = rest
-    return identity
+    def repeated_periods(columns: list[int]) -> int:
+        return frame.duplicated([roles.time, *columns]).sum()
+
+    identifying = [j for j in roles.labels if frame[j].nunique() > 1]
+    unavoidable = repeated_periods(identifying)
+    # Those that are called flags are the first to go, and the others go from the right.
+    suspects = sorted(filter(may_be_flag, identifying), key=lambda j: (not headings.is_flag(names[j]), -j))
+    for suspect in suspects:
+        rest = [j for j in identifying if j != suspect]
+        if repeated_periods(rest) == unavoidable:
+            identifying = rest
+    return identifying
 
 
-def _is_stacked(table: Table, frame: pd.DataFrame, identity: list[int], time: int, values: list[int]) -> bool:
-    if identity and frame[time].duplicated().any():
+def _is_stacked(frame: pd.DataFrame, names: list[str], roles: _Roles, identifying: list[int]) -> bool:
+    if identifying and frame[roles.time].duplicated().any():
         return True
-    if len(values) > 1 or not headings.is_value_heading(table.names[values[0]]):
+    value_name = names[roles.values[0]]
+    if len(roles.values) > 1 or not headings.is_value_heading(value_name):
         return False
     # One series, or several that do not overlap. A plain table may have a column called "value" too.
-    names = [table.names[j] for j in identity]
-    if any(headings.is_subject(name) or headings.is_place(name) for name in names):
+    if headings.is_observation(value_name):
         return True
-    is_described = frame.shape[1] > 2 or any(headings.is_subject(table.names[j]) for j in frame)
-    return headings.is_observation(table.names[values[0]]) or (is_described and not identity)
+    if identifying:
+        return any(headings.is_subject(names[j]) or headings.is_place(names[j]) for j in identifying)
+    return len(roles.labels) > 1 or any(headings.is_subject(names[j]) for j in frame.columns)
 
 
 def _check_lengths(table: Table, last_value: int) -> None:
     """Flags may be left off a line. But the second half of a split number must not pass for a flag."""
     check_widths(replace(table, names=table.names[: last_value + 1]))
-    usual = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0]
+    usual = statistics.mode(len(row.cells) for row in table.rows)
     width = max(usual, *(j + 1 for j, name in enumerate(table.names) if name))
     for i, row in enumerate(table.rows):
         if table.separator and len(row.cells) > width and is_number(row.cell(last_value + 1)):
@@ -193,38 +267,58 @@ def _check_lengths(table: Table, last_value: int) -> None:
             )
 
 
-def _refuse_unknown_parts(table: Table, frame: pd.DataFrame, identity: list[int], time: int) -> None:
+def _refuse_unknown_parts(frame: pd.DataFrame, names: list[str], time: int, identifying: list[int]) -> None:
     """Quarters in an unknown spelling would otherwise become four annual series."""
     if not all(map(is_year, frame[time].cat.categories)):
         return
-    for j in identity:
+    for j in identifying:
         labels = list(frame[j].unique())
         stems = {re.sub(r"\d+|\b(IV|I{1,3})\b", "", label) for label in labels}
-        numbered = len(labels) in (4, 12) and len(stems) == 1 and not headings.is_place(table.names[j])
-        if numbered or is_time_name(table.names[j]) or (len(labels) in (4, 12) and not table.names[j]):
+        are_numbered = len(stems) == 1 and not headings.is_place(names[j])
+        if is_time_name(names[j]) or (len(labels) in (4, 12) and (are_numbered or not names[j])):
             raise DataError(
-                f"Column {j + 1} seems to divide the years, but {listed(labels, 4)} are not known as quarters or "
+                f"Column {j + 1} seems to divide the years, but {listed(labels, most=4)} are not known as quarters or "
                 "months. Write them like Q1 or M01."
             )
 
 
-def series_under_several_headings(table: Table, selecting: bool) -> list[Series] | None:
+def series_under_several_headings(table: Table, *, selecting: bool) -> list[Series] | None:
     """The series of a table with several rows of headings, such as countries above their indicators."""
-    if len(table.above) < 2 or (time := period_column(table)) is None:
+    if len(table.above) < 2:
         return None
-    values = [j for j in range(time + 1, len(table.names)) if any(map(is_number, table.column(j)[:SAMPLE_ROWS]))]
-    names = [table.names[j] for j in values]
-    if len(values) < 2 or (len(set(names)) == len(names) and all(names) and not selecting):
+    time = period_column(table)
+    if time is None:
         return None
-    rows = [row for row in table.above if is_text(row.cell(values[0]))]
-    corners = [as_label(row.cell(time) or row.cell(0)).rstrip(":") for row in rows]
-    keys = [x if x and corners.count(x) == 1 else f"row {row.number}" for x, row in zip(corners, rows, strict=True)]
-    described = carried_down([[as_label(row.cell(j)) for row in rows] for j in values])
-    if not rows or len(set(map(tuple, described))) < len(values) or not all(labels[-1] for labels in described):
+    sample = table.sample()
+    columns = [j for j in range(time + 1, len(table.names)) if sample.has_numbers(j)]
+    names = [table.names[j] for j in columns]
+    one_row_suffices = len(set(names)) == len(names) and all(names) and not selecting
+    if len(columns) < 2 or one_row_suffices:
         return None
+
+    heading_rows = [row for row in table.above if is_text(row.cell(columns[0]))]
+    if not heading_rows:
+        return None
+    # A heading that spans several columns is written only over the first.
+    labels_by_column = carried_down([[as_label(row.cell(j)) for row in heading_rows] for j in columns])
+    are_distinct = len(set(map(tuple, labels_by_column))) == len(columns)
+    if not are_distinct or not all(labels[-1] for labels in labels_by_column):
+        return None
+
     table = replace(table, rows=dated_rows(table, time))
     check_widths(table)
+    keys = _heading_keys(heading_rows, time)
+    series = []
+    for j, labels in zip(columns, labels_by_column, strict=True):
+        observations = [Observation(row.cell(time), row.cell(j)) for row in table.rows]
+        series.append(Series(dict(zip(keys, labels, strict=True)), observations))
+    return series
+
+
+def _heading_keys(heading_rows: list[Row], time: int) -> list[str]:
+    """What each row of headings is called in the corner above the periods, or else its number."""
+    corners = [as_label(row.cell(time) or row.cell(0)).rstrip(":") for row in heading_rows]
     return [
-        Series(dict(zip(keys, labels, strict=True)), [(row.cell(time), row.cell(j)) for row in table.rows])
-        for labels, j in zip(described, values, strict=True)
+        corner if corner and corners.count(corner) == 1 else f"row {row.number}"
+        for corner, row in zip(corners, heading_rows, strict=True)
     ]

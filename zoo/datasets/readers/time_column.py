@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -18,63 +19,76 @@ from zoo.datasets.frames import (
     to_periods,
 )
 from zoo.datasets.readers.cells import Cell, as_label, is_blank, is_label, is_missing, is_number, is_text, is_value
-from zoo.datasets.readers.table import SAMPLE_ROWS, Row, Table, could_be_observation, is_note
+from zoo.datasets.readers.table import Row, Table, could_be_observation, is_note
 
 # Rows of numbers that are not observations: FRED-MD's and FRED-QD's codes, and a spreadsheet's summaries.
 _NOT_OBSERVATIONS = frozenset({"transform", "factors", "tcode", "total", "sum", "mean", "average"})
 _YEARS = range(1600, 2300)  # whole numbers outside this count rows
+_YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(19|20)\d\d(?!\d)")
 
 
-def split_time(table: Table, first: pd.Period | None) -> tuple[pd.Index, Table]:
-    """The index, in the file's order, and the table of the remaining columns and the rows of data."""
-    columns = _time_columns(table)
-    rows = dated_rows(table, columns[0]) if columns else _undated_rows(table)
+class IndexedTable(NamedTuple):
+    index: pd.Index  # in the file's order
+    table: Table  # the rows of data, without the columns that gave the index
+
+
+def split_time(table: Table, first: pd.Period | None) -> IndexedTable:
+    """Take the periods out of a table. `first` is the user's `first_period`."""
+    time_columns = _time_columns(table)
+    rows = dated_rows(table, time_columns[0]) if time_columns else _undated_rows(table)
     if not rows:
         raise DataError("There are no rows of data under the header. Add them, one row a period.")
     table = replace(table, rows=rows)
     check_widths(table)
-    if first is not None and table.start is not None and first != table.start:
+    if first is None:
+        first = table.start
+    elif table.start is not None and first != table.start:
         raise DataError(f"first_period is {first}, but the file starts in {table.start}. Correct or omit it.")
-    first = table.start if first is None else first
 
-    index = _index(table, columns[0], first) if columns else pd.RangeIndex(len(rows))
-    for j in columns[1:]:
-        _check_same_dates(table, columns[0], j, index)
+    index = _index(table, time_columns[0], first) if time_columns else pd.RangeIndex(len(rows))
+    for j in time_columns[1:]:
+        _check_same_dates(table, main=time_columns[0], other=j, index=index)
     if first is not None and not isinstance(index, pd.PeriodIndex):
-        index = pd.period_range(first, periods=len(index))[index - index.min()]
+        periods_after_first = index - index.min()
+        index = pd.period_range(first, periods=len(index))[periods_after_first]
 
-    spent = {*columns, *([0] if not table.names[0] and _counts(table.column(0)) is not None else [])}
-    rows = [Row(row.number, ["" if j in spent else cell for j, cell in enumerate(row.cells)]) for row in rows]
-    names = ["" if j in spent else name for j, name in enumerate(table.names)]
-    return index.rename("time"), replace(table, names=names, rows=rows)
+    used = set(time_columns)
+    if not table.names[0] and _counts(table.column(0)) is not None:
+        used.add(0)  # pandas and R number the rows
+    return IndexedTable(index.rename("time"), table.without(used))
 
 
 def _time_columns(table: Table) -> list[int]:
     """The columns of dates or, failing those, the one that counts the rows."""
     if table.periods:
         return [0]
-    sample = replace(table, rows=table.rows[:SAMPLE_ROWS])
-    filled = [[cell for cell in sample.column(j) if not is_missing(cell)] for j in range(len(table.names))]
-    written = [j for j, cells in enumerate(filled) if _most(cells, lambda c: not is_number(c) and is_period(c))]
+    sample = table.sample()
+    columns = {j: sample.filled_cells(j) for j in range(len(table.names))}
+    written = [j for j, cells in columns.items() if _most(cells, _is_written_period)]
     # A date that never changes is a vintage.
-    if changing := [j for j in written if len(set(filled[j])) > 1]:
+    changing = [j for j in written if len(set(columns[j])) > 1]
+    if changing:
         return changing
-    named = [j for j, name in enumerate(table.names) if is_time_name(name) and filled[j]]
-    for j, cells in enumerate(filled):
+    named = [j for j, cells in columns.items() if cells and is_time_name(table.names[j])]
+    for j, cells in columns.items():
         if _runs_like_dates(cells, least=2 if j in named or not table.names[j] else 4):
             return [j]
     # Dates in an unknown spelling must be refused: ignoring them could leave the rows newest first.
-    unknown = [j for j, cells in enumerate(filled) if _most(cells, _mentions_year) and len(set(cells)) > 1]
-    unknown += [j for j, cells in enumerate(filled) if _most(cells, _is_part) and any(map(is_label, cells))]
+    unknown = [j for j, cells in columns.items() if _most(cells, _mentions_year) and len(set(cells)) > 1]
+    unknown += [j for j, cells in columns.items() if _most(cells, _is_part) and any(map(is_label, cells))]
     return (written or named or unknown)[:1]
 
 
 def _most(cells: list[Cell], test: Callable[[Cell], bool]) -> bool:
-    return 2 * sum(map(test, cells)) > len(cells) > 0
+    return 2 * sum(map(test, cells)) > len(cells)
+
+
+def _is_written_period(cell: Cell) -> bool:
+    return not is_number(cell) and is_period(cell)
 
 
 def _mentions_year(cell: Cell) -> bool:
-    return is_text(cell) and bool(re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", str(cell)))
+    return is_text(cell) and bool(_YEAR_IN_TEXT.search(str(cell)))
 
 
 def _is_part(cell: Cell) -> bool:
@@ -105,7 +119,7 @@ def dated_rows(table: Table, j: int) -> list[Row]:
             continue
         if is_value(label) or frequency_of(label) == "H":
             rows.append(row)
-        elif any(map(is_number, row.cells)) and not _is_annotation(row, j):
+        elif row.has_number and not _is_annotation(row, j):
             found = "no period" if is_blank(label) else f"{str(label)[:60]!r} where a period should be"
             place = "" if table.periods else f" in {table.place(i)}"
             raise DataError(f"There is {found}{place}. Write periods like {SPELLINGS}, or delete the row.")
@@ -114,13 +128,16 @@ def dated_rows(table: Table, j: int) -> list[Row]:
 
 def _is_below_the_data(row: Row, j: int, last: Row) -> bool:
     """Whether a row after the last period is a note, be it numbered or with a number in it."""
-    label, count = row.cell(j), sum(map(is_number, row.cells))
-    if is_number(label):
-        return count == 1 and len(as_label(label)) < 3 and any(map(is_text, row.cells))
-    if j and is_blank(label):
-        return len(row.cells) <= j or all(map(is_blank, row.cells[j:]))
-    is_short = count < sum(map(is_number, last.cells))
-    return is_text(label) and (str(label).endswith(":") or (is_short and not could_be_observation(row, j)))
+    label = row.cell(j)
+    numbers = sum(map(is_number, row.cells))
+    if is_number(label):  # that of a footnote
+        return numbers == 1 and len(as_label(label)) < 3 and any(map(is_text, row.cells))
+    if j > 0 and is_blank(label):  # a note on the left of the periods
+        return all(map(is_blank, row.cells[j:]))
+    if not is_text(label):
+        return False
+    is_short = numbers < sum(map(is_number, last.cells))
+    return str(label).endswith(":") or (is_short and not could_be_observation(row, j))
 
 
 def _is_annotation(row: Row, j: int) -> bool:
@@ -129,12 +146,9 @@ def _is_annotation(row: Row, j: int) -> bool:
 
 
 def _undated_rows(table: Table) -> list[Row]:
-    names = [name for name in table.names if re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", name)]
-    named_rows = (_most(table.column(j), is_text) for j in (0, len(table.names) - 1))
-    if len(names) > 2 and 2 * len(names) > len(table.names) and any(named_rows):
-        raise DataError(f"Periods seem to run across, but {names[0]!r} is not one. Write periods like {SPELLINGS}.")
+    _refuse_periods_across(table)
     rows = list(table.rows)
-    while rows and (all(map(is_blank, rows[-1].cells)) or _is_footnote(rows[-1])):
+    while rows and (rows[-1].is_empty or _is_footnote(rows[-1])):
         rows.pop()
     if rows and all(cell in ("-", "–", "—") for cell in rows[0].cells):
         raise DataError(
@@ -145,14 +159,29 @@ def _undated_rows(table: Table) -> list[Row]:
     spacing_shows = table.separator is not None and len(table.names) > 1
     previous = table.header_row
     for row in rows:
-        empty = all(map(is_blank, row.cells))
-        if empty or (row.number > previous + 1 and not spacing_shows):
-            raise DataError(
-                f"Row {row.number if empty else previous + 1} is empty and the file has no dates, so it "
-                "could be spacing or a period with no data. Delete it, or write NA in its cells."
-            )
+        if row.is_empty:
+            raise _empty_row(row.number)
+        if row.number > previous + 1 and not spacing_shows:
+            raise _empty_row(previous + 1)
         previous = row.number
     return rows
+
+
+def _empty_row(number: int) -> DataError:
+    return DataError(
+        f"Row {number} is empty and the file has no dates, so it could be spacing or a period with no data. "
+        "Delete it, or write NA in its cells."
+    )
+
+
+def _refuse_periods_across(table: Table) -> None:
+    """In an unknown spelling, they would pass for the names of series."""
+    with_year = [name for name in table.names if _YEAR_IN_TEXT.search(name)]
+    if len(with_year) <= 2 or 2 * len(with_year) <= len(table.names):
+        return
+    last = len(table.names) - 1
+    if _most(table.column(0), is_text) or _most(table.column(last), is_text):
+        raise DataError(f"Periods seem to run across, but {with_year[0]!r} is not one. Write periods like {SPELLINGS}.")
 
 
 def _is_footnote(row: Row) -> bool:
@@ -161,9 +190,11 @@ def _is_footnote(row: Row) -> bool:
 
 def check_widths(table: Table) -> None:
     """In text, a short row does not show which of its cells is lacking."""
+    if not table.separator:
+        return
     width = max((j + 1 for j, name in enumerate(table.names) if name), default=0)
     for i, row in enumerate(table.rows):
-        if table.separator and len(row.cells) < width and any(map(is_number, row.cells)):
+        if len(row.cells) < width and row.has_number:
             raise DataError(
                 f"There are {len(row.cells)} cells in {table.place(i)}, but {width} in the header. Give "
                 "every row a cell for each column, with NA for a missing value."
@@ -180,9 +211,11 @@ def _index(table: Table, j: int, first: pd.Period | None) -> pd.Index:
 
 
 def _counts(labels: list[Cell]) -> pd.Index | None:
+    """The labels as whole numbers, if they all are."""
     texts = [as_label(label) for label in labels if not is_blank(label)]
-    whole = texts and all(re.fullmatch(r"-?\d{1,9}", text, re.ASCII) for text in texts)
-    return pd.Index([int(text) for text in texts]) if whole else None
+    if texts and all(re.fullmatch(r"-?\d{1,9}", text, re.ASCII) for text in texts):
+        return pd.Index([int(text) for text in texts])
+    return None
 
 
 def _check_same_dates(table: Table, main: int, other: int, index: pd.Index) -> None:

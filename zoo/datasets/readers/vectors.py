@@ -14,15 +14,26 @@ def holds_dates(name: str) -> bool:
 
 def _needed_but_unknown(variables: Variables, only: list[str] | None) -> DataError | None:
     """A helper that could not be worked out does no harm if the series are named. The key "" stands for any name."""
-    names = variables if not only else [name if name in variables else "" for name in only]
-    if only and "" in names and "" not in variables:  # their case may differ
-        names = [name for name in variables if name_key(name) in map(name_key, only)]
-    return next((error for name in names if isinstance(error := variables[name], DataError)), None)
+    if not only:
+        needed = list(variables)
+    elif all(name in variables for name in only):
+        needed = only
+    elif "" in variables:
+        needed = [name if name in variables else "" for name in only]
+    else:  # their case may differ
+        keys = set(map(name_key, only))
+        needed = [name for name in variables if name_key(name) in keys]
+    for name in needed:
+        value = variables[name]
+        if isinstance(value, DataError):
+            return value
+    return None
 
 
 def to_table(variables: Variables, only: list[str] | None) -> Table:
     """The vectors side by side: all of them, or those in `only` and their dates."""
-    if unknown := _needed_but_unknown(variables, only):
+    unknown = _needed_but_unknown(variables, only)
+    if unknown:
         raise unknown
     vectors = {
         name: value.ravel()
@@ -38,12 +49,13 @@ def to_table(variables: Variables, only: list[str] | None) -> Table:
         names = list(vectors)
         chosen = [names[i] for i in locate(names, only)]
         length = len(vectors[chosen[0]])
-        vectors = {n: v for n, v in vectors.items() if n in chosen or (is_time_name(n) and len(v) == length)}
+        dates = [name for name in names if is_time_name(name) and len(vectors[name]) == length]
+        vectors = {name: vectors[name] for name in names if name in chosen or name in dates}
     lengths = {len(vector): name for name, vector in vectors.items()}
     if len(lengths) > 1:
+        examples = listed([f"{name} has {length}" for length, name in lengths.items()])
         raise DataError(
-            f"The series differ in length: {listed([f'{name} has {n}' for n, name in lengths.items()])}. Pad "
-            "them with NaN, or list the ones to read in columns=."
+            f"The series differ in length: {examples}. Pad them with NaN, or list the ones to read in columns=."
         )
     check_shape(max(lengths), len(vectors))
     rows = zip(*(vector.tolist() for vector in vectors.values()), strict=True)
