@@ -1,4 +1,4 @@
-"""The data sets that ship with the package. `bundled/CREDITS` names their sources."""
+"""The data sets that several models share. `bundled/CREDITS` names their sources."""
 
 import pandas as pd
 

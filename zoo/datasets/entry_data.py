@@ -8,7 +8,7 @@ from zoo.common import DataError
 from zoo.datasets import recipes
 from zoo.datasets.bundle import Endpoint, bundled_levels, us_medium
 from zoo.datasets.frames import between
-from zoo.datasets.raw import quarterly
+from zoo.datasets.raw import quarterly_means
 from zoo.datasets.readers import read
 
 
@@ -114,8 +114,10 @@ def us_financial(
         return data
     yields = read(baa) if isinstance(baa, str | os.PathLike) else baa
     # Only BAA is taken from a table, which may well hold GS10 too.
-    spread = recipes.credit_spread(quarterly([yields], levels="", rates="BAA"), bundled_levels("us_monthly"))["spread"]
-    if (inside := spread.reindex(data.index)).isna().all():
+    corporate = quarterly_means([yields], rates="BAA")
+    spread = recipes.credit_spread(corporate, bundled_levels("us_monthly"))["spread"]
+    inside = spread.reindex(data.index)
+    if inside.isna().all():
         raise DataError(
             f"`baa` covers {spread.index[0]} to {spread.index[-1]}, and none of {data.index[0]} to {data.index[-1]}. "
             "Download a longer span."

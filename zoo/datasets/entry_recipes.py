@@ -5,10 +5,11 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from zoo.common import DataError
-from zoo.datasets.raw import complete_span, growth, less_mean, log_level, quarterly
+from zoo.datasets.raw import complete_span, growth, less_mean, log_level, quarterly_means
 
 # A seasonal pattern is an average over this many years, as prices' seasons change with the way that they are collected.
 _SEASONAL_YEARS = 7
+# Hodrick and Prescott's λ for quarterly data.
 _SMOOTHNESS = 1600
 
 
@@ -46,9 +47,11 @@ def us_textbook(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     >>> zoo.datasets.recipes.us_textbook(raw).loc["2000Q2"].round(2).to_dict()
     {'output_growth': 0.98, 'inflation': 3.98, 'interest_rate': 6.0}
     """
-    x = quarterly(raw, levels="GDPC1 CNP16OV CPIAUCSL", rates="FEDFUNDS")
+    series = quarterly_means(raw, levels="GDPC1 CNP16OV CPIAUCSL", rates="FEDFUNDS")
     return complete_span(
-        output_growth=growth(x.GDPC1 / x.CNP16OV), inflation=4 * growth(x.CPIAUCSL), interest_rate=x.FEDFUNDS
+        output_growth=growth(series.GDPC1 / series.CNP16OV),
+        inflation=4 * growth(series.CPIAUCSL),
+        interest_rate=series.FEDFUNDS,
     )
 
 
@@ -97,16 +100,17 @@ def us_investment(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = 
     >>> zoo.datasets.recipes.us_investment(raw, hours_base=("2000Q1", "2000Q4")).shape
     (3, 7)
     """
-    x = quarterly(raw, levels="GDP GDPC1 PCND PCESV PCDG GPDI COMPNFB HOANBS CNP16OV", rates="FEDFUNDS")
-    prices, population = x.GDP / x.GDPC1, x.CNP16OV
+    series = quarterly_means(raw, levels="GDP GDPC1 PCND PCESV PCDG GPDI COMPNFB HOANBS CNP16OV", rates="FEDFUNDS")
+    prices = series.GDP / series.GDPC1
+    population = series.CNP16OV
     return complete_span(
-        output_growth=growth(x.GDPC1 / population),
-        consumption_growth=growth((x.PCND + x.PCESV) / prices / population),
-        investment_growth=growth((x.PCDG + x.GPDI) / prices / population),
-        wage_growth=growth(x.COMPNFB / prices),
-        hours=less_mean(log_level(x.HOANBS / population), hours_base),
+        output_growth=growth(series.GDPC1 / population),
+        consumption_growth=growth((series.PCND + series.PCESV) / prices / population),
+        investment_growth=growth((series.PCDG + series.GPDI) / prices / population),
+        wage_growth=growth(series.COMPNFB / prices),
+        hours=less_mean(log_level(series.HOANBS / population), hours_base),
         inflation=growth(prices),
-        interest_rate=x.FEDFUNDS / 4,
+        interest_rate=series.FEDFUNDS / 4,
     )
 
 
@@ -141,8 +145,8 @@ def credit_spread(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     >>> zoo.datasets.recipes.credit_spread(raw)["spread"].tolist()
     [0.5, 0.75]
     """
-    x = quarterly(raw, levels="", rates="BAA GS10")
-    return complete_span(spread=(x.BAA - x.GS10) / 4)
+    series = quarterly_means(raw, rates="BAA GS10")
+    return complete_span(spread=(series.BAA - series.GS10) / 4)
 
 
 def us_levels(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -183,8 +187,10 @@ def us_levels(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     >>> zoo.datasets.recipes.us_levels(raw).loc["2000Q2"].round(2).to_dict()
     {'output': 899.96, 'inflation': 3.98, 'interest_rate': 6.0}
     """
-    x = quarterly(raw, levels="GDPC1 PCEPILFE", rates="FEDFUNDS")
-    return complete_span(output=log_level(x.GDPC1), inflation=4 * growth(x.PCEPILFE), interest_rate=x.FEDFUNDS)
+    series = quarterly_means(raw, levels="GDPC1 PCEPILFE", rates="FEDFUNDS")
+    return complete_span(
+        output=log_level(series.GDPC1), inflation=4 * growth(series.PCEPILFE), interest_rate=series.FEDFUNDS
+    )
 
 
 def euro_open(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -225,22 +231,25 @@ def euro_open(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     >>> zoo.datasets.recipes.euro_open(raw).shape
     (15, 5)
     """
-    x = quarterly(raw, levels="YER HICP EEN XTD MTD", rates="STN")
+    series = quarterly_means(raw, levels="YER HICP EEN XTD MTD", rates="STN")
     return complete_span(
-        output_growth=growth(x.YER),
-        inflation=_without_seasons(growth(x.HICP)),
-        interest_rate=x.STN,
-        depreciation=growth(x.EEN),
-        terms_of_trade_growth=growth(x.XTD / x.MTD),
+        output_growth=growth(series.YER),
+        inflation=_without_seasons(growth(series.HICP)),
+        interest_rate=series.STN,
+        depreciation=growth(series.EEN),
+        terms_of_trade_growth=growth(series.XTD / series.MTD),
     )
 
 
 def _without_seasons(series: pd.Series) -> pd.Series:
-    excess = series - series.rolling(4).mean().rolling(2).mean().shift(-2)
+    # The average over a year, centred: it has the weights 1/8, 1/4, 1/4, 1/4, 1/8.
+    trend = series.rolling(4).mean().rolling(2).mean().shift(-2)
+    excess = series - trend
     if excess.dropna().index.quarter.nunique() < 4:
         raise DataError(f"{series.name} is too short to show its seasonal pattern. Download at least nine quarters.")
-    by_season = excess.groupby(excess.index.quarter)
-    return series - by_season.transform(lambda x: x.rolling(_SEASONAL_YEARS, center=True, min_periods=1).mean())
+    by_quarter = excess.groupby(excess.index.quarter)
+    seasons = by_quarter.transform(lambda years: years.rolling(_SEASONAL_YEARS, center=True, min_periods=1).mean())
+    return series - seasons
 
 
 def us_gap(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -262,9 +271,9 @@ def us_gap(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     --------
     >>> zoo.datasets.recipes.us_gap(zoo.datasets.read("fred.csv"))  # doctest: +SKIP
     """
-    x = quarterly(raw, levels="GDPC1 CNP16OV CPIAUCSL", rates="FEDFUNDS")
-    output = _less_trend(log_level(x.GDPC1 / x.CNP16OV))
-    return complete_span(output=output, inflation=4 * growth(x.CPIAUCSL), interest_rate=x.FEDFUNDS)
+    series = quarterly_means(raw, levels="GDPC1 CNP16OV CPIAUCSL", rates="FEDFUNDS")
+    output = _less_trend(log_level(series.GDPC1 / series.CNP16OV))
+    return complete_span(output=output, inflation=4 * growth(series.CPIAUCSL), interest_rate=series.FEDFUNDS)
 
 
 def us_fiscal(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -285,18 +294,23 @@ def us_fiscal(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     --------
     >>> zoo.datasets.recipes.us_fiscal(zoo.datasets.read("fred.csv"))  # doctest: +SKIP
     """
-    x = quarterly(raw, levels="GDP GDPC1 CNP16OV FGEXPND FGRECPT", rates="FEDFUNDS")
+    series = quarterly_means(raw, levels="GDP GDPC1 CNP16OV FGEXPND FGRECPT", rates="FEDFUNDS")
     return complete_span(
-        output_growth=growth(x.GDPC1 / x.CNP16OV),
-        inflation=growth(x.GDP / x.GDPC1),
-        interest_rate=x.FEDFUNDS / 4,
-        deficit=100 * (x.FGEXPND - x.FGRECPT) / x.GDP,
+        output_growth=growth(series.GDPC1 / series.CNP16OV),
+        inflation=growth(series.GDP / series.GDPC1),
+        interest_rate=series.FEDFUNDS / 4,
+        deficit=100 * (series.FGEXPND - series.FGRECPT) / series.GDP,
     )
 
 
 def _less_trend(series: pd.Series) -> pd.Series:
     """Hodrick and Prescott's trend τ minimises Σ (y − τ)² + 1600·Σ (Δ²τ)², over the periods that have a value."""
     y = complete_span(y=series)["y"]
-    curvature = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(max(len(y) - 2, 1), max(len(y), 3)))
-    penalty = _SMOOTHNESS * (curvature.T @ curvature).tocsc()[: len(y), : len(y)]
-    return y - spsolve(sparse.diags_array(y.notna().to_numpy(float)).tocsc() + penalty, y.fillna(0).to_numpy())
+    periods = len(y)
+    # A series of under three periods is padded, since the matrix cannot be empty.
+    shape = (max(periods - 2, 1), max(periods, 3))
+    second_difference = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=shape)
+    penalty = _SMOOTHNESS * (second_difference.T @ second_difference).tocsc()[:periods, :periods]
+    observed = sparse.diags_array(y.notna().to_numpy(float)).tocsc()
+    trend = spsolve(observed + penalty, y.fillna(0).to_numpy())
+    return y - trend

@@ -22,17 +22,21 @@ def bundled(name: str) -> pd.DataFrame:
 
 @cache
 def shipped_levels(name: str) -> pd.DataFrame:
+    """A file of the package with its periods as the index, whatever source is in force."""
     levels = bundled(name)
-    return levels.set_axis(pd.PeriodIndex(levels.index, freq="M" if levels.index.name == "month" else "Q"))
+    frequency = "M" if levels.index.name == "month" else "Q"
+    return levels.set_axis(pd.PeriodIndex(levels.index, freq=frequency))
 
 
 def bundled_levels(name: str) -> pd.DataFrame:
     """The series of a bundled file. A data set that takes its levels from here can also be built from FRED's."""
-    return (_source.get() or shipped_levels)(name)
+    source = _source.get() or shipped_levels
+    return source(name)
 
 
 @contextlib.contextmanager
 def levels_from(source: Source) -> Iterator[None]:
+    """Meanwhile, `bundled_levels` reads from `source`."""
     token = _source.set(source)
     try:
         yield

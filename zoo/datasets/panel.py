@@ -4,7 +4,7 @@ import csv
 import itertools
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,20 @@ from zoo.datasets.frames import between
 from zoo.datasets.readers import read
 
 _SPREADS = ("TB3MS", "TB6MS", "GS1", "GS3", "GS5", "GS10")
-# FRED-MD's codes: whether to take the log, and how many differences. Code 7 differences the growth rate.
-_CODES = {1: (False, 0), 2: (False, 1), 3: (False, 2), 4: (True, 0), 5: (True, 1), 6: (True, 2), 7: (False, 1)}
+# FRED-MD's codes, each as the transformation that makes a series stationary.
+_TRANSFORMATIONS: dict[int, Callable[[pd.Series], pd.Series]] = {
+    1: lambda series: series,
+    2: lambda series: series.diff(),
+    3: lambda series: series.diff().diff(),
+    4: lambda series: np.log(series),
+    5: lambda series: np.log(series).diff(),
+    6: lambda series: np.log(series).diff().diff(),
+    7: lambda series: (series / series.shift() - 1).diff(),
+}
+_CODES_WITH_LOG = (4, 5, 6)
 
 
-def _quarterly(levels: pd.DataFrame) -> pd.DataFrame:
+def _at_quarter_ends(levels: pd.DataFrame) -> pd.DataFrame:
     """A monthly series takes the quarter's last month."""
     if levels.index.freqstr != "M":
         return levels
@@ -30,15 +39,12 @@ def _quarterly(levels: pd.DataFrame) -> pd.DataFrame:
 def _stationary(levels: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     columns = {}
     for name, code in codes.items():
-        (logged, differences), series = _CODES[code], levels[name]
+        series = levels[name]
         if not pd.api.types.is_numeric_dtype(series):
             raise DataError(f"{name} has code {code}, but it holds text. Give it numbers, or delete its column.")
-        if logged and (series <= 0).any():
+        if code in _CODES_WITH_LOG and (series <= 0).any():
             raise DataError(f"{name} has code {code}, which takes a log, but it is not positive. Give it code 1 or 2.")
-        series = np.log(series) if logged else series / series.shift() - 1 if code == 7 else series
-        for _ in range(differences):
-            series = series.diff()
-        columns[name] = series
+        columns[name] = _TRANSFORMATIONS[code](series)
     return pd.DataFrame(columns).rename_axis("time")
 
 
@@ -72,13 +78,14 @@ def us_panel(start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
 
 
 def us_panel_from(monthly: pd.DataFrame, start: Endpoint = None, end: Endpoint = None) -> pd.DataFrame:
-    series = bundled("us_series").dropna(subset="transform")
-    levels = bundled_levels("us_quarterly").join(_quarterly(monthly))
+    """`us_panel`, with these monthly levels in place of the bundled ones."""
+    catalogue = bundled("us_series").dropna(subset="transform")
+    levels = bundled_levels("us_quarterly").join(_at_quarter_ends(monthly))
     spreads = {f"{name}_SPREAD": levels[name] - levels["FEDFUNDS"] for name in _SPREADS}
     levels = levels.assign(GDP_DEFLATOR=levels["GDP"] / levels["GDPC1"], **spreads)
-    codes = series["transform"].astype(int).to_dict() | {"GDP_DEFLATOR": 5} | dict.fromkeys(spreads, 1)
+    codes = catalogue["transform"].astype(int).to_dict() | {"GDP_DEFLATOR": 5} | dict.fromkeys(spreads, 1)
     panel = between(_stationary(levels, codes).loc["1960Q1":], start, end)
-    panel.attrs["slow"] = list(series.index[series["slow"] == 1])
+    panel.attrs["slow"] = list(catalogue.index[catalogue["slow"] == 1])
     return panel
 
 
@@ -123,18 +130,29 @@ def read_fred_panel(path: str | os.PathLike[str], *, quarterly: bool = True) -> 
     [nan, 3.0, 3.0, 3.0]
     """
     levels = read(path)
+    codes = _stated_codes(path, levels)
+    unknown = codes.index[~codes.isin(_TRANSFORMATIONS)]
+    if len(unknown):
+        message = f"Series of {path} with no code from 1 to 7 are left out: {', '.join(unknown)}."
+        warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
+    if quarterly:
+        levels = _at_quarter_ends(levels)
+    panel = _stationary(levels, codes.drop(unknown).astype(int).to_dict())
+    panel.attrs["slow"] = None
+    return panel
+
+
+def _stated_codes(path: str | os.PathLike[str], levels: pd.DataFrame) -> pd.Series:
+    """The code of each series, or NaN, from the row under the header that `read` leaves out."""
     with user_path(path).open(encoding="utf-8-sig", errors="replace", newline="") as file:
         try:
             header, *rows = itertools.islice(csv.reader(file), 4)
         except (csv.Error, ValueError):
-            header, rows = [], []
-    found = [row[1:] for row in rows if row and row[0].strip(": ").lower() in ("transform", "tcode")]
-    if not found or len(header) - 1 != levels.shape[1] or not isinstance(levels.index, pd.PeriodIndex):
+            header = []
+            rows = []
+    code_rows = [row[1:] for row in rows if row and row[0].strip(": ").lower() in ("transform", "tcode")]
+    count = len(levels.columns)
+    if not code_rows or len(header) - 1 != count or not isinstance(levels.index, pd.PeriodIndex):
         raise DataError(f"{path} is not laid out as FRED-MD is, with a row 'Transform:'. Use the CSV as downloaded.")
-    codes = pd.to_numeric(pd.Series(found[0]), errors="coerce").reindex(range(levels.shape[1])).set_axis(levels.columns)
-    if len(unknown := codes.index[~codes.isin(_CODES)]):
-        message = f"Series of {path} with no code from 1 to 7 are left out: {', '.join(unknown)}."
-        warnings.warn(message, DataWarning, skip_file_prefixes=PACKAGE)
-    panel = _stationary(_quarterly(levels) if quarterly else levels, codes.drop(unknown).astype(int).to_dict())
-    panel.attrs["slow"] = None
-    return panel
+    codes = pd.to_numeric(pd.Series(code_rows[0]), errors="coerce")
+    return codes.reindex(range(count)).set_axis(levels.columns)

@@ -11,11 +11,13 @@ from zoo.datasets.frames import between, locate, name_key, observations
 type Sources = Sequence[pd.DataFrame | pd.Series]
 
 
-def quarterly(sources: Sources, levels: str, rates: str = "") -> pd.DataFrame:
+def quarterly_means(sources: Sources, *, levels: str = "", rates: str = "") -> pd.DataFrame:
     """Quarterly means of the series with these space-separated codes. Levels must be positive."""
     found = _find(sources, levels.split() + rates.split())
     for code in levels.split():
-        if len(bad := found[code][found[code] <= 0]):
+        series = found[code]
+        bad = series[series <= 0]
+        if len(bad):
             raise DataError(
                 f"{code} is {bad.iloc[0]:g} in {bad.index[0]}, and the recipe takes its log. Download the "
                 "series in levels, not as a change."
@@ -61,9 +63,15 @@ def _find(sources: Sources, codes: list[str]) -> dict[str, pd.Series]:
             "A recipe takes DataFrames or named Series as separate arguments, such as "
             f"zoo.datasets.read('{codes[0]}.csv'). For a list of them, write recipe(*frames)."
         )
-    owners = [frame for frame in frames for _ in frame.columns]
-    positions = locate([name_key(column).upper() for frame in frames for column in frame.columns], codes)
-    found = {code: observations(owners[i], [code])[code] for code, i in zip(codes, positions, strict=True)}
+    available = []
+    owners = []
+    for frame in frames:
+        for column in frame.columns:
+            available.append(name_key(column).upper())
+            owners.append(frame)
+    found = {}
+    for code, position in zip(codes, locate(available, codes), strict=True):
+        found[code] = observations(owners[position], [code])[code]
     for code, series in found.items():
         if getattr(series.index, "freqstr", None) not in ("M", "Q-DEC"):
             raise DataError(f"{code} must be dated by month or by calendar quarter. Download it that way.")
@@ -78,7 +86,8 @@ def _is_monthly(series: pd.Series) -> bool:
 def _quarterly_mean(series: pd.Series) -> pd.Series:
     quarters = series.groupby(series.index.asfreq("Q"))
     # The mean of one or two months is not the quarter's.
-    return quarters.mean().where(quarters.count() == (3 if _is_monthly(series) else 1))
+    full_count = 3 if _is_monthly(series) else 1
+    return quarters.mean().where(quarters.count() == full_count)
 
 
 def _without_skips(frame: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,6 @@ Growth rates and logs are in percent.
 
 import pandas as pd
 
-from zoo.datasets import raw as raw_series
 from zoo.datasets.entry_recipes import (
     credit_spread,
     euro_open,
@@ -17,7 +16,7 @@ from zoo.datasets.entry_recipes import (
     us_levels,
     us_textbook,
 )
-from zoo.datasets.raw import growth, log_level
+from zoo.datasets.raw import complete_span, first_month, growth, less_mean, log_level, quarterly_means
 
 __all__ = [
     "credit_spread",
@@ -68,11 +67,11 @@ def us_small(*raw: pd.DataFrame | pd.Series) -> pd.DataFrame:
     >>> zoo.datasets.recipes.us_small(output, monthly).loc["2000Q2"].round(2).to_dict()
     {'output_growth': 1.0, 'inflation': 1.98, 'interest_rate': 6.0}
     """
-    x = raw_series.quarterly(raw, levels="GDPC1 CPIAUCSL")
-    return raw_series.complete_span(
-        output_growth=growth(x.GDPC1),
-        inflation=growth(x.CPIAUCSL),
-        interest_rate=raw_series.first_month(raw, "FEDFUNDS"),
+    series = quarterly_means(raw, levels="GDPC1 CPIAUCSL")
+    return complete_span(
+        output_growth=growth(series.GDPC1),
+        inflation=growth(series.CPIAUCSL),
+        interest_rate=first_month(raw, "FEDFUNDS"),
     )
 
 
@@ -121,16 +120,17 @@ def us_medium(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("19
     >>> zoo.datasets.recipes.us_medium(raw, hours_base=("2000Q1", "2000Q4")).shape
     (3, 7)
     """
-    x = raw_series.quarterly(raw, levels="GDP GDPC1 PCEC FPI COMPNFB PRS85006023 CE16OV CNP16OV", rates="FEDFUNDS")
-    prices, population = x.GDP / x.GDPC1, x.CNP16OV
-    return raw_series.complete_span(
-        output_growth=growth(x.GDPC1 / population),
-        consumption_growth=growth(x.PCEC / prices / population),
-        investment_growth=growth(x.FPI / prices / population),
-        wage_growth=growth(x.COMPNFB / prices),
-        hours=raw_series.less_mean(log_level(x.PRS85006023 * x.CE16OV / population), hours_base),
+    series = quarterly_means(raw, levels="GDP GDPC1 PCEC FPI COMPNFB PRS85006023 CE16OV CNP16OV", rates="FEDFUNDS")
+    prices = series.GDP / series.GDPC1
+    population = series.CNP16OV
+    return complete_span(
+        output_growth=growth(series.GDPC1 / population),
+        consumption_growth=growth(series.PCEC / prices / population),
+        investment_growth=growth(series.FPI / prices / population),
+        wage_growth=growth(series.COMPNFB / prices),
+        hours=less_mean(log_level(series.PRS85006023 * series.CE16OV / population), hours_base),
         inflation=growth(prices),
-        interest_rate=x.FEDFUNDS / 4,
+        interest_rate=series.FEDFUNDS / 4,
     )
 
 
@@ -176,14 +176,14 @@ def euro_area(*raw: pd.DataFrame | pd.Series, hours_base: tuple[str, str] = ("19
     >>> zoo.datasets.recipes.euro_area(raw, hours_base=("2000Q1", "2000Q4")).shape
     (3, 8)
     """
-    x = raw_series.quarterly(raw, levels="YER PCR PCD ITR ITD YED LNN WIN POP AVH M3", rates="STN")
-    return raw_series.complete_span(
-        output_growth=growth(x.YER / x.POP),
-        consumption_growth=growth(x.PCR * x.PCD / x.YED / x.POP),
-        investment_growth=growth(x.ITR * x.ITD / x.YED / x.POP),
-        wage_growth=growth(x.WIN / (x.LNN * x.AVH)),
-        hours=raw_series.less_mean(log_level(x.LNN * x.AVH / x.POP), hours_base),
-        inflation=growth(x.YED),
-        money_growth=growth(x.M3 / x.POP),
-        interest_rate=x.STN / 4,
+    series = quarterly_means(raw, levels="YER PCR PCD ITR ITD YED LNN WIN POP AVH M3", rates="STN")
+    return complete_span(
+        output_growth=growth(series.YER / series.POP),
+        consumption_growth=growth(series.PCR * series.PCD / series.YED / series.POP),
+        investment_growth=growth(series.ITR * series.ITD / series.YED / series.POP),
+        wage_growth=growth(series.WIN / (series.LNN * series.AVH)),
+        hours=less_mean(log_level(series.LNN * series.AVH / series.POP), hours_base),
+        inflation=growth(series.YED),
+        money_growth=growth(series.M3 / series.POP),
+        interest_rate=series.STN / 4,
     )

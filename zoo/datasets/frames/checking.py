@@ -26,7 +26,8 @@ def observations(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     data = _in_time_order(data)
     columns = {name: _floats(data.iloc[:, i], name) for name, i in zip(names, positions, strict=True)}
     frame = pd.DataFrame(columns, index=data.index)
-    if isinstance(source := data.attrs.get(SOURCE), str):
+    source = data.attrs.get(SOURCE)
+    if isinstance(source, str):
         frame.attrs[SOURCE] = source
     return frame
 
@@ -36,10 +37,10 @@ def between(data: pd.DataFrame, start: Any = None, end: Any = None) -> pd.DataFr
     _check_frame(data)
     data = _in_time_order(data)
     index = data.index
-    first = index[0] if start is None else _bound(start, "start", index)
-    last = index[-1] if end is None else _bound(end, "end", index)
+    first = index[0] if start is None else _endpoint(start, "start", index)
+    last = index[-1] if end is None else _endpoint(end, "end", index)
     if first > last:
-        raise DataError(f"start ({first}) is after end ({last}). {_span(index)}")
+        raise DataError(f"start ({first}) is after end ({last}). {_span_remedy(index)}")
     return data.loc[first:last].copy()
 
 
@@ -100,6 +101,7 @@ def _float(cell: Any, name: str, period: Any) -> float:
         return np.nan
     try:
         # Going through the text keeps out complex numbers, dates and arrays, which float() may accept.
+        # float() also takes 1_000, which is no number in data.
         return float(str(cell).replace("_", "?"))
     except ValueError:
         raise DataError(
@@ -113,18 +115,20 @@ def _labelled(label: Any, argument: str, index: pd.Index, side: Literal["start",
     if isinstance(index, pd.PeriodIndex):
         period = to_period(label, index.freqstr[0])
         if period is None:
-            raise DataError(f"{argument}={label!r} is not a period like '{index[0]}'. {_span(index)}")
-        same_kind = period.freqstr[0] == index.freqstr[0]  # keeps the labels of a fiscal year as they are
-        return pd.Period(str(period), index.freq) if same_kind else period.asfreq(index.freq, how=side)
+            raise DataError(f"{argument}={label!r} is not a period like '{index[0]}'. {_span_remedy(index)}")
+        if period.freqstr[0] == index.freqstr[0]:
+            return pd.Period(str(period), index.freq)  # by its text, which keeps a fiscal year's labels as they are
+        return period.asfreq(index.freq, how=side)
     if not isinstance(label, int | np.integer):
-        raise DataError(f"{argument}={label!r} must be an integer, as the rows have no dates. {_span(index)}")
+        raise DataError(f"{argument}={label!r} must be an integer, as the rows have no dates. {_span_remedy(index)}")
     return label
 
 
-def _bound(label: Any, side: Literal["start", "end"], index: pd.Index) -> Any:
-    if not index[0] <= (bound := _labelled(label, side, index, side)) <= index[-1]:
-        raise DataError(f"{side}={label!r} is outside the data. {_span(index)}")
-    return bound
+def _endpoint(label: Any, side: Literal["start", "end"], index: pd.Index) -> Any:
+    endpoint = _labelled(label, argument=side, index=index, side=side)
+    if not index[0] <= endpoint <= index[-1]:
+        raise DataError(f"{side}={label!r} is outside the data. {_span_remedy(index)}")
+    return endpoint
 
 
 def positions(index: pd.Index, label: Any, argument: str) -> range:
@@ -133,16 +137,19 @@ def positions(index: pd.Index, label: Any, argument: str) -> range:
     if not dated and isinstance(label, str) and re.fullmatch(r"-?[0-9]+", label):  # as JSON has it
         label = int(label)
     try:
-        ends = [_labelled(label, argument, index, end) for end in ("start", "end")]
+        first = _labelled(label, argument, index, side="start")
+        last = _labelled(label, argument, index, side="end")
     except DataError:
         raise _not_a_period(index, label, argument) from None
-    first, last = (int(x.ordinal - index[0].ordinal if dated else x - index[0]) for x in ends)
-    return range(first, last + 1)
+    if dated:
+        return range(first.ordinal - index[0].ordinal, last.ordinal - index[0].ordinal + 1)
+    return range(int(first - index[0]), int(last - index[0]) + 1)
 
 
 def position(index: pd.Index, label: Any, argument: str) -> int:
     """The row of one period."""
-    if len(rows := positions(index, label, argument)) != 1:
+    rows = positions(index, label, argument)
+    if len(rows) != 1:
         raise _not_a_period(index, label, argument)
     return rows[0]
 
@@ -151,5 +158,5 @@ def _not_a_period(index: pd.Index, label: Any, argument: str) -> DataError:
     return DataError(f"`{argument}` has {label!r}, which is not one period of the data. Write it like {index[0]}.")
 
 
-def _span(index: pd.Index) -> str:
+def _span_remedy(index: pd.Index) -> str:
     return f"Choose start and end within {index[0]} to {index[-1]}."

@@ -18,7 +18,7 @@ def _words(text: str) -> list[str]:
     return unaccented(text).split()
 
 
-_ENGLISH = _words("january february march april may june july august september october november december")
+ENGLISH_MONTHS = _words("january february march april may june july august september october november december")
 _OTHER_MONTHS = [
     _words(names)
     for names in (
@@ -52,42 +52,49 @@ _HALF = frozenset(_words("h s hj half sem semester semestre halbjahr halfjaar p�
 _YEAR = frozenset(_words("y a jj year annual total jahr insgesamt année annuel año ano anual anno jaar år rok 暦年 cy"))
 _AFTER_YEAR = frozenset(_words("年 년 r г год года roku"))
 _FILLERS = frozenset(_words("de del of the average avg 期"))
-_COUNTS = {
-    word: count
-    for count, words in enumerate(
-        (
-            "i first erstes premier primer primero primo primeiro eerste första første 一",
-            "ii second zweites deuxième segundo secondo tweede andra andre andet 二",
-            "iii third drittes troisième tercer tercero terzo terceiro derde tredje 三",
-            "iv fourth viertes quatrième cuarto quarto vierde fjärde fjerde 四",
-        ),
-        1,
-    )
-    for word in _words(words)
-}
+_COUNTS = (
+    dict.fromkeys(_words("i first erstes premier primer primero primo primeiro eerste första første 一"), 1)
+    | dict.fromkeys(_words("ii second zweites deuxième segundo secondo tweede andra andre andet 二"), 2)
+    | dict.fromkeys(_words("iii third drittes troisième tercer tercero terzo terceiro derde tredje 三"), 3)
+    | dict.fromkeys(_words("iv fourth viertes quatrième cuarto quarto vierde fjärde fjerde 四"), 4)
+)
+# Japan and Taiwan count the years of an era. These are the years before each began.
 _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
+_YEAR_OF_ERA = re.compile(rf"({'|'.join(_ERAS)}) ?(\d+|元)")
 
 # What marks a period as provisional, or points to a footnote.
 _MARK = re.compile(r" ?(\*+|\[[^\]]*\]|\(([a-z]|\d|prov\w*\.?|prel\w*\.?)\)| \d\)|(?<=\d) ?[pre])$")
+# The ending of 1st, 2ème or 3°.
 _ORDINAL = re.compile(r"(?<=\d)[.:]?(°|(st|nd|rd|th|er|ere|re|eme|e|ste|de|o|a|ro|do|to)\b)")
+# A number, a word or a sign. Chinese, Japanese and Korean words are listed, since no space sets them apart.
 _TOKEN = re.compile(r"\d+|四半期|十?[一二三四五六七八九十]月|[年년月월期一二三四]|季度?|[^\W\d_]+|[^-/.,:_ ()'第제]")
-_SPANS = {(1, 3): 1, (4, 6): 2, (7, 9): 3, (10, 12): 4}
+# By their first and last months.
+_QUARTERS = {(1, 3): "q1", (4, 6): "q2", (7, 9): "q3", (10, 12): "q4"}
 
 
 @lru_cache(maxsize=8192)
 def in_english(label: str) -> str:
     """Such as `1. quartal 2018` or `2018年3月` as `2018q1` or `2018 march`. Other text stays as it is."""
     text = _MARK.sub("", unaccented(label))
-    text = re.sub(rf"({'|'.join(_ERAS)}) ?(\d+|元)", lambda x: str(_ERAS[x[1]] + int(x[2].replace("元", "1"))), text)
+    text = _YEAR_OF_ERA.sub(_calendar_year, text)
     text = re.sub(r"^(\d{4}) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일]$", r"\1-\2-\3", text)
-    if year := re.search(r"(?<!\d)[12]\d{3}(?!\d)", text):
-        rest = f"{text[: year.start()]} {text[year.end() :]}".strip()
+    match = re.search(r"(?<!\d)[12]\d{3}(?!\d)", text)
+    if match:
+        year = match[0]
+        rest = f"{text[: match.start()]} {text[match.end() :]}".strip()
         if rest.strip(" .") in _AFTER_YEAR:
-            return year[0]
-        if part := part_of_year(rest):
-            return year[0] + (" " if part in _ENGLISH else "") + part
+            return year
+        part = part_of_year(rest)
+        if part:
+            return f"{year} {part}" if part in ENGLISH_MONTHS else f"{year}{part}"
     # Whole dates, and years of two digits.
     return re.sub(r"[^\W\d_]{2,}", _english_word, text.replace(" de ", " "))
+
+
+def _calendar_year(match: re.Match[str]) -> str:
+    era, year = match.groups()
+    count = 1 if year == "元" else int(year)
+    return str(_ERAS[era] + count)
 
 
 @lru_cache(maxsize=8192)
@@ -96,40 +103,62 @@ def part_of_year(label: str) -> str | None:
     if len(label) > 40:
         return None
     text = _MARK.sub("", unaccented(label)).strip()
-    if korean := re.fullmatch(r"(?:[.년] ?)?([1-4])/4 ?(분기)?", text):
+    korean = re.fullmatch(r"(?:[.년] ?)?([1-4])/4 ?(분기)?", text)  # 3/4 is the third quarter
+    if korean:
         return f"q{korean[1]}"
-    if japanese := re.fullmatch(r"(?:[/年] ?)?(\d+)月?- ?(\d+)(\.|月期?|期)?", text):
-        return _span(int(japanese[1]), int(japanese[2]))
-    text = re.sub(r"\b([qt])(iv|i{1,3})\b", r"\1 \2", _ORDINAL.sub(" ", re.sub("[第제]", " ", text)))
-    tokens = [token for token in _TOKEN.findall(text) if token not in _FILLERS and token not in _AFTER_YEAR]
-    if len(tokens) == 3 and tokens[2] in _QUARTER:
-        return _span(_month(tokens[0]), _month(tokens[1]))
-    if len(tokens) == 2:
-        first, second = tokens
-        return _counted(first, second) or _counted(second, first) or _span(_month(first), _month(second))
-    if len(tokens) != 1:
-        return None
-    if (word := tokens[0]) in ("i", "ii", "iii", "iv"):
+    japanese = re.fullmatch(r"(?:[/年] ?)?(\d+)月?- ?(\d+)(\.|月期?|期)?", text)  # so is 7-9
+    if japanese:
+        return _QUARTERS.get((int(japanese[1]), int(japanese[2])))
+
+    match _tokens(text):
+        case [word]:
+            return _named_part(word)
+        case [first, second]:
+            return _numbered_part(first, second) or _numbered_part(second, first) or _quarter_between(first, second)
+        case [first, last, word] if word in _QUARTER:
+            return _quarter_between(first, last)
+    return None
+
+
+def _tokens(text: str) -> list[str]:
+    text = re.sub("[第제]", " ", text)  # these make the number that follows an ordinal
+    text = _ORDINAL.sub(" ", text)
+    text = re.sub(r"\b([qt])(iv|i{1,3})\b", r"\1 \2", text)
+    return [token for token in _TOKEN.findall(text) if token not in _FILLERS and token not in _AFTER_YEAR]
+
+
+def _named_part(word: str) -> str | None:
+    if word in ("i", "ii", "iii", "iv"):
         return f"q{_COUNTS[word]}"
-    return "y" if word in _YEAR else _ENGLISH[month - 1] if (month := _month(word)) else None
+    if word in _YEAR:
+        return "y"
+    return _english_month(word)
 
 
-def _counted(word: str, number: str) -> str | None:
+def _numbered_part(word: str, number: str) -> str | None:
+    """Such as `quartal` and `3`."""
     count = int(number) if number.isdecimal() else _COUNTS.get(number)
     if count is None:
-        ends = _month(number) if word in _QUARTER and len(word) > 1 else 0  # Australia's "March quarter"
-        return _span(ends - 2, ends)
+        if word not in _QUARTER or len(word) == 1:
+            return None
+        last_month = _month(number)  # Australia's "March quarter"
+        return _QUARTERS.get((last_month - 2, last_month))
     # The BLS numbers the year's average Q05, M13 or A01, and Statistics Netherlands JJ00.
     if (word, number) in (("q", "05"), ("m", "13"), ("a", "01"), ("jj", "00")):
         return "y"
     if word in ("月", "월") and 1 <= count <= 12:
-        return _ENGLISH[count - 1]
-    kinds = (("q", _QUARTER, 4), ("m", _MONTH, 12), ("h", _HALF, 2))
-    return next((f"{letter}{count}" for letter, words, most in kinds if word in words and 1 <= count <= most), None)
+        return ENGLISH_MONTHS[count - 1]
+    if word in _QUARTER and 1 <= count <= 4:
+        return f"q{count}"
+    if word in _MONTH and 1 <= count <= 12:
+        return f"m{count}"
+    if word in _HALF and 1 <= count <= 2:
+        return f"h{count}"
+    return None
 
 
-def _span(first_month: int, last_month: int) -> str | None:
-    return f"q{quarter}" if (quarter := _SPANS.get((first_month, last_month))) else None
+def _quarter_between(first_month: str, last_month: str) -> str | None:
+    return _QUARTERS.get((_month(first_month), _month(last_month)))
 
 
 @lru_cache(maxsize=8192)
@@ -137,11 +166,22 @@ def _month(word: str) -> int:
     """The month that the word names or shortens, or 0 if that is none or, like the French `jui`, several."""
     if len(word) < 3 and not word[1:].endswith("月"):
         return 0
-    for languages in ([_ENGLISH], _OTHER_MONTHS):
-        if found := {i for names in languages for i, name in enumerate(names, 1) if name.startswith(word)}:
+    for languages in ([ENGLISH_MONTHS], _OTHER_MONTHS):
+        found: set[int] = set()
+        for names in languages:
+            found |= {month for month, name in enumerate(names, 1) if name.startswith(word)}
+        if found:
             return found.pop() if len(found) == 1 else 0
     return 0
 
 
+def _english_month(word: str) -> str | None:
+    month = _month(word)
+    return ENGLISH_MONTHS[month - 1] if month else None
+
+
 def _english_word(match: re.Match[str]) -> str:
-    return "q" if (word := match[0]) in _QUARTER else _ENGLISH[month - 1] if (month := _month(word)) else word
+    word = match[0]
+    if word in _QUARTER:
+        return "q"
+    return _english_month(word) or word

@@ -37,20 +37,21 @@ def name_key(name: Any) -> str:
 
 def locate(available: Sequence[Any], wanted: Collection[str]) -> list[int]:
     """The position in `available` of each wanted name."""
-    folded = [name_key(name) for name in available]
-    positions, missing = [], []
+    keys = [name_key(name) for name in available]
+    positions = []
+    missing = []
     for name in wanted:
         found = [i for i, column in enumerate(available) if str(column) == name]
         # A model may tell y from Y, and then one must never stand in for the other.
         if not found and sum(name_key(other) == name_key(name) for other in set(wanted)) == 1:
-            found = [i for i, column in enumerate(folded) if column == name_key(name)]
+            found = [i for i, key in enumerate(keys) if key == name_key(name)]
         if len(found) > 1:
             raise DataError(f"The column {name!r} appears {len(found)} times. Drop or rename the duplicates.")
         positions += found
         if not found:
             missing.append(name)
     if missing:
-        spare = {folded[i]: str(name) for i, name in enumerate(available) if i not in positions}
+        spare = {keys[i]: str(name) for i, name in enumerate(available) if i not in positions}
         raise MissingColumnError(
             f"The data have no column {', '.join(_with_hint(name, spare) for name in missing)}. "
             f"Their columns are {listed(available)}. Add what is missing, or rename a column to match."
@@ -61,7 +62,7 @@ def locate(available: Sequence[Any], wanted: Collection[str]) -> list[int]:
 def listed(names: Sequence[Any], most: int = 15) -> str:
     """Names for a message, cut short if there are many."""
     shown = ", ".join(repr(str(name)[:60]) for name in names[:most])
-    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
 def _with_hint(name: str, spare: dict[str, str]) -> str:

@@ -9,14 +9,13 @@ import datetime as dt
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from zoo.common import DataError
-from zoo.datasets.frames.languages import in_english
+from zoo.datasets.frames.languages import ENGLISH_MONTHS, in_english
 
 SPELLINGS = "1983Q1, 1983-01, 1983 or 1983-01-01"
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
@@ -24,8 +23,9 @@ _NOUNS = {"M": "month", "Q": "quarter", "Y": "year"}
 _CENTURY_START = 1940  # a two-digit year lies in the hundred years from here
 
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-_MONTH_NAMES = "january february march april may june july august september october november december"
+
 _CLOCK = re.compile(r"[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$")
+# The fields of the templates below.
 _PARTS = {
     "Y": r"(?P<year>[12]\d{3})",
     "y": r"'?(?P<year>[12]\d{3}|\d\d)",
@@ -74,8 +74,10 @@ _CONVENTIONS = {
 
 
 class _Stamp(NamedTuple):
+    """What one label says under one convention."""
+
     month: int  # counted from January 1970, as pandas does
-    day: int = 0
+    day: int = 0  # 0 if the label has none
     frequency: str | None = None  # None: the spacing of the column decides
 
 
@@ -83,14 +85,15 @@ def to_periods(labels: Sequence[Any], first: pd.Period | None = None) -> pd.Peri
     """The consecutive periods that `labels` name, in the labels' order. `first` settles an ambiguity."""
     texts = [_text(label) for label in labels]
     century = _CENTURY_START if first is None else first.year
-    readings = [
-        list(takewhile(bool, (_stamp(text, convention, century) for text in texts))) for convention in _CONVENTIONS
-    ]
+    readings = [_leading_stamps(texts, convention, century) for convention in _CONVENTIONS]
     understood = max(map(len, readings))
     if understood < len(texts):
         raise DataError(f"{str(labels[understood])!r} is not a period. Write periods like {SPELLINGS}.")
 
-    indexes = [index for stamps in readings if len(stamps) == understood for index in _indexes(stamps, texts, first)]
+    indexes: list[pd.PeriodIndex] = []
+    for stamps in readings:
+        if len(stamps) == len(texts):
+            indexes += _indexes(stamps, texts, first)
     if not indexes:
         raise DataError(
             f"The dates {', '.join(map(str, labels[:3]))}, ... are not a month, a quarter or a year apart. "
@@ -121,10 +124,14 @@ def to_period(label: Any, frequency: str = "Q") -> pd.Period | None:
         return pd.Period(text, "Y")
     numbered = "year and month" if frequency == "M" else "year and quarter"
     for convention in (numbered, "fraction of a year"):
-        if stamp := _stamp(text, convention, _CENTURY_START):
-            named_month = not (stamp.day or re.fullmatch(r"\d+[.,]\d+", text))
-            own = stamp.frequency or ("M" if named_month else frequency)
-            return pd.Period(ordinal=stamp.month // _MONTHS_IN[own], freq=own)
+        stamp = _stamp(text, convention, _CENTURY_START)
+        if stamp is None:
+            continue
+        if stamp.frequency:
+            frequency = stamp.frequency
+        elif not stamp.day and not re.fullmatch(r"\d+[.,]\d+", text):  # neither a date nor a fraction, so a month
+            frequency = "M"
+        return pd.Period(ordinal=stamp.month // _MONTHS_IN[frequency], freq=frequency)
     return None
 
 
@@ -140,13 +147,17 @@ def frequency_of(label: Any) -> str | None:
 
 @lru_cache(maxsize=8192)
 def _frequency(text: str) -> str | None:
-    if not re.search(r"\d\d", text):  # spares words the patterns
+    if not re.search(r"\d\d", text):  # a shortcut for words
         return None
-    if whole := re.fullmatch(r"[12]\d{3}(?:y?|(h)[12])", text):
-        return "H" if whole[1] else "Y"
-    if stamp := _stamp(text, None, _CENTURY_START):
+    if re.fullmatch(r"[12]\d{3}y?", text):
+        return "Y"
+    if re.fullmatch(r"[12]\d{3}h[12]", text):
+        return "H"
+    stamp = _stamp(text, None, _CENTURY_START)
+    if stamp:
         return stamp.frequency or ("" if stamp.day else "M")
-    return "" if any(_stamp(text, name, _CENTURY_START) for name in _CONVENTIONS if name != "day number") else None
+    conventions = [name for name in _CONVENTIONS if name != "day number"]
+    return "" if any(_stamp(text, convention, _CENTURY_START) for convention in conventions) else None
 
 
 def check_consecutive(index: pd.Index) -> None:
@@ -155,11 +166,15 @@ def check_consecutive(index: pd.Index) -> None:
     dated = isinstance(ordered, pd.PeriodIndex)
     noun = _NOUNS[ordered.freqstr[0]] if dated else "period"
     steps = np.diff(ordered.asi8 if dated else ordered.to_numpy())
-    if (repeats := np.flatnonzero(steps == 0)).size:
+    repeats = np.flatnonzero(steps == 0)
+    if repeats.size:
         raise DataError(f"The {noun} {ordered[repeats[0]]} is repeated. Keep one row for each {noun}.")
-    if (gaps := np.flatnonzero(steps > 1)).size:
-        before, after = ordered[gaps[0]], ordered[gaps[0] + 1]
-        skipped = f"{before + 1}" if steps[gaps[0]] == 2 else f"{before + 1} to {after - 1}"
+    gaps = np.flatnonzero(steps > 1)
+    if gaps.size:
+        gap = gaps[0]
+        before = ordered[gap]
+        after = ordered[gap + 1]
+        skipped = f"{before + 1}" if steps[gap] == 2 else f"{before + 1} to {after - 1}"
         raise DataError(
             f"The data skip {skipped}: they go from {before} to {after}. Add a row for each {noun}, with "
             "missing values where nothing was observed."
@@ -177,55 +192,82 @@ def _text(label: Any) -> str:
         label = f"{label.year}m{label.month}"
     elif isinstance(label, float | np.floating):
         label = f"{label:.6f}".rstrip("0").rstrip(".")
-    return in_english(_CLOCK.sub("", " ".join(str(label)[:60].lower().split())))
+    text = " ".join(str(label)[:60].lower().split())
+    return in_english(_CLOCK.sub("", text))
+
+
+def _leading_stamps(texts: list[str], convention: str, century: int) -> list[_Stamp]:
+    """The labels under this convention, up to the first that it cannot read."""
+    stamps = []
+    for text in texts:
+        stamp = _stamp(text, convention, century)
+        if stamp is None:
+            break
+        stamps.append(stamp)
+    return stamps
 
 
 def _stamp(text: str, convention: str | None, century: int) -> _Stamp | None:
-    for pattern in (_CONVENTIONS[convention] if convention else []) + _UNAMBIGUOUS:
-        if (match := pattern.fullmatch(text)) and (stamp := _from_parts(match.groupdict(), century)):
+    patterns = _CONVENTIONS[convention] + _UNAMBIGUOUS if convention else _UNAMBIGUOUS
+    for pattern in patterns:
+        match = pattern.fullmatch(text)
+        stamp = _from_parts(match.groupdict(), century) if match else None
+        if stamp:
             return stamp
     return None
 
 
+def _from_day_number(days: int) -> _Stamp | None:
+    # MATLAB counts days from the year 0, and Excel from 1900.
+    ordinal = days - 366 if days > 100_000 else days + 693_594
+    date = dt.date.fromordinal(ordinal)
+    # Keeping to a month's first, middle or last days stops most other counts from passing for dates.
+    if date.day not in (1, 15) and date.day < 28:
+        return None
+    return _Stamp(12 * (date.year - 1970) + date.month - 1, day=date.day)
+
+
 def _from_parts(parts: dict[str, Any], century: int) -> _Stamp | None:
     if "serial" in parts:
-        # Excel counts days from 1900, MATLAB from the year 0.
-        days = int(parts["serial"])
-        date = dt.date.fromordinal(days - 366 if days > 100_000 else days + 693_594)
-        # Keeping to a month's first, middle or last days stops most other counts from passing for dates.
-        usual = date.day in (1, 15) or date.day >= 28
-        return _Stamp(12 * (date.year - 1970) + date.month - 1, date.day) if usual else None
+        return _from_day_number(int(parts["serial"]))
     year = int(parts["year"])
     if year < 100:
         year = century + (year - century) % 100
     january = 12 * (year - 1970)
-    if quarter := parts.get("quarter"):
-        return _Stamp(january + 3 * ((_ROMAN.get(quarter) or int(quarter)) - 1), frequency="Q")
+    if "quarter" in parts:
+        quarter = _ROMAN.get(parts["quarter"]) or int(parts["quarter"])
+        return _Stamp(january + 3 * (quarter - 1), frequency="Q")
     if "fraction" in parts:
         # The start or middle of a month, with a margin that lets 1983.08 stand for a twelfth.
-        halves = 24 * float(f"0.{parts['fraction'] or 0}")
-        return _Stamp(january + round(halves) // 2) if abs(halves - round(halves)) < 0.15 else None
+        half_months = 24 * float(f"0.{parts['fraction'] or 0}")
+        nearest = round(half_months)
+        return _Stamp(january + nearest // 2) if abs(half_months - nearest) < 0.15 else None
     if "hundredths" in parts:
-        return _Stamp(january + int(parts["hundredths"].ljust(2, "0")) - 1)
+        month = int(parts["hundredths"].ljust(2, "0"))  # as a number, 1983.10 has lost its zero
+        return _Stamp(january + month - 1)
     if "month" not in parts:
         return _Stamp(january, frequency="Y")
     month = _month(parts["month"])
-    day = int(parts.get("day", 0))
-    if not month or ("day" in parts and not 1 <= day <= calendar.monthrange(year, month)[1]):
+    if not month:
         return None
-    return _Stamp(january + month - 1, day, "M" if "monthly" in parts else None)
+    day = int(parts.get("day", 0))
+    if "day" in parts:
+        _, days_in_month = calendar.monthrange(year, month)
+        if not 1 <= day <= days_in_month:
+            return None
+    return _Stamp(january + month - 1, day=day, frequency="M" if "monthly" in parts else None)
 
 
 def _month(text: str) -> int:
     if text.isdigit():
         return int(text)
-    return next((i for i, name in enumerate(_MONTH_NAMES.split(), 1) if name.startswith(text)), 0)
+    return next((month for month, name in enumerate(ENGLISH_MONTHS, 1) if name.startswith(text)), 0)
 
 
-def _indexes(stamps: list[Any], texts: list[str], first: pd.Period | None) -> Iterator[pd.PeriodIndex]:
+def _indexes(stamps: list[_Stamp], texts: list[str], first: pd.Period | None) -> Iterator[pd.PeriodIndex]:
     """One reading of the labels, at each frequency that it allows."""
     months = np.array([stamp.month for stamp in stamps])
-    stated = {stamp.frequency for stamp in stamps} - {None}
+    stated = {stamp.frequency for stamp in stamps if stamp.frequency}
     steps = np.diff(np.unique(months))
     if len(stated) > 1:
         other = next(i for i, stamp in enumerate(stamps) if stamp.frequency != stamps[0].frequency)
@@ -235,9 +277,11 @@ def _indexes(stamps: list[Any], texts: list[str], first: pd.Period | None) -> It
     elif len(set(stamps)) >= 1.5 * len(set(months)):
         frequencies = []  # daily or weekly
     elif steps.size:
-        usual = np.sort(steps)[(steps.size - 1) // 2]
-        frequencies = [name for name, length in _MONTHS_IN.items() if length == usual]
+        median_step = np.sort(steps)[(steps.size - 1) // 2]
+        frequencies = [name for name, length in _MONTHS_IN.items() if length == median_step]
+    elif len(texts[0]) == 4 and first is None:
+        frequencies = ["Y"]
     else:
-        frequencies = ["Y"] if len(texts[0]) == 4 and first is None else list(_MONTHS_IN)
+        frequencies = list(_MONTHS_IN)  # a single date
     for frequency in frequencies:
         yield pd.PeriodIndex.from_ordinals(months // _MONTHS_IN[frequency], freq=frequency, name="time")

@@ -76,29 +76,38 @@ def from_fred(
         raise DataError(f"timeout must be a positive number of seconds, not {timeout!r}.")
     if downloaded is not None and refresh:
         raise DataError("An earlier download cannot be refreshed. Leave out downloaded= or refresh=.")
-    day, store, needed = _day(downloaded), Cache(cache, address), _needs(dataset)
-    codes = sorted({code for own in needed.values() for code in own})
+    day = _day(downloaded)
+    store = Cache(cache, address)
+    needed = _needs(dataset)
+    codes = sorted(set().union(*needed.values()))
 
     def series(code: str, frequency: str) -> pd.Series:
-        if not refresh and (content := store.get(day, code)):
+        cached = None if refresh else store.get(day, code)
+        if cached:
             with contextlib.suppress(DataError):  # a damaged copy is as good as none
-                return parsed(code, content, frequency)
+                return parsed(code, cached, frequency)
         if downloaded is not None:
             raise DataError(f"The cache {store.folder} has no readable download of {code} from {day}.")
-        found = parsed(code, content := fetch(code, address, timeout), frequency)
+        content = fetch(code, address, timeout)
+        found = parsed(code, content, frequency)  # first, so that a bad reply is not kept
         store.put(day, code, content)
         return found
 
     def table(name: str) -> pd.DataFrame:
-        like = shipped_levels(name)
-        columns = {code: series(code, like.index.freqstr[0]) for code in needed[name]}
-        return pd.DataFrame(columns).sort_index().rename_axis(like.index.name) if columns else like[[]]
+        """What stands in for the bundled file of this name."""
+        shipped = shipped_levels(name)
+        if not needed[name]:
+            return shipped[[]]
+        frequency = shipped.index.freqstr[0]
+        columns = {code: series(code, frequency) for code in needed[name]}
+        return pd.DataFrame(columns).sort_index().rename_axis(shipped.index.name)
 
     try:
         tables = {name: table(name) for name in needed}
     except DataError as error:
-        raise DataError(f"{error} {_alternatives([x for x in store.days(codes) if refresh or x != day])}") from None
-    with levels_from(tables.__getitem__):
+        cached_days = [cached for cached in store.days(codes) if refresh or cached != day]
+        raise DataError(f"{error} {_alternatives(cached_days)}") from None
+    with levels_from(lambda name: tables[name]):
         data = between(dataset(), start, end)
     origin = "FRED" if address == ADDRESS else f"FRED's mirror at {address}"
     data.attrs[SOURCE] = f"{origin}, downloaded on {day}: {', '.join(codes)}"
@@ -106,16 +115,19 @@ def from_fred(
     return data
 
 
-def _address(given: str | None) -> str:
-    address = os.environ.get("ZOO_FRED_URL") or ADDRESS if given is None else given
+def _address(address: str | None) -> str:
+    if address is None:
+        address = os.environ.get("ZOO_FRED_URL") or ADDRESS
     if not (isinstance(address, str) and address.startswith(("https://", "http://"))):
         raise DataError(f"FRED's address must start with https:// or http://, not {address!r}. Check ZOO_FRED_URL.")
     return address.rstrip("/")
 
 
 def _day(downloaded: str | dt.date | None) -> str:
+    if downloaded is None:
+        return str(dt.date.today())
     try:
-        return str(dt.date.today() if downloaded is None else dt.date.fromisoformat(str(downloaded)[:10]))
+        return str(dt.date.fromisoformat(str(downloaded)[:10]))
     except ValueError:
         raise DataError(f"{downloaded!r} is not the day of a download. Write it like '2026-03-31'.") from None
 
@@ -130,7 +142,11 @@ def _needs(dataset: Dataset) -> dict[str, list[str]]:
     if not any(needed.values()):
         raise DataError("These data are not built from official statistics, so FRED lacks them. Use the bundled data.")
     # The US files alone carry FRED's codes.
-    if foreign := [code for name, codes in needed.items() if not name.startswith("us_") for code in codes]:
+    foreign = []
+    for name, codes in needed.items():
+        if not name.startswith("us_"):
+            foreign += codes
+    if foreign:
         raise DataError(
             f"FRED does not have the series {listed(foreign)}, from which these data are built. Use the bundled data, "
             "or read your own download with zoo.datasets.read."
@@ -148,11 +164,14 @@ def _alternatives(days: list[str]) -> str:
 
 
 def _warn_of_gaps(data: pd.DataFrame) -> None:
-    if (gaps := data.isna()).any(axis=None):
-        warnings.warn(
-            f"FRED's series have gaps, so {listed(list(data.columns[gaps.any()]), 5)} cannot be computed for "
-            f"{listed(list(data.index[gaps.any(axis=1)]), 5)}. zoo.dsge allows missing values. For a VAR, end the "
-            "sample before them.",
-            DataWarning,
-            skip_file_prefixes=PACKAGE,
-        )
+    gaps = data.isna()
+    if not gaps.any(axis=None):
+        return
+    columns = listed(list(data.columns[gaps.any()]), most=5)
+    periods = listed(list(data.index[gaps.any(axis=1)]), most=5)
+    warnings.warn(
+        f"FRED's series have gaps, so {columns} cannot be computed for {periods}. zoo.dsge allows missing values. "
+        "For a VAR, end the sample before them.",
+        DataWarning,
+        skip_file_prefixes=PACKAGE,
+    )

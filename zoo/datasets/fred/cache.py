@@ -21,18 +21,23 @@ def _usual_folder() -> Path:
 class Cache:
     def __init__(self, folder: str | os.PathLike[str] | None, address: str) -> None:
         # Another server's numbers must never pass for FRED's.
-        own = "fred" if address == ADDRESS else f"fred-{hashlib.sha256(address.encode()).hexdigest()[:8]}"
-        self.folder = user_path(folder or os.environ.get("ZOO_CACHE_DIR") or _usual_folder()) / own
+        root = user_path(folder or os.environ.get("ZOO_CACHE_DIR") or _usual_folder())
+        # Another server's numbers must never pass for FRED's.
+        server = "fred" if address == ADDRESS else f"fred-{hashlib.sha256(address.encode()).hexdigest()[:8]}"
+        self.folder = root / server
+
+    def _path(self, day: str, code: str) -> Path:
+        return self.folder / day / f"{code}.csv"
 
     def get(self, day: str, code: str) -> bytes | None:
         try:
-            return (self.folder / day / f"{code}.csv").read_bytes()
+            return self._path(day, code).read_bytes()
         except OSError:
             return None
 
     def put(self, day: str, code: str, content: bytes) -> None:
         try:
-            with written_whole(self.folder / day / f"{code}.csv", overwrite=True) as temporary:
+            with written_whole(self._path(day, code), overwrite=True) as temporary:
                 temporary.write_bytes(content)
         except OSError as error:
             warnings.warn(
@@ -43,5 +48,6 @@ class Cache:
 
     def days(self, codes: Sequence[str]) -> list[str]:
         """The days that have all these series, newest first."""
-        found = (path.parent for path in self.folder.glob(f"????-??-??/{codes[0]}.csv"))
-        return sorted((x.name for x in found if all((x / f"{code}.csv").exists() for code in codes)), reverse=True)
+        days = [path.parent.name for path in self.folder.glob(f"????-??-??/{codes[0]}.csv")]
+        complete = [day for day in days if all(self._path(day, code).exists() for code in codes)]
+        return sorted(complete, reverse=True)

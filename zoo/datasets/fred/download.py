@@ -14,6 +14,7 @@ import pandas as pd
 from zoo.common import MOST_FILE_BYTES, DataError
 
 ADDRESS = "https://fred.stlouisfed.org"
+_CHUNK_BYTES = 65_536
 _REMEDIES = {
     403: "It may refuse programs from this network",
     404: "It may have discontinued or renamed the series",
@@ -23,10 +24,11 @@ _REMEDIES = {
 
 def fetch(code: str, address: str, timeout: float) -> bytes:
     url = f"{address}/graph/fredgraph.csv?{urllib.parse.urlencode({'id': code})}"
-    deadline, content = time.monotonic() + timeout, b""
+    deadline = time.monotonic() + timeout
+    content = b""
     try:
         with urllib.request.urlopen(url, timeout=timeout) as reply:
-            while chunk := reply.read1(1 << 16):
+            for chunk in iter(lambda: reply.read1(_CHUNK_BYTES), b""):
                 content += chunk
                 if time.monotonic() > deadline:  # the socket's own limit starts anew with each byte
                     raise TimeoutError
@@ -34,7 +36,7 @@ def fetch(code: str, address: str, timeout: float) -> bytes:
                     raise DataError(
                         f"FRED's reply for {code} is too large to be a series. Check the address {address}."
                     )
-            if reply.length:
+            if reply.length:  # the bytes that were announced, and have not come
                 raise http.client.IncompleteRead(content)
     except urllib.error.HTTPError as error:
         error.close()
@@ -43,7 +45,8 @@ def fetch(code: str, address: str, timeout: float) -> bytes:
     except (http.client.IncompleteRead, ConnectionResetError):
         raise DataError(f"FRED's reply for {code} was cut short. Try again.") from None
     except (OSError, http.client.HTTPException, ValueError) as error:
-        if isinstance(reason := getattr(error, "reason", error), TimeoutError):
+        reason = getattr(error, "reason", error)
+        if isinstance(reason, TimeoutError):
             raise DataError(f"FRED did not send {code} within {timeout:g} seconds. Try again later.") from None
         raise DataError(f"FRED cannot be reached at {address} ({reason}). Check the connection.") from None
     return content
@@ -63,7 +66,8 @@ def parsed(code: str, content: bytes, frequency: str) -> pd.Series:
         raise DataError(
             f"FRED's reply for {code} starts with {lines[0][:60]!r}, so it is not that series. Try again later."
         )
-    dates, values = [], []
+    dates = []
+    values = []
     for line in lines[1:]:
         try:
             date, cell = line.replace('"', "").strip().split(",")
@@ -79,4 +83,4 @@ def parsed(code: str, content: bytes, frequency: str) -> pd.Series:
     if not periods.equals(pd.period_range(periods[0], periods=len(periods))):
         noun = "month" if frequency == "M" else "quarter"
         raise DataError(f"FRED's {code} does not have one row for each {noun}, which the recipe needs.")
-    return pd.Series(values, periods, name=code)
+    return pd.Series(values, index=periods, name=code)

@@ -1,6 +1,5 @@
 """Find which raw series a data set needs, so that no recipe has to keep a list of them."""
 
-from collections import defaultdict
 from collections.abc import Callable
 
 import pandas as pd
@@ -16,7 +15,9 @@ def needed_series(dataset: Dataset) -> dict[str, list[str]]:
     needed: dict[str, list[str]] = {}
 
     def recording(name: str) -> pd.DataFrame:
-        return shipped_levels(name)[needed.setdefault(name, list(shipped_levels(name)))]
+        levels = shipped_levels(name)
+        needed[name] = list(levels)
+        return levels.copy()
 
     with levels_from(recording):
         whole = dataset()
@@ -24,8 +25,11 @@ def needed_series(dataset: Dataset) -> dict[str, list[str]]:
         raise DataError(f"A data set is a function that returns a DataFrame, not a {type(whole).__name__}.")
 
     def is_spare(name: str, codes: list[str]) -> bool:
-        without = defaultdict(list, {name: codes})
-        with levels_from(lambda file: shipped_levels(file)[needed[file]].drop(columns=without[file])):
+        def without_them(file: str) -> pd.DataFrame:
+            levels = shipped_levels(file)[needed[file]]
+            return levels.drop(columns=codes) if file == name else levels
+
+        with levels_from(without_them):
             try:
                 return dataset().equals(whole)
             except (DataError, KeyError, AttributeError):  # the ways to ask for a column that is not there
@@ -36,8 +40,9 @@ def needed_series(dataset: Dataset) -> dict[str, list[str]]:
         if is_spare(name, codes):
             needed[name] = [code for code in needed[name] if code not in codes]
         elif len(codes) > 1:
-            prune(name, codes[: len(codes) // 2])
-            prune(name, codes[len(codes) // 2 :])
+            half = len(codes) // 2
+            prune(name, codes[:half])
+            prune(name, codes[half:])
 
     for name in needed:
         prune(name, needed[name])
