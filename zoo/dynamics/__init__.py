@@ -1,7 +1,7 @@
 """Laws of motion: what a model does at one draw. They know arrays, and no Economy or estimator."""
 
 from zoo.dynamics.expectations import Expectations, report_outcomes
-from zoo.dynamics.law import Causes, LawOfMotion, Path, Steering, Unsupported, Variables
+from zoo.dynamics.law import Causes, LawOfMotion, Path, Prediction, Responses, Steering, Unsupported, Variables
 from zoo.dynamics.linear import NO_EXPECTATIONS, InitialState, LinearLaw
 from zoo.dynamics.moments import autocovariances, impulse_responses, shares, variance_by_shock
 from zoo.dynamics.piecewise_linear import PiecewiseLinearLaw
@@ -18,6 +18,8 @@ __all__ = [
     "LinearLaw",
     "Path",
     "PiecewiseLinearLaw",
+    "Prediction",
+    "Responses",
     "Steering",
     "Unsupported",
     "Variables",
