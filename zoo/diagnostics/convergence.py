@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from zoo.bridge import group_of, statistics_of
-from zoo.common import Array
 
-_R_HAT_LIMIT, ESS_NEEDED, _DIVERGENCE_LIMIT = 1.01, 400, 0.005
+ESS_NEEDED = 400
+_R_HAT_LIMIT = 1.01
+_DIVERGENCE_LIMIT = 0.005
 
 
 class Convergence(NamedTuple):
@@ -21,19 +22,17 @@ class Convergence(NamedTuple):
 
     @classmethod
     def of(cls, idata: xr.DataTree) -> "Convergence":
-        posterior = group_of(idata)
-        statistics = statistics_of(idata)
-
+        columns = [draws.to_numpy().reshape(*draws.shape[:2], -1) for draws in group_of(idata).values()]
+        entries = np.concatenate(columns, axis=2)
         # A matrix may have entries that are restricted to zero, and those have no diagnostics.
-        columns = np.concatenate([x.to_numpy().reshape(*x.shape[:2], -1) for x in posterior.values()], axis=2)
-        posterior = xr.Dataset({"all": (("chain", "draw", "entry"), columns[..., columns.any(axis=(0, 1))])})
+        is_free = entries.any(axis=(0, 1))
+        posterior = xr.Dataset({"all": (("chain", "draw", "entry"), entries[..., is_free])})
 
-        def values(diagnostic: xr.Dataset) -> Array:
-            return np.concatenate([np.ravel(x) for x in diagnostic.values()])
-
-        r_hat = values(az.rhat(posterior)).max() if posterior.sizes["chain"] > 1 else np.nan
+        r_hat = az.rhat(posterior)["all"].to_numpy().max() if posterior.sizes["chain"] > 1 else np.nan
+        ess = az.ess(posterior)["all"].to_numpy().min()
+        statistics = statistics_of(idata)
         divergences = statistics["diverging"].mean() if "diverging" in statistics else 0
-        return cls(float(r_hat), float(values(az.ess(posterior)).min()), float(divergences))
+        return cls(r_hat=float(r_hat), ess=float(ess), divergences=float(divergences))
 
     @property
     def has_mixed(self) -> bool:
@@ -61,7 +60,8 @@ class Convergence(NamedTuple):
         return found
 
     def verdict(self, cause_of_divergences: str = "") -> str:
-        if problems := self.problems(cause_of_divergences):
+        problems = self.problems(cause_of_divergences)
+        if problems:
             return " ".join(["Do not rely on this run yet.", *problems])
         return (
             f"The chains have converged: R-hat is at most {self.r_hat:.3f}, the smallest effective sample is "

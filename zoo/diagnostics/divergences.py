@@ -1,7 +1,8 @@
-"""Why draws diverged: which wall of the model they hit, if any."""
+"""Why draws diverged: whether they met a boundary beyond which the posterior is zero, and what lies beyond it."""
 
 import collections
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,117 +23,171 @@ from zoo.common import (
 from zoo.diagnostics.convergence import Convergence
 from zoo.diagnostics.peaks import describe_missed_modes
 
-_BEYOND = {
+_CAUSES = {
     IndeterminacyError: "the model is indeterminate",
     NoStableSolutionError: "the model is explosive",
     NonStationaryError: "the model has a unit root",
     SteadyStateError: "the model has no steady state",
     SolutionError: "the model has no likelihood",
 }
-_PATHS, _STRIDE, _BISECTIONS = 200, 0.4, 6
-_ANGLES = _STRIDE * np.arange(1, 7)
-# In log points over one stride, beyond what a normal density of that many dimensions would fall.
-_PLUNGE = 5
-_MOST_NAMED, _NAMED_SHARE = 3, 0.4
+_TRAJECTORIES = 200
+# A trajectory is followed in steps of this angle, of which a whole cycle has 2π.
+_STEP = 0.4
+_ANGLES = _STEP * np.arange(1, 7)
+_BISECTIONS = 6
+# In log points over one step, beyond what a normal density of that many dimensions would fall.
+_STEEP_FALL = 5
+# A parameter is named if its part in the distance to the boundary is at least this share of the largest one's.
+_NAMED_SHARE = 0.4
+_MOST_NAMED = 3
 
 
-class WallHit(NamedTuple):
-    """What lies `beyond` a wall, and the parameters whose moves lead there, as in "low psi_1"."""
+class Boundary(NamedTuple):
+    """What lies `beyond` a boundary, and the `directions` in which the draws come near it, as in "low psi_1"."""
 
     beyond: str
-    leaning: list[str]
-    # Whether enough paths meet it to account for the divergences.
-    explains: bool
+    directions: list[str]
 
 
-def _why_impossible(variants: list[Variant], point: dict[str, Array]) -> str:
+class _Trajectory(NamedTuple):
+    """The ellipse that Hamiltonian dynamics would follow if the posterior were normal."""
+
+    centre: Array
+    offset_and_velocity: Array
+
+    def at(self, angle: float) -> Array:
+        return self.centre + np.array([np.cos(angle), np.sin(angle)]) @ self.offset_and_velocity
+
+
+class _Crossing(NamedTuple):
+    """A trajectory's first point beyond a boundary, and whether the density stays high up to that boundary."""
+
+    point: Array
+    is_abrupt: bool
+
+
+def _trajectories(rows: Array) -> list[_Trajectory]:
+    """Each starts at a draw, with a velocity that has the draws' covariance."""
+    rng = np.random.default_rng(0)
+    centre = rows.mean(axis=0)
+    deviations = rows - centre
+    offsets = deviations[rng.integers(len(rows), size=_TRAJECTORIES)]
+    velocities = rng.normal(size=(_TRAJECTORIES, len(rows))) @ deviations / np.sqrt(len(rows))
+    return [_Trajectory(centre, pair) for pair in np.stack([offsets, velocities], axis=1)]
+
+
+def _first_crossing(flat: FlatPosterior, trajectory: _Trajectory) -> _Crossing | None:
+    def log_density(angle: float) -> float:
+        return flat.log_density(trajectory.at(angle))
+
+    outside = next((angle for angle in _ANGLES if log_density(angle) == -np.inf), None)
+    if outside is None:
+        return None
+    inside = outside - _STEP
+    for step in _STEP / 2 ** np.arange(1, _BISECTIONS + 1):
+        if log_density(inside + step) > -np.inf:
+            inside += step
+    # A density that falls steeply before the boundary turns NUTS back there. Such divergences are not harmless.
+    fall = log_density(inside - _STEP) - log_density(inside)
+    return _Crossing(trajectory.at(outside), is_abrupt=bool(fall < _STEEP_FALL + np.sqrt(len(trajectory.centre))))
+
+
+def _why_impossible(variants: Sequence[Variant], point: dict[str, Array]) -> str:
     try:
         for variant in variants:
             variant.estimator.check(variant.values(point))
     except SolutionError as error:
-        return next(text for kind, text in _BEYOND.items() if isinstance(error, kind))
+        return next(cause for kind, cause in _CAUSES.items() if isinstance(error, kind))
     return "a prior, a bound or a Potential rules the point out"
 
 
-def _paths(centred: Array) -> Array:
-    """(path, start or speed, coordinate), as deviations from the mean of the draws."""
-    rng, count = np.random.default_rng(0), len(centred)
-    starts = centred[rng.integers(count, size=_PATHS)]
-    return np.stack([starts, rng.normal(size=(_PATHS, count)) @ centred / np.sqrt(count)], axis=1)
+def _directions(rows: Array, outside: Array, labels: Sequence[str]) -> list[str]:
+    """By a linear discriminant: the direction that best tells the points `outside` from the draws in `rows`."""
+    sd = rows.std(axis=0).clip(1e-300)
+    shift = (outside.mean(axis=0) - rows.mean(axis=0)) / sd
+    correlations = np.atleast_2d(np.cov((rows / sd).T))
+    discriminant, *_ = np.linalg.lstsq(correlations + 0.01 * np.eye(len(shift)), shift)
+    # Each parameter's term in the squared distance.
+    terms = (discriminant * shift).clip(0)
+    directions = []
+    for k in np.argsort(-terms)[:_MOST_NAMED]:
+        if terms[k] >= _NAMED_SHARE**2 * terms.max():
+            side = "high" if discriminant[k] > 0 else "low"
+            directions.append(f"{side} {labels[k]}")
+    return directions
 
 
-def _past_a_wall(flat: FlatPosterior, centre: Array, path: Array) -> tuple[Array, bool] | None:
-    """Where NUTS's path would pass a wall if the posterior were normal, and whether the density reaches that wall."""
-
-    def at(angle: float) -> Array:
-        return centre + np.array([np.cos(angle), np.sin(angle)]) @ path
-
-    if (first := next((x for x in _ANGLES if flat.log_density(at(x)) == -np.inf), None)) is None:
-        return None
-    inside = first - _STRIDE
-    for step in _STRIDE / 2 ** np.arange(1, _BISECTIONS + 1):
-        inside += step * (flat.log_density(at(inside + step)) > -np.inf)
-    # A density that plunges before the wall turns NUTS back there. Divergences on that slope are no harmless ones.
-    fall = flat.log_density(at(inside - _STRIDE)) - flat.log_density(at(inside))
-    return at(first), bool(fall < _PLUNGE + np.sqrt(len(centre)))
-
-
-def wall_behind(idata: Any, model: pm.Model) -> WallHit | None:
-    """The wall that paths from these draws meet most often, if they meet any."""
+def _boundary_behind(idata: Any, model: pm.Model) -> Boundary | None:
+    """The boundary that trajectories from these draws meet most often, if that accounts for the divergences."""
     flat = flat_posterior(model)
-    draws = flattened(group_of(idata, names=flat.names))
-    rows = flat.unconstrained(draws)
+    rows = flat.unconstrained(flattened(group_of(idata, names=flat.names)))
     rows = rows[np.isfinite(rows).all(axis=1)]
-    centre = rows.mean(axis=0)
-    ends = [end for path in _paths(rows - centre) if (end := _past_a_wall(flat, centre, path))]
-    if len(hits := [x for x, is_reached in ends if is_reached]) < max(2, len(ends) / 2):
+    found = [_first_crossing(flat, trajectory) for trajectory in _trajectories(rows)]
+    crossings = [crossing for crossing in found if crossing is not None]
+    outside = np.array([crossing.point for crossing in crossings if crossing.is_abrupt])
+    if len(outside) < max(2, len(crossings) / 2):
         return None
-    variants, columns = find_variants(model), flat.natural(np.array(hits))
-    causes = [_why_impossible(variants, point) for point in points_of(columns)]
-    beyond = collections.Counter(causes).most_common(1)[0][0]
-    # A discriminant: the direction that best tells the points beyond the wall from the draws.
-    spreads = rows.std(axis=0).clip(1e-300)
-    shift = (np.array(hits)[np.equal(causes, beyond)].mean(axis=0) - centre) / spreads
-    normal = np.linalg.lstsq(np.atleast_2d(np.cov((rows / spreads).T)) + 0.01 * np.eye(len(shift)), shift)[0]
-    blame = (normal * shift).clip(0)
-    named = [k for k in np.argsort(-blame)[:_MOST_NAMED] if blame[k] >= _NAMED_SHARE**2 * blame.max()]
-    leaning = [f"{'high' if normal[k] > 0 else 'low'} {flat.labels[k]}" for k in named]
-    return WallHit(beyond, leaning, len(hits) / _PATHS > float(statistics_of(idata)["diverging"].mean()) / 3)
+    if not len(outside) / _TRAJECTORIES > float(statistics_of(idata)["diverging"].mean()) / 3:
+        return None
+
+    variants = find_variants(model)
+    causes = [_why_impossible(variants, point) for point in points_of(flat.natural(outside))]
+    [(commonest, _)] = collections.Counter(causes).most_common(1)
+    return Boundary(commonest, _directions(rows, outside[np.equal(causes, commonest)], flat.labels))
 
 
-def explain_divergences(idata: Any, model: pm.Model, found: Convergence) -> str:
-    """The cause, whether the draws can be trusted, and the remedy."""
-    share = f"{found.divergences:.1%} of the draws diverged"
-    if not (hit := wall_behind(idata, model)) or not hit.explains:
-        return f"{share}, and not at a wall of the model, so part of the posterior may be missed: raise target_accept."
-    trust = (
-        "NUTS only turns back there, and the chains agree, so the draws can be trusted."
-        if found.has_mixed
-        else "NUTS only turns back there, which slows it, so the draws can be trusted once the chains have converged."
-    )
+def diverges_at_boundary(idata: Any, model: pm.Model) -> bool:
+    return _boundary_behind(idata, model) is not None
+
+
+def _explanation(convergence: Convergence, boundary: Boundary | None) -> str:
+    """The cause of the divergences, whether the draws can be trusted, and the remedy."""
+    share = f"{convergence.divergences:.1%} of the draws diverged"
+    if boundary is None:
+        return (
+            f"{share}, and not at a boundary of the model, so part of the posterior may be missed: raise target_accept."
+        )
+    if convergence.has_mixed:
+        trust = "NUTS only turns back there, and the chains agree, so the draws can be trusted."
+    else:
+        trust = (
+            "NUTS only turns back there, which slows it, so the draws can be trusted once the chains have converged."
+        )
     return (
-        f"{share} at a wall beyond which {hit.beyond}. The posterior leans on it with {' and '.join(hit.leaning)}. "
-        f"{trust} To sample faster, declare that wall in the Economy's `bounds`, or move the priors away from it."
+        f"{share} at a boundary beyond which {boundary.beyond}. The posterior comes near it with "
+        f"{' and '.join(boundary.directions)}. {trust} To sample faster, declare that boundary in the Economy's "
+        "`bounds`, or move the priors away from it."
     )
 
 
 def problems_of(idata: Any, model: pm.Model) -> list[str]:
     """All that is wrong with a run, each with its remedy."""
-    found = Convergence.of(idata)
-    problems = found.problems(explain_divergences(idata, model, found) if found.diverges else "")
-    return [*problems, *filter(None, [describe_missed_modes(idata)])]
+    convergence = Convergence.of(idata)
+    cause = _explanation(convergence, _boundary_behind(idata, model)) if convergence.diverges else ""
+    problems = convergence.problems(cause)
+    missed_modes = describe_missed_modes(idata)
+    if missed_modes:
+        problems.append(missed_modes)
+    return problems
 
 
 def verdict_on(idata: Any, model: pm.Model) -> str:
-    found = Convergence.of(idata)
-    if not found.diverges:
-        return found.verdict()
-    cause, hit = explain_divergences(idata, model, found), wall_behind(idata, model)
-    return cause if found.has_mixed and hit and hit.explains else found.verdict(cause)
+    convergence = Convergence.of(idata)
+    if not convergence.diverges:
+        return convergence.verdict()
+    boundary = _boundary_behind(idata, model)
+    cause = _explanation(convergence, boundary)
+    is_harmless = convergence.has_mixed and boundary is not None
+    return cause if is_harmless else convergence.verdict(cause)
 
 
 def warn_of_divergences(idata: Any, model: pm.Model) -> None:
-    diverging, posterior = statistics_of(idata).get("diverging"), group_of(idata)
-    can_tell = not model.discrete_value_vars and all(x.name in posterior for x in model.free_RVs)
-    if can_tell and diverging is not None and diverging.any() and (found := Convergence.of(idata)).diverges:
-        warnings.warn(explain_divergences(idata, model, found), ReliabilityWarning, skip_file_prefixes=PACKAGE)
+    diverging = statistics_of(idata).get("diverging")
+    posterior = group_of(idata)
+    can_tell = not model.discrete_value_vars and all(variable.name in posterior for variable in model.free_RVs)
+    if not can_tell or diverging is None or not diverging.any():
+        return
+    convergence = Convergence.of(idata)
+    if convergence.diverges:
+        message = _explanation(convergence, _boundary_behind(idata, model))
+        warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)

@@ -14,8 +14,6 @@ from scipy import special
 
 from zoo.bridge import (
     Integrable,
-    PriorMass,
-    Structural,
     Variant,
     find_variants,
     flattened,
@@ -28,18 +26,23 @@ from zoo.bridge import (
     refuse_remnants,
     thinned,
 )
-from zoo.bridge.graphs import FlatPosterior, NaturalFunction, flat_posterior, has_own_step, without_found_limits
+from zoo.bridge.graphs import FlatPosterior, NaturalFunction, flat_posterior, without_found_limits
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, track
 from zoo.diagnostics import importance
+from zoo.diagnostics.importance import Estimate
+from zoo.diagnostics.maximisation import Peak
 from zoo.diagnostics.mode import locate_mode, peak_of
-from zoo.priors import ByRegime
+from zoo.diagnostics.prior_mass import WHOLE_MASS, log_joint_prior_mass, log_prior_mass
 
 METHODS = ("bridge", "harmonic", "laplace")
-_LARGE_ERROR, _REFUSED_ERROR, _LARGE_R_HAT = 0.25, 0.5, 1.05
-# With more latent scales than this, the evidence is checked, and refused if it fails.
-_MANY = 50
+_LARGE_ERROR = 0.25
+_LARGE_R_HAT = 1.05
+# With more latent scales than the first, the evidence is checked, and refused if its error reaches the second.
+_MANY_LATENT = 50
+_REFUSED_ERROR = 0.5
 _INSTEAD_OF_EVIDENCE = "Compare the models with zoo.leave_future_out, or try bridge sampling with many more draws."
-_REWEIGHTED_DRAWS, _JOINT_DRAWS = 2000, 4000
+_DIRECT_DRAWS = 2000
+_NORMALITY_DRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -76,126 +79,6 @@ class Evidence:
     def __str__(self) -> str:
         error = "" if math.isnan(self.se) else f" ± {self.se:.2f}"
         return f"{self.value:.2f}{error} ({self.method})"
-
-
-def _distrust(reason: str) -> None:
-    warnings.warn(f"The evidence is unreliable: {reason}.", ReliabilityWarning, skip_file_prefixes=PACKAGE)
-
-
-def _laplace(idata: xr.DataTree | None, flat: FlatPosterior, random_seed: Any, progressbar: bool) -> float:
-    starts: Any = 4
-    if idata is not None:
-        medians = group_of(idata, names=flat.names).median("draw")
-        starts = [{name: x.to_numpy()[i] for name, x in medians.items()} for i in range(medians.sizes["chain"])]
-    mode = locate_mode(flat.model, starts, random_seed, progressbar)
-    if mode.problem:
-        raise ModelError(f"Laplace's method needs a smooth, interior mode, but {mode.problem}. Use method='bridge'.")
-    x, value, precision, _ = peak_of(mode)
-    # If the posterior is near that normal, their log ratio hardly varies.
-    steps = np.random.default_rng(random_seed).normal(size=(200, len(x)))
-    points = x + np.linalg.solve(np.linalg.cholesky(precision).T, steps.T).T
-    ratios = np.array([flat.with_gradient(point)[0] for point in points]) - value + (steps**2).sum(axis=1) / 2
-    if (
-        abs(special.logsumexp(ratios, b=1 / len(ratios))) > 0.5
-        or not np.subtract(*np.quantile(ratios, [0.75, 0.25])) < 3
-    ):
-        _distrust("the posterior is far from normal. Use method='bridge'")
-    return value + (len(x) * math.log(2 * math.pi) - np.linalg.slogdet(precision)[1]) / 2
-
-
-def _from_draws(
-    posterior: xr.Dataset,
-    flat: FlatPosterior,
-    method: str,
-    tau: float,
-    rng: np.random.Generator,
-    progressbar: bool,
-    latent: Sequence[str],
-) -> tuple[float, float]:
-    rows = flat.unconstrained(flattened(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
-
-    def density(points: Array) -> Array:
-        listed = points.reshape(-1, points.shape[-1])
-        values = [flat.log_density(x) for x in track(listed, "Evidence", len(listed), progressbar)]
-        return np.reshape(values, points.shape[:-1])
-
-    if latent:
-        loose = np.concatenate([x for name, x in flat.by_variable().items() if name in latent])
-        value, se = importance.checked_bridge(rows, density, rng, loose)
-        if not se < _REFUSED_ERROR:
-            raise ModelError(
-                f"Bridge sampling fails its checks here: with {len(loose)} latent scales, a normal distribution and "
-                f"the posterior hardly overlap. {_INSTEAD_OF_EVIDENCE}"
-            )
-    elif method == "bridge":
-        value, se = importance.bridge(rows, density, rng)
-    else:
-        value, se = importance.harmonic(rows, density, rng, tau)
-    if len(rows) > 1 and (r_hat := az.rhat(rows, chain_axis=0, draw_axis=1).max()) > _LARGE_R_HAT:
-        _distrust(f"the chains disagree (R-hat {r_hat:.2f}). Take more draws")
-    elif not se < _LARGE_ERROR:
-        _distrust(f"its standard error is {se:.2f}, and may be understated. Take more draws")
-    return value, se
-
-
-def _by_own_method(variant: Variant, rng: np.random.Generator, *, has_another_way: bool) -> tuple[float, float] | None:
-    """The method's own evidence, if it has one. Added terms multiply it by their mean over the method's own draws."""
-    estimator = variant.estimator
-    if not isinstance(estimator, Integrable) or (variant.changes and has_another_way):
-        return None
-    if (own := estimator.own_log_evidence(rng)) is None:
-        return None
-    value, se = own
-    if not variant.changes:
-        return value, se
-    refusal = ModelError(
-        f"The evidence needs this model's own draws, since {' and '.join(variant.changes.values())}. Pass the result "
-        "of pm.sample as `idata`."
-    )
-    if variant.changes.keys() != {"added"} or len(variant.model.free_RVs) > len(variant.own):
-        raise refusal
-    added = NaturalFunction(variant.model, densities=variant.added)
-    points = points_of(flattened(group_of(estimator.direct_draws(1, _REWEIGHTED_DRAWS, rng))))
-    terms = np.array([np.sum(added(point)) for point in points])
-    weights = np.exp(terms - terms.max()) if np.isfinite(terms.max()) else np.zeros(1)
-    if not weights.sum() ** 2 > 0.1 * _REWEIGHTED_DRAWS * (weights @ weights):
-        raise refusal
-    relative_error = weights.std() / weights.mean() / math.sqrt(len(weights))
-    return value + terms.max() + math.log(weights.mean()), math.hypot(se, relative_error)
-
-
-def _log_prior_mass(variant: Variant) -> tuple[float, float]:
-    if not isinstance(estimator := variant.estimator, Structural):
-        return 0.0, 0.0
-    jumps = has_own_step(variant.model) and bool(estimator.economy and estimator.economy.regimes)
-    if jumps or any(isinstance(x, ByRegime) for x in estimator.unknowns.priors.values()):
-        variant.refuse("The regimes share one prior, whose mass is known only as it was built", "held", "replaced")
-    if variant.replaced.keys() & estimator.unknowns.priors.keys():
-        reason = "Unless renormalise=False, the evidence needs the mass of the declared priors that has a solution"
-        variant.refuse(reason, "replaced")
-    # An observed parameter keeps its prior, which is truncated together with the others.
-    set_by_do = {name: x for name, x in variant.held.items() if name not in variant.observed}
-    return estimator.prior_mass(set_by_do).log_and_error()
-
-
-def _log_joint_prior_mass(variants: Sequence[Variant]) -> tuple[float, float]:
-    """Of a model with submodels, whose parameters may depend on each other."""
-    if not (parts := [(x.estimator, x.inputs) for x in variants if isinstance(x.estimator, Structural)]):
-        return 0.0, 0.0
-    symbols = [
-        (i, name, x)
-        for i, (estimator, inputs) in enumerate(parts)
-        for name, x in inputs.items()
-        if name in estimator.unknowns.priors
-    ]
-    columns = pm.draw([x for *_, x in symbols], _JOINT_DRAWS, random_seed=0) if symbols else []
-    points: list[list[dict[str, Any]]] = [[{} for _ in parts] for _ in range(_JOINT_DRAWS)]
-    for (i, name, _), column in zip(symbols, columns, strict=True):
-        for point, value in zip(points, column, strict=True):
-            point[i][name] = value
-    solved = [not any(part[0].why_lost(x) for part, x in zip(parts, point, strict=True)) for point in points]
-    share = float(np.mean(solved))
-    return PriorMass(share, {"has no solution in some submodel": 1 - share}, _JOINT_DRAWS).log_and_error()
 
 
 def log_evidence(
@@ -268,49 +151,51 @@ def log_evidence(
     """
     if method not in METHODS or not 0 < tau < 1:
         raise ModelError(f"`method` must be one of {', '.join(METHODS)} and `tau` in (0, 1), not {method!r} and {tau}.")
-    model, rng = whole_model(model), np.random.default_rng(random_seed)
-    if not (variants := find_variants(model)):
-        refuse_remnants(model)
-    for estimator in (x.estimator for x in variants):
-        if remedy := estimator.unknowns.instead_of_evidence:
-            raise ModelError(f"{estimator.label} {remedy}")
+    model = whole_model(model)
+    rng = np.random.default_rng(random_seed)
+    variants = find_variants(model)
+    _require_an_evidence(model, variants)
+
+    # A model that is one estimator, and no submodel, may have a method of its own, or make its own draws.
     alone = variants[0] if len(variants) == 1 and not variants[0].prefix else None
-    if alone and (own := _by_own_method(alone, rng, has_another_way=idata is not None or method == "laplace")):
-        return Evidence(float(own[0]), float(own[1]), "importance")
-    if idata is None and method != "laplace" and alone and isinstance(alone.estimator, Integrable):
-        idata = alone.estimator.direct_draws(2, _REWEIGHTED_DRAWS, rng) if not alone.changes else None
-    if (latent := _many_latent(model, variants)) and method != "bridge":
+    if alone is not None and isinstance(alone.estimator, Integrable):
+        lacks_draws = idata is None and method != "laplace"
+        if lacks_draws or not alone.changes:
+            own = _by_own_method(alone, alone.estimator, rng)
+            if own is not None:
+                return Evidence(float(own.value), float(own.se), method="importance")
+        if lacks_draws and not alone.changes:
+            idata = alone.estimator.direct_draws(2, _DIRECT_DRAWS, rng)
+
+    latent = _many_latent(model, variants)
+    if latent and method != "bridge":
         raise ModelError(f"With a scale for each period, method={method!r} is far off. {_INSTEAD_OF_EVIDENCE}")
-    if flat_priors := [x.name for x in model.free_RVs if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]:
-        raise ModelError(f"{flat_priors[0]} has a flat prior, so the model has no evidence. Give it a proper one.")
-    log_mass, mass_se = (0.0, 0.0)
-    if renormalise:
-        log_mass, mass_se = _log_prior_mass(alone) if alone else _log_joint_prior_mass(variants)
-    # Laplace's answer depends on the scale, and should depend on nothing but what the user has declared.
-    flat = flat_posterior(without_found_limits(model) if method == "laplace" else model)
-    if method == "laplace":
-        value, se = _laplace(idata, flat, rng, progressbar), math.nan
+    _refuse_flat_priors(model)
+
+    if not renormalise:
+        mass = WHOLE_MASS
+    elif alone is not None:
+        mass = log_prior_mass(alone)
     else:
+        mass = log_joint_prior_mass(variants)
+
+    if method == "laplace":
+        # Laplace's answer depends on the scale, and should depend on nothing but what the user has declared.
+        integral = _by_laplace(idata, flat_posterior(without_found_limits(model)), rng, progressbar)
+    else:
+        flat = flat_posterior(model)
         posterior = thinned(own_draws(idata, "posterior", model, flat.names), draws)
-        other_data = any(records_other_data(idata, x) for x in variants)
-        if other_data or records_other_logp(idata, model):
-            recorded = "data" if other_data else "values of logp"
-            raise ModelError(
-                f"These draws do not come from this model: the sampler recorded other {recorded}. Pass the model that "
-                "made them, with the same data, priors and settings."
-            )
-        value, se = _from_draws(posterior, flat, method, tau, rng, progressbar, latent)
+        _refuse_other_draws(idata, model, variants)
+        integral = _from_draws(posterior, flat, rng, method=method, tau=tau, latent=latent, progressbar=progressbar)
         for variant in variants:
             count = posterior.sizes["chain"] * posterior.sizes["draw"]
             variant.estimator.review(variant.columns(flattened(posterior), count))
-    return Evidence(float(value - log_mass), math.hypot(se, mass_se), method, math.exp(log_mass))
-
-
-def _many_latent(model: pm.Model, variants: Sequence[Variant]) -> list[str]:
-    """The variables with a scale for each period, unless they are few enough to count as ordinary ones."""
-    latent = [x.prefix + name for x in variants for name in x.estimator.unknowns.latent]
-    places = flat_posterior(model).by_variable() if latent else {}
-    return latent if sum(places[name].size for name in latent if name in places) > _MANY else []
+    return Evidence(
+        value=float(integral.value - mass.value),
+        se=math.hypot(integral.se, mass.se),
+        method=method,
+        prior_mass=math.exp(mass.value),
+    )
 
 
 def whole_model(model: pm.Model | None) -> pm.Model:
@@ -318,3 +203,142 @@ def whole_model(model: pm.Model | None) -> pm.Model:
     if len(model.observed_RVs) < len(model.root.observed_RVs):
         raise ModelError(f"{model.name} is a submodel, and only the whole model has an evidence. Pass that.")
     return model.root
+
+
+def _require_an_evidence(model: pm.Model, variants: Sequence[Variant]) -> None:
+    if not variants:
+        refuse_remnants(model)
+    for variant in variants:
+        remedy = variant.estimator.unknowns.instead_of_evidence
+        if remedy:
+            raise ModelError(f"{variant.estimator.label} {remedy}")
+
+
+def _refuse_flat_priors(model: pm.Model) -> None:
+    for variable in model.free_RVs:
+        if isinstance(variable.owner.op, pm.Flat | pm.HalfFlat):
+            raise ModelError(f"{variable.name} has a flat prior, so the model has no evidence. Give it a proper one.")
+
+
+def _refuse_other_draws(idata: xr.DataTree | None, model: pm.Model, variants: Sequence[Variant]) -> None:
+    has_other_data = any(records_other_data(idata, variant) for variant in variants)
+    if has_other_data or records_other_logp(idata, model):
+        recorded = "data" if has_other_data else "values of logp"
+        raise ModelError(
+            f"These draws do not come from this model: the sampler recorded other {recorded}. Pass the model that "
+            "made them, with the same data, priors and settings."
+        )
+
+
+def _many_latent(model: pm.Model, variants: Sequence[Variant]) -> list[str]:
+    """The variables with a scale for each period, unless they are few enough to count as ordinary ones."""
+    latent = [variant.prefix + name for variant in variants for name in variant.estimator.unknowns.latent]
+    if not latent:
+        return []
+    entries = flat_posterior(model).by_variable()
+    count = sum(entries[name].size for name in latent if name in entries)
+    return latent if count > _MANY_LATENT else []
+
+
+def _warn_unreliable(reason: str) -> None:
+    warnings.warn(f"The evidence is unreliable: {reason}.", ReliabilityWarning, skip_file_prefixes=PACKAGE)
+
+
+def _by_own_method(variant: Variant, estimator: Integrable, rng: np.random.Generator) -> Estimate | None:
+    """The method's own evidence, if it has one. Added terms multiply it by their mean over the method's own draws."""
+    own = estimator.own_log_evidence(rng)
+    if own is None:
+        return None
+    as_built = Estimate(*own)
+    if not variant.changes:
+        return as_built
+
+    refusal = ModelError(
+        f"The evidence needs this model's own draws, since {' and '.join(variant.changes.values())}. Pass the result "
+        "of pm.sample as `idata`."
+    )
+    if variant.changes.keys() != {"added"} or len(variant.model.free_RVs) > len(variant.own):
+        raise refusal
+    added_terms = NaturalFunction(variant.model, densities=variant.added)
+    points = points_of(flattened(group_of(estimator.direct_draws(1, _DIRECT_DRAWS, rng))))
+    log_weights = np.array([np.sum(added_terms(point)) for point in points])
+    largest = log_weights.max()
+    if not np.isfinite(largest):
+        raise refusal
+    weights = np.exp(log_weights - largest)
+    effective = weights.sum() ** 2 / (weights @ weights)
+    if not effective > 0.1 * _DIRECT_DRAWS:
+        raise refusal
+    relative_error = weights.std() / weights.mean() / math.sqrt(len(weights))
+    return Estimate(as_built.value + largest + math.log(weights.mean()), math.hypot(as_built.se, relative_error))
+
+
+def _by_laplace(
+    idata: xr.DataTree | None, flat: FlatPosterior, rng: np.random.Generator, progressbar: bool
+) -> Estimate:
+    starts = 4 if idata is None else _chain_medians(group_of(idata, names=flat.names))
+    mode = locate_mode(flat.model, starts, rng, progressbar)
+    if mode.problem:
+        raise ModelError(f"Laplace's method needs a smooth, interior mode, but {mode.problem}. Use method='bridge'.")
+    peak = peak_of(mode)
+    if not _is_nearly_normal(flat, peak, rng):
+        _warn_unreliable("the posterior is far from normal. Use method='bridge'")
+    log_volume = (len(peak.x) * math.log(2 * math.pi) - np.linalg.slogdet(peak.precision).logabsdet) / 2
+    return Estimate(peak.log_density + log_volume, se=math.nan)
+
+
+def _chain_medians(posterior: xr.Dataset) -> list[dict[Any, Array]]:
+    medians = posterior.median("draw")
+    points = []
+    for chain in range(medians.sizes["chain"]):
+        points.append({name: values.to_numpy()[chain] for name, values in medians.items()})
+    return points
+
+
+def _is_nearly_normal(flat: FlatPosterior, peak: Peak, rng: np.random.Generator) -> bool:
+    """If so, the log ratio of the posterior to its normal approximation is near zero at draws from that normal."""
+    z = rng.normal(size=(_NORMALITY_DRAWS, len(peak.x)))
+    points = peak.x + np.linalg.solve(np.linalg.cholesky(peak.precision).T, z.T).T
+    log_densities = np.array([log_density for log_density, _ in map(flat.with_gradient, points)])
+    log_ratios = log_densities - peak.log_density + (z**2).sum(axis=1) / 2
+    log_mean_ratio = special.logsumexp(log_ratios, b=1 / len(log_ratios))
+    lower, upper = np.quantile(log_ratios, [0.25, 0.75])
+    return bool(abs(log_mean_ratio) <= 0.5 and upper - lower < 3)
+
+
+def _from_draws(
+    posterior: xr.Dataset,
+    flat: FlatPosterior,
+    rng: np.random.Generator,
+    *,
+    method: str,
+    tau: float,
+    latent: Sequence[str],
+    progressbar: bool,
+) -> Estimate:
+    chains = flat.unconstrained(flattened(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+
+    def log_posterior(points: Array) -> Array:
+        rows = points.reshape(-1, points.shape[-1])
+        values = [flat.log_density(row) for row in track(rows, "Evidence", len(rows), progressbar)]
+        return np.reshape(values, points.shape[:-1])
+
+    if latent:
+        latent_entries = np.concatenate([entries for name, entries in flat.by_variable().items() if name in latent])
+        estimate = importance.checked_bridge(chains, log_posterior, rng, latent_entries)
+        if not estimate.se < _REFUSED_ERROR:
+            raise ModelError(
+                f"Bridge sampling fails its checks here: with {len(latent_entries)} latent scales, a normal "
+                f"distribution and the posterior hardly overlap. {_INSTEAD_OF_EVIDENCE}"
+            )
+    elif method == "bridge":
+        estimate = importance.bridge(chains, log_posterior, rng)
+    else:
+        estimate = importance.harmonic(chains, log_posterior, rng, tau)
+
+    r_hat = az.rhat(chains, chain_axis=0, draw_axis=1).max() if len(chains) > 1 else math.nan
+    if r_hat > _LARGE_R_HAT:
+        _warn_unreliable(f"the chains disagree (R-hat {r_hat:.2f}). Take more draws")
+    elif not estimate.se < _LARGE_ERROR:
+        _warn_unreliable(f"its standard error is {estimate.se:.2f}, and may be understated. Take more draws")
+    return estimate

@@ -18,9 +18,11 @@ def _parzen_variance_of_mean(segment: Array) -> Array:
     length = segment.shape[-1]
     width = max(length // 10, 1)
     centred = segment - segment.mean(axis=-1, keepdims=True)
+    # The sums of products at the lags from 1 − width to width − 1.
     products = signal.fftconvolve(centred, centred[..., ::-1], axes=-1)[..., length - width : length + width - 1]
-    x = np.abs(np.arange(1 - width, width)) / width
-    return products @ np.where(x <= 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * (1 - x) ** 3) / length**2
+    lags = np.abs(np.arange(1 - width, width)) / width
+    weights = np.where(lags <= 0.5, 1 - 6 * lags**2 + 6 * lags**3, 2 * (1 - lags) ** 3)
+    return products @ weights / length**2
 
 
 def _by_parzen(early: Array, late: Array) -> Array:
@@ -33,19 +35,34 @@ def _correlation_time(segment: Array) -> Array:
     length = segment.shape[-1]
     products = signal.fftconvolve(segment, segment[..., ::-1], axes=-1)[..., length - 1 :]
     pairs = products[..., : length - length % 2].reshape(*segment.shape[:-1], -1, 2).sum(axis=-1)
-    return 2 * (pairs * np.logical_and.accumulate(pairs > 0, axis=-1)).sum(axis=-1) / products[..., 0] - 1
+    is_initial = np.logical_and.accumulate(pairs > 0, axis=-1)
+    return 2 * np.where(is_initial, pairs, 0).sum(axis=-1) / products[..., 0] - 1
+
+
+def _cosine_count(segment: Array) -> Array:
+    """How many cosines to use. Only frequencies at which the spectrum is still flat may count."""
+    length = segment.shape[-1]
+    # A drift must not pass for persistence.
+    detrended = signal.detrend(np.nan_to_num(segment), axis=-1)
+    effective = length / np.fmax(_correlation_time(detrended), 1)
+    most = max(0.4 * length ** (2 / 3), _FEWEST_COSINES)
+    count = np.clip(effective / 6, _FEWEST_COSINES, most).astype(int)
+    return np.minimum(count, length - 1)
 
 
 def _by_cosines(early: Array, late: Array) -> Array:
     """The late segment's lowest cosine coefficients are independent normals with the spectrum as their variance."""
     length = late.shape[-1]
-    # Only frequencies at which the spectrum is still flat may count. A drift must not pass for persistence.
-    effective = length / np.fmax(_correlation_time(signal.detrend(np.nan_to_num(late), axis=-1)), 1)
-    count = np.clip(effective / 6, _FEWEST_COSINES, max(0.4 * length ** (2 / 3), _FEWEST_COSINES))
-    count = np.minimum(count.astype(int), length - 1)
-    squares = fft.dct(late - late[..., :1], norm="ortho", axis=-1)[..., 1:] ** 2
-    spectrum = (squares * (np.arange(length - 1) < count[..., None])).sum(axis=-1) / count
-    gap = (early - late[..., :1]).mean(axis=-1) - (late - late[..., :1]).mean(axis=-1)
+    count = _cosine_count(late)
+    # Measured from one of its own draws, a constant chain is exactly zero, and gets NaN and not rounding error.
+    origin = late[..., :1]
+    early = early - origin
+    late = late - origin
+
+    squares = fft.dct(late, norm="ortho", axis=-1)[..., 1:] ** 2
+    is_used = np.arange(length - 1) < count[..., None]
+    spectrum = np.where(is_used, squares, 0).sum(axis=-1) / count
+    gap = early.mean(axis=-1) - late.mean(axis=-1)
     t = gap / np.sqrt(spectrum * (1 / early.shape[-1] + 1 / length))
     return -np.sign(t) * special.ndtri_exp(stats.t.logsf(np.abs(t), count))
 
@@ -104,15 +121,17 @@ def geweke(
     >>> bool((zoo.geweke(az.from_dict({"posterior": {"x": drifting}}))["x"] > 3).all())
     True
     """
-    dataset, names = group_of(idata, group), [var_names] if isinstance(var_names, str) else var_names
-    if names is not None:
+    dataset = group_of(idata, group)
+    if var_names is not None:
+        names = [var_names] if isinstance(var_names, str) else var_names
         check_known(names, list(map(str, dataset)), "var_names", "variable")
         dataset = dataset[list(names)]
     windows = {"cosine": _by_cosines, "parzen": _by_parzen}
     check_known([window], windows, "window", "window")
     if not (first > 0 and last > 0 and first + last <= 1):
         raise ModelError(f"`first` and `last` must be positive shares that do not overlap, not {first} and {last}.")
-    early, late = (int(share * dataset.sizes["draw"]) for share in (first, last))
+    early = int(first * dataset.sizes["draw"])
+    late = int(last * dataset.sizes["draw"])
     if min(early, late) < 2:
         raise ModelError(f"{dataset.sizes['draw']} draws a chain are too few for Geweke's diagnostic. Sample more.")
 
@@ -126,11 +145,14 @@ def geweke(
 def over_chains(scores: xr.Dataset) -> xr.Dataset:
     """One CD for all chains, again standard normal. It sums squares, so drifts in opposite directions do not cancel."""
 
-    def combined(each: Array) -> Array:
-        squares, count = np.nansum(each**2, axis=-1), (~np.isnan(each)).sum(axis=-1).clip(1)
+    def combined(by_chain: Array) -> Array:
+        chi_square = np.nansum(by_chain**2, axis=-1)
+        degrees = (~np.isnan(by_chain)).sum(axis=-1).clip(1)
         with np.errstate(divide="ignore"):
-            size = -special.ndtri_exp(stats.chi2.logsf(squares, count) - math.log(2))
-        sign = np.where(np.nan_to_num(each, posinf=1e9, neginf=-1e9).sum(axis=-1) < 0, -1, 1)
-        return sign * np.where(np.isfinite(size), np.abs(size), np.sqrt(squares))
+            quantile = -special.ndtri_exp(stats.chi2.logsf(chi_square, degrees) - math.log(2))
+        # So far out that the tail probability underflows, the two are about the same.
+        size = np.where(np.isfinite(quantile), np.abs(quantile), np.sqrt(chi_square))
+        total = np.nan_to_num(by_chain, posinf=1e9, neginf=-1e9).sum(axis=-1)
+        return np.where(total < 0, -size, size)
 
     return xr.apply_ufunc(combined, scores, input_core_dims=[["chain"]])

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,10 @@ from zoo.economy import Economy
 from zoo.solvers import linearise, system_of
 
 # A five-point difference with this relative step is exact to about 1e-10, well under the rank tolerance.
-_STEP, _TOLERANCE = 1e-4, 1e-7
+_RELATIVE_STEP = 1e-4
+_RANK_TOLERANCE = 1e-7
+# A smaller change in the moments is rounding error.
+_NO_EFFECT = 1e-11
 
 type Moments = Callable[[Values], Array]
 
@@ -61,36 +65,45 @@ class Identification:
         return not self.groups
 
     def __str__(self) -> str:
-        return self._verdict() + (f" Note that {unit_root_message(list(self.unit_roots))}." if self.unit_roots else "")
-
-    def _verdict(self) -> str:
         if self.identified:
             weakest = self.independence.idxmin()
-            return f"All {self.rank} parameters are locally identified. The weakest is {weakest}."
-        lines = [
-            f"{group[0]} does not affect the observables."
-            if len(group) == 1
-            else f"{', '.join(group)} cannot be told apart."
-            for group in self.groups
-        ]
-        return " ".join([*lines, "Fix one in each group, or observe more series; otherwise the prior decides."])
+            sentences = [f"All {self.rank} parameters are locally identified. The weakest is {weakest}."]
+        else:
+            sentences = [_describe_group(group) for group in self.groups]
+            sentences.append("Fix one in each group, or observe more series; otherwise the prior decides.")
+        if self.unit_roots:
+            sentences.append(f"Note that {unit_root_message(list(self.unit_roots))}.")
+        return " ".join(sentences)
 
 
-# The point, the moments as a function of the parameters, and the variables with unit roots.
-type _Subject = tuple[dict[str, float], Moments, tuple[str, ...]]
+def _describe_group(group: tuple[str, ...]) -> str:
+    if len(group) == 1:
+        return f"{group[0]} does not affect the observables."
+    return f"{', '.join(group)} cannot be told apart."
+
+
+class _Problem(NamedTuple):
+    """The parameters to test, the moments as a function of them, and the variables that have unit roots."""
+
+    point: dict[str, float]
+    moments: Moments
+    unit_roots: tuple[str, ...]
 
 
 def _unit_roots(economy: Economy, point: Mapping[str, float]) -> tuple[str, ...]:
-    solution = economy.solve({name: x for name, x in point.items() if name in economy.parameters})
+    solution = economy.solve({name: value for name, value in point.items() if name in economy.parameters})
     return tuple(itertools.compress(economy.variables, loads_on_unit_root(system_of(solution))))
 
 
-def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> _Subject:
+def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> _Problem:
     check_known(params, economy.parameters, "params", "parameter")
     point = {name: economy.parameters[name] for name in economy.priors or economy.parameters} | dict(params)
-    matrices, wanders = linearise(economy), _unit_roots(economy, point)
-    series = economy.observables or [name for name in economy.variables if name not in wanders] or economy.variables
-    if observed := [name for name in series if name in wanders]:
+    matrices = linearise(economy)
+    unit_roots = _unit_roots(economy, point)
+    stationary = [name for name in economy.variables if name not in unit_roots]
+    series = economy.observables or stationary or economy.variables
+    observed = [name for name in series if name in unit_roots]
+    if observed:
         raise NonStationaryError(
             f"{unit_root_message(observed)}, and so no autocovariances to identify the parameters by. Pass a model "
             "from zoo.dsge(..., initial='diffuse'), or write the trending variables in growth rates."
@@ -98,33 +111,82 @@ def _of_economy(economy: Economy, params: Mapping[str, float], lags: int) -> _Su
 
     def system_at(values: Mapping[str, float]) -> ops.StateSpace:
         vector = np.array(list((economy.parameters | dict(values)).values()))
-        return matrices.state_space(matrices.policy(vector, unit_roots=bool(wanders)), series)
+        return matrices.state_space(matrices.policy(vector, unit_roots=bool(unit_roots)), series)
 
-    return point, observed_moments(system_at, point, lags), wanders
+    return _Problem(point, observed_moments(system_at, point, lags), unit_roots)
 
 
-def _of_model(variant: Variant, params: Mapping[str, float], lags: int) -> _Subject:
+def _of_model(variant: Variant, params: Mapping[str, float], lags: int) -> _Problem:
     estimator = meeting(variant.estimator, Structural)
     variant.refuse("Identification is of the Economy's own parameters, by the data it was built on", "replaced", "data")
-    point = {name: x for name, x in estimator.structural_start().items() if name not in variant.held}
+    point = {name: value for name, value in estimator.structural_start().items() if name not in variant.held}
     check_known(params, point, "params", "parameter")
-    point, held = point | dict(params), {name: x for name, x in variant.held.items() if not np.ndim(x)}
+    point |= params
+    held = {name: value for name, value in variant.held.items() if np.ndim(value) == 0}
     moments = estimator.visible_moments(point | held, lags)
     assert estimator.economy is not None
     unit_roots = _unit_roots(estimator.economy, {**estimator.unknowns.fixed, **held, **point})
-    return point, lambda values: moments({**values, **held}), unit_roots
+    return _Problem(point, lambda values: moments({**values, **held}), unit_roots)
 
 
 def _refuse_other_observations(variant: Variant, unidentified: set[str]) -> None:
     """What the zoo's series identify stays identified. What they do not, the user's own observations might."""
     for variable in set(variant.added) & set(variant.model.observed_RVs):
-        if shared := unidentified.intersection(
-            x.removeprefix(variant.prefix) for x in NaturalFunction(variant.model, densities=[variable]).arguments
-        ):
+        arguments = NaturalFunction(variant.model, densities=[variable]).arguments
+        shared = unidentified & {name.removeprefix(variant.prefix) for name in arguments}
+        if shared:
             raise ModelError(
                 f"The series alone do not identify {', '.join(sorted(shared))}, and this test cannot tell whether "
                 f"{variable.name}, which was added by hand, does. Compare the prior with the posterior instead."
             )
+
+
+def _derivative(problem: _Problem, name: str) -> Array:
+    """Of the moments in one parameter, by a five-point difference."""
+    value = problem.point[name]
+    step = _RELATIVE_STEP * max(min(abs(value), abs(1 - abs(value))), 0.01)  # smaller next to a unit root
+
+    def difference(size: float) -> Array:
+        above = problem.moments(problem.point | {name: value + size})
+        below = problem.moments(problem.point | {name: value - size})
+        return above - below
+
+    near = difference(step)
+    far = difference(2 * step)
+    if not np.isfinite(far).all():
+        raise ModelError(f"The model has no solution just beside {name} = {value:g}. Move it inside with `params`.")
+    if np.abs(far).max() <= _NO_EFFECT:
+        return np.zeros_like(far)
+    return (8 * near - far) / (12 * step)
+
+
+def _groups(null_space: Array, names: Array) -> list[tuple[str, ...]]:
+    """The sets of parameters that the directions with no effect, one a row, link to one another."""
+    is_linked = np.abs(null_space.T @ null_space) > 1e-7
+    _, labels = connected_components(is_linked)
+    is_unidentified = np.diag(is_linked)
+    return [tuple(names[labels == label].tolist()) for label in np.unique(labels[is_unidentified])]
+
+
+def _rank_test(problem: _Problem) -> Identification:
+    if not problem.point:
+        raise ModelError("No parameter is estimated, so there is nothing to identify. Give one a prior.")
+    names = np.array(list(problem.point))
+    columns = [_derivative(problem, name) for name in problem.point]
+    jacobian = np.transpose(columns) / np.linalg.norm(columns, axis=1).clip(1e-300)
+    padded = np.vstack([jacobian, np.zeros((len(names), len(names)))])  # so that every direction has a singular value
+    _, singular_values, directions = np.linalg.svd(padded, full_matrices=False)
+
+    null_space = directions[singular_values < _RANK_TOLERANCE]
+    # The diagonal of (J′J)⁻¹ is one over the squared residual of each column's regression on the others.
+    independence = 1 / np.linalg.norm(directions / singular_values.clip(1e-16)[:, None], axis=0)
+    return Identification(
+        groups=_groups(null_space, names),
+        rank=len(names) - len(null_space),
+        independence=pd.Series(independence, names, name="independence"),
+        singular_values=singular_values,
+        unit_roots=problem.unit_roots,
+    )
 
 
 def identification(
@@ -166,35 +228,11 @@ def identification(
     >>> ("pi_star",) in zoo.identification(zoo.small_nk.observing("output_growth")).groups
     True
     """
-    params, lags, variant = by_name(params, "params"), whole_number(lags, "lags"), None
+    params = by_name(params, "params")
+    lags = whole_number(lags, "lags")
     if isinstance(subject, Economy):
-        point, moments_at, unit_roots = _of_economy(subject, params, lags)
-    else:
-        point, moments_at, unit_roots = _of_model(variant := variant_of(subject), params, lags)
-    if not point:
-        raise ModelError("No parameter is estimated, so there is nothing to identify. Give one a prior.")
-
-    def moments(name: str, shift: float) -> Array:
-        return moments_at(point | {name: point[name] + shift})
-
-    columns = []
-    for name, value in point.items():
-        step = _STEP * max(min(abs(value), abs(1 - abs(value))), 0.01)  # smaller next to a unit root
-        near, far = (moments(name, size) - moments(name, -size) for size in (step, 2 * step))
-        if not np.isfinite(far).all():
-            raise ModelError(f"The model has no solution just beside {name} = {value:g}. Move it inside with `params`.")
-        columns.append((8 * near - far) / (12 * step) if np.abs(far).max() > 1e-11 else 0 * far)
-    jacobian = np.transpose(columns) / np.linalg.norm(columns, axis=1).clip(1e-300)
-    jacobian = np.vstack([jacobian, np.zeros((len(point), len(point)))])  # so that every direction has a value
-    _, values, directions = np.linalg.svd(jacobian, full_matrices=False)
-
-    null = directions[values < _TOLERANCE]
-    linked, names = np.abs(null.T @ null) > 1e-7, np.array(list(point))
-    labels = connected_components(linked)[1]
-    groups = [tuple(names[labels == label].tolist()) for label in np.unique(labels[np.diag(linked)])]
-    if variant:
-        _refuse_other_observations(variant, {name for group in groups for name in group})
-    independence = np.linalg.norm(directions / values.clip(1e-16)[:, None], axis=0) ** -1.0
-    return Identification(
-        groups, len(point) - len(null), pd.Series(independence, names, name="independence"), values, unit_roots
-    )
+        return _rank_test(_of_economy(subject, params, lags))
+    variant = variant_of(subject)
+    result = _rank_test(_of_model(variant, params, lags))
+    _refuse_other_observations(variant, {name for group in result.groups for name in group})
+    return result

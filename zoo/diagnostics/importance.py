@@ -1,11 +1,11 @@
 """Two estimates of a normalising constant from posterior draws, each by way of a fitted normal.
 
-The normal is fitted to one half of each chain and used on the other. Using the same draws twice would bias
-the estimate by about d²/2N, which is a third of a log point for Smets-Wouters.
+Draws are shaped (chain, draw, coordinate). The normal is fitted to one half of each chain and used on the other. Using
+the same draws twice would bias the estimate by about d²/2N, which is a third of a log point for Smets-Wouters.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import arviz as az
 import numpy as np
@@ -13,98 +13,192 @@ from scipy import optimize, special, stats
 
 from zoo.common import Array, ModelError
 
-# The log posterior at each row of the last axis.
-type Density = Callable[[Array], Array]
+# The unnormalised log posterior at each row of the last axis.
+type LogPosterior = Callable[[Array], Array]
 
 _SUPPORT_DRAWS = 1000
-# In points, and in standard errors.
-_LEAST_OVERLAP, _MOST_GAP, _CLEAR = 5, 4, 3
+# The checked bridge needs so many points in the overlap, and halves that agree to within so many standard errors.
+_LEAST_OVERLAP = 5
+_LARGEST_GAP = 4
+# A correlation counts if it is this many standard errors from zero.
+_SIGNIFICANT = 3
+
+
+class Estimate(NamedTuple):
+    """The log of a constant, and its standard error."""
+
+    value: float
+    se: float
+
+
+class _Bridge(NamedTuple):
+    estimate: Estimate
+    # The number of points that lie where both distributions have mass.
+    overlap: float
+
+
+class _HarmonicHalf(NamedTuple):
+    """The log of the weight over the posterior, at half of the draws and at draws from the weight itself."""
+
+    log_terms: Array
+    log_trial_terms: Array
+    # What the estimate of the weight's supported share adds to the variance of the result.
+    support_variance: float
+
+
+def bridge(draws: Array, log_posterior: LogPosterior, rng: np.random.Generator) -> Estimate:
+    """Meng and Wong's (1996) optimal bridge, with Frühwirth-Schnatter's (2004) standard error."""
+    _require_enough(draws, size=draws.shape[2])
+    early, late = _halves(draws)
+    return _bridge_to(_fitted_normal(early), late, log_posterior, rng).estimate
+
+
+def checked_bridge(draws: Array, log_posterior: LogPosterior, rng: np.random.Generator, latent: Any) -> Estimate:
+    """The bridge for a posterior with too many `latent` coordinates to estimate their correlations.
+
+    Its standard error can be believed only if the two distributions overlap. So it is infinite unless they do, and
+    unless each half of the chains, with the normal from the other half, gives the same value.
+    """
+    _require_enough(draws, size=draws.shape[2] - len(latent))
+    early, late = _halves(draws)
+    first = _bridge_to(_sparse_normal(early, latent), late, log_posterior, rng)
+    second = _bridge_to(_sparse_normal(late, latent), early, log_posterior, rng)
+
+    value = (first.estimate.value + second.estimate.value) / 2
+    gap = abs(first.estimate.value - second.estimate.value)
+    gap_se = float(np.hypot(first.estimate.se, second.estimate.se))
+    overlaps = first.overlap >= _LEAST_OVERLAP and second.overlap >= _LEAST_OVERLAP
+    if overlaps and gap < _LARGEST_GAP * gap_se:
+        return Estimate(value, max(gap_se, gap) / 2)
+    return Estimate(value, np.inf)
+
+
+def harmonic(draws: Array, log_posterior: LogPosterior, rng: np.random.Generator, tau: float) -> Estimate:
+    """Geweke's (1999) modified harmonic mean, with a normal cut to its central probability `tau`."""
+    _require_enough(draws, size=draws.shape[2])
+    early, late = _halves(draws)
+    halves = [
+        _harmonic_half(_fitted_normal(late), early, log_posterior, rng, tau),
+        _harmonic_half(_fitted_normal(early), late, log_posterior, rng, tau),
+    ]
+    log_terms = np.hstack([half.log_terms for half in halves])
+    largest = log_terms.max()
+    if not np.isfinite(largest):
+        raise ModelError("The two halves of the chains do not overlap, so they have not converged. Sample more.")
+    terms = np.exp(log_terms - largest)
+    value = float(-largest - np.log(terms.mean()))
+
+    with np.errstate(over="ignore"):
+        trial_terms = np.exp(np.concatenate([half.log_trial_terms for half in halves]) + value)
+        variance = _relative_variance_with_unseen_tail(terms / terms.mean(), trial_terms)
+    variance += sum(half.support_variance for half in halves)
+    return Estimate(value, float(np.sqrt(variance)))
+
+
+def _require_enough(draws: Array, size: int) -> None:
+    """Half of them must tell a covariance matrix of this size."""
+    chains, length, _ = draws.shape
+    if chains * (length // 2) < 2 * size + 10 or length < 10:
+        raise ModelError(f"{chains * length} draws are too few for the evidence. Sample more.")
+
+
+def _halves(draws: Array) -> tuple[Array, Array]:
+    middle = draws.shape[1] // 2
+    return draws[:, :middle], draws[:, middle:]
 
 
 def _fitted_normal(draws: Array) -> Any:
     rows = draws.reshape(-1, draws.shape[-1])
     try:
-        factor = np.linalg.cholesky(np.atleast_2d(np.cov(rows.T)))
+        root = np.linalg.cholesky(np.atleast_2d(np.cov(rows.T)))
     except np.linalg.LinAlgError:
         raise ModelError("The draws do not vary in every direction, so the sampler was stuck. Sample again.") from None
-    return stats.multivariate_normal(rows.mean(axis=0), stats.Covariance.from_cholesky(factor))
+    return stats.multivariate_normal(rows.mean(axis=0), stats.Covariance.from_cholesky(root))
 
 
-def _halves(draws: Array) -> tuple[Array, Array]:
-    if draws.shape[0] * (draws.shape[1] // 2) < 2 * draws.shape[2] + 10 or draws.shape[1] < 10:
-        raise ModelError(f"{draws.shape[0] * draws.shape[1]} draws are too few for the evidence. Sample more.")
-    return draws[:, : draws.shape[1] // 2], draws[:, draws.shape[1] // 2 :]
+def _sparse_normal(draws: Array, latent: Any) -> Any:
+    """The `latent` coordinates are independent given the others, and keep only their significant correlations."""
+    size = draws.shape[-1]
+    rows = draws.reshape(-1, size)
+    centred = rows - rows.mean(axis=0)
+    others = np.setdiff1d(np.arange(size), latent)
+    root = np.zeros((size, size))
+    residuals = centred[:, latent]
+    if len(others):
+        others_root = np.linalg.cholesky(_fitted_normal(draws[..., others]).cov)
+        standardised = np.linalg.solve(others_root, centred[:, others].T)
+        loadings = standardised @ residuals / len(rows)
+        is_significant = np.abs(loadings) > _SIGNIFICANT * residuals.std(axis=0) / np.sqrt(len(rows))
+        loadings = np.where(is_significant, loadings, 0.0)
+        residuals = residuals - standardised.T @ loadings
+        root[np.ix_(others, others)] = others_root
+        root[np.ix_(latent, others)] = loadings.T
+    root[latent, latent] = residuals.std(axis=0)
+    covariance = stats.Covariance.from_cholesky(np.linalg.cholesky(root @ root.T))
+    return stats.multivariate_normal(rows.mean(axis=0), covariance)
+
+
+def _bridge_to(normal: Any, draws: Array, log_posterior: LogPosterior, rng: np.random.Generator) -> _Bridge:
+    chains, length, size = draws.shape
+    proposals = normal.rvs(chains * length, random_state=rng).reshape(-1, size)
+    # The log ratio of the posterior to the normal.
+    at_draws = log_posterior(draws) - normal.logpdf(draws).reshape(chains, length)
+    at_proposals = log_posterior(proposals) - normal.logpdf(proposals)
+    if not np.isfinite(at_proposals).any():
+        raise ModelError("No point near the draws has a positive density. Pass the model that made them.")
+    # Autocorrelated draws count for fewer.
+    effective = np.nan_to_num(az.ess(at_draws, method="mean"), nan=at_draws.size)
+    log_odds = np.log(effective / len(proposals))
+
+    # If the log constant is `value`: the probability that each point of one sample came from the other.
+    def draw_terms(value: float) -> Array:
+        return special.expit(value - at_draws - log_odds)
+
+    def proposal_terms(value: float) -> Array:
+        return special.expit(at_proposals + log_odds - value)
+
+    def imbalance(value: float) -> float:
+        return draw_terms(value).mean() * np.exp(log_odds) - proposal_terms(value).mean()
+
+    ratios = np.r_[at_draws.ravel(), at_proposals[np.isfinite(at_proposals)]]
+    value = optimize.brentq(imbalance, ratios.min() - 50, ratios.max() + 50, xtol=1e-10)
+
+    from_proposals = proposal_terms(value)
+    variance = _relative_variance(draw_terms(value))
+    variance += from_proposals.var() / from_proposals.mean() ** 2 / len(proposals)
+    return _Bridge(Estimate(value, float(np.sqrt(variance))), overlap=float(from_proposals.sum()))
 
 
 def _relative_variance(terms: Array) -> float:
     """Of the mean of autocorrelated terms (chain, draw)."""
-    return float(terms.var() / terms.mean() ** 2 / az.ess(terms, method="mean")) if terms.var() else 0.0
+    if not terms.var():
+        return 0.0
+    return float(terms.var() / terms.mean() ** 2 / az.ess(terms, method="mean"))
 
 
-def bridge(draws: Array, density: Density, rng: np.random.Generator) -> tuple[float, float]:
-    """Meng and Wong's (1996) optimal bridge, with Frühwirth-Schnatter's (2004) standard error."""
-    fitting, kept = _halves(draws)
-    return _bridged(_fitted_normal(fitting), kept, density, rng)[:2]
+def _harmonic_half(
+    normal: Any, draws: Array, log_posterior: LogPosterior, rng: np.random.Generator, tau: float
+) -> _HarmonicHalf:
+    chains, length, size = draws.shape
+    at_edge = normal.logpdf(normal.mean) - stats.chi2.ppf(tau, size) / 2
 
+    # The weight must integrate to one where the posterior is positive, and the ellipsoid may reach beyond.
+    trials = normal.rvs(_SUPPORT_DRAWS, random_state=rng).reshape(-1, size)
+    trials = trials[normal.logpdf(trials) > at_edge]
+    trial_ratios = normal.logpdf(trials) - log_posterior(trials)
+    is_supported = np.isfinite(trial_ratios)
+    supported = is_supported.mean()
+    log_mass = np.log(tau * supported)
 
-def checked_bridge(draws: Array, density: Density, rng: np.random.Generator, loose: Any) -> tuple[float, float]:
-    """The bridge for a posterior with too many `loose` coordinates to estimate their correlations.
-
-    Its standard error can be believed only if the two distributions overlap. So it is infinite unless they do, and
-    unless each half of the chains, with the normal from the other half, gives the same value.
-    """
-    _halves(np.delete(draws, loose, axis=2))  # which refuses too few draws
-    early, late = np.split(draws, [draws.shape[1] // 2], axis=1)
-    results = [_bridged(_sparse_normal(x, loose), y, density, rng) for x, y in ((early, late), (late, early))]
-    values, errors, overlaps = np.transpose(results)
-    gap, error = abs(values[0] - values[1]), float(np.hypot(*errors))
-    trusted = overlaps.min() >= _LEAST_OVERLAP and gap < _MOST_GAP * error
-    return float(values.mean()), max(error, gap) / 2 if trusted else np.inf
-
-
-def _sparse_normal(draws: Array, loose: Any) -> Any:
-    """The `loose` coordinates are independent given the others, and keep only their clear correlations with those."""
-    rows = draws.reshape(-1, draws.shape[-1])
-    dense = np.setdiff1d(np.arange(rows.shape[1]), loose)
-    centred, root = rows - rows.mean(axis=0), np.zeros((rows.shape[1],) * 2)
-    slopes = np.zeros((len(dense), len(loose)))
-    if len(dense):
-        root[np.ix_(dense, dense)] = factor = np.linalg.cholesky(_fitted_normal(draws[..., dense]).cov)
-        white = np.linalg.solve(factor, centred[:, dense].T)
-        slopes = white @ centred[:, loose] / len(rows)
-        slopes *= np.abs(slopes) > _CLEAR * centred[:, loose].std(axis=0) / np.sqrt(len(rows))
-        root[np.ix_(loose, dense)], centred[:, loose] = slopes.T, centred[:, loose] - white.T @ slopes
-    root[loose, loose] = centred[:, loose].std(axis=0)
-    return stats.multivariate_normal(
-        rows.mean(axis=0), stats.Covariance.from_cholesky(np.linalg.cholesky(root @ root.T))
+    at_draws = normal.logpdf(draws).reshape(chains, length)
+    return _HarmonicHalf(
+        log_terms=np.where(at_draws > at_edge, at_draws - log_mass - log_posterior(draws), -np.inf),
+        log_trial_terms=trial_ratios[is_supported] - log_mass,
+        support_variance=(1 - supported) / (4 * supported * len(trials)),
     )
 
 
-def _bridged(normal: Any, kept: Array, density: Density, rng: np.random.Generator) -> tuple[float, float, float]:
-    """The estimate, its standard error, and the number of points that lie where both distributions have mass."""
-    proposals = normal.rvs(kept.shape[0] * kept.shape[1], random_state=rng).reshape(-1, kept.shape[2])
-    at_draws = density(kept) - normal.logpdf(kept).reshape(kept.shape[:2])
-    at_proposals = density(proposals) - normal.logpdf(proposals)
-    # Autocorrelated draws count for fewer.
-    odds = np.log(np.nan_to_num(az.ess(at_draws, method="mean"), nan=at_draws.size) / len(proposals))
-
-    def terms(value: float) -> tuple[Array, Array]:
-        return special.expit(value - at_draws - odds), special.expit(at_proposals + odds - value)
-
-    def imbalance(value: float) -> float:
-        from_draws, from_proposals = terms(value)
-        return from_draws.mean() * np.exp(odds) - from_proposals.mean()
-
-    if not np.isfinite(at_proposals).any():
-        raise ModelError("No point near the draws has a positive density. Pass the model that made them.")
-    span = np.r_[at_draws.ravel(), at_proposals[np.isfinite(at_proposals)]]
-    value = optimize.brentq(imbalance, span.min() - 50, span.max() + 50, xtol=1e-10)
-    from_draws, from_proposals = terms(value)
-    variance = _relative_variance(from_draws) + from_proposals.var() / from_proposals.mean() ** 2 / len(proposals)
-    return value, float(np.sqrt(variance)), float(from_proposals.sum())
-
-
-def _relative_variance_with_unseen_tail(terms: Array, at_trials: Array) -> float:
+def _relative_variance_with_unseen_tail(terms: Array, trial_terms: Array) -> float:
     """Of the mean of the harmonic terms t (chain, draw), which are scaled so that it is one.
 
     t is largest where the normal has mass and the posterior has almost none. The chains seldom go there, so their
@@ -115,30 +209,5 @@ def _relative_variance_with_unseen_tail(terms: Array, at_trials: Array) -> float
         return 0.0
     # One large term makes the chains look independent. Their ranks are not misled by it.
     effective = min(az.ess(terms, method="mean"), az.ess(terms, method="bulk"))
-    return float(max(terms.var(), np.minimum(at_trials, effective).mean() - 1) / effective)
-
-
-def harmonic(draws: Array, density: Density, rng: np.random.Generator, tau: float) -> tuple[float, float]:
-    """Geweke's (1999) modified harmonic mean, with a normal cut to its central probability `tau`."""
-    size, (early, late) = draws.shape[2], _halves(draws)
-    radius, log_terms, at_trials, support_variance = stats.chi2.ppf(tau, size), [], [], 0.0
-    for fitting, kept in ((late, early), (early, late)):
-        normal = _fitted_normal(fitting)
-        edge = normal.logpdf(normal.mean) - radius / 2
-        # The weight must integrate to one where the posterior is positive, and the ellipsoid may reach beyond.
-        trials = normal.rvs(_SUPPORT_DRAWS, random_state=rng).reshape(-1, size)
-        trials = trials[normal.logpdf(trials) > edge]
-        log_ratios = normal.logpdf(trials) - density(trials)
-        supported = np.isfinite(log_ratios).mean()
-        at_trials.append(log_ratios[np.isfinite(log_ratios)] - np.log(tau * supported))
-        support_variance += (1 - supported) / (4 * supported * len(trials))
-        log_weights = normal.logpdf(kept).reshape(kept.shape[:2])
-        log_terms.append(np.where(log_weights > edge, log_weights - np.log(tau * supported) - density(kept), -np.inf))
-    joined = np.hstack(log_terms)
-    if not np.isfinite(peak := joined.max()):
-        raise ModelError("The two halves of the chains do not overlap, so they have not converged. Sample more.")
-    terms = np.exp(joined - peak)
-    value = float(-peak - np.log(terms.mean()))
-    with np.errstate(over="ignore"):
-        variance = _relative_variance_with_unseen_tail(terms / terms.mean(), np.exp(np.concatenate(at_trials) + value))
-    return value, float(np.sqrt(variance + support_variance))
+    variance_from_trials = np.minimum(trial_terms, effective).mean() - 1
+    return float(max(terms.var(), variance_from_trials) / effective)

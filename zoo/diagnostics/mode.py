@@ -1,35 +1,32 @@
 """The posterior mode and the curvature there."""
 
-import itertools
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pymc as pm
-from scipy import optimize
 
 from zoo.bridge import model_or_context
 from zoo.bridge.graphs import FlatPosterior, flat_posterior
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, track, whole_number
+from zoo.diagnostics.maximisation import (
+    DIFFERENCE_STEP,
+    Maximum,
+    Peak,
+    has_density,
+    is_positive_definite,
+    maximise,
+    negative_hessian,
+    scattered_starts,
+    unconstrained_points,
+)
 
-type Objective = Callable[[Array], tuple[float, Array]]
-
-_STEP, _MOST_FOR_BFGS = 1e-5, 250
 # On a bound the optimiser runs off along the unconstrained scale, to where the transform is this much flatter.
 _FLATTENED = 1e-3
-
-
-class Peak(NamedTuple):
-    """A maximum on the unconstrained scale. `precision` is minus the Hessian."""
-
-    x: Array
-    value: float
-    precision: Array
-    # Why a normal around it would mislead; empty if it is a smooth, interior maximum.
-    flaw: str
+_LARGEST_GRADIENT = 1e-2
 
 
 @dataclass(frozen=True)
@@ -71,116 +68,113 @@ class Mode:
     _peak: Peak = field(repr=False)
 
 
-def climb(objective: Objective, x: Array, tolerance: float = 1e-7) -> tuple[Array, float]:
-    def negated(point: Array) -> tuple[float, Array]:
-        value, gradient = objective(point)
-        return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (ceiling, np.zeros_like(point))
+class _Search(NamedTuple):
+    """The maxima that one start leads to, of the density with the Jacobian and of that of the natural parameters."""
 
-    value = objective(x)[0]
-    method, options = ("BFGS", {}) if len(x) <= _MOST_FOR_BFGS else ("L-BFGS-B", {"maxcor": 30, "ftol": 1e-14})
-    for _ in range(10):  # BFGS stops early when its line search meets a point with no solution
-        ceiling = 1e3 - value  # finite, so that the line search can interpolate
-        result = optimize.minimize(negated, x, jac=True, method=method, options=options | {"gtol": tolerance})
-        x, gain, value = result.x, -result.fun - value, -result.fun
-        if gain < tolerance / 10:
-            break
-    return x, value
+    with_jacobian: Maximum
+    natural: Maximum
 
 
-def curvature(objective: Objective, x: Array) -> Array:
-    """Minus the Hessian, by central differences of the exact gradient. NaN next to a point with no density."""
-    rows = []
-    for step in _STEP * np.eye(len(x)):
-        (above, up), (below, down) = objective(x + step), objective(x - step)
-        rows.append((down - up) / (2 * _STEP) + (0 if np.isfinite(above + below) else np.nan))
-    return (np.array(rows) + np.transpose(rows)) / 2
+def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressbar: bool) -> Mode:
+    """`find_mode`, with no warning."""
+    model = model_or_context(model).root
+    flat = flat_posterior(model)
+    natural = FlatPosterior(model, jacobian=False)
+    points = _starting_points(flat, starts, np.random.default_rng(random_seed))
 
+    searches = []
+    for point in track(points, "Finding the mode", len(points), progressbar):
+        # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.
+        with_jacobian = maximise(flat.with_gradient, point)
+        searches.append(_Search(with_jacobian, natural=maximise(natural.with_gradient, with_jacobian.x)))
+    searches.sort(key=lambda search: -search.natural.log_density)
+    best = searches[0].natural
+    peak = _peak_near(flat, searches[0].with_jacobian.x)
 
-def _peak(flat: FlatPosterior, x: Array) -> Peak:
-    x, value = climb(flat.with_gradient, x)
-    precision, gradient = curvature(flat.with_gradient, x), flat.with_gradient(x)[1]
-    if (
-        np.isfinite(precision).all()
-        and (roots := np.linalg.eigh(precision))[0][0] <= 0
-        and np.abs(gradient).max() < 1e-2
-    ):
-        flattest = flat.labels[np.abs(roots[1][:, 0]).argmax()]
-        return Peak(x, value, precision, f"the posterior is flat along a direction that moves {flattest}")
-    if not np.isfinite(precision).all() or np.abs(gradient).max() >= 1e-2:
-        pushed = flat.labels[np.abs(gradient).argmax()]
-        return Peak(x, value, precision, f"the mode is on the edge of the region with a solution, pushed by {pushed}")
-    return Peak(x, value, precision, "")
+    jacobian = _transform_jacobian(flat, best.x)
+    usual_jacobian = _transform_jacobian(flat, peak.x)
+    is_on_bound = np.abs(jacobian).max(axis=1) < _FLATTENED * np.abs(usual_jacobian).max(axis=1)
+    on_bound = tuple(flat.labels[i] for i in np.flatnonzero(is_on_bound))
+    problem = f"the mode is on a bound of {' and '.join(on_bound)}" if on_bound else peak.flaw
 
+    size = len(best.x)
+    hessian = np.full((size, size), np.nan)
+    covariance = np.full((size, size), np.nan)
+    # A simplex, say, has more natural entries than unconstrained ones, and so no Hessian in them.
+    is_square = jacobian.shape == (size, size)
+    if is_square and not problem:
+        precision = negative_hessian(natural.with_gradient, best.x)
+        covariance = jacobian.T @ np.linalg.solve(precision, jacobian)
+        hessian = -np.linalg.inv(covariance)
+    elif is_square and on_bound and not is_on_bound.all():
+        interior = np.ix_(~is_on_bound, ~is_on_bound)
+        precision = negative_hessian(natural.with_gradient, best.x)[interior]
+        if is_positive_definite(precision):
+            covariance[interior] = jacobian[interior].T @ np.linalg.solve(precision, jacobian[interior])
 
-def scattered_starts(flat: FlatPosterior, count: int, rng: np.random.Generator) -> list[Array]:
-    """The model's own start and random points around it, all with a density. There may be fewer than `count`."""
-    tries = [rng.normal(flat.start, 1.5 if i < 25 * count else 0.3) for i in range(50 * count)]
-    valid = (x for x in [flat.start, *tries] if flat.with_gradient(x)[0] > -np.inf)
-    if not (points := list(itertools.islice(valid, count))):
-        raise ModelError("The posterior is zero at every starting point. Give a start at which the model solves.")
-    return points
+    return Mode(
+        params=_params_at(flat, best.x),
+        log_posterior=best.log_density,
+        hessian=pd.DataFrame(hessian, flat.labels, flat.labels),
+        sd=pd.Series(np.sqrt(np.diag(covariance)), flat.labels, name="sd"),
+        on_bound=on_bound,
+        problem=problem,
+        local_modes=_table_of(flat, [search.natural for search in searches]),
+        _peak=peak,
+    )
 
 
 def _starting_points(flat: FlatPosterior, starts: Any, rng: np.random.Generator) -> list[Array]:
     if isinstance(starts, int | np.integer):
-        points = scattered_starts(flat, whole_number(starts, "starts", 1), rng)
-    else:
-        default = flat.natural(flat.start[None])
-        given = [starts] if isinstance(starts, Mapping) else starts
-        if unknown := [name for point in given for name in point if name not in default]:
-            raise ModelError(f"`starts` names {unknown[0]!r}, which the model does not estimate. Remove it.")
-        points = [flat.unconstrained(default | {name: [x] for name, x in point.items()})[0] for point in given]
-        points = [x for x in points if flat.with_gradient(x)[0] > -np.inf]
+        return scattered_starts(flat, whole_number(starts, "starts", 1), rng)
+    given = [starts] if isinstance(starts, Mapping) else starts
+    unknown = [name for point in given for name in point if name not in flat.names]
+    if unknown:
+        raise ModelError(f"`starts` names {unknown[0]!r}, which the model does not estimate. Remove it.")
+    points = [point for point in unconstrained_points(flat, given) if has_density(flat, point)]
     if not points:
         raise ModelError("The posterior is zero at every starting point. Pass `starts` at which the model solves.")
     return points
 
 
-def locate_mode(model: pm.Model | None, starts: Any, random_seed: Any, progressbar: bool) -> Mode:
-    model = model_or_context(model).root
-    flat, natural = flat_posterior(model), FlatPosterior(model, jacobian=False)
-    points = _starting_points(flat, starts, np.random.default_rng(random_seed))
-    # With the Jacobian first, which keeps the search from the bounds until it is in the right basin.
-    basins = [climb(flat.with_gradient, x)[0] for x in track(points, "Finding the mode", len(points), progressbar)]
-    ends = sorted(((*climb(natural.with_gradient, x), x) for x in basins), key=lambda end: -end[1])
-    x, value, basin = ends[0]
-    peak = _peak(flat, basin)
+def _peak_near(flat: FlatPosterior, start: Array) -> Peak:
+    maximum = maximise(flat.with_gradient, start)
+    precision = negative_hessian(flat.with_gradient, maximum.x)
+    _, gradient = flat.with_gradient(maximum.x)
+    return Peak(maximum.x, maximum.log_density, precision, flaw=_flaw(precision, gradient, flat.labels))
 
-    def values(rows: Array) -> Array:
-        return np.hstack([column.reshape(len(rows), -1) for column in flat.natural(rows).values()])
 
-    def slopes_at(point: Array) -> Array:
-        steps = _STEP * np.eye(len(point))
-        return (values(point + steps) - values(point - steps)) / (2 * _STEP)
+def _flaw(precision: Array, gradient: Array, labels: list[str]) -> str:
+    if not np.isfinite(precision).all() or np.abs(gradient).max() >= _LARGEST_GRADIENT:
+        steepest = labels[np.abs(gradient).argmax()]
+        return f"the mode is on the edge of the region with a solution, pushed by {steepest}"
+    curvatures, axes = np.linalg.eigh(precision)
+    if curvatures[0] <= 0:
+        flattest = labels[np.abs(axes[:, 0]).argmax()]
+        return f"the posterior is flat along a direction that moves {flattest}"
+    return ""
 
-    slopes = slopes_at(x)
-    flattened = np.abs(slopes).max(axis=1) < _FLATTENED * np.abs(slopes_at(peak.x)).max(axis=1)
-    on_bound = tuple(label for label, pressed in zip(flat.labels, flattened, strict=True) if pressed)
-    problem = f"the mode is on a bound of {' and '.join(on_bound)}" if on_bound else peak.flaw
-    hessian = covariance = np.full((len(x), len(x)), np.nan)
-    if not problem and slopes.shape == hessian.shape:
-        covariance = slopes.T @ np.linalg.solve(curvature(natural.with_gradient, x), slopes)
-        hessian = -np.linalg.inv(covariance)
-    elif on_bound and slopes.shape == hessian.shape and (inner := np.flatnonzero(~flattened)).size:
-        block = np.ix_(inner, inner)
-        if (
-            np.isfinite(precision := curvature(natural.with_gradient, x)[block]).all()
-            and np.linalg.eigvalsh(precision)[0] > 0
-        ):
-            covariance = covariance.copy()
-            covariance[block] = slopes[block].T @ np.linalg.solve(precision, slopes[block])
-    local_modes = pd.DataFrame(values(np.array([end[0] for end in ends]))[:, : len(x)], columns=flat.labels)
-    local_modes.insert(0, "log_posterior", [end[1] for end in ends])
-    return Mode(
-        {name: column[0] if column[0].ndim else float(column[0]) for name, column in flat.natural(x[None]).items()},
-        value,
-        pd.DataFrame(hessian, flat.labels, flat.labels),
-        pd.Series(np.sqrt(np.diag(covariance)), flat.labels, name="sd"),
-        on_bound,
-        problem,
-        local_modes,
-        peak,
-    )
+
+def _natural_rows(flat: FlatPosterior, rows: Array) -> Array:
+    return np.hstack([column.reshape(len(rows), -1) for column in flat.natural(rows).values()])
+
+
+def _transform_jacobian(flat: FlatPosterior, x: Array) -> Array:
+    """Row i has the derivatives of the natural values in the ith unconstrained coordinate."""
+    steps = DIFFERENCE_STEP * np.eye(len(x))
+    return (_natural_rows(flat, x + steps) - _natural_rows(flat, x - steps)) / (2 * DIFFERENCE_STEP)
+
+
+def _params_at(flat: FlatPosterior, x: Array) -> dict[str, Any]:
+    values = {name: column[0] for name, column in flat.natural(x[None]).items()}
+    return {name: value if value.ndim else float(value) for name, value in values.items()}
+
+
+def _table_of(flat: FlatPosterior, maxima: list[Maximum]) -> pd.DataFrame:
+    rows = _natural_rows(flat, np.array([maximum.x for maximum in maxima]))
+    table = pd.DataFrame(rows[:, : len(flat.labels)], columns=flat.labels)
+    table.insert(0, "log_posterior", [maximum.log_density for maximum in maxima])
+    return table
 
 
 def find_mode(

@@ -24,16 +24,24 @@ def observed_moments(
     period after the `presample` has the first, and the period h earlier has the second. Each pair gives its first
     `lags` + 1 visible ones.
     """
-    sd = np.sqrt(np.diag(autocovariances(system_at(point), 0)[0])).clip(1e-12)
-    seen = np.ones((lags + 1, len(sd)), bool) if seen is None else seen
-    scored = seen & (np.arange(len(seen)) >= presample)[:, None]
-    visible = np.array([scored[h:].T @ seen[: len(seen) - h] for h in range(len(seen))])
+    variances = np.diag(autocovariances(system_at(point), 0)[0])
+    sd = np.sqrt(variances).clip(1e-12)
+    if seen is None:
+        seen = np.ones((lags + 1, len(sd)), bool)
+    periods = len(seen)
+    scored = seen.copy()
+    scored[:presample] = False
+
+    # By lag, first series and second series.
+    visible = np.array([scored[lag:].T @ seen[: periods - lag] for lag in range(periods)])
     visible &= visible.cumsum(axis=0) <= lags + 1
-    visible = visible[: np.flatnonzero(visible.any(axis=(1, 2))).max(initial=0) + 1]
+    longest_lag = np.flatnonzero(visible.any(axis=(1, 2))).max(initial=0)
+    visible = visible[: longest_lag + 1]
+    is_ever_seen = seen.any(axis=0)
 
     def moments(values: Values) -> Array:
         system = system_at(values)
         correlations = autocovariances(system, len(visible) - 1) / np.outer(sd, sd)
-        return np.r_[(system.mean / sd)[seen.any(axis=0)], correlations[visible]]
+        return np.r_[(system.mean / sd)[is_ever_seen], correlations[visible]]
 
     return moments

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 
-from zoo.bridge import find_variants, is_series, model_or_context, variant_of
+from zoo.bridge import Variant, find_variants, is_series, model_or_context, variant_of
 from zoo.bridge.graphs import NaturalFunction
 
 
@@ -38,18 +38,21 @@ def log_likelihood(model: pm.Model | None, params: Mapping[str, float]) -> float
     True
     """
     model = model_or_context(model)
-    variants = find_variants(model) or [variant_of(model)]
-    others = [x for x in model.observed_RVs if not is_series(x)]
-    added = NaturalFunction(model.root, densities=others) if others else None
-    point = variants[0].checked_point(
-        params, [*(x for v in variants for x in v.needed), *(added.arguments if added else ())]
-    )
-    terms = list(added(point)) if added else []
+    variants = _variants(model)
+    needed = [name for variant in variants for name in variant.needed]
+    added = [variable for variable in model.observed_RVs if not is_series(variable)]
+    added_terms = NaturalFunction(model.root, densities=added) if added else None
+    if added_terms:
+        needed += added_terms.arguments
+    point = variants[0].checked_point(params, needed)
+
+    terms = list(added_terms(point)) if added_terms else []
     for variant in variants:
         values = variant.values(point)
-        terms.append(variant.estimator.log_likelihood(values, variant.scored, pointwise=False))
-        if not np.isfinite(terms[-1]):
-            variant.estimator.check(values)
+        term = variant.estimator.log_likelihood(values, variant.scored, pointwise=False)
+        if not np.isfinite(term):
+            variant.estimator.check(values)  # which raises the cause
+        terms.append(term)
     return math.fsum(terms)
 
 
@@ -77,10 +80,16 @@ def log_prior(model: pm.Model | None, params: Mapping[str, float]) -> float:
     -inf
     """
     model = model_or_context(model)
-    variant = (find_variants(model) or [variant_of(model)])[0]
-    if not variant.changes.keys() - {"data"}:
+    variant = _variants(model)[0]
+    has_priors_as_built = variant.changes.keys() <= {"data"}
+    if has_priors_as_built:
         return variant.estimator.unknowns.log_prior(variant.values(variant.checked_point(params)))
     terms = NaturalFunction(model.root, densities=[*model.free_RVs, *model.potentials])
-    point = variant.checked_point(params, [*(x.name for x in model.free_RVs), *terms.arguments])
+    point = variant.checked_point(params, [*(variable.name for variable in model.free_RVs), *terms.arguments])
     variant.estimator.unknowns.log_prior(variant.values(point))  # which refuses a prior that has no density
     return float(np.sum(terms(point)))
+
+
+def _variants(model: pm.Model) -> list[Variant]:
+    # If there is none, `variant_of` says why.
+    return find_variants(model) or [variant_of(model)]

@@ -47,46 +47,77 @@ def summary(idata: xr.DataTree, model: pm.Model | None = None, **options: Any) -
     >>> zoo.summary(pm.sample(model=model), model, var_names=["kappa", "tau"])  # doctest: +SKIP
     """
     posterior = group_of(idata)
-    if (names := options.get("var_names")) is not None and not options.get("filter_vars") and "group" not in options:
+    names = options.get("var_names")
+    selects_by_name = not options.get("filter_vars") and "group" not in options
+    if selects_by_name and names is not None:
         listed = [names] if isinstance(names, str) else names
-        check_known([x.removeprefix("~") for x in listed], list(map(str, posterior)), "var_names", "variable")
-    has_model = model is not None or pm.Model.get_context(error_if_none=False) is not None
-    variants = find_variants(model := model_or_context(model)) if has_model else []
-    if model and variants and names is None and not options.get("filter_vars") and "group" not in options:
-        options["var_names"] = _listed(posterior, model, variants)
+        check_known([name.removeprefix("~") for name in listed], list(map(str, posterior)), "var_names", "variable")
+
+    variants: list[Variant] = []
+    if model is not None or pm.Model.get_context(error_if_none=False) is not None:
+        model = model_or_context(model)
+        variants = find_variants(model)
+        if variants and selects_by_name and names is None:
+            options["var_names"] = _default_names(posterior, model, variants)
+
     table = pd.DataFrame(az.summary(idata, **{"round_to": "none"} | options))
-    scored = group_of(idata, options.get("group", "posterior"))
-    scored = scored[[x for x in scored if any(label.partition("[")[0] == x for label in table.index)]]
-    table["geweke"] = _by_label(over_chains(geweke(xr.DataTree.from_dict({"posterior": scored}))))
-
-    moments: dict[str, Any] = {}
+    table["geweke"] = _geweke_column(group_of(idata, options.get("group", "posterior")), table.index)
     if variants:
-        for variant in variants:
-            draws = flattened(group_of(posterior, names=variant.needed))
-            columns = variant.columns(draws, posterior.sizes["chain"] * posterior.sizes["draw"])
-            variant.estimator.review(columns)
-            if "data" not in variant.changes:
-                warn_of_surprises(variant.estimator, columns)
-            warn_of_mismatch(idata, variant)
-        variants[0].warn_of_potentials()
-        warn_of_divergences(idata, variants[0].model)
-        priors = {name: x for variant in variants for name, x in variant.priors.items()}
-        fields = {"prior": "family", "prior_mean": "mean", "prior_sd": "sd"}
-        moments = {key: {name: getattr(x, field) for name, x in priors.items()} for key, field in fields.items()}
-    elif "prior" in getattr(idata, "children", ()):
-        prior, dims = group_of(idata, "prior"), ["chain", "draw"]
-        moments = {"prior_mean": _by_label(prior.mean(dims)), "prior_sd": _by_label(prior.std(dims))}
-    return pd.DataFrame(moments).reindex(table.index).join(table)
+        _warn_of_problems(idata, posterior, variants)
+    return _prior_columns(idata, variants).reindex(table.index).join(table)
 
 
-def _listed(posterior: xr.Dataset, model: pm.Model, variants: Sequence[Variant]) -> list[str] | None:
+def _default_names(posterior: xr.Dataset, model: pm.Model, variants: Sequence[Variant]) -> list[str] | None:
     """A submodel's variables and those that it uses, or else all; but no scale for each period."""
-    used = (
-        [*(x for variant in variants for x in variant.needed), *model.named_vars] if model.parent else list(posterior)
-    )
-    latent = {x.prefix + name for x in variants for name in x.estimator.unknowns.latent}
-    kept = (x for x in dict.fromkeys(map(str, used)) if x in posterior)
-    return [x for x in kept if not (x in latent and posterior[x][0, 0].size > _MOST_LATENT)] or None
+    candidates: list[Any] = list(posterior)
+    if model.parent:
+        candidates = [name for variant in variants for name in variant.needed] + list(model.named_vars)
+    latent = {variant.prefix + name for variant in variants for name in variant.estimator.unknowns.latent}
+
+    def is_listed(name: str) -> bool:
+        if name not in posterior:
+            return False
+        return name not in latent or posterior[name][0, 0].size <= _MOST_LATENT
+
+    return [name for name in dict.fromkeys(map(str, candidates)) if is_listed(name)] or None
+
+
+def _geweke_column(draws: xr.Dataset, labels: pd.Index) -> pd.Series:
+    tabulated = {label.partition("[")[0] for label in labels}
+    draws = draws[[name for name in draws if name in tabulated]]
+    return _by_label(over_chains(geweke(xr.DataTree.from_dict({"posterior": draws}))))
+
+
+def _warn_of_problems(idata: xr.DataTree, posterior: xr.Dataset, variants: Sequence[Variant]) -> None:
+    for variant in variants:
+        draws = flattened(group_of(posterior, names=variant.needed))
+        columns = variant.columns(draws, posterior.sizes["chain"] * posterior.sizes["draw"])
+        variant.estimator.review(columns)
+        if "data" not in variant.changes:
+            warn_of_surprises(variant.estimator, columns)
+        warn_of_mismatch(idata, variant)
+    variants[0].warn_of_potentials()
+    warn_of_divergences(idata, variants[0].model)
+
+
+def _prior_columns(idata: xr.DataTree, variants: Sequence[Variant]) -> pd.DataFrame:
+    """From the declared priors, or else from any prior draws."""
+    if variants:
+        priors: dict[str, Any] = {}
+        for variant in variants:
+            priors |= variant.priors
+        return pd.DataFrame(
+            {
+                "prior": {name: prior.family for name, prior in priors.items()},
+                "prior_mean": {name: prior.mean for name, prior in priors.items()},
+                "prior_sd": {name: prior.sd for name, prior in priors.items()},
+            }
+        )
+    if "prior" in getattr(idata, "children", ()):
+        draws = group_of(idata, "prior")
+        dims = ["chain", "draw"]
+        return pd.DataFrame({"prior_mean": _by_label(draws.mean(dims)), "prior_sd": _by_label(draws.std(dims))})
+    return pd.DataFrame({})
 
 
 def _by_label(values: xr.Dataset) -> pd.Series:

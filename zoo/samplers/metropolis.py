@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -11,7 +11,26 @@ from scipy import linalg
 from zoo.bridge import model_or_context
 from zoo.bridge.graphs import FlatPosterior, VectorStep
 from zoo.common import Array, ModelError
-from zoo.diagnostics import Mode, locate_mode, peak_of
+from zoo.diagnostics import Mode, is_positive_definite, locate_mode, peak_of
+from zoo.samplers.acceptance import accepts
+from zoo.samplers.student_t import StudentT
+
+# A chain that has tuning steps starts from the normal approximation at the mode, made this much wider.
+_OVERDISPERSION = 1.5
+_START_TRIES = 100
+_RANDOM_WALK_ACCEPTANCE = 0.25
+# The search for a block's mode ends after so many Newton steps, or when the squared Newton decrement is this small.
+_MOST_NEWTON_STEPS = 8
+_NEWTON_TOLERANCE = 0.02
+_DIFFERENCE_STEP = 1e-5
+
+
+class _State(NamedTuple):
+    """A point, its log density, and the share of proposals that the move to it accepted."""
+
+    x: Array
+    log_density: float
+    accepted: float
 
 
 class _FromTheMode(VectorStep):
@@ -26,39 +45,47 @@ class _FromTheMode(VectorStep):
         if vars is not None and len(vars) != len(self.flat.names):
             raise ModelError(f"{type(self).__name__} updates all of a model's variables at once. Leave out `vars`.")
         super().__init__(self.flat.model, rng)
-        mode = mode or locate_mode(self.flat.model, 4, 0, True)
+
+        if mode is None:
+            mode = locate_mode(self.flat.model, starts=4, random_seed=0, progressbar=True)
         if list(mode.params) != self.flat.names:
             raise ModelError("This mode belongs to another model. Call zoo.find_mode on the one being sampled.")
-        self.centre, _, self.precision, flaw = peak_of(mode)
-        if flaw:
-            raise ModelError(f"The proposal needs the Hessian at the mode, but {flaw}. Use NUTS, the default.")
+        peak = peak_of(mode)
+        if peak.flaw:
+            raise ModelError(f"The proposal needs the Hessian at the mode, but {peak.flaw}. Use NUTS, the default.")
+        self.centre = peak.x
+        self.precision = peak.precision
         self.spread = linalg.cholesky(np.linalg.inv(self.precision), lower=True)
-        self.tune, self.iteration = False, 0
-        self.latest = (np.empty(0), -math.inf)
+        self.tune = False
+        self.iteration = 0
+        self._latest = _State(np.empty(0), -math.inf, accepted=0.0)
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self.tune, self.iteration = tune > 0, 0
+        self.tune = tune > 0
+        self.iteration = 0
 
     def log_density(self, x: Array) -> float:
         return self.flat.log_density(x)
 
     def advance(self, x: Array) -> tuple[Array, dict[str, Any]]:
         if self.tune and self.iteration == 0:
-            tries = (self.centre + 1.5 * self.spread @ self.rng.normal(size=len(x)) for _ in range(100))
-            x = next((point for point in tries if self.log_density(point) > -math.inf), self.centre)
-        value = self.latest[1] if np.array_equal(x, self.latest[0]) else self.log_density(x)
+            x = self._near_the_mode()
+        value = self._latest.log_density if np.array_equal(x, self._latest.x) else self.log_density(x)
         self.iteration += 1
-        x, value, accepted = self.move(x, value)
-        self.latest = (x, value)
-        return x, {"accepted": accepted, "lp": value}
+        self._latest = self.move(x, value)
+        return self._latest.x, {"accepted": self._latest.accepted, "lp": self._latest.log_density}
 
     @abstractmethod
-    def move(self, x: Array, value: float) -> tuple[Array, float, float]:
-        """The next point, its log density, and the share of proposals accepted."""
+    def move(self, x: Array, value: float) -> _State:
+        """The next state after x, whose log density is `value`."""
 
-    def accepts(self, log_ratio: float) -> bool:
-        return bool(-self.rng.exponential() < log_ratio)
+    def _near_the_mode(self) -> Array:
+        for _ in range(_START_TRIES):
+            start = self.centre + _OVERDISPERSION * self.spread @ self.rng.normal(size=len(self.centre))
+            if self.log_density(start) > -math.inf:
+                return start
+        return self.centre
 
 
 class RandomWalkMetropolis(_FromTheMode):
@@ -123,13 +150,16 @@ class RandomWalkMetropolis(_FromTheMode):
         super().setup_chain(rng, tune, draws)
         self.scale = self.first_scale
 
-    def move(self, x: Array, value: float) -> tuple[Array, float, float]:
+    def move(self, x: Array, value: float) -> _State:
         proposal = x + self.scale * self.spread @ self.rng.normal(size=len(x))
         proposed = self.log_density(proposal)
-        accepted = self.accepts(proposed - value)
+        if accepts(proposed - value, self.rng):
+            state = _State(proposal, proposed, accepted=1.0)
+        else:
+            state = _State(x, value, accepted=0.0)
         if self.tune and self.adapts:
-            self.scale *= math.exp((accepted - 0.25) / (10 + self.iteration) ** 0.7)
-        return (proposal, proposed, 1.0) if accepted else (x, value, 0.0)
+            self.scale *= math.exp((state.accepted - _RANDOM_WALK_ACCEPTANCE) / (10 + self.iteration) ** 0.7)
+        return state
 
 
 class TailoredBlockMetropolis(_FromTheMode):
@@ -195,49 +225,70 @@ class TailoredBlockMetropolis(_FromTheMode):
         if not (0 <= new_block <= 1 and 0 < df < math.inf):
             raise ModelError(f"`new_block` must be a probability and `df` positive, not {new_block} and {df}.")
         super().__init__(vars, mode, model, rng)
-        self.new_block, self.df = new_block, df
+        self.new_block = new_block
+        self.df = df
 
     def log_density(self, x: Array) -> float:
-        return self.flat.with_gradient(x)[0]
+        # The function with the gradient is needed anyway, so no second one is built.
+        value, _ = self.flat.with_gradient(x)
+        return value
 
-    def move(self, x: Array, value: float) -> tuple[Array, float, float]:
+    def move(self, x: Array, value: float) -> _State:
         cuts = 1 + np.flatnonzero(self.rng.random(len(x) - 1) < self.new_block)
-        blocks, accepted = np.split(self.rng.permutation(len(x)), cuts), 0
+        blocks = np.split(self.rng.permutation(len(x)), cuts)
+        student = StudentT(self.df)
+        accepted = 0
         for block in blocks:
-            centre, root = self._tailor(x, block)
-            noise = self.rng.normal(size=len(block)) / math.sqrt(self.rng.chisquare(self.df) / self.df)
+            centre, precision_root = self._tailor(x, block)
+            standardised_old = (x[block] - centre) @ precision_root
+            standardised_new = student.draw(len(block), self.rng)
             proposal = x.copy()
-            proposal[block] = centre + np.linalg.solve(root.T, noise)
+            proposal[block] = centre + np.linalg.solve(precision_root.T, standardised_new)
             proposed = self.log_density(proposal)
-            distances = np.array([noise @ noise, np.sum(((x[block] - centre) @ root) ** 2)])
-            new, old = -(self.df + len(block)) / 2 * np.log1p(distances / self.df)
-            if self.accepts(proposed - value + old - new):
-                x, value, accepted = proposal, proposed, accepted + 1
-        return x, value, accepted / len(blocks)
+            log_ratio = proposed - value + student.log_kernel(standardised_old) - student.log_kernel(standardised_new)
+            if accepts(log_ratio, self.rng):
+                x = proposal
+                value = proposed
+                accepted += 1
+        return _State(x, value, accepted / len(blocks))
 
     def _tailor(self, x: Array, block: Any) -> tuple[Array, Array]:
         """The block's conditional mode, and the Cholesky factor of the precision there.
 
         The search never looks at the block's current value, which is what makes the acceptance ratio right.
         """
-        point, precision = x.copy(), self.precision[np.ix_(block, block)]
+        # It starts from the block's conditional mean under the normal approximation at the posterior's mode.
+        precision = self.precision[np.ix_(block, block)]
+        point = x.copy()
         point[block] = self.centre[block]
         point[block] -= np.linalg.solve(precision, self.precision[block] @ (point - self.centre))
+
         value, gradient = self.flat.with_gradient(point)
-        length = 1.0
-        for _ in range(8):
+        damping = 1.0
+        for _ in range(_MOST_NEWTON_STEPS):
             step = np.linalg.solve(precision, gradient[block])
-            if not step @ gradient[block] > 0.02:
+            if not step @ gradient[block] > _NEWTON_TOLERANCE:
                 break
             trial = point.copy()
-            trial[block] += length * step
+            trial[block] += damping * step
             trial_value, trial_gradient = self.flat.with_gradient(trial)
             if trial_value > value:
-                point, value, gradient = trial, trial_value, trial_gradient
+                point = trial
+                value = trial_value
+                gradient = trial_gradient
             else:
-                length /= 3
-        nudged = (self.flat.with_gradient(point + step)[1] for step in 1e-5 * np.eye(len(x))[block])
-        local = np.array([(gradient - other)[block] / 1e-5 for other in nudged])
-        local = (local + local.T) / 2
-        usable = np.isfinite(local).all() and np.linalg.eigvalsh(local)[0] > 0
-        return point[block], np.linalg.cholesky(local if usable else precision)
+                damping /= 3
+
+        local = self._block_precision(point, gradient, block)
+        if is_positive_definite(local):
+            precision = local
+        return point[block], np.linalg.cholesky(precision)
+
+    def _block_precision(self, point: Array, gradient: Array, block: Any) -> Array:
+        """Minus the block's Hessian, by forward differences of the gradient."""
+        rows = []
+        for step in _DIFFERENCE_STEP * np.eye(len(point))[block]:
+            _, shifted = self.flat.with_gradient(point + step)
+            rows.append((gradient - shifted)[block] / _DIFFERENCE_STEP)
+        precision = np.array(rows)
+        return (precision + precision.T) / 2

@@ -10,38 +10,53 @@ import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from zoo.common import Array
+from zoo.diagnostics import Density
 
 _POLL_SECONDS = 0.1
 
 
 def sample_function(
-    with_gradient: Callable[[Array], tuple[float, Array]],
+    density: Density,
     recorded: Callable[[Array], Array],
     start: Array,
     random_seed: Any,
-    go_on: Callable[[Callable[[], xr.DataTree]], bool] = lambda _: True,
+    should_continue: Callable[[Callable[[], xr.DataTree]], bool] = lambda _: True,
     **options: Any,
 ) -> xr.DataTree:
     """One chain's draws of `recorded(z)`, named "x", which is called for warm-up draws too.
 
-    `go_on` is asked now and then, and may call its argument, there and then, for the draws so far. The `options` are
-    those of `nutpie.sample`.
+    `should_continue` is asked now and then, and may call its argument, there and then, for the draws so far. The
+    `options` are those of `nutpie.sample`.
     """
-    rng, tries = np.random.default_rng(random_seed), iter([start])
-    target = from_pyfunc(
-        len(start),
-        lambda: with_gradient,
-        lambda *_: lambda z: {"x": recorded(z)},
-        [np.dtype(float)],
-        [recorded(start).shape],
-        ["x"],
-        # nutpie refuses a start at which a slope is zero.
-        make_initial_point_fn=lambda _: next(tries, start + 1e-3 * rng.normal(size=len(start))).copy(),
+    rng = np.random.default_rng(random_seed)
+    untried = iter([start])
+
+    def initial_point(_: int) -> Array:
+        # nutpie refuses a start at which a derivative is zero, and then asks again.
+        jittered = start + 1e-3 * rng.normal(size=len(start))
+        return next(untried, jittered).copy()
+
+    compiled = from_pyfunc(
+        ndim=len(start),
+        make_logp_fn=lambda: density,
+        make_expand_fn=lambda *_: lambda z: {"x": recorded(z)},
+        expanded_dtypes=[np.dtype(float)],
+        expanded_shapes=[recorded(start).shape],
+        expanded_names=["x"],
+        make_initial_point_fn=initial_point,
     )
-    fixed = {"chains": 1, "cores": 1, "save_warmup": False, "progress_bar": False, "blocking": False}
-    sampler = nutpie.sample(target, seed=int(rng.integers(2**31)), **fixed, **options)
+    sampler = nutpie.sample(
+        compiled,
+        seed=int(rng.integers(2**31)),
+        chains=1,
+        cores=1,
+        save_warmup=False,
+        progress_bar=False,
+        blocking=False,
+        **options,
+    )
     try:
-        while go_on(sampler.inspect):
+        while should_continue(sampler.inspect):
             with contextlib.suppress(TimeoutError):
                 return sampler.wait(timeout=_POLL_SECONDS)
     except KeyboardInterrupt:

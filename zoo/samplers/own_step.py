@@ -22,7 +22,8 @@ class OwnStep(ClaimedStep):
         self.estimator: Any = variant.estimator
         variant.refuse(f"The sampler of {self.estimator.label} knows the model only as it was built")
         self.record = {SETTINGS_KEY: settings_key(self.estimator)}
-        if others := [x.name for x in self.model.free_RVs if not is_claimed(x)]:
+        others = [variable.name for variable in self.model.free_RVs if not is_claimed(variable)]
+        if others:
             raise ModelError(
                 f"{self.estimator.label} needs NUTS for {others[0]}, and NUTS cannot cross between the Economy's "
                 "regimes. Hold the parameters that decide the regime with `fixed=`, or use zoo.dsge_var."

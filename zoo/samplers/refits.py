@@ -13,7 +13,8 @@ from zoo.common import Array, whole_number
 from zoo.diagnostics import Convergence
 from zoo.samplers.automatic import Plan, draw_until_converged
 
-_OWN_TUNE = 300
+# A model's own step method does far more in a tuning step than NUTS does.
+_OWN_STEP_TUNE = 300
 
 
 class Effort(NamedTuple):
@@ -25,7 +26,9 @@ class Effort(NamedTuple):
 
     def checked(self) -> "Effort":
         return Effort(
-            *(whole_number(x, name, low) for (name, x), low in zip(self._asdict().items(), (10, 10, 1), strict=True))
+            draws=whole_number(self.draws, "draws", 10),
+            tune=whole_number(self.tune, "tune", 10),
+            chains=whole_number(self.chains, "chains", 1),
         )
 
 
@@ -41,8 +44,8 @@ def refit(
     model: pm.Model, effort: Effort, random_seed: Any, starts: Mapping[str, Array] | None = None, *, patience: int = 1
 ) -> xr.DataTree:
     """On one core. `starts` are earlier draws. Until they converge, chains grow up to `patience` times `draws`."""
-    tune = _OWN_TUNE if has_own_step(model) else effort.tune
-    plan = Plan(effort.draws, patience * effort.draws, tune, effort.chains)
+    tune = _OWN_STEP_TUNE if has_own_step(model) else effort.tune
+    plan = Plan(draws=effort.draws, most_draws=patience * effort.draws, tune=tune, chains=effort.chains)
     return draw_until_converged(model, plan, random_seed, earlier=starts)
 
 

@@ -1,4 +1,4 @@
-"""`zoo.sample`"""
+"""`zoo.sample`: its arguments, and what it tells the user."""
 
 import logging
 import numbers
@@ -16,7 +16,10 @@ from zoo.common import PACKAGE, ModelError, ReliabilityWarning, available_cores,
 from zoo.diagnostics import describe_modes, problems_of
 from zoo.samplers.automatic import Plan, draw_until_converged
 
-_DRAWS, _MOST_DRAWS, _CHAINS, _STARTS = 1000, 10_000, 4, 8
+_DRAWS = 1000
+_MOST_DRAWS = 10_000
+_CHAINS = 4
+_STARTS = 8
 # PyMC's logger, so that `zoo.sample` is as talkative as `pm.sample` is set to be.
 _log = logging.getLogger("pymc")
 
@@ -100,36 +103,38 @@ def sample(
     >>> idata = zoo.sample(model, random_seed=1)  # doctest: +SKIP
     """
     if isinstance(model, numbers.Integral) and draws is None:  # as in pm.sample(500)
-        draws, model = int(model), None
+        draws = int(model)
+        model = None
     model = model_or_context(model).root
-    if isinstance(nuts := options.get("nuts"), Mapping) and nuts.keys() == {"target_accept"} and target_accept is None:
+    nuts = options.get("nuts")
+    if target_accept is None and isinstance(nuts, Mapping) and nuts.keys() == {"target_accept"}:
         target_accept = options.pop("nuts")["target_accept"]
+
     if options or model.discrete_value_vars:
-        own = {"max_draws": max_draws, "executor": executor, "checkpoint": checkpoint}
-        if unmet := [name for name, x in own.items() if x is not None]:
-            cause = f"`{next(iter(options))}`" if options else "a discrete variable"
-            raise ModelError(f"With {cause} the call goes to pm.sample, which has no `{unmet[0]}`. Leave one out.")
-        given = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "target_accept": target_accept}
-        options |= {name: x for name, x in given.items() if x is not None}
-        shown = {
-            "progressbar": progressbar and not quiet,
-            "quiet": quiet,
-            "compute_convergence_checks": compute_convergence_checks,
-        }
-        return pm.sample(model=model, random_seed=random_seed, initvals=initvals, **shown, **options)
+        _refuse_what_pymc_lacks(options, max_draws=max_draws, executor=executor, checkpoint=checkpoint)
+        shared = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "target_accept": target_accept}
+        return pm.sample(
+            model=model,
+            random_seed=random_seed,
+            initvals=initvals,
+            progressbar=progressbar and not quiet,
+            quiet=quiet,
+            compute_convergence_checks=compute_convergence_checks,
+            **{name: value for name, value in shared.items() if value is not None},
+            **options,
+        )
 
     if target_accept is not None and not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
         raise ModelError(f"`target_accept` must lie between 0 and 1, not {target_accept!r}.")
-    most = (_MOST_DRAWS if draws is None else draws) if max_draws is None else whole_number(max_draws, "max_draws", 1)
-    first = min(_DRAWS, most) if draws is None else whole_number(draws, "draws", 1)
+    first_draws, most_draws = _first_and_most_draws(draws, max_draws)
     plan = Plan(
-        first,
-        whole_number(most, "max_draws", first),
-        None if tune is None else whole_number(tune, "tune"),
-        _CHAINS if chains is None else whole_number(chains, "chains", 1),
-        available_cores() if cores is None else whole_number(cores, "cores", 1),
-        target_accept,
-        whole_number(starts, "starts", 1),
+        draws=first_draws,
+        most_draws=most_draws,
+        tune=None if tune is None else whole_number(tune, "tune"),
+        chains=_CHAINS if chains is None else whole_number(chains, "chains", 1),
+        cores=available_cores() if cores is None else whole_number(cores, "cores", 1),
+        target_accept=target_accept,
+        starts=whole_number(starts, "starts", 1),
     )
     idata = draw_until_converged(
         model,
@@ -141,8 +146,32 @@ def sample(
         progressbar=bool(progressbar) and not quiet,
         returns_partial=checkpoint is None,
     )
-    if not quiet and (modes := describe_modes(idata)):
-        _log.info(modes)
-    if compute_convergence_checks and (problems := problems_of(idata, model)):
-        warnings.warn(" ".join(problems), ReliabilityWarning, skip_file_prefixes=PACKAGE)
+
+    if not quiet:
+        modes = describe_modes(idata)
+        if modes:
+            _log.info(modes)
+    if compute_convergence_checks:
+        problems = problems_of(idata, model)
+        if problems:
+            warnings.warn(" ".join(problems), ReliabilityWarning, skip_file_prefixes=PACKAGE)
     return idata
+
+
+def _refuse_what_pymc_lacks(pymc_options: Mapping[str, Any], **own_options: Any) -> None:
+    given = [name for name, value in own_options.items() if value is not None]
+    if given:
+        cause = f"`{next(iter(pymc_options))}`" if pymc_options else "a discrete variable"
+        raise ModelError(f"With {cause} the call goes to pm.sample, which has no `{given[0]}`. Leave one out.")
+
+
+def _first_and_most_draws(draws: int | None, max_draws: int | None) -> tuple[int, int]:
+    """The length of a chain after the first round, and the length to which it may grow."""
+    if max_draws is not None:
+        most = whole_number(max_draws, "max_draws", 1)
+    elif draws is not None:
+        most = draws
+    else:
+        most = _MOST_DRAWS
+    first = min(_DRAWS, most) if draws is None else whole_number(draws, "draws", 1)
+    return first, whole_number(most, "max_draws", first)

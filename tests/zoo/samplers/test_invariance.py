@@ -6,46 +6,107 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests.monte_carlo import assert_no_rejection
 from tests.seeds import seed
-from zoo.samplers.jumps.chain import RegimeChain, Shape
-from zoo.samplers.jumps.target import SolvedPoint
-from zoo.samplers.transforms.warp_u import Atlas, Charts
+from zoo.samplers.jumps import SolvedPoint, Target
+from zoo.samplers.jumps.chain import RegimeChain
+from zoo.samplers.jumps.proposal import RegimeProposal
+from zoo.samplers.leapfrog import PhasePoint, leapfrog
+from zoo.samplers.student_t import StudentT
+from zoo.samplers.transforms import Components, WarpU
+
+NO_LATENT = np.empty(0)
 
 
-def stand_in(log_density, gradient=None):
-    return SimpleNamespace(
-        solve=lambda u: SolvedPoint(u, int(u[0] > 5), 0.0, log_density(u)),
-        log_density=lambda solved, z: solved.fit,
-        coordinates=SimpleNamespace(with_gradient=lambda: lambda u: (log_density(u), gradient(u))),
-    )
+def standard_normal(x):
+    return -(x @ x) / 2, -x
+
+
+class Normals(Target):
+    """Regime 1 lies above `border`. In each regime (u, z) has a normal density, with a mass of one."""
+
+    uses_gradient = False
+
+    def __init__(self, means, covariances, border=5.0):
+        self.means = np.array(means, float)
+        self.precisions = np.linalg.inv(covariances)
+        self.log_constants = np.linalg.slogdet(self.precisions).logabsdet / 2
+        self.border = border
+        self.coordinates = SimpleNamespace(with_gradient=lambda: standard_normal)
+
+    def solve(self, u):
+        return SolvedPoint(u, int(u[0] > self.border), log_prior=0.0, fit=None)
+
+    def log_density(self, solved, z):
+        gap = np.r_[solved.u, z] - self.means[solved.regime]
+        return self.log_constants[solved.regime] - gap @ self.precisions[solved.regime] @ gap / 2
+
+    def chain(self, z=NO_LATENT):
+        return RegimeChain(self, self.solve(np.zeros(1)), z, np.random.default_rng(seed()))
+
+
+def proposal(mean, covariance):
+    result = RegimeProposal(np.array(mean, float), np.ones(len(mean)), parameter_count=1)
+    result.start_from(result.mean, np.array(covariance, float))
+    return result
+
+
+def test_the_leapfrog_follows_the_exact_orbit_of_a_normal_and_retraces_it():
+    # Under the mass matrix of its own precision, every axis of a normal turns through one radian in unit time.
+    root = np.array([[2.0, 0.0], [0.3, 0.1]])
+    precision = np.linalg.inv(root @ root.T)
+
+    def density(x):
+        return -x @ precision @ x / 2, -precision @ x
+
+    position = np.array([1.0, 0.2])
+    momentum = np.array([0.5, -1.0])
+    start = PhasePoint(position, momentum, *density(position))
+    *_, end = leapfrog(density, start, root=root, step_size=0.01, steps=100)
+    np.testing.assert_allclose(end.position, np.cos(1) * position + np.sin(1) * root @ momentum, atol=1e-4)
+    assert end.energy == pytest.approx(start.energy, abs=1e-4)
+    *_, back = leapfrog(density, end._replace(momentum=-end.momentum), root=root, step_size=0.01, steps=100)
+    np.testing.assert_allclose([back.position, -back.momentum], [position, momentum], atol=1e-12)
+
+
+def test_the_student_proposal_draws_from_the_density_that_it_reports():
+    student = StudentT(df=5)
+    rng = np.random.default_rng(seed())
+    draws = np.array([student.draw(3, rng) for _ in range(5000)])
+    assert_no_rejection(stats.kstest((draws**2).sum(axis=1) / 3, stats.f(3, 5).cdf).pvalue)
+    gaps = [student.log_kernel(x) for x in draws[:10]] - stats.multivariate_t(np.zeros(3), df=5).logpdf(draws[:10])
+    assert np.ptp(gaps) < 1e-12
 
 
 def test_hamiltonian_moves_keep_a_standard_normal():
     # With no accept step, leapfrog at a step of 1.5 has the variance 1/(1 - 1.5**2/4) = 2.3.
-    target, shape = stand_in(lambda u: -(u @ u) / 2, lambda u: -u), Shape(np.zeros(1), np.ones(1), 1)
-    walker, shape.stride = (
-        RegimeChain(target, target.solve(np.zeros(1)), np.empty(0), np.random.default_rng(seed())),
-        1.5,
-    )
-    draws = [(walker._glide(shape), walker.x[0])[1] for _ in range(5000)]
+    chain = Normals([[0]], [[[1]]], border=np.inf).chain()
+    shape = proposal([0], [[1]])
+    shape.step_size = 1.5
+    draws = []
+    for _ in range(5000):
+        chain.hamiltonian_move(shape)
+        draws.append(chain.x[0])
     assert np.var(draws) == pytest.approx(1, abs=0.2)
 
 
 def test_jumps_weigh_a_narrow_and_a_wide_regime_alike():
-    # Each regime holds one normal density, so half of the mass.
-    centres, sds, rng = (0.0, 10.0), (1.0, 0.1), np.random.default_rng(seed())
-    target = stand_in(lambda u: -(((u[0] - centres[k := int(u[0] > 5)]) / sds[k]) ** 2) / 2 - np.log(sds[k]))
-    shapes = {k: Shape(np.array([centres[k]]), np.array([sds[k]]), 1) for k in (0, 1)}
-    walker = RegimeChain(target, target.solve(np.zeros(1)), np.empty(0), rng)
-    regimes = [(walker.jump(shapes, int(rng.integers(2))), walker.solved.regime)[1] for _ in range(5000)]
+    means = [[0], [10]]
+    covariances = [[[1]], [[0.01]]]
+    chain = Normals(means, covariances).chain()
+    proposals = {k: proposal(means[k], covariances[k]) for k in (0, 1)}
+    regimes = []
+    for _ in range(5000):
+        chain.jump(proposals, int(chain.rng.integers(2)))
+        regimes.append(chain.regime)
     assert np.mean(regimes) == pytest.approx(0.5, abs=0.06)
 
 
-def test_overlapping_charts_are_drawn_in_proportion():
-    # The target is a standard normal, so the unfolded draws have a mean of 0 and a variance of 1.
-    charts = Charts(np.array([[-1.0], [2.0]]), np.array([[[0.5]], [[1.5]]]), np.array([0.3, 0.7]))
-    atlas, rng = Atlas(charts, lambda x: (-(x @ x) / 2, -x)), np.random.default_rng(seed())
+def test_overlapping_components_are_drawn_in_proportion():
+    components = Components(np.array([[-1.0], [2.0]]), np.array([[[0.5]], [[1.5]]]), np.array([0.3, 0.7]))
+    warp = WarpU(components, standard_normal)
+    rng = np.random.default_rng(seed())
     grid = np.linspace(-8, 8, 1601)[:, None]
-    weights = np.exp([atlas.folded(z)[0] for z in grid])
-    x = np.array([atlas.unfolded(z, rng)[0] for z in rng.choice(grid, 4000, p=weights / weights.sum())])
-    assert stats.kstest(x, stats.norm.cdf).pvalue > 1e-6
+    weights = np.exp([warp.warped_density(z)[0] for z in grid])
+    x = np.array([warp.unwarp(z, rng).point[0] for z in rng.choice(grid, 4000, p=weights / weights.sum())])
+    assert_no_rejection(stats.kstest(x, stats.norm.cdf).pvalue)

@@ -10,7 +10,8 @@ from tests.ops.runtime.assumptions import relied_on_by
 from tests.seeds import seed
 from zoo.samplers.nuts import sample_function
 
-NUTS, CHAINS = "zoo/samplers/nuts.py", "zoo/samplers/automatic/gradient_chains.py"
+NUTS = "zoo/samplers/nuts.py"
+CHAINS = "zoo/samplers/automatic/nuts_chains.py"
 
 
 def normal(z):
@@ -76,11 +77,11 @@ def test_nutpie_shows_its_draws_while_it_runs_and_stops_when_asked():
             under_way.set()
         return z
 
-    def go_on(so_far):
+    def should_continue(so_far):
         assert under_way.wait(60)
         seen.append(so_far()["posterior/x"].to_numpy()[0])
         return len(seen) < 2
 
-    draws = sample(recorded=recorded, draws=10_000_000, go_on=go_on)["posterior/x"].to_numpy()[0]
+    draws = sample(recorded=recorded, draws=10_000_000, should_continue=should_continue)["posterior/x"].to_numpy()[0]
     assert 50 < len(seen[0]) <= len(draws) < 10_000_000
     np.testing.assert_array_equal(draws[: len(seen[0])], seen[0])

@@ -11,9 +11,10 @@ from tests.monte_carlo import assert_chain_mean, assert_no_rejection, chain_mean
 from tests.seeds import seed
 from tests.zoo.estimators.varma.helpers import BOTH
 from zoo.bridge.graphs import has_own_step
-from zoo.samplers.ridge.chain import Chain
-from zoo.samplers.ridge.step import RidgeStep
-from zoo.samplers.transforms.quadratic import Bend, Chart, fitted_chart
+from zoo.samplers.ridge import RidgeStep
+from zoo.samplers.ridge.chain import RidgeChain
+from zoo.samplers.transforms import RidgeCoordinates, Sample
+from zoo.samplers.transforms.quadratic import QuadraticTransform
 
 
 def ridge(x):
@@ -28,18 +29,21 @@ def funnel(x):
     return -(x[0] ** 2 + z**2) / 2 - x[0], np.array([z**2 - x[0] - 1, -z * np.exp(-x[0])])
 
 
-def test_chart_straightens_a_quadratic_ridge():
+def test_the_transform_straightens_a_quadratic_ridge():
     x = np.random.default_rng(seed(1)).normal(size=(2000, 4))
     x[:, 3] = x[:, 0] * x[:, 1] / 5 + 0.02 * x[:, 3]
-    assert fitted_chart(x, np.array([ridge(row)[1] for row in x])).width < 1.5  # over 3 with no bend
+    sample = Sample(x, np.array([ridge(row)[1] for row in x]))
+    assert RidgeCoordinates.fitted(sample).largest_sd < 1.5  # over 3 with a linear map alone
 
 
-def test_one_move_leaves_exact_draws_exact_under_a_wrong_chart_and_with_retries():
+def test_one_move_leaves_exact_draws_exact_in_wrong_coordinates_and_with_retries():
     rng, moved, retried = np.random.default_rng(seed(1)), [], []
-    chart = Chart(Bend(np.ones(2), np.eye(2)[:, :1], np.eye(2)[:, 1:], np.full((1, 1, 1), 0.1)), np.eye(2), 0.4)
+    transform = QuadraticTransform(np.ones(2), np.eye(2)[:, :1], np.eye(2)[:, 1:], np.full((1, 1, 1), 0.1))
+    coordinates = RidgeCoordinates(transform, root=np.eye(2), largest_sd=0.4)
     for v, z in rng.normal(size=(6000, 2)):
-        chain = Chain(funnel, np.array([v, z * np.exp(v)]), rng, 0, 0.9)
-        chain.chart, chain.step_size = chart, 2.0
+        chain = RidgeChain(funnel, np.array([v, z * np.exp(v)]), rng, tune=0, target_accept=0.9)
+        chain.coordinates = coordinates
+        chain.step_size = 2.0
         retried.append(len(chain.move().points) < chain.evaluations)
         moved.append([chain.point.x[0], chain.point.x[1] * np.exp(-chain.point.x[0]), chain.point.x[0] - v])
     v, z, change = np.transpose(moved)
@@ -52,9 +56,9 @@ def test_one_move_leaves_exact_draws_exact_under_a_wrong_chart_and_with_retries(
 
 def test_tuned_chain_finds_the_moments_of_a_ridge():
     rng, draws = np.random.default_rng(seed(1)), []
-    chain = Chain(ridge, np.full(4, 2.0), rng, 600, 0.9)
+    chain = RidgeChain(ridge, np.full(4, 2.0), rng, tune=600, target_accept=0.9)
     for _ in range(600):
-        chain.learn()
+        chain.tuning_move()
     for _ in range(2000):
         chain.move()
         draws.append(chain.point.x)

@@ -15,8 +15,9 @@ from tests.seeds import seed
 from zoo.bridge import records_other_logp
 from zoo.diagnostics import Convergence, verdict_on
 from zoo.samplers.automatic import rounds
+from zoo.samplers.automatic.nuts_chains import NutsChains
 from zoo.samplers.automatic.runs import length
-from zoo.samplers.transforms.warp_u import Charts
+from zoo.samplers.transforms import Components
 
 QUICK = {"chains": 2, "quiet": True, "compute_convergence_checks": False}
 
@@ -108,13 +109,12 @@ def test_distant_modes_are_found_and_weighed(two_modes, caplog):
 
 
 def test_chains_that_find_a_mode_which_the_search_missed_get_jumps(two_modes, monkeypatch):
-    from zoo.samplers.automatic.gradient_chains import GradientChains
-
-    def prepare(self):
-        self.run.target_accept, self.run.charts = 0.8, Charts.plain(2)
+    def warm_up(self):
+        self.run.target_accept = 0.8
+        self.run.components = Components.identity(2)
         self.run.starts = np.array([[2.1, 1.9], [-1.05, -0.95]])
 
-    monkeypatch.setattr(GradientChains, "prepare", prepare)
+    monkeypatch.setattr(NutsChains, "warm_up", warm_up)
     idata = zoo.sample(two_modes, random_seed=seed(), **QUICK)
     np.testing.assert_allclose((idata.posterior["x"][..., 0] < 0).mean("draw"), 0.2, atol=0.07)
 
@@ -124,7 +124,7 @@ def interrupt_when(monkeypatch, drawn):
 
     def interrupting(self):
         report(self)
-        if self.keeps and max(length(x.so_far()) for x in self.windows.values()) >= drawn:
+        if self.keeps_draws and max(length(x.draws_so_far()) for x in self.progress.values()) >= drawn:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(rounds.Round, "report", interrupting)
@@ -191,7 +191,7 @@ def test_bad_arguments_are_named(model, options, message):
 
 
 @pytest.mark.filterwarnings("ignore::zoo.DataWarning")
-def test_a_wall_with_no_formula_is_named():
+def test_a_boundary_with_no_formula_is_named():
     """The persistence enters as a square, so no bound is found."""
     (x,), root, sigma = (
         zoo.variables("x"),
@@ -200,28 +200,28 @@ def test_a_wall_with_no_formula_is_named():
     )
     economy = zoo.Economy([x == root**2 * x(-1) + sigma * zoo.Shock("e")], [x])
     model = zoo.dsge(economy, economy.solve({"root": 0.99}).simulate(30, random_seed=1), initial="wide")
-    with pytest.warns(zoo.ReliabilityWarning, match="is explosive. The posterior leans on it with high root\\."):
+    with pytest.warns(zoo.ReliabilityWarning, match="is explosive. The posterior comes near it with high root\\."):
         idata = zoo.sample(model, max_draws=30_000, random_seed=seed(), quiet=True)
     with pytest.warns(zoo.ReliabilityWarning, match="the draws can be trusted\\."):
         zoo.summary(idata, model)
     assert "Do not rely" not in verdict_on(idata, model)
 
 
-def test_divergences_away_from_any_wall_are_not_excused(model):
+def test_divergences_away_from_any_boundary_are_not_excused(model):
     idata = zoo.sample(model, 200, random_seed=seed(), **QUICK)
     idata["sample_stats"]["diverging"][:, :10] = True
-    assert "not at a wall" in verdict_on(idata, model)
+    assert "not at a boundary" in verdict_on(idata, model)
     assert "Do not rely" in verdict_on(idata, model)
 
 
 @pytest.mark.parametrize("plunges", [False, True])
-def test_a_wall_explains_divergences_only_if_the_density_reaches_it(plunges):
+def test_a_boundary_explains_divergences_only_if_the_density_reaches_it(plunges):
     with pm.Model() as model:
         x = pm.Normal("x")
-        pm.Potential("wall", pm.math.switch(x < 1.5, -40 * plunges * pm.math.exp(20 * (x - 1.5)), -np.inf))
+        pm.Potential("boundary", pm.math.switch(x < 1.5, -40 * plunges * pm.math.exp(20 * (x - 1.5)), -np.inf))
     draws = stats.truncnorm(-np.inf, 1.3).rvs((2, 500), random_state=0)
     idata = az.from_dict({"posterior": {"x": draws}, "sample_stats": {"diverging": draws > 1.1}})
-    assert ("not at a wall" in verdict_on(idata, model)) == plunges
+    assert ("not at a boundary" in verdict_on(idata, model)) == plunges
 
 
 def test_small_steps_on_a_model_with_regimes_are_pointed_out():

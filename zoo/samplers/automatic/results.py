@@ -10,41 +10,58 @@ import xarray as xr
 from ops.runtime import INTERPRETED
 from zoo.bridge import statistics_of
 from zoo.bridge.graphs import FlatPosterior, observed_value
-from zoo.samplers.automatic.gradient_chains import MODE
-from zoo.samplers.automatic.runs import POINTS, Run, length
+from zoo.samplers.automatic.runs import MODE, NO_COMPONENT, POINTS, Modes, Run, length
 
 
 def _labels(model: pm.Model) -> dict[str, Any]:
     coords = {dim: list(labels) for dim, labels in model.coords.items() if labels is not None}
-    return {"coords": coords, "dims": {name: list(dims) for name, dims in model.named_vars_to_dims.items()}}
+    dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
+    return {"coords": coords, "dims": dims}
+
+
+def _common_length(run: Run) -> int:
+    """The length that keeps the most draws, if longer chains are cut to it and shorter ones are left out."""
+    lengths = np.array([min(length(chain), run.wanted) for chain in run.chains])
+    kept = [candidate * np.count_nonzero(lengths >= candidate) for candidate in lengths]
+    return int(lengths[np.argmax(kept)])
 
 
 def draws_of(run: Run, flat: FlatPosterior) -> xr.DataTree:
-    """The free variables and the statistics. Of chains that were cut short, the most draws that make a table."""
-    lengths = [min(length(x), run.wanted) for x in run.chains]
-    each = max(lengths, key=lambda n: n * sum(x >= n for x in lengths))
-    chains = [x for x in run.chains if length(x) >= each]
-    statistics = {name: np.array([chain[name][:each] for chain in chains]) for name in chains[0]}
-    columns = flat.natural(statistics.pop(POINTS).reshape(len(chains) * each, -1))
-    posterior = {name: x.reshape(len(chains), each, *x.shape[1:]) for name, x in columns.items()}
-    if len(run.charts.weights) == 1:
+    """The free variables and the statistics."""
+    draws = _common_length(run)
+    chains = [chain for chain in run.chains if length(chain) >= draws]
+    statistics = {}
+    for name in chains[0]:
+        statistics[name] = np.array([chain[name][:draws] for chain in chains])
+
+    columns = flat.natural(statistics.pop(POINTS).reshape(len(chains) * draws, -1))
+    posterior = {name: column.reshape(len(chains), draws, *column.shape[1:]) for name, column in columns.items()}
+
+    if run.components.number == 1:
         statistics.pop(MODE, None)
     else:
-        of_chart = [list(run.modes[:, 0]).index(k) for k in range(len(run.charts.weights))]
-        statistics[MODE] = np.take(of_chart, statistics[MODE].astype(int))
+        mode_of_component = [list(run.modes.components).index(k) for k in range(run.components.number)]
+        statistics[MODE] = np.take(mode_of_component, statistics[MODE].astype(int))
     return az.from_dict({"posterior": posterior, "sample_stats": statistics}, **_labels(flat.model))
 
 
-def _modes(run: Run, flat: FlatPosterior, statistics: xr.Dataset) -> xr.Dataset:
-    is_sampled, masses = run.modes[:, 0] >= 0, run.modes[:, 2].copy()
+def _modes_group(modes: Modes, flat: FlatPosterior, statistics: xr.Dataset) -> xr.Dataset:
+    is_sampled = modes.components != NO_COMPONENT
     if MODE in statistics:
-        shares = np.bincount(statistics[MODE].to_numpy().ravel(), minlength=len(masses)) / statistics[MODE].size
-        masses = np.where(is_sampled, shares, 0)
+        visits = np.bincount(statistics[MODE].to_numpy().ravel(), minlength=modes.number)
+        masses = np.where(is_sampled, visits / statistics[MODE].size, 0)
     elif is_sampled.any():
         masses = is_sampled.astype(float)
-    places = az.dict_to_dataset(flat.natural(run.modes[:, 3:]), sample_dims=[MODE], **_labels(flat.model))
-    figures = {"log_posterior": run.modes[:, 1], "mass": masses, "laplace_mass": run.modes[:, 2]}
-    return xr.Dataset({f"{MODE}_{name}": (MODE, x) for name, x in figures.items()}).merge(places)
+    else:
+        masses = modes.laplace_masses.copy()
+    figures = xr.Dataset(
+        {
+            "mode_log_posterior": (MODE, modes.log_densities),
+            "mode_mass": (MODE, masses),
+            "mode_laplace_mass": (MODE, modes.laplace_masses),
+        }
+    )
+    return figures.merge(az.dict_to_dataset(flat.natural(modes.points), sample_dims=[MODE], **_labels(flat.model)))
 
 
 def completed(idata: xr.DataTree, run: Run, flat: FlatPosterior) -> xr.DataTree:
@@ -54,13 +71,15 @@ def completed(idata: xr.DataTree, run: Run, flat: FlatPosterior) -> xr.DataTree:
         pm.compute_deterministics(
             idata, model=model, extend_dataset=True, progressbar=False, compile_kwargs={"mode": INTERPRETED}
         )
-    observed = {x.name: observed_value(model, x) for x in model.observed_RVs}
-    constant = {x.name: x.get_value() if hasattr(x, "get_value") else x.data for x in model.data_vars}
+    observed = {variable.name: observed_value(model, variable) for variable in model.observed_RVs}
+    constant = {data.name: data.get_value() if hasattr(data, "get_value") else data.data for data in model.data_vars}
     for group, arrays in {"observed_data": observed, "constant_data": constant}.items():
         if arrays:
             idata[group] = az.dict_to_dataset(arrays, sample_dims=[], **_labels(model))
-    if len(run.modes) and MODE not in model.named_vars and MODE not in model.coords:
-        idata["modes"] = _modes(run, flat, statistics_of(idata))
+
+    is_name_taken = MODE in model.named_vars or MODE in model.coords
+    if run.modes.number and not is_name_taken:
+        idata["modes"] = _modes_group(run.modes, flat, statistics_of(idata))
     for group in ("posterior", "sample_stats"):
         idata[group].attrs |= {"sampling_time": run.seconds, "inference_library": "dsge-zoo"}
     return idata

@@ -3,133 +3,23 @@
 import dataclasses
 import functools
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent import futures
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol, Self
 
 import cloudpickle
-import numpy as np
 import pymc as pm
 from threadpoolctl import threadpool_limits
 
 from zoo.bridge.graphs import FlatPosterior
-from zoo.common import Array, counting
-from zoo.samplers.automatic.runs import Draws, Run, joined, write_checkpoint
+from zoo.common import counting
+from zoo.samplers.automatic.checkpoints import write_checkpoint
+from zoo.samplers.automatic.runs import ChainTask, Draws, Run, joined
 
 # A killed run loses this much at most, unless writing is so slow that it would take a tenth of the time.
-_SAVING_SECONDS, _POLL_SECONDS = 10.0, 0.1
-
-
-class Order(NamedTuple):
-    """What one chain is to do."""
-
-    start: Array | None
-    tune: int
-    draws: int
-    seed: np.random.SeedSequence
-
-
-class Window:
-    """What a running chain shows of itself."""
-
-    def __init__(self) -> None:
-        self.done, self.is_stopped = 0, False
-        self.so_far: Callable[[], Draws] = dict
-        self._shown = time.monotonic()
-
-    @property
-    def is_stale(self) -> bool:
-        return time.monotonic() - self._shown > _SAVING_SECONDS / 2
-
-    def show(self, draws: Draws) -> None:
-        self.so_far, self._shown = lambda: draws, time.monotonic()
-
-
-class Mover(Protocol):
-    def __call__(self, flat: FlatPosterior, order: Order, window: Window) -> Draws: ...
-
-
-class Round:
-    """Reports on the chains while they run. With `keeps`, their draws belong to the run, even if it is cut short."""
-
-    def __init__(self, session: "Session", orders: Mapping[int, Order], description: str, *, keeps: bool) -> None:
-        self.session, self.orders, self.keeps = session, orders, keeps
-        self.windows = {i: Window() for i in orders}
-        self._counter = counting(description, sum(x.tune + x.draws for x in orders.values()), session.progressbar)
-        self._began = time.monotonic()
-        self._due = self._began + _SAVING_SECONDS
-
-    def __enter__(self) -> "Round":
-        self._count = self._counter.__enter__()
-        return self
-
-    def __exit__(self, *error: Any) -> None:
-        self._counter.__exit__(*error)
-        if self.keeps:
-            self.session.run.chains = self._chains()
-            self.session.save()
-
-    def _chains(self) -> list[Draws]:
-        return [
-            joined(x, self.windows[i].so_far()) if i in self.windows else x
-            for i, x in enumerate(self.session.run.chains)
-        ]
-
-    def report(self) -> None:
-        self._count(sum(x.done for x in self.windows.values()))
-        if self.keeps and self.session.checkpoint and (now := time.monotonic()) > self._due:
-            self.session.save(self._chains())
-            self._due = time.monotonic() + max(_SAVING_SECONDS, 10 * (time.monotonic() - now))
-
-    def carry_out(self, mover: Mover) -> list[Draws]:
-        if self.session.executor is None:
-            self._on_threads(mover)
-        else:
-            self._on_executor(mover, self.session.executor)
-        return [x.so_far() for x in self.windows.values()]
-
-    def _wait_for(self, tasks: Mapping[Any, int], completed: Callable[[Any], Any]) -> None:
-        pending = dict(tasks)
-        try:
-            while pending:
-                for task in completed(pending):
-                    window, order = self.windows[i := pending.pop(task)], self.orders[i]
-                    window.show(task.result())
-                    window.done = order.tune + order.draws
-                self.report()
-        finally:
-            for task, i in pending.items():
-                self.windows[i].is_stopped = True
-                task.cancel()
-
-    def _on_threads(self, mover: Mover) -> None:
-        def move(i: int) -> Draws:
-            self.windows[i].show(draws := mover(self.session.flat, self.orders[i], self.windows[i]))
-            return draws
-
-        with threadpool_limits(1), futures.ThreadPoolExecutor(self.session.cores) as pool:
-            tasks = {pool.submit(move, i): i for i in self.orders}
-            self._wait_for(tasks, lambda x: futures.wait(x, _POLL_SECONDS, futures.FIRST_COMPLETED).done)
-
-    def _on_executor(self, mover: Mover, executor: futures.Executor) -> None:
-        def completed(pending: Any) -> list[Any]:
-            time.sleep(_POLL_SECONDS)  # Dask's own futures do not work with `futures.wait`
-            return [task for task in pending if task.done()]
-
-        packed = self.session.packed_model
-        self._wait_for(
-            {executor.submit(_move_elsewhere, mover, packed, x): i for i, x in self.orders.items()}, completed
-        )
-
-
-@functools.lru_cache(maxsize=1)
-def _unpacked(packed_model: bytes) -> FlatPosterior:
-    return FlatPosterior(cloudpickle.loads(packed_model))
-
-
-def _move_elsewhere(mover: Mover, packed_model: bytes, order: Order) -> Draws:
-    return mover(_unpacked(packed_model), order, Window())
+_SAVING_SECONDS = 10.0
+_POLL_SECONDS = 0.1
 
 
 @dataclasses.dataclass
@@ -142,17 +32,133 @@ class Session:
     executor: futures.Executor | None
     checkpoint: Path | None
     progressbar: bool
-    _clock: float = dataclasses.field(default_factory=time.monotonic)
+    _last_saved: float = dataclasses.field(default_factory=time.monotonic)
 
     @property
     def model(self) -> pm.Model:
         return self.flat.model
 
     @functools.cached_property
-    def packed_model(self) -> bytes:
+    def pickled_model(self) -> bytes:
         return cloudpickle.dumps(self.model)
 
-    def save(self, chains: list[Draws] | None = None) -> None:
-        self.run.seconds, self._clock = self.run.seconds + time.monotonic() - self._clock, time.monotonic()
+    def save(self, chains: list[Draws]) -> None:
+        """Bring the run's time up to date, and write it with these chains to the checkpoint, if there is one."""
+        now = time.monotonic()
+        self.run.seconds += now - self._last_saved
+        self._last_saved = now
         if self.checkpoint:
-            write_checkpoint(dataclasses.replace(self.run, chains=chains or self.run.chains), self.checkpoint)
+            write_checkpoint(dataclasses.replace(self.run, chains=chains), self.checkpoint)
+
+
+class ChainProgress:
+    """What a running chain shares with the thread that waits for it."""
+
+    def __init__(self) -> None:
+        self.steps_done = 0
+        self.should_stop = False
+        self.draws_so_far: Callable[[], Draws] = dict
+        self._last_published = time.monotonic()
+
+    @property
+    def is_stale(self) -> bool:
+        return time.monotonic() - self._last_published > _SAVING_SECONDS / 2
+
+    def publish(self, draws: Draws) -> None:
+        self.draws_so_far = lambda: draws
+        self._last_published = time.monotonic()
+
+
+class ChainRunner(Protocol):
+    def __call__(self, flat: FlatPosterior, task: ChainTask, progress: ChainProgress) -> Draws: ...
+
+
+class Round:
+    """Reports on the chains while they run. With `keeps_draws`, those belong to the run, even if it is cut short."""
+
+    def __init__(
+        self, session: Session, tasks: Mapping[int, ChainTask], description: str, *, keeps_draws: bool
+    ) -> None:
+        self.session = session
+        self.tasks = tasks
+        self.keeps_draws = keeps_draws
+        self.progress = {i: ChainProgress() for i in tasks}
+        self._bar = counting(description, sum(task.steps for task in tasks.values()), session.progressbar)
+        self._next_save = time.monotonic() + _SAVING_SECONDS
+
+    def __enter__(self) -> Self:
+        self._show_count = self._bar.__enter__()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._bar.__exit__(*error)
+        if self.keeps_draws:
+            self.session.run.chains = self._extended_chains()
+            self.session.save(self.session.run.chains)
+
+    def run_chains(self, runner: ChainRunner) -> list[Draws]:
+        if self.session.executor is None:
+            self._on_threads(runner)
+        else:
+            self._on_executor(runner, self.session.executor)
+        return [progress.draws_so_far() for progress in self.progress.values()]
+
+    def report(self) -> None:
+        """Move the progress bar, and write the checkpoint if that is due."""
+        self._show_count(sum(progress.steps_done for progress in self.progress.values()))
+        began = time.monotonic()
+        if self.keeps_draws and self.session.checkpoint and began > self._next_save:
+            self.session.save(self._extended_chains())
+            ended = time.monotonic()
+            self._next_save = ended + max(_SAVING_SECONDS, 10 * (ended - began))
+
+    def _extended_chains(self) -> list[Draws]:
+        chains = list(self.session.run.chains)
+        for i, progress in self.progress.items():
+            chains[i] = joined(chains[i], progress.draws_so_far())
+        return chains
+
+    def _on_threads(self, runner: ChainRunner) -> None:
+        def run_chain(i: int) -> Draws:
+            draws = runner(self.session.flat, self.tasks[i], self.progress[i])
+            self.progress[i].publish(draws)  # after an interrupt, nothing collects the result
+            return draws
+
+        def finished(pending: Collection[Any]) -> Collection[Any]:
+            return futures.wait(pending, _POLL_SECONDS, futures.FIRST_COMPLETED).done
+
+        with threadpool_limits(1), futures.ThreadPoolExecutor(self.session.cores) as pool:
+            self._wait_for({pool.submit(run_chain, i): i for i in self.tasks}, finished)
+
+    def _on_executor(self, runner: ChainRunner, executor: futures.Executor) -> None:
+        def finished(pending: Collection[Any]) -> Collection[Any]:
+            time.sleep(_POLL_SECONDS)  # Dask's own futures do not work with `futures.wait`
+            return [future for future in pending if future.done()]
+
+        model = self.session.pickled_model
+        chain_of = {executor.submit(_run_on_worker, runner, model, task): i for i, task in self.tasks.items()}
+        self._wait_for(chain_of, finished)
+
+    def _wait_for(self, chain_of: Mapping[Any, int], finished: Callable[[Collection[Any]], Collection[Any]]) -> None:
+        """`chain_of` gives each future's chain. `finished` waits a moment, and picks the futures that have ended."""
+        pending = dict(chain_of)
+        try:
+            while pending:
+                for future in finished(pending):
+                    i = pending.pop(future)
+                    self.progress[i].publish(future.result())
+                    self.progress[i].steps_done = self.tasks[i].steps
+                self.report()
+        finally:
+            for future, i in pending.items():
+                self.progress[i].should_stop = True
+                future.cancel()
+
+
+@functools.lru_cache(maxsize=1)
+def _unpickled(pickled_model: bytes) -> FlatPosterior:
+    return FlatPosterior(cloudpickle.loads(pickled_model))
+
+
+def _run_on_worker(runner: ChainRunner, pickled_model: bytes, task: ChainTask) -> Draws:
+    return runner(_unpickled(pickled_model), task, ChainProgress())

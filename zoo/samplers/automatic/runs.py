@@ -1,20 +1,19 @@
-"""The state of a run of chains, and the file from which it is resumed."""
+"""The state of a run of chains."""
 
-import json
-import zipfile
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from zoo.common import Array, DataError, ModelError, written_whole
-from zoo.samplers.transforms import Charts
+from zoo.common import Array
+from zoo.samplers.transforms import Components
 
-CHECKPOINT_FORMAT = 1
-# The draws on the sampler's scale, beside the sampler's statistics.
+# Among a chain's arrays: its draws on the sampler's scale, and the component of the warp-U transform that gave each.
 POINTS = "points"
+MODE = "mode"
+NO_COMPONENT = -1
 
+# One chain's points and the sampler's statistics, by name.
 type Draws = dict[str, Array]
 
 
@@ -30,14 +29,50 @@ class Plan(NamedTuple):
     starts: int = 4
 
 
+class ChainTask(NamedTuple):
+    """What one chain is to do in a round."""
+
+    start: Array | None
+    tune: int
+    draws: int
+    seed: np.random.SeedSequence
+
+    @property
+    def steps(self) -> int:
+        return self.tune + self.draws
+
+
+class Modes(NamedTuple):
+    """The modes that the search has found, highest first. One that is not sampled has `NO_COMPONENT`."""
+
+    components: Any
+    log_densities: Array
+    laplace_masses: Array
+    points: Array
+
+    @classmethod
+    def none(cls, size: int) -> Self:
+        return cls(np.empty(0, int), np.empty(0), np.empty(0), np.empty((0, size)))
+
+    @property
+    def number(self) -> int:
+        return len(self.components)
+
+
 def length(draws: Draws) -> int:
     return len(draws.get(POINTS, ()))
 
 
 def joined(first: Draws, second: Draws) -> Draws:
-    if not (length(first) and length(second)):
-        return first if length(first) else second
-    return {name: np.concatenate([x, second[name]]) for name, x in first.items()}
+    if not length(first):
+        return second
+    if not length(second):
+        return first
+    return {name: np.concatenate([values, second[name]]) for name, values in first.items()}
+
+
+def pooled(chains: list[Draws], name: str) -> Array:
+    return np.concatenate([chain[name] for chain in chains])
 
 
 @dataclass
@@ -45,13 +80,13 @@ class Run:
     # Numbers that change with the model and its data.
     fingerprint: list[float]
     seed: int
+    # The number of draws that each chain should have after this round.
     wanted: int
     chains: list[Draws]
     # Where each chain starts while it has no draws, and the coordinates in which NUTS moves. Both come from warm-up.
     starts: Array = field(default_factory=lambda: np.empty(0))
-    charts: Charts = field(default_factory=lambda: Charts.plain(0))
-    # A row for each mode: its chart or −1, its log density, its mass by Laplace's method, and its place.
-    modes: Array = field(default_factory=lambda: np.empty((0, 3)))
+    components: Components = field(default_factory=lambda: Components.identity(0))
+    modes: Modes = field(default_factory=lambda: Modes.none(0))
     target_accept: float = 0.0
     rounds: int = 0
     searches: int = 0
@@ -62,50 +97,28 @@ class Run:
         self.rounds += 1
         return np.random.SeedSequence([self.seed, self.rounds]).spawn(len(self.chains))
 
+    def next_rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.next_seeds()[0])
+
     def last_points(self) -> list[Array | None]:
-        starts = self.starts if len(self.starts) else [None] * len(self.chains)
-        return [x[POINTS][-1] if length(x) else start for x, start in zip(self.chains, starts, strict=True)]
+        points: list[Array | None] = list(self.starts) if len(self.starts) else [None] * len(self.chains)
+        for i, chain in enumerate(self.chains):
+            if length(chain):
+                points[i] = chain[POINTS][-1]
+        return points
 
-    def discard_draws(self) -> None:
-        self.starts, self.chains = np.array(self.last_points()), [{} for _ in self.chains]
+    def next_tasks(self, tune: int) -> dict[int, ChainTask]:
+        """By the number of the chain, for those that have fewer draws than are wanted."""
+        starts = self.last_points()
+        seeds = self.next_seeds()
+        tasks = {}
+        for i, chain in enumerate(self.chains):
+            missing = self.wanted - length(chain)
+            if missing > 0:
+                tasks[i] = ChainTask(starts[i], tune=tune, draws=missing, seed=seeds[i])
+        return tasks
 
-
-_IN_HEADER = ("fingerprint", "seed", "wanted", "target_accept", "rounds", "searches", "seconds")
-
-
-def write_checkpoint(run: Run, path: Path) -> None:
-    header = {name: getattr(run, name) for name in _IN_HEADER} | {
-        "format": CHECKPOINT_FORMAT,
-        "chains": len(run.chains),
-    }
-    arrays: dict[str, Any] = {f"{i}.{name}": x for i, chain in enumerate(run.chains) for name, x in chain.items()}
-    with written_whole(path, overwrite=True) as temporary, temporary.open("wb") as file:
-        np.savez(file, header=json.dumps(header), starts=run.starts, modes=run.modes, **run.charts._asdict(), **arrays)
-
-
-def read_checkpoint(path: Path, fingerprint: list[float], chains: int) -> Run:
-    afresh = "Delete it, or name another file, to start afresh."
-    try:
-        with np.load(path, allow_pickle=False) as file:
-            arrays = dict(file)
-        header = json.loads(str(arrays["header"]))
-        if header["format"] > CHECKPOINT_FORMAT:
-            raise DataError(f"{path} was written by a later dsge-zoo. Upgrade to resume it.")
-        run = Run(
-            chains=[
-                {key.partition(".")[2]: x for key, x in arrays.items() if key.startswith(f"{i}.")}
-                for i in range(header["chains"])
-            ],
-            charts=Charts(*(arrays[name] for name in Charts._fields)),
-            **{name: arrays[name] for name in ("starts", "modes")},
-            **{name: header[name] for name in _IN_HEADER},
-        )
-    except DataError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-        raise DataError(f"{path} is damaged, or is not a checkpoint of zoo.sample. {afresh}") from None
-    if len(run.fingerprint) != len(fingerprint) or not np.allclose(run.fingerprint, fingerprint, 1e-10, 1e-6):
-        raise ModelError(f"{path} holds the draws of another model, or of other data or priors. {afresh}")
-    if len(run.chains) != chains:
-        raise ModelError(f"{path} holds {len(run.chains)} chains, not {chains}. Ask for that many. {afresh}")
-    return run
+    def restart_from(self, starts: Any) -> None:
+        """Discard the draws."""
+        self.starts = np.array(starts)
+        self.chains = [{} for _ in self.chains]

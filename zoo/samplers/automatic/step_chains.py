@@ -11,47 +11,62 @@ import pymc as pm
 from zoo.bridge.graphs import FlatPosterior, own_step_of
 from zoo.common import Array
 from zoo.diagnostics import Convergence
-from zoo.samplers.automatic.rounds import Order, Round, Session, Window
-from zoo.samplers.automatic.runs import POINTS, Draws, Plan, length
+from zoo.samplers.automatic.rounds import ChainProgress, Round, Session
+from zoo.samplers.automatic.runs import POINTS, ChainTask, Draws, Plan
 
 # PyMC keeps the model in context, and its seeds, where threads would share them.
 _ONE_AT_A_TIME = threading.Lock()
+_USUAL_TUNE = 1000
 
 
 def _stacked(rows: Sequence[dict[str, Any]], most: int) -> Draws:
-    return {name: np.array([row[name] for row in rows[:most]]) for name in rows[0]} if rows else {}
+    if not rows:
+        return {}
+    kept = rows[:most]
+    return {name: np.array([row[name] for row in kept]) for name in rows[0]}
 
 
-def _move_together(
-    options: dict[str, Any],
+def _initvals(flat: FlatPosterior, start: Array | None) -> dict[str, Array] | None:
+    if start is None:
+        return None
+    return {name: column[0] for name, column in flat.natural(start[None]).items()}
+
+
+def _run_together(
     flat: FlatPosterior,
-    orders: Sequence[Order],
-    windows: Sequence[Window],
+    tasks: Sequence[ChainTask],
+    progress: Sequence[ChainProgress],
+    *,
+    step_options: dict[str, Any],
     cores: int = 1,
     report: Callable[[], None] = lambda: None,
 ) -> None:
-    rows: list[list[dict[str, Any]]] = [[] for _ in orders]
-    for own, order, window in zip(rows, orders, windows, strict=True):
-        window.so_far = functools.partial(_stacked, own, order.draws)
+    """One call of `pm.sample`. The draws are left in `progress`, where they outlast an interrupt."""
+    rows: list[list[dict[str, Any]]] = [[] for _ in tasks]
+    for i, task in enumerate(tasks):
+        progress[i].draws_so_far = functools.partial(_stacked, rows[i], task.draws)
 
     def record(draw: Any, **_: Any) -> None:
-        windows[draw.chain].done = min(draw.draw_idx + 1, orders[draw.chain].tune + orders[draw.chain].draws)
+        progress[draw.chain].steps_done = min(draw.draw_idx + 1, tasks[draw.chain].steps)
         if not draw.tuning:
-            statistics = {name: x for step in draw.stats for name, x in step.items() if name != "tune"}
-            rows[draw.chain].append(statistics | {POINTS: flat.ravel(draw.point)})
+            row: dict[str, Any] = {}
+            for statistics in draw.stats:
+                row |= statistics
+            row.pop("tune", None)
+            row[POINTS] = flat.ravel(draw.point)
+            rows[draw.chain].append(row)
         report()
 
-    starts = [None if x.start is None else {k: v[0] for k, v in flat.natural(x.start[None]).items()} for x in orders]
-    rng = np.random.default_rng(orders[0].seed)
+    rng = np.random.default_rng(tasks[0].seed)
     try:
         pm.sample(
-            max(x.draws for x in orders),
-            tune=orders[0].tune,
-            chains=len(orders),
+            max(task.draws for task in tasks),
+            tune=tasks[0].tune,
+            chains=len(tasks),
             cores=cores,
             blas_cores=cores,
-            step=own_step_of(flat.model)(model=flat.model, rng=rng, **options),
-            initvals=starts,
+            step=own_step_of(flat.model)(model=flat.model, rng=rng, **step_options),
+            initvals=[_initvals(flat, task.start) for task in tasks],
             random_seed=rng,
             callback=record,
             model=flat.model,
@@ -59,41 +74,49 @@ def _move_together(
             compute_convergence_checks=False,
         )
     except ValueError:  # what PyMC raises if it is interrupted before it has any draws
-        if any(rows) or not any(x.done for x in windows):
+        was_tuning = not any(rows) and any(chain.steps_done for chain in progress)
+        if not was_tuning:
             raise
     # On Ctrl-C PyMC returns what it has.
-    if any(len(own) < order.draws for own, order in zip(rows, orders, strict=True)):
+    if any(len(own) < task.draws for own, task in zip(rows, tasks, strict=True)):
         raise KeyboardInterrupt
 
 
-def _move(options: dict[str, Any], flat: FlatPosterior, order: Order, window: Window) -> Draws:
+def _run_alone(flat: FlatPosterior, task: ChainTask, progress: ChainProgress, *, step_options: dict[str, Any]) -> Draws:
     with _ONE_AT_A_TIME:
-        _move_together(options, flat, [order], [window])
-    return window.so_far()
+        _run_together(flat, [task], [progress], step_options=step_options)
+    return progress.draws_so_far()
 
 
 class StepChains:
-    def __init__(self, session: Session, plan: Plan, given: Sequence[Array]) -> None:
-        self.session, self.run, self.given = session, session.run, given
-        usual = getattr(own_step_of(session.model), "default_tune_steps", None) or 1000
-        self.tune = usual if plan.tune is None else plan.tune
-        self.options = {} if plan.target_accept is None else {"target_accept": plan.target_accept}
+    def __init__(self, session: Session, plan: Plan, given_starts: Sequence[Array]) -> None:
+        self.session = session
+        self.run = session.run
+        self.given_starts = given_starts
+        usual_tune = getattr(own_step_of(session.model), "default_tune_steps", None) or _USUAL_TUNE
+        self.tune = usual_tune if plan.tune is None else plan.tune
+        self.step_options = {} if plan.target_accept is None else {"target_accept": plan.target_accept}
 
-    def prepare(self) -> None:
-        if self.given:
-            self.run.starts = np.resize(self.given, (len(self.run.chains), len(self.given[0])))
+    def warm_up(self) -> None:
+        """Only the starts are set, since the step tunes itself in each round."""
+        if self.given_starts:
+            self.run.starts = np.resize(self.given_starts, (len(self.run.chains), len(self.given_starts[0])))
 
     def extend(self, description: str) -> None:
-        run, session = self.run, self.session
-        each = zip(run.last_points(), run.chains, run.next_seeds(), strict=True)
-        orders = {i: Order(x, self.tune, run.wanted - length(chain), seed) for i, (x, chain, seed) in enumerate(each)}
-        orders = {i: x for i, x in orders.items() if x.draws > 0}
-        with Round(session, orders, description, keeps=True) as draws:
+        session = self.session
+        tasks = self.run.next_tasks(self.tune)
+        with Round(session, tasks, description, keeps_draws=True) as this_round:
             if session.executor is not None:
-                draws.carry_out(functools.partial(_move, self.options))
+                this_round.run_chains(functools.partial(_run_alone, step_options=self.step_options))
             else:
-                cores, windows = min(session.cores, len(orders)), list(draws.windows.values())
-                _move_together(self.options, session.flat, list(orders.values()), windows, cores, draws.report)
+                _run_together(
+                    session.flat,
+                    list(tasks.values()),
+                    list(this_round.progress.values()),
+                    step_options=self.step_options,
+                    cores=min(session.cores, len(tasks)),
+                    report=this_round.report,
+                )
 
-    def mend(self, found: Convergence, hit_a_wall: Callable[[], bool]) -> bool:
+    def restart_if_needed(self, convergence: Convergence, diverges_at_boundary: Callable[[], bool]) -> bool:
         return False

@@ -1,172 +1,170 @@
-"""A Markov chain's state, its moves, and the normal approximation of each regime that shapes them."""
+"""A Markov chain over an Economy's regimes: its state, its moves within a regime, and its jumps between them."""
 
 import math
+from collections.abc import Collection, Mapping
 
 import numpy as np
-from scipy import linalg
 
 from zoo.common import Array
-from zoo.diagnostics import climb, curvature
+from zoo.diagnostics import maximise, negative_hessian
+from zoo.samplers.acceptance import acceptance_probability, accepts
+from zoo.samplers.jumps.proposal import Move, RandomWalk, RegimeProposal
 from zoo.samplers.jumps.target import SolvedPoint, Target
+from zoo.samplers.leapfrog import PhasePoint, leapfrog
+from zoo.samplers.student_t import StudentT
+from zoo.samplers.transforms import floored_inverse
 
-_ROUNDS, _ACCEPTANCE, _DEGREES = 2, 0.27, 5.0
-# Of a Hamiltonian trajectory, in standard deviations where that applies.
-_GLIDE_ACCEPTANCE, _LONGEST_TIME, _MOST_STRIDES, _LOST_ENERGY, _LEAST_CURVATURE = 0.75, 3.0, 24, 1000.0, 0.25
-# Kinds of local move: u with z following its regression on u; u given z; both at random; z given u.
-_CARRIED, _GIVEN, _JOINT, _LATENT = range(4)
-_CYCLE = (_CARRIED, _GIVEN, _CARRIED, _JOINT)
-
-
-class Shape:
-    """The mean and covariance of x = (u, z) within one regime, learnt during tuning."""
-
-    def __init__(self, centre: Array, sd: Array, parameters: int) -> None:
-        self.parameters, self.history, self.window = parameters, list[Array](), 30
-        self.stride = 0.4
-        self._set(centre, np.diag(sd**2))
-
-    def _set(self, mean: Array, covariance: Array) -> None:
-        p, size = self.parameters, len(mean)
-        self.mean, self.covariance, self.factor = mean, covariance, np.linalg.cholesky(covariance)
-        self.whitener = linalg.solve_triangular(self.factor, np.eye(size), lower=True)
-        self.log_volume = float(np.log(np.diag(self.factor)).sum())
-        given = np.zeros((size, p))
-        given[:p] = np.linalg.cholesky(np.linalg.inv(self.whitener[:, :p].T @ self.whitener[:, :p]))
-        self.directions = (self.factor[:, :p].copy(), given, self.factor, self.factor[p:, p:].copy())
-        self.scales = [2.38 / math.sqrt(max(x.shape[1], 1)) for x in self.directions]
-        self.updates, self.glides = [0] * len(self.scales), 0
-
-    def start_from(self, mean: Array, covariance: Array) -> None:
-        """A good first guess is replaced only by a longer history."""
-        self._set(mean, covariance)
-        self.window = 10 * len(mean)
-
-    def adapt_stride(self, accepted: float) -> None:
-        self.glides += 1
-        self.stride *= math.exp((accepted - _GLIDE_ACCEPTANCE) / (2 + self.glides) ** 0.6)
-
-    def adapt(self, kind: int, accepted: float) -> None:
-        self.updates[kind] += 1
-        self.scales[kind] *= math.exp(2 * (accepted - _ACCEPTANCE) / (2 + self.updates[kind]) ** 0.6)
-
-    def record(self, x: Array) -> None:
-        self.history.append(x)
-        if len(self.history) >= self.window:
-            self.window = int(1.5 * self.window)
-            self.refit()
-
-    def refit(self) -> None:
-        """From the later part of the history, with correlations shrunk while it is short."""
-        recent = np.array(self.history[len(self.history) // 3 :])
-        covariance, trust = np.atleast_2d(np.cov(recent.T)), len(recent) / (len(recent) + len(self.mean))
-        variances = np.diag(covariance) + np.diag(self.covariance) / len(recent)
-        self._set(recent.mean(axis=0), trust * covariance + (1 - trust) * np.diag(variances))
-
-
-def _log_student(w: Array) -> float:
-    return -(_DEGREES + len(w)) / 2 * math.log1p(w @ w / _DEGREES)
+_ROUNDS_A_SWEEP = 2
+_MOVE_CYCLE = (Move.PARAMETERS, Move.PARAMETERS_GIVEN_LATENT, Move.PARAMETERS, Move.JOINT)
+_MOVES_A_LATENT_COORDINATE = 3
+_JUMP_PROPOSAL = StudentT(df=5.0)
+# Of a Hamiltonian trajectory. The time is in standard deviations.
+_LONGEST_TIME = 3.0
+_MOST_STEPS = 24
+_DIVERGENT_ENERGY = 1000.0
+_LEAST_CURVATURE = 0.25
 
 
 class RegimeChain:
-    def __init__(self, target: Target, solved: SolvedPoint, z: Array, rng: np.random.Generator) -> None:
-        self.target, self.rng = target, rng
-        self._go(solved, z)
+    """Its state is x = (u, z): the parameters in `solved`, and the latent coordinates."""
 
-    def _go(self, solved: SolvedPoint, z: Array) -> None:
-        self.solved, self.z, self.value = solved, z, self.target.log_density(solved, z)
+    def __init__(self, target: Target, solved: SolvedPoint, z: Array, rng: np.random.Generator) -> None:
+        self.target = target
+        self.rng = rng
+        self._move_to(solved, z)
 
     @property
     def x(self) -> Array:
         return np.concatenate([self.solved.u, self.z])
 
-    def _try(self, x: Array, regime: int, log_correction: float = 0.0) -> bool:
-        """A Metropolis-Hastings move to x. Proposals are shaped by regime, so x must be in the one meant."""
-        p = len(self.solved.u)
-        solved = self.target.solve(x[:p])
-        if solved is None or solved.regime != regime:
-            return False
-        value = self.target.log_density(solved, x[p:])
-        if accepted := value - self.value + log_correction > -self.rng.exponential():
-            self.solved, self.z, self.value = solved, x[p:], value
-        return accepted
+    @property
+    def regime(self) -> int:
+        return self.solved.regime
 
-    def _glide(self, shape: Shape) -> float:
-        """One Hamiltonian trajectory. Returns the probability with which its end was accepted."""
-        objective, factor, step = self.target.coordinates.with_gradient(), shape.factor, shape.stride
-        u, momentum = self.solved.u, self.rng.standard_normal(len(factor))
-        value, slope = objective(u)
-        before = value - momentum @ momentum / 2
-        for _ in range(self.rng.integers(1, min(math.ceil(_LONGEST_TIME / step), _MOST_STRIDES) + 1)):
-            momentum = momentum + step / 2 * slope @ factor
-            value, slope = objective(u := u + step * factor @ momentum)
-            momentum = momentum + step / 2 * slope @ factor
-            if not value - momentum @ momentum / 2 > before - _LOST_ENERGY:
-                return 0.0
-        chance = math.exp(min(float(value - momentum @ momentum / 2 - before), 0.0))
-        if self.rng.random() < chance:
-            if (solved := self.target.solve(u)) is None or solved.regime != self.solved.regime:
-                return 0.0
-            self._go(solved, self.z)
-        return chance
-
-    def climb(self, shape: Shape) -> None:
-        """Go to the top of the regime, and take the curvature there as its first shape."""
-        objective = self.target.within(self.solved.regime)
-        top = climb(objective, self.solved.u, 1e-3)[0]
-        if (solved := self.target.solve(top)) is not None and solved.regime == self.solved.regime:
-            self._go(solved, self.z)
-            if np.isfinite(precision := curvature(objective, top)).all():
-                values, axes = np.linalg.eigh(precision)
-                shape.start_from(top, axes / values.clip(_LEAST_CURVATURE) @ axes.T)
-
-    def explore(self, shape: Shape, *, scaling: bool, learning: bool) -> float:
+    def sweep(self, proposal: RegimeProposal, *, adapts_sizes: bool, adapts_moments: bool) -> float:
         """Local moves within the regime. Returns the share accepted."""
-        p, size, outcomes = len(self.solved.u), len(self.z), list[float]()
-        moves = 0 if self.target.uses_gradient or not p else 1 + math.ceil(p / 2)
-        for turn in range(_ROUNDS):
+        outcomes: list[float] = []
+        for round_number in range(_ROUNDS_A_SWEEP):
             if self.target.uses_gradient:
-                outcomes.append(self._glide(shape))
-                if scaling:
-                    shape.adapt_stride(outcomes[-1])
-            for i in range(turn * moves, (turn + 1) * moves):
-                kind = _CYCLE[i % len(_CYCLE)] if size else _CARRIED
-                directions = shape.directions[kind]
-                step = shape.scales[kind] * directions @ self.rng.standard_normal(directions.shape[1])
-                outcomes.append(self._try(self.x + step, self.solved.regime))
-                if scaling:
-                    shape.adapt(kind, outcomes[-1])
-            if size:
-                steps = shape.scales[_LATENT] * self.rng.standard_normal((3 * size, size)) @ shape.directions[_LATENT].T
-                z, share = self.target.move_latent(self.solved, self.z, steps, self.rng)
-                self._go(self.solved, z)
-                outcomes.append(share)
-                if scaling:
-                    shape.adapt(_LATENT, share)
-            if learning:
-                shape.record(self.x)
+                outcomes.append(self.hamiltonian_move(proposal))
+                if adapts_sizes:
+                    proposal.adapt_step_size(outcomes[-1])
+            for move in self._random_walk_moves(round_number):
+                walk = proposal.walks[move]
+                outcomes.append(self._latent_moves(walk) if move is Move.LATENT_GIVEN_PARAMETERS else self._walk(walk))
+                if adapts_sizes:
+                    walk.adapt(outcomes[-1])
+            if adapts_moments:
+                proposal.record(self.x)
         return float(np.mean(outcomes))
 
-    def jump(self, shapes: dict[int, Shape], regime: int) -> bool:
-        """Draw u from a Student-t fitted to `regime`, and carry z over at the same standardised position."""
-        here, there, p = shapes[self.solved.regime], shapes[regime], len(self.solved.u)
-        old = here.whitener @ (self.x - here.mean)
-        # Half the time z is mirrored too, which helps it to follow u across a change of sign.
-        new = old * (1 if self.rng.random() < 0.5 else -1)
-        new[:p] = self.rng.standard_normal(p) / math.sqrt(self.rng.chisquare(_DEGREES) / _DEGREES)
-        log_correction = _log_student(old[:p]) - _log_student(new[:p]) + there.log_volume - here.log_volume
-        return self._try(there.mean + there.factor @ new, regime, log_correction)
+    def hamiltonian_move(self, proposal: RegimeProposal) -> float:
+        """One trajectory. Returns the probability with which its end was accepted."""
+        density = self.target.coordinates.with_gradient()
+        momentum = self.rng.standard_normal(len(proposal.root))
+        start = PhasePoint(self.solved.u, momentum, *density(self.solved.u))
+        most_steps = min(math.ceil(_LONGEST_TIME / proposal.step_size), _MOST_STEPS)
+        steps = int(self.rng.integers(1, most_steps + 1))
 
-    def propose_from_prior(self, regimes: set[int]) -> bool:
+        divergent_energy = start.energy + _DIVERGENT_ENERGY
+        for end in leapfrog(density, start, root=proposal.root, step_size=proposal.step_size, steps=steps):
+            if not end.energy < divergent_energy:
+                return 0.0
+
+        probability = acceptance_probability(start.energy - end.energy)
+        if self.rng.random() < probability:
+            solved = self._solve_within(end.position, self.regime)
+            if solved is None:
+                return 0.0
+            self._move_to(solved, self.z)
+        return probability
+
+    def jump(self, proposals: Mapping[int, RegimeProposal], regime: int) -> bool:
+        """Draw u from a Student-t fitted to `regime`, and carry z over at the same standardised position."""
+        here = proposals[self.regime]
+        there = proposals[regime]
+        count = len(self.solved.u)
+        old = here.inverse_root @ (self.x - here.mean)
+        # Half the time z is mirrored too, which helps it to follow u across a change of sign.
+        new = old.copy() if self.rng.random() < 0.5 else -old
+        new[:count] = _JUMP_PROPOSAL.draw(count, self.rng)
+        log_proposal_ratio = _JUMP_PROPOSAL.log_kernel(old[:count]) - _JUMP_PROPOSAL.log_kernel(new[:count])
+        log_correction = log_proposal_ratio + there.log_determinant - here.log_determinant
+        return self._metropolis(there.mean + there.root @ new, regime, log_correction)
+
+    def propose_from_prior(self, regimes: Collection[int]) -> bool:
         """Propose u from its prior and a fresh z. The prior cancels against the proposal's density."""
         u = self.target.coordinates.draw(self.rng)
-        solved = None if u is None else self.target.solve(u)
-        if (
-            solved is None
-            or solved.regime not in regimes
-            or (z := self.target.propose_latent(solved, self.rng)) is None
-        ):
+        if u is None:
+            return False
+        solved = self.target.solve(u)
+        if solved is None or solved.regime not in regimes:
+            return False
+        z = self.target.propose_latent(solved, self.rng)
+        if z is None:
             return False
         log_ratio = self.target.log_weight(solved, z) - self.target.log_weight(self.solved, self.z)
-        if accepted := log_ratio > -self.rng.exponential():
-            self._go(solved, z)
-        return accepted
+        if not accepts(log_ratio, self.rng):
+            return False
+        self._move_to(solved, z)
+        return True
+
+    def move_to_mode(self, proposal: RegimeProposal) -> None:
+        """Go to the mode of the regime, and take the curvature there as the proposal's first covariance."""
+        density = self.target.density_within(self.regime)
+        mode = maximise(density, self.solved.u, tolerance=1e-3).x
+        solved = self._solve_within(mode, self.regime)
+        if solved is None:
+            return
+        self._move_to(solved, self.z)
+        precision = negative_hessian(density, mode)
+        if np.isfinite(precision).all():
+            proposal.start_from(mode, floored_inverse(precision, _LEAST_CURVATURE))
+
+    def _move_to(self, solved: SolvedPoint, z: Array) -> None:
+        self.solved = solved
+        self.z = z
+        self.log_density = self.target.log_density(solved, z)
+
+    def _solve_within(self, u: Array, regime: int) -> SolvedPoint | None:
+        solved = self.target.solve(u)
+        return solved if solved is not None and solved.regime == regime else None
+
+    def _metropolis(self, x: Array, regime: int, log_correction: float = 0.0) -> bool:
+        """A Metropolis-Hastings move to x. Proposals are shaped by regime, so x must be in the one meant."""
+        count = len(self.solved.u)
+        solved = self._solve_within(x[:count], regime)
+        if solved is None:
+            return False
+        z = x[count:]
+        log_density = self.target.log_density(solved, z)
+        if not accepts(log_density - self.log_density + log_correction, self.rng):
+            return False
+        self.solved = solved
+        self.z = z
+        self.log_density = log_density
+        return True
+
+    def _random_walk_moves(self, round_number: int) -> list[Move]:
+        """Those of one round. The cycle carries on from the round before."""
+        parameter_count = len(self.solved.u)
+        count = 0
+        if parameter_count > 0 and not self.target.uses_gradient:
+            count = 1 + math.ceil(parameter_count / 2)
+        if len(self.z) == 0:
+            return [Move.PARAMETERS] * count
+        first = round_number * count
+        moves = [_MOVE_CYCLE[i % len(_MOVE_CYCLE)] for i in range(first, first + count)]
+        return [*moves, Move.LATENT_GIVEN_PARAMETERS]
+
+    def _walk(self, walk: RandomWalk) -> bool:
+        step = walk.scale * walk.directions @ self.rng.standard_normal(walk.directions.shape[1])
+        return self._metropolis(self.x + step, self.regime)
+
+    def _latent_moves(self, walk: RandomWalk) -> float:
+        """Many moves of z alone, which need no new solution. Returns the share accepted."""
+        size = len(self.z)
+        steps = walk.scale * self.rng.standard_normal((_MOVES_A_LATENT_COORDINATE * size, size)) @ walk.directions.T
+        z, share = self.target.move_latent(self.solved, self.z, steps, self.rng)
+        self._move_to(self.solved, z)
+        return share

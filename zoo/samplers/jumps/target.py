@@ -1,19 +1,20 @@
 """What the sampler needs to know of a posterior."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from zoo.bridge.graphs import Coordinates, Values
 from zoo.common import Array, ModelError
+from zoo.diagnostics import Density
 
 _FEWEST_FOR_GRADIENTS = 8
 
 
 class SolvedPoint(NamedTuple):
-    """All that depends on the Economy's parameters `u` alone."""
+    """All that depends on the Economy's unconstrained parameters `u` alone. `fit` is the result of `Target.fit`."""
 
     u: Array
     regime: int
@@ -30,20 +31,26 @@ class Target:
     size = 0
 
     def __init__(self, estimator: Any, coordinates: Coordinates) -> None:
-        self.estimator, self.coordinates = estimator, coordinates
+        self.estimator = estimator
+        self.coordinates = coordinates
 
     @property
     def uses_gradient(self) -> bool:
         """Whether it has so many parameters that its gradient is worth compiling, and nothing else to move."""
         return type(self) is Target and len(self.coordinates.names) >= _FEWEST_FOR_GRADIENTS
 
-    def within(self, regime: int) -> Callable[[Array], tuple[float, Array]]:
+    def regime_at(self, u: Array) -> int:
+        values, _ = self.coordinates.natural(u)
+        return self.coordinates.parameters.regime(values)
+
+    def density_within(self, regime: int) -> Density:
         """The log posterior and its gradient, with no density outside the regime."""
-        objective, coordinates = self.coordinates.with_gradient(), self.coordinates
+        density = self.coordinates.with_gradient()
 
         def restricted(u: Array) -> tuple[float, Array]:
-            is_inside = coordinates.parameters.regime(coordinates.natural(u)[0]) == regime
-            return objective(u) if is_inside else (-math.inf, np.zeros_like(u))
+            if self.regime_at(u) != regime:
+                return -math.inf, np.zeros_like(u)
+            return density(u)
 
         return restricted
 
@@ -57,12 +64,13 @@ class Target:
         return None if fit is None else SolvedPoint(u, regime, log_prior, fit)
 
     def fit(self, values: Values, regime: int) -> Any:
+        """What `log_density` needs of the solution, which here is the log likelihood. None if there is no density."""
         value = float(self.estimator.log_likelihood(values, self.estimator.scored.to_numpy(), pointwise=False))
         return value if value > -math.inf else None
 
     def explain(self, u: Array) -> ModelError:
         """Why a chain cannot start here."""
-        values = self.coordinates.natural(u)[0]
+        values, _ = self.coordinates.natural(u)
         self.estimator.check(values)
         return ModelError(f"The posterior is zero at the starting point {values}. Give other `initvals`.")
 
@@ -70,7 +78,7 @@ class Target:
         return solved.log_prior + solved.fit
 
     def propose_latent(self, solved: SolvedPoint, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
-        """An independent proposal of z, or None if none was found."""
+        """An independent proposal of z, or None if none was found. With `insist`, the search is much longer."""
         return np.empty(0)
 
     def log_weight(self, solved: SolvedPoint, z: Array) -> float:
@@ -82,4 +90,5 @@ class Target:
         return z, 0.0
 
     def point(self, solved: SolvedPoint, z: Array) -> Mapping[str, Array]:
-        return {name: np.array(x) for name, x in zip(self.coordinates.value_names, solved.u, strict=True)}
+        """The values of the model's value variables, by name."""
+        return {name: np.array(value) for name, value in zip(self.coordinates.value_names, solved.u, strict=True)}
