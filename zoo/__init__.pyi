@@ -47,7 +47,7 @@ from .estimators.var.dsge_var import dsge_var
 from .estimators.var.estimator import favar, var
 from .estimators.var.factors import extract_factors, factor_criteria
 from .estimators.varma.draws import svarma_draws
-from .estimators.varma.dummies import DummyObservations, dummy_observations
+from .estimators.varma.dummy_tables import DummyObservations, dummy_observations
 from .estimators.varma.estimator import svarma
 from .estimators.volatility.declarations import Breaks, FatTails, Outliers, StochasticVolatility
 from .models.an_schorfheide import an_schorfheide

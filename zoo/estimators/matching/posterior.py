@@ -12,22 +12,30 @@ from zoo.common import Array, DataError
 from zoo.estimators.matching.restrictions import HORIZON, SHOCK, SIGN, Names
 from zoo.estimators.matching.var_prior import PriorMatrices
 
-_CHUNK = 4096
+_CHUNK = 4096  # draws at once
 
 
-def _factors(rows: Array, k: int, prior: PriorMatrices | None) -> Array:
-    """[[R, Φ̂], [0, S]]. The prior adds to the cross products of the regression of y − x·(its mean) on x."""
+def _posterior_matrix(rows: Array, k: int, prior: PriorMatrices | None) -> Array:
+    """The posterior as the kernels take it: [[R, Φ̂], [0, S]].
+
+    Φ̂ is the coefficients' mean, R′·R the inverse of their precision, and S·S′ the scale of Σ. The prior adds to the
+    cross products of the regression of y − x·(its mean) on x.
+    """
     x, y = np.hsplit(rows, [k])
-    mean, extra = np.zeros((k, y.shape[1])), 0.0
     if prior:
-        mean, extra = prior.mean, linalg.block_diag(prior.precision, prior.degrees * prior.covariance)
-    centred = np.hstack([x, y - x @ mean])
-    U = whitener(centred.T @ centred + extra)
+        prior_mean = prior.mean
+        prior_products = linalg.block_diag(prior.precision, prior.degrees * prior.covariance)
+    else:
+        prior_mean = np.zeros((k, y.shape[1]))
+        prior_products = 0.0
+    centred = np.hstack([x, y - x @ prior_mean])
+    U = whitener(centred.T @ centred + prior_products)
     if np.isnan(U).any():
         remedy = "Drop a series, or give `var_prior` more weight." if prior else "Drop a series."
         raise DataError(f"Some of the VAR's series and lags are exact combinations of the others. {remedy}")
     S = np.tril(np.linalg.inv(U[k:, k:]))
-    return np.block([[U[:k, :k], mean - (S @ U[k:, :k]).T], [np.zeros((len(S), k)), S]])
+    mean = prior_mean - (S @ U[k:, :k]).T
+    return np.block([[U[:k, :k], mean], [np.zeros((len(S), k)), S]])
 
 
 class RotatedPosterior:
@@ -40,36 +48,44 @@ class RotatedPosterior:
     def __init__(
         self, rows: Array, names: Names, tries: int, *, constant: bool, prior: PriorMatrices | None, lost_degrees: int
     ) -> None:
-        self.names, self.tries = names, tries
-        self.n, self.s = n, s = len(names.variables), len(names.shocks)
+        self.names = names
+        self.tries = tries
+        n = len(names.variables)
         k = rows.shape[1] - n
+        self.series = n
+        self.shocks = len(names.shocks)
         self.degrees = float(len(rows) + (prior.degrees if prior else -k) - lost_degrees)
         if self.degrees < n + 2:
             raise DataError(
                 f"This VAR has {k} regressors an equation and needs {math.ceil(len(rows) + n + 2 - self.degrees)} "
                 f"scored rows, but there are {len(rows)}. Pass more data, or fewer lags."
             )
-        matrix = _factors(rows, k, prior)
+        matrix = _posterior_matrix(rows, k, prior)
         self.residual_sd = np.linalg.norm(matrix[k:, k:], axis=1) / math.sqrt(self.degrees + lost_degrees)
         # The kernels expect a constant. An empty row and column hold it at zero.
-        self._added = int(not constant)
-        self.matrix, k = np.ascontiguousarray(np.pad(matrix, (self._added, 0))), k + self._added
-        self.reduced_size = n * k + n * (n + 1) // 2
-        self.size = self.reduced_size + n * s
-        self._diagonal = n * k + np.cumsum(np.arange(1, n + 1)) - 1
-        self._banks: dict[bytes, NDArray[np.uint8]] = {}
+        self._padding = 0 if constant else 1
+        self.matrix = np.ascontiguousarray(np.pad(matrix, (self._padding, 0)))
+
+        # z holds the coefficients' normal variables, then Bartlett's triangle by rows, then the rotation's.
+        coefficient_count = n * (k + self._padding)
+        self.reduced_size = coefficient_count + n * (n + 1) // 2
+        self.size = self.reduced_size + n * self.shocks
+        self._diagonal = coefficient_count + np.cumsum(np.arange(1, n + 1)) - 1
+        self._positive_bits: dict[bytes, NDArray[np.uint8]] = {}
 
     def layout(self, restrictions: IndexTable) -> Array:
         """An array with the shape of the responses that the restrictions need."""
-        return np.zeros((restrictions[:, HORIZON].max(initial=0) + 1, self.n, self.s))
+        horizons = restrictions[:, HORIZON].max(initial=0) + 1
+        return np.zeros((horizons, self.series, self.shocks))
 
     def unrestricted(self, count: int, rng: np.random.Generator) -> Array:
         draws = rng.standard_normal((count, self.size))
-        draws[:, self._diagonal] = np.sqrt(rng.chisquare(self.degrees - np.arange(self.n)[::-1], (count, self.n)))
+        degrees = self.degrees - np.arange(self.series)[::-1]
+        draws[:, self._diagonal] = np.sqrt(rng.chisquare(degrees, (count, self.series)))
         return draws
 
-    def _first(self, draws: Array, restrictions: IndexTable, rng: np.random.Generator) -> Array | None:
-        padding = rng.chisquare(PADDING, self.s)
+    def _first_admissible(self, draws: Array, restrictions: IndexTable, rng: np.random.Generator) -> Array | None:
+        padding = rng.chisquare(PADDING, self.shocks)
         z = first_admissible(draws, padding, self.matrix, restrictions, self.layout(restrictions))
         return z if len(z) else None
 
@@ -78,7 +94,8 @@ class RotatedPosterior:
         count = 8
         while tries:
             count = min(2 * count, _CHUNK, tries)
-            if (z := self._first(self.unrestricted(count, rng), restrictions, rng)) is not None:
+            z = self._first_admissible(self.unrestricted(count, rng), restrictions, rng)
+            if z is not None:
                 return z
             tries -= count
         return None
@@ -87,43 +104,57 @@ class RotatedPosterior:
         """The same (Φ, Σ) with a fresh rotation that meets the restrictions, or None."""
         draws = np.tile(z, (tries, 1))
         draws[:, self.reduced_size :] = rng.standard_normal((tries, self.size - self.reduced_size))
-        return self._first(draws, restrictions, rng)
+        return self._first_admissible(draws, restrictions, rng)
 
     def variables(self, z: Array, restrictions: IndexTable) -> dict[str, Array]:
-        coefficients, factor = reduced_form(z, self.matrix, self.n)
-        columns = rotation(z, coefficients, factor, restrictions, self.s)[0]
-        coefficients = coefficients.T[self._added :].copy()
-        return {"coefficients": coefficients, "covariance": factor @ factor.T, "impact": factor @ columns.T}
+        """The PyMC model's variables at the coordinates z."""
+        coefficients, factor = reduced_form(z, self.matrix, self.series)
+        columns, _ = rotation(z, coefficients, factor, restrictions, self.shocks)
+        return {
+            "coefficients": coefficients.T[self._padding :].copy(),
+            "covariance": factor @ factor.T,
+            "impact": factor @ columns.T,
+        }
 
-    def _agreement(self, restrictions: IndexTable) -> NDArray[np.uint8]:
-        """For each restriction, a bit for each of `tries` fixed draws: whether the response has the sign."""
-        cells = restrictions.copy()
-        cells[:, SIGN] = np.abs(cells[:, SIGN])
-        if (key := cells.tobytes()) not in self._banks:
-            rng, layout = np.random.default_rng(0), self.layout(cells)
-            draws = (self.unrestricted(min(_CHUNK, self.tries - i), rng) for i in range(0, self.tries, _CHUNK))
-            positive = [restricted_responses(x, self.matrix, cells, layout) > 0 for x in draws]
-            self._banks[key] = np.packbits(np.hstack(positive), axis=1)
-        return np.where(restrictions[:, SIGN, None] > 0, self._banks[key], ~self._banks[key])
+    def _is_positive(self, restrictions: IndexTable) -> NDArray[np.uint8]:
+        """For each restriction, a bit for each of `tries` fixed draws. All patterns of signs share these bits."""
+        unsigned = restrictions.copy()
+        unsigned[:, SIGN] = np.abs(unsigned[:, SIGN])
+        key = unsigned.tobytes()
+        if key not in self._positive_bits:
+            rng = np.random.default_rng(0)
+            layout = self.layout(unsigned)
+            chunks = []
+            for done in range(0, self.tries, _CHUNK):
+                draws = self.unrestricted(min(_CHUNK, self.tries - done), rng)
+                chunks.append(restricted_responses(draws, self.matrix, unsigned, layout) > 0)
+            self._positive_bits[key] = np.packbits(np.hstack(chunks), axis=1)
+        return self._positive_bits[key]
 
     def hits(self, restrictions: IndexTable, used: NDArray[np.bool_] | bool = True) -> int:
         """How many of the fixed draws meet the restrictions that are `used`, each shock as it is or negated."""
-        agreement, met = self._agreement(restrictions), np.packbits(np.ones(self.tries, bool))
-        for shock in range(self.s):
-            own = agreement[used & (restrictions[:, SHOCK] == shock) & (restrictions[:, SIGN] != 0)]
-            met &= np.bitwise_and.reduce(own) | np.bitwise_and.reduce(~own)
-        return int(np.bitwise_count(met).sum())
+        is_positive = self._is_positive(restrictions)
+        has_sign = np.where(restrictions[:, SIGN, None] > 0, is_positive, ~is_positive)
+        applies = used & (restrictions[:, SIGN] != 0)
+        meets_all = np.packbits(np.ones(self.tries, bool))
+        for shock in range(self.shocks):
+            of_shock = has_sign[applies & (restrictions[:, SHOCK] == shock)]
+            meets_all &= np.bitwise_and.reduce(of_shock) | np.bitwise_and.reduce(~of_shock)
+        return int(np.bitwise_count(meets_all).sum())
 
     def obstacle(self, restrictions: IndexTable, used: NDArray[np.bool_] | None = None) -> str:
         """Which restriction no draw meets, taking them in order of horizon."""
-        order = [i for i in np.argsort(restrictions[:, HORIZON], kind="stable") if used is None or used[i]]
-        so_far, before = np.zeros(len(restrictions), bool), self.tries
-        for row in order:
-            so_far[row] = True
-            if not (after := self.hits(restrictions, so_far)):
+        imposed = np.zeros(len(restrictions), bool)
+        hits_before = self.tries
+        for row in np.argsort(restrictions[:, HORIZON], kind="stable"):
+            if used is not None and not used[row]:
+                continue
+            imposed[row] = True
+            hits = self.hits(restrictions, imposed)
+            if not hits:
                 return (
-                    f"None of {self.tries:,} draws of the VAR and its rotation meets the signs: {before:,} meet the "
-                    f"earlier ones, but in none of those {self.names.describe(restrictions[row])}."
+                    f"None of {self.tries:,} draws of the VAR and its rotation meets the signs: {hits_before:,} meet "
+                    f"the earlier ones, but in none of those {self.names.describe(restrictions[row])}."
                 )
-            before = after
-        return f"Only {before:,} of {self.tries:,} draws of the VAR and its rotation meet the signs."
+            hits_before = hits
+        return f"Only {hits_before:,} of {self.tries:,} draws of the VAR and its rotation meet the signs."

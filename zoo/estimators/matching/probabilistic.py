@@ -16,9 +16,10 @@ from zoo.bridge.graphs import Values
 from zoo.common import Array, ModelError
 from zoo.dynamics import impulse_responses
 from zoo.economy import Economy
+from zoo.estimators.matching.restrictions import no_restrictions
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
-from zoo.estimators.structural import observed_data, parameters_of
+from zoo.estimators.structural import Parameters, observed_data, parameters_of
 from zoo.estimators.var import needed_presample
 from zoo.solvers import linearise
 
@@ -79,8 +80,8 @@ def probabilistic_restrictions(
 
         φ ~ N(m, V + W)
 
-    The responses to all shocks at horizons 0 to `lags` determine the VAR's slopes and covariance. So this prior takes
-    the place of the `var_prior` that `zoo.sign_restrictions` has.
+    The responses to all shocks at horizons 0 to `lags` determine the VAR's lag coefficients and covariance. So this
+    prior takes the place of the `var_prior` that `zoo.sign_restrictions` has.
 
     References
     ----------
@@ -94,13 +95,41 @@ def probabilistic_restrictions(
     ('e_r',)
     >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
-    return build_for_user(
-        ProbabilisticRestrictions(economy, data, lags, shocks, mismatch, presample, priors, fixed, constant), name
+    estimator = ProbabilisticRestrictions(
+        economy,
+        data,
+        lags=lags,
+        shocks=shocks,
+        mismatch=mismatch,
+        presample=presample,
+        priors=priors,
+        fixed=fixed,
+        constant=constant,
     )
+    return build_for_user(estimator, name)
+
+
+def _prior_responses(parameters: Parameters, shocks: Sequence[str], horizon: int) -> Array:
+    """(draws, horizon + 1, observables, shocks), at those draws from the prior that have a solution."""
+    economy = parameters.economy
+    model = linearise(economy)
+    columns = [economy.shocks.index(shock) for shock in shocks]
+    draws = []
+    for point in parameters.draw(_PRIOR_DRAWS, np.random.default_rng(0)):
+        if not parameters.inside(point):
+            continue
+        system = model.state_space(model.policy(parameters.vector(point)), economy.observables)
+        responses = impulse_responses(system, horizon)[..., columns]
+        if np.isfinite(responses).all():
+            draws.append(responses)
+    if len(draws) < _PRIOR_DRAWS / 20:
+        raise ModelError(f"Only {len(draws)} of {_PRIOR_DRAWS} prior draws have a solution. Change the priors.")
+    return np.array(draws)
 
 
 class ProbabilisticRestrictions(StructuralVar):
-    method, step = "probabilistic_restrictions", MatchingMetropolis
+    method = "probabilistic_restrictions"
+    step = MatchingMetropolis
     # The step method finds no structural parameters to move.
     parameters = None
 
@@ -120,25 +149,27 @@ class ProbabilisticRestrictions(StructuralVar):
         if isinstance(mismatch, bool) or not (isinstance(mismatch, numbers.Real) and 0 < mismatch < math.inf):
             raise ModelError(f"`mismatch` must be a positive number, not {mismatch!r}.")
         # A flat density of the first p + 1 responses is |Σ|^((np − 1)/2) in (Φ, Σ, Q): n(p + 1) short of Jeffreys'.
-        lost = len(economy.observables) * (lags + 1)
-        self.declare_var(lags, chosen_shocks(economy, shocks), 1, constant, lost_degrees=lost)
-        self.economy, parameters = economy, parameters_of(economy, priors, fixed)
-        self.settings |= {"lags": int(lags), "shocks": list(self.shocks), "mismatch": float(mismatch)}
-        self.settings |= {"presample": self.presample, "priors": parameters.replaced, "fixed": parameters.pinned}
+        lost_degrees = len(economy.observables) * (lags + 1)
+        self.declare_var(lags, chosen_shocks(economy, shocks), tries=1, constant=constant, lost_degrees=lost_degrees)
+        self.economy = economy
+        parameters = parameters_of(economy, priors, fixed)
+        self.settings |= {
+            "lags": int(lags),
+            "shocks": list(self.shocks),
+            "mismatch": float(mismatch),
+            "presample": self.presample,
+            "priors": parameters.replaced,
+            "fixed": parameters.pinned,
+        }
 
-        matrices, columns = linearise(economy), [economy.shocks.index(x) for x in self.shocks]
-        points = filter(parameters.inside, parameters.draw(_PRIOR_DRAWS, np.random.default_rng(0)))
-        systems = (matrices.state_space(matrices.policy(parameters.vector(x)), self.variables) for x in points)
-        solved = [x for system in systems if np.isfinite(x := impulse_responses(system, lags)[..., columns]).all()]
-        if len(solved) < _PRIOR_DRAWS / 20:
-            raise ModelError(f"Only {len(solved)} of {_PRIOR_DRAWS} prior draws have a solution. Change the priors.")
-        self.mean: Array = np.ascontiguousarray(np.mean(solved, axis=0))
-        errors = np.broadcast_to(mismatch * self.posterior.residual_sd[:, None], self.mean.shape).ravel()
-        self.covariance = np.cov(np.reshape(solved, (len(solved), -1)).T) + np.diag(errors**2)
-        self.weighing = Weighing(int(Misfit.NORMAL), whitener(self.covariance), 0.0)
+        draws = _prior_responses(parameters, self.shocks, horizon=lags)
+        self.mean: Array = np.ascontiguousarray(draws.mean(axis=0))
+        error_sd = np.broadcast_to(mismatch * self.posterior.residual_sd[:, None], self.mean.shape).ravel()
+        self.covariance = np.cov(draws.reshape(len(draws), -1).T) + np.diag(error_sd**2)
+        self.weighing = Weighing(int(Misfit.NORMAL), whitener(self.covariance), power=0.0)
 
     def demand(self, values: Values, regime: int) -> Demand:
-        return Demand(self.mean, np.empty((0, 4), np.int64), 1.0)
+        return Demand(self.mean, no_restrictions(), share=1.0)
 
     @property
     def label(self) -> str:

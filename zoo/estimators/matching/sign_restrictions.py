@@ -19,6 +19,7 @@ from zoo.samplers import OwnStep
 _REMEDY = "Drop that restriction, restrict fewer horizons or shocks, or raise `tries`."
 # A draw may take this many times `tries`, so that signs which passed the check at build hardly ever stop a run.
 _PATIENCE = 20
+_SIGN_OF_ARGUMENT = {"positive": 1, "negative": -1, "zeros": 0}
 
 
 def sign_restrictions(
@@ -90,9 +91,18 @@ def sign_restrictions(
     ('policy',)
     >>> responses = zoo.irf(pm.sample(model=model), model)["var"]  # doctest: +SKIP
     """
-    return build_for_user(
-        SignRestrictions(data, positive, negative, zeros, lags, tries, presample, constant, var_prior), name
+    estimator = SignRestrictions(
+        data,
+        positive=positive,
+        negative=negative,
+        zeros=zeros,
+        lags=lags,
+        tries=tries,
+        presample=presample,
+        constant=constant,
+        var_prior=var_prior,
     )
+    return build_for_user(estimator, name)
 
 
 class RejectionSampler(OwnStep):
@@ -102,14 +112,17 @@ class RejectionSampler(OwnStep):
     default_tune_steps = 0
 
     def step(self, point: Mapping[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        posterior, restrictions = self.estimator.posterior, self.estimator.restrictions
-        if (z := posterior.draw(restrictions, _PATIENCE * posterior.tries, self.rng)) is None:
+        posterior = self.estimator.posterior
+        restrictions = self.estimator.restrictions
+        z = posterior.draw(restrictions, _PATIENCE * posterior.tries, self.rng)
+        if z is None:
             raise ModelError(f"{posterior.obstacle(restrictions)} Restrict less, or raise `tries`.")
         return {**point, **posterior.variables(z, restrictions)}, [dict(self.record)]
 
 
 class SignRestrictions(StructuralVar):
-    method, step = "sign_restrictions", RejectionSampler
+    method = "sign_restrictions"
+    step = RejectionSampler
 
     def __init__(
         self,
@@ -125,18 +138,24 @@ class SignRestrictions(StructuralVar):
     ) -> None:
         data = observations(data, getattr(data, "columns", ()))
         super().__init__(data, needed_presample(lags, "differences", presample))
-        kinds = {"positive": (positive, 1), "negative": (negative, -1), "zeros": (zeros, 0)}
-        given = {name: listed(restrictions, name) for name, (restrictions, _) in kinds.items()}
-        shocks = list(dict.fromkeys(shock for items in given.values() for (shock, _), _ in items))
-        signed = {shock for name in ("positive", "negative") for (shock, _), horizons in given[name] if horizons}
-        if unsigned := [x for x in shocks or ["A shock"] if x not in signed]:
-            raise ModelError(
-                f"{unsigned[0]} needs at least one sign, or it cannot be told from its negative. Give one, as in "
-                f"positive={{('policy', {data.columns[-1]!r}): 0}}."
-            )
+        given = {
+            "positive": listed(positive, "positive"),
+            "negative": listed(negative, "negative"),
+            "zeros": listed(zeros, "zeros"),
+        }
+        with_signs = given["positive"] + given["negative"]
+        shocks = list(dict.fromkeys(shock for (shock, _), _ in with_signs + given["zeros"]))
+        signed_shocks = {shock for (shock, _), horizons in with_signs if horizons}
+        for shock in shocks or ["A shock"]:
+            if shock not in signed_shocks:
+                raise ModelError(
+                    f"{shock} needs at least one sign, or it cannot be told from its negative. Give one, as in "
+                    f"positive={{('policy', {data.columns[-1]!r}): 0}}."
+                )
         self.declare_var(lags, shocks, tries, constant, var_prior)
         self.settings |= given | {"lags": int(lags), "tries": int(tries), "presample": self.presample}
-        self.restrictions = np.vstack([self.labels.table(given[x], sign, x) for x, (_, sign) in kinds.items()])
+        tables = [self.labels.table(given[argument], sign, argument) for argument, sign in _SIGN_OF_ARGUMENT.items()]
+        self.restrictions = np.vstack(tables)
         self.labels.check(self.restrictions, "Remove some from `zeros`.")
         if not self.posterior.hits(self.restrictions):
             raise ModelError(f"{self.posterior.obstacle(self.restrictions)} {_REMEDY}")

@@ -81,14 +81,19 @@ class PriorMatrices:
             raise ModelError(f"`var_prior` must be a zoo.NormalInverseWishart or None, not a {type(given).__name__}.")
         if not (_is_number(given.degrees) and 0 <= given.degrees < math.inf):
             raise ModelError(f"`degrees` must be a finite number that is zero or more, not {given.degrees!r}.")
-        frames = {
-            "mean": _frame(given.mean, "mean", regressors, series),
-            "precision": _frame(given.precision, "precision", regressors),
-            "covariance": _frame(given.covariance, "covariance", series),
-        }
-        self.mean, self.precision, self.covariance = (x.to_numpy() for x in frames.values())
+        mean = _rectangular(given.mean, "mean", regressors, series)
+        precision = _symmetric(given.precision, "precision", regressors)
+        covariance = _symmetric(given.covariance, "covariance", series)
+        self.mean = mean.to_numpy()
+        self.precision = precision.to_numpy()
+        self.covariance = covariance.to_numpy()
         self.degrees = float(given.degrees)
-        self.stored = {name: x.to_dict() for name, x in frames.items()} | {"degrees": self.degrees}
+        self.stored = {
+            "mean": mean.to_dict(),
+            "precision": precision.to_dict(),
+            "covariance": covariance.to_dict(),
+            "degrees": self.degrees,
+        }
         if self.degrees and not _is_definite(self.covariance):
             raise ModelError("`covariance` is singular. Give every series a positive variance, or set `degrees` to 0.")
 
@@ -102,15 +107,17 @@ class PriorMatrices:
                 "This `var_prior` is improper, so the model has no prior density. That takes a positive definite "
                 f"`precision`, and `degrees` above {len(self.covariance) - 1}."
             )
-        if (np.shape(coefficients), np.shape(covariance)) != (shapes := (self.mean.shape, self.covariance.shape)):
-            raise ModelError(f"This VAR has `coefficients` shaped {shapes[0]} and `covariance` {shapes[1]}.")
+        k, n = self.mean.shape
+        if np.shape(coefficients) != (k, n) or np.shape(covariance) != (n, n):
+            raise ModelError(f"This VAR has `coefficients` shaped {(k, n)} and `covariance` {(n, n)}.")
         if not _is_definite(covariance):
             return -math.inf
-        (k, n), root, white = self.mean.shape, np.linalg.cholesky(self.precision), whitener(np.array(covariance, float))
-        standard = root.T @ (coefficients - self.mean) @ white.T
-        jacobian = n * np.log(np.diag(root)).sum() + k * np.log(np.diag(white)).sum()
+        precision_factor = np.linalg.cholesky(self.precision)
+        covariance_whitener = whitener(np.array(covariance, float))
+        standardised = precision_factor.T @ (coefficients - self.mean) @ covariance_whitener.T
+        log_jacobian = n * np.log(np.diag(precision_factor)).sum() + k * np.log(np.diag(covariance_whitener)).sum()
         wishart = stats.invwishart.logpdf(covariance, self.degrees, self.degrees * self.covariance)
-        return float(stats.norm.logpdf(standard).sum() + jacobian + wishart)
+        return float(stats.norm.logpdf(standardised).sum() + log_jacobian + wishart)
 
 
 def _is_number(value: Any) -> bool:
@@ -121,35 +128,52 @@ def _is_definite(matrix: Array) -> bool:
     return bool(np.isfinite(whitener(np.array(matrix, float))).all())
 
 
-def _frame(value: Any, argument: str, rows: Sequence[str], columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """The matrix in the given order. Without `columns` it is symmetric, and may be given by its diagonal."""
-    square, columns = columns is None, list(columns or rows)
-    if isinstance(value, Mapping | pd.Series) and square and all(_is_number(x) for _, x in value.items()):
-        value = pd.DataFrame(np.diag([x for _, x in value.items()]), list(value.keys()), list(value.keys()))
-    elif isinstance(value, Mapping) and all(isinstance(x, Mapping) for x in value.values()):
-        value = pd.DataFrame(value)
-    elif _is_number(value):
-        value = pd.DataFrame(np.diag([value] * len(rows)) if square else value, list(rows), columns)
-    if not isinstance(value, pd.DataFrame):
-        raise ModelError(
-            f"`{argument}` must be a number{', a dict of numbers' * square} or a DataFrame with the rows "
-            f"{', '.join(rows)} and the columns {', '.join(columns)}."
-        )
-    for labels, wanted, kind in ((value.index, rows, "row"), (value.columns, columns, "column")):
-        check_known(map(str, labels), wanted, argument, kind)
-        if sorted(map(str, labels)) != sorted(wanted):
-            raise ModelError(f"`{argument}` needs one {kind} for each of {', '.join(wanted)}.")
-    frame = value.rename(index=str, columns=str).loc[list(rows), columns]
-    if not all(_is_number(x) and math.isfinite(x) for x in frame.to_numpy().flat):
-        raise ModelError(f"`{argument}` must hold finite numbers only. Fill its gaps.")
-    frame = frame.astype(float)
-    if square and not _is_semidefinite(frame.to_numpy()):
+def _rectangular(given: Any, argument: str, rows: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
+    """A number stands for every entry."""
+    if _is_number(given):
+        given = pd.DataFrame(given, index=list(rows), columns=list(columns))
+    return _in_order(given, argument, rows, columns, shorthands="a number")
+
+
+def _symmetric(given: Any, argument: str, labels: Sequence[str]) -> pd.DataFrame:
+    """A number, or a number for each label, stands for a diagonal matrix."""
+    if _is_number(given):
+        given = dict.fromkeys(labels, given)
+    if isinstance(given, Mapping | pd.Series) and all(_is_number(entry) for _, entry in given.items()):
+        keys = list(given.keys())
+        given = pd.DataFrame(np.diag([entry for _, entry in given.items()]), index=keys, columns=keys)
+    frame = _in_order(given, argument, labels, labels, shorthands="a number, a dict of numbers")
+    if not _is_semidefinite(frame.to_numpy()):
         raise ModelError(f"`{argument}` must be symmetric and positive semidefinite, like any covariance matrix.")
     return frame
 
 
+def _in_order(
+    given: Any, argument: str, rows: Sequence[str], columns: Sequence[str], *, shorthands: str
+) -> pd.DataFrame:
+    """A table of finite numbers with just these rows and columns, from a DataFrame or its stored form."""
+    if isinstance(given, Mapping) and all(isinstance(column, Mapping) for column in given.values()):
+        given = pd.DataFrame(given)
+    if not isinstance(given, pd.DataFrame):
+        raise ModelError(
+            f"`{argument}` must be {shorthands} or a DataFrame with the rows {', '.join(rows)} and the columns "
+            f"{', '.join(columns)}."
+        )
+    given = given.rename(index=str, columns=str)
+    for labels, wanted, kind in ((given.index, rows, "row"), (given.columns, columns, "column")):
+        check_known(map(str, labels), wanted, argument, kind)
+        if sorted(map(str, labels)) != sorted(wanted):
+            raise ModelError(f"`{argument}` needs one {kind} for each of {', '.join(wanted)}.")
+    frame = given.loc[list(rows), list(columns)]
+    if not all(_is_number(entry) and math.isfinite(entry) for entry in frame.to_numpy().flat):
+        raise ModelError(f"`{argument}` must hold finite numbers only. Fill its gaps.")
+    return frame.astype(float)
+
+
 def _is_semidefinite(matrix: Array) -> bool:
-    size = np.sqrt(np.abs(np.diag(matrix)))
-    size[size == 0] = 1
-    scaled = matrix / np.outer(size, size)
-    return np.allclose(scaled, scaled.T, rtol=0, atol=1e-8) and np.linalg.eigvalsh(scaled)[0] > -1e-10
+    """Judged on its correlations, so that the units of the series do not matter."""
+    sd = np.sqrt(np.abs(np.diag(matrix)))
+    sd[sd == 0] = 1
+    correlations = matrix / np.outer(sd, sd)
+    is_symmetric = np.allclose(correlations, correlations.T, rtol=0, atol=1e-8)
+    return is_symmetric and np.linalg.eigvalsh(correlations)[0] > -1e-10

@@ -3,22 +3,43 @@
 That makes the prior normalised by construction, and removes the funnel that a tight prior would make. With r the
 tightness:
 
-    H = (H* + strays·E/√r)·M     E from type 3; M·M′ is inverse-Wishart around I, from type 2
+    H = (H* + S·E/√r)·M          S and E from type 3; M·M′ is inverse-Wishart around I, from type 2
     A = A* + H·Z·Y₀⁻¹/√r         so each type 1 residual is N(0, H·H′/r); type 4 shrinks Z further
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ops.runtime import Tensor, array_module
 from ops.solve import floored_power, solve_affine
 from zoo.bridge.graphs import Values
+from zoo.common import Array
 from zoo.estimators.varma.cointegration import Cointegration, projector
 from zoo.estimators.varma.dummies import Dummies
 from zoo.estimators.varma.layout import Centre
 from zoo.estimators.varma.noises import SIZE, Noises
+
+
+class Relaxed(NamedTuple):
+    """What takes the place of the `rows` and `impact` of a `Centre`."""
+
+    rows: Tensor
+    impact: Tensor
+
+
+class _Coordinates(NamedTuple):
+    """The axes of y, and the type 4 observations, as combinations of the type 1 observations Y₀. The first is Y₀⁻¹."""
+
+    of_axes: Tensor
+    of_type4: Tensor
+
+
+def _scatter_matrix(is_filled: Array) -> Array:
+    """The matrix that puts a vector's entries into the cells that are filled, with the cells flattened by rows."""
+    return np.eye(is_filled.size)[:, is_filled.ravel()]
 
 
 class Deviations:
@@ -28,87 +49,121 @@ class Deviations:
         self,
         dummies: Dummies,
         types: Sequence[int],
-        extra: int,
+        extra_shocks: int,
         repeats: float,
         follow: bool,
         cointegration: Cointegration | None,
     ) -> None:
-        self.dummies, self.layout, self.first_release = dummies, dummies.layout, dummies.design.first_release
-        self.extra, self.repeats, self.follow, self.cointegration = extra, repeats, follow, cointegration
-        self.k, self.room = k, room = len(dummies.shocks), dummies.unreached.shape[1]
+        self.dummies = dummies
+        self.layout = dummies.layout
+        self.first_release = dummies.design.first_release
+        self.repeats = repeats
+        self.follow = follow
+        self.cointegration = cointegration
+        self.own_shocks = len(dummies.shocks)
+        self.extra_shocks = extra_shocks
+        # The columns of S: those of H*, and then the directions that they do not span.
+        self.directions = self.own_shocks + dummies.unreached.shape[1]
         self.at_reference = self._coordinates(dummies.centre)
-        # An extra column's entries outside the model's columns are triangular, which fixes their rotation.
-        is_free = np.tri(k + room, extra, k=-k - 1, dtype=bool) | (np.arange(k + room) < k)[:, None]
-        self.extra_cells = np.eye(is_free.size)[:, is_free.ravel()]
-        shapes = {
-            "transition_noise": (k + extra, len(self.layout.names)) if 1 in types else (0,),
-            "covariance_noise": (k * (k + 1) // 2 * (2 in types),),
-            "impact_noise": (k + room, k) if 3 in types else (0,),
-            "extra_shock_noise": (is_free.sum(),),
-            SIZE: (extra,),
-        }
-        # With Bartlett's degrees of freedom on the diagonal, the triangle is a rotation of independent columns.
-        df = np.ones(extra) if self.first_release else np.arange(extra, 0.0, -1)
-        self.noises = Noises({name: shape for name, shape in shapes.items() if math.prod(shape)}, df)
 
-    def _coordinates(self, centre: Centre) -> tuple[Tensor, Tensor]:
-        """Y₀⁻¹, and the type 4 observations as combinations of those of type 1."""
-        type1, type4 = self.dummies.lagged(centre)
-        inverse = solve_affine(type1, -np.eye(len(self.layout.names)))
-        return inverse, inverse @ type4
+        # An extra column's entries outside the model's columns are triangular, which fixes their rotation.
+        is_normal = np.tri(self.directions, extra_shocks, k=-self.own_shocks - 1, dtype=bool)
+        is_normal[: self.own_shocks] = True
+        self._to_extra_cells = _scatter_matrix(is_normal)
+        self.noises = self._noises(types)
+
+    def _noises(self, types: Sequence[int]) -> Noises:
+        own = self.own_shocks
+        shapes: dict[str, tuple[int, ...]] = {}
+        if 1 in types:
+            shapes["transition_noise"] = (own + self.extra_shocks, len(self.layout.names))
+        if 2 in types:
+            shapes["covariance_noise"] = (own * (own + 1) // 2,)
+        if 3 in types:
+            shapes["impact_noise"] = (self.directions, own)
+        shapes["extra_shock_noise"] = (self._to_extra_cells.shape[1],)
+        shapes[SIZE] = (self.extra_shocks,)
+        # With Bartlett's degrees of freedom on the diagonal, the triangle is a rotation of independent columns.
+        df = np.ones(self.extra_shocks) if self.first_release else np.arange(self.extra_shocks, 0.0, -1)
+        return Noises({name: shape for name, shape in shapes.items() if math.prod(shape)}, df)
+
+    def added_to(self, centre: Centre, values: Values, tightness: Tensor) -> Relaxed:
+        xp = array_module(*values.values())
+        own_impact = centre.impact[np.array(self.layout.free)]
+        free_impact = self._free_impact(own_impact, values, tightness)
+        rows = centre.rows
+        if "transition_noise" in values:
+            row_change = self._row_change(centre, values["transition_noise"], free_impact) / np.sqrt(tightness)
+            rows = rows + xp.dot(centre.lift, row_change)
+        with_zero_columns = np.eye(self.own_shocks, self.own_shocks + self.extra_shocks)
+        impact_change = free_impact - xp.dot(own_impact, with_zero_columns)
+        return Relaxed(rows, xp.dot(centre.impact, with_zero_columns) + xp.dot(centre.lift, impact_change))
+
+    def _free_impact(self, own_impact: Tensor, values: Values, tightness: Tensor) -> Tensor:
+        """The free rows of H, from those of H*."""
+        xp = array_module(own_impact, *values.values())
+        own = self.own_shocks
+        extra = self.extra_shocks
+        scaled_directions = xp.concatenate([own_impact, self.dummies.unreached], axis=1) / np.sqrt(tightness)
+        impact = own_impact
+        if "impact_noise" in values:
+            impact = impact + xp.dot(scaled_directions, values["impact_noise"])
+        if "covariance_noise" in values:
+            impact = xp.dot(impact, self._shock_factor(values["covariance_noise"], tightness))
+        impact = xp.dot(impact, np.eye(own, own + extra))
+        if SIZE not in values:
+            return impact
+        loadings = xp.dot(self._to_extra_cells, values["extra_shock_noise"]).reshape((-1, extra))
+        loadings = loadings + np.eye(self.directions, extra, k=-own) * values[SIZE]
+        extra_columns = xp.dot(scaled_directions, loadings)
+        return impact + xp.dot(extra_columns, np.eye(extra, own + extra, k=own))
 
     def _shock_factor(self, noise: Tensor, tightness: Tensor) -> Tensor:
         """M, by Bartlett's decomposition, with Wilson and Hilferty's cube root for its chi-square variables."""
-        k, xp = self.k, array_module(noise, tightness)
-        size = k * (tightness + 1) + 2
-        df = size + self.repeats - np.arange(k)[::-1]
-        diagonal = xp.sqrt(df / size * xp.abs(1 - 2 / (9 * df) + noise[:k] * xp.sqrt(2 / (9 * df))) ** 3)
-        below = xp.dot(np.eye(k * k)[:, np.tri(k, k=-1, dtype=bool).ravel()], noise[k:]).reshape((k, k))
-        root = np.eye(k) * diagonal + below / xp.sqrt(size)
+        xp = array_module(noise, tightness)
+        k = self.own_shocks
+        observations = k * (tightness + 1) + 2
+        df = observations + self.repeats - np.arange(k)[::-1]
+        cube_root = 1 - 2 / (9 * df) + noise[:k] * xp.sqrt(2 / (9 * df))  # of χ²/df
+        diagonal = xp.sqrt(df / observations * xp.abs(cube_root) ** 3)
+        below = xp.dot(_scatter_matrix(np.tri(k, k=-1, dtype=bool)), noise[k:]).reshape((k, k))
+        triangle = np.eye(k) * diagonal + below / xp.sqrt(observations)
+        if self.first_release:
+            return solve_affine(triangle, -np.eye(k))
         # The symmetric root treats the shocks alike. A triangular one depends on their order.
-        return solve_affine(root, -np.eye(k)) if self.first_release else floored_power(root.T @ root, -0.5)
+        return floored_power(triangle.T @ triangle, -0.5)
 
-    def _impact(self, own: Tensor, values: Values, tightness: Tensor) -> Tensor:
-        """The free rows of H, from those of H*."""
-        xp, k, extra = array_module(own, *values.values()), self.k, self.extra
-        strays = xp.concatenate([own, self.dummies.unreached], axis=1) / np.sqrt(tightness)
-        impact = own + xp.dot(strays, values["impact_noise"]) if "impact_noise" in values else own
-        if "covariance_noise" in values:
-            impact = xp.dot(impact, self._shock_factor(values["covariance_noise"], tightness))
-        impact = xp.dot(impact, np.eye(k, k + extra))
-        if SIZE not in values:
-            return impact
-        entries = xp.dot(self.extra_cells, values["extra_shock_noise"]).reshape((-1, extra))
-        entries = entries + np.eye(k + self.room, extra, k=-k) * values[SIZE]
-        return impact + xp.dot(xp.dot(strays, entries), np.eye(extra, k + extra, k=k))
+    def _coordinates(self, centre: Centre) -> _Coordinates:
+        lagged = self.dummies.lagged(centre)
+        inverse = solve_affine(lagged.type1, -np.eye(len(self.layout.names)))
+        return _Coordinates(of_axes=inverse, of_type4=inverse @ lagged.type4)
 
-    def _emphasised(self, Z: Tensor, impact: Tensor, type4: Tensor) -> Tensor:
-        """Z with the precision that the type 4 observations add."""
-        xp, equations = array_module(Z, impact, type4), np.array(self.dummies.type4_equations)
-        precision = np.eye(math.prod(self.noises.shapes["transition_noise"]))
-        for equation in dict.fromkeys(self.dummies.type4_equations):
-            row, own = impact[self.layout.free_names.index(equation)], type4[:, np.flatnonzero(equations == equation)]
-            along = xp.outer(row, row) / xp.dot(row, row)
-            precision = precision + (along[:, None, :, None] * (own @ own.T)[None, :, None, :]).reshape(precision.shape)
-        return solve_affine(xp.linalg.cholesky(precision).T, -Z.reshape((-1, 1))).reshape(Z.shape)
-
-    def _change(self, centre: Centre, Z: Tensor, impact: Tensor) -> Tensor:
+    def _row_change(self, centre: Centre, Z: Tensor, impact: Tensor) -> Tensor:
         """What is added to the free rows of A*, at a tightness of one."""
-        inverse, type4 = self._coordinates(centre) if self.follow else self.at_reference
         xp = array_module(Z, impact, centre.rows)
-        of_state = xp.dot(inverse, centre.to_levels)
+        coordinates = self._coordinates(centre) if self.follow else self.at_reference
+        of_state = xp.dot(coordinates.of_axes, centre.to_levels)
+        of_type4 = coordinates.of_type4
         if self.cointegration and self.cointegration.count:  # conditions the normal prior on (A − A*)·V = 0
-            kept = self.cointegration.eye - projector(xp.dot(of_state, self.cointegration.trends(centre)))
-            of_state, type4 = kept @ of_state, kept @ type4
-        Z = self._emphasised(Z, impact, type4) if self.dummies.type4_equations else Z
+            of_trends = xp.dot(of_state, self.cointegration.trends(centre))
+            across_trends = self.cointegration.identity - projector(of_trends)
+            of_state = across_trends @ of_state
+            of_type4 = across_trends @ of_type4
+        if self.dummies.type4_equations:
+            Z = self._emphasised(Z, impact, of_type4)
         return xp.dot(xp.dot(impact, Z), of_state)
 
-    def added_to(self, centre: Centre, values: Values, tightness: Tensor) -> tuple[Tensor, Tensor]:
-        """The rows and impact of all variables."""
-        xp, widen = array_module(*values.values()), np.eye(self.k, self.k + self.extra)
-        own = centre.impact[np.array(self.layout.free)]
-        rows, impact = centre.rows, self._impact(own, values, tightness)
-        if "transition_noise" in values:
-            change = self._change(centre, values["transition_noise"], impact) / np.sqrt(tightness)
-            rows = rows + xp.dot(centre.lift, change)
-        return rows, xp.dot(centre.impact, widen) + xp.dot(centre.lift, impact - xp.dot(own, widen))
+    def _emphasised(self, Z: Tensor, impact: Tensor, of_type4: Tensor) -> Tensor:
+        """Z with the precision that the type 4 observations add."""
+        xp = array_module(Z, impact, of_type4)
+        equations = np.array(self.dummies.type4_equations)
+        precision = np.eye(math.prod(self.noises.shapes["transition_noise"]))
+        for equation in dict.fromkeys(self.dummies.type4_equations):
+            # An equation sees Z only along its own row of H.
+            row = impact[self.layout.free_names.index(equation)]
+            along_row = xp.outer(row, row) / xp.dot(row, row)
+            observations = of_type4[:, np.flatnonzero(equations == equation)]
+            cross_product = observations @ observations.T
+            kronecker = along_row[:, None, :, None] * cross_product[None, :, None, :]
+            precision = precision + kronecker.reshape(precision.shape)
+        return solve_affine(xp.linalg.cholesky(precision).T, -Z.reshape((-1, 1))).reshape(Z.shape)

@@ -25,30 +25,41 @@ class Noises(Unknowns):
     """Standard normal arrays of these `shapes`. Each entry of SIZE is instead the length of `df` such variables."""
 
     def __init__(self, shapes: Mapping[str, tuple[int, ...]], df: Array) -> None:
-        self.shapes, self.df = shapes, df
+        self.shapes = shapes
+        self.df = df
 
     @property
     def names(self) -> list[str]:
         return list(self.shapes)
 
     def register(self) -> dict[str, Tensor]:
-        return {x: self._sizes() if x == SIZE else pm.Normal(x, shape=shape) for x, shape in self.shapes.items()}
+        return {name: self._variable(name) for name in self.shapes}
 
-    def _sizes(self) -> Tensor:
+    def _variable(self, name: str) -> Tensor:
+        if name != SIZE:
+            return pm.Normal(name, shape=self.shapes[name])
         if (self.df == 1).all():
             return pm.HalfNormal(SIZE, shape=self.df.shape)
         return pm.CustomDist(SIZE, self.df, dist=_chi, default_transform=pm.distributions.transforms.log)
 
     def log_prior(self, values: Values) -> float:
-        normals = np.concatenate([np.empty(0), *(np.ravel(values[name]) for name in self.shapes if name != SIZE)])
-        total = -(normals @ normals + len(normals) * math.log(2 * math.pi)) / 2
-        if SIZE not in self.shapes:
-            return total
-        if np.any((sizes := np.asarray(values[SIZE])) < 0):
+        total = 0.0
+        for name in self.shapes:
+            entries = np.ravel(values[name])
+            if name == SIZE:
+                total += self._chi_log_density(entries)
+            else:
+                total -= (entries @ entries + len(entries) * math.log(2 * math.pi)) / 2
+        return total
+
+    def _chi_log_density(self, sizes: Array) -> float:
+        if (sizes < 0).any():
             return -math.inf
         constants = (1 - self.df / 2) * math.log(2) - special.gammaln(self.df / 2)
-        return total + np.sum(constants + special.xlogy(self.df - 1, sizes) - sizes**2 / 2)
+        return np.sum(constants + special.xlogy(self.df - 1, sizes) - sizes**2 / 2)
 
     def draw(self, rng: np.random.Generator) -> dict[str, Array]:
-        shapes = self.shapes.items()
-        return {x: np.sqrt(rng.chisquare(self.df)) if x == SIZE else rng.normal(size=shape) for x, shape in shapes}
+        return {
+            name: np.sqrt(rng.chisquare(self.df)) if name == SIZE else rng.normal(size=shape)
+            for name, shape in self.shapes.items()
+        }
