@@ -2,6 +2,7 @@
 
 from zoo.race.grid import WeightGrid
 from zoo.race.results import NO_CHANGE, ForecastRace
+from zoo.race.trial_builds import Builder
 from zoo.race.windows import R_HAT_LIMIT
 
-__all__ = ["NO_CHANGE", "R_HAT_LIMIT", "ForecastRace", "WeightGrid"]
+__all__ = ["NO_CHANGE", "R_HAT_LIMIT", "Builder", "ForecastRace", "WeightGrid"]

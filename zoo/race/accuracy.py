@@ -1,9 +1,10 @@
 """Tests of equal squared forecast errors: Diebold and Mariano's, and Clark and West's for nested models."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,43 +15,71 @@ from zoo.common import Array, DataError, ModelError, check_known, whole_number
 from zoo.race.results import ForecastRace
 
 
-def _test(losses: Array, horizon: int, correction: bool) -> tuple[float, float]:
-    """NaN marks an origin that either side lacks; it keeps its place, so that the lags stay right."""
+class _Test(NamedTuple):
+    statistic: float
+    p_value: float
+
+
+def _test_of_zero_mean(losses: Array, horizon: int, correction: bool) -> _Test:
+    """Two-sided. NaN marks an origin that either side lacks; it keeps its place, so that the lags stay right."""
     count = int(np.isfinite(losses).sum())
     if count <= 2 * horizon:
-        return math.nan, math.nan
-    centred = np.nan_to_num(losses - np.nanmean(losses))
-    variance = (centred @ centred + 2 * sum(centred[lag:] @ centred[:-lag] for lag in range(1, horizon))) / count**2
+        return _Test(math.nan, math.nan)
+    mean = np.nanmean(losses)
+    centred = np.nan_to_num(losses - mean)
+    lagged_products = sum(centred[lag:] @ centred[:-lag] for lag in range(1, horizon))
+    variance = (centred @ centred + 2 * lagged_products) / count**2
     if not variance > 0:
-        return math.nan, math.nan
-    statistic = np.nanmean(losses) / math.sqrt(variance)
-    if correction:
-        statistic *= math.sqrt((count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count)
-    return statistic, 2 * (stats.t.sf(abs(statistic), count - 1) if correction else stats.norm.sf(abs(statistic)))
+        return _Test(math.nan, math.nan)
+    statistic = mean / math.sqrt(variance)
+    if not correction:
+        return _Test(statistic, p_value=2 * stats.norm.sf(abs(statistic)))
+    statistic *= math.sqrt((count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count)
+    return _Test(statistic, p_value=2 * stats.t.sf(abs(statistic), count - 1))
 
 
-def _pair_of_errors(first: Any, second: Any) -> tuple[Array, Array]:
-    a, b = np.asarray(first, float), np.asarray(second, float)
-    dated = all(isinstance(getattr(x, "index", None), pd.PeriodIndex | pd.DatetimeIndex) for x in (first, second))
-    if dated and a.shape == b.shape and not first.index.equals(second.index):
+def _diebold_mariano(first: Array, second: Array, horizon: int, *, correction: bool) -> _Test:
+    return _test_of_zero_mean(first**2 - second**2, horizon, correction)
+
+
+def _clark_west(smaller: Array, larger: Array, horizon: int, *, correction: bool) -> _Test:
+    # a² − b² + (a − b)² = 2a(a − b)
+    two_sided = _test_of_zero_mean(2 * smaller * (smaller - larger), horizon, correction)
+    tail = two_sided.p_value / 2
+    return _Test(two_sided.statistic, p_value=tail if two_sided.statistic > 0 else 1 - tail)
+
+
+def _is_dated(errors: Any) -> bool:
+    return isinstance(getattr(errors, "index", None), pd.PeriodIndex | pd.DatetimeIndex)
+
+
+def _test_two_series(test: Callable[[Array, Array, int], _Test], first: Any, second: Any, horizon: int) -> pd.Series:
+    first_errors = np.asarray(first, float)
+    second_errors = np.asarray(second, float)
+    if first_errors.ndim != 1 or first_errors.shape != second_errors.shape:
+        raise DataError(
+            "Pass a race, or two series of errors of one length, not the shapes "
+            f"{first_errors.shape} and {second_errors.shape}."
+        )
+    if _is_dated(first) and _is_dated(second) and not first.index.equals(second.index):
         raise DataError("The two series of errors have different dates. Give both for the same periods.")
-    if a.ndim != 1 or a.shape != b.shape:
-        raise DataError(f"Pass a race, or two series of errors of one length, not the shapes {a.shape} and {b.shape}.")
-    return a, b
+    return pd.Series(test(first_errors, second_errors, whole_number(horizon, "horizon", 1))._asdict())
 
 
-def _table(
-    race: ForecastRace, pairs: list[tuple[str, str]], test: Callable[[Array, Array, int], tuple[float, float]]
+def _test_race(
+    test: Callable[[Array, Array, int], _Test], race: ForecastRace, pairs: list[tuple[str, str]]
 ) -> pd.DataFrame:
-    """The `test` of two models' errors at a horizon, for every variable, horizon and pair."""
+    """A row for every variable, horizon and pair of models."""
     errors = race.results["error"].transpose("variable", "horizon", "model", "origin")
-    rows: dict[tuple[str, int, str, str], tuple[float, float]] = {}
+    models = errors["model"].values.tolist()
+    rows: dict[tuple[str, int, str, str], _Test] = {}
     for variable, by_horizon in zip(errors["variable"].values.tolist(), errors.to_numpy(), strict=True):
-        for steps, by_model in zip(errors["horizon"].values.tolist(), by_horizon, strict=True):
-            named = dict(zip(errors["model"].values.tolist(), by_model, strict=True))
-            rows |= {(variable, steps, a, b): test(named[a], named[b], steps) for a, b in pairs}
+        for horizon, by_model in zip(errors["horizon"].values.tolist(), by_horizon, strict=True):
+            errors_of = dict(zip(models, by_model, strict=True))
+            for model, rival in pairs:
+                rows[variable, horizon, model, rival] = test(errors_of[model], errors_of[rival], horizon)
     index = pd.MultiIndex.from_tuples(rows, names=["variable", "horizon", "model", "rival"])
-    return pd.DataFrame(rows.values(), index, ["statistic", "p_value"])
+    return pd.DataFrame(rows.values(), index=index, columns=list(_Test._fields))
 
 
 def diebold_mariano(
@@ -94,16 +123,14 @@ def diebold_mariano(
     >>> zoo.diebold_mariano([1, 0, -1, 1, 0, 1], [2, -1, 1, -2, 1, 2]).round(3).to_dict()
     {'statistic': -3.701, 'p_value': 0.0}
     """
-
-    def test(a: Array, b: Array, steps: int) -> tuple[float, float]:
-        return _test(a**2 - b**2, steps, correction)
-
+    test = functools.partial(_diebold_mariano, correction=correction)
     if not isinstance(first, ForecastRace):
-        result = test(*_pair_of_errors(first, second), whole_number(horizon, "horizon", 1))
-        return pd.Series(result, ["statistic", "p_value"])
-    table = _table(first, list(itertools.combinations(first.results["model"].values.tolist(), 2)), test)
-    rows = zip(table.index, table["statistic"], strict=True)
-    return table.assign(better=[model if x < 0 else rival if x > 0 else "" for (*_, model, rival), x in rows])
+        return _test_two_series(test, first, second, horizon)
+    models = first.results["model"].values.tolist()
+    table = _test_race(test, first, list(itertools.combinations(models, 2)))
+    names = table.index.to_frame()
+    better = np.select([table["statistic"] < 0, table["statistic"] > 0], [names["model"], names["rival"]], default="")
+    return table.assign(better=better.tolist())
 
 
 def clark_west(
@@ -153,16 +180,11 @@ def clark_west(
     >>> zoo.clark_west([2, -1, 1, -2, 1, 2], [1, 0, -1, 1, 0, 1]).round(3).to_dict()
     {'statistic': 3.363, 'p_value': 0.0}
     """
-
-    def test(a: Array, b: Array, steps: int) -> tuple[float, float]:
-        statistic, both_sides = _test(2 * a * (a - b), steps, correction)
-        return statistic, both_sides / 2 if statistic > 0 else 1 - both_sides / 2
-
+    test = functools.partial(_clark_west, correction=correction)
     if not isinstance(first, ForecastRace):
-        result = test(*_pair_of_errors(first, second), whole_number(horizon, "horizon", 1))
-        return pd.Series(result, ["statistic", "p_value"])
+        return _test_two_series(test, first, second, horizon)
     pairs: list[Any] = list(second) if isinstance(second, Iterable) else []
-    if not pairs or not all(isinstance(x, tuple | list) and len(x) == 2 for x in pairs):
+    if not pairs or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
         raise ModelError(f"Name the nested models as a list of pairs, such as [('VAR', 'FAVAR')], not {second!r}.")
-    check_known([x for pair in pairs for x in pair], first.results["model"].values.tolist(), "second", "model")
-    return _table(first, pairs, test)
+    check_known(itertools.chain(*pairs), first.results["model"].values.tolist(), "second", "model")
+    return _test_race(test, first, pairs)

@@ -23,43 +23,54 @@ from zoo.samplers import Effort, fit_estimator
 
 
 class _Refits(az.SamplingWrapper):
+    """ArviZ calls the last four methods. The observations that it hands between them are a count of scored rows."""
+
     def __init__(
         self, idata: xr.DataTree, model: pm.Model | None, effort: Effort, random_seed: Any, progressbar: bool
     ) -> None:
         super().__init__(model)
         given = rebuildable_estimator(model)
-        self.estimator, self.effort, self.progressbar = given.without_hindsight(), effort, progressbar
-        self.refitted = model if self.estimator is given else build(self.estimator)
+        self.estimator = given.without_hindsight()
+        is_as_given = self.estimator is given
+        self.refitted_model = model if is_as_given else build(self.estimator)
+        # Each refit starts from the last one's draws.
+        self.latest_fit = idata if is_as_given else None
+        self.effort = effort
+        self.progressbar = progressbar
+        self.rng = np.random.default_rng(random_seed)
         warn_of_mismatch(idata, variant_of(model))
         if given.to_compare:  # az.compare cannot tell
             warnings.warn(given.to_compare, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-        self.latest, self.rng = idata if self.estimator is given else None, np.random.default_rng(random_seed)
 
-    def terms(self, idata: xr.DataTree, model: pm.Model | None) -> xr.DataArray:
+    def log_densities(self, idata: xr.DataTree, model: pm.Model | None) -> xr.DataArray:
         """Every scored row's density given the earlier ones, whichever rows the draws have seen."""
         sample = Draws(group_of(idata), model, "leave_future_out")
-        estimator, scored = sample.estimator, sample.estimator.scored.to_numpy()
-        terms = sample.compute(
-            lambda values: {"terms": estimator.log_likelihood(values, scored, pointwise=True)},
+        estimator = sample.estimator
+        scored = estimator.scored.to_numpy()
+        computed = sample.compute(
+            lambda point: {"densities": estimator.log_likelihood(point, scored, pointwise=True)},
             "Scoring",
             self.progressbar,
-        )["terms"]
-        return sample.label(terms, "observations", time=time_coordinate(estimator.scored.index))
+        )
+        return sample.label(computed["densities"], "observations", time=time_coordinate(estimator.scored.index))
 
     def sel_observations(self, idx: Array) -> tuple[int, int]:
-        return int(idx[0]), int(idx[0])
+        rows_before = int(idx[0])
+        return rows_before, rows_before
 
     def sample(self, modified_observed_data: int) -> xr.DataTree:
-        names = self.estimator.unknowns.names
-        starts = None if self.latest is None else flattened(group_of(self.latest, names=names))
-        self.latest = fit_estimator(self.estimator.first_periods(modified_observed_data), self.effort, self.rng, starts)
-        return self.latest
+        starts = None
+        if self.latest_fit is not None:
+            starts = flattened(group_of(self.latest_fit, names=self.estimator.unknowns.names))
+        on_earlier_rows = self.estimator.first_periods(modified_observed_data)
+        self.latest_fit = fit_estimator(on_earlier_rows, self.effort, self.rng, starts)
+        return self.latest_fit
 
     def get_inference_data(self, fitted_model: xr.DataTree) -> xr.DataTree:
         return fitted_model
 
     def log_likelihood__i(self, excluded_obs: int, idata__i: xr.DataTree) -> xr.DataArray:
-        return self.terms(idata__i, self.refitted).isel(time=slice(excluded_obs, None))
+        return self.log_densities(idata__i, self.refitted_model).isel(time=slice(excluded_obs, None))
 
 
 def leave_future_out(
@@ -124,19 +135,20 @@ def leave_future_out(
     >>> model = zoo.dsge(zoo.small_nk, zoo.datasets.us_small("1959Q4", "1996Q4"))
     >>> zoo.leave_future_out(pm.sample(model=model), model, min_observations=140).elpd  # doctest: +SKIP
     """
-    refits = _Refits(idata, model, Effort(draws, tune, chains).checked(), random_seed, progressbar)
-    periods = len(refits.estimator.scored)
+    effort = Effort(draws=draws, tune=tune, chains=chains).checked()
+    refits = _Refits(idata, model, effort, random_seed, progressbar)
+    estimator = refits.estimator
+    periods = len(estimator.scored)
     first = periods // 2 if min_observations is None else whole_number(min_observations, "min_observations", 1)
     if first + whole_number(horizon, "horizon", 1) > periods:
         raise ModelError(
             f"Only {periods} rows are scored. Lower `min_observations` or `horizon` to leave some to predict."
         )
-    spent = refits.estimator.arbitrary_part().presample - refits.estimator.presample
-    if first < spent:
+    absorbed = estimator.arbitrary_part().presample - estimator.presample
+    if first < absorbed:
         raise ModelError(
-            f"The first {spent} scored rows are spent on the diffuse start, so their densities have an arbitrary "
-            f"scale. Pass min_observations={spent} or more."
+            f"The first {absorbed} scored rows are absorbed by the diffuse start, so their densities have an "
+            f"arbitrary scale. Pass min_observations={absorbed} or more."
         )
-    groups = {"posterior": group_of(idata), "log_likelihood": refits.terms(idata, model).to_dataset()}
     scored = xr.DataTree.from_dict(groups)
     return az.lfo_cv(scored, refits, first, horizon, pointwise=True, k_threshold=k_threshold)

@@ -1,10 +1,10 @@
-"""The evidence of a DSGE-VAR over a grid of weights and lags."""
+"""The marginal likelihood of a DSGE-VAR over a grid of weights and lags."""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -81,15 +81,17 @@ class WeightGrid:
         >>> grid = zoo.weight_grid(zoo.small_nk, data, [0.5, 1, np.inf], lags=[2, 4])  # doctest: +SKIP
         >>> responses = grid.average(zoo.irf, draws=500, horizon=12)  # doctest: +SKIP
         """
-        rng, parts = np.random.default_rng(random_seed), []
+        rng = np.random.default_rng(random_seed)
         counts = rng.multinomial(whole_number(draws, "draws", 1), self.table.loc[list(self.fits), "probability"])
-        for ((lags, weight), (idata, model)), count in zip(self.fits.items(), counts, strict=True):
-            if count:
-                pooled = group_of(idata).stack(sample=SAMPLE_DIMS, create_index=False).drop_vars(SAMPLE_DIMS)
-                chosen = rng.choice(pooled.sizes["sample"], count, replace=count > pooled.sizes["sample"])
-                part = pooled.isel(sample=chosen).rename(sample="draw").expand_dims(chain=[0])
-                part = function(part, model, random_seed=rng, **options) if function else part
-                parts.append(part.assign_coords(lags=("draw", [lags] * count), weight=("draw", [weight] * count)))
+        parts = []
+        for (lags, weight), count in zip(self.fits, counts, strict=True):
+            if count == 0:
+                continue
+            idata, model = self.fits[lags, weight]
+            part = _random_draws(idata, count, rng)
+            if function is not None:
+                part = function(part, model, random_seed=rng, **options)
+            parts.append(part.assign_coords(lags=("draw", [lags] * count), weight=("draw", [weight] * count)))
         mixed = xr.concat(
             parts, "draw", join="outer", coords="minimal", compat="override", combine_attrs="drop_conflicts"
         )
@@ -102,13 +104,28 @@ class WeightGrid:
         return self.table.to_html(float_format="{:.3f}".format)
 
 
-def _fit(estimator: DsgeVar, effort: Effort, seed: np.random.SeedSequence) -> tuple[xr.DataTree, dict[str, float]]:
-    model, rng = build(estimator), np.random.default_rng(seed)
+def _random_draws(idata: xr.DataTree, count: int, rng: np.random.Generator) -> xr.Dataset:
+    """As one chain. A draw is repeated only if there are too few."""
+    pooled = group_of(idata).stack(sample=SAMPLE_DIMS, create_index=False).drop_vars(SAMPLE_DIMS)
+    available = pooled.sizes["sample"]
+    chosen = rng.choice(available, count, replace=count > available)
+    return pooled.isel(sample=chosen).rename(sample="draw").expand_dims(chain=[0])
+
+
+class _Fit(NamedTuple):
+    idata: xr.DataTree
+    # Its columns of the table, before the prior is renormalised.
+    figures: dict[str, float]
+
+
+def _fit(estimator: DsgeVar, effort: Effort, seed: np.random.SeedSequence) -> _Fit:
+    model = build(estimator)
+    rng = np.random.default_rng(seed)
     idata = fit_estimator(estimator, effort, rng)
     with warnings.catch_warnings():  # the table has the diagnostics
         warnings.simplefilter("ignore", ZooWarning)
         evidence = log_evidence(idata, model, renormalise=False, random_seed=rng, progressbar=False)
-    return idata, {"log_evidence": evidence.value, "se": evidence.se} | Convergence.of(idata)._asdict()
+    return _Fit(idata, figures={"log_evidence": evidence.value, "se": evidence.se} | Convergence.of(idata)._asdict())
 
 
 def weight_grid(
@@ -135,7 +152,7 @@ def weight_grid(
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> WeightGrid:
-    """Fit `zoo.dsge_var` at every pair of weight and lags, and weigh the pairs by their evidence.
+    """Fit `zoo.dsge_var` at every pair of weight and lags, and weigh the pairs by their marginal likelihood.
 
     Parameters
     ----------
@@ -209,36 +226,59 @@ def weight_grid(
     weights = list(weights if isinstance(weights, Iterable) else [weights])
     if not (orders and weights):
         raise ModelError("The grid is empty. Give at least one weight and one number of lags.")
-    presample = needed_presample(orders[-1], form, presample, FactorBlock(factors, orders[-1], factor_lags, joint).lags)
-    options: dict[str, Any] = {"factor_lags": factor_lags, "joint": joint, "policy_shock": policy_shock}
-    options["volatility"] = volatility
-    effort = Effort(draws, tune, chains).checked()
+    most_lags = orders[-1]
+    presample = needed_presample(most_lags, form, presample, FactorBlock(factors, most_lags, factor_lags, joint).lags)
+    effort = Effort(draws=draws, tune=tune, chains=chains).checked()
+
     rows: dict[Point, dict[str, Any]] = {}
     estimators: dict[Point, DsgeVar] = {}
     for order in orders:
-        limit = DsgeVar(economy, data, order, np.inf, presample, form, priors, fixed, factors, offsets, **options)
+        at_infinity = DsgeVar(
+            economy,
+            data,
+            lags=order,
+            weight=np.inf,
+            presample=presample,
+            form=form,
+            priors=priors,
+            fixed=fixed,
+            factors=factors,
+            offsets=offsets,
+            factor_lags=factor_lags,
+            joint=joint,
+            policy_shock=policy_shock,
+            volatility=volatility,
+        )
         for weight in weights:
-            admissible = not (isinstance(weight, int | float | np.number) and weight <= limit.weight_bound)
-            estimator = limit.with_weight(weight, averaged_over) if admissible else None
-            rows[order, float(weight)] = {"admissible": admissible, "minimum_weight": limit.customary_minimum}
-            estimators |= {(order, float(weight)): estimator} if estimator else {}
+            # What is no number goes on to the estimator, which says so.
+            admissible = not (isinstance(weight, int | float | np.number) and weight <= at_infinity.weight_bound)
+            if admissible:
+                estimator = at_infinity.with_weight(weight, averaged_over)
+                estimators[order, float(weight)] = estimator
+            rows[order, float(weight)] = {"admissible": admissible, "minimum_weight": at_infinity.customary_minimum}
     if not estimators:
         raise ModelError(
-            f"Every weight is at or below its bound, {limit.weight_bound:.4g} for {order} lags. Raise them."
+            f"Every weight is at or below its bound, {at_infinity.weight_bound:.4g} for {most_lags} lags. Raise them."
         )
 
     seeds = np.random.default_rng(random_seed).bit_generator.seed_seq.spawn(len(estimators))  # type: ignore[attr-defined]
-    tasks = {
-        point: (estimator, effort, seed) for (point, estimator), seed in zip(estimators.items(), seeds, strict=True)
-    }
-    finished = dict(track(run_tasks(_fit, tasks, executor), "Grid", len(tasks), progressbar))
-    table = pd.DataFrame([(finished[x][1] if x in finished else {}) | row for x, row in rows.items()])
+    tasks = {point: (estimators[point], effort, seed) for point, seed in zip(estimators, seeds, strict=True)}
+    fits: dict[Point, _Fit] = dict(track(run_tasks(_fit, tasks, executor), "Grid", len(tasks), progressbar))
+    for point, fit in fits.items():
+        rows[point] |= fit.figures
+
+    table = pd.DataFrame(list(rows.values()), index=pd.MultiIndex.from_tuples(rows, names=["lags", "weight"]))
     table = table[["log_evidence", "se", *Convergence._fields, "admissible", "minimum_weight"]]
-    table.index = pd.MultiIndex.from_tuples(rows, names=["lags", "weight"])
-    log_mass, mass_se = limit.prior_mass().log_and_error()
-    table["log_evidence"], table["se"] = table["log_evidence"] - log_mass, np.hypot(table["se"], mass_se)
+    # Every pair has the same prior for the Economy's parameters, so one estimate of its mass renormalises them all.
+    log_mass, mass_se = at_infinity.prior_mass().log_and_error()
+    table["log_evidence"] -= log_mass
+    table["se"] = np.hypot(table["se"], mass_se)
     table.insert(2, "probability", special.softmax(table["log_evidence"].fillna(-np.inf)))
-    if len(doubtful := table.query("r_hat > 1.05 or se > 0.25")):
-        message = f"The fits at (lags, weight) = {', '.join(map(str, doubtful.index))} are imprecise. Raise `draws`."
+
+    imprecise = table.query("r_hat > 1.05 or se > 0.25")
+    if len(imprecise):
+        message = f"The fits at (lags, weight) = {', '.join(map(str, imprecise.index))} are imprecise. Raise `draws`."
         warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
-    return WeightGrid(table.sort_index(), {x: (finished[x][0], build(estimators[x])) for x in estimators})
+    return WeightGrid(
+        table.sort_index(), {point: (fits[point].idata, build(estimators[point])) for point in estimators}
+    )

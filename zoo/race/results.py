@@ -89,8 +89,11 @@ class ForecastRace:
         """
         if not 0 < coverage < 1:
             raise ModelError(f"`coverage` is a probability such as 0.9, not {coverage!r}.")
-        results, squares = self.results, self.results["error"] ** 2
-        benchmark = squares.sel(model=NO_CHANGE, drop=True).where(squares.notnull())
+        results = self.results
+        squares = results["error"] ** 2
+        is_scored = squares.notnull()
+        benchmark = squares.sel(model=NO_CHANGE, drop=True).where(is_scored)
+        is_covered = abs(results["pit"] - 0.5) <= coverage / 2
         table = xr.Dataset(
             {
                 "rmse": np.sqrt(squares.mean("origin")),
@@ -98,7 +101,7 @@ class ForecastRace:
                 "bias": -results["error"].mean("origin"),
                 "log_score": results["log_score"].mean("origin"),
                 "crps": results["crps"].mean("origin"),
-                "coverage": (abs(results["pit"] - 0.5) <= coverage / 2).where(squares.notnull()).mean("origin"),
+                "coverage": is_covered.where(is_scored).mean("origin"),
                 "forecasts": squares.count("origin"),
             }
         )
@@ -125,38 +128,56 @@ class ForecastRace:
         >>> list(race.table("crps").columns)
         ['VAR', 'no change']
         """
-        if score not in (scores := self.scores()):
+        scores = self.scores()
+        if score not in scores:
             raise ModelError(f"`score` must be one of {', '.join(scores)}, not {score!r}.")
         return scores[score].unstack("model", sort=False)
 
     def __repr__(self) -> str:
         origins = self.results["origin"].to_numpy()
         lines = [f"RMSE over {len(origins)} origins, {origins[0]} to {origins[-1]}", self.table().round(3).to_string()]
-        return "\n".join(lines + [f"{len(self.failures)} windows failed: see .failures"] * bool(len(self.failures)))
+        if len(self.failures):
+            lines.append(f"{len(self.failures)} windows failed: see .failures")
+        return "\n".join(lines)
 
 
 def assemble(
-    manifest: Mapping[str, Any], done: Mapping[Window, xr.Dataset], errors: Mapping[Window, str]
+    manifest: Mapping[str, Any], finished: Mapping[Window, xr.Dataset], errors: Mapping[Window, str]
 ) -> ForecastRace:
-    names, origins, variables = manifest["models"], manifest["origins"], manifest["variables"]
-    windows = list(itertools.product(range(len(names)), range(len(origins))))
-    absent = [(names[m], origins[t], errors.get((m, t), "not finished")) for m, t in windows if (m, t) not in done]
-    if not done:
+    """Stack the windows' results over models and origins, with NaN for a window or a variable that has none."""
+    if not finished:
         raise DataError("No window of this race has finished. Resume it first.")
-    first = next(iter(done.values()))
-    arrays = {}
-    for key, template in first.reindex(variable=variables).items():
-        values = np.full((len(names), len(origins), *template.shape), np.nan)
-        for window, result in done.items():
-            columns = (..., [variables.index(x) for x in result["variable"].values]) if template.ndim else ...
-            values[window[0], window[1] : window[1] + 1][columns] = result[key].to_numpy()
-        arrays[key] = (("model", "origin", *template.dims), values)
+    models = manifest["models"]
+    origins = manifest["origins"]
+    variables = manifest["variables"]
+
+    template = next(iter(finished.values())).reindex(variable=variables)
+    stacked = {name: np.full((len(models), len(origins), *array.shape), np.nan) for name, array in template.items()}
+    for (model, origin), result in finished.items():
+        columns = [variables.index(variable) for variable in result["variable"].values]
+        for name, values in stacked.items():
+            if "variable" in template[name].dims:
+                values[model, origin][..., columns] = result[name].to_numpy()
+            else:
+                values[model, origin] = result[name].to_numpy()
     results = xr.Dataset(
-        arrays, {"model": names, "origin": origins, "horizon": first["horizon"], "variable": variables}
+        {name: (("model", "origin", *template[name].dims), values) for name, values in stacked.items()},
+        coords={"model": models, "origin": origins, "horizon": template["horizon"], "variable": variables},
     )
+    # Every model has the same outcomes, or NaN.
     results["actual"] = results["actual"].max("model")
     results["error"] = (results["actual"] - results["forecast"]).transpose(*results["forecast"].dims)
-    return ForecastRace(results, pd.DataFrame(absent, columns=["model", "origin", "error"]))
+
+    failures = [
+        (models[model], origins[origin], errors.get((model, origin), "not finished"))
+        for model, origin in _all_windows(manifest)
+        if (model, origin) not in finished
+    ]
+    return ForecastRace(results, pd.DataFrame(failures, columns=["model", "origin", "error"]))
+
+
+def _all_windows(manifest: Mapping[str, Any]) -> list[Window]:
+    return list(itertools.product(range(len(manifest["models"])), range(len(manifest["origins"]))))
 
 
 def load_race(folder: str | Path) -> ForecastRace:
@@ -184,6 +205,11 @@ def load_race(folder: str | Path) -> ForecastRace:
     >>> zoo.load_race("saved").results["origin"].values.tolist()
     ['1996Q3']
     """
-    manifest = read_manifest(path := user_path(folder))
-    windows = itertools.product(range(len(manifest["models"])), range(len(manifest["origins"])))
-    return assemble(manifest, {x: found[0] for x in windows if (found := load_window(path, x))}, {})
+    path = user_path(folder)
+    manifest = read_manifest(path)
+    finished = {}
+    for window in _all_windows(manifest):
+        stored = load_window(path, window)
+        if stored is not None:
+            finished[window] = stored.result
+    return assemble(manifest, finished, errors={})
