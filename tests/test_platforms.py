@@ -86,7 +86,7 @@ def test_the_pool_spawns_workers_with_one_thread_and_leaves_the_environment_as_i
 def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
     asked = []
     monkeypatch.setattr(machine, "sys", type("Windows", (), {"platform": "win32"}))
-    monkeypatch.setattr(machine, "ProcessPoolExecutor", lambda n, *_: asked.append(n) or ProcessPoolExecutor(1))
+    monkeypatch.setattr(machine, "ProcessPoolExecutor", lambda n, *_, **__: asked.append(n) or ProcessPoolExecutor(1))
     with machine.worker_pool(128):
         assert asked == [61]
 

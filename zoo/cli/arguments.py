@@ -35,13 +35,14 @@ def _pair(separator: str, form: str, example: str) -> Callable[[str], tuple[str,
     return pair
 
 
-def _add_data_options(command: argparse.ArgumentParser) -> None:
-    def selection(text: str) -> tuple[str, str]:
-        label, _, value = text.partition("=")  # a value may be 2015=100
-        if not (label and value):
-            raise argparse.ArgumentTypeError(f"needs the form LABEL=VALUE, as in geo=DE, not {text!r}")
-        return label, value
+def _selection(text: str) -> tuple[str, str]:
+    label, _, value = text.partition("=")  # a value may be 2015=100
+    if not (label and value):
+        raise argparse.ArgumentTypeError(f"needs the form LABEL=VALUE, as in geo=DE, not {text!r}")
+    return label, value
 
+
+def _add_data_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("data")
     group.add_argument("--data", type=_path, metavar="FILE", help="CSV, Excel, .mat or .m (default: the model's own)")
     group.add_argument("--fred", action="store_true", help="build the model's data from today's FRED series")
@@ -53,7 +54,7 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
         "--column", type=renaming, action="append", metavar="YOURS=OBSERVABLE", help="rename a column; repeatable"
     )
     group.add_argument(
-        "--select", type=selection, action="append", metavar="LABEL=VALUE", help="keep these series; repeatable"
+        "--select", type=_selection, action="append", metavar="LABEL=VALUE", help="keep these series; repeatable"
     )
     group.add_argument("--frequency", type=str.upper, choices=["Q", "M", "Y"], help="of a file that has several")
     group.add_argument("--sheet", help="the name of the workbook's sheet")
@@ -83,7 +84,8 @@ def _add_outliers(group: Any) -> None:
 
 
 def _add_volatility_options(command: argparse.ArgumentParser) -> None:
-    _add_outliers(group := command.add_argument_group("volatility"))
+    group = command.add_argument_group("volatility")
+    _add_outliers(group)
     group.add_argument("--breaks", nargs="+", metavar="PERIOD", help="periods from which the variances change")
     group.add_argument("--fat-tails", nargs="*", metavar="SHOCK", help="Student's t for these shocks (default: all)")
     group.add_argument(
@@ -112,7 +114,7 @@ def _add_output(group: Any) -> None:
     group.add_argument("--no-report", action="store_true", help="skip report.html")
 
 
-def _add_paths(command: argparse.ArgumentParser, shown: str) -> None:
+def _add_path_options(command: argparse.ArgumentParser, shown: str) -> None:
     command.add_argument("--variables", nargs="+", metavar="NAME", help=f"those to show (default: {shown})")
     command.add_argument("--bounded", action=argparse.BooleanOptionalAction, help="respect the model's lower bound")
     _add_output(command)
@@ -124,7 +126,7 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
     command.add_argument("--set", type=value, action="append", metavar="NAME=VALUE", help="a parameter; repeatable")
     command.add_argument("--horizon", type=_at_least(0), default=20, help="of the responses (default: 20)")
     command.add_argument("--size", type=float, default=1.0, help="of the shocks, in sds (default: 1)")
-    _add_paths(command, "up to 12, or else the observables")
+    _add_path_options(command, "up to 12, or else the observables")
 
 
 def _add_forecast(command: argparse.ArgumentParser) -> None:
@@ -143,11 +145,10 @@ def _add_forecast(command: argparse.ArgumentParser) -> None:
     command.add_argument("--anticipated", action="store_true", help="announce those shocks in advance")
     command.add_argument("--draws", type=_at_least(1), help="the number of paths (default: one for each draw)")
     command.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
-    _add_paths(command, "the observables")
+    _add_path_options(command, "the observables")
 
 
-def _add_estimate(command: argparse.ArgumentParser) -> None:
-    _add_model(command)
+def _add_method_options(command: argparse.ArgumentParser) -> None:
     method = command.add_argument_group("method")
     method.add_argument(
         "--method",
@@ -173,10 +174,20 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     method.add_argument(
         "--durations", metavar="model|FILE", help="of the lower bound: the model's own, or a file with a dated column"
     )
+
+
+def _add_svarma_options(command: argparse.ArgumentParser) -> None:
     varma = command.add_argument_group("svarma")
     varma.add_argument("--tightness", type=float, help="repetitions of the dummy observations (default: estimated)")
     varma.add_argument("--extra-shocks", type=_at_least(0), help="default: enough to have one for each observable")
     varma.add_argument("--frequency-weights", choices=["business_cycle"], help="default: none")
+
+
+def _add_estimate(command: argparse.ArgumentParser) -> None:
+    """Before you add an option, read how zoo/cli/checkpoints.py names a run after them."""
+    _add_model(command)
+    _add_method_options(command)
+    _add_svarma_options(command)
     _add_matching_options(command)
     _add_volatility_options(command)
     _add_data_options(command)
@@ -190,6 +201,11 @@ def _add_estimate(command: argparse.ArgumentParser) -> None:
     run.add_argument("--chains", type=_at_least(1), default=4, help="default: 4")
     run.add_argument("--seed", type=_at_least(0), help="makes the run repeatable")
     _add_output(run)
+
+
+def _add_compare(command: argparse.ArgumentParser) -> None:
+    command.add_argument("runs", nargs="+", type=_path, metavar="DIR", help="a folder from `zoo estimate`")
+    command.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
 
 
 def _add_race(command: argparse.ArgumentParser) -> None:
@@ -227,8 +243,6 @@ def parser() -> argparse.ArgumentParser:
     _add_solve(add("solve", "solve", "show a model's steady state, roots, moments and responses"))
     _add_estimate(add("estimate", "estimate", "sample a posterior, and write posterior.nc and report.html"))
     _add_forecast(add("forecast", "forecast", "forecast from a saved run, with or without conditions"))
-    compare = add("compare", "compare", "rank saved runs by their evidence")
-    compare.add_argument("runs", nargs="+", type=_path, metavar="DIR", help="a folder from `zoo estimate`")
-    compare.add_argument("--seed", type=_at_least(0), help="makes the result repeatable")
+    _add_compare(add("compare", "compare", "rank saved runs by their marginal likelihood"))
     _add_race(add("race", "race", "compare a model's forecasts with those of VARs, out of sample"))
     return main

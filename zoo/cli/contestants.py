@@ -2,13 +2,12 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
-import pymc as pm
 
 import zoo
 from zoo.bridge import Estimator, estimator_of
@@ -16,9 +15,7 @@ from zoo.cli.data import DataOptions
 from zoo.cli.models import build_model, is_mod_file
 from zoo.common import ZooError, ZooWarning
 from zoo.models import specification_of
-from zoo.race import NO_CHANGE
-
-type Builder = Callable[[pd.DataFrame], pm.Model]
+from zoo.race import NO_CHANGE, Builder
 
 # Bekiros and Paccagnini's design. Their estimation sample starts in 1960Q4, after four quarters of presample.
 _PAPER_START = "1959Q4"
@@ -62,7 +59,7 @@ def choose_contestants(
     else:
         lags_by_model = dict.fromkeys(_VARS, lags or _DEFAULT_LAGS)
 
-    volatility = {} if outliers is None else {"volatility": [outliers]}
+    volatility: dict[str, Any] = {} if outliers is None else {"volatility": [outliers]}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", zoo.DataWarning)  # the race gives those that concern its windows
         model = build_model(name, data=data, method="dsge", defines=defines, sunspots=sunspots, **volatility)
@@ -96,7 +93,7 @@ def _builders(
     """`dsge` is the model on all the data of the race. Each window's takes its Economy and its settings."""
     assert dsge.economy is not None
     presample = max(_LEAST_PRESAMPLE, *lags.values())
-    settings = dict(dsge.settings) | {"presample": presample}
+    settings: dict[str, Any] = {**dsge.settings, "presample": presample}
     if "trend_origin" in settings:  # as a period, so that it stays where it is when the window rolls
         settings["trend_origin"] = dsge.data.index[0] + round(settings["trend_origin"])
 

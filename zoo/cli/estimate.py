@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace, invocation: Invocation) -> None:
             _estimate_point(model, folder, arguments, invocation)
 
 
-def _samples(name: str, options: dict[str, Any]) -> list[dict[str, int]]:
+def _samples(name: str, options: dict[str, Any]) -> list[dict[str, Any]]:
     """What sets each sample apart. There are several if a file asks for a range, and the options leave that alone."""
     follows_file = is_mod_file(name) and options["method"] in (None, *DYNARE_METHODS)
     if not follows_file or options["data"].start or options["data"].end:

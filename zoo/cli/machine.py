@@ -38,23 +38,23 @@ def worker_pool(workers: int) -> Iterator[ProcessPoolExecutor | None]:
     if workers == 1:
         yield None
         return
-    workers = min(workers, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else workers
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     # Ctrl-C reaches the workers too. It should end them at once, and with no traceback from each.
     on_interrupt = signal.SIG_IGN if signal.getsignal(signal.SIGINT) == signal.SIG_IGN else signal.SIG_DFL
     spawn = multiprocessing.get_context("spawn")
     with (
         _environment({name: os.environ.get(name, "1") for name in _THREAD_LIMITS}),
-        ProcessPoolExecutor(workers, spawn, signal.signal, (signal.SIGINT, on_interrupt)) as pool,
+        ProcessPoolExecutor(workers, spawn, initializer=signal.signal, initargs=(signal.SIGINT, on_interrupt)) as pool,
     ):
         yield pool
 
 
 def _pytensor_has_a_folder() -> bool:
-    settings = os.environ.get("PYTENSORRC", f"~/.pytensorrc{os.pathsep}~/.pytensorrc.txt").split(os.pathsep)
-    chosen = "compiledir=" in os.environ.get("PYTENSOR_FLAGS", "") or any(
-        os.access(user_path(x), os.F_OK) for x in settings
-    )
-    if chosen or "pytensor" in sys.modules:
+    if "pytensor" in sys.modules or "compiledir=" in os.environ.get("PYTENSOR_FLAGS", ""):
+        return True
+    settings_files = os.environ.get("PYTENSORRC", f"~/.pytensorrc{os.pathsep}~/.pytensorrc.txt").split(os.pathsep)
+    if any(os.access(user_path(name), os.F_OK) for name in settings_files):
         return True
     local = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
     try:

@@ -29,27 +29,31 @@ _SIGNS = {
     "GBP": "£",
 }
 _SPELLINGS = {sign: spelling for spelling, signs in _SIGNS.items() for sign in signs}
-_LETTER = re.compile(r"(?:GREEK|LATIN) (SMALL|CAPITAL) (?:LETTER|LIGATURE) .*?(\w+)(?: WITH .*)?")
+_LETTER = re.compile(r"(?:GREEK|LATIN) (?P<case>SMALL|CAPITAL) (?:LETTER|LIGATURE) .*?(?P<word>\w+)(?: WITH .*)?")
 
 
-def _is_raised(character: str) -> bool:
+def _is_superscript(character: str) -> bool:
     return unicodedata.decomposition(character).startswith("<super>")
 
 
 def _in_ascii(character: str) -> str:
-    if (parts := unicodedata.normalize("NFKD", character)) != character:
+    parts = unicodedata.normalize("NFKD", character)
+    if parts != character:
         # Arabic code pages lack even the % of ASCII.
-        return "".join(x if x.isascii() and x != "%" else _in_ascii(x) for x in parts)
+        return "".join(part if part.isascii() and part != "%" else _in_ascii(part) for part in parts)
+    if character in _SPELLINGS:
+        return _SPELLINGS[character]
     category = unicodedata.category(character)
-    if character in _SPELLINGS or unicodedata.combining(character) or category == "Cf":  # accents and invisible marks
-        return _SPELLINGS.get(character, "")
+    if unicodedata.combining(character) or category == "Cf":  # accents and invisible marks
+        return ""
     name = unicodedata.name(character, "")
-    if letter := _LETTER.fullmatch(name):
-        word = letter[2].lower().replace("lamda", "lambda")
-        return word.capitalize() if letter[1] == "CAPITAL" else word
+    letter = _LETTER.fullmatch(name)
+    if letter:
+        word = letter["word"].lower().replace("lamda", "lambda")
+        return word.capitalize() if letter["case"] == "CAPITAL" else word
     if name.startswith("BOX DRAWINGS"):
         return "-"
-    if category[0] in "SP":  # signs and punctuation
+    if category.startswith(("S", "P")):  # signs and punctuation
         return f"[{name.lower()}]"
     return ascii(character)[1:-1]  # other scripts keep their code points, from which a name can be recovered
 
@@ -57,10 +61,13 @@ def _in_ascii(character: str) -> str:
 def _spelled(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    text, pieces = error.object, []
-    for at in range(error.start, error.end):
-        begins_power = _is_raised(text[at]) and not (at and _is_raised(text[at - 1]))
-        pieces.append("^" * begins_power + _in_ascii(text[at]))
+    text = error.object
+    pieces = []
+    for position in range(error.start, error.end):
+        follows_superscript = position > 0 and _is_superscript(text[position - 1])
+        if _is_superscript(text[position]) and not follows_superscript:
+            pieces.append("^")
+        pieces.append(_in_ascii(text[position]))
     return "".join(pieces), error.end
 
 
@@ -80,7 +87,7 @@ def legible_streams() -> Iterator[None]:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 restore.callback(_configure, stream, stream.errors, stream.line_buffering)
-                _configure(stream, _HANDLER, True)
+                _configure(stream, errors=_HANDLER, line_buffering=True)
         yield
 
 

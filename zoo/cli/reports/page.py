@@ -45,23 +45,38 @@ def _embedded(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
+def _download_link(label: str, file_name: str, kind: str, text: str) -> str:
+    address = _embedded(kind, text.encode(errors="replace"))
+    return f'<a download="{file_name}" href="{address}">{label}</a>'
+
+
 class Page:
     def __init__(self, title: str) -> None:
         mpl.use("agg")
-        self.title, self.parts, self.headings = title, list[str](), list[str]()
-        self._said: set[str] = set()
+        self.title = title
+        self.parts: list[str] = []
+        self.headings: list[str] = []
+        self._warnings_shown: set[str] = set()
+        # How many parts come before the first heading, and so before the table of contents.
+        self._introduction_length = 0
 
     def heading(self, text: str) -> None:
+        if not self.headings:
+            self._introduction_length = len(self.parts)
         self.headings.append(text)
         self.parts.append(f'<h2 id="part-{len(self.headings)}">{escape(text)}</h2>')
 
     def paragraph(self, text: str, good: bool | None = None) -> None:
-        tone = "" if good is None else f' class="{"good" if good else "bad"}"'
-        self.parts.append(f"<p{tone}>{escape(text)}</p>")
+        """`good` colours it as good or bad news."""
+        if good is None:
+            self.parts.append(f"<p>{escape(text)}</p>")
+        else:
+            tone = "good" if good else "bad"
+            self.parts.append(f'<p class="{tone}">{escape(text)}</p>')
 
     def warning(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
+        if text not in self._warnings_shown:
+            self._warnings_shown.add(text)
             self.paragraph(text, good=False)
 
     def code(self, text: str) -> None:
@@ -71,23 +86,25 @@ class Page:
         self.parts += [f'<div class="equation">{as_mathml(line)}</div>' for line in lines]
 
     def table(self, table: pd.DataFrame, name: str | None = None) -> None:
-        stem = re.sub(r"[^a-z0-9]+", "-", (name or (self.headings or ["table"])[-1]).lower())
-        files = {"CSV": ("csv", "text/csv", as_csv(table)), "LaTeX": ("tex", "text/plain", as_latex(table))}
-        links = (
-            f'<a download="{stem}.{suffix}" href="{_embedded(kind, text.encode(errors="replace"))}">{label}</a>'
-            for label, (suffix, kind, text) in files.items()
-        )
-        self.parts.append(f'<div class="wide">{as_html(table)}</div><p class="files">{" · ".join(links)}</p>')
+        """With links to it as CSV and as LaTeX. Their files take the `name`, or else the last heading."""
+        if not name:
+            name = self.headings[-1] if self.headings else "table"
+        stem = re.sub(r"[^a-z0-9]+", "-", name.lower())
+        csv = _download_link("CSV", f"{stem}.csv", "text/csv", as_csv(table))
+        latex = _download_link("LaTeX", f"{stem}.tex", "text/plain", as_latex(table))
+        self.parts.append(f'<div class="wide">{as_html(table)}</div><p class="files">{csv} · {latex}</p>')
 
     def figure(self, figure: Figure) -> None:
-        figure.savefig(image := io.BytesIO(), format="png", dpi=100)
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=100)
         plt.close(figure)
         source = _embedded("image/png", image.getvalue())
         self.parts.append(f'<div class="wide"><img alt="{escape(figure.get_suptitle())}" src="{source}"></div>')
 
     @contextlib.contextmanager
     def folded(self, summary: str, *, is_open: bool = False) -> Iterator[None]:
-        self.parts.append(f"<details{' open' * is_open}><summary>{escape(summary)}</summary>")
+        tag = "<details open>" if is_open else "<details>"
+        self.parts.append(f"{tag}<summary>{escape(summary)}</summary>")
         try:
             yield
         finally:
@@ -108,13 +125,27 @@ class Page:
                 self.warning(str(warning.message))
 
     def html(self) -> str:
-        head = ['<meta charset="utf-8">', '<meta name="viewport" content="width=device-width">']
-        head += [f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">']
-        head += [f"<title>{escape(self.title)}</title>", f"<style>{_STYLE}</style>"]
-        items = "".join(f'<li><a href="#part-{i}">{escape(x)}</a></li>' for i, x in enumerate(self.headings, 1))
-        first = next((i for i, part in enumerate(self.parts) if part.startswith("<h2")), len(self.parts))
-        contents = [f'<nav aria-label="Contents"><ol>{items}</ol></nav>'] * bool(items)
-        body = [f"<h1>{escape(self.title)}</h1>", *self.parts[:first], *contents, *self.parts[first:]]
-        return "\n".join(
-            ["<!doctype html>", '<html lang="en"><head>', *head, "</head><body>", *body, "</body></html>\n"]
-        )
+        lines = [
+            "<!doctype html>",
+            '<html lang="en"><head>',
+            '<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>{escape(self.title)}</title>",
+            f"<style>{_STYLE}</style>",
+            "</head><body>",
+            f"<h1>{escape(self.title)}</h1>",
+            *self.parts[: self._introduction_length],
+        ]
+        if self.headings:
+            lines.append(self._contents())
+        lines += self.parts[self._introduction_length :]
+        lines.append("</body></html>\n")
+        return "\n".join(lines)
+
+    def _contents(self) -> str:
+        items = [
+            f'<li><a href="#part-{number}">{escape(heading)}</a></li>'
+            for number, heading in enumerate(self.headings, 1)
+        ]
+        return f'<nav aria-label="Contents"><ol>{"".join(items)}</ol></nav>'

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 from latex2mathml.converter import convert
 
-_IN_LATEX = {x: rf"\{x}" for x in "&%$#_{}"} | {
+_IN_LATEX = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -19,6 +19,7 @@ _IN_LATEX = {x: rf"\{x}" for x in "&%$#_{}"} | {
     "[": "{[}",  # after a line break it would open an argument
     "*": "{*}",
 }
+_LIKE_A_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
 class Symbol(str):
@@ -35,63 +36,88 @@ def as_mathml(latex: str) -> str:
     return markup.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', ' displaystyle="true"')
 
 
-def _flat(table: pd.DataFrame) -> tuple[list[str], list[list[Any]]]:
-    """The headings and the rows, with the index as the first columns."""
-    names = ["" if name is None else str(name) for name in table.index.names]
-    names += [" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in table.columns]
-    keys = (x if isinstance(x, tuple) else (x,) for x in table.index)
-    return names, [[*key, *row] for key, row in zip(keys, table.astype(object).itertuples(index=False), strict=True)]
+class _Cells(NamedTuple):
+    """A table whose index has become its first columns."""
+
+    headings: list[str]
+    rows: list[list[Any]]
+
+    def column(self, number: int) -> list[Any]:
+        return [row[number] for row in self.rows]
+
+
+def _cells(table: pd.DataFrame) -> _Cells:
+    headings = ["" if name is None else str(name) for name in table.index.names]
+    headings += [" ".join(map(str, _levels(label))) for label in table.columns]
+    values = table.astype(object).itertuples(index=False)
+    return _Cells(headings, rows=[[*_levels(label), *row] for label, row in zip(table.index, values, strict=True)])
+
+
+def _levels(label: Any) -> tuple[Any, ...]:
+    return label if isinstance(label, tuple) else (label,)
 
 
 def _is_number(cell: Any) -> bool:
     return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
 
 
-def _shown(cell: Any, text: Callable[[str], str], symbol: Callable[[str], str]) -> str:
+def _formatted(cell: Any, *, text: Callable[[str], str], symbol: Callable[[str], str]) -> str:
     if isinstance(cell, Symbol):
         return symbol(cell)
     if not isinstance(cell, str) and pd.isna(cell):
         return ""
     if isinstance(cell, float):
-        return f"{cell:.2e}" if 1e-10 < abs(cell) < 5e-4 or 1e7 < abs(cell) < np.inf else f"{cell:z.3f}"
+        needs_exponent = 1e-10 < abs(cell) < 5e-4 or 1e7 < abs(cell) < np.inf
+        return f"{cell:.2e}" if needs_exponent else f"{cell:z.3f}"
     return text(str(cell))
 
 
 def as_html(table: pd.DataFrame) -> str:
-    (names, rows), keys = _flat(table), table.index.nlevels
-    is_text = [i < keys or not any(_is_number(row[i]) and row[i] == row[i] for row in rows) for i in range(len(names))]
-    looks = [' class="text"' * x for x in is_text]
-    lines = ["".join(f"<th{look}>{escape(name)}</th>" for name, look in zip(names, looks, strict=True))]
-    lines += [
-        "".join(f"<td{look}>{_shown(x, escape, as_mathml)}</td>" for x, look in zip(row, looks, strict=True))
-        for row in rows
-    ]
-    return "<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+    cells = _cells(table)
+    classes = []
+    for number in range(len(cells.headings)):
+        is_index = number < table.index.nlevels
+        has_numbers = any(_is_number(cell) and not pd.isna(cell) for cell in cells.column(number))
+        classes.append("" if has_numbers and not is_index else ' class="text"')
+
+    def line(tag: str, row: list[Any]) -> str:
+        contents = [_formatted(cell, text=escape, symbol=as_mathml) for cell in row]
+        items = [f"<{tag}{style}>{content}</{tag}>" for style, content in zip(classes, contents, strict=True)]
+        return f"<tr>{''.join(items)}</tr>"
+
+    lines = [line("th", cells.headings), *(line("td", row) for row in cells.rows)]
+    return "<table>" + "\n".join(lines) + "</table>"
 
 
 def as_csv(table: pd.DataFrame) -> str:
     """With every digit. A spreadsheet would run text that starts like a formula, so that gets a leading quote."""
 
-    def inert(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+    def quoted(row: list[Any]) -> list[Any]:
+        return [f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell for cell in row]
 
-    names, rows = _flat(table)
-    frame = pd.DataFrame([list(map(inert, row)) for row in rows], columns=list(map(inert, names)), dtype=object)
+    cells = _cells(table)
+    frame = pd.DataFrame([quoted(row) for row in cells.rows], columns=quoted(cells.headings), dtype=object)
     return frame.to_csv(index=False, lineterminator="\n")
 
 
 def as_latex(table: pd.DataFrame) -> str:
-    def text(cell: str) -> str:
-        return "".join(_IN_LATEX.get(x, x) for x in " ".join(cell.split()))
+    def escaped(text: str) -> str:
+        return "".join(_IN_LATEX.get(character, character) for character in " ".join(text.split()))
 
-    names, rows = _flat(table)
-    columns = "".join("r" if any(_is_number(row[i]) for row in rows) else "l" for i in range(len(names)))
-    head, *body = (" & ".join(_shown(x, text, "${}$".format) for x in row) + r" \\" for row in (names, *rows))
+    def line(row: list[Any]) -> str:
+        return " & ".join(_formatted(cell, text=escaped, symbol="${}$".format) for cell in row) + r" \\"
+
+    cells = _cells(table)
+    columns = [cells.column(number) for number in range(len(cells.headings))]
+    alignment = "".join("r" if any(map(_is_number, column)) else "l" for column in columns)
     lines = [
         r"% Needs the packages amsmath and amssymb.",
-        rf"\begin{{tabular}}{{{columns}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
         r"\hline",
-        head,
+        line(cells.headings),
         r"\hline",
+        *map(line, cells.rows),
+        r"\hline",
+        r"\end{tabular}",
     ]
-    return "\n".join([*lines, *body, r"\hline", r"\end{tabular}", ""])
+    return "\n".join(lines) + "\n"
