@@ -150,5 +150,6 @@ def leave_future_out(
             f"The first {absorbed} scored rows are absorbed by the diffuse start, so their densities have an "
             f"arbitrary scale. Pass min_observations={absorbed} or more."
         )
-    scored = xr.DataTree.from_dict(groups)
+    log_densities = refits.log_densities(idata, model).to_dataset()
+    scored = xr.DataTree.from_dict({"posterior": group_of(idata), "log_likelihood": log_densities})
     return az.lfo_cv(scored, refits, first, horizon, pointwise=True, k_threshold=k_threshold)
