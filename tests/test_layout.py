@@ -1,8 +1,14 @@
-"""The contract that `lint-imports` runs must see each kind of fault."""
+"""The contract that `lint-imports` runs must see each kind of fault, and the page on the layout must be true."""
+
+import ast
+import re
+import tomllib
 
 import pytest
 
-from tests.layout import faults
+from tests.layout import ROOT, faults
+
+PAGE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
 
 FILES = {
     "__init__.py": "",
@@ -31,3 +37,26 @@ def test_faults_are_seen(tmp_path, code, fault):
         path.write_text(text)
     found = list(faults(tmp_path, ["top"], {"numba": "top.low"}, ["numba"]))
     assert [fault in x for x in found] == [True] * bool(fault)
+
+
+def test_the_page_lists_the_folders_in_the_order_that_is_enforced():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    contracts = settings["tool"]["importlinter"]["contracts"]
+    enforced = []
+    for package in ("zoo", "ops"):
+        [layers] = [contract["layers"] for contract in contracts if contract.get("containers") == [package]]
+        enforced += [[f"{package}/{name}" for name in layer.split(" | ")] for layer in layers if layer != "__main__"]
+    first_cells = re.findall(r"^\| (`(?:zoo|ops)/.*?) \|", PAGE, re.MULTILINE)
+    assert [re.findall("`(.*?)`", cell) for cell in first_cells] == enforced
+
+
+def test_the_files_and_the_methods_that_the_page_names_exist():
+    paths = re.findall(r"`((?:zoo|ops|tests)/[\w/.]+)`", PAGE)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+    defined = set()
+    for path in (ROOT / "zoo").rglob("*.py"):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                defined.add(node.name)
+                defined |= {f"{node.name}.{member.name}" for member in node.body if isinstance(member, ast.FunctionDef)}
+    assert set(re.findall(r"`([A-Z][a-z]\w+(?:\.\w+)?)`", PAGE)) - defined == set()

@@ -31,7 +31,7 @@ _GROUPS = {
     "Volatility": ("zoo.estimators.volatility",),
     "Sampling and saving": ("zoo.samplers", "zoo.storage"),
     "Diagnostics and evidence": ("zoo.diagnostics", "zoo.race.future_out", "zoo.race.grid"),
-    "Analysis": ("zoo.analysis",),
+    "Analysis": ("zoo.analysis", "zoo.estimators.kalman.implied_durations", "zoo.estimators.var.draws"),
     "The forecast race": ("zoo.race",),
     "Plots": ("zoo.plots",),
     "Errors and warnings": ("zoo.common",),
