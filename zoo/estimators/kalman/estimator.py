@@ -58,7 +58,7 @@ class Dsge(StructuralEstimator):
         self.settings = self._first_settings(options)
         self.adopt(laws.solver)
 
-        self.unknowns = laws.volatility.beside(self.parameters)
+        self.unknowns = laws.volatility.unknowns_with(self.parameters)
         if self.knows_bound:
             self.settings["durations"] = {}
         if self.variance_prior:

@@ -32,7 +32,7 @@ from zoo.estimators.matching.restrictions import (
     listed,
 )
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
-from zoo.estimators.matching.target import Demand, MatchingMetropolis, MatchingPriorMetropolis, Weighing
+from zoo.estimators.matching.target import GapLikelihood, Implications, MatchingMetropolis, MatchingPriorMetropolis
 from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
 from zoo.estimators.structural import Solver, observed_data, parameters_of
 from zoo.estimators.var import needed_presample
@@ -186,7 +186,7 @@ class IrfMatching(ResponseEstimator, StructuralVar):
         if not (isinstance(moves, str) and moves in _STEPS):
             raise ModelError(f"`moves` must be 'all' or 'prior', not {moves!r}.")
         self.declare_var(lags, chosen_shocks(economy, shocks), tries, constant, var_prior)
-        self.horizon, self.weighing = whole_number(horizon, "horizon"), self._weighing(mismatch, horizon)
+        self.horizon, self.gap_likelihood = whole_number(horizon, "horizon"), self._gap_likelihood(mismatch, horizon)
         self.settings |= {
             "lags": int(lags),
             "horizon": self.horizon,
@@ -205,13 +205,13 @@ class IrfMatching(ResponseEstimator, StructuralVar):
         self._patterns: dict[tuple[int, bytes], tuple[IndexTable, float]] = {}
         self._survey(self._requested())
 
-    def _weighing(self, mismatch: float, horizon: int) -> Weighing:
+    def _gap_likelihood(self, mismatch: float, horizon: int) -> GapLikelihood:
         """Each shock's gaps are N(0, Ω), and Ω is inverse-Wishart with n + 2 degrees of freedom, integrated out."""
         n, count = len(self.variables), horizon + 1
         if isinstance(mismatch, bool) or not (isinstance(mismatch, numbers.Real) and mismatch >= 0):
             raise ModelError(f"`mismatch` must be a positive number, 0 or np.inf, not {mismatch!r}.")
         if mismatch == math.inf:
-            return Weighing(int(Misfit.NONE), np.eye(n), 0.0)
+            return GapLikelihood(int(Misfit.NONE), np.eye(n), 0.0)
         if mismatch == 0:
             if count <= n:
                 raise ModelError(f"With mismatch=0, {n} variables need a `horizon` of at least {n}. Raise either.")
@@ -223,7 +223,7 @@ class IrfMatching(ResponseEstimator, StructuralVar):
                 skip_file_prefixes=PACKAGE,
             )
         power = (count + (n + 2 if mismatch else 0)) / 2
-        return Weighing(int(Misfit.DETERMINANT), np.diag((mismatch * self.posterior.residual_sd) ** 2), power)
+        return GapLikelihood(int(Misfit.DETERMINANT), np.diag((mismatch * self.posterior.residual_sd) ** 2), power)
 
     def _by_response(self, restrict: Any) -> list[tuple[Response, list[int]]]:
         stored = isinstance(restrict, list) and any(isinstance(x, list | tuple) for x in restrict)
@@ -283,14 +283,14 @@ class IrfMatching(ResponseEstimator, StructuralVar):
         table[signs < 0, SIGN] *= -1
         return table, used
 
-    def demand(self, values: Values, regime: int) -> Demand | None:
+    def implications(self, values: Values, regime: int) -> Implications | None:
         responses = self.model_responses(values, self.horizon)
         if not math.isfinite(responses.sum()):
             return None
         if (key := (regime, self._signs(responses, self.tables[regime]).tobytes())) not in self._patterns:
             table, used = self._pattern(responses, regime)
             self._patterns[key] = table[used], self.posterior.hits(table, used) / self.posterior.tries
-        return Demand(responses, *self._patterns[key])
+        return Implications(responses, *self._patterns[key])
 
     def matched(self, values: Values) -> Array:
         return self.model_responses(values, self.horizon).ravel()
@@ -311,9 +311,9 @@ class IrfMatching(ResponseEstimator, StructuralVar):
     def review(self, draws: Mapping[str, Array]) -> None:
         count = len(draws["impact"])
         points = [{x: draws[x][i] for x in self.parameters.priors} for i in range(0, count, -(-count // _REVIEW_DRAWS))]
-        demands = [self.demand(x, self.parameters.regime(x)) for x in points]
-        rare = np.mean([x is not None and x.share * self.posterior.tries < _FEW_HITS for x in demands])
-        if rare > _NOTABLE_SHARE and len({x.restrictions.tobytes() for x in demands if x}) > 1:
+        implied = [self.implications(x, self.parameters.regime(x)) for x in points]
+        rare = np.mean([x is not None and x.share * self.posterior.tries < _FEW_HITS for x in implied])
+        if rare > _NOTABLE_SHARE and len({x.restrictions.tobytes() for x in implied if x}) > 1:
             warnings.warn(
                 f"{rare:.0%} of the draws have signs that fewer than {_FEW_HITS} of {self.posterior.tries:,} draws of "
                 "the VAR meet, so their weight against other signs is imprecise. Raise `tries`, or restrict less.",

@@ -18,7 +18,7 @@ from zoo.dynamics import impulse_responses
 from zoo.economy import Economy
 from zoo.estimators.matching.restrictions import no_restrictions
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
-from zoo.estimators.matching.target import Demand, MatchingMetropolis, Weighing
+from zoo.estimators.matching.target import GapLikelihood, Implications, MatchingMetropolis
 from zoo.estimators.structural import Parameters, observed_data, parameters_of
 from zoo.estimators.var import needed_presample
 from zoo.solvers import linearise
@@ -166,10 +166,10 @@ class ProbabilisticRestrictions(StructuralVar):
         self.mean: Array = np.ascontiguousarray(draws.mean(axis=0))
         error_sd = np.broadcast_to(mismatch * self.posterior.residual_sd[:, None], self.mean.shape).ravel()
         self.covariance = np.cov(draws.reshape(len(draws), -1).T) + np.diag(error_sd**2)
-        self.weighing = Weighing(int(Misfit.NORMAL), whitener(self.covariance), power=0.0)
+        self.gap_likelihood = GapLikelihood(int(Misfit.NORMAL), whitener(self.covariance), power=0.0)
 
-    def demand(self, values: Values, regime: int) -> Demand:
-        return Demand(self.mean, no_restrictions(), share=1.0)
+    def implications(self, values: Values, regime: int) -> Implications:
+        return Implications(self.mean, no_restrictions(), share=1.0)
 
     @property
     def label(self) -> str:

@@ -16,7 +16,7 @@ from zoo.samplers.jumps import PriorMetropolis, RegimeMetropolis, SolvedPoint, T
 _PROPOSAL_TRIES, _ROTATION_TRIES, _START_FACTOR = 240, 6, 20
 
 
-class Demand(NamedTuple):
+class Implications(NamedTuple):
     """The model's responses at θ, the sign restrictions that they imply, and the share of VAR draws that meet them."""
 
     responses: Array
@@ -24,7 +24,7 @@ class Demand(NamedTuple):
     share: float
 
 
-class Weighing(NamedTuple):
+class GapLikelihood(NamedTuple):
     """The last arguments of `ops.vars.rotations.log_fit`."""
 
     misfit: int
@@ -35,24 +35,30 @@ class Weighing(NamedTuple):
 class VarTarget(Target):
     """p(θ)·L(VAR's responses | θ)·q(VAR | signs at θ), where q is normalised for each pattern of signs.
 
-    The estimator gives `posterior`, `weighing` and `demand`.
+    The estimator gives `posterior`, `gap_likelihood` and `implications`.
     """
 
     def __init__(self, estimator: Any, coordinates: Coordinates) -> None:
         super().__init__(estimator, coordinates)
-        self.posterior, self.weighing = estimator.posterior, estimator.weighing
+        self.posterior, self.gap_likelihood = estimator.posterior, estimator.gap_likelihood
         self.size = self.posterior.size
 
-    def fit(self, values: Values, regime: int) -> Demand | None:
-        demand = self.estimator.demand(values, regime)
-        return demand if demand and demand.share else None
+    def fit(self, values: Values, regime: int) -> Implications | None:
+        implied = self.estimator.implications(values, regime)
+        return implied if implied and implied.share else None
 
     def explain(self, u: Array) -> ModelError:
         self.estimator.explain_start(self.coordinates.natural(u)[0])
         return super().explain(u)
 
-    def _arguments(self, demand: Demand) -> tuple[Any, ...]:
-        return self.posterior.matrix, self.posterior.degrees, demand.restrictions, demand.responses, *self.weighing
+    def _arguments(self, implied: Implications) -> tuple[Any, ...]:
+        return (
+            self.posterior.matrix,
+            self.posterior.degrees,
+            implied.restrictions,
+            implied.responses,
+            *self.gap_likelihood,
+        )
 
     def log_density(self, solved: SolvedPoint, z: Array) -> float:
         return solved.log_prior - math.log(solved.fit.share) + rotated_log_density(z, *self._arguments(solved.fit))
@@ -61,9 +67,9 @@ class VarTarget(Target):
         tries = _START_FACTOR * self.posterior.tries if insist else _PROPOSAL_TRIES
         return self.posterior.draw(solved.fit.restrictions, tries, rng)
 
-    def _log_fit(self, demand: Demand, z: Array) -> float:
-        responses = responses_at(z, self.posterior.matrix, demand.restrictions, demand.responses)[0]
-        return log_fit(responses, demand.responses, *self.weighing)
+    def _log_fit(self, implied: Implications, z: Array) -> float:
+        responses = responses_at(z, self.posterior.matrix, implied.restrictions, implied.responses)[0]
+        return log_fit(responses, implied.responses, *self.gap_likelihood)
 
     def log_weight(self, solved: SolvedPoint, z: Array) -> float:
         # `propose_latent` gives up more often on a rare pattern of signs, which lowers the density of its proposals.

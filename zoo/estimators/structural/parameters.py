@@ -28,7 +28,7 @@ class Parameters(Unknowns):
     # Without regimes, the whole parameter space counts as one.
     possible_regimes: tuple[int, ...] = (0,)
     # For each subsample, the parameters that stand in for some of the Economy's.
-    stretches: Sequence[Mapping[str, str]] = ({},)
+    stand_ins: Sequence[Mapping[str, str]] = ({},)
 
     def __init__(
         self,
@@ -173,7 +173,7 @@ class Parameters(Unknowns):
         if self.priors.keys().isdisjoint(self.economy.parameters):
             return []
         subsamples = []
-        for renamed in self.stretches:
+        for renamed in self.stand_ins:
             subsamples.append({name: renamed.get(name, name) for name in self.economy.parameters})
         search = LimitSearch(
             economy=self.economy,

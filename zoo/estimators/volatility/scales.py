@@ -150,7 +150,7 @@ class Volatility:
         inputs = list(dict.fromkeys(node.name for node in walk(excess.values()) if isinstance(node, Named)))
         return _DatedFormula(compile_matrix(excess, (rows, len(shocks)), inputs), inputs)
 
-    def beside(self, parameters: Unknowns) -> Unknowns:
+    def unknowns_with(self, parameters: Unknowns) -> Unknowns:
         """The unknowns of a model whose `parameters` include this volatility's own."""
         if not self.latent:
             return parameters

@@ -203,7 +203,7 @@ def test_the_concentrated_likelihood_is_the_papers_and_has_a_spike():
     found, expected = [], []
     for slope in (1.0, 1e-4, 1e-5):  # of inflation on lagged debt
         var = var_responses(np.array([[[0.1, 0.01], [slope, 0.8]]]), np.array([[[-1.0, 0.0], [0.01, -0.03]]]), 12)[0]
-        found.append(log_fit(var, model, *estimator.weighing))
+        found.append(log_fit(var, model, *estimator.gap_likelihood))
         gaps = (var - model).transpose(2, 0, 1)
         expected.append(sum(stats.multivariate_normal.logpdf(x / x.std(axis=0), cov=covariance(x)).sum() for x in gaps))
         expected[-1] -= 13 * np.log(gaps.std(axis=1)).sum()
