@@ -82,28 +82,42 @@ def match_responses(
     """
     if not (isinstance(economy, Economy) and isinstance(responses, xr.DataArray)):
         raise ModelError("Pass an Economy, and then one array of responses, such as zoo.irf(idata, model)['var'].")
-    if (made_by := responses.attrs.get("made_by", "irf")) != "irf":
+    sample_dims = [dim for dim in ("chain", "draw") if dim in responses.dims]
+    _check_layout(responses, sample_dims)
+    if sd is None and not sample_dims:
+        raise ModelError("`responses` has no draws to take a standard deviation from. Give `sd`.")
+    mean = responses.mean(sample_dims).transpose(*_DIMS)
+    spread = responses.std(sample_dims) if sd is None else xr.DataArray(sd).reindex_like(mean)
+    for dim in spread.dims:
+        if dim not in _DIMS:
+            raise DataError(f"`sd` has the dim {dim!r}. Give a number, or an array over {', '.join(_DIMS)}.")
+    estimator = GivenResponses(
+        economy,
+        _as_table(mean),
+        sd=_as_table(spread.broadcast_like(mean)),
+        shocks=[str(shock) for shock in mean["shock"].values],
+        priors=priors,
+        fixed=fixed,
+    )
+    return build_for_user(estimator, name)
+
+
+def _check_layout(responses: xr.DataArray, sample_dims: Sequence[str]) -> None:
+    made_by = responses.attrs.get("made_by", "irf")
+    if made_by != "irf":
         raise ModelError(f"`responses` is a result of zoo.{made_by}. Pass one of zoo.irf.")
-    sample = [dim for dim in ("chain", "draw") if dim in responses.dims]
-    if set(responses.dims) != {*_DIMS, *sample} or not set(_DIMS) <= set(responses.coords):
+    if set(responses.dims) != {*_DIMS, *sample_dims} or not set(_DIMS) <= set(responses.coords):
         raise DataError(f"`responses` needs the labelled dims {', '.join(_DIMS)}, but has {responses.dims}.")
     if list(responses["horizon"].values) != list(range(responses.sizes["horizon"])):
         raise DataError("The horizons of `responses` must run 0, 1, 2, ... Use NaN to leave one out.")
     if "cumulated" in responses.coords and responses["cumulated"].any():
         raise DataError("These responses are cumulated, and the Economy's are not. Call zoo.irf without `cumulative`.")
-    if sd is None and not sample:
-        raise ModelError("`responses` has no draws to take a standard deviation from. Give `sd`.")
-    mean = responses.mean(sample).transpose(*_DIMS)
-    spread = responses.std(sample) if sd is None else xr.DataArray(sd).reindex_like(mean)
-    if extra := set(spread.dims) - set(_DIMS):
-        raise DataError(f"`sd` has the dim {extra.pop()!r}. Give a number, or an array over {', '.join(_DIMS)}.")
-    columns = [str(x) for x in mean["variable"].values]
-    frames = (
-        pd.DataFrame(x.to_numpy().reshape(-1, len(columns)), columns=columns, dtype=float).rename_axis("time")
-        for x in (mean, spread.broadcast_like(mean).transpose(*_DIMS))
-    )
-    shocks = [str(x) for x in mean["shock"].values]
-    return build_for_user(GivenResponses(economy, next(frames), next(frames), shocks, priors, fixed), name)
+
+
+def _as_table(by_response: xr.DataArray) -> pd.DataFrame:
+    columns = [str(variable) for variable in by_response["variable"].values]
+    values = by_response.transpose(*_DIMS).to_numpy().reshape(-1, len(columns))
+    return pd.DataFrame(values, columns=columns, dtype=float).rename_axis("time")
 
 
 class GivenResponses(ResponseEstimator):
@@ -123,20 +137,29 @@ class GivenResponses(ResponseEstimator):
     ) -> None:
         super().__init__(data, 0)
         check_known(data.columns, economy.variables, "responses", "variable")
-        self.variables, self.shocks = tuple(data.columns), chosen_shocks(economy, shocks)
-        self.horizon, self.seen = len(data) // len(shocks) - 1, data.notna().to_numpy()
-        self.sd = np.where(self.seen, sd.to_numpy(), 1.0)
-        if not self.seen.any() or np.isinf(data.to_numpy()).any():
+        self.variables = tuple(data.columns)
+        self.shocks = chosen_shocks(economy, shocks)
+        self.horizon = len(data) // len(shocks) - 1
+        self.is_given = data.notna().to_numpy()
+        self.sd = np.where(self.is_given, sd.to_numpy(), 1.0)
+        if not self.is_given.any() or np.isinf(data.to_numpy()).any():
             raise DataError("`responses` must hold finite numbers, with NaN for any that are left out.")
-        # Draws of a response that is restricted to zero differ by rounding error only.
-        if len(bad := np.argwhere(~((self.sd > 1e-12 * np.nanmax(np.abs(data))) & np.isfinite(self.sd)))):
-            (shock, horizon), variable = divmod(bad[0, 0], self.horizon + 1), self.variables[bad[0, 1]]
-            raise DataError(
-                f"The response of {variable} to {shocks[shock]} at horizon {horizon} has the sd "
-                f"{self.sd[tuple(bad[0])]:.3g}. Give it a positive `sd`, or set the response to NaN to leave it out."
-            )
+        self._require_positive_sd()
         self.settings = {"sd": sd, "shocks": list(self.shocks)}
         self.adopt(Solver(parameters_of(economy, priors, fixed), needs_stationarity=False))
+
+    def _require_positive_sd(self) -> None:
+        # Draws of a response that is restricted to zero differ by rounding error only.
+        rounding_error = 1e-12 * np.nanmax(np.abs(self.data))
+        is_usable = np.isfinite(self.sd) & (self.sd > rounding_error)
+        if is_usable.all():
+            return
+        row, column = np.argwhere(~is_usable)[0]
+        shock, horizon = divmod(row, self.horizon + 1)
+        raise DataError(
+            f"The response of {self.variables[column]} to {self.shocks[shock]} at horizon {horizon} has the sd "
+            f"{self.sd[row, column]:.3g}. Give it a positive `sd`, or set the response to NaN to leave it out."
+        )
 
     @property
     def label(self) -> str:
@@ -149,19 +172,22 @@ class GivenResponses(ResponseEstimator):
         return self.model_responses(values, self.horizon).transpose(2, 0, 1).reshape(self.data.shape)
 
     def matched(self, values: Values) -> Array:
-        return self._expected(values)[self.seen]
+        return self._expected(values)[self.is_given]
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
         expected = self._expected(values)
         xp = array_module(expected, scored)
-        solved = xp.isfinite(expected.sum())
-        gaps = (xp.where(self.seen, scored, 0.0) - xp.where(solved, expected, 0.0)) / self.sd
-        cells = self.seen * (-(gaps**2 + math.log(2 * math.pi)) / 2 - np.log(self.sd))
-        terms = xp.where(solved, cells.sum(axis=1), -np.inf)
+        has_solution = xp.isfinite(expected.sum())
+        # NaN is replaced before any arithmetic, or it would spoil the gradient.
+        gaps = xp.where(self.is_given, scored, 0.0) - xp.where(has_solution, expected, 0.0)
+        log_densities = -((gaps / self.sd) ** 2 + math.log(2 * math.pi)) / 2 - np.log(self.sd)
+        by_row = xp.where(self.is_given, log_densities, 0.0).sum(axis=1)
+        terms = xp.where(has_solution, by_row, -np.inf)
         return terms if pointwise else terms.sum()
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        return self._expected(values) + np.where(self.seen, self.sd, np.nan) * noise.normal(size=self.data.shape)
+        errors = np.where(self.is_given, self.sd, np.nan) * noise.normal(size=self.data.shape)
+        return self._expected(values) + errors
 
     def law_of_motion(self, values: Values, request: Request) -> LawOfMotion:
         return self.economy_law(values)

@@ -5,7 +5,7 @@ import numbers
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,7 @@ from zoo.economy import Economy
 from zoo.estimators.matching.model_responses import ResponseEstimator
 from zoo.estimators.matching.restrictions import (
     HORIZON,
-    SHOCK,
     SIGN,
-    VARIABLE,
     Horizons,
     Response,
     Restrictions,
@@ -31,15 +29,20 @@ from zoo.estimators.matching.restrictions import (
     horizons_of,
     listed,
 )
+from zoo.estimators.matching.signs import ImpliedSigns
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
 from zoo.estimators.matching.target import GapLikelihood, Implications, MatchingMetropolis, MatchingPriorMetropolis
 from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
 from zoo.estimators.structural import Solver, observed_data, parameters_of
 from zoo.estimators.var import needed_presample
 
-# A response this small, beside the largest to the same shock, is rounding error.
-_NUMERICAL_ZERO = 1e-9
-_SURVEY_DRAWS, _REVIEW_DRAWS, _FEW_HITS, _NOTABLE_SHARE = 400, 200, 50, 0.05
+# The signs are checked at so many draws: from the prior before sampling, and from the posterior after it.
+_PRIOR_DRAWS = 400
+_POSTERIOR_DRAWS = 200
+# A problem with the signs gets a warning if it affects this share of those draws.
+_NOTABLE_SHARE = 0.05
+# The probability of a pattern of signs is imprecise if fewer of the VAR's draws have it.
+_FEW_HITS = 50
 _REMEDY = "Leave that response open, restrict fewer horizons or shocks, or raise `tries`."
 _STEPS = {"all": MatchingMetropolis, "prior": MatchingPriorMetropolis}
 
@@ -156,12 +159,36 @@ def irf_matching(
     ['coefficients', 'covariance', 'impact']
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    settings = lags, horizon, shocks, restrict, leave_open, zeros, mismatch, tries, presample, priors, fixed
-    return build_for_user(IrfMatching(economy, data, *settings, constant, var_prior, moves), name)
+    estimator = IrfMatching(
+        economy,
+        data,
+        lags=lags,
+        horizon=horizon,
+        shocks=shocks,
+        restrict=restrict,
+        leave_open=leave_open,
+        zeros=zeros,
+        mismatch=mismatch,
+        tries=tries,
+        presample=presample,
+        priors=priors,
+        fixed=fixed,
+        constant=constant,
+        var_prior=var_prior,
+        moves=moves,
+    )
+    return build_for_user(estimator, name)
+
+
+class _SolvedDraw(NamedTuple):
+    point: dict[str, float]
+    regime: int
+    responses: Array
 
 
 class IrfMatching(ResponseEstimator, StructuralVar):
-    method, step = "irf_matching", MatchingMetropolis
+    method = "irf_matching"
+    step = MatchingMetropolis
 
     def __init__(
         self,
@@ -185,14 +212,15 @@ class IrfMatching(ResponseEstimator, StructuralVar):
         super().__init__(observed_data(economy, data), needed_presample(lags, "differences", presample))
         if not (isinstance(moves, str) and moves in _STEPS):
             raise ModelError(f"`moves` must be 'all' or 'prior', not {moves!r}.")
-        self.declare_var(lags, chosen_shocks(economy, shocks), tries, constant, var_prior)
-        self.horizon, self.gap_likelihood = whole_number(horizon, "horizon"), self._gap_likelihood(mismatch, horizon)
+        self.declare_var(lags, chosen_shocks(economy, shocks), tries=tries, constant=constant, var_prior=var_prior)
+        self.horizon = whole_number(horizon, "horizon")
+        self.gap_likelihood = self._gap_likelihood(mismatch)
         self.settings |= {
             "lags": int(lags),
             "horizon": self.horizon,
             "shocks": list(self.shocks),
             "restrict": self._by_response(restrict),
-            "leave_open": [checked_response(x, "leave_open") for x in leave_open],
+            "leave_open": [checked_response(response, "leave_open") for response in leave_open],
             "zeros": listed(zeros, "zeros"),
             "mismatch": float(mismatch),
             "tries": int(tries),
@@ -202,18 +230,25 @@ class IrfMatching(ResponseEstimator, StructuralVar):
             self.settings["moves"] = moves
         self.adopt(Solver(parameters_of(economy, priors, fixed), needs_stationarity=False))
         self.unknowns = Joined(self.parameters, self.matrices, step=_STEPS[moves])
-        self._patterns: dict[tuple[int, bytes], tuple[IndexTable, float]] = {}
-        self._survey(self._requested())
 
-    def _gap_likelihood(self, mismatch: float, horizon: int) -> GapLikelihood:
+        self.signs = ImpliedSigns(self.posterior, self._requested(), self.parameters.possible_regimes)
+        draws = self._solved_prior_draws()
+        for regime in self.parameters.possible_regimes:
+            examples = [draw.responses for draw in draws if draw.regime == regime]
+            if examples:
+                self.signs.hold_zero_impacts(regime, examples)
+        self._start_where_signs_can_be_met(draws)
+
+    def _gap_likelihood(self, mismatch: float) -> GapLikelihood:
         """Each shock's gaps are N(0, Ω), and Ω is inverse-Wishart with n + 2 degrees of freedom, integrated out."""
-        n, count = len(self.variables), horizon + 1
+        n = len(self.variables)
+        horizons = self.horizon + 1
         if isinstance(mismatch, bool) or not (isinstance(mismatch, numbers.Real) and mismatch >= 0):
             raise ModelError(f"`mismatch` must be a positive number, 0 or np.inf, not {mismatch!r}.")
         if mismatch == math.inf:
-            return GapLikelihood(int(Misfit.NONE), np.eye(n), 0.0)
+            return GapLikelihood(int(Misfit.NONE), np.eye(n), power=0.0)
         if mismatch == 0:
-            if count <= n:
+            if horizons <= n:
                 raise ModelError(f"With mismatch=0, {n} variables need a `horizon` of at least {n}. Raise either.")
             warnings.warn(
                 "With mismatch=0 the likelihood is infinite where the gaps' covariance is singular. Chains can "
@@ -222,83 +257,82 @@ class IrfMatching(ResponseEstimator, StructuralVar):
                 ReliabilityWarning,
                 skip_file_prefixes=PACKAGE,
             )
-        power = (count + (n + 2 if mismatch else 0)) / 2
-        return GapLikelihood(int(Misfit.DETERMINANT), np.diag((mismatch * self.posterior.residual_sd) ** 2), power)
+        prior_degrees = 0 if mismatch == 0 else n + 2
+        prior_scale = np.diag((mismatch * self.posterior.residual_sd) ** 2)
+        return GapLikelihood(int(Misfit.DETERMINANT), prior_scale, power=(horizons + prior_degrees) / 2)
 
     def _by_response(self, restrict: Any) -> list[tuple[Response, list[int]]]:
-        stored = isinstance(restrict, list) and any(isinstance(x, list | tuple) for x in restrict)
-        if stored or isinstance(restrict, Mapping):
+        is_stored_form = isinstance(restrict, list) and any(isinstance(item, list | tuple) for item in restrict)
+        if is_stored_form or isinstance(restrict, Mapping):
             return listed(restrict, "restrict")
         horizons = horizons_of(restrict, "restrict")
         return [((shock, variable), horizons) for shock in self.shocks for variable in self.variables]
 
     def _requested(self) -> IndexTable:
         """The user's restrictions, with 1 standing for whichever sign the Economy has."""
-        exempt = self.settings["leave_open"]
-        self.labels.table([(x, []) for x in exempt], 1, "leave_open")
-        signed = self.labels.table([x for x in self.settings["restrict"] if x[0] not in exempt], 1, "restrict")
+        left_open = self.settings["leave_open"]
+        self.labels.table([(response, []) for response in left_open], 1, "leave_open")  # only to check the names
+        restricted = [(response, at) for response, at in self.settings["restrict"] if response not in left_open]
+        signed = self.labels.table(restricted, 1, "restrict")
         zeros = self.labels.table(self.settings["zeros"], 0, "zeros")
-        overruled = (signed[:, None, :SIGN] == zeros[:, :SIGN]).all(axis=2).any(axis=1)
-        table = np.vstack([zeros, signed[~overruled]])
-        if (last := table[:, HORIZON].max(initial=0)) > self.horizon:
+        is_same_response = (signed[:, None, :SIGN] == zeros[:, :SIGN]).all(axis=2)
+        table = np.vstack([zeros, signed[~is_same_response.any(axis=1)]])
+        last = table[:, HORIZON].max(initial=0)
+        if last > self.horizon:
             raise ModelError(f"Horizon {last} is restricted, but `horizon` is {self.horizon}. Raise `horizon`.")
         self.labels.check(table, "Remove some from `zeros`.")
         return table
 
-    def _signs(self, responses: Array, table: IndexTable) -> IndexTable:
-        chosen = responses[table[:, HORIZON], table[:, VARIABLE], table[:, SHOCK]]
-        floor = _NUMERICAL_ZERO * np.abs(responses).max(axis=(0, 1))[table[:, SHOCK]]
-        return (chosen > floor).astype(np.int64) - (chosen < -floor)
+    def _solved_prior_draws(self) -> list[_SolvedDraw]:
+        """The start, and those draws from the prior that have a solution."""
+        points = [self.parameters.start]
+        if self.parameters.priors:
+            points += self.parameters.draw(_PRIOR_DRAWS, np.random.default_rng(0))
+        draws = []
+        for point in filter(self.parameters.inside, points):
+            responses = self.model_responses(point, self.horizon)
+            if np.isfinite(responses).all():
+                draws.append(_SolvedDraw(point, self.parameters.regime(point), responses))
+        return draws
 
-    def _survey(self, requested: IndexTable) -> None:
-        """Find each regime's exact zeros, and whether the VAR can meet the signs that the prior implies."""
-        parameters, self.tables = self.parameters, dict.fromkeys(self.parameters.possible_regimes, requested)
-        points = [
-            parameters.start,
-            *parameters.draw(_SURVEY_DRAWS if self.parameters.priors else 0, np.random.default_rng(0)),
-        ]
-        found = [(x, parameters.regime(x), self.model_responses(x, self.horizon)) for x in points]
-        found = [x for x in found if parameters.inside(x[0]) and np.isfinite(x[2]).all()]
-        for regime in self.tables:
-            if signs := [self._signs(responses, requested) for _, own, responses in found if own == regime]:
-                self.tables[regime] = table = requested.copy()
-                table[~np.any(signs, axis=0) & (table[:, HORIZON] == 0), SIGN] = 0
-                self.labels.check(table, "The Economy's impact is zero there: leave some of those responses open.")
-        patterns = [self._pattern(responses, regime) for _, regime, responses in found]
-        failing = [i for i, pattern in enumerate(patterns) if not self.posterior.hits(*pattern)]
-        if failing:
-            obstacle = Counter(self.posterior.obstacle(*patterns[i]) for i in failing[:20]).most_common(1)[0][0]
-            if len(failing) == len(found):
-                raise ModelError(f"{obstacle} It is no better anywhere in the prior. {_REMEDY}")
-            parameters.start = next(x[0] for i, x in enumerate(found) if i not in failing)
-            if (share := len(failing) / len(found)) > _NOTABLE_SHARE:
-                message = f"On {share:.0%} of the prior the VAR cannot meet the Economy's signs, so the posterior is "
-                warnings.warn(f"{message}zero there. {obstacle}", ReliabilityWarning, skip_file_prefixes=PACKAGE)
-
-    def _pattern(self, responses: Array, regime: int) -> tuple[IndexTable, Any]:
-        """The restrictions at these responses, and which apply: a numerical zero gives no sign."""
-        table = self.tables[regime].copy()
-        signs = self._signs(responses, table)
-        used = (table[:, SIGN] == 0) | (signs != 0)
-        table[signs < 0, SIGN] *= -1
-        return table, used
+    def _start_where_signs_can_be_met(self, draws: Sequence[_SolvedDraw]) -> None:
+        """And tell the user if that is nowhere, or not in most of the prior."""
+        possible = []
+        impossible = []
+        for draw in draws:
+            if self.signs.implications(draw.responses, draw.regime).share:
+                possible.append(draw)
+            else:
+                impossible.append(draw)
+        if not impossible:
+            return
+        obstacles = Counter(self.signs.obstacle(draw.responses, draw.regime) for draw in impossible[:20])
+        commonest = max(obstacles, key=lambda obstacle: obstacles[obstacle])
+        if not possible:
+            raise ModelError(f"{commonest} It is no better anywhere in the prior. {_REMEDY}")
+        self.parameters.start = possible[0].point
+        share = len(impossible) / len(draws)
+        if share > _NOTABLE_SHARE:
+            warnings.warn(
+                f"On {share:.0%} of the prior the VAR cannot meet the Economy's signs, so the posterior is zero "
+                f"there. {commonest}",
+                ReliabilityWarning,
+                skip_file_prefixes=PACKAGE,
+            )
 
     def implications(self, values: Values, regime: int) -> Implications | None:
+        """None where the Economy has no solution."""
         responses = self.model_responses(values, self.horizon)
-        if not math.isfinite(responses.sum()):
-            return None
-        if (key := (regime, self._signs(responses, self.tables[regime]).tobytes())) not in self._patterns:
-            table, used = self._pattern(responses, regime)
-            self._patterns[key] = table[used], self.posterior.hits(table, used) / self.posterior.tries
-        return Implications(responses, *self._patterns[key])
+        return self.signs.implications(responses, regime) if math.isfinite(responses.sum()) else None
 
     def matched(self, values: Values) -> Array:
         return self.model_responses(values, self.horizon).ravel()
 
     def explain_start(self, values: Values) -> None:
         self.check(values)
-        if (regime := self.parameters.regime(values)) in self.tables:
-            obstacle = self.posterior.obstacle(*self._pattern(self.model_responses(values, self.horizon), regime))
+        regime = self.parameters.regime(values)
+        if regime in self.parameters.possible_regimes:
+            obstacle = self.signs.obstacle(self.model_responses(values, self.horizon), regime)
             raise ModelError(f"A chain cannot start at these `initvals`. {obstacle} {_REMEDY}")
 
     @property
@@ -310,10 +344,19 @@ class IrfMatching(ResponseEstimator, StructuralVar):
 
     def review(self, draws: Mapping[str, Array]) -> None:
         count = len(draws["impact"])
-        points = [{x: draws[x][i] for x in self.parameters.priors} for i in range(0, count, -(-count // _REVIEW_DRAWS))]
-        implied = [self.implications(x, self.parameters.regime(x)) for x in points]
-        rare = np.mean([x is not None and x.share * self.posterior.tries < _FEW_HITS for x in implied])
-        if rare > _NOTABLE_SHARE and len({x.restrictions.tobytes() for x in implied if x}) > 1:
+        reviewed = range(0, count, math.ceil(count / _POSTERIOR_DRAWS))
+        patterns = set()
+        rare_draws = 0
+        for i in reviewed:
+            point = {name: draws[name][i] for name in self.parameters.priors}
+            implied = self.implications(point, self.parameters.regime(point))
+            if implied is None:
+                continue
+            patterns.add(implied.restrictions.tobytes())
+            if implied.share * self.posterior.tries < _FEW_HITS:
+                rare_draws += 1
+        rare = rare_draws / len(reviewed)
+        if rare > _NOTABLE_SHARE and len(patterns) > 1:
             warnings.warn(
                 f"{rare:.0%} of the draws have signs that fewer than {_FEW_HITS} of {self.posterior.tries:,} draws of "
                 "the VAR meet, so their weight against other signs is imprecise. Raise `tries`, or restrict less.",

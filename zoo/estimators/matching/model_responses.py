@@ -1,7 +1,7 @@
 """What the estimators that use only an Economy's responses share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pytensor.tensor as pt
@@ -20,24 +20,26 @@ class ResponseEstimator(StructuralEstimator):
 
     describes_data = False
 
-    def _with_shocks(self, system: ops.StateSpace, *, others: bool) -> ops.StateSpace:
-        order = [self.economy.shocks.index(x) for x in self.shocks]
-        order += [i for i in range(len(self.economy.shocks)) if others and i not in order]
-        A, B, C, D, mean = system
-        return ops.StateSpace(A, B.take(order, axis=1), C, D.take(order, axis=1), mean)
+    def _with_shocks(self, system: ops.StateSpace, shocks: Sequence[str]) -> ops.StateSpace:
+        columns = [self.economy.shocks.index(shock) for shock in shocks]
+        return system._replace(B=system.B.take(columns, axis=1), D=system.D.take(columns, axis=1))
 
     def model_responses(self, values: Values, horizon: int) -> Tensor:
-        """(horizon + 1, variables, shocks), with NaN if there is no solution."""
-        system = self._with_shocks(self.solver.system(values, self.variables), others=False)
-        if not is_symbolic(*system):
-            return state_space_responses(*system[:4], horizon + 1) + 0 * system.mean.sum()
+        """(horizon + 1, variables, shocks), with NaN if there is no solution or no steady state."""
+        A, B, C, D, mean = self._with_shocks(self.solver.system(values, self.variables), self.shocks)
+        if not is_symbolic(A, B, C, D, mean):
+            responses = state_space_responses(A, B, C, D, horizon + 1)
+            return responses if np.isfinite(mean).all() else np.full_like(responses, np.nan)
         # [B, A·B, A²·B, ...] by doubling, since each product is a node to differentiate and compile.
-        states, power, count = system.B, system.A, len(self.shocks)
+        states = B
+        power = A
         for _ in range(max(horizon - 1, 0).bit_length()):
-            states, power = pt.concatenate([states, pt.dot(power, states)], axis=1), pt.dot(power, power)
-        side_by_side = pt.concatenate([system.D, pt.dot(system.C, states[:, : horizon * count])], axis=1)
-        responses = side_by_side.reshape((len(self.variables), horizon + 1, count)).transpose(1, 0, 2)
-        return responses + pt.switch(pt.isnan(system.mean.sum()), float("nan"), 0.0)
+            states = pt.concatenate([states, pt.dot(power, states)], axis=1)
+            power = pt.dot(power, power)
+        shocks = len(self.shocks)
+        side_by_side = pt.concatenate([D, pt.dot(C, states[:, : horizon * shocks])], axis=1)
+        responses = side_by_side.reshape((len(self.variables), horizon + 1, shocks)).transpose(1, 0, 2)
+        return responses + pt.switch(pt.isnan(mean.sum()), float("nan"), 0.0)
 
     @abstractmethod
     def matched(self, values: Values) -> Array:
@@ -49,5 +51,6 @@ class ResponseEstimator(StructuralEstimator):
 
     def economy_law(self, values: Values) -> LinearLaw:
         """Of every variable of the Economy, with the chosen shocks first."""
-        system = self._with_shocks(self.solver.system(values, self.responding), others=True)
+        others = [shock for shock in self.economy.shocks if shock not in self.shocks]
+        system = self._with_shocks(self.solver.system(values, self.responding), [*self.shocks, *others])
         return LinearLaw.from_steady_state(self.responding, system)

@@ -152,7 +152,7 @@ class SignRestrictions(StructuralVar):
                     f"{shock} needs at least one sign, or it cannot be told from its negative. Give one, as in "
                     f"positive={{('policy', {data.columns[-1]!r}): 0}}."
                 )
-        self.declare_var(lags, shocks, tries, constant, var_prior)
+        self.declare_var(lags, shocks, tries=tries, constant=constant, var_prior=var_prior)
         self.settings |= given | {"lags": int(lags), "tries": int(tries), "presample": self.presample}
         tables = [self.labels.table(given[argument], sign, argument) for argument, sign in _SIGN_OF_ARGUMENT.items()]
         self.restrictions = np.vstack(tables)

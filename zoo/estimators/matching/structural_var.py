@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-import pytensor.tensor as pt
 
-from ops.runtime import Tensor, array_module, is_symbolic, whitener
+from ops.runtime import Tensor, array_module, whitener
 from zoo.bridge import Joined, Request, Unknowns
 from zoo.bridge.graphs import ClaimedStep, Noise, Values, register_rotated_matrix
-from zoo.common import Array, ModelError, check_known, whole_number
+from zoo.common import ModelError, check_known, whole_number
 from zoo.dynamics import LawOfMotion
 from zoo.economy import Economy
 from zoo.estimators.matching.posterior import RotatedPosterior
-from zoo.estimators.matching.restrictions import Names
+from zoo.estimators.matching.restrictions import Names, no_restrictions
 from zoo.estimators.matching.var_prior import GivenPrior, PriorMatrices
 from zoo.estimators.var import FLAT_PRIOR, Regressors, VarEstimator, VarLaw
 
@@ -28,7 +27,9 @@ VAR_DIMS = {
 
 
 def chosen_shocks(economy: Economy, shocks: Sequence[str] | str | None) -> tuple[str, ...]:
-    names = tuple(economy.shocks if shocks is None else [shocks] if isinstance(shocks, str) else shocks)
+    if shocks is None:
+        shocks = economy.shocks
+    names = (shocks,) if isinstance(shocks, str) else tuple(shocks)
     check_known(names, economy.shocks, "shocks", "shock")
     if not names or len(set(names)) < len(names):
         raise ModelError(f"`shocks` must name each shock once. Choose from: {', '.join(economy.shocks)}.")
@@ -41,13 +42,14 @@ class RotatedMatrices(Unknowns):
     def __init__(
         self, posterior: RotatedPosterior, prior: PriorMatrices | None, regressor_names: Sequence[str]
     ) -> None:
-        self.posterior, self.prior, series = posterior, prior, posterior.names.variables
+        self.posterior = posterior
+        self.prior = prior
         cause = "identifies a VAR by restrictions, for which the zoo computes no evidence" if prior else FLAT_PRIOR
         self.instead_of_evidence = f"{cause}. To compare Economies, use zoo.dsge_var."
         self.coords = {
             "regressor": regressor_names,
-            "equation": series,
-            "other": series,
+            "equation": posterior.names.variables,
+            "other": posterior.names.variables,
             "shock": posterior.names.shocks,
         }
 
@@ -56,8 +58,8 @@ class RotatedMatrices(Unknowns):
         return list(VAR_DIMS)
 
     def register(self) -> dict[str, Tensor]:
-        z = self.posterior.unrestricted(1, np.random.default_rng(0))[0]
-        starts = self.posterior.variables(z, np.empty((0, 4), np.int64))
+        (z,) = self.posterior.unrestricted(1, np.random.default_rng(0))
+        starts = self.posterior.variables(z, no_restrictions())
         return {name: register_rotated_matrix(name, start, VAR_DIMS[name]) for name, start in starts.items()}
 
     def log_prior(self, values: Values) -> float:
@@ -78,6 +80,7 @@ class StructuralVar(VarEstimator):
         self,
         lags: int,
         shocks: Sequence[str],
+        *,
         tries: int,
         constant: bool,
         var_prior: GivenPrior = None,
@@ -93,26 +96,32 @@ class StructuralVar(VarEstimator):
                 f"A VAR in {len(self.variables)} variables has no more shocks than that, but {len(shocks)} are to be "
                 f"identified ({', '.join(shocks)}). Choose fewer."
             )
-        self.rows = self.regressors.rows(self.scored.to_numpy())
+        rows = self.regressors.rows(self.scored.to_numpy())
         self.labels = Names(self.variables, self.shocks)
         prior = None if var_prior is None else PriorMatrices(var_prior, self.regressor_names, self.variables)
         tries = whole_number(tries, "tries", 1)
         self.posterior = RotatedPosterior(
-            self.rows, self.labels, tries, constant=constant, prior=prior, lost_degrees=lost_degrees
+            rows, self.labels, tries, constant=constant, prior=prior, lost_degrees=lost_degrees
         )
         self.matrices = RotatedMatrices(self.posterior, prior, self.regressor_names)
         self.unknowns = Joined(self.matrices, step=self.step)
         # Defaults are left out, so that a model keeps the description that stored results have of it.
-        self.settings = ({} if constant else {"constant": False}) | ({"var_prior": prior.stored} if prior else {})
+        self.settings = {}
+        if not constant:
+            self.settings["constant"] = False
+        if prior:
+            self.settings["var_prior"] = prior.stored
 
     def explain_start(self, values: Values) -> None:
         """Raise the error that says why a chain cannot start at these structural parameters."""
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        xp, k = array_module(scored, values["covariance"]), self.regressors.size
-        rows, factor = self.regressors.rows(scored), _cholesky(values["covariance"])
-        errors = xp.linalg.solve(factor, (rows[:, k:] - xp.dot(rows[:, :k], values["coefficients"])).T)
-        terms = -(errors**2 + math.log(2 * math.pi)).sum(axis=0) / 2 - xp.log(xp.diagonal(factor)).sum()
+        xp = array_module(scored, values["covariance"])
+        x = self.regressors.rows(scored)[:, : self.regressors.size]
+        residuals = scored - xp.dot(x, values["coefficients"])
+        factor = _cholesky(values["covariance"])
+        standardised = xp.linalg.solve(factor, residuals.T)
+        terms = -(standardised**2 + math.log(2 * math.pi)).sum(axis=0) / 2 - xp.log(xp.diagonal(factor)).sum()
         return terms if pointwise else terms.sum()
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
@@ -121,10 +130,10 @@ class StructuralVar(VarEstimator):
 
     def _var(self, values: Values, rng: np.random.Generator) -> VarLaw:
         """The VAR with the identified shocks first, and then any that complete the covariance."""
-        impact, root = values["impact"], whitener(values["covariance"])
-        others = np.linalg.qr(root @ impact, mode="complete")[0][:, len(self.shocks) :]
-        complete = np.hstack([impact, np.linalg.solve(root, others)])
-        return self.regressors.law(values["coefficients"].T, complete, rng)
+        inverse_factor = whitener(values["covariance"])
+        rotation = np.linalg.qr(inverse_factor @ values["impact"], mode="complete").Q
+        of_other_shocks = np.linalg.solve(inverse_factor, rotation[:, len(self.shocks) :])
+        return self.regressors.law(values["coefficients"].T, np.hstack([values["impact"], of_other_shocks]), rng)
 
     def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
         return {"var": self._var(values, request.rng)}
@@ -139,5 +148,5 @@ class StructuralVar(VarEstimator):
         return self._var(values, request.rng)
 
 
-def _cholesky(covariance: Tensor) -> Array:
-    return pt.linalg.cholesky(covariance) if is_symbolic(covariance) else np.linalg.cholesky(covariance)
+def _cholesky(covariance: Tensor) -> Tensor:
+    return array_module(covariance).linalg.cholesky(covariance)

@@ -13,7 +13,9 @@ from zoo.common import Array, ModelError
 from zoo.samplers.jumps import PriorMetropolis, RegimeMetropolis, SolvedPoint, Target
 
 # Tries for a proposal of the whole VAR, and of its rotation alone. Starting a chain may take many more.
-_PROPOSAL_TRIES, _ROTATION_TRIES, _START_FACTOR = 240, 6, 20
+_PROPOSAL_TRIES = 240
+_ROTATION_TRIES = 6
+_START_FACTOR = 20
 
 
 class Implications(NamedTuple):
@@ -25,7 +27,7 @@ class Implications(NamedTuple):
 
 
 class GapLikelihood(NamedTuple):
-    """The last arguments of `ops.vars.rotations.log_fit`."""
+    """The likelihood of the gaps between two sets of responses: the last arguments of `ops.vars.log_fit`."""
 
     misfit: int
     matrix: Array
@@ -40,7 +42,8 @@ class VarTarget(Target):
 
     def __init__(self, estimator: Any, coordinates: Coordinates) -> None:
         super().__init__(estimator, coordinates)
-        self.posterior, self.gap_likelihood = estimator.posterior, estimator.gap_likelihood
+        self.posterior = estimator.posterior
+        self.gap_likelihood = estimator.gap_likelihood
         self.size = self.posterior.size
 
     def fit(self, values: Values, regime: int) -> Implications | None:
@@ -51,7 +54,8 @@ class VarTarget(Target):
         self.estimator.explain_start(self.coordinates.natural(u)[0])
         return super().explain(u)
 
-    def _arguments(self, implied: Implications) -> tuple[Any, ...]:
+    def _kernel_arguments(self, implied: Implications) -> tuple[Any, ...]:
+        """Those that `rotated_log_density` and `random_walk` end with."""
         return (
             self.posterior.matrix,
             self.posterior.degrees,
@@ -61,26 +65,30 @@ class VarTarget(Target):
         )
 
     def log_density(self, solved: SolvedPoint, z: Array) -> float:
-        return solved.log_prior - math.log(solved.fit.share) + rotated_log_density(z, *self._arguments(solved.fit))
+        of_var = rotated_log_density(z, *self._kernel_arguments(solved.fit))
+        return solved.log_prior - math.log(solved.fit.share) + of_var
 
     def propose_latent(self, solved: SolvedPoint, rng: np.random.Generator, *, insist: bool = False) -> Array | None:
         tries = _START_FACTOR * self.posterior.tries if insist else _PROPOSAL_TRIES
         return self.posterior.draw(solved.fit.restrictions, tries, rng)
 
     def _log_fit(self, implied: Implications, z: Array) -> float:
-        responses = responses_at(z, self.posterior.matrix, implied.restrictions, implied.responses)[0]
+        responses, _, _ = responses_at(z, self.posterior.matrix, implied.restrictions, implied.responses)
         return log_fit(responses, implied.responses, *self.gap_likelihood)
 
     def log_weight(self, solved: SolvedPoint, z: Array) -> float:
         # `propose_latent` gives up more often on a rare pattern of signs, which lowers the density of its proposals.
-        return self._log_fit(solved.fit, z) - math.log(1 - (1 - solved.fit.share) ** _PROPOSAL_TRIES)
+        chance_of_proposal = 1 - (1 - solved.fit.share) ** _PROPOSAL_TRIES
+        return self._log_fit(solved.fit, z) - math.log(chance_of_proposal)
 
     def move_latent(self, solved: SolvedPoint, z: Array, steps: Array, rng: np.random.Generator) -> tuple[Array, float]:
         # Small steps cannot reflect a shock or swap two, so a fresh rotation is proposed first.
-        other = self.posterior.rotated(z, solved.fit.restrictions, _ROTATION_TRIES, rng)
-        if other is not None and self._log_fit(solved.fit, other) - self._log_fit(solved.fit, z) > -rng.exponential():
-            z = other
-        return random_walk(z, steps, rng.exponential(size=len(steps)), *self._arguments(solved.fit))
+        rotated = self.posterior.rotated(z, solved.fit.restrictions, _ROTATION_TRIES, rng)
+        if rotated is not None:
+            log_ratio = self._log_fit(solved.fit, rotated) - self._log_fit(solved.fit, z)
+            if log_ratio > -rng.exponential():
+                z = rotated
+        return random_walk(z, steps, rng.exponential(size=len(steps)), *self._kernel_arguments(solved.fit))
 
     def point(self, solved: SolvedPoint, z: Array) -> Mapping[str, Array]:
         return {**super().point(solved, z), **self.posterior.variables(z, solved.fit.restrictions)}

@@ -142,7 +142,7 @@ class Bvar(Var, Integrable):
 
     def own_log_evidence(self, rng: np.random.Generator) -> tuple[float, float] | None:
         """The coefficients integrate out exactly. The covariance is left to importance sampling."""
-        if self.sizes.names:
+        if self.outliers.names:
             return None
         periods = len(self.prior.y)
         k, n = self.prior.coefficient_shape

@@ -133,8 +133,24 @@ def dsge_var(
     True
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    options = (offsets, averaged_over, factor_lags, joint, policy_shock, volatility)
-    return build_for_user(DsgeVar(economy, data, lags, weight, presample, form, priors, fixed, factors, *options), name)
+    estimator = DsgeVar(
+        economy,
+        data,
+        lags=lags,
+        weight=weight,
+        presample=presample,
+        form=form,
+        priors=priors,
+        fixed=fixed,
+        factors=factors,
+        offsets=offsets,
+        averaged_over=averaged_over,
+        factor_lags=factor_lags,
+        joint=joint,
+        policy_shock=policy_shock,
+        volatility=volatility,
+    )
+    return build_for_user(estimator, name)
 
 
 class _AtWeight(Joined):
@@ -167,16 +183,18 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         policy_shock: str | None = None,
         volatility: Any = None,
     ) -> None:
-        block = FactorBlock(factors, lags, factor_lags, joint, policy_shock)
+        block = FactorBlock(factors, var_lags=lags, lags=factor_lags, joint=joint, policy_shock=policy_shock)
         super().__init__(observed_data(economy, data), needed_presample(lags, form, presample, block.lags))
-        self.form = Form(economy, self.data, lags, self.presample, form, offsets, block)
+        self.form = Form(economy, self.data, lags, self.presample, name=form, offsets=offsets, factors=block)
         self.regress_on(self.form.regressors)
         self.name_shocks(economy.shocks, economy.variables)
         self.allow_outliers(volatility)
         if self.form.is_centred:
             self.head_start = "its error-correction terms are centred with later data. Use offsets='estimated'."
-        self.periods, columns = len(self.scored), len(self.regressors.terms)
-        self.weight_bound, self.customary_minimum = (columns - 1) / self.periods, columns / self.periods
+        self.periods = len(self.scored)
+        columns = self.regressors.size + self.regressors.series
+        self.weight_bound = (columns - 1) / self.periods
+        self.customary_minimum = columns / self.periods
 
         fixed = by_name(fixed, "fixed")
         if weight is None and "weight" in fixed:
@@ -186,12 +204,15 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         self.settings = {"lags": int(lags), "weight": None, "presample": self.presample}
         self.settings |= self.form.settings | block.settings | self.volatility.settings
         self._set_weight(weight, averaged_over)
-        own, bounds = (*self.form.offsets, *self.volatility.own), list(self.volatility.bounds)
+
+        own = (*self.form.offsets, *self.volatility.own)
+        own_bounds = self.volatility.bounds
         if weight is None:
             estimated = Parameter("weight", UniformShare(self.weight_bound), self.weight_bound + 0.5)
-            own, bounds = (estimated, *own), [lower_bound(estimated, self.weight_bound), *bounds]
-        self.hyperparameters = tuple(x.name for x in own)
-        self.adopt(Solver(parameters_of(economy, priors, fixed, own, tuple(bounds)), needs_stationarity=True))
+            own = (estimated, *own)
+            own_bounds = (lower_bound(estimated, self.weight_bound), *own_bounds)
+        self.hyperparameters = tuple(parameter.name for parameter in own)
+        self.adopt(Solver(parameters_of(economy, priors, fixed, own, own_bounds), needs_stationarity=True))
         self.volatility.fixed = self.parameters.fixed
         if weight is not None:
             self.unknowns = _AtWeight(self.parameters, self.weight)
@@ -200,14 +221,16 @@ class DsgeVar(StructuralEstimator, VarEstimator):
     def _set_weight(self, weight: float | None, averaged_over: str) -> None:
         check_known([averaged_over], ("sample", "dummies"), "averaged_over", "choice")
         self.weight = None if weight is None else self.checked_weight(weight)
-        self.settings, self._trend_periods = self.settings | {"weight": self.weight}, float(self.periods)
+        self.settings = self.settings | {"weight": self.weight}  # a new dict, since `with_weight` shares the old one
+        self._trend_periods = float(self.periods)
         if averaged_over == "dummies" and len(self.regressors.trends):
-            if self.weight in (None, np.inf):
+            if self.weight is None or self.weight == np.inf:
                 raise ModelError(
                     "averaged_over='dummies' averages the trends over λ·T periods, so `weight` must be a finite "
                     "number. Give one, or give zoo.weight_grid a list of finite `weights`."
                 )
-            self.settings["averaged_over"], self._trend_periods = averaged_over, self._weight({}) * self.periods
+            self.settings["averaged_over"] = averaged_over
+            self._trend_periods = self.weight * self.periods
 
     def checked_weight(self, weight: Any) -> float:
         if isinstance(weight, bool) or not isinstance(weight, numbers.Real):
@@ -237,8 +260,10 @@ class DsgeVar(StructuralEstimator, VarEstimator):
 
     @property
     def label(self) -> str:
-        weight, factors = "estimated" if self.weight is None else f"= {self.weight:g}", self.regressors.factors
-        kind = f"{'joint ' * factors.joint}DSGE-{'FAVAR' if factors.names else 'VAR'}"
+        kind = "DSGE-FAVAR" if self.regressors.factors.names else "DSGE-VAR"
+        if self.regressors.factors.joint:
+            kind = f"joint {kind}"
+        weight = "estimated" if self.weight is None else f"= {self.weight:g}"
         return f"{self.economy.name}, {kind}({self.settings['lags']}){self.form.label}, λ {weight}"
 
     @property
@@ -254,7 +279,7 @@ class DsgeVar(StructuralEstimator, VarEstimator):
 
     def moments(self, system: ops.StateSpace, values: Values | None = None) -> Tensor:
         """Γ, with any offsets at their `values`, or else at zero."""
-        names = [x.name for x in self.form.offsets]
+        names = [offset.name for offset in self.form.offsets]
         offsets = self.parameters.vector(values, names) if names and values is not None else None
         return self.form.moments(system, self._trend_periods, offsets)
 
@@ -264,12 +289,18 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         return lambda values: np.ravel(root @ self.moments(self.solver.system(values)) @ root.T)
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        moments, rows = self.moments(self.solver.system(values), values), self.regressors.rows(scored)
+        moments = self.moments(self.solver.system(values), values)
         # The prior stays λ·T observations strong when only the first periods are scored.
         weight = self._weight(values) * (self.periods / len(self.scored))
         scales = self.volatility.of_rows(values, len(self.scored))
-        options: dict[str, Any] = {"scales": None if scales is None else scales[:, 0], "pointwise": pointwise}
-        return ops.dsge_var_log_likelihood(moments, rows, weight, regressors=self.regressors.size, **options)
+        return ops.dsge_var_log_likelihood(
+            moments,
+            self.regressors.rows(scored),
+            weight,
+            regressors=self.regressors.size,
+            scales=None if scales is None else scales[:, 0],
+            pointwise=pointwise,
+        )
 
     def check(self, values: Values) -> None:
         if values is not self.parameters.start:
@@ -282,20 +313,23 @@ class DsgeVar(StructuralEstimator, VarEstimator):
             )
 
     def _draw(
-        self, system: ops.StateSpace, values: Values, posterior: Tensor, noise: Noise | np.random.Generator
+        self, system: ops.StateSpace, values: Values, weight_of_data: Tensor, noise: Noise | np.random.Generator
     ) -> tuple[Tensor, Tensor]:
-        """The VAR from its prior if `posterior` is 0. If that is 1, the data join the λ·T dummy observations."""
-        moments, weight = self.moments(system, values), self._weight(values)
+        """The VAR's coefficients and impact, given λ·T dummy observations and the data.
+
+        A `weight_of_data` of 0 gives the prior, and 1 the posterior. It is a number since a graph chooses as it runs.
+        """
+        weight = self._weight(values)
+        of_dummies = self.moments(system, values)
         columns = len(self.regressors.terms)
-        products = self.regressors.products_at(self.volatility.of_rows(values))[:columns, :columns]
-        moments = moments + posterior / (1 + weight) * (products - moments)
-        size = (weight + posterior) * self.periods
-        return random_var(moments, size, self.regressors.size, self.regressors.series, noise)
+        of_data = self.regressors.products_at(self.volatility.of_rows(values))[:columns, :columns]
+        moments = of_dummies + weight_of_data / (1 + weight) * (of_data - of_dummies)
+        observations = (weight + weight_of_data) * self.periods
+        return random_var(moments, observations, self.regressors.size, self.regressors.series, noise)
 
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        var = self._draw(self.solver.system(values), values, noise.posterior, noise)
-        scales, shocks = self.volatility.of_rows(values, len(self.scored)), noise.normal(size=self.scored.shape)
-        return self.regressors.simulate(*var, shocks if scales is None else shocks * scales)
+        coefficients, impact = self._draw(self.solver.system(values), values, noise.posterior, noise)
+        return self.regressors.simulate(coefficients, impact, self.random_shocks(values, noise))
 
     def law_of_motion(self, values: Values, request: Request) -> VarLaw:
         return self.volatility.applied(self._var(self.solver.system(values), values, request), values)
@@ -306,13 +340,18 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         var = self._var(with_series(solution, slice(observed)), values, request)
         # In the Economy the factors do not move, and their shocks do nothing.
         factors = len(self.variables) - observed
-        A, B, C, D, mean = solution.with_measurement_error(np.zeros((len(solution.C), factors)))
-        C, D, mean = (np.insert(by_series, [observed] * factors, 0, axis=0) for by_series in (C, D, mean))
-        economy_law = LinearLaw.from_steady_state(self.responding, ops.StateSpace(A, B, C, D, mean))
+        padded = solution.with_measurement_error(np.zeros((len(solution.C), factors)))
+        factor_rows = [observed] * factors
+        padded = padded._replace(
+            C=np.insert(padded.C, factor_rows, 0, axis=0),
+            D=np.insert(padded.D, factor_rows, 0, axis=0),
+            mean=np.insert(padded.mean, factor_rows, 0),
+        )
+        economy_law = LinearLaw.from_steady_state(self.responding, padded)
         return {self.method: var, self.economy_structure: economy_law}
 
     def _var(self, system: ops.StateSpace, values: Values, request: Request) -> VarLaw:
-        coefficients, impact = self._draw(system, values, float(request.posterior), request.rng)
+        coefficients, impact = self._draw(system, values, 1.0 if request.posterior else 0.0, request.rng)
         law = self.regressors.law(coefficients, impact, request.rng, self.volatility.of_rows(values))
         return self.identified(law, self._rotation(system.D)) if request.identified else law
 
@@ -328,11 +367,14 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         return rotation
 
     def review(self, draws: Mapping[str, Array]) -> None:
-        if "weight" in draws and np.ptp(draws["weight"]) == 0:  # as after pm.do, which no bound has checked
+        if "weight" not in draws:
+            return
+        if np.ptp(draws["weight"]) == 0:  # as after pm.do, which no bound has checked
             self.checked_weight(draws["weight"][0])
             return
         edge = 1.2 * self.customary_minimum
-        if "weight" in draws and (share := np.mean(draws["weight"] < edge)) > 0.25:
+        share = np.mean(draws["weight"] < edge)
+        if share > 0.25:
             warnings.warn(
                 f"The weight λ piles up at its bound {self.weight_bound:.3g}: {share:.0%} of the draws are below "
                 f"{edge:.3g}. The data want the model's restrictions as weak as is allowed. Try fewer lags, which "

@@ -68,7 +68,7 @@ def var(
     ('constant', 'output_growth(-1)', 'inflation(-1)', 'interest_rate(-1)')
     >>> idata = pm.sample(model=model)  # doctest: +SKIP
     """
-    return build_for_user(Var(data, lags, presample, volatility=volatility), name)
+    return build_for_user(Var(data, lags=lags, presample=presample, volatility=volatility), name)
 
 
 def favar(
@@ -142,7 +142,17 @@ def favar(
     """
     if factors is None:
         raise ModelError("zoo.favar needs `factors`. Without any, use zoo.var.")
-    return build_for_user(Favar(data, lags, presample, factors, factor_lags, joint, policy_shock, volatility), name)
+    estimator = Favar(
+        data,
+        lags=lags,
+        presample=presample,
+        factors=factors,
+        factor_lags=factor_lags,
+        joint=joint,
+        policy_shock=policy_shock,
+        volatility=volatility,
+    )
+    return build_for_user(estimator, name)
 
 
 class Var(VarEstimator, DirectlyDrawn):
@@ -160,17 +170,18 @@ class Var(VarEstimator, DirectlyDrawn):
         policy_shock: str | None = None,
         volatility: Any = None,
     ) -> None:
-        block = FactorBlock(factors, lags, factor_lags, joint, policy_shock)
+        block = FactorBlock(factors, var_lags=lags, lags=factor_lags, joint=joint, policy_shock=policy_shock)
         super().__init__(all_columns(data), needed_presample(lags, "differences", presample, block.lags))
         self.regress_on(Regressors(self.data, lags, self.presample, factors=block))
         self.name_shocks([f"e_{name}" for name in self.data])
         self.allow_outliers(volatility)
         self.settings = {"lags": int(lags), "presample": self.presample} | block.settings | self.volatility.settings
-        self.sizes = OutlierSizes(self.volatility)
+        self.outliers = OutlierSizes(self.volatility)
         self._set_prior(self._prior())
 
     def _set_prior(self, prior: VarPrior) -> None:
-        self.prior, self.unknowns = prior, Joined(prior, self.sizes) if self.sizes.names else prior
+        self.prior = prior
+        self.unknowns = Joined(prior, self.outliers) if self.outliers.names else prior
 
     def _prior(self) -> VarPrior:
         return VarPrior(self.regressors, self.scored, self.typical_scales)
@@ -180,49 +191,61 @@ class Var(VarEstimator, DirectlyDrawn):
 
     @property
     def label(self) -> str:
-        return f"{'joint ' * self.regressors.factors.joint}{self.method.upper()}({self.settings['lags']})"
+        label = f"{self.method.upper()}({self.settings['lags']})"
+        return f"joint {label}" if self.regressors.factors.joint else label
 
     def log_likelihood(self, values: Values, scored: Tensor, *, pointwise: bool) -> Tensor:
-        if (xp := array_module(*values.values())) is np:
+        xp = array_module(*values.values())
+        if xp is np:
             self.check(values)
+        n = self.regressors.series
+        x = self.regressors.rows(scored)[:, : self.regressors.size]
+        residuals = scored - xp.dot(x, values["coefficients"])
         log_determinant, whitener = log_determinant_and_whitener(values["covariance"])
-        residuals = scored - xp.dot(self.regressors.rows(scored)[:, : self.regressors.size], values["coefficients"])
         squares = (xp.dot(residuals, whitener.T) ** 2).sum(axis=1)
-        if (scales := self.volatility.of_rows(values, len(self.scored))) is not None:
-            squares = squares / scales[:, 0] ** 2 + 2 * self.regressors.series * array_module(scales).log(scales[:, 0])
-        terms = -(self.regressors.series * math.log(2 * math.pi) + log_determinant + squares) / 2
+        column = self.volatility.of_rows(values, len(self.scored))
+        if column is not None:  # each row's covariance is scale²·Σ
+            scales = column[:, 0]
+            squares = squares / scales**2
+            log_determinant = log_determinant + 2 * n * array_module(scales).log(scales)
+        terms = -(n * math.log(2 * math.pi) + log_determinant + squares) / 2
         return terms if pointwise else terms.sum()
 
-    def _equations(self, values: Values) -> tuple[Tensor, Tensor]:
-        return values["coefficients"].T, array_module(values["covariance"]).linalg.cholesky(values["covariance"])
-
     def simulate(self, values: Values, noise: Noise) -> Tensor:
-        scales = self.volatility.of_rows(values, len(self.scored))
-        shocks = noise.normal(size=self.scored.shape)
-        return self.regressors.simulate(*self._equations(values), shocks if scales is None else shocks * scales)
+        impact = array_module(values["covariance"]).linalg.cholesky(values["covariance"])
+        return self.regressors.simulate(values["coefficients"].T, impact, self.random_shocks(values, noise))
 
     def law_of_motion(self, values: Values, request: Request) -> VarLaw:
         self.check(values)
-        law = self.regressors.law(*self._equations(values), request.rng, self.volatility.of_rows(values))
-        return self.volatility.applied(self.identified(law) if request.identified else law, values)
+        impact = np.linalg.cholesky(values["covariance"])
+        law = self.regressors.law(values["coefficients"].T, impact, request.rng, self.volatility.of_rows(values))
+        if request.identified:
+            law = self.identified(law)
+        return self.volatility.applied(law, values)
 
     def chain(self, draws: int, rng: np.random.Generator) -> list[dict[str, Any]]:
-        """Given any outliers' scales the VAR has its usual posterior, and given the VAR each scale is one number."""
-        prior, covariance, sizes, points = self.prior, self.prior.typical_covariance(), self.sizes.start, []
-        burn_in = _OUTLIERS_BURN_IN if sizes else prior.burn_in
+        """Gibbs sampling. Given the outliers the VAR has its usual posterior, and given the VAR each is one number."""
+        prior = self.prior
+        covariance = prior.typical_covariance()
+        outliers = self.outliers.start
+        burn_in = _OUTLIERS_BURN_IN if outliers else prior.burn_in
+        points = []
         for _ in range(burn_in + draws):
             coefficients, covariance = prior.redrawn(covariance, rng)
-            if sizes:
-                residuals = prior.rows @ np.vstack([-coefficients, np.eye(len(covariance))])
+            if outliers:
+                n = len(covariance)
+                residuals = prior.rows @ np.vstack([-coefficients, np.eye(n)])
                 squares = (residuals @ np.linalg.inv(covariance) * residuals).sum(axis=1)
-                sizes = self.sizes.redrawn(sizes, squares, len(covariance), rng)
-                prior = prior.at_scales(self.volatility.of_rows(sizes, len(squares)))
-            points.append({"coefficients": coefficients, "covariance": covariance, **sizes})
+                outliers = self.outliers.redrawn(outliers, squares, n, rng)
+                prior = prior.at_scales(self.volatility.of_rows(outliers, len(squares)))
+            points.append({"coefficients": coefficients, "covariance": covariance, **outliers})
         return points[burn_in:]
 
     def direct_draws(self, chains: int, draws: int, rng: np.random.Generator) -> xr.DataTree:
         runs = [self.chain(draws, rng) for _ in range(chains)]
-        posterior = {name: np.array([[point[name] for point in run] for run in runs]) for name in self.unknowns.names}
+        posterior = {}
+        for name in self.unknowns.names:
+            posterior[name] = np.array([[point[name] for point in run] for run in runs])
         dims = {"coefficients": ["regressor", "equation"], "covariance": ["equation", "other"]}
         return az.from_dict({"posterior": posterior}, coords=coords_of(self), dims=dims)
 

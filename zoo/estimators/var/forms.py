@@ -52,7 +52,9 @@ class Form:
         self.corrections = {} if name == "differences" else economy.error_corrections
         trends = economy.trends if name == "levels" else None
         centred = offsets == "centred"
-        self.regressors = Regressors(data, lags, presample, self.corrections, trends, factors, centred=centred)
+        self.regressors = Regressors(
+            data, lags, presample, corrections=self.corrections, trends=trends, factors=factors, centred=centred
+        )
         self.is_centred = centred and bool(self.corrections)
         self.offsets: tuple[Parameter, ...] = ()
         self.settings: dict[str, Any] = {"form": name}

@@ -1,5 +1,6 @@
 """Outliers in a VAR: one scale for each scored row. Dividing a row by it gives an ordinary VAR again."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -17,15 +18,18 @@ from zoo.estimators.var.law import VarLaw
 from zoo.estimators.volatility import Volatility
 
 # What the data say about a prior's scale is measured with each estimated outlier at this size.
-_STAND_IN = 10.0
+_TYPICAL_OUTLIER = 10.0
 _SLICE_WIDTH = 4.0  # in logs
 
 
 class RowScales(Volatility):
     def __init__(self, given: Any, scored: pd.Index, shocks: tuple[str, ...]) -> None:
         super().__init__(given, scored, shocks, is_var=True)
-        estimated = (x for x in self.own if x.prior)
-        self.stand_ins = {x.name: x.value if x.name == "outlier_decay" else _STAND_IN for x in estimated}
+        self.typical_values = {
+            parameter.name: parameter.value if parameter.name == "outlier_decay" else _TYPICAL_OUTLIER
+            for parameter in self.own
+            if parameter.prior
+        }
 
     def of_rows(self, values: Values, rows: int | None = None) -> Tensor:
         """A column with the scale of each of the first scored rows, or None."""
@@ -44,41 +48,56 @@ class OutlierSizes(Unknowns):
     """The estimated outliers of a VAR that has no Economy."""
 
     def __init__(self, volatility: RowScales) -> None:
-        self.volatility, self.priors = volatility, {x.name: x.prior for x in volatility.own if x.prior}
-        self.start = {x.name: x.value for x in volatility.own if x.prior}
+        self.volatility = volatility
+        self.priors = {parameter.name: parameter.prior for parameter in volatility.own if parameter.prior}
+        self.start = {parameter.name: parameter.value for parameter in volatility.own if parameter.prior}
 
     @property
     def names(self) -> list[str]:
         return list(self.priors)
 
     def register(self) -> dict[str, Tensor]:
-        limits = {name: (max(x.support[0], 0.0), x.support[1]) for name, x in self.priors.items()}
-        return {name: register_parameter(name, x, self.start[name], limits[name]) for name, x in self.priors.items()}
+        variables = {}
+        for name, prior in self.priors.items():
+            low, high = prior.support
+            variables[name] = register_parameter(name, prior, self.start[name], (max(low, 0.0), high))
+        return variables
 
     def log_prior(self, values: Values) -> float:
-        return math.fsum(float(x.log_density_at(values[name])) for name, x in self.priors.items())
+        return math.fsum(float(prior.log_density_at(values[name])) for name, prior in self.priors.items())
 
     def redrawn(
         self, values: Mapping[str, float], squares: Array, series: int, rng: np.random.Generator
     ) -> dict[str, float]:
         """One sweep of slice sampling, given each row's squared residual in the metric of the usual covariance."""
         values = dict(values)
-        for name, prior in self.priors.items():
 
-            def log_density(u: float, name: str = name, prior: Any = prior) -> float:
-                if (log_prior := float(prior.log_density_at(x := math.exp(u)))) == -math.inf:
-                    return log_prior
-                scales = self.volatility.of_rows(values | {name: x}, len(squares))[:, 0]
-                return u + log_prior - series * np.log(scales).sum() - (squares / scales**2).sum() / 2
+        def log_posterior(name: str, log_value: float) -> float:
+            """Of the log of one parameter, given the others."""
+            value = math.exp(log_value)
+            log_prior = float(self.priors[name].log_density_at(value))
+            if log_prior == -math.inf:
+                return log_prior
+            scales = self.volatility.of_rows(values | {name: value}, len(squares))[:, 0]
+            log_likelihood = -series * np.log(scales).sum() - (squares / scales**2).sum() / 2
+            return log_likelihood + log_prior + log_value  # the last is the Jacobian
 
-            values[name] = math.exp(_sliced(log_density, math.log(values[name]), rng))
+        for name in self.priors:
+            log_value = _slice_sample(functools.partial(log_posterior, name), math.log(values[name]), rng)
+            values[name] = math.exp(log_value)
         return values
 
 
-def _sliced(log_density: Callable[[float], float], u: float, rng: np.random.Generator) -> float:
-    """Neal's (2003) slice sampler, from an interval of fixed width."""
-    level, lower = log_density(u) - rng.exponential(), u - _SLICE_WIDTH * rng.random()
+def _slice_sample(log_density: Callable[[float], float], current: float, rng: np.random.Generator) -> float:
+    """One step of Neal's (2003) slice sampler, from an interval of fixed width."""
+    level = log_density(current) - rng.exponential()
+    lower = current - _SLICE_WIDTH * rng.random()
     upper = lower + _SLICE_WIDTH
-    while not log_density(trial := rng.uniform(lower, upper)) >= level:
-        lower, upper = (trial, upper) if trial < u else (lower, trial)
-    return trial
+    while True:
+        trial = rng.uniform(lower, upper)
+        if log_density(trial) >= level:
+            return trial
+        if trial < current:
+            lower = trial
+        else:
+            upper = trial

@@ -49,6 +49,7 @@ class Deviations:
         self,
         dummies: Dummies,
         types: Sequence[int],
+        *,
         extra_shocks: int,
         repeats: float,
         follow: bool,

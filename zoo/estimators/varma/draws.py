@@ -49,9 +49,9 @@ def svarma_draws(
     layout = estimator.layout
 
     def at_draw(values: Values) -> dict[str, Array]:
-        centre, *relaxed = estimator.relaxed(values)
-        transition, impact = layout.state_equation(*relaxed)
-        return {"transition": layout.in_levels(centre, transition), "impact": impact}
+        solved = estimator.solve(values)
+        transition, impact = layout.state_equation(solved.rows, solved.impact)
+        return {"transition": layout.in_levels(solved.centre, transition), "impact": impact}
 
     results = sample.compute(at_draw, "VARMA draws", progressbar)
     return xr.Dataset(

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from zoo.estimators.structural import (
     parameters_of,
     simulated_rows,
 )
-from zoo.estimators.varma.cointegration import Cointegration
+from zoo.estimators.varma.cointegration import Cointegration, Start
 from zoo.estimators.varma.deviations import Deviations
 from zoo.estimators.varma.dummies import Design, Dummies, Emphasis, FrequencyWeights
 from zoo.estimators.varma.layout import Centre, Layout
@@ -168,15 +168,33 @@ def svarma(
     True
     >>> idata = zoo.sample(model)  # doctest: +SKIP
     """
-    arguments: tuple[Any, ...] = (
-        *(economy, data, tightness, lags, extra_shocks, identities, types),
-        *(basis, kappa, frequency_weights, emphasis, reference, presample, priors, fixed, initial),
-        *(scaling, repetitions, follow, keep_cointegration, _REVISION),
+    estimator = Svarma(
+        economy,
+        data,
+        tightness=tightness,
+        lags=lags,
+        extra_shocks=extra_shocks,
+        identities=identities,
+        types=types,
+        basis=basis,
+        kappa=kappa,
+        frequency_weights=frequency_weights,
+        emphasis=emphasis,
+        reference=reference,
+        presample=presample,
+        priors=priors,
+        fixed=fixed,
+        initial=initial,
+        scaling=scaling,
+        repetitions=repetitions,
+        follow=follow,
+        keep_cointegration=keep_cointegration,
+        revision=_REVISION,
     )
-    return build_for_user(Svarma(*arguments), name)
+    return build_for_user(estimator, name)
 
 
-def _weight(tightness: float | None, repetitions: float | None, types: Sequence[int]) -> float | None:
+def _tightness(tightness: float | None, repetitions: float | None, types: Sequence[int]) -> float | None:
     """r, from whichever of the two arguments gives it. None if it is estimated."""
     if not set(types) <= {1, 2, 3}:
         raise ModelError(f"`types` takes 1, 2 and 3, not {types}. Type 4 comes from `emphasis`.")
@@ -194,6 +212,27 @@ def _weight(tightness: float | None, repetitions: float | None, types: Sequence[
             "Pass types=(1, 2, 3), or use `tightness`."
         )
     return repetitions
+
+
+def _number_of_extra_shocks(given: int | None, economy: Economy, dummies: Dummies) -> int:
+    room = dummies.unreached.shape[1]
+    if given is None:
+        lacking = max(len(economy.observables) - len(economy.shocks), 0)
+        return min(lacking, room)
+    count = whole_number(given, "extra_shocks")
+    if count > room:
+        raise ModelError(f"The free equations have room for {room} extra shocks, not {count}. Hold fewer identities.")
+    return count
+
+
+class Solved(NamedTuple):
+    """The VARMA at one point."""
+
+    centre: Centre
+    # Those of the `centre`, with the deviations added. They are NaN where the prior has no mass.
+    rows: Tensor
+    impact: Tensor
+    start: Start
 
 
 class Svarma(StructuralEstimator):
@@ -227,35 +266,47 @@ class Svarma(StructuralEstimator):
     ) -> None:
         if initial not in ("stationary", "diffuse"):
             raise ModelError(f"`initial` must be 'stationary' or 'diffuse', not {initial!r}.")
-        self.is_diffuse = diffuse = initial == "diffuse"
-        super().__init__(observed_data(economy, data), int(diffuse) if presample is None else presample)
-        if diffuse and not self.presample:
+        self.is_diffuse = initial == "diffuse"
+        if presample is None:
+            presample = 1 if self.is_diffuse else 0
+        super().__init__(observed_data(economy, data), presample)
+        if self.is_diffuse and not self.presample:
             raise ModelError("A diffuse start gives the first row no density. Set `presample` to 1 or more.")
         types = sorted(set(types))
-        self.tightness = _weight(tightness, repetitions, types)
-        self.layout = layout = Layout(economy, lags, identities, first_release=revision == 1)
-        point = {name: x for name, x in by_name(fixed, "fixed").items() if name in economy.parameters}
-        first_row = self.data.iloc[0] if diffuse else None
-        design = Design(basis, kappa, frequency_weights, emphasis, scaling, first_row, first_release=revision == 1)
-        dummies = Dummies(economy, layout, point | by_name(reference, "reference"), design)
+        self.tightness = _tightness(tightness, repetitions, types)
 
-        room, lacking = dummies.unreached.shape[1], max(len(economy.observables) - len(economy.shocks), 0)
-        self.extra = extra = min(lacking, room) if extra_shocks is None else whole_number(extra_shocks, "extra_shocks")
-        if extra > room:
-            raise ModelError(
-                f"The free equations have room for {room} extra shocks, not {extra}. Hold fewer identities."
-            )
-        self.shocks = (*economy.shocks, *(f"e_extra_{i + 1}" for i in range(extra)))
-        self.cointegration = Cointegration(economy, layout, dummies.centre) if keep_cointegration else None
-        repeats = 0 if repetitions is None else (repetitions - 1) * len(layout.names)
-        self.deviations = Deviations(dummies, types, extra, repeats, bool(follow), self.cointegration)
+        self.layout = Layout(economy, lags, identities, first_release=revision == 1)
+        design = Design(
+            basis=basis,
+            kappa=kappa,
+            frequency_weights=frequency_weights,
+            emphasis=emphasis,
+            scaling=scaling,
+            first_row=self.data.iloc[0] if self.is_diffuse else None,
+            first_release=revision == 1,
+        )
+        reference_point = {name: value for name, value in by_name(fixed, "fixed").items() if name in economy.parameters}
+        reference_point |= by_name(reference, "reference")
+        dummies = Dummies(economy, self.layout, reference_point, design)
+
+        self.extra_shocks = _number_of_extra_shocks(extra_shocks, economy, dummies)
+        self.shocks = (*economy.shocks, *(f"e_extra_{i + 1}" for i in range(self.extra_shocks)))
+        self.cointegration = Cointegration(economy, self.layout, dummies.centre) if keep_cointegration else None
+        self.deviations = Deviations(
+            dummies,
+            types,
+            extra_shocks=self.extra_shocks,
+            repeats=0 if repetitions is None else (repetitions - 1) * len(self.layout.names),
+            follow=bool(follow),
+            cointegration=self.cointegration,
+        )
         self.noises = Noises({}, np.empty(0)) if tightness == math.inf else self.deviations.noises
 
         self.settings = {
             "tightness": tightness,
             "lags": lags,
-            "extra_shocks": extra,
-            "identities": layout.identities,
+            "extra_shocks": self.extra_shocks,
+            "identities": self.layout.identities,
             "types": types,
             "basis": basis,
             "kappa": kappa,
@@ -266,40 +317,48 @@ class Svarma(StructuralEstimator):
             "initial": initial,
         }
         if revision > 1:
-            self.settings |= {"scaling": scaling, "repetitions": repetitions, "follow": bool(follow)}
-            self.settings |= {"keep_cointegration": bool(keep_cointegration), "revision": revision}
+            self.settings |= {
+                "scaling": scaling,
+                "repetitions": repetitions,
+                "follow": bool(follow),
+                "keep_cointegration": bool(keep_cointegration),
+                "revision": revision,
+            }
+
         own = (Parameter("tightness", Gamma(60, 40)),) if self.tightness is None else ()
-        self.hyperparameters = tuple(x.name for x in own)
-        parameters = parameters_of(economy, priors, fixed, own, tuple(lower_bound(x, 0) for x in own))
-        self.adopt(Solver(parameters, needs_stationarity=not diffuse))
-        # The jumps between regimes have a claim of their own on the parameters.
-        on_ridges = SIZE in self.noises.shapes and not isinstance(self.parameters, RegimeParameters)
-        self.unknowns = Joined(self.parameters, self.noises, step=RidgeStep if on_ridges else None)
+        own_bounds = tuple(lower_bound(parameter, 0) for parameter in own)
+        self.hyperparameters = tuple(parameter.name for parameter in own)
+        parameters = parameters_of(economy, priors, fixed, own, own_bounds)
+        self.adopt(Solver(parameters, needs_stationarity=not self.is_diffuse))
+        # The sampler that jumps between regimes takes precedence.
+        has_ridges = SIZE in self.noises.shapes and not isinstance(self.parameters, RegimeParameters)
+        self.unknowns = Joined(self.parameters, self.noises, step=RidgeStep if has_ridges else None)
         self.variables = self.responding
 
-    def _solved(self, values: Values) -> tuple[Centre, Tensor, Tensor, tuple[Tensor, Tensor]]:
-        """`relaxed`, and the mean and covariance of the filter's start."""
+    def solve(self, values: Values) -> Solved:
         centre = self.layout.centre(self.parameters.vector(values))
         tightness = self.parameters.vector(values, ["tightness"])[0] if self.tightness is None else self.tightness
         rows, impact = self.deviations.added_to(centre, values, tightness)
         if self.cointegration is None:
-            covariance = self.layout.covariance(centre, diffuse=self.is_diffuse)
-            return centre, rows, impact, (self.layout.shift[-1], covariance)
-        start, xp = self.cointegration.start(centre, rows, impact), array_module(rows, impact)
+            start = Start(self.layout.constant_axis, self.layout.covariance(centre, diffuse=self.is_diffuse))
+            return Solved(centre, rows, impact, start)
+        start = self.cointegration.start(centre, rows, impact)
         # A draw that the prior excludes has no matrices, like one with no solution.
-        allowed = xp.where(xp.isnan(start[1][0, 0]), np.nan, 1.0)
-        return centre, allowed * rows, allowed * impact, start
+        xp = array_module(rows, impact)
+        nan_if_excluded = xp.where(xp.isnan(start.covariance[0, 0]), np.nan, 1.0)
+        return Solved(centre, nan_if_excluded * rows, nan_if_excluded * impact, start)
 
-    def relaxed(self, values: Values) -> tuple[Centre, Tensor, Tensor]:
-        """The DSGE's solution, and the rows and impact of all variables once the deviations are added."""
-        return self._solved(values)[:3]
+    def _has_unstable_root(self, values: Values) -> bool:
+        """At a point where the Economy has a solution, whether `keep_cointegration` excludes A."""
+        return bool(np.isnan(self.solve(values).rows).all())
 
     def _law(self, values: Values, series: tuple[str, ...]) -> LinearLaw:
-        centre, rows, impact, start = self._solved(values)
+        solved = self.solve(values)
         measured = self.solver.model.series_rows(series)
-        mean = centre.steady_state[self.solver.model.series_rows(series, measured=False)]
-        A, B = self.layout.state_equation(rows, impact)
-        return LinearLaw(series, ops.StateSpace(A, B, rows[measured], impact[measured], mean), InitialState(*start))
+        mean = solved.centre.steady_state[self.solver.model.series_rows(series, measured=False)]
+        A, B = self.layout.state_equation(solved.rows, solved.impact)
+        system = ops.StateSpace(A, B, solved.rows[measured], solved.impact[measured], mean)
+        return LinearLaw(series, system, InitialState(solved.start.mean, solved.start.covariance))
 
     def law_of_motion(self, values: Values, request: Request) -> LinearLaw:
         return self._law(values, self.variables)
@@ -318,20 +377,24 @@ class Svarma(StructuralEstimator):
         if self.cointegration is None:
             return
         self.cointegration.check(self.layout.centre(self.parameters.vector(values)))
-        if self.noises.shapes.keys() <= values.keys() and np.isnan(self.relaxed(values)[1]).all():
+        if self.noises.shapes.keys() <= values.keys() and self._has_unstable_root(values):
             raise NonStationaryError(
                 "At this point A has an unstable root that the Economy lacks, and `keep_cointegration` gives that no "
                 "prior mass. Take a smaller transition_noise, or leave the option out."
             )
 
     def prior_mass(self, held: Mapping[str, float] | None = None) -> PriorMass:
-        mass, held = super().prior_mass(held), held or {}
+        mass = super().prior_mass(held)
         if self.cointegration is None:
             return mass
+        held = held or {}
         rng = np.random.default_rng(0)
-        points = [{**x, **self.noises.draw(rng), **held} for x in self.parameters.draw(mass.draws, rng, held)]
-        solved = (x for x in points if self.parameters.inside(x, held) and self.has_solution(x))
-        lost = float(sum(np.isnan(self.relaxed(x)[1]).all() for x in solved)) / mass.draws
+        unstable = 0
+        for parameters in self.parameters.draw(mass.draws, rng, held):
+            point = {**parameters, **self.noises.draw(rng), **held}
+            if self.parameters.inside(point, held) and self.has_solution(point) and self._has_unstable_root(point):
+                unstable += 1
+        lost = unstable / mass.draws
         return PriorMass(mass.share - lost, mass.lost | {"has an A with an unstable root": lost}, mass.draws)
 
     def _generic_system(self, values: Values) -> ops.StateSpace:
@@ -342,7 +405,7 @@ class Svarma(StructuralEstimator):
         return self._law({**values, **generic}, self.economy.observables).system
 
     def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
-        idle_shocks = np.zeros((len(self.variables), self.extra))
+        idle_shocks = np.zeros((len(self.variables), self.extra_shocks))
         solution = self.solver.system(values, self.variables).with_measurement_error(idle_shocks)
         economy_law = LinearLaw.from_steady_state(self.variables, solution)
         return {self.method: self.law_of_motion(values, request), self.economy_structure: economy_law}
