@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ops.filters.leaps import SHORTEST_LEAP, Leap, leap, leap_back, no_leap
-from ops.filters.steady import TOO_WIDE
+from ops.filters.square import TOO_WIDE
+from ops.filters.steady_state import SHORTEST_LEAP, Leap, leap, leap_back, no_leap
 from ops.filters.steps import Bars, Stretch, walk, walk_back
 from ops.runtime import (
     Cube,

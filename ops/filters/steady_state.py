@@ -3,7 +3,7 @@
 import math
 
 from ops.filters.riccati import innovations_form, innovations_form_pullback
-from ops.filters.steady import INEXACT, TOO_WIDE, Workings, steady_filter, steady_filter_pullback
+from ops.filters.square import INEXACT, TOO_WIDE, Workings, steady_filter, steady_filter_pullback
 from ops.filters.steps import Bars, Stretch, rounding_variance
 from ops.runtime import (
     Indices,
