@@ -1,5 +1,7 @@
 """The Kalman likelihood and smoother of a state-space system."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ops.filters.diffuse import resolved, with_diffuse_part
@@ -52,7 +54,7 @@ def kalman_log_likelihood(
 
         −½·Σ [n(t)·log 2π + log|F(t)| + v(t)′·F(t)⁻¹·v(t)]
 
-    A series that the past and the earlier columns foretell exactly adds nothing if it is as foretold. Otherwise the
+    A series that the past and the earlier columns predict exactly adds nothing if it is as predicted. Otherwise the
     data have no density.
 
     Under a diffuse start, let δ have the covariance κ·I, and let the data tell r combinations of it. The result is the
@@ -72,9 +74,10 @@ def kalman_log_likelihood(
     >>> round(float(ops.kalman_log_likelihood(system, data, presample=1)), 4)
     -0.9189
     """
-    start = _start(system, initial_mean, initial_covariance)
-    inputs = _inputs(joined(system, length(data)), data, *start, initial_diffuse)
-    return (TERMS if pointwise else TERMS.total).apply(*inputs, presample)
+    start = _start(system, initial_mean, initial_covariance, initial_diffuse)
+    inputs = _op_inputs(joined(system, length(data)), data, start)
+    op = TERMS if pointwise else TERMS.total
+    return op.apply(*inputs, presample)
 
 
 def kalman_filter(
@@ -114,8 +117,8 @@ def kalman_filter(
     >>> mean.round(3), covariance.round(3)
     (array([1.]), array([[1.]]))
     """
-    start = _start(system, initial_mean, initial_covariance)
-    mean, covariance = FILTER.apply(*_inputs(joined(system, length(data)), data, *start, initial_diffuse))
+    start = _start(system, initial_mean, initial_covariance, initial_diffuse)
+    mean, covariance = FILTER.apply(*_op_inputs(joined(system, length(data)), data, start))
     return mean, covariance
 
 
@@ -158,8 +161,8 @@ def kalman_smoother(
     >>> ops.simulate(system, start, shocks)[0].ravel().round(3)  # the gap is filled
     array([1. , 0.8, 1. ])
     """
-    start = _start(system, initial_mean, initial_covariance)
-    return _smoothed(joined(system, length(data)), data, *start, initial_diffuse)
+    start = _start(system, initial_mean, initial_covariance, initial_diffuse)
+    return _smoothed(joined(system, length(data)), data, start)
 
 
 def simulation_smoother(
@@ -219,26 +222,44 @@ def simulation_smoother(
     >>> ops.simulate(system, start, shocks)[0][[0, 2], 0].round(3)  # every draw passes through the data
     array([1., 2.])
     """
-    whole, (mean, covariance) = joined(system, length(data)), _start(system, initial_mean, initial_covariance)
-    start, series = covariance_factor(covariance) @ state_noise, length(systems_of(system)[0].C)
-    noise = SIMULATE.apply(*whole._replace(c=0 * whole.c), start, shock_noise, series)[0]
-    start_shift, shock_shift = _smoothed(whole, data - noise, mean, covariance, initial_diffuse)
-    return start + start_shift, shock_noise + shock_shift
+    whole = joined(system, length(data))
+    start = _start(system, initial_mean, initial_covariance, initial_diffuse)
+    # The smoother is linear, so z* and Y* are drawn around zero and it runs once, on Y − Y*.
+    drawn_state = covariance_factor(start.covariance) @ state_noise
+    without_intercepts = whole._replace(c=0 * whole.c)
+    series_count = length(systems_of(system)[0].C)
+    drawn_data, _ = SIMULATE.apply(*without_intercepts, drawn_state, shock_noise, series_count)
+    state_shift, shock_shift = _smoothed(whole, data - drawn_data, start)
+    return drawn_state + state_shift, shock_noise + shock_shift
 
 
-def _start(system: System, mean: Tensor, covariance: Tensor) -> tuple[Tensor, Tensor]:
-    A, B, *_ = systems_of(system)[0]
-    mean = array_module(A).zeros(length(A)) if mean is None else mean
-    return mean, stationary_covariance(A, B) if covariance is None else covariance
+class _Start(NamedTuple):
+    """The distribution of the state before the first row. `diffuse` is None if it has no diffuse part."""
+
+    mean: Tensor
+    covariance: Tensor
+    diffuse: Tensor
 
 
-def _inputs(system: Joined, data: Tensor, mean: Tensor, covariance: Tensor, diffuse: Tensor) -> tuple[Tensor, ...]:
+def _start(system: System, mean: Tensor, covariance: Tensor, diffuse: Tensor) -> _Start:
+    first = systems_of(system)[0]
+    if mean is None:
+        mean = array_module(first.A).zeros(length(first.A))
+    if covariance is None:
+        covariance = stationary_covariance(first.A, first.B)
+    return _Start(mean, covariance, diffuse)
+
+
+def _op_inputs(system: Joined, data: Tensor, start: _Start) -> tuple[Tensor, ...]:
     offsets = np.zeros(0)
-    if diffuse is not None:
-        system, data, offsets = resolved(system, data, diffuse)
-    return *system[:4], offsets, mean, covariance, data, system.schedule
+    if start.diffuse is not None:
+        system, data, offsets = resolved(system, data, start.diffuse)
+    Phi, Lambda, c, scales, schedule = system
+    return Phi, Lambda, c, scales, offsets, start.mean, start.covariance, data, schedule
 
 
-def _smoothed(system: Joined, data: Tensor, mean: Tensor, covariance: Tensor, diffuse: Tensor) -> tuple[Tensor, Tensor]:
-    start, shocks = SMOOTHER.apply(*_inputs(system, data, mean, covariance, diffuse))
-    return start if diffuse is None else with_diffuse_part(system, data, diffuse, start, shocks), shocks
+def _smoothed(system: Joined, data: Tensor, start: _Start) -> tuple[Tensor, Tensor]:
+    state, shocks = SMOOTHER.apply(*_op_inputs(system, data, start))
+    if start.diffuse is not None:
+        state = with_diffuse_part(system, data, start.diffuse, state, shocks)
+    return state, shocks

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ops.filters.joined import JOINED
-from ops.filters.passes import TAPE, Gradients, checked_schedule, run_filter
+from ops.filters.joined import JOINED, first_rows, times_scales
+from ops.filters.passes import NO_GRADIENT, TAPE_SIZE, run_filter
 from ops.runtime import (
     Indices,
     KernelOp,
@@ -16,6 +16,7 @@ from ops.runtime import (
     add_dot,
     assign,
     copy,
+    copy_vector,
     dot,
     kernel,
     scaled,
@@ -29,6 +30,7 @@ _INPUTS = f"{JOINED} offsets(added) m0(s) P0(s,s) data(t,n) schedule(scheduled)"
 
 @kernel
 def _scored_weights(Phi: Matrix, c: Matrix, data: Matrix, presample: int) -> Vector:
+    """0 for each row of the presample, and 1 for the others."""
     if c.shape[1] != Phi.shape[1] + data.shape[1]:
         raise ValueError("The data need a column for each series of the system.")
     if not 0 <= presample <= len(data):
@@ -41,10 +43,15 @@ def _scored_weights(Phi: Matrix, c: Matrix, data: Matrix, presample: int) -> Vec
 
 @kernel
 def _scored(terms: Vector, offsets: Vector, presample: int) -> tuple[float, Vector]:
-    total, scored = 0.0, zero_vector(len(terms) - presample)
+    """The terms after the presample, with any offsets added: their sum, and each one."""
+    total = 0.0
+    scored = zero_vector(len(terms) - presample)
     for t in range(presample, len(terms)):
-        scored[t - presample] = terms[t] + (offsets[t] if len(offsets) and math.isfinite(terms[t]) else 0.0)
-        total += scored[t - presample]
+        term = terms[t]
+        if len(offsets) and math.isfinite(term):
+            term += offsets[t]
+        scored[t - presample] = term
+        total += term
     return total, scored
 
 
@@ -62,8 +69,9 @@ def _kalman_total(
     presample: int,
 ) -> float:
     weights = _scored_weights(Phi, c, data, presample)
-    terms = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, presample, 0)[0]
-    return _scored(terms, offsets, presample)[0]
+    result = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, presample, NO_GRADIENT)
+    total, _ = _scored(result.terms, offsets, presample)
+    return total
 
 
 @kernel
@@ -80,8 +88,11 @@ def _kalman_total_and_gradients(
     presample: int,
 ) -> tuple[float, Matrix, Matrix, Matrix, Matrix, Vector, Vector, Matrix, Matrix]:
     weights = _scored_weights(Phi, c, data, presample)
-    terms, _, _, bars = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, presample, TAPE)
-    return (_scored(terms, offsets, presample)[0], *bars[:4], bars[4][: len(offsets)], *bars[5:])
+    result = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, presample, TAPE_SIZE)
+    total, _ = _scored(result.terms, offsets, presample)
+    bars = result.gradients
+    offsets_bar = bars.offsets[: len(offsets)]
+    return total, bars.Phi, bars.Lambda, bars.c, bars.scales, offsets_bar, bars.m0, bars.P0, bars.data
 
 
 @kernel
@@ -98,8 +109,10 @@ def _kalman_terms(
     presample: int,
 ) -> Vector:
     weights = _scored_weights(Phi, c, data, presample)
-    terms = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, len(data), 0)[0]
-    return _scored(terms, offsets, presample)[1]
+    steady_from = len(data)  # only filter steps give a term for each row
+    result = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, steady_from, NO_GRADIENT)
+    _, terms = _scored(result.terms, offsets, presample)
+    return terms
 
 
 @kernel
@@ -114,12 +127,15 @@ def _kalman_terms_pullback(
     data: Matrix,
     schedule: Indices,
     terms_bar: Vector,
-) -> Gradients:
-    weights = _scored_weights(Phi, c, data, len(data))
+) -> tuple[Matrix, Matrix, Matrix, Matrix, Vector, Vector, Matrix, Matrix]:
+    presample = len(data) - len(terms_bar)
+    weights = _scored_weights(Phi, c, data, presample)
     for t in range(len(terms_bar)):
-        weights[len(data) - len(terms_bar) + t] = terms_bar[t]
-    bars = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, len(data), TAPE)[3]
-    return (*bars[:4], bars[4][: len(offsets)], *bars[5:])
+        weights[presample + t] = terms_bar[t]
+    steady_from = len(data)
+    bars = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, steady_from, TAPE_SIZE).gradients
+    offsets_bar = bars.offsets[: len(offsets)]
+    return bars.Phi, bars.Lambda, bars.c, bars.scales, offsets_bar, bars.m0, bars.P0, bars.data
 
 
 @kernel
@@ -134,8 +150,9 @@ def _kalman_filter(
     data: Matrix,
     schedule: Indices,
 ) -> tuple[Vector, Matrix]:
-    belief = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, _scored_weights(Phi, c, data, 0), 0, 0)[1]
-    return copy(belief[:1])[0], copy(belief[1:-1])
+    weights = _scored_weights(Phi, c, data, 0)
+    filtered = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, 0, NO_GRADIENT).filtered
+    return copy_vector(filtered[0]), copy(filtered[1:-1])
 
 
 @kernel
@@ -151,24 +168,32 @@ def _kalman_smoother(
     schedule: Indices,
 ) -> tuple[Vector, Matrix]:
     """The disturbance smoother. Each mean is a covariance times the gradient of the log likelihood in that mean."""
-    (periods, m), s, k = c.shape, len(P0), Lambda.shape[1]
-    weights, firsts = _scored_weights(Phi, c, data, 0), checked_schedule(Phi, c, scales, schedule, k)
-    terms, _, whitened, _ = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, periods, 0)
-    validity = np.nan if periods and not math.isfinite(terms[0]) else 1.0
-    shocks, z_bar = zeros(periods, k), zeros(1, m)
+    periods, m = c.shape
+    s = len(P0)
+    k = Lambda.shape[1]
+    n = m - s
+    weights = _scored_weights(Phi, c, data, 0)
+    firsts = first_rows(Phi, c, scales, schedule, k)
+    steady_from = periods  # only filter steps leave whitened rows
+    result = run_filter(Phi, Lambda, c, scales, m0, P0, data, schedule, weights, steady_from, NO_GRADIENT)
+    has_failed = periods > 0 and not math.isfinite(result.terms[0])
+    error_scale = np.nan if has_failed else -1.0
+
+    shocks = zeros(periods, k)
+    z_bar = zeros(1, m)  # the gradient in a period's predicted state and series
     for t in range(periods - 1, -1, -1):
-        own, rows = slice(firsts[t], firsts[t] + m), whitened[t]
-        surprise = scaled(rows[:, :1].T, -validity)
-        add_dot(surprise, z_bar[:, :s], rows[:, 1 : 1 + s].T, -1.0)
-        assign(z_bar[:, s:], dot(surprise, rows[:, 1 + m : 1 + 2 * m - s]), 1.0)
-        add_dot(shocks[t : t + 1], z_bar, Lambda[own], 1.0)
-        for j in range(k if len(scales) else 0):
-            shocks[t, j] *= scales[t, j]
-        assign(z_bar[:, :s], dot(z_bar, Phi[own]), 1.0)
+        system = slice(firsts[t], firsts[t] + m)
+        rows = result.whitened[t]  # U·[z − y, J[series], I]
+        white_errors = scaled(rows[:, :1].T, error_scale)
+        add_dot(white_errors, z_bar[:, :s], rows[:, 1 : 1 + s].T, -1.0)
+        U = rows[:, 1 + m : 1 + m + n]
+        assign(z_bar[:, s:], dot(white_errors, U), 1.0)
+        add_dot(shocks[t : t + 1], z_bar, Lambda[system], 1.0)
+        assign(z_bar[:, :s], dot(z_bar, Phi[system]), 1.0)
     start = dot(z_bar[:, :s], P0)[0]
     for i in range(s):
         start[i] += m0[i]
-    return start, shocks
+    return start, times_scales(shocks, scales)
 
 
 TERMS = PointwiseOp(

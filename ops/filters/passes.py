@@ -1,21 +1,32 @@
-"""The filter's passes over a whole sample: it leaps where it can, and walks elsewhere."""
+"""The filter's forward and backward passes over a whole sample.
+
+They split it into subsamples, and use the steady-state filter where they can and filter steps elsewhere.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ops.filters.joined import first_rows
 from ops.filters.square import TOO_WIDE
-from ops.filters.steady_state import SHORTEST_LEAP, Leap, leap, leap_back, no_leap
-from ops.filters.steps import Bars, Stretch, walk, walk_back
+from ops.filters.steady_state import (
+    SHORTEST_STEADY_RUN,
+    SteadyRecord,
+    empty_steady_record,
+    steady_state_filter,
+    steady_state_filter_pullback,
+)
+from ops.filters.steps import Subsample, SystemBars, filter_steps, filter_steps_pullback
 from ops.runtime import (
     Cube,
-    CubeTarget,
     Indices,
     Matrix,
     MatrixTarget,
     Vector,
     assign,
     copy,
+    copy_vector,
     filled,
     kernel,
     lean_kernel,
@@ -28,139 +39,195 @@ from ops.runtime import (
     zeros,
 )
 
-# The backward pass needs each period's belief. Beyond this many numbers, the earlier ones are computed again.
-TAPE = 2**25
-_PATIENCE = 4
+# The backward pass needs the filtered state before each step, which a *tape* keeps. If that would take more numbers
+# than this, the earlier ones are computed again.
+TAPE_SIZE = 2**25
+# The size of the tape if only the value is wanted.
+NO_GRADIENT = 0
+# After a start that was too wide for the steady-state filter, at least so many steps narrow it.
+_NARROWING_STEPS = 4
 
-# The ends of the stretches, negated for a leap; the belief with which each began; and the steps' beliefs and rows.
-Record = tuple[Indices, Cube, CubeTarget, CubeTarget]
-# With respect to Φ, Λ, c, the scales, the offsets of the terms, the first mean and covariance, and the data.
-Gradients = tuple[Matrix, Matrix, Matrix, Matrix, Vector, Vector, Matrix, Matrix]
+
+class Gradients(NamedTuple):
+    """In each input of the filter. The `offsets` are numbers that are added to the terms."""
+
+    Phi: Matrix
+    Lambda: Matrix
+    c: Matrix
+    scales: Matrix
+    offsets: Vector
+    m0: Vector
+    P0: Matrix
+    data: Matrix
 
 
-@kernel
-def checked_schedule(Phi: Matrix, c: Matrix, scales: Matrix, schedule: Indices, k: int) -> Indices:
-    """For each period, the first row of its system in Φ and Λ. Kernels check no bounds, so this one must."""
-    periods, m = c.shape
-    if len(schedule) not in (0, periods) or (len(scales) > 0 and scales.shape != (periods, k)):
-        raise ValueError(
-            "The schedule and the scales need a row for each period, and the scales a column for each shock."
-        )
-    firsts = zero_indices(periods)
-    for t in range(len(schedule)):
-        firsts[t] = m * schedule[t]
-        if not 0 <= firsts[t] <= len(Phi) - m:
-            raise ValueError("The schedule must hold positions of the systems, counted from zero.")
-    return firsts
+class FilterResult(NamedTuple):
+    terms: Vector  # each row's log density given the earlier ones
+    filtered: Matrix  # the filtered state after the last row
+    whitened: Cube  # the whitened rows of each filter step
+    gradients: Gradients
+
+
+class _ForwardPass(NamedTuple):
+    has_density: bool
+    terms: Vector
+    whitened: Cube
+    # Subsample i runs from edges[i] to edges[i + 1], and the filtered state before it is checkpoints[i].
+    edges: Indices
+    checkpoints: Cube
+    is_steady: Indices  # for each subsample, 1 if the steady-state filter did it
+    last_steady: SteadyRecord
+    tape: Cube  # period t is kept at t modulo its length
 
 
 @lean_kernel
-def _leap_end(firsts: Indices, data: Matrix, t: int) -> int:
-    """The end of the run of periods that have the system and the gaps of period t; or t, if it is not worth a leap."""
-    stop, observed = t, False
-    while stop < len(data) and firsts[stop] == firsts[t]:
-        alike = True
+def _steady_run_end(firsts: Indices, data: Matrix, start: int) -> int:
+    """The end of the run of periods that have the system and the gaps of `start`; or `start`, if the run is short."""
+    stop = start
+    while stop < len(data) and firsts[stop] == firsts[start]:
+        has_same_gaps = True
+        has_data = False
         for i in range(data.shape[1]):
-            alike = alike and math.isnan(data[stop, i]) == math.isnan(data[t, i])
-            observed = observed or not math.isnan(data[t, i])
-        if not (alike and observed):
+            is_gap = math.isnan(data[start, i])
+            has_same_gaps = has_same_gaps and math.isnan(data[stop, i]) == is_gap
+            has_data = has_data or not is_gap
+        if not (has_same_gaps and has_data):
             break
         stop += 1
-    return stop if stop - t >= SHORTEST_LEAP else t
-
-
-@kernel
-def _beginning(c: Matrix, m0: Vector, P0: Matrix, data: Matrix) -> tuple[Matrix, Matrix]:
-    """The first belief, and the largest size that each series has had by each period, which tells rounding error."""
-    s = len(P0)
-    belief, sizes = zeros(s + 2, s), zeros(len(data), data.shape[1])
-    assign(belief[1 : 1 + s], symmetric_part(P0), 1.0)
-    for i in range(s):
-        belief[0, i], belief[1 + s, i] = m0[i], abs(P0[i, i])
-    for t in range(len(data)):
-        for i in range(data.shape[1]):
-            sizes[t, i] = sizes[max(t - 1, 0), i]
-            if not math.isnan(data[t, i]):
-                sizes[t, i] = max(sizes[t, i], abs(data[t, i]), abs(c[t, s + i]))
-    return belief, sizes
-
-
-@kernel
-def _stretch(whole: Stretch, firsts: Indices, t: int, stop: int) -> Stretch:
-    """The system of period t, with the rows from t to `stop`."""
-    Phi, Lambda, c, scales, data = whole
-    first, last = firsts[t], firsts[t] + c.shape[1]
-    return Phi[first:last], Lambda[first:last], c[t:stop], scales[t:stop], data[t:stop]
-
-
-@kernel
-def _bars(whole: Bars, firsts: Indices, t: int, stop: int) -> Bars:
-    Phi, Lambda, c, scales = whole
-    first, last = firsts[t], firsts[t] + c.shape[1]
-    return Phi[first:last], Lambda[first:last], c[t:stop], scales[t:stop]
+    return stop if stop - start >= SHORTEST_STEADY_RUN else start
 
 
 @lean_kernel
-def _walk_end(firsts: Indices, data: Matrix, t: int, span: int, leaps_from: int) -> int:
-    """A walk ends with its system, with the tape, or where a leap may begin."""
-    stop = t + 1
-    while stop < len(data) and stop % span and firsts[stop] == firsts[t]:
-        if stop >= leaps_from and _leap_end(firsts, data, stop) > stop:
+def _steps_end(firsts: Indices, data: Matrix, start: int, lap: int, steady_from: int) -> int:
+    """Filter steps end with their system, with a `lap` of the tape, or where the steady-state filter may take over."""
+    stop = start + 1
+    while stop < len(data) and stop % lap != 0 and firsts[stop] == firsts[start]:
+        if stop >= steady_from and _steady_run_end(firsts, data, stop) > stop:
             break
         stop += 1
     return stop
 
 
 @kernel
+def _initial_state(m0: Vector, P0: Matrix) -> Matrix:
+    s = len(P0)
+    filtered = zeros(s + 2, s)
+    assign(filtered[1 : 1 + s], symmetric_part(P0), 1.0)
+    for i in range(s):
+        filtered[0, i] = m0[i]
+        filtered[1 + s, i] = abs(P0[i, i])
+    return filtered
+
+
+@kernel
+def _series_sizes(c: Matrix, data: Matrix) -> Matrix:
+    """The largest size that each series has had by each period, by which to tell rounding error."""
+    periods, n = data.shape
+    s = c.shape[1] - n
+    sizes = zeros(periods, n)
+    for t in range(periods):
+        for i in range(n):
+            sizes[t, i] = sizes[max(t - 1, 0), i]
+            if not math.isnan(data[t, i]):
+                sizes[t, i] = max(sizes[t, i], abs(data[t, i]), abs(c[t, s + i]))
+    return sizes
+
+
+@kernel
+def _subsample(whole: Subsample, firsts: Indices, start: int, stop: int) -> Subsample:
+    """These periods of the `whole` sample, whose Φ and Λ hold every system."""
+    Phi, Lambda, c, scales, data = whole
+    system = slice(firsts[start], firsts[start] + c.shape[1])
+    return Subsample(Phi[system], Lambda[system], c[start:stop], scales[start:stop], data[start:stop])
+
+
+@kernel
+def _subsample_bars(whole: SystemBars, firsts: Indices, start: int, stop: int) -> SystemBars:
+    Phi, Lambda, c, scales = whole
+    system = slice(firsts[start], firsts[start] + c.shape[1])
+    return SystemBars(Phi[system], Lambda[system], c[start:stop], scales[start:stop])
+
+
+@kernel
 def _forward(
-    whole: Stretch, firsts: Indices, sizes: Matrix, belief: MatrixTarget, leaps_from: int, span: int
-) -> tuple[bool, Vector, Record, Leap]:
-    """Whether the data have a density, its terms, the record and the last leap. With no `span` it keeps no beliefs."""
-    data, kept, s = whole[4], span, belief.shape[1]
-    (periods, n), span = data.shape, span or len(data) + 1
-    most = 2 * (periods // SHORTEST_LEAP) + periods // span + 64  # each attempt at a leap may end a walk
+    whole: Subsample, firsts: Indices, sizes: Matrix, filtered: MatrixTarget, steady_from: int, tape_length: int
+) -> _ForwardPass:
+    """Carry the filtered state through the sample. With a `tape_length` of zero, none of its values are kept."""
+    data = whole.data
+    periods, n = data.shape
+    s = filtered.shape[1]
+    lap = tape_length if tape_length else periods + 1
+    # A subsample may end at each attempt at the steady-state filter, at each lap and at each change of system.
+    max_subsamples = 2 * (periods // SHORTEST_STEADY_RUN) + periods // lap + 64
     for t in range(1, periods):
-        most += firsts[t] != firsts[t - 1]
-    ends, checkpoints = zero_indices(most + 1), unset_cube(most if kept else 0, s + 2, s)
-    terms, beliefs, whitened = zero_vector(periods), unset_cube(kept, s + 2, s), unset_cube(periods, n, 2 + s + 2 * n)
-    t, count, sound, latest = 0, 0, True, no_leap()
-    while sound and t < periods:
-        if kept:
-            assign(checkpoints[count], belief, 1.0)
-        stop, value = _leap_end(firsts, data, t) if t >= leaps_from else t, np.nan
-        if stop > t:
-            value, attempt = leap(_stretch(whole, firsts, t, stop), sizes[stop - 1], belief)
-            if math.isfinite(value):
-                terms[t], latest, ends[count + 1] = value, attempt, -stop
-            else:  # A few steps narrow the start. Each further attempt waits as long again.
-                leaps_from = min(stop, max(t + _PATIENCE, 2 * t)) if value == TOO_WIDE else stop
-        if not math.isfinite(value):
-            stop = ends[count + 1] = _walk_end(firsts, data, t, span, leaps_from)
-            stretch = _stretch(whole, firsts, t, stop)
-            sound = walk(stretch, sizes[t:], belief, beliefs[t % span :], whitened[t:], terms[t:])
-        t, count = stop, count + 1
-    return sound, terms, (ends[: count + 1], checkpoints, beliefs, whitened), latest
+        if firsts[t] != firsts[t - 1]:
+            max_subsamples += 1
+    edges = zero_indices(max_subsamples + 1)
+    is_steady = zero_indices(max_subsamples)
+    checkpoints = unset_cube(max_subsamples if tape_length else 0, s + 2, s)
+    tape = unset_cube(tape_length, s + 2, s)
+    terms = zero_vector(periods)
+    whitened = unset_cube(periods, n, 2 + s + 2 * n)
+    last_steady = empty_steady_record()
+
+    start = 0
+    count = 0
+    has_density = True
+    while has_density and start < periods:
+        if tape_length:
+            assign(checkpoints[count], filtered, 1.0)
+        stop = _steady_run_end(firsts, data, start) if start >= steady_from else start
+        if stop > start:
+            log_density, record = steady_state_filter(_subsample(whole, firsts, start, stop), sizes[stop - 1], filtered)
+            if math.isfinite(log_density):
+                terms[start] = log_density
+                is_steady[count] = 1
+                last_steady = record
+            elif log_density == TOO_WIDE:  # each further attempt waits as long again
+                steady_from = min(stop, max(start + _NARROWING_STEPS, 2 * start))
+            else:
+                steady_from = stop
+        if not is_steady[count]:
+            stop = _steps_end(firsts, data, start, lap, steady_from)
+            subsample = _subsample(whole, firsts, start, stop)
+            has_density = filter_steps(
+                subsample, sizes[start:], filtered, tape[start % lap :], whitened[start:], terms[start:]
+            )
+        count += 1
+        edges[count] = stop
+        start = stop
+    return _ForwardPass(has_density, terms, whitened, edges[: count + 1], checkpoints, is_steady, last_steady, tape)
 
 
 @kernel
 def _backward(
-    whole: Stretch, firsts: Indices, sizes: Matrix, weights: Vector, record: Record, latest: Leap, bars: Bars
+    whole: Subsample, firsts: Indices, sizes: Matrix, weights: Vector, forward: _ForwardPass, bars: SystemBars
 ) -> Matrix:
-    """Add to the gradients, and return the cotangent of the first belief."""
-    (ends, checkpoints, beliefs, whitened), s, is_latest = record, whole[0].shape[1], True
-    belief_bar, span = zeros(s, 1 + s), len(beliefs)
-    for i in range(len(ends) - 2, -1, -1):
-        t, stop = abs(ends[i]), abs(ends[i + 1])
-        stretch, own_bars, belief = _stretch(whole, firsts, t, stop), _bars(bars, firsts, t, stop), copy(checkpoints[i])
-        if ends[i + 1] < 0:
-            leap_back(stretch, latest if is_latest else leap(stretch, sizes[stop - 1], belief)[1], belief_bar, own_bars)
-            is_latest = False
-            continue
-        before, rows = beliefs[t % span :], whitened[t:]
-        if t // span < (len(weights) - 1) // span:  # later periods have used its part of the tape
-            walk(stretch, sizes[t:], belief, before, rows, zero_vector(stop - t))
-        walk_back(stretch, weights[t:stop], before, rows, belief_bar, own_bars)
-    return belief_bar
+    """Add to the gradients, and return the cotangent of the first filtered state."""
+    s = whole.Phi.shape[1]
+    filtered_bar = zeros(s, 1 + s)
+    lap = len(forward.tape)
+    last_lap = (len(weights) - 1) // lap
+    record = forward.last_steady
+    has_record = True
+    for i in range(len(forward.edges) - 2, -1, -1):
+        start = forward.edges[i]
+        stop = forward.edges[i + 1]
+        subsample = _subsample(whole, firsts, start, stop)
+        subsample_bars = _subsample_bars(bars, firsts, start, stop)
+        if forward.is_steady[i]:
+            if not has_record:  # only the last one was kept
+                _, record = steady_state_filter(subsample, sizes[stop - 1], copy(forward.checkpoints[i]))
+            steady_state_filter_pullback(subsample, record, filtered_bar, subsample_bars)
+            has_record = False
+        else:
+            tape = forward.tape[start % lap :]
+            whitened = forward.whitened[start:]
+            if start // lap < last_lap:  # later periods have overwritten its part of the tape
+                filtered = copy(forward.checkpoints[i])
+                filter_steps(subsample, sizes[start:], filtered, tape, whitened, zero_vector(stop - start))
+            filter_steps_pullback(subsample, weights[start:stop], tape, whitened, filtered_bar, subsample_bars)
+    return filtered_bar
 
 
 @kernel
@@ -174,32 +241,55 @@ def run_filter(
     data: Matrix,
     schedule: Indices,
     weights: Vector,
-    leaps_from: int,
-    tape: int,
-) -> tuple[Vector, Matrix, Cube, Gradients]:
-    """Each row's log density given the earlier ones, the last belief, each step's whitened rows, and the gradients.
+    steady_from: int,
+    tape_size: int,
+) -> FilterResult:
+    """The filter from the mean `m0` and the covariance `P0`, and the gradients of the weighted sum of its terms.
 
-    From row `leaps_from` on, the `weights` must be one, and a leap's whole density stands in its first row. Failure
-    makes every term −inf and the belief NaN. The gradients are those of the weighted terms, and empty with no `tape`.
+    The steady-state filter may be used from row `steady_from` on. There the `weights` must be one, and a subsample's
+    whole density stands in its first row. Failure makes every term −inf, the filtered state NaN and the gradients zero.
+    With a `tape_size` of NO_GRADIENT they mean nothing.
     """
-    periods, s, k, whole = len(data), len(P0), Lambda.shape[1], (Phi, Lambda, c, scales, data)
-    firsts, (belief, sizes) = checked_schedule(Phi, c, scales, schedule, k), _beginning(c, m0, P0, data)
+    periods = len(data)
+    s = len(P0)
+    k = Lambda.shape[1]
+    whole = Subsample(Phi, Lambda, c, scales, data)
+    firsts = first_rows(Phi, c, scales, schedule, k)
+    filtered = _initial_state(m0, P0)
+    sizes = _series_sizes(c, data)
     # Gaps would hide a NaN in the system from the terms.
-    is_finite = norm(Phi) + norm(Lambda) + norm(c) + norm(scales) + norm(belief) + norm(sizes[-1:]) < np.inf
-    span = max(SHORTEST_LEAP, min(periods, tape // max(belief.size, 1))) if tape else 0
-    sound, terms, record, latest = _forward(whole, firsts, sizes, belief, leaps_from if is_finite else periods, span)
-    sound, belief_bar, offsets_bar = sound and is_finite, zeros(s, 1 + s), zero_vector(periods)
-    asked = min(tape, 1)
-    bars = (
-        zeros(asked * len(Phi), s),
-        zeros(asked * len(Phi), k),
-        zeros(asked * periods, c.shape[1]),
-        zeros(asked * len(scales), scales.shape[1]),
+    is_finite = norm(Phi) + norm(Lambda) + norm(c) + norm(scales) + norm(filtered) + norm(sizes[-1:]) < np.inf
+    if not is_finite:
+        steady_from = periods
+
+    if tape_size == NO_GRADIENT:
+        tape_length = 0
+        empty = zeros(0, 0)
+        bars = SystemBars(empty, empty, empty, empty)
+    else:
+        tape_length = max(SHORTEST_STEADY_RUN, min(periods, tape_size // max(filtered.size, 1)))
+        bars = SystemBars(
+            zeros(len(Phi), s), zeros(len(Phi), k), zeros(periods, c.shape[1]), zeros(len(scales), scales.shape[1])
+        )
+    forward = _forward(whole, firsts, sizes, filtered, steady_from, tape_length)
+    terms = forward.terms
+    filtered_bar = zeros(s, 1 + s)
+    offsets_bar = zero_vector(periods)
+    if not (forward.has_density and is_finite):
+        terms = filled(1, periods, -np.inf)[0]
+        filtered = filled(s + 2, s, np.nan)
+    elif tape_size != NO_GRADIENT:
+        filtered_bar = _backward(whole, firsts, sizes, weights, forward, bars)
+        offsets_bar = copy_vector(weights)
+
+    gradients = Gradients(
+        Phi=bars.Phi,
+        Lambda=bars.Lambda,
+        c=bars.c,
+        scales=bars.scales,
+        offsets=offsets_bar,
+        m0=copy(filtered_bar[:, :1].T)[0],
+        P0=symmetric_part(scaled(filtered_bar[:, 1:], 0.5)),
+        data=scaled(bars.c[:, s:], -1.0),
     )
-    if sound and tape:
-        belief_bar = _backward(whole, firsts, sizes, weights, record, latest, bars)
-    for t in range(periods):
-        terms[t], offsets_bar[t] = (terms[t], weights[t]) if sound else (-np.inf, 0.0)
-    m0_bar, P0_bar = copy(belief_bar[:, :1].T)[0], symmetric_part(scaled(belief_bar[:, 1:], 0.5))
-    gradients = (bars[0], bars[1], bars[2], bars[3], offsets_bar, m0_bar, P0_bar, scaled(bars[2][:, s:], -1.0))
-    return terms, belief if sound else filled(s + 2, s, np.nan), record[3], gradients
+    return FilterResult(terms, filtered, forward.whitened, gradients)

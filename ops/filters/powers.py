@@ -8,12 +8,12 @@ from ops.runtime import (
     add,
     add_dot,
     assign,
+    assign_dot,
     copy,
     dot,
     identity,
     kernel,
     lean_kernel,
-    multiply,
     scaled_dot,
     unset,
     unset_cube,
@@ -30,7 +30,7 @@ def squarings(L: Matrix, periods: int) -> Cube:
     powers = unset_cube(levels, len(L), len(L))
     assign(powers[0], L, 1.0)
     for j in range(1, levels):
-        multiply(powers[j], powers[j - 1], powers[j - 1], 1.0, 0.0)
+        assign_dot(powers[j], powers[j - 1], powers[j - 1], 1.0)
     return powers
 
 
@@ -56,7 +56,8 @@ def whole_power(powers: Cube, periods: int, first: int, stop: int) -> Matrix:
 def whole_power_pullback(powers: Cube, periods: int, out_bar: Matrix, powers_bar: CubeTarget) -> None:
     for j in range(len(powers)):
         if (periods >> j) & 1:
-            before, after = whole_power(powers, periods, 0, j), whole_power(powers, periods, j + 1, len(powers))
+            before = whole_power(powers, periods, 0, j)
+            after = whole_power(powers, periods, j + 1, len(powers))
             add_dot(powers_bar[j], before.T, dot(out_bar, after.T), 1.0)
 
 
@@ -69,10 +70,15 @@ def accumulate(rows: Target, powers: Cube, transposed: bool) -> None:
     """
     levels = len(powers)
     for stage in range(2 * levels):
-        level = stage if stage < levels else 2 * levels - 1 - stage
+        if stage < levels:
+            level = stage
+            first = (2 << level) - 1
+        else:
+            level = 2 * levels - 1 - stage
+            first = (3 << level) - 1
         span = 1 << level
-        first = 2 * span - 1 if stage < levels else 3 * span - 1
-        later, earlier = rows[first :: 2 * span], rows[first - span :: 2 * span]
+        later = rows[first :: 2 * span]
+        earlier = rows[first - span :: 2 * span]
         if transposed:
             add_dot(later, earlier[: len(later)], powers[level].T, 1.0)
         else:
@@ -83,52 +89,62 @@ def accumulate(rows: Target, powers: Cube, transposed: bool) -> None:
 def gramian(W: Matrix, powers: Cube, periods: int) -> tuple[Matrix, Matrix]:
     """M = Σ L′ᵗ·W′·W·Lᵗ over t < N, and the partial sums that its pullback needs.
 
-    At each level j those are a block of 2ʲ terms, and the total of as many as the j lowest digits of N say.
+    At each level j there are a *block* of 2ʲ terms, and the *total* of as many as the j lowest binary digits of N say.
+    The partial sums are both of these times that level's power, one below another.
     """
     s = W.shape[1]
-    block, total, kept = dot(W.T, W), zeros(s, s), unset(2 * len(powers) * s, s)
+    block = dot(W.T, W)
+    total = zeros(s, s)
+    partial_sums = unset(2 * len(powers) * s, s)
     for j in range(len(powers)):
-        power, block_carried, total_carried = powers[j], kept[2 * j * s :][:s], kept[(2 * j + 1) * s :][:s]
-        if periods % (1 << j) and (periods >> j) & 1:
-            multiply(total_carried, total, power, 1.0, 0.0)
-            multiply(total, power.T, total_carried, 1.0, 0.0)
+        power = powers[j]
+        block_times_power = partial_sums[2 * j * s : (2 * j + 1) * s]
+        total_times_power = partial_sums[(2 * j + 1) * s : (2 * j + 2) * s]
         if (periods >> j) & 1:
+            if periods % (1 << j):  # the total has terms already, which now come after the block's
+                assign_dot(total_times_power, total, power, 1.0)
+                assign_dot(total, power.T, total_times_power, 1.0)
             add(total, block, 1.0)
         if j + 1 < len(powers):
-            multiply(block_carried, block, power, 1.0, 0.0)
-            add_dot(block, power.T, block_carried, 1.0)
-    return total, kept
+            assign_dot(block_times_power, block, power, 1.0)
+            add_dot(block, power.T, block_times_power, 1.0)
+    return total, partial_sums
 
 
 @kernel
 def gramian_pullback(
-    W: Matrix, powers: Cube, periods: int, kept: Matrix, M_bar: Matrix, powers_bar: CubeTarget
+    W: Matrix, powers: Cube, periods: int, partial_sums: Matrix, M_bar: Matrix, powers_bar: CubeTarget
 ) -> Matrix:
     """Add to the gradients of the powers, and return that of W."""
     s = W.shape[1]
-    total_bar, block_bar = copy(M_bar), zeros(s, s)
+    total_bar = copy(M_bar)
+    block_bar = zeros(s, s)
     for j in range(len(powers) - 1, -1, -1):
-        power, block_carried, total_carried = powers[j], kept[2 * j * s :][:s], kept[(2 * j + 1) * s :][:s]
+        power = powers[j]
+        block_times_power = partial_sums[2 * j * s : (2 * j + 1) * s]
+        total_times_power = partial_sums[(2 * j + 1) * s : (2 * j + 2) * s]
         if j + 1 < len(powers):
-            add_dot(powers_bar[j], block_carried, block_bar, 2.0)
+            add_dot(powers_bar[j], block_times_power, block_bar, 2.0)
             add_dot(block_bar, dot(power, block_bar), power.T, 1.0)
         if (periods >> j) & 1:
             add(block_bar, total_bar, 1.0)
-        if periods % (1 << j) and (periods >> j) & 1:
-            add_dot(powers_bar[j], total_carried, total_bar, 2.0)
-            total_bar = dot(dot(power, total_bar), power.T)
+            if periods % (1 << j):
+                add_dot(powers_bar[j], total_times_power, total_bar, 2.0)
+                total_bar = dot(dot(power, total_bar), power.T)
     return scaled_dot(W, block_bar, 2.0)
 
 
 @kernel
 def weighted_gramian(W: Matrix, powers: Cube, weights: Matrix) -> tuple[Matrix, Matrix]:
     """M = Σ L′ᵗ·W′·diag(weights[t])·W·Lᵗ, and the matrices W·Lᵗ one below another."""
-    (periods, n), s = weights.shape, W.shape[1]
-    rows, weighted = unset(periods * n, s), unset(periods * n, s)
+    periods, n = weights.shape
+    s = W.shape[1]
+    rows = unset(periods * n, s)
     assign(rows[:n], W, 1.0)
     for j in range(len(powers)):
         later = rows[n << j : 2 * n << j]
-        multiply(later, rows[: len(later)], powers[j], 1.0, 0.0)
+        assign_dot(later, rows[: len(later)], powers[j], 1.0)
+    weighted = unset(periods * n, s)
     for t in range(periods):
         for i in range(n):
             for j in range(s):
@@ -141,10 +157,12 @@ def weighted_gramian_pullback(
     powers: Cube, weights: Matrix, rows: Matrix, M_bar: Matrix, powers_bar: CubeTarget, weights_bar: Target
 ) -> Matrix:
     """Add to the gradients of the powers and the weights, and return that of W."""
-    (periods, n), rows_bar = weights.shape, dot(rows, M_bar)
+    periods, n = weights.shape
+    rows_bar = dot(rows, M_bar)
     for t in range(periods):
         for i in range(n):
-            total, factor = 0.0, 2.0 * weights[t, i]
+            total = 0.0
+            factor = 2.0 * weights[t, i]
             for j in range(rows.shape[1]):
                 total += rows_bar[t * n + i, j] * rows[t * n + i, j]
                 rows_bar[t * n + i, j] *= factor

@@ -35,7 +35,9 @@ def _select_pullback(
     D_bar: Matrix,
     mean_bar: Vector,
 ) -> tuple[Matrix, Matrix, Vector]:
-    G_bar, H_bar, means_bar = zeros(len(H), len(states)), zeros(len(H), H.shape[1]), zero_vector(len(means))
+    G_bar = zeros(len(H), len(states))
+    H_bar = zeros(len(H), H.shape[1])
+    means_bar = zero_vector(len(means))
     add_to_rows(G_bar, states, A_bar)
     add_to_rows(H_bar, states, B_bar)
     add_to_rows(G_bar, series, C_bar)

@@ -1,7 +1,6 @@
 """Running a state-space system forward."""
 
-from ops.filters.joined import JOINED, System, joined, length, systems_of
-from ops.filters.passes import checked_schedule
+from ops.filters.joined import JOINED, System, first_rows, joined, length, systems_of, times_scales
 from ops.runtime import Indices, KernelOp, Matrix, Tensor, Vector, add_dot, copy, kernel, zeros
 
 
@@ -31,26 +30,29 @@ def simulate(system: System, start: Tensor, shocks: Tensor) -> tuple[Tensor, Ten
     >>> series.ravel()
     array([1.  , 0.5 , 0.25])
     """
-    Phi, Lambda, c, scales, schedule = joined(system, length(shocks))
-    return SIMULATE.apply(Phi, Lambda, c, scales, schedule, start, shocks, length(systems_of(system)[0].C))
+    series_count = length(systems_of(system)[0].C)
+    return SIMULATE.apply(*joined(system, length(shocks)), start, shocks, series_count)
 
 
 @kernel
 def _simulate(
     Phi: Matrix, Lambda: Matrix, c: Matrix, scales: Matrix, schedule: Indices, start: Vector, e: Matrix, n: int
 ) -> tuple[Matrix, Matrix]:
-    (periods, m), s = c.shape, len(start)
-    firsts, path, sized, state = checked_schedule(Phi, c, scales, schedule, e.shape[1]), copy(c), copy(e), zeros(1, s)
+    periods, m = c.shape
+    s = len(start)
+    firsts = first_rows(Phi, c, scales, schedule, e.shape[1])
+    scaled_shocks = times_scales(e, scales)
+    Phi_transposed = copy(Phi.T)
+    Lambda_transposed = copy(Lambda.T)
+    first_state = zeros(1, s)
     for i in range(s):
-        state[0, i] = start[i]
-    for t in range(len(scales)):
-        for j in range(e.shape[1]):
-            sized[t, j] *= scales[t, j]
-    Phi, Lambda = copy(Phi.T), copy(Lambda.T)
+        first_state[0, i] = start[i]
+    path = copy(c)  # rows [s(t), y(t)]
     for t in range(periods):
-        own = slice(firsts[t], firsts[t] + m)
-        add_dot(path[t : t + 1], sized[t : t + 1], Lambda[:, own], 1.0)
-        add_dot(path[t : t + 1], path[t - 1 : t, :s] if t else state[:, :s], Phi[:, own], 1.0)
+        system = slice(firsts[t], firsts[t] + m)
+        state = path[t - 1 : t, :s] if t else first_state[:, :s]
+        add_dot(path[t : t + 1], scaled_shocks[t : t + 1], Lambda_transposed[:, system], 1.0)
+        add_dot(path[t : t + 1], state, Phi_transposed[:, system], 1.0)
     return copy(path[:, m - n :]), copy(path[:, :s])
 
 

@@ -13,9 +13,11 @@ The formula also holds for a P that is not positive, provided that the data's co
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ops.filters.joined import times_scales
 from ops.filters.powers import (
     accumulate,
     gramian,
@@ -39,7 +41,7 @@ from ops.runtime import (
     dot,
     identity,
     inner,
-    inverse,
+    inverse_and_log_determinant,
     kernel,
     norm,
     scaled,
@@ -51,27 +53,32 @@ from ops.runtime import (
 
 # An explosive L or a wide start makes M·P and the shocks huge, and the formula a difference of huge numbers. Past these
 # sizes the rounding error could exceed about 1e-9. A negative P can make I + M·P nearly singular, with the same effect.
-_LARGEST_SQUARES, _LARGEST_PRODUCT, _LARGEST_CORRECTION = 1e8, 2e6, 1e3
+_LARGEST_SQUARES = 1e8
+_LARGEST_PRODUCT = 2e6
+_LARGEST_CORRECTION = 1e3
 # In place of a log likelihood that would not be exact: the second says that a narrower start would do.
-INEXACT, TOO_WIDE = np.nan, np.inf
+INEXACT = np.nan
+TOO_WIDE = np.inf
 
-# D⁻¹, M, what its pullback needs, (I + M·P)⁻¹, its products with P and with r, the smoothed path, and the powers.
-Workings = tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, Cube]
+
+class SquareRecord(NamedTuple):
+    """What `square_filter` keeps for its pullback."""
+
+    D_inverse: Matrix
+    M: Matrix
+    partial_sums: Matrix  # of M, as its own pullback needs them
+    update_inverse: Matrix  # (I + M·P)⁻¹
+    smoothed_covariance: Matrix  # of s₀ given the data: P·(I + M·P)⁻¹
+    score: Matrix  # the gradient in a, as a row: (I + M·P)⁻¹·r
+    path: Matrix  # rows [s(t−1), e(t)] from the smoothed s₀
+    powers: Cube  # L, L², L⁴, ...
 
 
 @kernel
-def _weighted(shocks: Matrix, precisions: Matrix) -> Matrix:
-    out = copy(shocks)
-    for t in range(len(precisions)):
-        for i in range(out.shape[1]):
-            out[t, i] *= precisions[t, i]
-    return out
-
-
-@kernel
-def _moved(path: MatrixTarget, W: Matrix, powers: Cube, inputs: Matrix) -> Matrix:
+def _add_response(path: MatrixTarget, W: Matrix, powers: Cube, inputs: Matrix) -> Matrix:
     """Add to the path [s(t−1), e(t)] the effect of these inputs to its states, and return its shocks."""
-    s, states = W.shape[1], zeros(len(path), W.shape[1])
+    s = W.shape[1]
+    states = zeros(len(path), s)
     assign(states[: len(inputs)], inputs, 1.0)
     accumulate(states, powers, True)
     add(path[:, :s], states, 1.0)
@@ -81,7 +88,7 @@ def _moved(path: MatrixTarget, W: Matrix, powers: Cube, inputs: Matrix) -> Matri
 
 @kernel
 def _costates(weighted_shocks: Matrix, W: Matrix, powers: Cube, last: Matrix) -> Matrix:
-    """q(t−1) = L′·q(t) + W′·V·e(t), in rows from q(N) = `last` down to q(0)."""
+    """q(t−1) = L′·q(t) + W′·V·e(t), in rows from q(N) down to q(0). q(N) is `last`, or zero if that has no row."""
     backwards = zeros(len(weighted_shocks) + 1, W.shape[1])
     assign(backwards[: len(last)], last, 1.0)
     add_dot(backwards[1:], copy(weighted_shocks[::-1]), W, 1.0)
@@ -90,102 +97,138 @@ def _costates(weighted_shocks: Matrix, W: Matrix, powers: Cube, last: Matrix) ->
 
 
 @kernel
-def steady_filter(
-    Phi: Matrix, Lambda: Matrix, offsets: Matrix, precisions: Matrix, belief: Matrix
-) -> tuple[float, Matrix, Workings]:
-    """The log likelihood, the last belief [a′; P], and the workings.
+def square_filter(
+    Phi: Matrix, Lambda: Matrix, offsets: Matrix, precisions: Matrix, start: Matrix
+) -> tuple[float, Matrix, SquareRecord]:
+    """The log likelihood, the last state's [a′; P] and the record, given the same matrix for the `start`.
 
     Each row of `offsets` has the state's drift, and then the series' intercepts less the data.
     """
-    (periods, m), s = offsets.shape, Phi.shape[1]
-    n, B, P = m - s, Lambda[:s], belief[1:]
-    D_inverse, log_det_D = inverse(Lambda[s:])
-    W, L = dot(D_inverse, Phi[s:]), copy(Phi[:s])
+    periods, m = offsets.shape
+    s = Phi.shape[1]
+    n = m - s
+    B = Lambda[:s]
+    P = start[1:]
+    D_inverse, log_det_D = inverse_and_log_determinant(Lambda[s:])
+    W = dot(D_inverse, Phi[s:])
+    L = copy(Phi[:s])
     add_dot(L, B, W, -1.0)
-    powers, path, inputs = squarings(L, periods), zeros(periods + 1, m), zeros(periods + 1, s)
+    powers = squarings(L, periods)
+
+    # The path from s₀ = a.
+    path = zeros(periods + 1, m)
     add_dot(path[:-1, s:], offsets[:, s:], D_inverse.T, -1.0)
-    assign(inputs[:1], belief[:1], 1.0)
+    inputs = zeros(periods + 1, s)
+    assign(inputs[:1], start[:1], 1.0)
     assign(inputs[1:], offsets[:, :s], 1.0)
     add_dot(inputs[1:], path[:-1, s:], B.T, 1.0)
-    shocks = _moved(path, W, powers, inputs)
-    weighted = _weighted(shocks, precisions)
-    M, kept = weighted_gramian(W, powers, precisions) if len(precisions) else gramian(W, powers, periods)
-    squares, product = inner(shocks, weighted), 0.0
-    for i in range(s):
-        product += math.sqrt(abs(M[i, i] * P[i, i]))
+    shocks = _add_response(path, W, powers, inputs)
+    weighted = times_scales(shocks, precisions)
+    first_squares = inner(shocks, weighted)
 
+    # s₀ given the data.
+    if len(precisions):
+        M, partial_sums = weighted_gramian(W, powers, precisions)
+    else:
+        M, partial_sums = gramian(W, powers, periods)
     update = identity(s)
     add_dot(update, M, P, 1.0)
-    update_inverse, log_det_update = inverse(update)
-    smoothed = symmetric_part(dot(P, update_inverse))
-    pull = dot(_costates(weighted, W, powers, P[:0])[periods:], update_inverse.T)
-    shift = dot(pull, P)
+    update_inverse, log_det_update = inverse_and_log_determinant(update)
+    smoothed_covariance = symmetric_part(dot(P, update_inverse))
+    r = _costates(weighted, W, powers, P[:0])[periods:]
+    score = dot(r, update_inverse.T)
+    mean_change = dot(score, P)
+
     # The quadratic form is a minimum over s₀. Taken at the minimiser, an error there is of second order.
-    shocks = _moved(path, W, powers, shift)
-    value = periods * (n * LOG_TWO_PI + 2.0 * log_det_D) + log_det_update
-    value += inner(shocks, _weighted(shocks, precisions)) + inner(pull, shift)
+    shocks = _add_response(path, W, powers, mean_change)
+    deviance = periods * (n * LOG_TWO_PI + 2.0 * log_det_D) + log_det_update
+    deviance += inner(shocks, times_scales(shocks, precisions)) + inner(score, mean_change)
     for t in range(len(precisions)):
         for i in range(n):
-            value -= math.log(precisions[t, i])
+            deviance -= math.log(precisions[t, i])
 
-    last, carry = zeros(1 + s, s), whole_power(powers, periods, 0, len(powers))
+    L_to_N = whole_power(powers, periods, 0, len(powers))
+    last = zeros(1 + s, s)
     assign(last[:1], path[periods:, :s], 1.0)
-    add_dot(last[1:], dot(carry, smoothed), carry.T, 1.0)
-    workings = (D_inverse, M, kept, update_inverse, smoothed, pull, path, powers)
-    if not (squares < _LARGEST_SQUARES and product * product < _LARGEST_PRODUCT):
-        return TOO_WIDE if norm(carry) < 10.0 else INEXACT, last, workings
-    is_exact = inner(M, smoothed) > -_LARGEST_CORRECTION and abs(value) < np.inf
-    return -0.5 * value if is_exact else INEXACT, last, workings
+    add_dot(last[1:], dot(L_to_N, smoothed_covariance), L_to_N.T, 1.0)
+    record = SquareRecord(D_inverse, M, partial_sums, update_inverse, smoothed_covariance, score, path, powers)
+
+    root_of_MP = 0.0  # the size of M·P, in a way that does not depend on the states' units
+    for i in range(s):
+        root_of_MP += math.sqrt(abs(M[i, i] * P[i, i]))
+    if not (first_squares < _LARGEST_SQUARES and root_of_MP * root_of_MP < _LARGEST_PRODUCT):
+        log_likelihood = TOO_WIDE if norm(L_to_N) < 10.0 else INEXACT
+    elif inner(M, smoothed_covariance) > -_LARGEST_CORRECTION and abs(deviance) < np.inf:
+        log_likelihood = -0.5 * deviance
+    else:
+        log_likelihood = INEXACT
+    return log_likelihood, last, record
 
 
 @kernel
-def steady_filter_pullback(
-    Phi: Matrix, Lambda: Matrix, precisions: Matrix, workings: Workings, belief_bar: MatrixTarget
+def square_filter_pullback(
+    Phi: Matrix, Lambda: Matrix, precisions: Matrix, record: SquareRecord, filtered_bar: MatrixTarget
 ) -> tuple[Matrix, Matrix, Matrix, Matrix]:
-    """The gradients of Φ, Λ, the offsets and the precisions. The belief's cotangent [ā, 2·P̄] is carried back.
+    """The gradients of Φ, Λ, the offsets and the precisions. The filtered state's cotangent [ā, 2·P̄] is carried back.
 
     The last mean's cotangent ā tilts the density of the path by exp(ā′·s(N)). The quadratic form is still an extreme
     over s₀, which therefore needs no derivative. The tilt adds ½·ā′·P(N)·ā, and that is taken from P̄.
     """
-    D_inverse, M, kept, update_inverse, smoothed, pull, path, powers = workings
-    periods, s, B = len(path) - 1, len(M), Lambda[: len(M)]
-    W, path, pull, tilt = dot(D_inverse, Phi[s:]), copy(path), copy(pull), copy(belief_bar[:, :1].T)
-    powers_bar = zero_cube(len(powers), s, s)
-    P_bar, M_bar = scaled_dot(update_inverse, M, -1.0), scaled(smoothed, -0.5)
-    if norm(belief_bar) != 0.0:
-        carry, last_bar = whole_power(powers, periods, 0, len(powers)), copy(belief_bar[:, 1:])
-        add_dot(last_bar, tilt.T, tilt, -1.0)
-        carried, carried_tilt = dot(last_bar, carry), dot(tilt, carry)
-        whole_power_pullback(powers, periods, dot(carried, smoothed), powers_bar)
-        smoothed_bar = dot(carry.T, carried)
-        add_dot(P_bar, dot(update_inverse, smoothed_bar), update_inverse.T, 1.0)
-        add_dot(M_bar, dot(smoothed, smoothed_bar), smoothed, -0.5)
-        add_dot(pull, carried_tilt, update_inverse.T, 1.0)
-        _moved(path, W, powers, dot(carried_tilt, smoothed))
-    add_dot(P_bar, pull.T, pull, 1.0)
-    assign(belief_bar[:, :1], pull.T, 1.0)
-    assign(belief_bar[:, 1:], symmetric_part(P_bar), 1.0)
+    D_inverse, M, partial_sums, update_inverse, smoothed_covariance, score, path, powers = record
+    periods = len(path) - 1
+    s = len(M)
+    B = Lambda[:s]
+    W = dot(D_inverse, Phi[s:])
+    path = copy(path)
+    score = copy(score)
 
-    shocks, offsets_bar = copy(path[:-1, s:]), zeros(periods, len(Phi))
-    weighted = _weighted(shocks, precisions)
+    # Through the integral over s₀, and through the last state if later periods use it.
+    tilt = copy(filtered_bar[:, :1].T)
+    powers_bar = zero_cube(len(powers), s, s)
+    P_bar = scaled_dot(update_inverse, M, -1.0)
+    M_bar = scaled(smoothed_covariance, -0.5)
+    if norm(filtered_bar) != 0.0:
+        L_to_N = whole_power(powers, periods, 0, len(powers))
+        last_P_bar = copy(filtered_bar[:, 1:])
+        add_dot(last_P_bar, tilt.T, tilt, -1.0)
+        carried = dot(last_P_bar, L_to_N)
+        whole_power_pullback(powers, periods, dot(carried, smoothed_covariance), powers_bar)
+        smoothed_bar = dot(L_to_N.T, carried)
+        add_dot(P_bar, dot(update_inverse, smoothed_bar), update_inverse.T, 1.0)
+        add_dot(M_bar, dot(smoothed_covariance, smoothed_bar), smoothed_covariance, -0.5)
+        carried_tilt = dot(tilt, L_to_N)
+        add_dot(score, carried_tilt, update_inverse.T, 1.0)
+        _add_response(path, W, powers, dot(carried_tilt, smoothed_covariance))
+    add_dot(P_bar, score.T, score, 1.0)
+    assign(filtered_bar[:, :1], score.T, 1.0)
+    assign(filtered_bar[:, 1:], symmetric_part(P_bar), 1.0)
+
+    # Through the path, and through log|D|.
+    shocks = copy(path[:-1, s:])
+    weighted = times_scales(shocks, precisions)
+    offsets_bar = zeros(periods, len(Phi))
     assign(offsets_bar[:, :s], _costates(weighted, W, powers, tilt)[:periods][::-1], 1.0)
     add_dot(weighted, offsets_bar[:, :s], B, -1.0)
     add_dot(offsets_bar[:, s:], weighted, D_inverse, 1.0)
-    Phi_bar, Lambda_bar = dot(offsets_bar.T, path[:-1, :s]), dot(offsets_bar.T, shocks)
+    Phi_bar = dot(offsets_bar.T, path[:-1, :s])
+    Lambda_bar = dot(offsets_bar.T, shocks)
     add(Lambda_bar[s:], D_inverse.T, -float(periods))
-
-    precisions_bar, M_bar = copy(precisions), symmetric_part(M_bar)
+    precisions_bar = copy(precisions)
     for t in range(len(precisions)):
         for i in range(len(W)):
             precisions_bar[t, i] = 0.5 * (1.0 / precisions[t, i] - shocks[t, i] * shocks[t, i])
+
+    # Through M and the powers to W and L, and from those to the system.
+    M_bar = symmetric_part(M_bar)
     if len(precisions):
-        W_bar = weighted_gramian_pullback(powers, precisions, kept, M_bar, powers_bar, precisions_bar)
+        W_bar = weighted_gramian_pullback(powers, precisions, partial_sums, M_bar, powers_bar, precisions_bar)
     else:
-        W_bar = gramian_pullback(W, powers, periods, kept, M_bar, powers_bar)
+        W_bar = gramian_pullback(W, powers, periods, partial_sums, M_bar, powers_bar)
     squarings_pullback(powers, powers_bar)
-    add(Phi_bar[:s], powers_bar[0], 1.0)
-    add_dot(Lambda_bar[:s], powers_bar[0], W.T, -1.0)
-    add_dot(W_bar, B.T, powers_bar[0], -1.0)
+    L_bar = powers_bar[0]
+    add(Phi_bar[:s], L_bar, 1.0)
+    add_dot(Lambda_bar[:s], L_bar, W.T, -1.0)
+    add_dot(W_bar, B.T, L_bar, -1.0)
     through_W = dot(D_inverse.T, W_bar)
     add(Phi_bar[s:], through_W, 1.0)
     add_dot(Lambda_bar[s:], through_W, W.T, -1.0)

@@ -104,7 +104,9 @@ class StateSpace(NamedTuple):
         """
         xp = array_module(*self, factor)
         no_effect = xp.zeros((self.B.shape[0], factor.shape[1]))
-        return self._replace(B=xp.concatenate([self.B, no_effect], axis=1), D=xp.concatenate([self.D, factor], axis=1))
+        B = xp.concatenate([self.B, no_effect], axis=1)
+        D = xp.concatenate([self.D, factor], axis=1)
+        return self._replace(B=B, D=D)
 
 
 class VaryingSystem(NamedTuple):
@@ -146,4 +148,5 @@ class VaryingSystem(NamedTuple):
     drift: Tensor = None
 
 
+# The four matrices, as a KernelOp declares them.
 SYSTEM = "A(s,s) B(s,k) C(n,s) D(n,k)"

@@ -52,43 +52,64 @@ def _code_objects(code: CodeType) -> Iterator[CodeType]:
 
 def _inlined(value: Any) -> FunctionType | None:
     """The source of a function that numba copies into its caller: a jitted or jitable one, or an intrinsic."""
+    if hasattr(value, "compiled"):  # a kernel, which is linked instead
+        return None
     source = value if isinstance(value, FunctionType) else getattr(value, "__wrapped__", None)
-    is_ours = isinstance(source, FunctionType) and not _is_versioned(source.__module__)
-    return source if is_ours and not hasattr(value, "compiled") else None
+    if isinstance(source, FunctionType) and not _is_versioned(source.__module__):
+        return source
+    return None
+
+
+def _loaded_names(source: Callable[..., Any], opname: str) -> list[str]:
+    """The names that a function, or one defined inside it, loads by this instruction."""
+    names = set()
+    for code in _code_objects(source.__code__):
+        names |= {step.argval for step in dis.get_instructions(code) if step.opname == opname}
+    return sorted(names)
 
 
 def _named_values(source: Callable[..., Any]) -> dict[str, Any]:
     """What a function itself names from outside: closed-over values, globals, and attributes of modules."""
-    steps = [step for code in _code_objects(source.__code__) for step in dis.get_instructions(code)]
-    global_names = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
+    closed_over = [cell.cell_contents for cell in source.__closure__ or ()]
+    found = dict(zip(source.__code__.co_freevars, closed_over, strict=True))
+    for name in _loaded_names(source, "LOAD_GLOBAL"):
+        if name in source.__globals__:
+            found[name] = source.__globals__[name]
+
     # A module can be passed around, so any attribute that the function reads may be one of any module's.
-    attributes = sorted({step.argval for step in steps if step.opname == "LOAD_ATTR"})
-    found = dict(zip(source.__code__.co_freevars, (x.cell_contents for x in source.__closure__ or ()), strict=True))
-    found |= {name: source.__globals__[name] for name in global_names if name in source.__globals__}
-    values, seen = list(found.values()), set()
-    for module in values:  # grows as submodules turn up
-        if isinstance(module, ModuleType) and not _is_versioned(module.__name__) and module not in seen:
-            seen.add(module)
-            own = {f"{module.__name__}.{x}": getattr(module, x) for x in attributes if hasattr(module, x)}
-            values += own.values()
-            found |= own
+    attributes = _loaded_names(source, "LOAD_ATTR")
+    pending = list(found.values())
+    seen = set()
+    while pending:
+        module = pending.pop(0)
+        if not isinstance(module, ModuleType) or _is_versioned(module.__name__) or module in seen:
+            continue
+        seen.add(module)
+        for name in attributes:
+            if hasattr(module, name):
+                found[f"{module.__name__}.{name}"] = getattr(module, name)
+                pending.append(getattr(module, name))  # it may be a submodule
     return found
 
 
-def outer_values(source: Callable[..., Any], within: tuple[Any, ...] = ()) -> dict[str, Any]:
+def outer_values(source: Callable[..., Any], callers: tuple[Any, ...] = ()) -> dict[str, Any]:
     """What a function takes from outside itself, directly or through the functions that are copied into it."""
-    found, within = _named_values(source), (*within, source)
+    found = _named_values(source)
+    callers = (*callers, source)
     for name, value in list(found.items()):
-        if (inlined := _inlined(value)) and inlined not in within:
-            found |= {f"{name}/{inner}": x for inner, x in outer_values(inlined, within).items()}
+        inlined = _inlined(value)
+        if inlined is not None and inlined not in callers:
+            for inner_name, inner_value in outer_values(inlined, callers).items():
+                found[f"{name}/{inner_name}"] = inner_value
     return found
 
 
 def _body(source: Callable[..., Any]) -> Any:
-    codes = [
-        (x.co_code, x.co_exceptiontable, x.co_names, x.co_varnames, x.co_freevars, _described(x.co_consts))
-        for x in _code_objects(source.__code__)
-    ]
+    """A description of a function's own code, without its line numbers."""
+    codes = []
+    for code in _code_objects(source.__code__):
+        names = (code.co_names, code.co_varnames, code.co_freevars)
+        codes.append((code.co_code, code.co_exceptiontable, names, _described(code.co_consts)))
     return codes, _described(source.__defaults__), _described(source.__kwdefaults__)
 
 
@@ -98,18 +119,19 @@ def _described(value: Any) -> Any:
         return value.__name__
     if hasattr(value, "compiled"):  # another kernel: it is linked by name, so its body does not matter
         return value.compiled.symbol
-    if inlined := _inlined(value):
+    inlined = _inlined(value)
+    if inlined is not None:
         return _body(inlined), _described(getattr(value, "targetoptions", None))
     if isinstance(value, type) and issubclass(value, enum.Enum):
         return [(name, member.value) for name, member in value.__members__.items()]
     if isinstance(value, np.ndarray):
         return value.dtype.descr, value.shape, value.strides, value.tobytes()
     if isinstance(value, tuple | list):
-        return getattr(value, "_fields", None), [_described(x) for x in value]
+        return getattr(value, "_fields", None), [_described(item) for item in value]
     if isinstance(value, dict):
         return _described(list(value.items()))
     if isinstance(value, frozenset | set):
-        return sorted(repr(_described(x)) for x in value)
+        return sorted(repr(_described(item)) for item in value)
     if callable(value) and not isinstance(value, types.Type):  # a library's function, or a class such as a NamedTuple
         parts = ("__module__", "__name__", "_fields", "_field_defaults")
         return [_described(getattr(value, part, None)) for part in parts]
@@ -119,9 +141,13 @@ def _described(value: Any) -> Any:
 def _folders(source: Callable[..., Any]) -> list[Path]:
     """NUMBA_CACHE_DIR if it is set. Otherwise beside the source, and then the user's cache folder."""
     file = source.__code__.co_filename
-    usual = [caching.InTreeCacheLocator, caching.UserWideCacheLocator]
-    locators = [caching.UserProvidedCacheLocator] if numba.config.CACHE_DIR else usual
-    return [Path(locator(source, file).get_cache_path()) for locator in locators] if Path(file).is_file() else []
+    if not Path(file).is_file():
+        return []
+    if numba.config.CACHE_DIR:
+        locators = [caching.UserProvidedCacheLocator]
+    else:
+        locators = [caching.InTreeCacheLocator, caching.UserWideCacheLocator]
+    return [Path(locator(source, file).get_cache_path()) for locator in locators]
 
 
 class _KernelCache(caching.NullCache):
@@ -130,10 +156,13 @@ class _KernelCache(caching.NullCache):
     A file that is missing, damaged or cannot be written costs a compilation and nothing else.
     """
 
-    reduce, rebuild = caching.CompileResultCacheImpl.reduce, caching.CompileResultCacheImpl.rebuild
+    reduce = caching.CompileResultCacheImpl.reduce
+    rebuild = caching.CompileResultCacheImpl.rebuild
 
     def __init__(self, source: Callable[..., Any], key: str, suffix: str = "") -> None:
-        self.name, self.key, self.folders = f"{source.__module__}.{source.__name__}{suffix}", key, _folders(source)
+        self.name = f"{source.__module__}.{source.__name__}{suffix}"
+        self.key = key
+        self.folders = _folders(source)
 
     def _stem(self, codegen: Any) -> str:
         """Machines and Pythons that share a folder each keep their own file."""
@@ -144,7 +173,8 @@ class _KernelCache(caching.NullCache):
         for folder in self.folders:
             with contextlib.suppress(OSError):
                 stored = (folder / f"{self._stem(context.codegen())}-{self.key}.nbc").read_bytes()
-                checksum, contents = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                checksum = stored[:_CHECKSUM_BYTES]
+                contents = stored[_CHECKSUM_BYTES:]
                 if hashlib.sha256(contents).digest() == checksum:
                     return self.rebuild(context, pickle.loads(contents))
         return None
@@ -152,9 +182,11 @@ class _KernelCache(caching.NullCache):
     def save_overload(self, signature: Any, code: Any) -> None:
         if code.library.has_dynamic_globals:  # addresses, which hold in this process alone
             return
-        stem, contents = self._stem(code.codegen), serialize.dumps(self.reduce(code))
+        stem = self._stem(code.codegen)
+        contents = serialize.dumps(self.reduce(code))
         for folder in self.folders:
-            path, temporary = folder / f"{stem}-{self.key}.nbc", folder / f"{uuid.uuid4().hex[:16]}.part"
+            path = folder / f"{stem}-{self.key}.nbc"
+            temporary = folder / f"{uuid.uuid4().hex[:16]}.part"
             try:
                 folder.mkdir(parents=True, exist_ok=True)
                 temporary.write_bytes(hashlib.sha256(contents).digest() + contents)
@@ -172,11 +204,11 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def cache_for(source: Callable[..., Any], symbol: str, allocates: bool = True) -> _KernelCache:
+def cache_for(source: Callable[..., Any], symbol: str, *, allocates: bool = True) -> _KernelCache:
     settings = numba.config.BOUNDSCHECK, int(numba.config.OPT), allocates
     return _KernelCache(source, digest(symbol, settings, _body(source), _described(outer_values(source))))
 
 
 def entry_cache_for(source: Callable[..., Any], symbol: str) -> _KernelCache:
     """The way in from Python only passes its arguments on, so the kernel's body does not matter to it."""
-    return _KernelCache(source, digest(symbol, int(numba.config.OPT)), ".entry")
+    return _KernelCache(source, digest(symbol, int(numba.config.OPT)), suffix=".entry")

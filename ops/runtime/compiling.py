@@ -8,7 +8,7 @@ instead. That also keeps a caller's cache valid when the body of a callee change
 import functools
 import typing
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import llvmlite.binding
 import numba
@@ -28,47 +28,75 @@ IndexTable = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 # A block or a transpose of a Matrix. Of its arguments, a kernel may write only to targets.
 View = Annotated[NDArray[np.float64], types.float64[:, :]]
 Target = Annotated[NDArray[np.float64], types.float64[:, :], "writable"]
-# Rows of an argument that a kernel returns, and that therefore stay read-only.
-Borrowed = Annotated[NDArray[np.float64], types.float64[:, ::1], "borrowed"]
 # Whole arrays that a kernel may write to. Loops over them are faster than loops over a Target.
 VectorTarget = Annotated[NDArray[np.float64], types.float64[::1], "writable"]
 MatrixTarget = Annotated[NDArray[np.float64], types.float64[:, ::1], "writable"]
 CubeTarget = Annotated[NDArray[np.float64], types.float64[:, :, ::1], "writable"]
+
+_Array = TypeVar("_Array")
+# As in `Borrowed[Matrix]`: an argument, or rows of one, that a kernel returns or puts in a NamedTuple. It is read-only.
+Borrowed = Annotated[_Array, "borrowed"]
 
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
 
 
 def _numba_type(annotation: Any, *, argument: bool) -> types.Type:
     if typing.get_origin(annotation) is tuple:
-        parts = [_numba_type(part, argument=argument) for part in typing.get_args(annotation)]
-        return types.BaseTuple.from_types(parts)
+        items = [_numba_type(item, argument=argument) for item in typing.get_args(annotation)]
+        return types.BaseTuple.from_types(items)
     if typing.get_origin(annotation) is Annotated:
         array, *flags = annotation.__metadata__
-        return array.copy(readonly=(argument and "writable" not in flags) or "borrowed" in flags)
+        is_readonly = "borrowed" in flags or (argument and "writable" not in flags)
+        return array.copy(readonly=is_readonly)
+    if hasattr(annotation, "_fields"):
+        # numba converts no NamedTuple, so one has the same type as an argument and as a result.
+        hints = typing.get_type_hints(annotation, include_extras=True)
+        fields = [_numba_type(hint, argument=False) for hint in hints.values()]
+        return types.BaseTuple.from_types(fields, annotation)
     return _SCALARS[annotation]
+
+
+def _field_names(kind: types.Type) -> list[str]:
+    """Of each NamedTuple in a type. Machine code takes fields by position, and numba's name of the type omits them."""
+    names = list(getattr(kind, "fields", ()))
+    if isinstance(kind, types.BaseTuple):
+        for item in kind:
+            names += _field_names(item)
+    return names
 
 
 class Compiled:
     """The signature and the lazily loaded machine code of one kernel."""
 
-    def __init__(self, source: Callable[..., Any], allocates: bool) -> None:
+    def __init__(self, source: Callable[..., Any], *, allocates: bool) -> None:
+        self.source = source
+        self.allocates = allocates
         hints = typing.get_type_hints(source, include_extras=True)
         result = _numba_type(hints.pop("return"), argument=False)
-        self.source, self.allocates = source, allocates
+        arguments = [_numba_type(hint, argument=True) for hint in hints.values()]
         self.argument_names = tuple(hints)
-        self.signature = result(*(_numba_type(hint, argument=True) for hint in hints.values()))
-        # Callers are cached under this name, so it changes with anything that changes how to call the kernel.
-        self.symbol = f"dsge_zoo.{source.__module__}.{source.__name__}.{digest(str(self.signature), TOOLCHAIN)}"
+        self.signature = result(*arguments)
+        # Callers are cached under the symbol, so it changes with anything that changes how to call the kernel.
+        fields = [_field_names(kind) for kind in (result, *arguments)]
+        interface = digest(str(self.signature), fields, TOOLCHAIN)
+        self.symbol = f"dsge_zoo.{source.__module__}.{source.__name__}.{interface}"
+
+    def link(self) -> None:
+        """Compile or load the machine code, unless that is done, so that other code can call its symbol."""
+        self.dispatcher  # noqa: B018
 
     @functools.cached_property
     def dispatcher(self) -> Callable[..., Any]:
         # The linker aborts on an unknown symbol, so callees come first.
         for value in outer_values(self.source).values():
-            if isinstance(callee := getattr(value, "compiled", None), Compiled):
-                callee.dispatcher  # noqa: B018
+            callee = getattr(value, "compiled", None)
+            if isinstance(callee, Compiled):
+                callee.link()
                 assert self.allocates or not callee.allocates, f"{self.source.__name__} would never free an array."
-        options = {"fastmath": {"contract"}, "no_cpython_wrapper": True, "_nrt": self.allocates}
-        dispatcher = self._compile(self.source, cache_for(self.source, self.symbol, self.allocates), **options)
+        cache = cache_for(self.source, self.symbol, allocates=self.allocates)
+        dispatcher = self._compile(
+            self.source, cache, fastmath={"contract"}, no_cpython_wrapper=True, _nrt=self.allocates
+        )
         code = dispatcher.overloads[self.signature.args]
         address = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
         llvmlite.binding.add_symbol(self.symbol, address)
@@ -76,8 +104,9 @@ class Compiled:
 
     def entry(self, call: Callable[..., Any]) -> Callable[..., Any]:
         """The way in from Python. It takes as long to compile as a small kernel, so only those that need it get one."""
-        self.dispatcher  # noqa: B018
-        name, arguments = f"enter_{digest(self.symbol)}", ", ".join(self.argument_names)
+        self.link()
+        name = f"enter_{digest(self.symbol)}"
+        arguments = ", ".join(self.argument_names)
         scope: dict[str, Any] = {"__name__": __name__, "_kernel": call}
         exec(f"def {name}({arguments}): return _kernel({arguments})", scope)
         return self._compile(scope[name], entry_cache_for(self.source, self.symbol), nogil=True)
@@ -90,7 +119,8 @@ class Compiled:
         return dispatcher
 
     def emit_call(self, context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        result_type, argument_types = self.signature.return_type, self.signature.args
+        result_type = self.signature.return_type
+        argument_types = self.signature.args
         convention = context.call_conv
         function_type = convention.get_function_type(result_type, argument_types)
         function = cgutils.get_or_insert_function(builder.module, function_type, self.symbol)
@@ -108,6 +138,11 @@ def kernel[F: Callable[..., Any]](source: F) -> F:
 def lean_kernel[F: Callable[..., Any]](source: F) -> F:
     """A kernel that makes no array. It counts no references to the blocks that it takes, and so is cheap to call."""
     return _linked(source, Compiled(source, allocates=False))
+
+
+def inlined[F: Callable[..., Any]](source: F) -> F:
+    """A part of a kernel that is copied into each caller. It costs no call, but is compiled again for each."""
+    return typing.cast(F, numba.njit(inline="always")(source))
 
 
 def _linked[F: Callable[..., Any]](source: F, compiled: Compiled) -> F:

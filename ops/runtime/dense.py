@@ -9,15 +9,19 @@ import math
 
 import numpy as np
 
-from ops.runtime.compiling import Cube, Indices, Matrix, Target, Vector, View, kernel, lean_kernel
+from ops.runtime.compiling import Cube, Indices, Matrix, Target, Vector, View, inlined, kernel, lean_kernel
 from ops.runtime.fortran import dgemm, dgetrf, dgetri
-from ops.runtime.tiles import DEEPEST, LANES, add_row, assign_row, narrow_tiles, wide_tiles
+from ops.runtime.tiles import FLOAT_BYTES, LANES, MAX_GATHERED_ROWS, add_row, assign_row, narrow_tiles, wide_tiles
 
-_AS_IS, _TRANSPOSED = np.uint8(ord("N")), np.uint8(ord("T"))
+_AS_IS = np.uint8(ord("N"))
+_TRANSPOSED = np.uint8(ord("T"))
 # A Cholesky pivot this far below its diagonal entry is rounding error.
 SINGULAR_PIVOT = 1e-14
-# BLAS is faster beyond this many multiplications, and LAPACK beyond this many non-zero entries to invert.
-_LARGE_PRODUCT, _LARGE_INVERSE = 1_000_000, 10_000
+# BLAS is faster than tiles beyond this many multiplications, and faster than plain loops beyond this many.
+_LARGE_PRODUCT = 1_000_000
+_SMALL_PRODUCT = 200
+# LAPACK is faster at inverting beyond this many non-zero entries.
+_LARGE_INVERSE = 10_000
 
 
 @kernel
@@ -78,7 +82,7 @@ def identity(size: int) -> Matrix:
 @lean_kernel
 def add(out: Target, a: View, scale: float) -> None:
     """out += scale·a"""
-    if a.shape[1] >= LANES and a.strides[1] == out.strides[1] == 8:
+    if a.shape[1] >= LANES and a.strides[1] == out.strides[1] == FLOAT_BYTES:
         for i in range(a.shape[0]):
             add_row(out, i, a, i, scale)
         return
@@ -90,7 +94,7 @@ def add(out: Target, a: View, scale: float) -> None:
 @lean_kernel
 def assign(out: Target, a: View, scale: float) -> None:
     """out = scale·a"""
-    if a.shape[1] >= LANES and a.strides[1] == out.strides[1] == 8:
+    if a.shape[1] >= LANES and a.strides[1] == out.strides[1] == FLOAT_BYTES:
         for i in range(a.shape[0]):
             assign_row(out, i, a, i, scale)
         return
@@ -109,6 +113,14 @@ def scaled(a: View, scale: float) -> Matrix:
 @kernel
 def copy(a: View) -> Matrix:
     return scaled(a, 1.0)
+
+
+@kernel
+def copy_vector(vector: Vector) -> Vector:
+    out = unset(1, len(vector))[0]
+    for i in range(len(vector)):
+        out[i] = vector[i]
+    return out
 
 
 @kernel
@@ -160,35 +172,43 @@ def inner(a: Matrix, b: Matrix) -> float:
 @lean_kernel
 def _by_blas(out: Target, a: View, b: View, scale: float, keep: float) -> None:
     """BLAS is column-major, so it is asked for the transpose."""
-    m, k, n = a.shape[0], a.shape[1], b.shape[1]
-    if a.strides[1] == 8:
-        a_order, a_step = _AS_IS, max(a.strides[0] // 8, k, 1)
+    m, k = a.shape
+    n = b.shape[1]
+    if a.strides[1] == FLOAT_BYTES:
+        a_order = _AS_IS
+        a_step = max(a.strides[0] // FLOAT_BYTES, k, 1)
     else:
-        a_order, a_step = _TRANSPOSED, max(a.strides[1] // 8, m, 1)
-    if b.strides[1] == 8:
-        b_order, b_step = _AS_IS, max(b.strides[0] // 8, n, 1)
+        a_order = _TRANSPOSED
+        a_step = max(a.strides[1] // FLOAT_BYTES, m, 1)
+    if b.strides[1] == FLOAT_BYTES:
+        b_order = _AS_IS
+        b_step = max(b.strides[0] // FLOAT_BYTES, n, 1)
     else:
-        b_order, b_step = _TRANSPOSED, max(b.strides[1] // 8, k, 1)
-    dgemm((b_order, a_order, n, m, k, scale, b, b_step, a, a_step, keep, out, max(out.strides[0] // 8, n, 1)))
+        b_order = _TRANSPOSED
+        b_step = max(b.strides[1] // FLOAT_BYTES, k, 1)
+    out_step = max(out.strides[0] // FLOAT_BYTES, n, 1)
+    dgemm((b_order, a_order, n, m, k, scale, b, b_step, a, a_step, keep, out, out_step))
 
 
-@lean_kernel
-def multiply(out: Target, a: View, b: View, scale: float, keep: float) -> None:
-    """out = keep·out + scale·a·b, where `keep` is 0 or 1 and `out` is not a transpose."""
-    m, k, n = a.shape[0], a.shape[1], b.shape[1]
-    if n >= LANES and m * k * n <= _LARGE_PRODUCT and (k <= DEEPEST or b.strides[1] == 8):
+@inlined
+def _multiply(out: Target, a: View, b: View, scale: float, keep: float) -> None:
+    """out = keep·out + scale·a·b, where `keep` is 0 or 1."""
+    m, k = a.shape
+    n = b.shape[1]
+    fits_tiles = n >= LANES and (k <= MAX_GATHERED_ROWS or b.strides[1] == FLOAT_BYTES)
+    if fits_tiles and m * k * n <= _LARGE_PRODUCT:
         first = 0
         while first < n:
             # No tile may be left with less than a vector.
-            left = n - first
-            if left <= 2 * LANES or 3 * LANES < left <= 4 * LANES:
+            remaining = n - first
+            if remaining <= 2 * LANES or 3 * LANES < remaining <= 4 * LANES:
                 stop = min(n, first + 2 * LANES)
                 narrow_tiles(out, a, b, scale, keep, first, stop)
             else:
                 stop = min(n, first + 3 * LANES)
                 wide_tiles(out, a, b, scale, keep, first, stop)
             first = stop
-    elif m * k * n > 200:
+    elif m * k * n > _SMALL_PRODUCT:
         _by_blas(out, a, b, scale, keep)
     else:
         for i in range(m):
@@ -200,15 +220,21 @@ def multiply(out: Target, a: View, b: View, scale: float, keep: float) -> None:
 
 
 @lean_kernel
+def assign_dot(out: Target, a: View, b: View, scale: float) -> None:
+    """out = scale·a·b, where `out` is not a transpose."""
+    _multiply(out, a, b, scale, 0.0)
+
+
+@lean_kernel
 def add_dot(out: Target, a: View, b: View, scale: float) -> None:
     """out += scale·a·b, where `out` is not a transpose."""
-    multiply(out, a, b, scale, 1.0)
+    _multiply(out, a, b, scale, 1.0)
 
 
 @kernel
 def scaled_dot(a: View, b: View, scale: float) -> Matrix:
     out = unset(a.shape[0], b.shape[1])
-    multiply(out, a, b, scale, 0.0)
+    assign_dot(out, a, b, scale)
     return out
 
 
@@ -224,51 +250,72 @@ def norm(a: Matrix) -> float:
 
 
 @kernel
-def inverse(a: View) -> tuple[Matrix, float]:
+def inverse(a: View) -> Matrix:
+    """a⁻¹, which is all NaN if `a` is singular."""
+    a_inverse, _ = inverse_and_log_determinant(a)
+    return a_inverse
+
+
+@kernel
+def inverse_and_log_determinant(a: View) -> tuple[Matrix, float]:
     """a⁻¹ and log|det a|."""
-    size, entries = len(a), 0
-    for i in range(size if a.size > _LARGE_INVERSE else 0):
-        for j in range(size):
-            entries += a[i, j] != 0.0
-    if entries <= _LARGE_INVERSE:
-        return _eliminated(a)
-    out, swaps, work = copy(a), np.empty(size + 1, np.int32), unset(64, size)
-    dgetrf((size, size, out, size, swaps, swaps[size:]))
+    size = len(a)
+    non_zero = 0
+    if a.size > _LARGE_INVERSE:
+        for i in range(size):
+            for j in range(size):
+                if a[i, j] != 0.0:
+                    non_zero += 1
+    if non_zero <= _LARGE_INVERSE:
+        return _gauss_jordan(a)
+
+    out = copy(a)
+    swaps = np.empty(size + 1, np.int32)
+    info = swaps[size:]
+    dgetrf((size, size, out, size, swaps, info))
     log_determinant = 0.0
     for i in range(size):
         log_determinant += math.log(abs(out[i, i]))
-    if not abs(log_determinant) < np.inf:
+    if not math.isfinite(log_determinant):
         return filled(size, size, np.nan), np.nan
-    dgetri((size, out, size, swaps, work, work.size, swaps[size:]))
+    work = unset(64, size)
+    dgetri((size, out, size, swaps, work, work.size, info))
     return out, log_determinant
 
 
 @kernel
-def _eliminated(a: View) -> tuple[Matrix, float]:
-    """`inverse` by Gauss-Jordan elimination with row pivoting. It skips zeros."""
-    size, log_determinant = len(a), 0.0
-    # Whole vectors in each row, and a spare row for the pivot's.
-    out, swaps = zeros(size + 1, (size + LANES - 1) // LANES * LANES), zero_indices(size)
+def _gauss_jordan(a: View) -> tuple[Matrix, float]:
+    """a⁻¹ and log|det a| by elimination with row pivoting. It skips zeros."""
+    size = len(a)
+    # Each row is padded to whole vectors, and a spare row holds the pivot's.
+    padded_size = (size + LANES - 1) // LANES * LANES
+    spare = size
+    out = zeros(size + 1, padded_size)
     assign(out[:size, :size], a, 1.0)
+    swaps = zero_indices(size)
+    log_determinant = 0.0
     for k in range(size):
-        best, largest = k, abs(out[k, k])
+        pivot_row = k
+        largest = abs(out[k, k])
         for i in range(k + 1, size):
             if abs(out[i, k]) > largest:
-                best, largest = i, abs(out[i, k])
-        swaps[k], pivot = best, out[best, k]
+                pivot_row = i
+                largest = abs(out[i, k])
         if not 0.0 < largest < np.inf:
             return filled(size, size, np.nan), np.nan
+        swaps[k] = pivot_row
         log_determinant += math.log(largest)
-        reciprocal = 1.0 / pivot
-        assign_row(out, size, out, best, reciprocal)
-        assign_row(out, best, out, k, 1.0)
+        reciprocal = 1.0 / out[pivot_row, k]
+        assign_row(out, spare, out, pivot_row, reciprocal)
+        assign_row(out, pivot_row, out, k, 1.0)
         for i in range(size):
             factor = out[i, k]
             if factor != 0.0 and i != k:
-                add_row(out, i, out, size, -factor)
+                add_row(out, i, out, spare, -factor)
                 out[i, k] = -factor * reciprocal
-        assign_row(out, k, out, size, 1.0)
+        assign_row(out, k, out, spare, 1.0)
         out[k, k] = reciprocal
+    # Swapping rows of a matrix swaps the columns of its inverse.
     for k in range(size - 1, -1, -1):
         if swaps[k] != k:
             for i in range(size):
@@ -283,14 +330,16 @@ def whitener(a: View) -> Matrix:
     All NaN unless `a` is positive definite.
     """
     size = len(a)
-    remainder, out = copy(a), identity(size)
+    remainder = copy(a)
+    out = identity(size)
     for k in range(size):
         pivot = remainder[k, k]
         if not abs(SINGULAR_PIVOT * a[k, k]) < pivot < np.inf:
             return filled(size, size, np.nan)
         for i in range(k + 1, size):
             factor = remainder[k, i] / pivot
-            tail, pivot_tail = remainder[i, i:], remainder[k, i:]
+            tail = remainder[i, i:]
+            pivot_tail = remainder[k, i:]
             for j in range(size - i):
                 tail[j] -= factor * pivot_tail[j]
             for j in range(k + 1):

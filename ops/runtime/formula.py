@@ -14,7 +14,7 @@ import numpy as np
 from ops.runtime.compiling import IndexTable, Matrix, Vector, kernel
 from ops.runtime.dense import zero_vector, zeros
 from ops.runtime.kernel_op import KernelOp, Tensor
-from ops.runtime.special import gamma_slopes, normal_quantile
+from ops.runtime.special import digamma, normal_quantile, trigamma
 
 
 class Operation(IntEnum):
@@ -26,7 +26,7 @@ class Operation(IntEnum):
     EXP = 5
     LOG = 6
     IF_POSITIVE = 7  # the left operand where the right one is positive, otherwise NaN
-    WALL = 8  # the same, but otherwise −inf
+    WITHIN_SUPPORT = 8  # the same, but otherwise −inf, as a log density is outside its support
     MAXIMUM = 9  # the right operand if the left is NaN
     LOG1P = 10
     SOFTPLUS = 11
@@ -49,55 +49,83 @@ class Formula(NamedTuple):
     shape: tuple[int, int]
 
     def __call__(self, parameters: Tensor) -> Tensor:
-        return _FORMULA.apply(parameters, self.constants, self.steps, self.cells, *self.shape)[0]
+        matrix, _ = _FORMULA.apply(parameters, self.constants, self.steps, self.cells, *self.shape)
+        return matrix
 
 
-# Which of a Formula's three kinds of register, and which of that kind.
-type Register = tuple[int, int]
+class _Kind(IntEnum):
+    PARAMETER = 0
+    CONSTANT = 1
+    STEP = 2
+
+
+class Register(NamedTuple):
+    """A register of a Formula that is being built, counted among those of its kind."""
+
+    kind: _Kind
+    position: int
 
 
 class FormulaBuilder:
     """Collects the constants and the steps of a Formula. Each is kept once, so repeated work is done once."""
 
     def __init__(self) -> None:
-        self._constants: dict[float, int] = {}
-        self._steps: dict[tuple[int, Register, Register], int] = {}
+        self._constants: dict[float, Register] = {}
+        self._steps: dict[tuple[int, Register, Register], Register] = {}
 
     @staticmethod
     def parameter(position: int) -> Register:
-        return 0, position
+        return Register(_Kind.PARAMETER, position)
 
     def constant(self, value: float) -> Register:
-        return 1, self._constants.setdefault(value, len(self._constants))
+        if value not in self._constants:
+            self._constants[value] = Register(_Kind.CONSTANT, len(self._constants))
+        return self._constants[value]
 
     def step(self, operation: int, left: Register, right: Register) -> Register:
-        return 2, self._steps.setdefault((operation, left, right), len(self._steps))
+        key = (operation, left, right)
+        if key not in self._steps:
+            self._steps[key] = Register(_Kind.STEP, len(self._steps))
+        return self._steps[key]
 
     def inline(self, scalar: Formula, arguments: Sequence[Register]) -> Register:
         """The single entry of another formula, at these arguments."""
         registers = [*arguments, *map(self.constant, scalar.constants.tolist())]
         for operation, left, right in scalar.steps.tolist():
             registers.append(self.step(operation, registers[left], registers[right]))
-        return registers[scalar.cells[0, 2]]
+        _, _, result = scalar.cells[0]
+        return registers[result]
 
     def finished(self, entries: Mapping[tuple[int, int], Register], shape: tuple[int, int], parameters: int) -> Formula:
-        first = 0, parameters, parameters + len(self._constants)
-        steps = [(operation, first[a] + i, first[b] + j) for operation, (a, i), (b, j) in self._steps]
-        cells = [(*cell, first[kind] + i) for cell, (kind, i) in entries.items()]
-        step_table, cell_table = (np.array(rows, np.int64).reshape(-1, 3) for rows in (steps, cells))
-        return Formula(np.array(list(self._constants), float), step_table, cell_table, shape)
+        """The Formula of so many `parameters` whose matrix has these `entries`, by row and column."""
+        first = {_Kind.PARAMETER: 0, _Kind.CONSTANT: parameters, _Kind.STEP: parameters + len(self._constants)}
+
+        def number(register: Register) -> int:
+            return first[register.kind] + register.position
+
+        steps = [(operation, number(left), number(right)) for operation, left, right in self._steps]
+        cells = [(row, column, number(register)) for (row, column), register in entries.items()]
+        return Formula(
+            constants=np.array(list(self._constants), float),
+            steps=np.array(steps, np.int64).reshape(-1, 3),
+            cells=np.array(cells, np.int64).reshape(-1, 3),
+            shape=shape,
+        )
 
 
 @kernel
 def run_formula(
     parameters: Vector, constants: Vector, steps: IndexTable, cells: IndexTable, rows: int, columns: int
 ) -> tuple[Matrix, Vector]:
+    """The matrix, and the registers, which the pullback needs."""
     start = len(parameters) + len(constants)
     registers = zero_vector(start + len(steps))
     for i in range(start):
         registers[i] = parameters[i] if i < len(parameters) else constants[i - len(parameters)]
     for i in range(len(steps)):
-        operation, a, b = steps[i, 0], registers[steps[i, 1]], registers[steps[i, 2]]
+        operation = steps[i, 0]
+        a = registers[steps[i, 1]]
+        b = registers[steps[i, 2]]
         if operation == Operation.ADD:
             value = a + b
         elif operation == Operation.SUBTRACT:
@@ -114,7 +142,7 @@ def run_formula(
             value = math.log(a)
         elif operation == Operation.IF_POSITIVE:
             value = a if b > 0.0 else np.nan
-        elif operation == Operation.WALL:
+        elif operation == Operation.WITHIN_SUPPORT:
             value = a if b > 0.0 else -np.inf
         elif operation == Operation.MAXIMUM:
             value = a if a > b else b
@@ -135,8 +163,8 @@ def run_formula(
         elif operation == Operation.GAMMALN:
             value = math.lgamma(a) if a > 0.0 else np.nan
         elif operation == Operation.DIGAMMA:
-            value = gamma_slopes(a)[0]
-        else:
+            value = digamma(a)
+        else:  # SOFTPLUS
             value = max(a, 0.0) + math.log1p(math.exp(-abs(a)))
         registers[start + i] = value
     matrix = zeros(rows, columns)
@@ -149,51 +177,66 @@ def run_formula(
 def formula_pullback(
     parameters: Vector, steps: IndexTable, cells: IndexTable, registers: Vector, matrix_bar: Matrix
 ) -> Vector:
+    """The gradient in the parameters, by the chain rule from the last step to the first."""
     bars = zero_vector(len(registers))
     for i in range(len(cells)):
         bars[cells[i, 2]] += matrix_bar[cells[i, 0], cells[i, 1]]
     start = len(registers) - len(steps)
     for i in range(len(steps) - 1, -1, -1):
-        bar, value = bars[start + i], registers[start + i]
+        bar = bars[start + i]
         if bar == 0.0:  # also keeps the NaN of a rejected point out of the gradient
             continue
-        operation, a, b = steps[i, 0], registers[steps[i, 1]], registers[steps[i, 2]]
+        operation = steps[i, 0]
+        a = registers[steps[i, 1]]
+        b = registers[steps[i, 2]]
+        value = registers[start + i]
+        # The partial derivatives of the value.
+        by_a = 0.0
+        by_b = 0.0
         if operation == Operation.ADD:
-            by_a, by_b = 1.0, 1.0
+            by_a = 1.0
+            by_b = 1.0
         elif operation == Operation.SUBTRACT:
-            by_a, by_b = 1.0, -1.0
+            by_a = 1.0
+            by_b = -1.0
         elif operation == Operation.MULTIPLY:
-            by_a, by_b = b, a
+            by_a = b
+            by_b = a
         elif operation == Operation.DIVIDE:
-            by_a, by_b = 1.0 / b, -value / b
+            by_a = 1.0 / b
+            by_b = -value / b
         elif operation == Operation.POWER:
-            by_a, by_b = b * a ** (b - 1.0), value * math.log(a) if a > 0.0 else 0.0
+            by_a = b * a ** (b - 1.0)
+            by_b = value * math.log(a) if a > 0.0 else 0.0
         elif operation == Operation.EXP:
-            by_a, by_b = value, 0.0
+            by_a = value
         elif operation == Operation.LOG:
-            by_a, by_b = 1.0 / a, 0.0
-        elif operation in (Operation.IF_POSITIVE, Operation.WALL, Operation.WHERE):
-            by_a, by_b = 1.0 if b > 0.0 else 0.0, 0.0
+            by_a = 1.0 / a
+        elif operation in (Operation.IF_POSITIVE, Operation.WITHIN_SUPPORT, Operation.WHERE):
+            by_a = 1.0 if b > 0.0 else 0.0
         elif operation == Operation.MAXIMUM:
-            by_a, by_b = (1.0, 0.0) if a > b else (0.0, 1.0)
+            if a > b:
+                by_a = 1.0
+            else:
+                by_b = 1.0
         elif operation == Operation.LOG1P:
-            by_a, by_b = 1.0 / (1.0 + a), 0.0
+            by_a = 1.0 / (1.0 + a)
         elif operation == Operation.STEP:
-            by_a, by_b = 0.0, 0.0
+            by_a = 0.0
         elif operation == Operation.SIN:
-            by_a, by_b = math.cos(a), 0.0
+            by_a = math.cos(a)
         elif operation == Operation.ATAN:
-            by_a, by_b = 1.0 / (1.0 + a * a), 0.0
+            by_a = 1.0 / (1.0 + a * a)
         elif operation == Operation.ERF:
-            by_a, by_b = 2.0 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
+            by_a = 2.0 / math.sqrt(math.pi) * math.exp(-a * a)
         elif operation == Operation.NORMINV:
-            by_a, by_b = math.sqrt(2.0 * math.pi) * math.exp(0.5 * value * value), 0.0
+            by_a = math.sqrt(2.0 * math.pi) * math.exp(0.5 * value * value)
         elif operation == Operation.GAMMALN:
-            by_a, by_b = gamma_slopes(a)[0], 0.0
+            by_a = digamma(a)
         elif operation == Operation.DIGAMMA:
-            by_a, by_b = gamma_slopes(a)[1], 0.0
-        else:
-            by_a, by_b = math.exp(a - value), 0.0
+            by_a = trigamma(a)
+        else:  # SOFTPLUS
+            by_a = math.exp(a - value)
         bars[steps[i, 1]] += bar * by_a
         bars[steps[i, 2]] += bar * by_b
     return bars[: len(parameters)]

@@ -1,7 +1,7 @@
 """Functions from graphs, with as little compiling as each can do with."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor
@@ -26,34 +26,50 @@ def simplified(graph: Any, *more_rewrites: str) -> Any:
     return rewrite_graph(graph, include=("canonicalize", *more_rewrites))
 
 
-def _gives_length_one(op: KernelOp, position: int, x: Constant) -> bool:
+def _gives_length_one(op: KernelOp, position: int, constant: Constant) -> bool:
+    """Whether this input is the size of an output's dimension, and is one."""
     name = list(op.input_dims)[position]
-    return x.ndim == 0 and x.data == 1 and any(name in dims for dims in op.output_dims.values())
+    is_a_size = any(name in dims for dims in op.output_dims.values())
+    return is_a_size and constant.ndim == 0 and constant.data == 1
 
 
-def _with_constants_as_inputs(logp: Tensor) -> tuple[Tensor, list[Tensor], list[Any]]:
+class _Template(NamedTuple):
+    """A graph whose `output` is the original one when its `arguments` have these `values`."""
+
+    output: Tensor
+    arguments: list[Tensor]
+    values: list[Any]
+
+
+def _with_constants_as_arguments(output: Tensor) -> _Template:
     """Data, weights and formulas reach the graph as constant inputs of kernels. Make them arguments."""
-    symbols, values = [], []
+    arguments = []
+    values = []
     rebuilt: dict[Tensor, Tensor] = {}
-    for node in toposort([logp]):
-        inputs = [rebuilt.get(x, x) for x in node.inputs]
-        for i, x in enumerate(inputs):
+    for node in toposort([output]):
+        inputs = [rebuilt.get(variable, variable) for variable in node.inputs]
+        for position, variable in enumerate(inputs):
+            is_kernel_constant = isinstance(node.op, KernelOp) and isinstance(variable, Constant)
             # A length of one stays known, since PyTensor broadcasts by it.
-            if isinstance(node.op, KernelOp) and isinstance(x, Constant) and not _gives_length_one(node.op, i, x):
-                inputs[i] = pt.tensor(dtype=x.dtype, shape=[1 if n == 1 else None for n in x.type.shape])
-                symbols.append(inputs[i])
-                values.append(np.array(x.data, order="C"))
-        rebuilt.update(zip(node.outputs, node.clone_with_new_inputs(inputs, strict=False).outputs, strict=True))
-    return rebuilt[logp], symbols, values
+            if is_kernel_constant and not _gives_length_one(node.op, position, variable):
+                shape = [1 if length == 1 else None for length in variable.type.shape]
+                inputs[position] = pt.tensor(dtype=variable.dtype, shape=shape)
+                arguments.append(inputs[position])
+                values.append(np.array(variable.data, order="C"))
+        new_node = node.clone_with_new_inputs(inputs, strict=False)
+        rebuilt.update(zip(node.outputs, new_node.outputs, strict=True))
+    return _Template(rebuilt[output], arguments, values)
 
 
 def value_and_gradient(scalar: Tensor, vector: Tensor) -> Callable[[Any], Any]:
     """Both, as a compiled function of `vector`. Graphs that differ only in their kernels' numbers share the code."""
-    scalar, symbols, values = _with_constants_as_inputs(scalar)
-    key = FunctionGraph([vector, *symbols], [scalar]).freeze()
+    template = _with_constants_as_arguments(scalar)
+    inputs = [vector, *template.arguments]
+    key = FunctionGraph(inputs, [template.output]).freeze()
     if key not in _COMPILED:
-        outputs = [scalar, pt.grad(scalar, vector)]
-        _COMPILED[key] = pytensor.function([vector, *symbols], outputs, mode="NUMBA").vm.jit_fn
+        outputs = [template.output, pt.grad(template.output, vector)]
+        _COMPILED[key] = pytensor.function(inputs, outputs, mode="NUMBA").vm.jit_fn
         _COMPILED[key].targetoptions["nogil"] = True  # so that chains can run on threads; it is compiled at first use
     compiled = _COMPILED[key]
-    return lambda x: compiled(x, *values)
+    constants = template.values
+    return lambda point: compiled(point, *constants)

@@ -5,9 +5,8 @@ thousands of nodes, and rewriting and compiling those takes longer than sampling
 from the vector of unconstrained values.
 """
 
-import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.scalar as ps
@@ -51,15 +50,16 @@ class ScalarFormula(Op):
 
 def fusible(formula: Formula, *inputs: Tensor) -> Tensor:
     """The formula's one entry as a single node, which the rewrites fuse with the others of its kind."""
-    tensors = [pt.as_tensor(x).astype("float64") for x in inputs]
-    if any(x.ndim for x in tensors):
-        return Blockwise(ScalarFormula(formula), signature=",".join(["()"] * len(tensors)) + "->()")(*tensors)
+    tensors = [pt.as_tensor(value).astype("float64") for value in inputs]
+    if any(tensor.ndim for tensor in tensors):
+        signature = ",".join(["()"] * len(tensors)) + "->()"
+        return Blockwise(ScalarFormula(formula), signature=signature)(*tensors)
     return ScalarFormula(formula)(*tensors)
 
 
 def _is_scalar_sum(node: Apply) -> bool:
     adds = isinstance(node.op, Elemwise) and isinstance(node.op.scalar_op, ps.Add | ps.Identity)
-    return (adds or isinstance(node.op, Sum)) and all(x.type == pt.dscalar for x in node.inputs)
+    return (adds or isinstance(node.op, Sum)) and all(term.type == pt.dscalar for term in node.inputs)
 
 
 def _without_reshapes(variable: Variable) -> Variable:
@@ -68,93 +68,146 @@ def _without_reshapes(variable: Variable) -> Variable:
     return variable
 
 
-def _stacked_entries(node: Apply) -> list[Variable] | None:
-    """The entries of a vector that is built one at a time, each perhaps still of shape (1,)."""
-    if not isinstance(node.op, MakeVector | Join) or (node.outputs[0].ndim, node.outputs[0].dtype) != (1, "float64"):
-        return None
-    entries = [_without_reshapes(x) for x in node.inputs if x.dtype == "float64"]
-    whole = node.outputs[0].type.shape == (len(entries),) and all(x.type.shape in ((), (1,)) for x in entries)
-    return entries if whole else None
+def _stacked_entries(node: Apply) -> list[Variable]:
+    """The entries of a vector that is built one at a time, each perhaps still of shape (1,). Other nodes have none."""
+    vector = node.outputs[0]
+    if not isinstance(node.op, MakeVector | Join) or vector.ndim != 1 or vector.dtype != "float64":
+        return []
+    entries = [_without_reshapes(part) for part in node.inputs if part.dtype == "float64"]
+    if vector.type.shape == (len(entries),) and all(entry.type.shape in ((), (1,)) for entry in entries):
+        return entries
+    return []
+
+
+class _Replacement(NamedTuple):
+    """`variable` becomes these `rows` of the fused formula, plus any `other_terms`."""
+
+    variable: Variable
+    rows: slice | int
+    other_terms: Sequence[Variable] = ()
+
+
+class _Fusion:
+    """Gathers a graph's scalar formulas, node by node, into one formula whose result is a column."""
+
+    def __init__(self, graph: FunctionGraph) -> None:
+        self.builder = FormulaBuilder()
+        # The variables that the formula computes, and those that it takes as its parameters.
+        self.fused: dict[Variable, Register] = {}
+        self.parameters: dict[Variable, Register] = {}
+        # Outputs of other Ops that depend on a formula. Formulas of these wait for the next pass.
+        self.downstream: set[Variable] = set()
+        # An ordered set of the variables that are needed one by one.
+        self.needed = dict.fromkeys(graph.outputs)
+        self.rows: list[Register] = []
+        self.replacements: list[_Replacement] = []
+
+    def _register(self, variable: Variable) -> Register:
+        if isinstance(variable, Constant):
+            return self.builder.constant(variable.data.item())
+        if variable in self.fused:
+            return self.fused[variable]
+        return self.parameters.setdefault(variable, self.builder.parameter(len(self.parameters)))
+
+    def _sum(self, terms: Sequence[Variable]) -> Register:
+        total = self.fused[terms[0]]
+        for term in terms[1:]:
+            total = self.builder.step(Operation.ADD, total, self.fused[term])
+        return total
+
+    def _can_stack(self, entries: Sequence[Variable]) -> bool:
+        are_available = all(entry.ndim == 0 and entry not in self.downstream for entry in entries)
+        return are_available and any(entry in self.fused for entry in entries)
+
+    def _add_row(self, variable: Variable, register: Register, other_terms: Sequence[Variable] = ()) -> None:
+        self.replacements.append(_Replacement(variable, len(self.rows), other_terms))
+        self.rows.append(register)
+
+    def visit(self, node: Apply) -> None:
+        """Take in a node, all of whose ancestors have been visited."""
+        output = node.outputs[0]
+        is_downstream = not self.downstream.isdisjoint(node.inputs)
+        if isinstance(node.op, ScalarFormula) and not is_downstream:
+            arguments = [self._register(variable) for variable in node.inputs]
+            self.fused[output] = self.builder.inline(node.op.formula, arguments)
+            return
+
+        fused_inputs = [variable for variable in node.inputs if variable in self.fused]
+        entries = _stacked_entries(node)
+        if fused_inputs and _is_scalar_sum(node):
+            total = self._sum(fused_inputs)
+            other_terms = [term for term in node.inputs if term not in self.fused]
+            if not other_terms:
+                self.fused[output] = total
+                return
+            self._add_row(output, total, other_terms)
+        elif self._can_stack(entries):
+            rows = slice(len(self.rows), len(self.rows) + len(entries))
+            self.replacements.append(_Replacement(output, rows))
+            self.rows.extend(map(self._register, entries))
+        else:
+            self.needed |= dict.fromkeys(fused_inputs)
+        if fused_inputs or is_downstream:
+            self.downstream.update(node.outputs)
+
+    def finish(self) -> Tensor:
+        """Complete the `replacements`, and return the column that they refer to."""
+        for variable in self.needed:
+            if variable in self.fused:
+                self._add_row(variable, self.fused[variable])
+        entries = {(i, 0): register for i, register in enumerate(self.rows)}
+        formula = self.builder.finished(entries, shape=(len(self.rows), 1), parameters=len(self.parameters))
+        vector = pt.stack(list(self.parameters)) if self.parameters else pt.zeros(0)
+        return formula(vector)[:, 0]
 
 
 @graph_rewriter
 def dsge_fuse_scalar_formulas(graph: FunctionGraph) -> None:
     if not any(isinstance(node.op, ScalarFormula) for node in graph.apply_nodes):
         return
-    builder = FormulaBuilder()
-    known: dict[Variable, Register] = {}
-    leaves: dict[Variable, Register] = {}
-    # Outputs of other Ops that depend on a formula. Formulas of these wait for the next pass.
-    later: set[Variable] = set()
-    rows: list[Register] = []
-    replacements: list[tuple[Variable, slice | int, list[Variable]]] = []
-
-    def register(x: Variable) -> Register:
-        if isinstance(x, Constant):
-            return builder.constant(x.data.item())
-        return known[x] if x in known else leaves.setdefault(x, builder.parameter(len(leaves)))
-
-    def emit(variable: Variable, result: Register, rest: list[Variable]) -> None:
-        replacements.append((variable, len(rows), rest))
-        rows.append(result)
-
-    picked = dict.fromkeys(graph.outputs)  # formulas that are needed one by one
     order = {node: i for i, node in enumerate(graph.toposort())}
+    fusion = _Fusion(graph)
     for node in order:
-        entries, output = _stacked_entries(node), node.outputs[0]
-        fused = [x for x in node.inputs if x in known]
-        if isinstance(node.op, ScalarFormula) and later.isdisjoint(node.inputs):
-            known[output] = builder.inline(node.op.formula, [register(x) for x in node.inputs])
+        fusion.visit(node)
+    column = fusion.finish()
+    # The last come first, since their other terms may hold variables that are replaced too.
+    for variable, rows, other_terms in sorted(fusion.replacements, key=lambda each: -order[each.variable.owner]):
+        if variable not in graph.variables:
             continue
-        if fused and _is_scalar_sum(node):
-            total = functools.reduce(functools.partial(builder.step, Operation.ADD), (known[x] for x in fused))
-            rest = [x for x in node.inputs if x not in known]
-            if not rest:
-                known[output] = total
-                continue
-            emit(output, total, rest)
-        elif entries and any(x in known for x in entries) and all(x.ndim == 0 and x not in later for x in entries):
-            replacements.append((output, slice(len(rows), len(rows) + len(entries)), []))
-            rows.extend(map(register, entries))
-        else:
-            picked |= dict.fromkeys(fused)
-        if fused or not later.isdisjoint(node.inputs):
-            later.update(node.outputs)
-    for x in picked:
-        if x in known:
-            emit(x, known[x], [])
-
-    formula = builder.finished({(i, 0): x for i, x in enumerate(rows)}, (len(rows), 1), len(leaves))
-    column = formula(pt.stack(list(leaves)) if leaves else pt.zeros(0))[:, 0]
-    for variable, where, rest in sorted(replacements, key=lambda x: -order[x[0].owner]):
-        if variable in graph.variables:
-            new = pt.add(column[where], *rest) if rest else pt.specify_shape(column[where], variable.type.shape)
-            graph.replace(variable, new, reason="dsge_fuse_scalar_formulas")
+        part = column[rows]
+        new = pt.add(part, *other_terms) if other_terms else pt.specify_shape(part, variable.type.shape)
+        graph.replace(variable, new, reason="dsge_fuse_scalar_formulas")
 
 
 optdb["canonicalize"].register("dsge_fuse_scalar_formulas", dsge_fuse_scalar_formulas, "fast_run")
 
 
-def _position(entry: Variable) -> tuple[Variable, int] | None:
-    """(v, i) if the entry is v[i] or v[i : i + 1]."""
+def _position_in_vector(entry: Variable) -> int | None:
+    """i, if the entry is v[i] or v[i : i + 1] for a vector v."""
     node = entry.owner
     if not (node and isinstance(node.op, Subtensor) and node.inputs[0].ndim == 1):
         return None
     (index,) = get_constant_idx(node.op.idx_list, node.inputs, allow_partial=True)
     if isinstance(index, slice):
-        index = (0 if index.start is None else index.start) if index.step is None else None
-    return None if index is None or isinstance(index, Variable) else (node.inputs[0], int(index))
+        if index.step is not None:
+            return None
+        index = 0 if index.start is None else index.start
+    return None if isinstance(index, Variable) else int(index)
 
 
 @register_canonicalize
 @node_rewriter([MakeVector, Join])
 def dsge_gather_entries(graph: FunctionGraph, node: Apply) -> list[Variable] | None:
     """Samplers split their flat vector into scalars, which the formula stacks again; and so back for its gradient."""
-    positions = [_position(entry) for entry in _stacked_entries(node) or ()]
+    entries = _stacked_entries(node)
+    positions = [_position_in_vector(entry) for entry in entries]
     if len(positions) < 2 or None in positions:
         return None
-    (source, *others), indices = zip(*positions, strict=True)
-    neighbours = [source.owner, *(client for client, _ in graph.clients[node.outputs[0]])]
-    if any(other is not source for other in others) or not any(x and isinstance(x.op, KernelOp) for x in neighbours):
+    vector = entries[0].owner.inputs[0]
+    if any(entry.owner.inputs[0] is not vector for entry in entries):
         return None
-    return [source[np.array(indices)]]
+    # Graphs that have none of our kernels are left as they are.
+    neighbours = [vector.owner, *(client for client, _ in graph.clients[node.outputs[0]])]
+    if not any(neighbour and isinstance(neighbour.op, KernelOp) for neighbour in neighbours):
+        return None
+    return [vector[np.array(positions)]]

@@ -32,9 +32,13 @@ class AnyGiven(Op):
 
 
 @node_rewriter([AnyGiven])
-def dsge_settle_any_given(graph: FunctionGraph, node: Apply) -> list[Variable]:
-    arguments = {x for x in graph.inputs if not isinstance(x, SharedVariable)}
-    return [pt.constant(np.float64(not arguments.isdisjoint(ancestors(node.inputs))))]
+def dsge_any_given_to_constant(graph: FunctionGraph, node: Apply) -> list[Variable]:
+    arguments = {variable for variable in graph.inputs if not isinstance(variable, SharedVariable)}
+    is_given = not arguments.isdisjoint(ancestors(node.inputs))
+    return [pt.constant(np.float64(is_given))]
 
 
-optdb.register("dsge_settle_any_given", in2out(dsge_settle_any_given), "fast_run", "fast_compile", position=-2)
+# Before any other rewrite, since one might drop an argument.
+optdb.register(
+    "dsge_any_given_to_constant", in2out(dsge_any_given_to_constant), "fast_run", "fast_compile", position=-2
+)

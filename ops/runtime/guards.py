@@ -19,7 +19,8 @@ class NoGradient(Op):
     __props__ = ("error", "message")
 
     def __init__(self, error: type[Exception], message: str) -> None:
-        self.error, self.message = error, message
+        self.error = error
+        self.message = message
 
     def make_node(self, x: Tensor) -> Apply:
         return Apply(self, [x], [x.type()])

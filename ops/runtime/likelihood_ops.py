@@ -30,7 +30,7 @@ class TotalOp(KernelOp):
         self, inputs: Sequence[Variable], outputs: Sequence[Variable], cotangents: Sequence[Variable]
     ) -> list[Variable]:
         _, *gradients = self.with_gradient(*inputs)
-        return self.padded([cotangents[0] * gradient for gradient in gradients], inputs)
+        return self.for_all_inputs([cotangents[0] * gradient for gradient in gradients], inputs)
 
 
 class PointwiseOp(KernelOp):

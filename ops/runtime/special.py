@@ -6,6 +6,9 @@ import numpy as np
 
 from ops.runtime.compiling import lean_kernel
 
+# From here on the series below are exact to rounding.
+_ASYMPTOTIC_FROM = 20.0
+
 
 @lean_kernel
 def normal_quantile(p: float) -> float:
@@ -21,13 +24,26 @@ def normal_quantile(p: float) -> float:
 
 
 @lean_kernel
-def gamma_slopes(x: float) -> tuple[float, float]:
-    """The first two derivatives of log Γ at a positive x, by their recurrences and asymptotic series."""
+def digamma(x: float) -> float:
+    """The derivative of log Γ at a positive x, by its recurrence and its asymptotic series."""
     if not x > 0.0:
-        return np.nan, np.nan
-    first, second = 0.0, 0.0
-    while x < 20.0:
-        first, second, x = first - 1.0 / x, second + 1.0 / (x * x), x + 1.0
+        return np.nan
+    total = 0.0
+    while x < _ASYMPTOTIC_FROM:
+        total -= 1.0 / x
+        x += 1.0
     y = 1.0 / (x * x)
-    first += math.log(x) - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y / 240)))
-    return first, second + 0.5 * y + (1.0 + y * (1 / 6 - y * (1 / 30 - y * (1 / 42 - y / 30)))) / x
+    return total + (math.log(x) - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y / 240))))
+
+
+@lean_kernel
+def trigamma(x: float) -> float:
+    """The derivative of `digamma`, in the same way."""
+    if not x > 0.0:
+        return np.nan
+    total = 0.0
+    while x < _ASYMPTOTIC_FROM:
+        total += 1.0 / (x * x)
+        x += 1.0
+    y = 1.0 / (x * x)
+    return total + 0.5 * y + (1.0 + y * (1 / 6 - y * (1 / 30 - y * (1 / 42 - y / 30)))) / x

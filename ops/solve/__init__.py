@@ -1,4 +1,4 @@
-"""Solving equations: rational expectations, Lyapunov's equation, unit roots, formulas, and paths under bounds."""
+"""Solving equations: rational expectations, Lyapunov's equation, unit roots, formulas, and constrained paths."""
 
 from ops.solve.foresight import Foresight
 from ops.solve.lyapunov import covariance_factor, stationary_covariance, stein

@@ -12,7 +12,7 @@ _SWEEPS = 300
 
 
 @kernel
-def _sizes(a: Matrix) -> Matrix:
+def _absolute(a: Matrix) -> Matrix:
     out = copy(a)
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):
@@ -21,14 +21,16 @@ def _sizes(a: Matrix) -> Matrix:
 
 
 @kernel
-def _centring(logs: View, shifts: Vector) -> Vector:
+def _centring_shifts(logs: View, shifts: Vector) -> Vector:
     """For each row, minus the mean of its entries that are not NaN, once the columns' `shifts` are added."""
     out = zero_vector(len(shifts))
     for i in range(len(out)):
-        total, count = 0.0, 0
+        total = 0.0
+        count = 0
         for j in range(len(out)):
             if not math.isnan(logs[i, j]):
-                total, count = total + logs[i, j] + shifts[j], count + 1
+                total = total + logs[i, j] + shifts[j]
+                count += 1
         out[i] = -total / max(count, 1)
     return out
 
@@ -40,21 +42,29 @@ def balancing_units(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: I
     Rows and columns of |A| + |B| + |C| are scaled in turn, so that the geometric mean of the non-zero entries in each
     is one. The limit does not depend on the units that the variables and equations came in.
     """
-    m, sizes = len(B), _sizes(B)
-    add_to_rows(sizes.T, leading, _sizes(A).T)
-    add_to_rows(sizes.T, lagged, _sizes(C).T)
-    logs, smallest, largest = filled(m, m, np.nan), np.inf, 0.0
+    m = len(B)
+    sizes = _absolute(B)
+    add_to_rows(sizes.T, leading, _absolute(A).T)
+    add_to_rows(sizes.T, lagged, _absolute(C).T)
+    logs = filled(m, m, np.nan)
+    smallest = np.inf
+    largest = 0.0
     for i in range(m):
         for j in range(m):
             if sizes[i, j] > 0:
                 logs[i, j] = math.log(sizes[i, j])
-                smallest, largest = min(smallest, sizes[i, j]), max(largest, sizes[i, j])
-    units, needed = zero_vector(m), largest > _HARMLESS_SPAN * smallest
-    for _ in range(_SWEEPS if needed else 0):
-        units = _centring(logs.T, _centring(logs, units))
+                smallest = min(smallest, sizes[i, j])
+                largest = max(largest, sizes[i, j])
+    is_needed = largest > _HARMLESS_SPAN * smallest
+    column_shifts = zero_vector(m)
+    if is_needed:
+        for _ in range(_SWEEPS):
+            row_shifts = _centring_shifts(logs, column_shifts)
+            column_shifts = _centring_shifts(logs.T, row_shifts)
+    units = zero_vector(m)
     for j in range(m):
-        units[j] = math.exp(units[j])
-    return units, needed
+        units[j] = math.exp(column_shifts[j])
+    return units, is_needed
 
 
 @kernel

@@ -88,23 +88,29 @@ def _covariance_factor(P: Matrix) -> Matrix:
     size = len(P)
     if not norm(P) < np.inf:
         return filled(size, size, np.nan)
-    remainder, columns = copy(P), zeros(size, size)
+    remainder = copy(P)
+    columns = zeros(size, size)  # of the factor, each as a row
     for k in range(size):
-        best, largest = -1, 1e-28 * norm(P)
+        pivot = -1
+        largest = 1e-28 * norm(P)
         for i in range(size):
             if remainder[i, i] > max(largest, 1e-13 * P[i, i]):
-                best, largest = i, remainder[i, i]
-        if best < 0:
+                pivot = i
+                largest = remainder[i, i]
+        if pivot < 0:
             break
-        add(columns[k : k + 1], remainder[best : best + 1], remainder[best, best] ** -0.5)
-        add_dot(remainder, columns[k : k + 1].T, columns[k : k + 1], -1.0)
+        column = columns[k : k + 1]
+        add(column, remainder[pivot : pivot + 1], remainder[pivot, pivot] ** -0.5)
+        add_dot(remainder, column.T, column, -1.0)
     return copy(columns.T)
 
 
 @kernel
 def stein(left: View, right: View, constant: View) -> Matrix:
     """Solve X = constant + left·X·right by doubling the number of terms of its series."""
-    X, L, R = copy(constant), copy(left), copy(right)
+    X = copy(constant)
+    L = copy(left)
+    R = copy(right)
     for _ in range(_MAX_DOUBLINGS):
         add_dot(X, dot(L, X), R, 1.0)
         # The terms still missing are of the order of this product squared.
@@ -113,17 +119,19 @@ def stein(left: View, right: View, constant: View) -> Matrix:
             return X
         if not remainder < 1e200:
             break
-        L, R = dot(L, L), dot(R, R)
+        L = dot(L, L)
+        R = dot(R, R)
     return filled(X.shape[0], X.shape[1], np.nan)
 
 
 @kernel
 def _lyapunov(transition: View, constant: Matrix) -> Matrix:
     """`stein` with a matrix on the left and its transpose on the right, which saves a product in four."""
-    X, L = copy(constant), copy(transition)
+    X = copy(constant)
+    L = copy(transition)
     for _ in range(_MAX_DOUBLINGS):
-        size, transposed = norm(L), copy(L.T)
-        add_dot(X, dot(L, X), transposed, 1.0)
+        add_dot(X, dot(L, X), copy(L.T), 1.0)
+        size = norm(L)
         if size * size < 1e-9:
             return symmetric_part(X)
         if not size < 1e100:

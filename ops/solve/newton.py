@@ -5,15 +5,18 @@ nothing depends on the units, and a root at 10³⁰ or at 10⁻³⁰ is found as
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ops.runtime import (
+    Borrowed,
     IndexTable,
     Indices,
     Matrix,
     Vector,
     add,
+    copy_vector,
     dot,
     identity,
     inverse,
@@ -25,61 +28,98 @@ from ops.runtime import (
     zeros,
 )
 
-# The `constants`, `steps` and `cells` of a Formula from (parameters, x) to [r, ∂r/∂x], and each variable's least unit.
-System = tuple[Vector, IndexTable, IndexTable, Vector]
-# The equations to solve, and the variables to solve them for.
-Block = tuple[Indices, Indices]
-
 # Newton's method converges quadratically, so after a step this short only rounding error is left.
 _LAST_STEP = 1e-9
 # A variable that falls to this share of its start may have gone to zero.
 _COLLAPSED = 1e-7
+# How many points are tried along Newton's direction, and then how many with more and more damping.
+_NEWTON_TRIALS = 16
+_DAMPED_TRIALS = 8
+
+
+class Residuals(NamedTuple):
+    """The tables of a Formula from (parameters, x) to [r, ∂r/∂x], and the least unit of each variable."""
+
+    constants: Borrowed[Vector]
+    steps: Borrowed[IndexTable]
+    cells: Borrowed[IndexTable]
+    least_units: Vector
+
+
+class Block(NamedTuple):
+    """The equations to solve, and the variables to solve them for."""
+
+    equations: Borrowed[Indices]
+    variables: Borrowed[Indices]
+
+
+class Evaluation(NamedTuple):
+    """The matrix [r, ∂r/∂x], and the formula's registers."""
+
+    values: Matrix
+    registers: Vector
+
+
+class ScaledJacobian(NamedTuple):
+    """A block's Jacobian in units that leave no entry above 2."""
+
+    J: Matrix
+    equation_units: Vector
+    variable_units: Vector
 
 
 @kernel
-def evaluate(system: System, parameters: Vector, x: Vector) -> tuple[Matrix, Vector]:
-    """[r, ∂r/∂x], and the formula's registers."""
+def evaluate(residuals: Residuals, parameters: Vector, x: Vector) -> Evaluation:
     inputs = zero_vector(len(parameters) + len(x))
     for i in range(len(inputs)):
         inputs[i] = parameters[i] if i < len(parameters) else x[i - len(parameters)]
-    return run_formula(inputs, system[0], system[1], system[2], len(x), len(x) + 1)
+    values, registers = run_formula(inputs, residuals.constants, residuals.steps, residuals.cells, len(x), len(x) + 1)
+    return Evaluation(values, registers)
 
 
 @kernel
 def _power_of_two(size: float) -> float:
-    """Scaling by it is exact."""
-    return math.ldexp(1.0, math.frexp(size)[1] - 1) if 0.0 < size < np.inf else 1.0
+    """The largest that is not above the size. Scaling by it is exact."""
+    if not 0.0 < size < np.inf:
+        return 1.0
+    _, exponent = math.frexp(size)
+    return math.ldexp(1.0, exponent - 1)
 
 
 @kernel
-def scaled_jacobian(
-    values: Matrix, block: Block, x: Vector, start: Vector, least: Vector
-) -> tuple[Matrix, Vector, Vector]:
-    """The block's Jacobian with no entry above 2, the unit of each equation, and the unit of each variable.
-
-    A variable may be heading for zero, so its unit does not fall far below its `start`.
-    """
-    rows, columns = block
-    J, row_units, units = zeros(len(rows), len(rows)), zero_vector(len(rows)), zero_vector(len(rows))
-    for j in range(len(rows)):
-        first = abs(start[columns[j]])
-        units[j] = _power_of_two(max(abs(x[columns[j]]), 1e-3 * first if first else 1.0, least[columns[j]], 1e-150))
-    for i in range(len(rows)):
+def _scaled_jacobian(values: Matrix, block: Block, x: Vector, start: Vector, least_units: Vector) -> ScaledJacobian:
+    """A variable may be heading for zero, so its unit does not fall far below its `start`."""
+    size = len(block.equations)
+    variable_units = zero_vector(size)
+    for j in range(size):
+        variable = block.variables[j]
+        floor = 1e-3 * abs(start[variable]) if start[variable] else 1.0
+        variable_units[j] = _power_of_two(max(abs(x[variable]), floor, least_units[variable], 1e-150))
+    J = zeros(size, size)
+    equation_units = zero_vector(size)
+    for i in range(size):
         largest = 0.0
-        for j in range(len(rows)):
-            J[i, j] = values[rows[i], 1 + columns[j]] * units[j]
+        for j in range(size):
+            J[i, j] = values[block.equations[i], 1 + block.variables[j]] * variable_units[j]
             largest = max(largest, abs(J[i, j]))
-        row_units[i] = _power_of_two(largest)
-        for j in range(len(rows)):
-            J[i, j] /= row_units[i]
-    return J, row_units, units
+        equation_units[i] = _power_of_two(largest)
+        for j in range(size):
+            J[i, j] /= equation_units[i]
+    return ScaledJacobian(J, equation_units, variable_units)
 
 
 @kernel
-def _misses(values: Matrix, rows: Indices, target: Vector, row_units: Vector) -> Matrix:
-    out = zeros(len(rows), 1)
-    for i in range(len(rows)):
-        out[i, 0] = (values[rows[i], 0] - target[rows[i]]) / row_units[i]
+def jacobian_at(residuals: Residuals, block: Block, parameters: Vector, x: Vector) -> ScaledJacobian:
+    """With each variable measured against its size in x."""
+    return _scaled_jacobian(evaluate(residuals, parameters, x).values, block, x, x, residuals.least_units)
+
+
+@kernel
+def _scaled_errors(values: Matrix, equations: Indices, target: Vector, equation_units: Vector) -> Matrix:
+    """A column of the residuals less their targets."""
+    out = zeros(len(equations), 1)
+    for i in range(len(equations)):
+        out[i, 0] = (values[equations[i], 0] - target[equations[i]]) / equation_units[i]
     return out
 
 
@@ -88,93 +128,106 @@ def _damped_step(J: Matrix, r: Matrix, damping: float) -> Matrix:
     """Levenberg's step, which minimises |r + J·step| among the steps of its own length."""
     normal = dot(J.T, J)
     add(normal, identity(len(J)), damping)
-    return scaled_dot(inverse(normal)[0], dot(J.T, r), -1.0)
+    return scaled_dot(inverse(normal), dot(J.T, r), -1.0)
 
 
 @kernel
-def _moved(x: Vector, columns: Indices, step: Matrix, units: Vector, share: float, in_logs: bool) -> Vector:
+def _after_step(x: Vector, variables: Indices, step: Matrix, units: Vector, share: float, in_logs: bool) -> Vector:
     """`in_logs` takes the step in the log of each variable that is not near zero, which keeps its sign."""
-    out = zero_vector(len(x))
-    for j in range(len(x)):
-        out[j] = x[j]
-    for j in range(len(columns)):
-        value, change = x[columns[j]], share * step[j, 0] * units[j]
-        geometric = in_logs and abs(value) >= units[j]
-        out[columns[j]] = value * math.exp(change / value) if geometric else value + change
+    out = copy_vector(x)
+    for j in range(len(variables)):
+        value = x[variables[j]]
+        change = share * step[j, 0] * units[j]
+        if in_logs and abs(value) >= units[j]:
+            out[variables[j]] = value * math.exp(change / value)
+        else:
+            out[variables[j]] = value + change
     return out
 
 
 @kernel
 def _iterate(
-    system: System, block: Block, parameters: Vector, start: Vector, target: Vector, most_steps: int
+    residuals: Residuals, block: Block, parameters: Vector, start: Vector, target: Vector, max_steps: int
 ) -> tuple[Vector, bool]:
-    (rows, columns), radius, previous = block, np.inf, np.inf
-    x = _moved(start, columns[:0], zeros(0, 1), start, 0.0, False)
-    values = evaluate(system, parameters, x)[0]
-    for _ in range(most_steps):
-        J, row_units, units = scaled_jacobian(values, block, x, start, system[3])
-        r = _misses(values, rows, target, row_units)
+    """The last point, and whether it is a root."""
+    x = copy_vector(start)
+    values = evaluate(residuals, parameters, x).values
+    radius = np.inf
+    previous_length = np.inf
+    for _ in range(max_steps):
+        J, equation_units, units = _scaled_jacobian(values, block, x, start, residuals.least_units)
+        r = _scaled_errors(values, block.equations, target, equation_units)
         error = norm(r)
-        if error == 0.0 or not error + norm(J) < np.inf:
-            return x, error == 0.0
-        J_inverse = inverse(J)[0]
-        singular = not norm(J_inverse) < 1e14
-        step = _damped_step(J, r, 1e-12) if singular else scaled_dot(J_inverse, r, -1.0)
-        length = norm(step)
-        if singular and error < 1e-14:
+        if error == 0.0:
             return x, True
+        if not error + norm(J) < np.inf:
+            return x, False
+        J_inverse = inverse(J)
+        is_singular = not norm(J_inverse) < 1e14
+        if is_singular and error < 1e-14:
+            return x, True
+        step = _damped_step(J, r, 1e-12) if is_singular else scaled_dot(J_inverse, r, -1.0)
+        length = norm(step)
         # Steps that shrink only slowly are a variable that fades away or runs off, and not a root.
-        if not singular and length < min(_LAST_STEP, 0.01 * previous):
-            return _moved(x, columns, step, units, 1.0, False), True
+        if not is_singular and length < min(_LAST_STEP, 0.01 * previous_length):
+            return _after_step(x, block.variables, step, units, 1.0, False), True
 
-        improved, share = False, min(1.0, radius / length) if length else 0.0
-        for trial in range(24):
-            # Along Newton's direction first. If that fails, bend towards the direction of steepest descent.
-            if trial >= 16:
-                step, share = _damped_step(J, r, 10.0 ** (2 * trial - 42)), 1.0
-            candidate = _moved(x, columns, step, units, share, trial < 16 and trial % 2 == 1)
-            candidate_values = evaluate(system, parameters, candidate)[0]
-            misses = _misses(candidate_values, rows, target, row_units)
-            # The error as the next Newton step would see it allows the long steps that a curved valley needs.
-            closer = not singular and trial < 16 and norm(dot(J_inverse, misses)) < (1.0 - share / 4) * length
-            if closer or norm(misses) < (1.0 - 1e-4 * share) * error:
-                x, values, improved = candidate, candidate_values, True
+        # Each share of Newton's step is tried in levels and then in logs. If all fail, damping turns the step towards
+        # the direction of steepest descent.
+        share = min(1.0, radius / length) if length else 0.0
+        has_improved = False
+        for trial in range(_NEWTON_TRIALS + _DAMPED_TRIALS):
+            is_damped = trial >= _NEWTON_TRIALS
+            is_odd = trial % 2 == 1
+            if is_damped:
+                step = _damped_step(J, r, 10.0 ** (2 * (trial - _NEWTON_TRIALS) - 10))
+                share = 1.0
+            candidate = _after_step(x, block.variables, step, units, share, is_odd and not is_damped)
+            candidate_values = evaluate(residuals, parameters, candidate).values
+            candidate_r = _scaled_errors(candidate_values, block.equations, target, equation_units)
+            has_improved = norm(candidate_r) < (1.0 - 1e-4 * share) * error
+            if not (has_improved or is_singular or is_damped):
+                # The error as the next Newton step would see it allows the long steps that a curved valley needs.
+                has_improved = norm(dot(J_inverse, candidate_r)) < (1.0 - share / 4) * length
+            if has_improved:
+                x = candidate
+                values = candidate_values
                 break
             if error < 1e-12:
                 break
-            if trial % 2 == 1:
+            if is_odd:
                 share *= min(0.3, 3.0 / (share * length))
-        if not improved:
-            return x, error < 1e-10 and (singular or length < 1e-5)
-        radius, previous = 4.0 * max(share * norm(step), 0.25), length
+        if not has_improved:
+            return x, error < 1e-10 and (is_singular or length < 1e-5)
+        radius = 4.0 * max(share * norm(step), 0.25)
+        previous_length = length
     return x, False
 
 
 @kernel
-def _has_slopes(system: System, block: Block, parameters: Vector, x: Vector) -> bool:
-    return norm(scaled_jacobian(evaluate(system, parameters, x)[0], block, x, x, system[3])[0]) < np.inf
-
-
-@kernel
 def newton(
-    system: System, block: Block, parameters: Vector, start: Vector, target: Vector, most_steps: int
+    residuals: Residuals, block: Block, parameters: Vector, start: Vector, target: Vector, max_steps: int
 ) -> tuple[Vector, bool]:
     """A point near `start` at which the block's residuals equal `target`, and whether one was found.
 
-    An economy with no capital often solves the equations too, but k^α has no slope there. That is not a root.
+    An economy with no capital often solves the equations too, but k^α has no derivative there. That is not a root.
     """
-    x, found = _iterate(system, block, parameters, start, target, most_steps)
-    snapped, collapsed = _moved(x, block[1][:0], zeros(0, 1), x, 0.0, False), False
-    for j in block[1]:
+    x, is_found = _iterate(residuals, block, parameters, start, target, max_steps)
+    rounded = copy_vector(x)
+    has_collapsed = False
+    for j in block.variables:
         if abs(x[j]) < _COLLAPSED * abs(start[j]):
-            snapped[j], collapsed = 0.0, True
-    if not (found and collapsed) or _has_slopes(system, block, parameters, snapped):
-        return x, found
+            rounded[j] = 0.0
+            has_collapsed = True
+    if not (is_found and has_collapsed) or norm(jacobian_at(residuals, block, parameters, rounded).J) < np.inf:
+        return x, is_found
+
     # A root that is merely tiny stays where it is when it is measured against its own size.
-    own_size = (system[0], system[1], system[2], zero_vector(len(x)))
-    again, found = _iterate(own_size, block, parameters, x, target, 3)
-    for j in block[1]:
-        found = found and (system[3][j] > 0 or abs(again[j] - x[j]) <= 0.1 * abs(x[j]))
-    # Where one variable has rounded to zero, the others' misses look like nothing beside it, and no slope is left.
-    J = scaled_jacobian(evaluate(system, parameters, again)[0], block, again, again, system[3])[0]
-    return again, found and norm(J) + norm(inverse(J)[0]) < 1e12
+    in_own_units = Residuals(residuals.constants, residuals.steps, residuals.cells, zero_vector(len(x)))
+    refined, is_found = _iterate(in_own_units, block, parameters, x, target, 3)
+    for j in block.variables:
+        stays = residuals.least_units[j] > 0 or abs(refined[j] - x[j]) <= 0.1 * abs(x[j])
+        is_found = is_found and stays
+    # Where one variable has rounded to zero, the others' errors look like nothing beside it, and J is singular.
+    J = jacobian_at(residuals, block, parameters, refined).J
+    return refined, is_found and norm(J) + norm(inverse(J)) < 1e12

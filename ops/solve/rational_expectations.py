@@ -1,6 +1,7 @@
 """The solution of the linear rational-expectations model A·E x(t+1) + B·x(t) + C·x(t−1) + D·e(t) = 0."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,7 +91,7 @@ def solve_rational_expectations(
     >>> G.round(3), H.round(3)
     (array([[0.5]]), array([[1.333]]))
     """
-    G, H, _ = _SOLVE.apply(lead, current, lag, shock, *_columns(current, leading, lagged))
+    G, H, _ = _SOLVE.apply(lead, current, lag, shock, _positions(leading, current), _positions(lagged, current))
     return G, H
 
 
@@ -138,7 +139,7 @@ def determinacy(
     ('INDETERMINATE', 0)
     """
     current = np.asarray(current, float)
-    _, verdict, unstable = _QZ.apply(lead, current, lag, *_columns(current, leading, lagged))
+    _, verdict, unstable = _QZ.apply(lead, current, lag, _positions(leading, current), _positions(lagged, current))
     return Verdict(verdict), unstable
 
 
@@ -169,17 +170,28 @@ def steady_state(total: Tensor, constant: Tensor) -> Tensor:
 
 def solve_affine(total: Tensor, constant: Tensor) -> Tensor:
     """The matrix X with total·X + constant = 0."""
-    return _STEADY_STATE.apply(total, constant)[0]
+    X, _ = _STEADY_STATE.apply(total, constant)
+    return X
 
 
-def _columns(current: Tensor, *selections: Columns) -> list[Tensor]:
-    every = array_module(current).arange(current.shape[0])
-    return [every if selection is None else np.asarray(selection, np.int64) for selection in selections]
+def _positions(columns: Columns, current: Tensor) -> Tensor:
+    """The columns as an array. None stands for every variable."""
+    if columns is None:
+        return array_module(current).arange(current.shape[0])
+    return np.asarray(columns, np.int64)
+
+
+class _Doubling(NamedTuple):
+    """X = G[leading], whether the doubling converged, and whether it showed G to be stable."""
+
+    X: Matrix
+    has_converged: bool
+    is_stable: bool
 
 
 @kernel
-def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, bool, bool]:
-    """G[leading] by structure-preserving doubling, whether that converged, and whether it showed G to be stable.
+def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> _Doubling:
+    """The structure-preserving doubling algorithm.
 
     With b the lagged variables and f the leading ones, the model links the two ends of a span of N periods:
 
@@ -189,27 +201,33 @@ def _solve_by_doubling(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged
     Joining two spans doubles N. If E and F both vanish, the past dies out and the future does not matter:
     the solution is stable and unique, and X is its rule for f. With a unit root only F vanishes.
     """
-    B_inverse = inverse(B)[0]
-    to_b, to_f = take_rows(B_inverse, lagged), take_rows(B_inverse, leading)
-    E, Y = scaled_dot(to_b, C, -1.0), scaled_dot(to_b, A, -1.0)
-    X, F = scaled_dot(to_f, C, -1.0), scaled_dot(to_f, A, -1.0)
+    B_inverse = inverse(B)
+    to_b = take_rows(B_inverse, lagged)
+    to_f = take_rows(B_inverse, leading)
+    E = scaled_dot(to_b, C, -1.0)
+    Y = scaled_dot(to_b, A, -1.0)
+    X = scaled_dot(to_f, C, -1.0)
+    F = scaled_dot(to_f, A, -1.0)
     for _ in range(_MAX_DOUBLINGS):
-        past, future = norm(E), norm(F)
+        past = norm(E)
+        future = norm(F)
         if (max(past, future) < 1e-4 or future < 1e-16) and past * future < 1e-16:
-            return X, True, past < 1e-4
+            return _Doubling(X, has_converged=True, is_stable=past < 1e-4)
         if not past + future < 1e100:
             break
         feedback = identity(len(leading))
         add_dot(feedback, X, Y, -1.0)
-        W = inverse(feedback)[0]
+        W = inverse(feedback)
         # The variables where the spans meet, as functions of the two outer ends.
-        f_from_past, f_from_future = dot(W, dot(X, E)), dot(W, F)
+        f_from_past = dot(W, dot(X, E))
+        f_from_future = dot(W, F)
         add_dot(X, F, f_from_past, 1.0)
-        EY, E = dot(E, Y), dot(E, E)
+        EY = dot(E, Y)
+        E = dot(E, E)
         add_dot(E, EY, f_from_past, 1.0)
         add_dot(Y, EY, f_from_future, 1.0)
         F = dot(F, f_from_future)
-    return X, False, False
+    return _Doubling(X, has_converged=False, is_stable=False)
 
 
 @kernel
@@ -217,7 +235,7 @@ def _inverse_given_expectations(A: Matrix, B: Matrix, X: Matrix, lagged: Indices
     """K⁻¹, where K = A·G + B multiplies x(t) once expectations follow the rule X = G[leading]."""
     K = copy(B)
     add_to_rows(K.T, lagged, dot(A, X).T)
-    return inverse(K)[0]
+    return inverse(K)
 
 
 @kernel
@@ -233,14 +251,16 @@ def _rational_expectations(
 ) -> tuple[Matrix, Matrix, Matrix]:
     _check_columns(leading, len(B))
     _check_columns(lagged, len(B))
-    X, converged, is_stable = _solve_by_doubling(A, B, C, leading, lagged)
+    X, has_converged, is_stable = _solve_by_doubling(A, B, C, leading, lagged)
     K_inverse = _inverse_given_expectations(A, B, X, lagged)
     G = scaled_dot(K_inverse, C, -1.0)
     residual = take_rows(G, leading)
     add(residual, X, -1.0)
-    converged = converged and (is_stable or roots_below(take_rows(G, lagged), STABLE_BELOW, _STABILITY_SQUARINGS))
+    if has_converged and not is_stable:  # as with a unit root
+        is_stable = roots_below(take_rows(G, lagged), STABLE_BELOW, _STABILITY_SQUARINGS)
+    is_accurate = norm(residual) <= 1e-11 * (1.0 + norm(X)) and norm(K_inverse) * norm(B) < 1e13
     # Doubling also breaks down on some sound models: a singular B, or an explosive lagged variable.
-    if not (converged and norm(residual) <= 1e-11 * (1.0 + norm(X)) and norm(K_inverse) * norm(B) < 1e13):
+    if not (is_stable and is_accurate):
         G, verdict, _ = solve_by_qz(A, B, C, leading, lagged)
         K_inverse = _inverse_given_expectations(A, B, take_rows(G, leading), lagged)
         if verdict != Verdict.UNIQUE:
@@ -266,7 +286,8 @@ def _rational_expectations_pullback(
     add_to_rows(G_total, leading, dot(A.T, take_rows(K_bar.T, lagged).T))
 
     C_bar = scaled_dot(K_inverse.T, G_total, -1.0)
-    to_f, G_b = take_rows(K_inverse, leading), take_rows(G, lagged)
+    to_f = take_rows(K_inverse, leading)
+    G_b = take_rows(G, lagged)
     U = stein(scaled_dot(to_f, A, -1.0).T, G_b.T, dot(A.T, C_bar))
     add_dot(C_bar, to_f.T, dot(U, G_b.T), -1.0)
 
@@ -279,15 +300,18 @@ def _rational_expectations_pullback(
 def _determinacy(A: Matrix, B: Matrix, C: Matrix, leading: Indices, lagged: Indices) -> tuple[Matrix, int, int]:
     _check_columns(leading, len(B))
     _check_columns(lagged, len(B))
-    return solve_by_qz(A, B, C, leading, lagged)
+    G, verdict, unstable = solve_by_qz(A, B, C, leading, lagged)
+    return G, verdict, unstable
 
 
 @kernel
 def _steady_state(total: Matrix, constant: Matrix) -> tuple[Matrix, Matrix]:
-    total_inverse = inverse(total)[0]
+    total_inverse = inverse(total)
     x = scaled_dot(total_inverse, constant, -1.0)
     # So large a result means that `total` is singular but for rounding, as when a unit root has a drift.
-    return x if norm(x) <= 1e13 * norm(constant) else filled(len(x), x.shape[1], np.nan), total_inverse
+    if not norm(x) <= 1e13 * norm(constant):
+        x = filled(len(x), x.shape[1], np.nan)
+    return x, total_inverse
 
 
 @kernel

@@ -23,6 +23,7 @@ from ops.runtime import (
     Tensor,
     Vector,
     add_dot,
+    copy_vector,
     filled,
     formula_pullback,
     inverse,
@@ -31,12 +32,14 @@ from ops.runtime import (
     zero_vector,
     zeros,
 )
-from ops.solve.newton import Block, System, evaluate, newton, scaled_jacobian
+from ops.solve.newton import Block, Residuals, evaluate, jacobian_at, newton
 
-_STEPS_FROM_A_GUESS, _STEPS_ON_A_PATH = 40, 8
+_STEPS_FROM_A_GUESS = 40
+_STEPS_A_STAGE = 8
 # Past this the Jacobian is singular but for rounding, as when exp(y) has faded to nothing.
 _LARGEST_INVERSE = 1e12
-_MOST_STAGES, _SHORTEST_STAGE = 300, 1e-6
+_MAX_STAGES = 300
+_SHORTEST_STAGE = 1e-6
 
 
 class KnownRoot(NamedTuple):
@@ -48,46 +51,64 @@ class RootSearch:
     """`system` is a Formula from (θ, x) to the matrix [r, ∂r/∂x]."""
 
     def __init__(self, system: Formula) -> None:
-        self._constants = (*system[:3], *_blocks(system))
+        self._tables = (system.constants, system.steps, system.cells, *_block_triangular_order(system))
 
     def unique(self, parameters: Tensor, guess: Tensor, known: KnownRoot) -> Tensor:
         """The root, with a gradient in θ. It is NaN if none is found, or if the Jacobian there is singular."""
-        return _ROOT.apply(parameters, guess, *known, *self._constants)[0]
+        unique_root, _, _ = _ROOT.apply(parameters, guess, known.parameters, known.x, *self._tables)
+        return unique_root
 
     def any(self, parameters: Vector, guess: Vector, known: KnownRoot) -> Vector:
         """The same root, or one of a continuum. It is NaN if none is found."""
-        return _ROOT.apply(parameters, guess, *known, *self._constants)[1]
+        _, any_root, _ = _ROOT.apply(parameters, guess, known.parameters, known.x, *self._tables)
+        return any_root
 
 
-def _blocks(system: Formula) -> tuple[Indices, Indices, Indices]:
-    """The equations, the variables and where each block ends, so that no block needs a later one's variables."""
-    size, (rows, columns) = system.shape[0], system.cells[system.cells[:, 1] > 0, :2].T
-    uses = csr_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32) - 1)), (size, size))
-    variable_of = csgraph.maximum_bipartite_matching(uses, "column")
+class _Order(NamedTuple):
+    """The equations and the variables, block after block, and the position at which each block ends."""
+
+    equations: Indices
+    variables: Indices
+    ends: Indices
+
+
+def _block_triangular_order(system: Formula) -> _Order:
+    """An order in which no block needs a later one's variables."""
+    size, _ = system.shape
+    rows, columns, _ = system.cells.T.astype(np.int32)
+    in_jacobian = columns > 0
+    entries = (rows[in_jacobian], columns[in_jacobian] - 1)
+    uses = csr_array((np.ones(in_jacobian.sum()), entries), shape=(size, size))
+    variable_of = csgraph.maximum_bipartite_matching(uses, perm_type="column")
     if (variable_of < 0).any():  # a unit root can leave a variable out of every equation
-        return np.arange(size), np.arange(size), np.array([size])
+        return _Order(np.arange(size), np.arange(size), ends=np.array([size]))
+
+    # One equation needs another if it uses that one's variable. Those that need each other form a block.
     needs = uses[:, variable_of].tocoo()
     count, block_of = csgraph.connected_components(needs, connection="strong")
-    earlier: dict[int, set[int]] = {block: set() for block in range(count)}
+    prerequisites: dict[int, set[int]] = {block: set() for block in range(count)}
     for block, other in zip(block_of[needs.row].tolist(), block_of[needs.col].tolist(), strict=True):
-        earlier[block] |= {other} - {block}
-    groups = [np.flatnonzero(block_of == block) for block in graphlib.TopologicalSorter(earlier).static_order()]
-    equations = np.concatenate(groups)
-    return equations, variable_of[equations].astype(np.int64), np.cumsum([len(group) for group in groups])
+        if other != block:
+            prerequisites[block].add(other)
+    blocks = [np.flatnonzero(block_of == block) for block in graphlib.TopologicalSorter(prerequisites).static_order()]
+    equations = np.concatenate(blocks)
+    ends = np.cumsum([len(block) for block in blocks])
+    return _Order(equations, variable_of[equations].astype(np.int64), ends)
 
 
 @kernel
-def _between(first: Vector, last: Vector, share: float) -> Vector:
-    out = zero_vector(len(first))
+def _interpolated(first: Vector, last: Vector, share: float) -> Vector:
+    out = copy_vector(last)
     for i in range(len(out)):
-        out[i] = (1.0 - share) * first[i] + share * last[i] if first[i] != last[i] else last[i]
+        if first[i] != last[i]:
+            out[i] = (1.0 - share) * first[i] + share * last[i]
     return out
 
 
 @kernel
 def _extrapolated(before: Vector, x: Vector, share: float) -> Vector:
     """Along the last stage, in logs where the sign held, since steady states are mostly products of powers."""
-    out = _between(before, x, 1.0 + share)
+    out = _interpolated(before, x, 1.0 + share)
     for i in range(len(x)):
         if x[i] != before[i] and 0.01 < x[i] / before[i] < 100.0:
             out[i] = x[i] * math.exp(share * math.log(x[i] / before[i]))
@@ -95,30 +116,57 @@ def _extrapolated(before: Vector, x: Vector, share: float) -> Vector:
 
 
 @kernel
-def _follow(system: System, block: Block, origin: Vector, start: Vector, parameters: Vector) -> tuple[Vector, bool]:
+def _continuation(
+    residuals: Residuals, block: Block, origin: Vector, start: Vector, parameters: Vector
+) -> tuple[Vector, bool]:
     """Follow the root of r(θ(t), x) = (1 − t)·r(`origin`, `start`) from t = 0 to 1, as θ goes to `parameters`."""
-    at_start, nothing = evaluate(system, origin, start)[0], zero_vector(len(start))
-    x, found = newton(system, block, parameters, start, nothing, _STEPS_FROM_A_GUESS)
-    if found:
+    zero = zero_vector(len(start))
+    x, is_found = newton(residuals, block, parameters, start, zero, _STEPS_FROM_A_GUESS)
+    if is_found:
         return x, True
-    misses = zero_vector(len(start))
-    for i in block[0]:
-        misses[i] = at_start[i, 0]
-    x = before = _between(start, start, 0.0)
-    done, stage, last_stage = 0.0, 0.25, 1.0
-    for _ in range(_MOST_STAGES):
-        t = min(done + stage, 1.0)
-        guess, target = _extrapolated(before, x, (t - done) / last_stage), _between(misses, nothing, t)
-        ahead, found = newton(system, block, _between(origin, parameters, t), guess, target, _STEPS_ON_A_PATH)
-        if found and t == 1.0:
-            return ahead, True
-        if found:
-            before, x, last_stage, done, stage = x, ahead, t - done, t, 1.6 * stage
+
+    values_at_start = evaluate(residuals, origin, start).values
+    first_target = zero_vector(len(start))
+    for i in block.equations:
+        first_target[i] = values_at_start[i, 0]
+    x = copy_vector(start)
+    x_before = x
+    reached = 0.0
+    stage = 0.25
+    last_stage = 1.0
+    for _ in range(_MAX_STAGES):
+        t = min(reached + stage, 1.0)
+        guess = _extrapolated(x_before, x, (t - reached) / last_stage)
+        target = _interpolated(first_target, zero, t)
+        root, is_found = newton(residuals, block, _interpolated(origin, parameters, t), guess, target, _STEPS_A_STAGE)
+        if is_found and t == 1.0:
+            return root, True
+        if is_found:
+            x_before = x
+            x = root
+            last_stage = t - reached
+            reached = t
+            stage *= 1.6
         else:
-            stage = 0.4 * (t - done)
+            stage = 0.4 * (t - reached)
             if stage < _SHORTEST_STAGE:
                 break
     return x, False
+
+
+@kernel
+def _block_by_block(
+    residuals: Residuals, whole: Block, ends: Indices, parameters: Vector, guess: Vector
+) -> tuple[Vector, bool]:
+    x = copy_vector(guess)
+    first = 0
+    for stop in ends:
+        block = Block(whole.equations[first:stop], whole.variables[first:stop])
+        x, is_found = _continuation(residuals, block, parameters, x, parameters)
+        if not is_found:
+            return x, False
+        first = stop
+    return x, True
 
 
 @kernel
@@ -135,33 +183,36 @@ def _root(
     ends: Indices,
 ) -> tuple[Vector, Vector, Matrix]:
     """The root if it is locally unique, the root, and the inverse of the Jacobian there."""
-    size, least = len(guess), zero_vector(len(guess))
-    for j in range(size):
-        # What is zero at the known root will be rounding error elsewhere, and must not be measured against that.
-        guessed = abs(guess[j]) if guess[j] else 1.0
-        least[j] = guessed if abs(known[j]) < 1e-9 * guessed else 0.0
-    system, whole = (constants, steps, cells, least), (equations, variables)
-    failed, J_inverse = filled(2, size, np.nan), zeros(size, size)
+    size = len(guess)
+    no_unique_root = filled(1, size, np.nan)[0]
+    J_inverse = zeros(size, size)
     for value in parameters:
         if math.isnan(value):
-            return failed[0], failed[1], J_inverse
-    x, found = newton(system, whole, parameters, guess, zero_vector(size), _STEPS_FROM_A_GUESS)
-    if not found:
-        x, found = _follow(system, whole, origin, known, parameters)
-    if not found:
-        x, first = _between(guess, guess, 0.0), 0
-        for last in ends:
-            x, found = _follow(system, (equations[first:last], variables[first:last]), parameters, x, parameters)
-            if not found:
-                return failed[0], failed[1], J_inverse
-            first = last
+            return no_unique_root, copy_vector(no_unique_root), J_inverse
 
-    J, row_units, units = scaled_jacobian(evaluate(system, parameters, x)[0], whole, x, x, least)
-    scaled_inverse = inverse(J)[0]
+    # What is zero at the known root will be rounding error elsewhere, and must not be measured against that.
+    least_units = zero_vector(size)
+    for j in range(size):
+        guessed_size = abs(guess[j]) if guess[j] else 1.0
+        if abs(known[j]) < 1e-9 * guessed_size:
+            least_units[j] = guessed_size
+    residuals = Residuals(constants, steps, cells, least_units)
+    whole = Block(equations, variables)
+    x, is_found = newton(residuals, whole, parameters, guess, zero_vector(size), _STEPS_FROM_A_GUESS)
+    if not is_found:
+        x, is_found = _continuation(residuals, whole, origin, known, parameters)
+    if not is_found:
+        x, is_found = _block_by_block(residuals, whole, ends, parameters, guess)
+    if not is_found:
+        return no_unique_root, copy_vector(no_unique_root), J_inverse
+
+    J, equation_units, variable_units = jacobian_at(residuals, whole, parameters, x)
+    scaled_inverse = inverse(J)
     for j in range(size):
         for i in range(size):
-            J_inverse[variables[j], equations[i]] = units[j] * scaled_inverse[j, i] / row_units[i]
-    return _between(x, x, 0.0) if norm(scaled_inverse) < _LARGEST_INVERSE else failed[0], x, J_inverse
+            J_inverse[variables[j], equations[i]] = variable_units[j] * scaled_inverse[j, i] / equation_units[i]
+    unique_root = copy_vector(x) if norm(scaled_inverse) < _LARGEST_INVERSE else no_unique_root
+    return unique_root, x, J_inverse
 
 
 @kernel
@@ -176,12 +227,14 @@ def _root_pullback(
 ) -> tuple[Vector, Vector]:
     """By the implicit function theorem dx = −J⁻¹·(∂r/∂θ)·dθ. The root does not depend on the guess."""
     size = len(x)
+    guess_bar = zero_vector(size)
     if math.isnan(x[0]):
-        return zero_vector(len(parameters)), zero_vector(size)
+        return zero_vector(len(parameters)), guess_bar
     values_bar = zeros(size, size + 1)
     add_dot(values_bar[:, :1], J_inverse.T, x_bar.reshape((size, 1)), -1.0)
-    registers = evaluate((constants, steps, cells, x), parameters, x)[1]
-    return formula_pullback(parameters, steps, cells, registers, values_bar), zero_vector(size)
+    residuals = Residuals(constants, steps, cells, least_units=zero_vector(size))
+    registers = evaluate(residuals, parameters, x).registers
+    return formula_pullback(parameters, steps, cells, registers, values_bar), guess_bar
 
 
 _ROOT = KernelOp(

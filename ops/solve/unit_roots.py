@@ -9,6 +9,7 @@ from ops.runtime import (
     KernelOp,
     Matrix,
     Tensor,
+    Vector,
     add,
     copy,
     dgees,
@@ -34,7 +35,8 @@ _UNIT_ABOVE = 1.0 - 1e-6
 # Rounding splits a root that is repeated p times by about the p-th root of the precision. A root this close to a unit
 # root is taken for its twin if their mean is a unit root too.
 _SPLIT = 1e-3
-_NO, _VECTORS = np.uint8(ord("N")), np.uint8(ord("V"))
+_NO = np.uint8(ord("N"))
+_VECTORS = np.uint8(ord("V"))
 
 
 def unit_root_projector(transition: Tensor) -> Tensor:
@@ -58,7 +60,9 @@ def loads_on(transition: Tensor, design: Tensor, projector: Tensor) -> Tensor:
 
 @kernel
 def _loads_on(A: Matrix, C: Matrix, E: Matrix) -> Indices:
-    Phi, loadings, out = stacked(A, C), dot(C, E), zero_indices(len(C))
+    Phi = stacked(A, C)
+    loadings = dot(C, E)
+    out = zero_indices(len(C))
     for i in range(len(C)):
         out[i] = norm(loadings[i : i + 1]) > negligible_loading(Phi, len(A) + i)
     return out
@@ -71,8 +75,21 @@ def roots_below(A: Matrix, limit: float, squarings: int) -> bool:
     for _ in range(squarings):
         if norm(power) < limit:
             return True
-        power, limit = dot(power, power), limit * limit
+        power = dot(power, power)
+        limit *= limit
     return False
+
+
+@lean_kernel
+def _is_unit_root(real: Vector, imaginary: Vector, i: int) -> bool:
+    """Whether root i is one by itself, or by the geometric mean of the roots around it."""
+    count = 0
+    log_modulus = 0.0
+    for j in range(len(real)):
+        if math.hypot(real[i] - real[j], imaginary[i] - imaginary[j]) < _SPLIT:
+            count += 1
+            log_modulus += math.log(math.hypot(real[j], imaginary[j]))
+    return math.hypot(real[i], imaginary[i]) > _UNIT_ABOVE or abs(log_modulus) < 1e-9 * count
 
 
 @kernel
@@ -83,40 +100,27 @@ def _unit_root_projector(A: Matrix) -> Matrix:
     if roots_below(A, _UNIT_ABOVE, 20):
         return zeros(s, s)
     # LAPACK is column-major: it takes the transpose, and leaves the Schur vectors in the rows of Z.
-    T, Z, real, imaginary, work = copy(A.T), zeros(s, s), zero_vector(s), zero_vector(s), zero_vector(64 * s)
-    chosen, status = np.zeros(s, np.int32), np.zeros(3, np.int32)
-    dgees((_VECTORS, _NO, work, s, T, s, status[1:], real, imaginary, Z, s, work, len(work), chosen, status))
-    if status[0] != 0:
+    T = copy(A.T)
+    Z = zeros(s, s)
+    real = zero_vector(s)
+    imaginary = zero_vector(s)
+    is_unit = np.zeros(s, np.int32)
+    count = np.zeros(1, np.int32)
+    info = np.zeros(1, np.int32)
+    work = zero_vector(64 * s)
+    dgees((_VECTORS, _NO, work, s, T, s, count, real, imaginary, Z, s, work, len(work), is_unit, info))
+    if info[0] != 0:
         return filled(s, s, np.nan)
+
+    # Put the unit roots first, so that the first Schur vectors span their space.
     for i in range(s):
-        count, log_modulus = 0, 0.0
-        for j in range(s):
-            if math.hypot(real[i] - real[j], imaginary[i] - imaginary[j]) < _SPLIT:
-                count, log_modulus = count + 1, log_modulus + math.log(math.hypot(real[j], imaginary[j]))
-        chosen[i] = math.hypot(real[i], imaginary[i]) > _UNIT_ABOVE or abs(log_modulus) < 1e-9 * count
-    dtrsen(
-        (
-            _NO,
-            _VECTORS,
-            chosen,
-            s,
-            T,
-            s,
-            Z,
-            s,
-            real,
-            imaginary,
-            status[1:],
-            work,
-            work,
-            work,
-            len(work),
-            status[2:],
-            1,
-            status,
-        )
-    )
-    return scaled_dot(Z[: status[1]].T, Z[: status[1]], 1.0 if status[0] == 0 else np.nan)
+        is_unit[i] = _is_unit_root(real, imaginary, i)
+    workspaces = (work, len(work), np.zeros(1, np.int32), 1)
+    dtrsen((_NO, _VECTORS, is_unit, s, T, s, Z, s, real, imaginary, count, work, work, *workspaces, info))
+    if info[0] != 0:
+        return filled(s, s, np.nan)
+    basis = Z[: count[0]]
+    return dot(basis.T, basis)
 
 
 @kernel
@@ -124,10 +128,11 @@ def _projector_pullback(A: Matrix, E: Matrix, E_bar: Matrix) -> Matrix:
     """With Π = I − E, the space turns by dE = X + X′, where X = (Π·dA + Π·A·X)·A⁺ and A⁺ inverts A on the space."""
     if not 0.0 < norm(E) < np.inf:
         return zeros(len(A), len(A))
-    Pi, on_space = identity(len(A)), dot(A, E)
+    Pi = identity(len(A))
     add(Pi, E, -1.0)
+    on_space = dot(A, E)
     add(on_space, Pi, 1.0)
-    A_plus = dot(inverse(on_space)[0], E)
+    A_plus = dot(inverse(on_space), E)
     return stein(dot(Pi, A).T, A_plus.T, scaled_dot(dot(Pi, symmetric_part(E_bar)), A_plus.T, 2.0))
 
 

@@ -23,7 +23,9 @@ from ops.runtime import (
     TotalOp,
     Vector,
     add,
+    copy,
     dot,
+    filled,
     kernel,
     norm,
     scaled,
@@ -89,7 +91,9 @@ def dsge_var_log_likelihood(
     -3.927
     """
     op = _POINTWISE if pointwise else _POINTWISE.total
-    return op.apply(moments, weight, np.zeros(0) if scales is None else scales, rows, regressors)
+    if scales is None:
+        scales = np.zeros(0)
+    return op.apply(moments, weight, scales, rows, regressors)
 
 
 @kernel
@@ -103,20 +107,26 @@ def _stirling_tail(a: float) -> tuple[float, float]:
 @kernel
 def _gamma_ratios(N: float, T: int, k: int, n: int) -> tuple[float, float]:
     """The last sum of the formula, and its derivative with respect to N."""
-    value = slope = 0.0
-    if np.inf == N:
-        return value, slope
+    value = 0.0
+    derivative = 0.0
+    if math.isinf(N):
+        return value, derivative
     b = T / 2
     for i in range(n):
-        a, excess = (N - k - i) / 2, float(T - k - i)
+        # The ratio is Γ(a + b)/Γ(a), and 2·(a + b) = N + excess.
+        a = (N - k - i) / 2
+        excess = float(T - k - i)
         while a < 20.0:
             value -= math.log1p(b / a)
-            slope += 0.5 * b / (a * (a + b))
-            a, excess = a + 1.0, excess + 2.0
-        (upper, upper_slope), (lower, lower_slope) = _stirling_tail(a + b), _stirling_tail(a)
-        value += (a - 0.5) * math.log1p(b / a) - b + b * math.log1p(excess / N) + upper - lower
-        slope += 0.5 * (math.log1p(b / a) + 0.5 * b / (a * (a + b)) + upper_slope - lower_slope) - b / N
-    return value, slope
+            derivative += 0.5 * b / (a * (a + b))
+            a += 1.0
+            excess += 2.0
+        upper, upper_derivative = _stirling_tail(a + b)
+        lower, lower_derivative = _stirling_tail(a)
+        log_ratio = math.log1p(b / a)
+        value += (a - 0.5) * log_ratio - b + b * math.log1p(excess / N) + upper - lower
+        derivative += 0.5 * (log_ratio + 0.5 * b / (a * (a + b)) + upper_derivative - lower_derivative) - b / N
+    return value, derivative
 
 
 @kernel
@@ -136,12 +146,14 @@ def _white_rows(rows: Matrix, U: Matrix, scales: Vector) -> tuple[Matrix, Vector
     """The whitened rows, each over its scale if there are scales; and the logs of those."""
     if 0 < len(scales) < len(rows):
         raise ValueError("`scales` needs an entry for each row.")
-    white, logs = dot(rows, U.T), zero_vector(len(rows))
-    for t in range(len(rows) if len(scales) else 0):
-        logs[t] = math.log(scales[t]) if scales[t] > 0.0 else np.nan
-        for j in range(len(U)):
-            white[t, j] /= scales[t]
-    return white, logs
+    white = dot(rows, U.T)
+    log_scales = zero_vector(len(rows))
+    if len(scales):
+        for t in range(len(rows)):
+            log_scales[t] = math.log(scales[t]) if scales[t] > 0.0 else np.nan
+            for j in range(len(U)):
+                white[t, j] /= scales[t]
+    return white, log_scales
 
 
 @kernel
@@ -156,7 +168,9 @@ def _sweep(Q: Matrix, first: int, last: int, epsilon: float) -> tuple[Matrix, fl
 
     Sweeping the first j pivots of M leaves M·(I + ε·M)⁻¹ of M's leading block in that block.
     """
-    out, size, total = scaled(Q, 1.0), len(Q), 0.0
+    size = len(Q)
+    out = copy(Q)
+    total = 0.0
     row = zero_vector(size)
     for j in range(first, last):
         total += _log_pivot(out[j, j], epsilon)
@@ -168,7 +182,8 @@ def _sweep(Q: Matrix, first: int, last: int, epsilon: float) -> tuple[Matrix, fl
             for column in range(size):
                 out[i, column] -= factor * row[column]
         for i in range(size):
-            out[i, j] = out[j, i] = shrink * row[i]
+            out[i, j] = shrink * row[i]
+            out[j, i] = shrink * row[i]
     return out, total
 
 
@@ -181,86 +196,105 @@ def _log_density(
     k: int,
     moments_bar: Target,
     scales_bar: Target,
-    scale: float,
+    value_bar: float,
 ) -> tuple[float, float]:
-    """log p and its derivative with respect to N. Unless `scale` is 0, adds that times its other gradients to them."""
-    (T, size), epsilon = rows.shape, 1.0 / N
+    """log p and its derivative in N. Its other gradients, times `value_bar`, are added to the targets.
+
+    With a `value_bar` of zero it computes only log p.
+    """
+    T, size = rows.shape
     n = size - k
+    epsilon = 1.0 / N
     U, constant = _whiten(moments, N, k)
     if not math.isfinite(constant):
         return -np.inf, 0.0
-    white, logs = _white_rows(rows, U, scales)
+    white, log_scales = _white_rows(rows, U, scales)
     Q_x, log_x = _sweep(dot(white.T, white), 0, k, epsilon)
     Q, log_y = _sweep(Q_x, k, size, epsilon)
-    ratios, ratios_slope = _gamma_ratios(N, T, k, n)
-    x_weight, y_weight = 0.5 * n * epsilon, 0.5 * (1.0 + epsilon * (T - k))
+    ratios, ratios_derivative = _gamma_ratios(N, T, k, n)
+    x_weight = 0.5 * n * epsilon
+    y_weight = 0.5 * (1.0 + epsilon * (T - k))
     value = T * constant + ratios - x_weight * log_x - y_weight * log_y
     for t in range(T):
-        value -= n * logs[t]
+        value -= n * log_scales[t]
     if not math.isfinite(value):
         return -np.inf, 0.0
-    if scale == 0.0:
+    if value_bar == 0.0:
         return value, 0.0
 
     white_bar = scaled(Q, y_weight)
     add(white_bar[:k, :k], Q_x[:k, :k], x_weight - y_weight)
     if len(scales):  # the gradient in M is ε·white_bar less the two weights along its diagonal
-        pulled = dot(white, white_bar)
+        products = dot(white, white_bar)
         for t in range(T):
             total = 0.0
             for j in range(size):
-                total += white[t, j] * ((x_weight if j < k else y_weight) * white[t, j] - epsilon * pulled[t, j])
-            scales_bar[0, t] += scale * (2.0 * total - n) / scales[t]
-    slope = ratios_slope - 0.5 * epsilon * log_y
+                diagonal = x_weight if j < k else y_weight
+                total += white[t, j] * (diagonal * white[t, j] - epsilon * products[t, j])
+            scales_bar[0, t] += value_bar * (2.0 * total - n) / scales[t]
+    derivative = ratios_derivative - 0.5 * epsilon * log_y
     for j in range(size):
-        slope += epsilon * white_bar[j, j]
+        derivative += epsilon * white_bar[j, j]
         if j >= k:
             white_bar[j, j] -= 0.5 * T
-    add(moments_bar, dot(U.T, dot(white_bar, U)), scale)
-    return value, slope
+    add(moments_bar, dot(U.T, dot(white_bar, U)), value_bar)
+    return value, derivative
 
 
 @kernel
 def _dsge_var_total(moments: Matrix, weight: float, scales: Vector, rows: Matrix, k: int) -> float:
-    return _log_density(moments, weight * len(rows), scales, rows, k, zeros(0, 0), zeros(0, 0), 0.0)[0]
+    unused = zeros(0, 0)
+    value, _ = _log_density(moments, weight * len(rows), scales, rows, k, unused, unused, 0.0)
+    return value
 
 
 @kernel
 def _dsge_var_total_and_gradients(
     moments: Matrix, weight: float, scales: Vector, rows: Matrix, k: int
 ) -> tuple[float, Matrix, float, Vector]:
-    moments_bar, scales_bar = zeros(len(moments), len(moments)), zeros(1, len(scales))
-    value, slope = _log_density(moments, weight * len(rows), scales, rows, k, moments_bar, scales_bar, 1.0)
-    return value, moments_bar, slope * len(rows), scales_bar[0]
+    T = len(rows)
+    moments_bar = zeros(len(moments), len(moments))
+    scales_bar = zeros(1, len(scales))
+    value, N_bar = _log_density(moments, weight * T, scales, rows, k, moments_bar, scales_bar, 1.0)
+    return value, moments_bar, N_bar * T, scales_bar[0]
 
 
 @kernel
 def _dsge_var_terms(moments: Matrix, weight: float, scales: Vector, rows: Matrix, k: int) -> Vector:
     """Differences of log p over growing samples, by rank-one updates of I + ε·M = L·diag(d)·L′."""
-    (T, size), N = rows.shape, weight * len(rows)
-    n, epsilon = size - k, 1.0 / N
+    T, size = rows.shape
+    n = size - k
+    N = weight * T
+    epsilon = 1.0 / N
     U, constant = _whiten(moments, N, k)
-    (white, logs), terms = _white_rows(rows, U, scales), zero_vector(T)
+    white, log_scales = _white_rows(rows, U, scales)
+    has_density = math.isfinite(constant + norm(white))
     for t in range(T):
-        constant += 0.0 * logs[t]  # NaN if a scale is not positive
-    if not math.isfinite(constant + norm(white)):
-        for t in range(T):
-            terms[t] = -np.inf
-        return terms
-    L_transposed, d = zeros(size, size), zero_vector(size)  # both less the identity
+        has_density = has_density and math.isfinite(log_scales[t])
+    if not has_density:
+        return filled(1, T, -np.inf)[0]
+
+    # Both are kept less the identity.
+    L_transposed = zeros(size, size)
+    d = zero_vector(size)
+    terms = zero_vector(T)
     log_y = 0.0
+    ratios, _ = _gamma_ratios(N, 0, k, n)
     for t in range(T):
-        z, remaining = white[t], 1.0
-        terms[t] = constant + _gamma_ratios(N, t + 1, k, n)[0] - _gamma_ratios(N, t, k, n)[0]
-        terms[t] -= 0.5 * epsilon * log_y + n * logs[t]
+        earlier_ratios = ratios
+        ratios, _ = _gamma_ratios(N, t + 1, k, n)
+        terms[t] = constant + ratios - earlier_ratios
+        terms[t] -= 0.5 * epsilon * log_y + n * log_scales[t]
+        z = white[t]
+        remaining = 1.0  # the share of the update that is left for the later pivots
         for j in range(size):
             growth = remaining * z[j] ** 2 / (1.0 + d[j])
-            step = _log_pivot(growth, epsilon)
+            log_growth = _log_pivot(growth, epsilon)
             if j < k:
-                terms[t] -= 0.5 * n * epsilon * step
+                terms[t] -= 0.5 * n * epsilon * log_growth
             else:
-                terms[t] -= 0.5 * (1.0 + epsilon * (t + 1 - k)) * step
-                log_y += step
+                terms[t] -= 0.5 * (1.0 + epsilon * (t + 1 - k)) * log_growth
+                log_y += log_growth
             d[j] += epsilon * remaining * z[j] ** 2
             gain = epsilon * remaining * z[j] / (1.0 + d[j])
             remaining /= 1.0 + epsilon * growth
@@ -276,12 +310,15 @@ def _dsge_var_terms_pullback(
 ) -> tuple[Matrix, float, Vector]:
     """Summation by parts turns weighted terms into weighted totals of the first t rows."""
     T = len(rows)
-    moments_bar, weight_bar, scales_bar = zeros(len(moments), len(moments)), 0.0, zeros(1, len(scales))
+    moments_bar = zeros(len(moments), len(moments))
+    scales_bar = zeros(1, len(scales))
+    weight_bar = 0.0
     for t in range(T):
-        scale = terms_bar[t] - (terms_bar[t + 1] if t + 1 < T else 0.0)
-        if scale != 0.0:
-            slope = _log_density(moments, weight * T, scales, rows[: t + 1], k, moments_bar, scales_bar, scale)[1]
-            weight_bar += scale * slope * T
+        next_bar = terms_bar[t + 1] if t + 1 < T else 0.0
+        total_bar = terms_bar[t] - next_bar
+        if total_bar != 0.0:
+            _, by_N = _log_density(moments, weight * T, scales, rows[: t + 1], k, moments_bar, scales_bar, total_bar)
+            weight_bar += total_bar * by_N * T
     return moments_bar, weight_bar, scales_bar[0]
 
 

@@ -11,6 +11,7 @@ from ops.filters import SYSTEM, StateSpace
 from ops.runtime import (
     Cube,
     IndexTable,
+    Indices,
     KernelOp,
     Matrix,
     Tensor,
@@ -18,6 +19,7 @@ from ops.runtime import (
     add,
     add_dot,
     dot,
+    inlined,
     kernel,
     norm,
     scaled_dot,
@@ -91,12 +93,14 @@ def second_moments(system: StateSpace, terms: Sequence[Term], *, periods: float 
     >>> ops.second_moments(system, [ops.Term(0, lag=1), ops.Term(0)]).round(3).tolist()
     [[1.333, 0.667], [0.667, 1.333]]
     """
-    table, weights = _plan(tuple(terms), periods)
-    covariance = stationary_covariance(system.A, system.B)
-    return _MOMENTS.apply(*system[:4], covariance, system.mean, table, weights, len(terms))[0]
+    plan = _plan(tuple(terms), periods)
+    A, B, C, D, mean = system
+    P = stationary_covariance(A, B)
+    moments, _ = _MOMENTS.apply(A, B, C, D, P, mean, plan.table, plan.weights, len(terms))
+    return moments
 
 
-def _pair_weights(first: Term, second: Term, periods: float) -> tuple[IndexTable, Vector]:
+def _pair_weights(first: Term, second: Term, periods: float) -> tuple[Indices, Vector]:
     """Each h, and its weight, in E[first·second] = Σ weight·E[v(τ + h)·w(τ)] for their series v and w."""
     if not (first.cumulated or second.cumulated):
         return np.array([second.lag - first.lag]), np.ones(1)
@@ -109,23 +113,40 @@ def _pair_weights(first: Term, second: Term, periods: float) -> tuple[IndexTable
         return reach[second.lag :] - first.lag, shares[second.lag :]
     # Of two entries h apart, the one that lies further back decides.
     distances = np.arange(second.lag - reach[-1], reach[-1] - first.lag + 1)
-    nearest = np.maximum(first.lag + distances.clip(0), second.lag + (-distances).clip(0))
-    return distances, np.r_[shares[::-1].cumsum()[::-1], 0][nearest.clip(max=len(reach))]
+    least_reach = np.maximum(first.lag + distances.clip(0), second.lag + (-distances).clip(0))
+    shares_from = np.append(shares[::-1].cumsum()[::-1], 0)
+    return distances, shares_from[least_reach.clip(max=len(reach))]
+
+
+class _Plan(NamedTuple):
+    """For each row (a, b, h, i, j) of the table, moment (a, b) gains weight·E[series i at τ + h, series j at τ]."""
+
+    table: IndexTable
+    weights: Vector
 
 
 @functools.lru_cache(maxsize=16)
-def _plan(terms: tuple[Term, ...], periods: float) -> tuple[IndexTable, Vector]:
-    """Rows (a, b, h, i, j) and weights: moment (a, b) gains weight·E[series i at τ + h, series j at τ]."""
+def _plan(terms: tuple[Term, ...], periods: float) -> _Plan:
     if periods < 1 or any(term.lag < 0 or (term.series or 0) < 0 for term in terms):
         raise ValueError("`periods` must be positive, and no term's series or lag may be negative.")
     series = [_CONSTANT if term.series is None else term.series for term in terms]
-    rows, weights = [], []
+    rows = []
+    weights: list[float] = []
     for a in range(len(terms)):
         for b in range(a + 1):
-            for h, weight in zip(*_pair_weights(terms[a], terms[b], periods), strict=True):
-                rows.append((a, b, h, series[a], series[b]) if h >= 0 else (a, b, -h, series[b], series[a]))
-                weights.append(weight)
-    return np.array(rows, np.int64).reshape(-1, 5), np.array(weights, float)
+            distances, pair_weights = _pair_weights(terms[a], terms[b], periods)
+            weights.extend(pair_weights)
+            for h in distances:
+                if h >= 0:
+                    rows.append((a, b, h, series[a], series[b]))
+                else:
+                    rows.append((a, b, -h, series[b], series[a]))
+    return _Plan(np.array(rows, np.int64).reshape(-1, 5), np.array(weights, float))
+
+
+@inlined
+def _plan_row(plan: IndexTable, row: int) -> tuple[int, int, int, int, int]:
+    return plan[row, 0], plan[row, 1], plan[row, 2], plan[row, 3], plan[row, 4]
 
 
 @kernel
@@ -135,10 +156,12 @@ def _moments(
     """The autocovariances are C·P·C′ + D·D′ at lag 0 and C·V(h) at lag h, with V(h) = Cov(s(τ+h−1), y(τ))."""
     longest = 1
     for row in range(len(plan)):
-        longest = max(longest, plan[row, 2])
-        if max(plan[row, 3], plan[row, 4]) >= len(C):
+        _, _, h, i, j = _plan_row(plan, row)
+        longest = max(longest, h)
+        if max(i, j) >= len(C):
             raise ValueError("A term names a series that the system does not have.")
-    V, covariances = zero_cube(longest + 1, len(A), len(C)), zero_cube(longest + 1, len(C), len(C))
+    V = zero_cube(longest + 1, len(A), len(C))
+    covariances = zero_cube(longest + 1, len(C), len(C))
     add_dot(V[0], P, C.T, 1.0)
     add_dot(V[1], B, D.T, 1.0)
     add_dot(covariances[0], D, D.T, 1.0)
@@ -148,8 +171,10 @@ def _moments(
         add_dot(covariances[h], C, V[h], 1.0)
     moments = zeros(size, size)
     for row in range(len(plan)):
-        a, b, h, i, j = plan[row, 0], plan[row, 1], plan[row, 2], plan[row, 3], plan[row, 4]
-        product = (1.0 if i == _CONSTANT else mean[i]) * (1.0 if j == _CONSTANT else mean[j])
+        a, b, h, i, j = _plan_row(plan, row)
+        mean_i = 1.0 if i == _CONSTANT else mean[i]
+        mean_j = 1.0 if j == _CONSTANT else mean[j]
+        product = mean_i * mean_j
         if i != _CONSTANT and j != _CONSTANT:
             product += covariances[h, i, j]
         moments[a, b] += weights[row] * product
@@ -170,13 +195,18 @@ def _moments_pullback(
     V: Cube,
     moments_bar: Matrix,
 ) -> tuple[Matrix, Matrix, Matrix, Matrix, Matrix, Vector]:
-    (n, s), k = C.shape, B.shape[1]
-    A_bar, B_bar, C_bar, D_bar, mean_bar = zeros(s, s), zeros(s, k), zeros(n, s), zeros(n, k), zero_vector(n)
+    n, s = C.shape
+    k = B.shape[1]
+    A_bar = zeros(s, s)
+    B_bar = zeros(s, k)
+    C_bar = zeros(n, s)
+    D_bar = zeros(n, k)
+    mean_bar = zero_vector(n)
     if norm(moments_bar) == 0.0:  # a rejected point, whose system may hold NaN
         return A_bar, B_bar, C_bar, D_bar, zeros(s, s), mean_bar
     covariances_bar = zero_cube(len(V), n, n)
     for row in range(len(plan)):
-        a, b, h, i, j = plan[row, 0], plan[row, 1], plan[row, 2], plan[row, 3], plan[row, 4]
+        a, b, h, i, j = _plan_row(plan, row)
         bar = weights[row] * (moments_bar[a, b] if a == b else moments_bar[a, b] + moments_bar[b, a])
         if i != _CONSTANT:
             mean_bar[i] += bar * (1.0 if j == _CONSTANT else mean[j])

@@ -16,6 +16,7 @@ turns the cone of likely x into a patch of a shell that a normal proposal can co
 
 import math
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,15 +29,27 @@ from ops.runtime import (
     add,
     add_dot,
     copy,
+    copy_vector,
     dot,
+    inlined,
     kernel,
     whitener,
     zero_cube,
+    zero_indices,
     zero_vector,
     zeros,
 )
 
 PADDING = 30.0
+
+# The columns of `restrictions`.
+_HORIZON = 0
+_SERIES = 1
+_SHOCK = 2
+_SIGN = 3
+# The columns of `spheres`.
+_LENGTH = 0
+_DIMENSION = 1
 
 
 class Misfit(IntEnum):
@@ -47,24 +60,54 @@ class Misfit(IntEnum):
     NORMAL = 2  # −|W·vec(ω)|²/2
 
 
+class ReducedForm(NamedTuple):
+    coefficients: Matrix  # Φ′, shaped (n, k)
+    factor: Matrix  # P
+
+
+class Rotation(NamedTuple):
+    columns: Matrix  # Q′, shaped (s, n)
+    spheres: Matrix  # for each shock, the length of its projected x and the dimension that it is free in
+
+
+class Identified(NamedTuple):
+    """The responses, shaped like `target`, and the parts of their Rotation."""
+
+    responses: Cube
+    columns: Matrix
+    spheres: Matrix
+
+
+class Chain(NamedTuple):
+    z: Vector  # its last point
+    acceptance: float
+
+
+@inlined
+def _triangle_position(n: int, k: int, row: int, column: int) -> int:
+    """Where an entry of T is in z."""
+    return n * k + row * (row + 1) // 2 + column
+
+
 @kernel
-def reduced_form(z: Vector, posterior: Matrix, n: int) -> tuple[Matrix, Matrix]:
-    """Φ′ (n, k) and P."""
+def reduced_form(z: Vector, posterior: Matrix, n: int) -> ReducedForm:
     k = len(posterior) - n
+    # Solve P·T = S by back substitution.
     P = zeros(n, n)
     for i in range(n):
         for j in range(i, -1, -1):
             total = posterior[k + i, k + j]
             for m in range(j + 1, i + 1):
-                total -= P[i, m] * z[n * k + m * (m + 1) // 2 + j]
-            P[i, j] = total / z[n * k + j * (j + 1) // 2 + j]
+                total -= P[i, m] * z[_triangle_position(n, k, m, j)]
+            P[i, j] = total / z[_triangle_position(n, k, j, j)]
     coefficients = copy(posterior[:k, k:].T)
-    add_dot(coefficients, P, dot(z[: n * k].reshape((n, k)), posterior[:k, :k]), 1.0)
-    return coefficients, P
+    normals = z[: n * k].reshape((n, k))
+    add_dot(coefficients, P, dot(normals, posterior[:k, :k]), 1.0)
+    return ReducedForm(coefficients, P)
 
 
 @kernel
-def _propagate(coefficients: Matrix, impact: Matrix, horizons: int) -> Cube:
+def _var_responses(coefficients: Matrix, impact: Matrix, horizons: int) -> Cube:
     n, s = impact.shape
     lags = (coefficients.shape[1] - 1) // n
     responses = zero_cube(horizons, n, s)
@@ -82,9 +125,11 @@ def _propagate(coefficients: Matrix, impact: Matrix, horizons: int) -> Cube:
 @kernel
 def state_space_responses(A: View, B: View, C: View, D: View, horizons: int) -> Cube:
     """The `target` that a StateSpace's matrices give. A sampler asks for it far too often for NumPy."""
-    responses, state = zero_cube(horizons, D.shape[0], D.shape[1]), copy(B)
+    responses = zero_cube(horizons, D.shape[0], D.shape[1])
     add(responses[0], D, 1.0)
-    A, C = copy(A), copy(C)
+    A = copy(A)
+    C = copy(C)
+    state = copy(B)
     for h in range(1, horizons):
         add_dot(responses[h], C, state, 1.0)
         state = dot(A, state)
@@ -94,78 +139,93 @@ def state_space_responses(A: View, B: View, C: View, D: View, horizons: int) -> 
 @kernel
 def _orthogonal_part(basis: Matrix, count: int, x: Vector) -> tuple[Vector, float]:
     """The direction and the length of the part of x that is orthogonal to the first `count` rows of `basis`."""
-    rest, length = zero_vector(len(x)), 0.0
-    for i in range(len(x)):
-        rest[i] = x[i]
+    part = copy_vector(x)
     for row in range(count):
         overlap = 0.0
         for i in range(len(x)):
-            overlap += basis[row, i] * rest[i]
+            overlap += basis[row, i] * part[i]
         for i in range(len(x)):
-            rest[i] -= overlap * basis[row, i]
+            part[i] -= overlap * basis[row, i]
+    squares = 0.0
     for i in range(len(x)):
-        length += rest[i] ** 2
-    length = math.sqrt(length)
+        squares += part[i] ** 2
+    length = math.sqrt(squares)
     for i in range(len(x)):
-        rest[i] /= length
-    return rest, length
+        part[i] /= length
+    return part, length
 
 
 @kernel
-def rotation(z: Vector, coefficients: Matrix, P: Matrix, restrictions: IndexTable, s: int) -> tuple[Matrix, Matrix]:
-    """Q′ (s, n), and for each shock the length of its projected x and the dimension that it is free in.
+def rotation(z: Vector, coefficients: Matrix, P: Matrix, restrictions: IndexTable, s: int) -> Rotation:
+    """Each column of Q is uniform on the unit vectors that meet its zeros and are orthogonal to the earlier columns.
 
-    Each column of Q is drawn uniformly from the unit vectors that meet its zero restrictions and are orthogonal to
-    the earlier columns. Shocks with more zeros go first, as in Arias, Rubio-Ramírez and Waggoner (2018).
+    Shocks with more zeros go first, as in Arias, Rubio-Ramírez and Waggoner (2018).
     """
-    n, last, counts = len(P), 0, zero_vector(s)
+    n = len(P)
+    zero_counts = zero_indices(s)
+    last_horizon = 0
     for row in range(len(restrictions)):
-        if restrictions[row, 3] == 0:
-            counts[restrictions[row, 2]] += 1
-            last = max(last, restrictions[row, 0])
-    recursive = _propagate(coefficients, P, last + 1)
-    Q, spheres, basis = zeros(s, n), zeros(s, 2), zeros(n, n)
+        if restrictions[row, _SIGN] == 0:
+            zero_counts[restrictions[row, _SHOCK]] += 1
+            last_horizon = max(last_horizon, restrictions[row, _HORIZON])
+    recursive = _var_responses(coefficients, P, last_horizon + 1)
+
+    columns = zeros(s, n)
+    spheres = zeros(s, 2)
+    basis = zeros(n, n)  # what the next column is orthogonal to: the earlier columns, and then its zeros' directions
     for done in range(s):
-        j, count = 0, done
+        shock = 0
         for other in range(s):
-            if counts[other] > counts[j]:
-                j = other
-        counts[j] = -1
+            if zero_counts[other] > zero_counts[shock]:
+                shock = other
+        zero_counts[shock] = -1  # so that it is not chosen again
+        rank = done
         for row in range(len(restrictions)):
-            if restrictions[row, 2] == j and restrictions[row, 3] == 0 and count < n - 1:
-                normal = _orthogonal_part(basis, count, recursive[restrictions[row, 0], restrictions[row, 1]])[0]
+            if restrictions[row, _SHOCK] == shock and restrictions[row, _SIGN] == 0 and rank < n - 1:
+                response = recursive[restrictions[row, _HORIZON], restrictions[row, _SERIES]]
+                direction, _ = _orthogonal_part(basis, rank, response)
                 for i in range(n):
-                    basis[count, i] = normal[i]
-                count += 1
-        start = len(z) - (s - j) * n
-        q, length = _orthogonal_part(basis, count, z[start : start + n])
-        spheres[j, 0], spheres[j, 1] = length, n - count
+                    basis[rank, i] = direction[i]
+                rank += 1
+        first = len(z) - (s - shock) * n
+        column, length = _orthogonal_part(basis, rank, z[first : first + n])
+        spheres[shock, _LENGTH] = length
+        spheres[shock, _DIMENSION] = n - rank
         for i in range(n):
-            Q[j, i] = basis[done, i] = q[i]
-    return Q, spheres
+            columns[shock, i] = column[i]
+            basis[done, i] = column[i]
+    return Rotation(columns, spheres)
 
 
 @kernel
-def responses_at(z: Vector, posterior: Matrix, restrictions: IndexTable, target: Cube) -> tuple[Cube, Matrix, Matrix]:
-    """The responses, shaped like `target`, and the results of `rotation`."""
+def responses_at(z: Vector, posterior: Matrix, restrictions: IndexTable, target: Cube) -> Identified:
     horizons, n, s = target.shape
     coefficients, P = reduced_form(z, posterior, n)
-    Q, spheres = rotation(z, coefficients, P, restrictions, s)
-    return _propagate(coefficients, dot(P, Q.T), horizons), Q, spheres
+    columns, spheres = rotation(z, coefficients, P, restrictions, s)
+    return Identified(_var_responses(coefficients, dot(P, columns.T), horizons), columns, spheres)
+
+
+@inlined
+def _restricted_response(responses: Cube, restrictions: IndexTable, row: int) -> float:
+    return responses[restrictions[row, _HORIZON], restrictions[row, _SERIES], restrictions[row, _SHOCK]]
 
 
 @kernel
 def _orientation(responses: Cube, restrictions: IndexTable, shock: int) -> int:
     """1 if the shock meets its signs, −1 if its negative does, and otherwise 0."""
-    found = 0
+    meets_some = False
+    fails_some = False
     for row in range(len(restrictions)):
-        sign = restrictions[row, 3]
-        if restrictions[row, 2] == shock and sign != 0:
-            this = 1 if sign * responses[restrictions[row, 0], restrictions[row, 1], shock] > 0.0 else -1
-            if found * this < 0:
-                return 0
-            found = this
-    return found if found else 1
+        sign = restrictions[row, _SIGN]
+        if restrictions[row, _SHOCK] != shock or sign == 0:
+            continue
+        if sign * _restricted_response(responses, restrictions, row) > 0.0:
+            meets_some = True
+        else:
+            fails_some = True
+        if meets_some and fails_some:
+            return 0
+    return -1 if fails_some else 1
 
 
 @kernel
@@ -173,9 +233,9 @@ def restricted_responses(draws: Matrix, posterior: Matrix, restrictions: IndexTa
     """The response that each restriction is about, (restrictions, draws)."""
     out = zeros(len(restrictions), len(draws))
     for i in range(len(draws)):
-        responses = responses_at(draws[i], posterior, restrictions, target)[0]
+        responses = responses_at(draws[i], posterior, restrictions, target).responses
         for row in range(len(restrictions)):
-            out[row, i] = responses[restrictions[row, 0], restrictions[row, 1], restrictions[row, 2]]
+            out[row, i] = _restricted_response(responses, restrictions, row)
     return out
 
 
@@ -190,40 +250,45 @@ def first_admissible(
     """
     _, n, s = target.shape
     for i in range(len(draws)):
-        responses, Q, spheres = responses_at(draws[i], posterior, restrictions, target)
-        z, admissible = copy(draws[i : i + 1])[0], True
-        for j in range(s):
-            sign = _orientation(responses, restrictions, j)
-            admissible = admissible and sign != 0
-            stretch = sign * math.sqrt(spheres[j, 0] ** 2 + padding[j]) - spheres[j, 0]
+        responses, columns, spheres = responses_at(draws[i], posterior, restrictions, target)
+        z = copy_vector(draws[i])
+        is_admissible = True
+        for shock in range(s):
+            sign = _orientation(responses, restrictions, shock)
+            is_admissible = is_admissible and sign != 0
+            length = spheres[shock, _LENGTH]
+            change = sign * math.sqrt(length**2 + padding[shock]) - length
+            first = len(z) - (s - shock) * n
             for m in range(n):
-                z[len(z) - (s - j) * n + m] += stretch * Q[j, m]
-        if admissible:
+                z[first + m] += change * columns[shock, m]
+        if is_admissible:
             return z
     return zero_vector(0)
 
 
 @kernel
 def log_fit(responses: Cube, target: Cube, misfit: int, W: Matrix, power: float) -> float:
+    """The formula of this `Misfit`, or −inf where it has no value."""
     horizons, n, s = target.shape
     total = 0.0
     if misfit == Misfit.NORMAL:
         gaps = zeros(target.size, 1)
         for i in range(target.size):
             gaps[i, 0] = responses.flat[i] - target.flat[i]
-        gaps = dot(W, gaps)
-        for i in range(len(gaps)):
-            total -= 0.5 * gaps[i, 0] ** 2
-    for j in range(s if misfit == Misfit.DETERMINANT else 0):
-        products = copy(W)
-        for h in range(horizons):
+        white_gaps = dot(W, gaps)
+        for i in range(len(white_gaps)):
+            total -= 0.5 * white_gaps[i, 0] ** 2
+    elif misfit == Misfit.DETERMINANT:
+        for shock in range(s):
+            products = copy(W)
+            for h in range(horizons):
+                for a in range(n):
+                    gap = responses[h, a, shock] - target[h, a, shock]
+                    for b in range(n):
+                        products[a, b] += gap * (responses[h, b, shock] - target[h, b, shock])
+            U = whitener(products)
             for a in range(n):
-                gap = responses[h, a, j] - target[h, a, j]
-                for b in range(n):
-                    products[a, b] += gap * (responses[h, b, j] - target[h, b, j])
-        root = whitener(products)
-        for a in range(n):
-            total += 2.0 * power * math.log(root[a, a])
+                total += 2.0 * power * math.log(U[a, a])
     return total if total < np.inf else -np.inf
 
 
@@ -243,20 +308,21 @@ def rotated_log_density(
     A shock with signs has its density doubled, as `first_admissible` folds both halves of its sphere into one.
     """
     _, n, s = target.shape
-    k, total = len(posterior) - n, 0.0
+    k = len(posterior) - n
+    total = 0.0
     for i in range(n):
-        diagonal = z[n * k + i * (i + 1) // 2 + i]
+        diagonal = z[_triangle_position(n, k, i, i)]
         if not diagonal > 0.0:
             return -np.inf
         total += (degrees - n + i) * math.log(diagonal)
     responses, _, spheres = responses_at(z, posterior, restrictions, target)
-    for j in range(s):
-        if _orientation(responses, restrictions, j) != 1:
+    for shock in range(s):
+        if _orientation(responses, restrictions, shock) != 1:
             return -np.inf
-        half = spheres[j, 1] / 2
-        total += PADDING * math.log(spheres[j, 0]) - math.lgamma(half + PADDING / 2) + math.lgamma(half)
+        half = spheres[shock, _DIMENSION] / 2
+        total += PADDING * math.log(spheres[shock, _LENGTH]) - math.lgamma(half + PADDING / 2) + math.lgamma(half)
         for row in range(len(restrictions)):
-            if restrictions[row, 2] == j and restrictions[row, 3] != 0:
+            if restrictions[row, _SHOCK] == shock and restrictions[row, _SIGN] != 0:
                 total += math.log(2.0)
                 break
     for i in range(len(z)):
@@ -276,16 +342,18 @@ def random_walk(
     misfit: int,
     W: Matrix,
     power: float,
-) -> tuple[Vector, float]:
-    """Metropolis on `rotated_log_density`, proposing each step in turn. Returns the last z and the share accepted."""
-    current, proposal, accepted = zero_vector(len(z)), zero_vector(len(z)), 0
-    for j in range(len(z)):
-        current[j] = z[j]
+) -> Chain:
+    """Metropolis on `rotated_log_density`, proposing each step in turn."""
+    current = copy_vector(z)
+    proposal = zero_vector(len(z))
+    accepted = 0
     value = rotated_log_density(current, posterior, degrees, restrictions, target, misfit, W, power)
     for i in range(len(steps)):
         for j in range(len(z)):
             proposal[j] = current[j] + steps[i, j]
         proposed = rotated_log_density(proposal, posterior, degrees, restrictions, target, misfit, W, power)
         if proposed - value > -exponentials[i]:
-            current, proposal, value, accepted = proposal, current, proposed, accepted + 1
-    return current, accepted / len(steps)
+            current, proposal = proposal, current
+            value = proposed
+            accepted += 1
+    return Chain(current, accepted / len(steps))

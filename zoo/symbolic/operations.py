@@ -56,7 +56,7 @@ OPERATIONS = {
     "step": Operation(lambda a: 1.0 * (a > 0), lambda y, a: [0]),
     "where": Operation(_if_positive(0.0).value, lambda y, a, condition: [_step(condition), 0]),
     "if_positive": _if_positive(math.nan),
-    "wall": _if_positive(-math.inf),
+    "within_support": _if_positive(-math.inf),
     "derived": Operation(lambda a: a, lambda y, a: [1], is_identity=True),
     "steady_state": Operation(lambda a: a, lambda y, a: [1], is_identity=True),
 }

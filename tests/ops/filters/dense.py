@@ -46,7 +46,7 @@ def random_problem(rng, periods=None, **asked):
     if has["late"] and n > 1:
         data[: periods // 2, 1] = np.nan
     # A direction that the first rows barely see has a huge variance, and every covariance filter then loses digits.
-    if roots and np.abs(resolved(joined(system, periods), data, start["initial_diffuse"])[0].Lambda).max() > 100:
+    if roots and np.abs(resolved(joined(system, periods), data, start["initial_diffuse"]).system.Lambda).max() > 100:
         return random_problem(rng, periods, **has)
     # So does one whose covariance has fallen to zero, if the system then changes to one that makes that point unstable.
     loops = [A - B @ np.linalg.solve(D, C) for A, B, C, D, _ in systems] if has["square"] else [np.zeros((1, 1))]

@@ -5,7 +5,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import ops
 from ops.filters import joined
-from ops.filters.passes import TAPE, run_filter
+from ops.filters.passes import TAPE_SIZE, run_filter
 from tests.brute_force import assert_gradient, random_system
 from tests.ops.filters.dense import Problem, conditioned, moments, random_problem
 from tests.seeds import seed
@@ -111,15 +111,15 @@ def test_gradient_of_every_part(trial):
     assert_gradient(function, [data, *stacks, *parts.values()], trial, tolerance=1e-5)
 
 
-def passes(problem, leaps_from=0, tape=TAPE):
+def passes(problem, steady_from=0, tape_size=TAPE_SIZE):
     system, start = joined(problem.system, len(problem.data)), problem.start
     inputs = *system[:4], start["initial_mean"], start["initial_covariance"], problem.data, system.schedule
-    terms, _, _, gradients = run_filter(*inputs, np.ones(len(problem.data)), leaps_from, tape)
-    return terms, np.concatenate([x.ravel() for x in gradients])
+    result = run_filter(*inputs, np.ones(len(problem.data)), steady_from, tape_size)
+    return result.terms, np.concatenate([x.ravel() for x in result.gradients])
 
 
 @pytest.mark.parametrize("asked", [{}, {"square": True}, {"square": True, "scales": True}, {"drift": True}])
-def test_leaps_are_taken_and_have_the_gradients_of_the_steps(asked):
+def test_the_steady_state_filter_is_used_and_has_the_gradients_of_the_steps(asked):
     problem = random_problem(np.random.default_rng(seed(1)), 100, **PLAIN | {"gaps": True} | asked)
     (terms, gradients), (each, expected) = passes(problem), passes(problem, 100)
     assert np.count_nonzero(terms) <= 4 and np.count_nonzero(each) >= 97
@@ -127,7 +127,7 @@ def test_leaps_are_taken_and_have_the_gradients_of_the_steps(asked):
     np.testing.assert_allclose(gradients, expected, atol=1e-8 * np.abs(expected).max())
 
 
-def test_shocks_that_the_data_do_not_reveal_are_leapt_over_too():
+def test_shocks_that_the_data_do_not_reveal_get_the_steady_state_filter_too():
     system = ops.StateSpace(np.zeros((1, 1)), np.eye(1), -3 * np.eye(1), np.eye(1), np.zeros(1))
     start = {"initial_mean": np.zeros(1), "initial_covariance": np.eye(1)}
     problem = Problem(ops.VaryingSystem([system]), np.random.default_rng(seed(2)).normal(size=(60, 1)), start)
@@ -139,8 +139,8 @@ def test_shocks_that_the_data_do_not_reveal_are_leapt_over_too():
 @pytest.mark.parametrize("trial", range(4))
 def test_a_short_tape_changes_nothing(trial):
     problem = random_problem(np.random.default_rng(seed(trial)), 100, diffuse=False)
-    for leaps_from in (0, 100):
-        np.testing.assert_allclose(passes(problem, leaps_from, 1)[1], passes(problem, leaps_from)[1], 1e-10, 1e-10)
+    for steady_from in (0, 100):
+        np.testing.assert_allclose(passes(problem, steady_from, 1)[1], passes(problem, steady_from)[1], 1e-10, 1e-10)
 
 
 def test_simulation_smoother_has_the_conditional_law():
@@ -248,7 +248,7 @@ def test_data_of_another_width_are_refused():
             )
 
 
-def test_a_huge_late_value_does_not_make_early_rows_look_foretold():
+def test_a_huge_late_value_does_not_make_early_rows_look_exactly_predicted():
     system = ops.StateSpace.from_standard_form(np.zeros((1, 1)), np.eye(1), np.eye(1))
     scales, shocks = np.array([[1e-8], [1e-8], [1e9]]), np.array([[0.3], [-1.2], [0.7]])
     terms = ops.kalman_log_likelihood(ops.VaryingSystem(system, scales=scales), scales * shocks, pointwise=True)
@@ -264,7 +264,7 @@ def test_rounding_error_does_not_grow_along_the_backward_pass(trial):
     rows = ops.simulate(ops.StateSpace(A, B, C, D, np.zeros(series)), np.zeros(states), rng.normal(size=(periods, 4)))[
         0
     ]
-    rows[::7, 0] = np.nan  # so that the filter walks
+    rows[::7, 0] = np.nan  # so that the filter takes steps
 
     def likelihood(B):
         return ops.kalman_log_likelihood(ops.StateSpace(A, B, C, D, np.zeros(series)), rows)

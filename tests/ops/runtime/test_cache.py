@@ -54,6 +54,10 @@ class Pair(typing.NamedTuple):
     «b|a»: float
 
 @kernel
+def pair_of(x: float) -> Pair:
+    return Pair(a=x, b=2.0 * x)
+
+@kernel
 def half(x: «int  |float») -> float:
     return x / 2
 
@@ -95,6 +99,7 @@ CASES = {
     "enum_as_attribute": ("library.Level.LOW.value * x", 10, 20, True),
     "enum_synonym": ("Synonyms.CHOSEN.value * x", 10, 20, True),
     "named_tuple": ("Pair(1.0, 2.0).a * x", 10, 20, True),
+    "field_of_a_result": ("pair_of(x).a", 10, 10, True),
     "numba_type": ("Whole(30 * x)", 44, 300, True),
     "library_function": ("function(x / 4)", 2, 3, True),
     "jitted_function": ("jitted(x)", 10, 20, True),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ops.runtime import add, assign, inverse, multiply
+from ops.runtime import add, add_dot, assign, assign_dot, inverse, inverse_and_log_determinant
 from tests.seeds import seed
 
 
@@ -13,7 +13,8 @@ def test_products_of_every_shape_and_layout_stay_inside_their_block():
         expected = whole.copy()
         expected[1:-1, 1:-1] = keep * whole[1:-1, 1:-1] - 2 * a @ b
         whole[1:-1, 1:-1] += 0 if keep else np.nan
-        multiply(whole[1:-1, 1:-1], a, b, -2.0, keep)
+        operation = add_dot if keep else assign_dot
+        operation(whole[1:-1, 1:-1], a, b, -2.0)
         np.testing.assert_allclose(whole, expected, atol=1e-11)
 
 
@@ -31,8 +32,8 @@ def test_row_operations_stay_inside_their_block(operation, keep):
 @pytest.mark.parametrize("size", [0, 1, 3, 4, 5, 17, 110])
 def test_inverse_and_determinant(size):
     a = np.random.default_rng(seed(3)).normal(size=(size, size))
-    result, log_determinant = inverse(a)
+    result, log_determinant = inverse_and_log_determinant(a)
     np.testing.assert_allclose(result @ a, np.eye(size), atol=1e-6)
     assert log_determinant == pytest.approx(np.linalg.slogdet(a)[1])
     a[:, :1] = 0
-    assert np.isnan(inverse(a)[0]).all()
+    assert np.isnan(inverse(a)).all()

@@ -51,8 +51,8 @@ def _parameter_logp(op: ParameterRV, values: Sequence[Tensor], *_: Tensor, **__:
     def density(x: Expression) -> Expression:
         (lower, upper), result = op.prior.support, op.prior.log_density(x)
         if math.isfinite(lower):
-            result = apply("wall", result, x - lower)
-        return apply("wall", result, upper - x) if math.isfinite(upper) else result
+            result = apply("within_support", result, x - lower)
+        return apply("within_support", result, upper - x) if math.isfinite(upper) else result
 
     return op.prior.log_density(*values) if isinstance(op.prior, FromPyMC) else scalar_formula(density, *values)
 

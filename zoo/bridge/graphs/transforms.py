@@ -55,7 +55,12 @@ class Scaled(Transform):
     def _log_slope(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
         link, constant = self.scale * value, math.log(self.scale)
         if self.has_lower and self.has_upper:
-            return constant + apply("wall", log(upper - lower), upper - lower) + link - 2 * apply("softplus", link)
+            return (
+                constant
+                + apply("within_support", log(upper - lower), upper - lower)
+                + link
+                - 2 * apply("softplus", link)
+            )
         return constant + (self.has_lower - self.has_upper) * link
 
 

@@ -124,7 +124,7 @@ class RegimeParameters(Parameters):
                 log_density += prior.log_density(values[name])
                 positive += _distances_from_ends(values[name], prior)
             for slack in positive:
-                log_density = apply("wall", log_density, slack)  # −inf unless the slack is positive
+                log_density = apply("within_support", log_density, slack)  # −inf unless the slack is positive
             # At most one regime's term is finite, so the largest is their sum.
             result = apply("maximum", log_density, result)
         return result
