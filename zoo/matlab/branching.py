@@ -7,7 +7,19 @@ from typing import NamedTuple
 
 from zoo.common import ModelError
 from zoo.matlab.evaluation import Evaluator
-from zoo.matlab.runtime import Pending, Scalar, Term, Thrown, Value, is_unknown, merged, spend, tracer, values
+from zoo.matlab.runtime import (
+    Pending,
+    Scalar,
+    Term,
+    Thrown,
+    Value,
+    is_unknown,
+    merged,
+    merged_variables,
+    spend,
+    tracer,
+    values,
+)
 
 
 class Jumped(Exception):
@@ -18,107 +30,150 @@ class Jumped(Exception):
 
 
 class State(NamedTuple):
+    """All that a branch can change. `path` is 1 at the inputs that take it."""
+
     path: Scalar
     variables: dict[str, Value]
     globals: dict[str, Value]
     saved: dict[Path, Value]
 
 
+class JumpTarget(NamedTuple):
+    """The end of an open loop, iteration or call."""
+
+    # The jump that leads here: "break", "continue" or "return".
+    kind: str
+    # The branches that have taken it, and wait for the others.
+    arrivals: list[State]
+
+
+class _Stop(NamedTuple):
+    """A branch that ends in an error."""
+
+    path: Scalar
+    thrown: Thrown
+
+
 class Brancher(Evaluator):
-    # For each open loop, round and call: the jump that ends it, and the states that have taken that jump.
-    landings: list[tuple[str, list[State]]]
+    jump_targets: list[JumpTarget]
 
     def _state(self) -> State:
         spend((len(self.frame.variables) + len(self.globals) + len(self.saved)) / 20)
         return State(tracer().path, dict(self.frame.variables), dict(self.globals), dict(self.saved))
 
     def _resume(self, state: State) -> None:
-        tracer().path, self.frame.variables, self.globals = state.path, dict(state.variables), dict(state.globals)
+        tracer().path = state.path
+        self.frame.variables = dict(state.variables)
+        self.globals = dict(state.globals)
         self.saved = dict(state.saved)
 
-    def _remember(self, condition: Scalar) -> None:
+    def _note_condition(self, condition: Scalar) -> None:
         if isinstance(condition, Term):
             tracer().conditions.setdefault(condition, self.place.error("This test leads the code to report a failure."))
 
     def _merge(self, condition: Scalar, first: State, second: State) -> State:
-        self._remember(condition)
-        variables, shared = (
-            {name: merged(condition, a.get(name), b.get(name)) for name in a | b}
-            for a, b in zip(first[1:3], second[1:3], strict=True)
-        )
-        saved = {path: self._merged_file(condition, path, first, second) for path in first.saved | second.saved}
-        return State(first.path + second.path, variables, shared, saved)
+        self._note_condition(condition)
+        variables = merged_variables(condition, first.variables, second.variables)
+        global_variables = merged_variables(condition, first.globals, second.globals)
+        saved = {file: self._merged_file(condition, file, first, second) for file in first.saved | second.saved}
+        return State(first.path + second.path, variables, global_variables, saved)
 
-    def _merged_file(self, condition: Scalar, path: Path, first: State, second: State) -> Value:
-        a, b = first.saved.get(path), second.saved.get(path)
-        if path in first.saved and path in second.saved and (a is None) == (b is None):
-            return merged(condition, a, b)
-        reason = f"{path.name} is written or deleted in only some of the branches that end here. Do that in all."
+    def _merged_file(self, condition: Scalar, file: Path, first: State, second: State) -> Value:
+        if file in first.saved and file in second.saved:
+            deleted_in_first = first.saved[file] is None
+            deleted_in_second = second.saved[file] is None
+            if deleted_in_first == deleted_in_second:
+                return merged(condition, first.saved[file], second.saved[file])
+        reason = f"{file.name} is written or deleted in only some of the branches that end here. Do that in all."
         return Pending.unknown(self.place.error(reason))
 
-    def _waiting(self) -> int:
-        return sum(len(states) for _, states in self.landings)
+    def _count_arrivals(self) -> int:
+        return sum(len(target.arrivals) for target in self.jump_targets)
 
-    def _park(self, kind: str) -> None:
-        next(states for own, states in reversed(self.landings) if own in (kind, "return")).append(self._state())
+    def _wait_at_target(self, kind: str) -> None:
+        """Set the branch at hand aside, until the others reach the place to which it jumps."""
+        target = next(target for target in reversed(self.jump_targets) if target.kind in (kind, "return"))
+        target.arrivals.append(self._state())
+
+    def _exclude_stopped(self, path: Scalar, thrown: Thrown, *, is_known: bool) -> None:
+        """Inside a `try` MATLAB would go on to the `catch`, so there the failure is not the code's own."""
+        tracer().exclude(path, thrown.error, is_exact=is_known and not self.tries)
 
     def fork(self, condition: Term, first: Callable[[], None], second: Callable[[], None]) -> None:
         """Run the first where the condition is 1, and the second where it is 0."""
-        trace, before, waiting, place = tracer(), self._state(), self._waiting(), self.place
-        survivors, errors = [], []
+        trace = tracer()
+        before = self._state()
+        earlier_arrivals = self._count_arrivals()
+        place = self.place
+        finished: list[State] = []
+        stops: list[_Stop] = []
         for holds, run in ((condition, first), (1 - condition, second)):
+            path = before.path * holds
             self.place = place
-            self._resume(before._replace(path=before.path * holds))
-            self._remember(condition)
-            self._remember(trace.path)
+            self._resume(before._replace(path=path))
+            self._note_condition(condition)
+            self._note_condition(path)
             try:
                 run()
-                survivors.append(self._state())
+                finished.append(self._state())
             except Jumped as jump:
                 if jump.kind:
-                    self._park(jump.kind)
-            except Thrown as stop:
-                errors.append((before.path * holds, stop))
-        self.place, trace.path = place, before.path
-        for path, thrown in errors:
-            if self.tries and values.value_of(path) == 1:  # the traced point goes to a `catch`, and is followed there
-                trace.exclude(1 - path, ModelError("Only the `catch` that this leads to is followed."), is_exact=False)
-                raise thrown
-        if not survivors and self._waiting() == waiting and errors:
-            raise errors[0][1]
-        for path, thrown in errors:
-            trace.exclude(path, thrown.error, is_exact=not self.tries and not is_unknown(path))
-        if not survivors:
+                    self._wait_at_target(jump.kind)
+            except Thrown as thrown:
+                stops.append(_Stop(path, thrown))
+        self.place = place
+        trace.path = before.path
+        has_jumped = self._count_arrivals() != earlier_arrivals
+
+        for stop in stops:
+            if self.tries and values.value_of(stop.path) == 1:  # the traced point goes to a `catch`
+                reason = ModelError("Only the `catch` that this leads to is followed.")
+                trace.exclude(1 - stop.path, reason, is_exact=False)
+                raise stop.thrown
+        if stops and not finished and not has_jumped:
+            raise stops[0].thrown
+        for stop in stops:
+            self._exclude_stopped(stop.path, stop.thrown, is_known=not is_unknown(stop.path))
+        if not finished:
             raise Jumped(None)
-        state = self._merge(condition, *survivors) if len(survivors) == 2 else survivors[0]
-        self._resume(state._replace(path=before.path) if self._waiting() == waiting else state)
+
+        state = self._merge(condition, *finished) if len(finished) == 2 else finished[0]
+        self._resume(state if has_jumped else state._replace(path=before.path))
 
     @contextlib.contextmanager
-    def landing(self, kind: str) -> Iterator[list[State]]:
-        """Where a jump of this kind leads. The paths that took it rejoin any that ran to the end."""
-        trace, path, waiting, is_live = tracer(), tracer().path, self._waiting(), True
-        states: list[State] = []
-        self.landings.append((kind, states))
+    def jump_target(self, kind: str) -> Iterator[list[State]]:
+        """A jump of this kind leads to the end of the block. There the branches that took it rejoin the rest."""
+        trace = tracer()
+        path = trace.path
+        earlier_arrivals = self._count_arrivals()
+        arrivals: list[State] = []
+        # Whether the branch that ran last gets here too.
+        has_arrived = True
+        self.jump_targets.append(JumpTarget(kind, arrivals))
         try:
-            yield states
+            yield arrivals
         except Jumped as jump:
-            if jump.kind not in (kind, None) and kind != "return":
-                if not states:
+            if jump.kind is None:
+                has_arrived = False
+            elif kind not in (jump.kind, "return"):  # it leads further out
+                if not arrivals:
                     raise
-                self._park(jump.kind)
-            is_live = jump.kind == kind or (jump.kind is not None and kind == "return")
+                self._wait_at_target(jump.kind)
+                has_arrived = False
         except Thrown as thrown:
-            if not states:
+            if not arrivals:
                 raise
-            trace.exclude(1.0, thrown.error, is_exact=not self.tries and not is_unknown(trace.path))
-            is_live = False
+            self._exclude_stopped(1.0, thrown, is_known=not is_unknown(trace.path))
+            has_arrived = False
         finally:
-            self.landings.pop()
-        if not states:
-            if not is_live:
+            self.jump_targets.pop()
+
+        if not arrivals:
+            if not has_arrived:
                 raise Jumped(None)
             return
-        state = self._state() if is_live else states.pop()
-        for earlier in reversed(states):
+        state = self._state() if has_arrived else arrivals.pop()
+        for earlier in reversed(arrivals):
             state = self._merge(earlier.path, earlier, state)
-        self._resume(state._replace(path=path) if self._waiting() == waiting else state)
+        has_jumped_further = self._count_arrivals() != earlier_arrivals
+        self._resume(state if has_jumped_further else state._replace(path=path))

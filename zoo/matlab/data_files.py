@@ -19,13 +19,15 @@ type Wanted = Callable[[str], bool]
 
 
 def _as_data_error(error: ModelError) -> DataError:
-    there = placed(error, Place(""))
-    where = f" of {Path(there.place.file).name}" if there.place.file else ""
-    return DataError(f"In line {there.place.line}{where}: {there.cause}" if there.place.line else there.cause)
+    located = placed(error, Place(""))
+    if not located.place.line:
+        return DataError(located.cause)
+    of_file = f" of {Path(located.place.file).name}" if located.place.file else ""
+    return DataError(f"In line {located.place.line}{of_file}: {located.cause}")
 
 
 def script_series(text: str, folder: Path | None, tables: Tables | None, wants_text: Wanted) -> Variables:
-    """Those that the script leaves in its workspace."""
+    """Those that the script leaves in its workspace. If it may have set others too, the name "" says why."""
     check_size(text.count("\n"), MOST_CELLS, "lines")
     interpreter = Interpreter(folder, tables)
     try:
@@ -33,34 +35,44 @@ def script_series(text: str, folder: Path | None, tables: Tables | None, wants_t
             interpreter.run_source(Passage.of_file("", text))
             frame = interpreter.frame
             names = [name for name in (*frame.variables, *frame.shared) if name != "ans" and name.isidentifier()]
-            found = _series({name: interpreter.variable(name) for name in names}, wants_text)
-    except (ModelError, Thrown) as error:
-        raise _as_data_error(error.error if isinstance(error, Thrown) else error) from None
-    return found | ({"": _as_data_error(frame.unseen)} if frame.unseen else {})
+            series = _series({name: interpreter.variable(name) for name in names}, wants_text)
+    except Thrown as thrown:
+        raise _as_data_error(thrown.error) from None
+    except ModelError as error:
+        raise _as_data_error(error) from None
+    if frame.unseen:
+        series[""] = _as_data_error(frame.unseen)
+    return series
 
 
 def stored_series(content: bytes, wants_text: Wanted) -> Variables:
-    stored = {name: x for name, x in mat_variables(content).items() if isinstance(x, Stored)}
-    chosen = {
-        name: x for name, x in stored.items() if (math.prod(x.shape) in x.shape if x.is_numeric else wants_text(name))
-    }
-    check_size(sum(math.prod(x.shape) for x in chosen.values()), MOST_CELLS, "cells")
-    return _series({name: x.unpack() for name, x in chosen.items()}, wants_text)
+    """Those in the bytes of a `.mat` file. Its other variables are not even unpacked."""
+    chosen: dict[str, Stored] = {}
+    for name, stored in mat_variables(content).items():
+        if not isinstance(stored, Stored):
+            continue
+        is_vector = math.prod(stored.shape) in stored.shape
+        is_wanted = is_vector if stored.is_numeric else wants_text(name)
+        if is_wanted:
+            chosen[name] = stored
+    check_size(sum(math.prod(stored.shape) for stored in chosen.values()), MOST_CELLS, "cells")
+    return _series({name: stored.unpack() for name, stored in chosen.items()}, wants_text)
 
 
 def _series(variables: Mapping[str, Value], wants_text: Wanted) -> Variables:
-    found: Variables = {}
-    for name, given in variables.items():
+    series: Variables = {}
+    for name, variable in variables.items():
         try:
-            value = values.resolved(given)
+            value = values.resolved(variable)
             if values.is_numeric(value):
-                found[name] = array = values.plain(value)
-                if array.dtype.kind == "c":
+                numbers = values.plain(value)
+                if numbers.dtype.kind == "c":
                     raise ModelError(f"{name} holds complex numbers. Look for the log of a negative number.")
+                series[name] = numbers
             elif wants_text(name) and (values.is_text(value) or isinstance(value, Cell)) and not values.is_empty(value):
-                strings = [x[:60].strip() for x in values.texts(value)]
-                found[name] = strings[0] if name == "INIT__" else np.array(strings)
+                strings = [string[:60].strip() for string in values.texts(value)]
+                series[name] = strings[0] if name == "INIT__" else np.array(strings)
         except ModelError as error:
-            if isinstance(given, Pending) or values.is_numeric(given):
-                found[name] = _as_data_error(error)
-    return found
+            if isinstance(variable, Pending) or values.is_numeric(variable):
+                series[name] = _as_data_error(error)
+    return series

@@ -1,7 +1,8 @@
 """The values of expressions, and assignment to parts of variables."""
 
-from collections.abc import Sequence
-from typing import Any
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from zoo.matlab.runtime import (
     Term,
     Value,
     indexing,
+    is_unknown,
     limit,
     operators,
     resolved,
@@ -30,14 +32,21 @@ from zoo.matlab.runtime import (
 type Subscripts = Sequence[tree.Subscript]
 
 
-class Evaluator(Machine):
-    """Each kind of node has a method of its name."""
+class OpenSubscript(NamedTuple):
+    """An index that is being evaluated, which says what `end` means in it."""
 
-    # For each open subscript: the value that it is of, its position among the indices, and their number.
-    subscripted: list[tuple[Value, int, int]]
+    value: Value
+    axis: int
+    axes: int
+
+
+class Evaluator(Machine):
+    """Each kind of node has a method, which `_METHODS` lists."""
+
+    open_subscripts: list[OpenSubscript]
 
     def value(self, node: Node) -> Value:
-        return getattr(self, _METHODS[type(node)])(node)
+        return _METHODS[type(node)](self, node)
 
     def several(self, node: Node, outputs: int) -> list[Value]:
         """The outputs of a call, or the list that a part of a cell stands for. Any of them may be Pending."""
@@ -50,9 +59,14 @@ class Evaluator(Machine):
         return [self.value(node)]
 
     def read(self, value: Value) -> Value:
+        """The value as an operand: resolved and, while a solver searches, with numbers for its Terms."""
         value = resolved(value)
-        if self.is_searching and (type(value) is Term or (type(value) is np.ndarray and value.dtype == object)):
-            return value.value if isinstance(value, Term) else _untraced(value)
+        if not self.is_searching:
+            return value
+        if type(value) is Term:
+            return value.value
+        if type(value) is np.ndarray and value.dtype == object and not any(map(is_unknown, value.flat)):
+            return values.tidy(values.current(value))
         return value
 
     def _literal(self, node: tree.Literal) -> Value:
@@ -69,17 +83,19 @@ class Evaluator(Machine):
         return value if type(value) is float else self._single(node)
 
     def _single(self, node: Node) -> Value:
-        if len(results := self.several(node, 1)) != 1:
+        results = self.several(node, 1)
+        if len(results) != 1:
             raise Failure(f"One value is needed, but this gives {len(results)}. Check its indices.")
         return self.read(results[0])
 
     def _marker(self, node: tree.Marker) -> Value:
         if node is tree.COLON:
             return indexing.ALL
-        if node is tree.DISCARD or not self.subscripted:
+        if node is tree.DISCARD or not self.open_subscripts:
             raise Failure(f"`{node.text}` has no meaning here. Look for a missing line break or bracket.")
-        value, position, count = self.subscripted[-1]
-        return float(indexing.seen_as(values.shape_of(value), count)[position])
+        subscript = self.open_subscripts[-1]
+        sizes = indexing.shape_with_axes(values.shape_of(subscript.value), subscript.axes)
+        return float(sizes[subscript.axis])
 
     def _chain(self, node: tree.Chain) -> Value:
         spend(len(node.rest))
@@ -87,19 +103,29 @@ class Evaluator(Machine):
         for sign, operand in node.rest:
             if operand is None:
                 result = operators.transposed(result, conjugate=sign == "'")
-            elif sign not in ("&&", "||"):
+            elif sign in ("&&", "||"):
+                result = self._short_circuit(sign, result, operand)
+            else:
                 result = operators.binary(sign, result, self.value(operand))
-            elif (result := _one_truth(sign, result)) is not (sign == "||"):
-                other = _one_truth(sign, self._only_if(result if sign == "&&" else 1 - result, operand))
-                result = other if type(result) is bool else operators.binary(sign[0], result, other)
         return result
 
-    def _only_if(self, condition: Scalar, node: Node) -> Value:
-        """The second operand of `&&` or `||`, which MATLAB does not reach at every input."""
-        if not isinstance(condition, Term) or values.is_unknown(condition):
+    def _short_circuit(self, sign: str, left: Value, right: Node) -> Value:
+        first = _scalar_truth(sign, left)
+        is_and = sign == "&&"
+        if not isinstance(first, Term):
+            is_decided = not first if is_and else first
+            return first if is_decided else _scalar_truth(sign, self.value(right))
+        reaches_right = first if is_and else 1 - first
+        second = _scalar_truth(sign, self._value_where(reaches_right, right))
+        return operators.binary("&" if is_and else "|", first, second)
+
+    def _value_where(self, condition: Scalar, node: Node) -> Value:
+        """Of an expression that MATLAB reaches only where the condition is 1."""
+        if not isinstance(condition, Term) or is_unknown(condition):
             return self.value(node)
         trace = tracer()
-        path, trace.path = trace.path, trace.path * condition
+        path = trace.path
+        trace.path = path * condition
         try:
             return self.value(node)
         finally:
@@ -108,34 +134,47 @@ class Evaluator(Machine):
     def _unary(self, node: tree.Unary) -> Value:
         spend(1)
         operand = self.value(node.operand)
-        return -operand if type(operand) is float and node.sign == "-" else operators.unary(node.sign, operand)
+        if type(operand) is float and node.sign == "-":
+            return -operand
+        return operators.unary(node.sign, operand)
 
-    def ends(self, node: tree.Range) -> tuple[list[float], bool]:
-        """A range's start, step and stop, and whether it is of characters. It is empty if any of the three is."""
+    def range_of(self, node: tree.Range) -> tuple[operators.Range, bool]:
+        """The range, and whether it is of characters. It is empty if its start, step or stop is."""
         spend(10)
-        given = [self.value(part) for part in node]
-        parts = [values.plain(x).real for x in given]
-        ends = [x.flat[0].item() for x in parts] if all(x.size for x in parts) else [1, 1, 0]
-        return ends, values.is_text(given[0]) and values.is_text(given[2])
+        start = self.value(node.start)
+        step = self.value(node.step)
+        stop = self.value(node.stop)
+        is_text = values.is_text(start) and values.is_text(stop)
+        arrays = [values.plain(value).real for value in (start, step, stop)]
+        if not all(array.size for array in arrays):
+            return operators.Range(1, 1, 0), is_text
+        return operators.Range(*(array.flat[0].item() for array in arrays)), is_text
 
     def _range(self, node: tree.Range) -> Value:
-        ends, is_text = self.ends(node)
-        return values.tidy(indexing.characters(operators.spanned(*ends))) if is_text else operators.spanned(*ends)
+        numbers, is_text = self.range_of(node)
+        row = numbers.row()
+        return values.tidy(indexing.characters(row)) if is_text else row
 
     def _brackets(self, node: tree.Brackets) -> Value:
         rows = []
         for row in node.rows:
             spend(len(row))
-            items = self.arguments(row) if node.is_cell else [self.read(x) for y in row for x in self.several(y, 1)]
-            rows.append(values.boxed(items) if node.is_cell else indexing.joined(items, 1))
-        return indexing.joined(rows or [values.boxed([], (0, 0)) if node.is_cell else values.EMPTY], 0)
+            if node.is_cell:
+                rows.append(values.boxed(self.arguments(row)))
+            else:
+                items = [self.read(item) for element in row for item in self.several(element, 1)]
+                rows.append(indexing.joined(items, 1))
+        if not rows:
+            return values.boxed([], (0, 0)) if node.is_cell else values.EMPTY
+        return indexing.joined(rows, 0)
 
     def _handle(self, node: tree.Handle) -> Value:
-        return self._function(node.name)
+        return self._existing_function(node.name)
 
-    def _function(self, name: str) -> Function:
-        if found := self.function(name):
-            return found
+    def _existing_function(self, name: str) -> Function:
+        function = self.function(name)
+        if function:
+            return function
         raise self.frame.unseen or ModelError(
             f"{name} is neither a variable nor a function that is known here. Check its spelling, put {name}.m beside "
             "the file, or write in its result."
@@ -143,13 +182,14 @@ class Evaluator(Machine):
 
     def _anonymous(self, node: tree.Anonymous) -> Value:
         spend(len(node.names))
-        captured = {name: value for name in node.names if (value := self.variable(name)) is not None}
-        functions, unseen = self.frame.functions, self.frame.unseen
+        captured = {name: self.variable(name) for name in node.names if self.variable(name) is not None}
+        functions = self.frame.functions
+        unseen = self.frame.unseen
 
         def call(arguments: Sequence[Value], outputs: int) -> list[Value]:
             spend(5 + len(captured) / 10)
             limit("nested calls", len(self.frames))
-            variables = captured | bound(node.parameters, arguments, "An anonymous function")
+            variables = captured | arguments_by_name(node.parameters, arguments, "An anonymous function")
             self.frames.append(Frame(variables, functions=functions, unseen=unseen))
             try:
                 return self.several(node.body, outputs)
@@ -160,40 +200,46 @@ class Evaluator(Machine):
 
     def arguments(self, nodes: Sequence[Node]) -> list[Value]:
         """One that is not known is passed on as such, since the function may not need it."""
-        found: list[Value] = []
+        arguments: list[Value] = []
         for node in nodes:
             spend(1)
             try:
-                found += self.several(node, 1)
+                arguments += self.several(node, 1)
+            except Failure:
+                raise
             except ModelError as error:
-                if isinstance(error, Failure):
-                    raise
                 spend(10)
-                found.append(Pending.unknown(placed(error, self.place)))
-        return found
+                arguments.append(Pending.unknown(placed(error, self.place)))
+        return arguments
 
     def _indices(self, value: Value, nodes: Sequence[Node]) -> list[Value]:
-        found: list[Value] = []
+        indices: list[Value] = []
         for position, node in enumerate(nodes):
-            self.subscripted.append((value, len(found), len(found) + len(nodes) - position))
+            # An earlier node, such as c{:}, may have given several indices.
+            still_to_come = len(nodes) - position
+            self.open_subscripts.append(OpenSubscript(value, len(indices), len(indices) + still_to_come))
             try:
-                found += map(self.read, self.several(node, 1))
+                indices += map(self.read, self.several(node, 1))
             finally:
-                self.subscripted.pop()
-        return found
+                self.open_subscripts.pop()
+        return indices
 
     def _accessed(self, name: str, subscripts: Subscripts, outputs: int) -> list[Value]:
-        if (value := self.variable(name)) is not None:
+        value = self.variable(name)
+        if value is not None:
             return self._parts([value], subscripts, outputs)
         while subscripts and subscripts[0].kind == "." and not self.function(name):  # perhaps a package's function
-            if type(field := subscripts[0].arguments[0]) is not tree.Literal or not self.is_package(name):
+            (field,) = subscripts[0].arguments
+            if type(field) is not tree.Literal or not self.is_package(name):
                 break
-            name, subscripts = f"{name}.{field.value}", subscripts[1:]
-        if not subscripts or subscripts[0].kind != "(":
+            name = f"{name}.{field.value}"
+            subscripts = subscripts[1:]
+        if not subscripts or subscripts[0].kind != "(":  # a function's name alone calls it
             subscripts = [tree.Subscript("(", []), *subscripts]
-        return self._parts([self._function(name)], subscripts, outputs)
+        return self._parts([self._existing_function(name)], subscripts, outputs)
 
     def _parts(self, results: list[Value], subscripts: Subscripts, outputs: int) -> list[Value]:
+        """Apply each subscript in turn. Only the last may give several values."""
         for count, (kind, nodes) in enumerate(subscripts, 1):
             spend(3)
             if len(results) != 1:
@@ -201,123 +247,131 @@ class Evaluator(Machine):
             value = resolved(results[0])
             if kind == ".":
                 name = values.text(self.value(nodes[0]))
-                results = [
-                    values.field(x, name) for x in (values.contents(value) if type(value) is Structs else [value])
-                ]
-            elif kind == "(" and isinstance(value, Function):
+                structs = values.contents(value) if type(value) is Structs else [value]
+                results = [values.field(struct, name) for struct in structs]
+            elif kind == "{":
+                results = indexing.cells(value, self._indices(value, nodes))
+            elif isinstance(value, Function):
                 wanted = outputs if count == len(subscripts) else 1
                 results = value.call(self.arguments(nodes), wanted)
                 if len(results) < wanted:
                     raise ModelError(f"{value.name} gives {len(results)} of the {wanted} results asked for. Check it.")
                 results = results[: max(wanted, 1)]
-            elif kind == "(":
-                results = [indexing.part(value, self._indices(value, nodes))]
             else:
-                results = indexing.cells(value, self._indices(value, nodes))
+                results = [indexing.part(value, self._indices(value, nodes))]
         return results
 
-    def spread(self, target: Node) -> list[Node]:
+    def single_targets(self, target: Node) -> list[Node]:
         """One target for each place that it stands for, as `c{1:2}` or a field of a struct array do."""
-        if type(target) is not tree.Access or (last := target.subscripts[-1]).kind == "(":
+        if type(target) is not tree.Access or target.subscripts[-1].kind == "(":
             return [target]
-        holder, before = self.variable(target.base.name), target.subscripts[:-1]
+        *leading, last = target.subscripts
+        variable = self.variable(target.base.name)
         try:
-            (holder,) = map(resolved, self._parts([values.EMPTY if holder is None else holder], before, 1))
+            (holder,) = map(resolved, self._parts([values.EMPTY if variable is None else variable], leading, 1))
         except (ModelError, ValueError):  # it is yet to be made
             holder = values.EMPTY
         if last.kind == "{":
-            indices = self._indices(holder, last.arguments)
-            places = [[tree.Subscript("{", list(map(tree.Literal, x)))] for x in indexing.each(holder, indices)]
+            elements = indexing.indices_of_elements(holder, self._indices(holder, last.arguments))
+            endings = [[_literal_subscript("{", indices)] for indices in elements]
         elif isinstance(holder, Structs) and holder.size:
             spend(5 * holder.size)
-            places = [[tree.Subscript("(", [tree.Literal(i + 1.0)]), last] for i in range(holder.size)]
+            endings = [[_literal_subscript("(", [i + 1.0]), last] for i in range(holder.size)]
         else:
             return [target]
-        return [tree.Access(target.base, [*before, *place]) for place in places]
+        return [tree.Access(target.base, [*leading, *ending]) for ending in endings]
 
     def store(self, target: Node, value: Value | None) -> None:
-        """None deletes that part."""
+        """Assign to a variable or a part of one. None deletes that part."""
         if type(target) is tree.Name:
-            if type(value) is Term:
-                value.label = value.label or target.name
+            if type(value) is Term and not value.label:
+                value.label = target.name
             self.assign(target.name, values.EMPTY if value is None else value)
         elif target is not tree.DISCARD:
-            self.assign(target.base.name, self._changed(self.variable(target.base.name), target.subscripts, value))
+            name = target.base.name
+            self.assign(name, self._changed(self.variable(name), target.subscripts, value))
 
-    def spoil(self, target: Node, error: ModelError) -> None:
+    def store_unknown(self, target: Node, error: ModelError) -> None:
         """Make as little unknown as is sure to cover the target."""
-        subscripts = getattr(target, "subscripts", [])
-        for count in range(len(subscripts), 0, -1):
-            try:
-                return self.store(tree.Access(target.base, subscripts[:count]), Pending.unknown(error))
-            except ModelError:
-                continue
-        return self.store(target.base if subscripts else target, Pending.unknown(error))
+        if type(target) is not tree.Access:
+            self.store(target, Pending.unknown(error))
+            return
+        for count in range(len(target.subscripts), 0, -1):
+            with contextlib.suppress(ModelError):
+                self.store(tree.Access(target.base, target.subscripts[:count]), Pending.unknown(error))
+                return
+        self.store(target.base, Pending.unknown(error))
 
     def _changed(self, old: Value | None, subscripts: Subscripts, new: Value | None) -> Value:
+        """`old` with `new` in the part that the subscripts choose. An `old` of None is yet to be made."""
         if not subscripts:
             return values.EMPTY if new is None else new
         spend(3)
-        (kind, nodes), *rest = subscripts
-        is_new, old = old is None, values.EMPTY if old is None else resolved(old)
+        kind, nodes = subscripts[0]
+        deeper = subscripts[1:]
+        is_new = old is None
+        old = values.EMPTY if is_new else resolved(old)
         if kind == ".":
             name = values.text(self.value(nodes[0]))
-            return values.with_field(
-                old, name, self._changed(old.get(name) if isinstance(old, dict) else None, rest, new)
-            )
+            old_field = old.get(name) if isinstance(old, dict) else None
+            return values.with_field(old, name, self._changed(old_field, deeper, new))
+
         indices = self._indices(old, nodes)
         if kind == "{":
             if not (isinstance(old, Cell) or values.is_empty(old)):
                 raise Failure("Curly brackets are used on something that is not a cell. Write ( ) instead.")
-            inner = _existing(indexing.cells, old, indices) if rest else None
-            changed = self._changed(inner[0] if inner else None, rest, new)
-            return indexing.replaced(None if values.is_text(old) else old, indices, values.boxed([changed]))
-        if rest:
-            return indexing.replaced(old, indices, self._changed(_existing(indexing.part, old, indices), rest, new))
+            old_contents = _if_in_range(indexing.cells, old, indices) if deeper else None
+            content = self._changed(old_contents[0] if old_contents else None, deeper, new)
+            return indexing.replaced(None if values.is_text(old) else old, indices, values.boxed([content]))
+        if deeper:
+            old_part = _if_in_range(indexing.part, old, indices)
+            return indexing.replaced(old, indices, self._changed(old_part, deeper, new))
         if new is None:
             return indexing.without(old, indices)
         if isinstance(new, Pending) and new.error and values.is_numeric(old) and not values.is_empty(old):
-            new = unknown(new.error)
+            new = unknown(new.error)  # so that the other entries stay known
         indexing.check_fields([old, new])
         return indexing.replaced(None if is_new else old, indices, new)
 
 
-def _one_truth(sign: str, value: Value) -> bool | Term:
+_METHODS: dict[type, Callable[[Evaluator, Any], Value]] = {
+    tree.Literal: Evaluator._literal,
+    tree.Quoted: Evaluator._quoted,
+    tree.Unreadable: Evaluator._unreadable,
+    tree.Name: Evaluator._name,
+    tree.Access: Evaluator._single,
+    tree.Marker: Evaluator._marker,
+    tree.Chain: Evaluator._chain,
+    tree.Unary: Evaluator._unary,
+    tree.Range: Evaluator._range,
+    tree.Brackets: Evaluator._brackets,
+    tree.Handle: Evaluator._handle,
+    tree.Anonymous: Evaluator._anonymous,
+}
+
+
+def _scalar_truth(sign: str, value: Value) -> bool | Term:
     if isinstance(value, np.ndarray) and value.size:
         raise Failure(f"`{sign}` is given an array. Write `{sign[0]}`, or use `any` or `all`.")
     return operators.truth(value)
 
 
-def _existing(take: Any, value: Value, indices: Sequence[Value]) -> Value | None:
+def _literal_subscript(kind: str, indices: Sequence[Value]) -> tree.Subscript:
+    return tree.Subscript(kind, [tree.Literal(index) for index in indices])
+
+
+def _if_in_range(take: Callable[..., Value], value: Value, indices: Sequence[Value]) -> Value | None:
     try:
         return take(value, indices)
     except Failure:
         return None
 
 
-def _untraced(array: np.ndarray) -> Value:
-    return array if any(map(values.is_unknown, array.flat)) else values.tidy(values.current(array))
-
-
-def bound(names: Sequence[str], arguments: Sequence[Value], function: str) -> dict[str, Value]:
+def arguments_by_name(names: Sequence[str], arguments: Sequence[Value], function: str) -> dict[str, Value]:
+    """The variables with which a call starts."""
     if names and names[-1] == "varargin":
-        return dict(zip(names[:-1], arguments, strict=False)) | {"varargin": values.boxed(arguments[len(names) - 1 :])}
+        named = names[:-1]
+        return dict(zip(named, arguments, strict=False)) | {"varargin": values.boxed(arguments[len(named) :])}
     if len(arguments) > len(names):
         raise Failure(f"{function} takes {len(names)} arguments, but is given {len(arguments)}. Count them.")
     return dict(zip(names, arguments, strict=False))
-
-
-_KINDS = (
-    "Literal",
-    "Quoted",
-    "Unreadable",
-    "Name",
-    "Marker",
-    "Chain",
-    "Unary",
-    "Range",
-    "Brackets",
-    "Handle",
-    "Anonymous",
-)
-_METHODS = {getattr(tree, kind): f"_{kind.lower()}" for kind in _KINDS} | {tree.Access: "_single"}

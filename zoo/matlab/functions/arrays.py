@@ -13,19 +13,19 @@ from zoo.matlab.runtime import (
     array,
     check_cells,
     indexing,
+    integer,
     is_vector,
     numbers,
     operators,
     shape_of,
     spend,
     values,
-    whole,
 )
 
 
 def _wholes(x: Value) -> list[int]:
     spend(numbers(x).size)
-    return list(map(whole, values.contents(numbers(x))))
+    return list(map(integer, values.contents(numbers(x))))
 
 
 def _matrix(x: Value) -> np.ndarray:
@@ -52,7 +52,7 @@ def axis_of(shape: tuple[int, ...], dimension: Value | None) -> int:
     """By default a function works along the first axis that is not of length one."""
     if dimension is None:
         return next((i for i, size in enumerate(shape) if size != 1), 0)
-    if not 1 <= (number := whole(dimension)) <= indexing.MOST_AXES:
+    if not 1 <= (number := integer(dimension)) <= indexing.MOST_AXES:
         raise ValueError
     return number - 1
 
@@ -92,8 +92,8 @@ _SHORT: dict[str, Any] = {
     "permute": lambda x, order: _permuted(array(x), [i - 1 for i in _wholes(order)]),
     "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order)).tolist()),
     "ctranspose": lambda x: operators.transposed(x, conjugate=True),
-    "tril": lambda x, k=0.0: np.tril(_matrix(x), whole(k)),
-    "triu": lambda x, k=0.0: np.triu(_matrix(x), whole(k)),
+    "tril": lambda x, k=0.0: np.tril(_matrix(x), integer(k)),
+    "triu": lambda x, k=0.0: np.triu(_matrix(x), integer(k)),
     "nnz": lambda x: np.count_nonzero(values.plain(x)),
 }
 builtins(_SHORT)
@@ -102,7 +102,7 @@ builtins(_SHORT)
 def _permuted(x: np.ndarray, order: list[int]) -> np.ndarray:
     if min(order) < 0:
         raise ValueError
-    return x.reshape(indexing.seen_as(x.shape, max(len(order), x.ndim))).transpose(order)
+    return x.reshape(indexing.shape_with_axes(x.shape, max(len(order), x.ndim))).transpose(order)
 
 
 @builtin()
@@ -117,12 +117,12 @@ def size(call: Call, x: Value, dimension: Value = None) -> Value:
     if dimension is not None:
         lengths = [(*shape, 1)[min(axis_of(shape, float(x)), len(shape))] for x in _wholes(dimension)]
         return tuple(lengths) if call.outputs > 1 else np.array(lengths)
-    return indexing.seen_as(shape, call.outputs) if call.outputs > 1 else np.array(shape)
+    return indexing.shape_with_axes(shape, call.outputs) if call.outputs > 1 else np.array(shape)
 
 
 @builtin()
 def rot90(x: Value, turns: Value = 1.0) -> Value:
-    return np.rot90(array(x), whole(turns))
+    return np.rot90(array(x), integer(turns))
 
 
 @builtin()
@@ -139,7 +139,7 @@ def squeeze(x: Value) -> Value:
 
 @builtin()
 def reshape(x: Value, *sizes: Value) -> Value:
-    shape = [-1 if values.is_empty(size) else whole(size) for size in sizes] if len(sizes) > 1 else _wholes(*sizes)
+    shape = [-1 if values.is_empty(size) else integer(size) for size in sizes] if len(sizes) > 1 else _wholes(*sizes)
     if len(shape) < 2 or sum(n < 0 for n in shape) != sum(map(values.is_empty, sizes)):
         raise Failure("`reshape` needs two sizes or more, and none below zero. Write [] for one that is left open.")
     try:
@@ -151,7 +151,7 @@ def reshape(x: Value, *sizes: Value) -> Value:
 @builtin()
 def repmat(x: Value, *sizes: Value) -> Value:
     times = dimensions(sizes)
-    times, shape = (indexing.seen_as(s, max(len(times), array(x).ndim)) for s in (times, shape_of(x)))
+    times, shape = (indexing.shape_with_axes(s, max(len(times), array(x).ndim)) for s in (times, shape_of(x)))
     check_cells((*times, *shape))
     return np.tile(array(x).reshape(shape), times)
 
@@ -159,7 +159,7 @@ def repmat(x: Value, *sizes: Value) -> Value:
 @builtin()
 def linspace(first: Value, last: Value, count: Value = 100.0) -> Value:
     check_cells([count := max(float(np.floor(values.number(count))), 0.0)])
-    shares = values.tidy(np.linspace(0, 1, whole(count)) if whole(count) != 1 else 1.0)
+    shares = values.tidy(np.linspace(0, 1, integer(count)) if integer(count) != 1 else 1.0)
     ends = (operators.binary("*", end, weights) for end, weights in ((first, 1 - shares), (last, shares)))
     return operators.binary("+", *ends)
 
@@ -175,9 +175,9 @@ def diag(x: Value, k: Value = 0.0) -> Value:
     if not is_vector((given := _matrix(x)).shape):
         if given.shape == (0, 0):
             return given
-        return np.diag(given, whole(k))[:, None]
-    check_cells([given.size + abs(whole(k))] * 2)
-    return np.diag(given.ravel(), whole(k))
+        return np.diag(given, integer(k))[:, None]
+    check_cells([given.size + abs(integer(k))] * 2)
+    return np.diag(given.ravel(), integer(k))
 
 
 @builtin()
@@ -185,9 +185,9 @@ def find(call: Call, x: Value, count: Value = None, end: Value = "first") -> Val
     given = values.plain(operators.binary("~=", x, 0.0))
     found: np.ndarray = np.flatnonzero(given.ravel("F"))
     if count is not None:
-        if whole(count) < 1:
+        if integer(count) < 1:
             raise ValueError
-        found = {"first": found[: whole(count)], "last": found[-whole(count) :]}[end]
+        found = {"first": found[: integer(count)], "last": found[-integer(count) :]}[end]
     found = found.reshape(0, 0) if given.size == 1 and not found.size else _like(x, found)
     if call.outputs < 2:
         return found + 1
@@ -239,10 +239,12 @@ def meshgrid(call: Call, x: Value, y: Value = None) -> Value:
 @builtin()
 def sub2ind(sizes: Value, *indices: Value) -> Value:
     places = [np.reshape(_wholes(x), shape_of(indices[0]), order="F").astype(int) - 1 for x in indices]
-    return np.ravel_multi_index(places, indexing.seen_as(_wholes(sizes), len(indices)), order="F") + 1
+    return np.ravel_multi_index(places, indexing.shape_with_axes(_wholes(sizes), len(indices)), order="F") + 1
 
 
 @builtin()
 def ind2sub(call: Call, sizes: Value, index: Value) -> Value:
     places = np.reshape(_wholes(index), shape_of(index), order="F").astype(int) - 1
-    return tuple(x + 1 for x in np.unravel_index(places, indexing.seen_as(_wholes(sizes), call.outputs or 1), "F"))
+    return tuple(
+        x + 1 for x in np.unravel_index(places, indexing.shape_with_axes(_wholes(sizes), call.outputs or 1), "F")
+    )

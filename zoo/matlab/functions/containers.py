@@ -110,7 +110,7 @@ def cell2struct(x: Value, names: Value, dimension: Value = 1.0) -> Value:
     if not isinstance(x, Cell) or x.ndim != 2:
         raise TypeError
     spend(x.size + 2 * max(x.shape))
-    fields, rows = values.texts(names), {1: x.T, 2: x}[values.whole(dimension)].tolist()
+    fields, rows = values.texts(names), {1: x.T, 2: x}[values.integer(dimension)].tolist()
     return boxed((dict(zip(fields, row, strict=True)) for row in rows), kind=Structs).T
 
 

@@ -199,14 +199,14 @@ builtins(
         "xor": lambda x, y: binary("~=", unary("~", x), unary("~", y)),
         "double": values.numbers,
         "full": lambda x: x,
-        "nchoosek": lambda n, k: np.rint(special.comb(values.whole(n), values.whole(k))) or None,
+        "nchoosek": lambda n, k: np.rint(special.comb(values.integer(n), values.integer(k))) or None,
     }
 )
 
 
 @builtin()
 def round_(x: Value, digits: Value = 0.0) -> Value:
-    scale = 10.0 ** values.whole(digits)
+    scale = 10.0 ** values.integer(digits)
     return elementwise(_by_parts(lambda y: _rounded(y * scale) / scale), None, x)
 
 

@@ -102,7 +102,7 @@ def num2str(x: Value, form: Value = None) -> Value:
         return padded([row[margin:] for row in rows])
     if not math.isfinite(number := values.number(x)) or (form is None and number.is_integer()):
         return sprintf("%d", number)
-    digits = min(max(math.floor(math.log10(abs(number))), 0) + 5, 16) if form is None else values.whole(form)
+    digits = min(max(math.floor(math.log10(abs(number))), 0) + 5, 16) if form is None else values.integer(form)
     return sprintf(f"%.{digits}g", number)
 
 
@@ -116,7 +116,7 @@ def mat2str(x: Value, digits: Value = 15.0) -> Value:
     if values.is_text(x) or (given := values.plain(x)).ndim != 2 or not given.size:
         raise ValueError
     spend(4 * given.size)
-    form, is_logical = f".{values.whole(digits)}", indexing.is_logical(x)
+    form, is_logical = f".{values.integer(digits)}", indexing.is_logical(x)
     words = ([str(bool(y)).lower() if is_logical else _formatted(form, "g", y) for y in row] for row in given.tolist())
     inner = ";".join(map(" ".join, words))
     return inner if given.size == 1 else f"[{inner}]"

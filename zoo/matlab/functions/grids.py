@@ -73,7 +73,7 @@ def workbook_grid(call: Call, path: Path, sheet: Value = None, cells: Value = ""
         sheet, cells = None, sheet
     if not isinstance(sheet, str) or not sheet:
         sheet = list(sheets)[
-            0 if sheet is None or values.is_empty(sheet) else range(1, len(sheets) + 1).index(values.whole(sheet))
+            0 if sheet is None or values.is_empty(sheet) else range(1, len(sheets) + 1).index(values.integer(sheet))
         ]
     if (name := next((x for x in sheets if x.lower() == sheet.lower()), None)) is None:
         raise Failure(f"{path.name} has no sheet {sheet!r}. Choose among {', '.join(sheets)[:200]}.")

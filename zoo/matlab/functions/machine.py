@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from zoo.common import MOST_FILE_BYTES, ModelError
+from zoo.common import MOST_FILE_BYTES, DataError, ModelError, decode
 from zoo.matlab.language import Place, tree
 from zoo.matlab.runtime import Budget, Failure, Function, Pending, Value, limit, spend
 
@@ -24,6 +24,7 @@ class Frame:
     shared: dict[str, str] = field(default_factory=dict)
     functions: Mapping[str, tree.Definition] = field(default_factory=dict)
     definition: tree.Definition | None = None
+    # `nargin` and `nargout`.
     inputs: int = 0
     outputs: int = 0
     # Set once something may have assigned any variable at all.
@@ -40,8 +41,12 @@ def is_file(path: Path) -> bool:
 
 
 class Machine(ABC):
+    """The state of a run, which is all that the built-in functions see of the interpreter."""
+
     def __init__(self, folder: Path | None, tables: Tables | None) -> None:
-        self.folders, self.tables = [] if folder is None else [folder], tables
+        # The current folder, and then those of the path.
+        self.folders = [] if folder is None else [folder]
+        self.tables = tables
         self.frames = [Frame()]
         self.globals: dict[str, Value] = {}
         # Nothing is written, but a later `load` must see what `save` would have left in a file.
@@ -74,15 +79,21 @@ class Machine(ABC):
         self.frame.unseen = error
 
     def find(self, name: str, *extensions: str) -> Path | None:
+        """The first such file along the path, counting those that the code has written or deleted."""
         names = [name.replace("\\", "/") + extension for extension in extensions or [""]]
         spend(30 * len(names) * len(self.folders) * (1 + len(name) / 100))
-        paths = (folder / x for folder in self.folders for x in names)
-        return next((path for path in paths if self.saved.get(path, is_file(path) or None) is not None), None)
+        for folder in self.folders:
+            for candidate in names:
+                path = folder / candidate
+                exists = self.saved[path] is not None if path in self.saved else is_file(path)
+                if exists:
+                    return path
+        return None
 
     def is_package(self, name: str) -> bool:
         spend(30 * len(self.folders))
-        inner = "/".join(f"+{x}" for x in name.split("."))
-        return any(os.path.isdir(x / inner) for x in self.folders)  # noqa: PTH112 (never raises)
+        inner = "/".join(f"+{word}" for word in name.split("."))
+        return any(os.path.isdir(folder / inner) for folder in self.folders)  # noqa: PTH112 (never raises)
 
     def content(self, path: Path) -> bytes:
         if path in self.saved:
@@ -94,11 +105,18 @@ class Machine(ABC):
             raise Failure(f"{path.name} cannot be opened ({error.strerror}). Check the path.") from None
         if len(content) > MOST_FILE_BYTES:
             raise ModelError(f"{path.name} passes the limit of {MOST_FILE_BYTES:,} bytes. Keep only what is needed.")
-        if budget := Budget.current.get():
+        budget = Budget.current.get()
+        if budget:
             budget.bytes += len(content)
             budget.spend(1000)
             limit("bytes of code and data", budget.bytes)
         return content
+
+    def text_of(self, path: Path) -> str:
+        try:
+            return decode(self.content(path), None)[0]
+        except DataError:
+            raise ModelError(f"{path.name} is not a text file. Save it as plain text.") from None
 
     @abstractmethod
     def function(self, name: str) -> Function | None:

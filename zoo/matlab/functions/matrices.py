@@ -14,7 +14,8 @@ from zoo.matlab.runtime import Failure, Value, algebra, binary, check_cells, num
 
 def _factorised(x: Value) -> np.ndarray:
     """For LAPACK's iterative methods, which take many times the work of an inverse."""
-    algebra.charge(*[given := plain(x)] * 20)
+    given = plain(x)
+    algebra.spend_on_factoring(given, times=20)
     spend(50 + given.size / 5)
     if given.ndim != 2:
         raise ValueError
@@ -123,8 +124,8 @@ def polyval(coefficients: Value, x: Value) -> Value:
 
 @builtin()
 def polyfit(x: Value, y: Value, degree: Value) -> Value:
-    check_cells((plain(x).size, values.whole(degree) + 1))
-    return algebra.solution(np.vander(plain(x).ravel("F"), values.whole(degree) + 1), plain(y).ravel("F")[:, None]).T
+    check_cells((plain(x).size, values.integer(degree) + 1))
+    return algebra.solution(np.vander(plain(x).ravel("F"), values.integer(degree) + 1), plain(y).ravel("F")[:, None]).T
 
 
 @builtin()

@@ -11,7 +11,7 @@ from zoo.matlab.runtime import Value, algebra, check_cells, plain, spend, values
 def detrend(x: Value, degree: Value = 1.0) -> Value:
     given = plain(x)
     columns = given.T if len(given) == 1 else given
-    degree = {"constant": 0, "linear": 1}[degree] if isinstance(degree, str) else values.whole(degree)
+    degree = {"constant": 0, "linear": 1}[degree] if isinstance(degree, str) else values.integer(degree)
     check_cells((len(columns), degree + 1))
     spend(50 + given.size * (degree + 1) / 50)
     terms = np.vander(np.linspace(-1, 1, len(columns)), degree + 1)

@@ -36,7 +36,7 @@ def _along(x: Value, options: tuple[Value, ...]) -> tuple[np.ndarray, int, bool]
     )
     axis = axis_of(given.shape, dimension)
     spend(20 + given.size / (1 if given.dtype == object else 20))
-    return given.reshape(indexing.seen_as(given.shape, max(axis + 1, given.ndim))), axis, "omitnan" in words
+    return given.reshape(indexing.shape_with_axes(given.shape, max(axis + 1, given.ndim))), axis, "omitnan" in words
 
 
 def _totals(x: Value, options: tuple[Value, ...]) -> tuple[np.ndarray, int, Value, Value]:
@@ -63,7 +63,7 @@ def var(x: Value, weight: Value = 0.0, *options: Value) -> Value:
     given, axis, counted, count = _totals(x, options)
     centre = binary("./", tidy(given.sum(axis, keepdims=True)), count)
     squares = binary(".^", _real_size(binary(".*", binary("-", tidy(given), centre), counted)), 2.0)
-    lost = 1 if values.is_empty(weight) else {0: 1, 1: 0}[values.whole(weight)]
+    lost = 1 if values.is_empty(weight) else {0: 1, 1: 0}[values.integer(weight)]
     return binary("./", tidy(sum_(squares, axis + 1.0)), tidy(np.where(count == 0, 0, np.maximum(count - lost, 1))))
 
 
@@ -182,7 +182,7 @@ builtins(
 @builtin()
 def diff(x: Value, order: Value = 1.0, dimension: Value = None) -> Value:
     given, axis, _ = _along(x, () if dimension is None else (dimension,))
-    spend((times := 1 if values.is_empty(order) else values.whole(order)) * (5 + given.size / 20))
+    spend((times := 1 if values.is_empty(order) else values.integer(order)) * (5 + given.size / 20))
     if dimension is None and times >= given.shape[axis]:
         if times > 1 and not values.is_vector(given.shape):  # MATLAB would go on along the next axis
             raise ValueError
@@ -194,7 +194,7 @@ def diff(x: Value, order: Value = 1.0, dimension: Value = None) -> Value:
 def cov(x: Value, y: Value = None) -> Value:
     lost = 1
     if type(y) is float and values.shape_of(x) != (1, 1):
-        lost, y = {0: 1, 1: 0}[values.whole(y)], None
+        lost, y = {0: 1, 1: 0}[values.integer(y)], None
     given = plain(x) if y is None else np.c_[plain(x).ravel("F"), plain(y).ravel("F")]
     if not given.size:
         raise ValueError

@@ -105,7 +105,7 @@ def importdata(call: Call, name: Value) -> Value:
 
 
 def _delimited(call: Call, name: Value, separator: Value = "", row: Value = 0.0, column: Value = 0.0) -> Value:
-    if min(top := values.whole(row), left := values.whole(column)) < 0:
+    if min(top := values.integer(row), left := values.integer(column)) < 0:
         raise ValueError
     grid = text_grid(call, path := found(call, name), text(separator).replace("\\t", "\t") or None, top)
     return only_numbers([cells[left:] for cells in grid], path, 0.0)

@@ -192,8 +192,8 @@ builtins(
         "endsWith": _on_each(lambda x, parts: x.endswith(tuple(texts(parts))), gives_text=False),
         "strcmp": _compared(lambda x: x),
         "strcmpi": _compared(str.lower),
-        "strncmp": lambda a, b, count: _compared(lambda x: x[: values.whole(count)])(a, b),
-        "strncmpi": lambda a, b, count: _compared(lambda x: x[: values.whole(count)].lower())(a, b),
+        "strncmp": lambda a, b, count: _compared(lambda x: x[: values.integer(count)])(a, b),
+        "strncmpi": lambda a, b, count: _compared(lambda x: x[: values.integer(count)].lower())(a, b),
         "isspace": lambda x: _each_character(str.isspace, x),
         "isletter": lambda x: _each_character(str.isalpha, x),
         "isvarname": lambda x: (
@@ -202,7 +202,7 @@ builtins(
         "newline": lambda: "\n",
         "strvcat": lambda *given: padded([row for x in given for row in texts(x, padded=True) if row]),
         "cellstr": lambda x: x if isinstance(x, Cell) else boxed(row.rstrip() for row in texts(x)).T,
-        "blanks": lambda count: padded([" " * min(values.whole(count), 10**7)]),
+        "blanks": lambda count: padded([" " * min(values.integer(count), 10**7)]),
         "filesep": lambda: "/",
         "fullfile": lambda *parts: re.sub("//+", "/", "/".join(filter(None, map(text, parts)))),
     }

@@ -16,12 +16,22 @@ _OPENERS = {"if", "for", "parfor", "while", "switch", "try", "do", "unwind_prote
 _DIVIDERS = {"elseif", "else", "case", "otherwise", "catch", "unwind_protect_cleanup"}
 _CLOSER = re.compile(r"end(?:if|for|parfor|while|switch|function|_try_catch|_unwind_protect)?|until")
 _WORDS = _OPENERS | _DIVIDERS | {"function", "break", "continue", "return", "global", "persistent"}
-_COMMAND = re.compile(rf"({NAME}+)[ \t]++((?:[\w'\"]|[-./\\~]++[\w./\\]|\.\.).*)", re.S)
-_HEADING = re.compile(rf"(?:(\[[^\]]*+\]|{NAME}+)\s*+=)?\s*+({NAME}+)\s*+(?:\(([^)]*+)\))?")
-_ASSIGNS = re.compile(r"([-+*/^]?)=")
+# A call without parentheses, such as `load data.mat`.
+_COMMAND = re.compile(rf"(?P<name>{NAME}+)[ \t]++(?P<words>(?:[\w'\"]|[-./\\~]++[\w./\\]|\.\.).*)", re.S)
+_INCREMENT = re.compile(rf"(?P<name>{NAME}+)\s*+(?P<signs>\+\+|--)")
+_HEADING = re.compile(
+    rf"(?:(?P<outputs>\[[^\]]*+\]|{NAME}+)\s*+=)?\s*+(?P<name>{NAME}+)\s*+(?:\((?P<inputs>[^)]*+)\))?"
+)
+_FOR = re.compile(rf"\w+\s*+(?P<parenthesis>\(?)\s*+(?P<name>{NAME})\s*+=")
+# A line of an `arguments` block, up to the `=` before its default.
+_DEFAULT = re.compile(rf"(?P<name>{NAME})(?P<field>(?:\.{NAME})?)(?:[^={{]|\{{[^}}]*+\}})*+=")
+_ASSIGNS = re.compile(r"(?P<operator>[-+*/^]?)=")
 _QUOTED = r"""'(?:[^']++|'')*+'|"[^"]*+\""""
 # Names that no variable can have.
-_SWITCHED, _CAUGHT = "switched value", "caught error"
+_SWITCHED = "switched value"
+_CAUGHT = "caught error"
+# How much of a statement is searched for the names in it.
+_SEARCHED = 10_000
 
 
 def parse_expression(passage: Passage) -> Node:
@@ -36,53 +46,80 @@ def parse_program(statements: Iterable[Passage | tree.Foreign]) -> tree.Program:
 
 
 def _keyword(item: Passage | tree.Foreign) -> str:
+    """The keyword with which a statement starts, or "". Octave's `endif` and the like count as `end`."""
     if isinstance(item, tree.Foreign) or re.match(r"\w+\s*=(?!=)", item.text):
         return ""
     if re.fullmatch(r"arguments\s*+(\(\s*+(Input|Output)\s*+\))?", item.text):
         return "arguments"
     word = first_word(item)
-    return word if word in _WORDS or word == "until" else "end" if _CLOSER.fullmatch(word) else ""
+    if word in _WORDS or word == "until":
+        return word
+    return "end" if _CLOSER.fullmatch(word) else ""
 
 
 def _is_target(node: Node) -> bool:
-    return isinstance(node.base if isinstance(node, tree.Access) else node, tree.Name)
+    base = node.base if isinstance(node, tree.Access) else node
+    return isinstance(base, tree.Name) or node is tree.DISCARD
 
 
 def _unquoted(word: str) -> str:
     return re.sub(_QUOTED, lambda match: match[0][1:-1].replace("''", "'"), word)
 
 
-def _simple(passage: Passage) -> tree.Assign:
-    if (command := _COMMAND.fullmatch(passage.text)) and "=" not in without_strings(passage.text):
+def _call(passage: Passage, name: str, arguments: list[Node]) -> tree.Assign:
+    return tree.Assign(passage, [], tree.Access(tree.Name(name), [tree.Subscript("(", arguments)]))
+
+
+def _sequence(passage: Passage, body: Body) -> tree.If:
+    """Several statements as one."""
+    return tree.If(passage, [tree.Branch(passage, tree.Literal(True), body)])
+
+
+def _simple_statement(passage: Passage) -> tree.Assign:
+    """An assignment, a command or an expression."""
+    command = _COMMAND.fullmatch(passage.text)
+    if command and "=" not in without_strings(passage.text):
         spend(len(passage.text))
-        words = [tree.Literal(_unquoted(x)) for x in re.findall(rf"(?:{_QUOTED}|\S)++", command[2])]
-        return tree.Assign(passage, [], tree.Access(tree.Name(command[1]), [tree.Subscript("(", list(words))]))
-    if step := re.fullmatch(rf"({NAME}+)\s*+(\+\+|--)", passage.text):
-        return _simple(passage.holding(f"{step[1]} {step[2][0]}= 1"))
-    parser, outputs = Parser(passage), None
+        words = re.findall(rf"(?:{_QUOTED}|\S)++", command["words"])
+        return _call(passage, command["name"], [tree.Literal(_unquoted(word)) for word in words])
+    increment = _INCREMENT.fullmatch(passage.text)
+    if increment:
+        return _simple_statement(passage.holding(f"{increment['name']} {increment['signs'][0]}= 1"))
+
+    parser = Parser(passage)
+    outputs: list[Node] = []
     try:
         value = parser.expression()
-        if assigns := parser.matched(_ASSIGNS):
-            is_list = isinstance(value, tree.Brackets) and len(value.rows) == 1 and not assigns[1]
-            listed = value.rows[0] if is_list else [value]
-            if not all(_is_target(x) or x is tree.DISCARD for x in listed):
+        assigns = parser.take_match(_ASSIGNS)
+        if assigns:
+            left = value
+            sign = assigns["operator"]
+            is_list = isinstance(left, tree.Brackets) and len(left.rows) == 1 and not sign
+            listed = left.rows[0] if is_list else [left]
+            if not all(map(_is_target, listed)):
                 raise parser.error("Only a variable, or a part of one, can be assigned to. Write == to compare.")
             outputs = listed
-            value = tree.Chain(value, [(assigns[1], parser.expression())]) if assigns[1] else parser.expression()
+            right = parser.expression()
+            value = tree.Chain(left, [(sign, right)]) if sign else right
         parser.finish()
     except SourceError as error:
-        spend(len(passage.text[:10_000]) / 2)
-        guessed = [tree.Name(x.name) for x in targets(without_strings(passage.text[:10_000]))]
-        return tree.Assign(passage, outputs or list(guessed), tree.Unreadable(error))
-    return tree.Assign(passage, outputs or [], value)
+        searched = passage.text[:_SEARCHED]
+        spend(len(searched) / 2)
+        if not outputs:
+            outputs = [tree.Name(target.name) for target in targets(without_strings(searched))]
+        value = tree.Unreadable(error)
+    return tree.Assign(passage, outputs, value)
 
 
 class _Blocks:
     def __init__(self, statements: Iterable[Passage | tree.Foreign]) -> None:
-        self.waiting = deque(statements)
-        words = list(map(_keyword, self.waiting))
+        self.waiting: deque[Any] = deque(statements)
+        keywords = [_keyword(statement) for statement in self.waiting]
+        opened = len([keyword for keyword in keywords if keyword in _OPENERS])
+        closed = keywords.count("end") + keywords.count("until")
         # Either every function of a file has its `end`, or none has.
-        self.functions_end = words.count("end") + words.count("until") > sum(word in _OPENERS for word in words)
+        self.functions_have_end = closed > opened
+        # The functions and the names in the file, or in the function that is being read.
         self.functions: dict[str, tree.Definition] = {}
         self.words: set[str] = set()
         self.depth = 0
@@ -90,22 +127,22 @@ class _Blocks:
     def program(self) -> tree.Program:
         body = list(self._body())
         while self.waiting:
-            if self._next() != "function":
-                body.append(tree.Stray(self._pop()))
+            if self._next_keyword() == "function":
+                self._define(self._take())
             else:
-                self._define(self._pop())
+                body.append(tree.Stray(self._take()))
             body += self._body()
         return tree.Program(body, self.functions)
 
-    def _next(self) -> str:
+    def _next_keyword(self) -> str:
         return _keyword(self.waiting[0]) if self.waiting else ""
 
-    def _pop(self) -> Any:
+    def _take(self) -> Any:
         return self.waiting.popleft()
 
-    def _after_word(self) -> Passage:
+    def _take_keyword(self) -> Passage:
         """Take a statement's first word, and put back whatever follows it."""
-        passage = self._pop()
+        passage = self._take()
         self._put_back(passage.between(len(first_word(passage))))
         return passage
 
@@ -115,19 +152,23 @@ class _Blocks:
             self.waiting.appendleft(rest)
 
     def _body(self) -> Body:
+        """The statements up to the end of the block, or of its branch."""
         body = []
-        while self.waiting and (word := self._next()) not in (*_DIVIDERS, "end", "until"):
-            if word == "function" and not self.functions_end:
+        while self.waiting:
+            keyword = self._next_keyword()
+            if keyword in _DIVIDERS or keyword in ("end", "until"):
+                break
+            if keyword == "function" and not self.functions_have_end:
                 break
             if self.depth and isinstance(self.waiting[0], Passage):
-                self.words.update(names_in(self.waiting[0].text[:10_000]))
-            if word == "function":
-                self._define(self._pop())
+                self.words.update(names_in(self.waiting[0].text[:_SEARCHED]))
+            if keyword == "function":
+                self._define(self._take())
             else:
-                body.append(self._statement(word))
+                body.append(self._statement(keyword))
         return body
 
-    def _inner(self, head: Passage) -> Body:
+    def _inner_body(self, head: Passage) -> Body:
         if self.depth >= MOST_NESTING:
             raise head.error(f"This passes the limit of {MOST_NESTING} levels of nesting. Look for a missing `end`.")
         self.depth += 1
@@ -136,107 +177,157 @@ class _Blocks:
         return body
 
     def _close(self) -> None:
-        if self._next() == "end":
-            self._after_word()
+        if self._next_keyword() == "end":
+            self._take_keyword()
 
-    def _head(self, passage: Passage, skipped: int | None = None) -> Node:
-        """The expression after a keyword. A statement may follow it on the same line."""
-        parser = Parser(rest := passage.between(skipped or len(first_word(passage))))
+    def _head_expression(self, head: Passage, start: int | None = None) -> Node:
+        """The expression after a keyword, or from `start` on. A statement may follow it on the same line."""
+        rest = head.between(start or len(first_word(head)))
+        parser = Parser(rest)
         try:
             value = parser.expression()
-            if rest.text[parser.at :].lstrip().startswith(("=", ")", "]", "}")):
+            if rest.text[parser.position :].lstrip().startswith(("=", ")", "]", "}")):
                 raise parser.error()
         except SourceError as error:
             return tree.Unreadable(error)
-        self._put_back(rest.between(parser.at))
+        self._put_back(rest.between(parser.position))
         return value
 
-    def _statement(self, word: str) -> Any:
-        if word in ("break", "continue", "return"):
-            return tree.Jump(self._after_word(), word)
-        if word in ("try", "unwind_protect"):
-            return self._try(self._after_word())
-        if word == "do":
-            body = self._inner(passage := self._after_word())
-            until = self._head(self._pop()) if self._next() == "until" else tree.Literal(True)
-            return tree.While(passage, tree.Unary("~", until), body, True)
-        passage = self._pop()
-        if word == "arguments":
-            return self._arguments(passage)
-        if word in ("global", "persistent"):
-            return tree.Shared(passage, re.findall(NAME, passage.text)[1:], word == "global")
-        if not word:
-            return passage if isinstance(passage, tree.Foreign) else _simple(passage)
-        if word == "while":
-            block: Any = tree.While(passage, self._head(passage), self._inner(passage), False)
-        else:
-            block = {"if": self._if, "switch": self._switch}.get(word, self._for)(passage)
-        self._close()
-        return block
+    def _statement(self, keyword: str) -> Any:
+        match keyword:
+            case "":
+                item = self._take()
+                return item if isinstance(item, tree.Foreign) else _simple_statement(item)
+            case "break" | "continue" | "return":
+                return tree.Jump(self._take_keyword(), keyword)
+            case "global" | "persistent":
+                passage = self._take()
+                return tree.Shared(passage, re.findall(NAME, passage.text)[1:], is_global=keyword == "global")
+            case "try" | "unwind_protect":
+                return self._try(self._take_keyword())
+            case "do":
+                return self._do(self._take_keyword())
+            case "arguments":
+                return self._arguments(self._take())
+            case "while":
+                return self._while(self._take())
+            case "if":
+                return self._if(self._take())
+            case "switch":
+                return self._switch(self._take())
+        return self._for(self._take())
 
     def _arguments(self, passage: Passage) -> tree.If:
         """Only the defaults count. Sizes, classes and validators are passed over."""
         defaults = []
-        while self.waiting and isinstance(self.waiting[0], Passage) and self._next() != "end":
-            if match := re.match(rf"({NAME})((?:\.{NAME})?)(?:[^={{]|\{{[^}}]*+\}})*+=", (line := self._pop()).text):
-                assignment = _simple(line.holding(f"{match[1]}{match[2]} = {line.text[match.end() :]}"))
-                is_missing = parse_expression(line.holding(f"~exist('{match[1]}', 'var')"))
-                # Options by name would have to be matched with the call's.
-                named = tree.Unreadable(line.error("Named options are not followed. Pass the value by position."))
-                defaults.append(tree.If(line, [(line, named if match[2] else is_missing, [assignment])]))
+        while self.waiting and isinstance(self.waiting[0], Passage) and self._next_keyword() != "end":
+            line = self._take()
+            match = _DEFAULT.match(line.text)
+            if not match:
+                continue
+            name, field = match.groups()
+            assignment = _simple_statement(line.holding(f"{name}{field} = {line.text[match.end() :]}"))
+            is_missing = parse_expression(line.holding(f"~exist('{name}', 'var')"))
+            if field:  # options by name would have to be matched with the call's
+                is_missing = tree.Unreadable(line.error("Named options are not followed. Pass the value by position."))
+            defaults.append(tree.If(line, [tree.Branch(line, is_missing, [assignment])]))
         self._close()
-        return tree.If(passage, [(passage, tree.Literal(True), list(defaults))])
+        return _sequence(passage, defaults)
+
+    def _conditional_branch(self, head: Passage) -> tree.Branch:
+        condition = self._head_expression(head)
+        return tree.Branch(head, condition, self._inner_body(head))
+
+    def _last_branch(self) -> tree.Branch:
+        head = self._take_keyword()
+        return tree.Branch(head, tree.Literal(True), self._inner_body(head))
 
     def _if(self, passage: Passage) -> tree.If:
-        branches = [(passage, self._head(passage), self._inner(passage))]
-        while self._next() == "elseif":
-            branches.append((head := self._pop(), self._head(head), self._inner(head)))
-        if self._next() == "else":
-            branches.append((head := self._after_word(), tree.Literal(True), self._inner(head)))
+        branches = [self._conditional_branch(passage)]
+        while self._next_keyword() == "elseif":
+            branches.append(self._conditional_branch(self._take()))
+        if self._next_keyword() == "else":
+            branches.append(self._last_branch())
+        self._close()
         return tree.If(passage, branches)
 
     def _switch(self, passage: Passage) -> tree.If:
         """As an `if` on one value that is kept aside."""
-        kept, branches = tree.Assign(passage, [tree.Name(_SWITCHED)], self._head(passage)), []
-        self._inner(passage)
-        while self._next() == "case":
-            test = tree.Chain(tree.Name(_SWITCHED), [("case", self._head(head := self._pop()))])
-            branches.append((head, test, self._inner(head)))
-        if self._next() == "otherwise":
-            branches.append((head := self._after_word(), tree.Literal(True), self._inner(head)))  # type: ignore[arg-type]
-        return tree.If(passage, [(passage, tree.Literal(True), [kept, tree.If(passage, list(branches))])])
+        switched = tree.Name(_SWITCHED)
+        keep_aside = tree.Assign(passage, [switched], self._head_expression(passage))
+        self._inner_body(passage)  # what stands above the first `case` is never run
+        branches = []
+        while self._next_keyword() == "case":
+            case = self._conditional_branch(self._take())
+            branches.append(case._replace(condition=tree.Chain(switched, [("case", case.condition)])))
+        if self._next_keyword() == "otherwise":
+            branches.append(self._last_branch())
+        self._close()
+        return _sequence(passage, [keep_aside, tree.If(passage, branches)])
+
+    def _while(self, passage: Passage) -> tree.While:
+        condition = self._head_expression(passage)
+        body = self._inner_body(passage)
+        self._close()
+        return tree.While(passage, condition, body, tests_at_end=False)
+
+    def _do(self, passage: Passage) -> tree.While:
+        body = self._inner_body(passage)
+        until = self._head_expression(self._take()) if self._next_keyword() == "until" else tree.Literal(True)
+        return tree.While(passage, tree.Unary("~", until), body, tests_at_end=True)
 
     def _for(self, passage: Passage) -> tree.For:
-        if not (match := re.match(rf"\w+\s*+(\(?)\s*+({NAME})\s*+=", passage.text)):
-            error = passage.error("This loop cannot be read. Write it like `for i = 1:n`.")
-            return tree.For(passage, _SWITCHED, tree.Unreadable(error), self._inner(passage))
-        start = match.end() - len(match[1])
-        opened = passage.holding(passage.text[:start] + match[1] + passage.text[match.end() :])
-        return tree.For(passage, match[2], self._head(opened, start), self._inner(passage))
+        match = _FOR.match(passage.text)
+        if match:
+            name = match["name"]
+            # In `for (i = 1:n)` the parenthesis is moved to the start of the range, so that it pairs with the last.
+            start = match.end() - len(match["parenthesis"])
+            moved = passage.text[:start] + match["parenthesis"] + passage.text[match.end() :]
+            over = self._head_expression(passage.holding(moved), start)
+        else:
+            name = _SWITCHED
+            over = tree.Unreadable(passage.error("This loop cannot be read. Write it like `for i = 1:n`."))
+        body = self._inner_body(passage)
+        self._close()
+        return tree.For(passage, name, over, body)
 
     def _try(self, passage: Passage) -> tree.Try | tree.If:
-        body, name, handler = list(self._inner(passage)), None, []
-        if self._next() == "unwind_protect_cleanup":
-            cleanup, again = self._inner(self._after_word()), tree.Subscript("(", [tree.Name(_CAUGHT)])
+        body = self._inner_body(passage)
+        if self._next_keyword() == "unwind_protect_cleanup":
+            cleanup = self._inner_body(self._take_keyword())
             self._close()
-            handler = [*cleanup, tree.Assign(passage, [], tree.Access(tree.Name("rethrow"), [again]))]
-            protected = tree.Try(passage, body, _CAUGHT, handler)
-            return tree.If(passage, [(passage, tree.Literal(True), [protected, *cleanup])])
-        if self._next() == "catch":
-            named = re.fullmatch(rf"catch[ \t]++({NAME})", self.waiting[0].text)  # type: ignore[union-attr]
-            name, handler = named and named[1], list(self._inner(self._pop() if named else self._after_word()))
+            rethrow = _call(passage, "rethrow", [tree.Name(_CAUGHT)])
+            protected = tree.Try(passage, body, _CAUGHT, [*cleanup, rethrow])
+            return _sequence(passage, [protected, *cleanup])
+
+        name = None
+        handler: Body = []
+        if self._next_keyword() == "catch":
+            named = re.fullmatch(rf"catch[ \t]++({NAME})", self.waiting[0].text)
+            if named:
+                name = named[1]
+            handler = self._inner_body(self._take() if named else self._take_keyword())
         self._close()
         return tree.Try(passage, body, name, handler)
 
     def _define(self, passage: Passage) -> None:
-        if not (heading := _HEADING.match(rest := passage.between(len("function")).text)):
+        rest = passage.between(len("function")).text
+        heading = _HEADING.match(rest)
+        if not heading:
             raise passage.error("This function has no name. Write it like `function y = f(x)`.")
-        outputs, inputs = (re.findall(r"\w+|~", heading[group] or "") for group in (1, 3))
+        name = heading["name"]
+        outputs = re.findall(r"\w+|~", heading["outputs"] or "")
+        inputs = re.findall(r"\w+|~", heading["inputs"] or "")
         self._put_back(passage.holding(rest).between(heading.end()))
-        outer, words, self.functions, self.words = self.functions, self.words, {}, {*inputs, *outputs}
-        body = self._inner(passage)
-        if self.functions_end:
+
+        outer_functions = self.functions
+        outer_words = self.words
+        self.functions = {}
+        self.words = {*inputs, *outputs}
+        body = self._inner_body(passage)
+        if self.functions_have_end:
             self._close()
-        definition = tree.Definition(passage, heading[2], inputs, outputs, body, self.functions, frozenset(self.words))
-        outer.setdefault(heading[2], definition)
-        self.functions, self.words = outer, words
+        definition = tree.Definition(passage, name, inputs, outputs, body, self.functions, frozenset(self.words))
+        self.functions = outer_functions
+        self.words = outer_words
+        self.functions.setdefault(name, definition)

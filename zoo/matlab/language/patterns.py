@@ -25,12 +25,8 @@ def names_in(code: str) -> list[str]:
 
 def misprint(statement: Passage) -> SourceError | None:
     """The error for a character at which MATLAB would stop. A command, such as `cd données`, may hold any."""
-    if re.match(rf"[!#]|{NAME}\s+[\w./\\]", statement.text) and first_word(statement) not in (
-        "if",
-        "elseif",
-        "for",
-        "while",
-    ):
+    looks_like_command = re.match(rf"[!#]|{NAME}\s+[\w./\\]", statement.text)
+    if looks_like_command and first_word(statement) not in ("if", "elseif", "for", "while"):
         return None
     return foreign_character(statement.holding(without_strings(statement.text)), "MATLAB")
 
@@ -44,7 +40,7 @@ class Target(NamedTuple):
 def targets(code: str) -> Iterator[Target]:
     """Every variable that the code may assign to, wholly or in part. Text in quotes counts as code."""
     start: re.Match[str] | None = None  # of the name or the list that has just ended
-    outer: list[re.Match[str] | None] = []
+    outer: list[re.Match[str] | None] = []  # for each open bracket, what `start` is once it closes
     for token in _TOKEN.finditer(code):
         if token[0] in "([{":
             outer.append(token if token[0] == "[" else start)
@@ -53,9 +49,11 @@ def targets(code: str) -> Iterator[Target]:
             start = outer.pop() if outer else None
         elif token.lastgroup == "assigns" and start:
             if start.lastgroup == "name":
-                yield Target(start[0], code[start.end() : min(token.start(), start.end() + 100)].strip())
+                parts_end = min(token.start(), start.end() + 100)
+                yield Target(start[0], code[start.end() : parts_end].strip())
             elif token[0][-1] == "=":
-                yield from (Target(name, None) for name in re.findall(NAME, code[start.end() : token.start()]))
+                for name in re.findall(NAME, code[start.end() : token.start()]):
+                    yield Target(name, None)
                 outer.clear()  # or lists within lists would be searched again and again
             start = None
         elif token.lastgroup != "field":

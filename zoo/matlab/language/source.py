@@ -24,7 +24,8 @@ class SourceError(ModelError):
 
     def __init__(self, place: Place, cause: str) -> None:
         super().__init__(f"{place}: {cause}")
-        self.place, self.cause = place, cause
+        self.place = place
+        self.cause = cause
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.place, self.cause), vars(self)
@@ -39,7 +40,8 @@ class _Lines(Sequence[Place]):
     """Consecutive lines of one file. A data file may have millions, so their places are made when asked for."""
 
     def __init__(self, file: str, numbers: range) -> None:
-        self.file, self.numbers = file, numbers
+        self.file = file
+        self.numbers = numbers
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -64,7 +66,9 @@ class Passage(NamedTuple):
         return self.places[0]
 
     def error(self, cause: str, line: int | None = 1) -> SourceError:
-        return self.places[min(max(line or 1, 1), len(self.places)) - 1].error(cause)
+        """At that line of the passage, or at the nearest one that it has."""
+        nearest = min(max(line or 1, 1), len(self.places))
+        return self.places[nearest - 1].error(cause)
 
     def after(self, position: int) -> "Passage":
         return Passage(self.text[position:], self.places[self.text.count("\n", 0, position) :])
@@ -72,15 +76,20 @@ class Passage(NamedTuple):
     def between(self, start: int, end: int | None = None) -> "Passage":
         """That part of the text, without the blanks around it."""
         text = self.text[start:end]
-        return self.after(start + len(text) - len(text.lstrip())).holding(text.strip())
+        leading_blanks = len(text) - len(text.lstrip())
+        return self.after(start + leading_blanks).holding(text.strip())
 
     def holding(self, text: str) -> "Passage":
+        """Other text at the same place."""
         return Passage(text, self.places)
 
 
 def excerpt(text: str) -> str:
+    """For a message: on one line, cut short, and in backticks."""
     text = " ".join(text[:1000].split())
-    return f"`{text if len(text) <= 60 else text[:57] + '...'}`"
+    if len(text) > 60:
+        text = text[:57] + "..."
+    return f"`{text}`"
 
 
 _LOOKALIKES = {
@@ -99,19 +108,27 @@ _PLAIN = {character: plain for plain, characters in _LOOKALIKES.items() for char
 
 def foreign_character(code: Passage, language: str) -> SourceError | None:
     """The error for the first character that is neither ASCII nor a blank, as text pasted from a paper may have."""
-    if code.text.isascii() or not (match := re.search(r"[^\x00-\x7f\s]", code.text)):
+    if code.text.isascii():
+        return None
+    match = re.search(r"[^\x00-\x7f\s]", code.text)
+    if not match:
         return None
     character = match[0]
-    name, simplified = unicodedata.name(character, "unnamed").lower(), unicodedata.normalize("NFKC", character)
-    if name.startswith("superscript"):
-        remedy = "Write a power with `^`"
-    elif (plain := _PLAIN.get(character, simplified)).isascii():
-        remedy = f"Type `{plain}` in its place"
-    elif greek := re.fullmatch(r"greek (?:\w+ letter )?(\w+).*", unicodedata.name(simplified[0], "").lower()):
-        remedy = f"Spell it out, as in `{greek[1].replace('lamda', 'lambda')}`"
-    else:
-        remedy = "Use the letters a to z" if character.isalpha() else "Delete it, or type the line again"
+    name = unicodedata.name(character, "unnamed").lower()
     return code.after(match.start()).error(
         f"{language} needs ASCII outside comments and quotes, but this line has {character!r} "
-        f"(U+{ord(character):04X}, {name}). {remedy}."
+        f"(U+{ord(character):04X}, {name}). {_remedy_for(character, name)}."
     )
+
+
+def _remedy_for(character: str, name: str) -> str:
+    if name.startswith("superscript"):
+        return "Write a power with `^`"
+    normalised = unicodedata.normalize("NFKC", character)
+    plain = _PLAIN.get(character, normalised)
+    if plain.isascii():
+        return f"Type `{plain}` in its place"
+    greek = re.fullmatch(r"greek (?:\w+ letter )?(\w+).*", unicodedata.name(normalised[0], "").lower())
+    if greek:
+        return f"Spell it out, as in `{greek[1].replace('lamda', 'lambda')}`"
+    return "Use the letters a to z" if character.isalpha() else "Delete it, or type the line again"

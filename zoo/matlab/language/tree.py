@@ -29,7 +29,9 @@ class Marker(NamedTuple):
     text: str
 
 
-END, COLON, DISCARD = Marker("end"), Marker(":"), Marker("~")
+END = Marker("end")
+COLON = Marker(":")
+DISCARD = Marker("~")
 
 
 class Chain(NamedTuple):
@@ -89,9 +91,15 @@ class Assign(NamedTuple):
     value: Node
 
 
+class Branch(NamedTuple):
+    passage: Passage
+    condition: Node
+    body: Body
+
+
 class If(NamedTuple):
     passage: Passage
-    branches: list[tuple[Passage, Node, Body]]
+    branches: list[Branch]
 
 
 class For(NamedTuple):
@@ -105,7 +113,7 @@ class While(NamedTuple):
     passage: Passage
     condition: Node
     body: Body
-    starts_unasked: bool  # Octave's `do ... until`
+    tests_at_end: bool  # Octave's `do ... until`
 
 
 class Try(NamedTuple):

@@ -4,7 +4,7 @@ from zoo.matlab.runtime import algebra, indexing, operators, values
 from zoo.matlab.runtime.errors import Failure, OverLimit, Thrown
 from zoo.matlab.runtime.formulas import COMPARISONS, elementary
 from zoo.matlab.runtime.limits import LIMITS, Budget, check_cells, limit, runs_short, spend
-from zoo.matlab.runtime.merging import merged
+from zoo.matlab.runtime.merging import merged, merged_variables
 from zoo.matlab.runtime.operators import binary, elementwise, logical, nonzero, truth, unary
 from zoo.matlab.runtime.outcomes import outcome_of
 from zoo.matlab.runtime.terms import (
@@ -35,6 +35,7 @@ from zoo.matlab.runtime.values import (
     boxed,
     contents,
     current,
+    integer,
     is_vector,
     numbers,
     plain,
@@ -43,7 +44,6 @@ from zoo.matlab.runtime.values import (
     text,
     texts,
     tidy,
-    whole,
 )
 
 __all__ = [
@@ -77,11 +77,13 @@ __all__ = [
     "formula_of",
     "indexing",
     "inputs_in",
+    "integer",
     "is_unknown",
     "is_vector",
     "limit",
     "logical",
     "merged",
+    "merged_variables",
     "nonzero",
     "not_nan",
     "numbers",
@@ -102,6 +104,5 @@ __all__ = [
     "unary",
     "unknown",
     "values",
-    "whole",
     "why_unknown",
 ]

@@ -13,8 +13,9 @@ class Thrown(Exception):
     """The code stops itself, as with `error`."""
 
     def __init__(self, error: ModelError, caught: Any = None) -> None:
-        # The second is what `catch` gives its variable, if that is known.
-        self.error, self.caught = error, caught
+        self.error = error
+        # What `catch` gives its variable, if that is known.
+        self.caught = caught
 
 
 class OverLimit(Exception):

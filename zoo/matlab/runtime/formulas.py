@@ -24,6 +24,8 @@ COMPARISONS: dict[str, Callable[[Apply, Any, Any], Any]] = {
 
 
 def elementary(apply: Apply) -> dict[str, Callable[..., Any]]:
+    """The functions by name, each built with this `apply`."""
+
     def exp(x: Any) -> Any:
         return apply("exp", x)
 

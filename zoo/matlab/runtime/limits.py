@@ -23,6 +23,7 @@ _COUNTED_FROM = 64
 
 
 def limit(what: str, count: float) -> None:
+    """Stop the run if the count passes that entry of LIMITS, or is NaN."""
     if not count <= LIMITS[what]:
         raise OverLimit(what)
 
@@ -34,7 +35,8 @@ class Budget:
 
     def __init__(self) -> None:
         self.steps: float = 0
-        self.bytes = self.cells = 0
+        self.bytes = 0
+        self.cells = 0
         self._held: set[int] = set()
 
     def spend(self, steps: float) -> None:
@@ -58,7 +60,8 @@ class Budget:
 
 def spend(steps: float) -> None:
     """A step is about a microsecond's work, or a hundred bytes that may be kept."""
-    if budget := Budget.current.get():
+    budget = Budget.current.get()
+    if budget:
         budget.spend(steps)
 
 

@@ -9,7 +9,6 @@
 | Text in double quotes, a table | String, Table |
 """
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -27,7 +26,7 @@ EMPTY = np.zeros((0, 0))
 
 
 class Cell(np.ndarray):
-    pass
+    """A cell array."""
 
 
 class Names(Cell):
@@ -58,6 +57,8 @@ class Open(dict[str, Value]):
 
 
 class Function(NamedTuple):
+    """A function handle."""
+
     name: str
     # From the arguments and the number of outputs that are wanted, to the outputs.
     call: Callable[[Sequence[Value], int], list[Value]]
@@ -69,7 +70,8 @@ class Pending:
     """A value that is worked out only if it is read. Most often that raises the error which says why it is unknown."""
 
     def __init__(self, resolve: Callable[[], Value], error: ModelError | None = None) -> None:
-        self.resolve, self.error = resolve, error
+        self.resolve = resolve
+        self.error = error
         # 1 at the inputs where the variable or field is defined at all, and 0 at the others.
         self.exists: Scalar = 1.0
 
@@ -82,10 +84,12 @@ class Pending:
 
 
 def existence(value: Value | None) -> Scalar:
+    """1 where the variable or field is defined, and 0 where it is not."""
     return value.exists if isinstance(value, Pending) else float(value is not None)
 
 
 def resolved(value: Value) -> Value:
+    """The value itself, worked out if it is Pending. One that is unknown raises its error."""
     while isinstance(value, Pending):
         value = value.resolve()
     if is_unknown(value):
@@ -104,11 +108,13 @@ def boxed(items: Iterable[Value], shape: Sequence[int] | None = None, kind: type
 
 
 def contents(array: np.ndarray) -> list[Value]:
+    """The elements, column by column."""
     spend(array.size / 8)
     return array.ravel("F").tolist()
 
 
 def array(value: Value) -> np.ndarray:
+    """Any value as an array of two or more axes."""
     if isinstance(value, np.ndarray):
         return value
     if isinstance(value, String):
@@ -117,7 +123,9 @@ def array(value: Value) -> np.ndarray:
         raise ModelError("A table is followed only by the names of its columns. Write `t.name`, or use `table2array`.")
     if isinstance(value, str):
         spend(len(value) / 500)
-        return np.array([value]).view("<U1").reshape(1, -1) if value else np.zeros((0, 0), "<U1")
+        if not value:
+            return np.zeros((0, 0), "<U1")
+        return np.array([value]).view("<U1").reshape(1, -1)
     if isinstance(value, dict):
         return boxed([value], kind=Structs)
     if isinstance(value, Pending):
@@ -129,42 +137,56 @@ def array(value: Value) -> np.ndarray:
 
 
 def tidy(result: Any) -> Value:
-    """What NumPy or Python has computed, in its one form here."""
-    if isinstance(result, np.generic):
-        result = (result.item() or "\0") if isinstance(result, np.str_) else result.item()
-    if not isinstance(result, np.ndarray):
-        if isinstance(result, str):
-            check_cells([len(result)])
-            spend(len(result) / (100 if result.isascii() else 25))
-        is_real = type(result) is int or (isinstance(result, complex) and not result.imag)
-        return float(result.real) if is_real else result
+    """What NumPy or Python has computed, in the one form that the table above gives it."""
+    if isinstance(result, np.ndarray):
+        return _tidy_array(result)
+    if isinstance(result, np.str_):
+        result = result.item() or "\0"
+    elif isinstance(result, np.generic):
+        result = result.item()
+    if isinstance(result, str):
+        check_cells([len(result)])
+        spend(len(result) / (100 if result.isascii() else 25))
+    is_real = type(result) is int or (isinstance(result, complex) and not result.imag)
+    return float(result.real) if is_real else result
+
+
+def _tidy_array(result: np.ndarray) -> Value:
     check_cells(result.shape)
-    spend(5 + result.size / (4 if result.dtype == object and not is_container(result) else 200))
-    if result.ndim != 2:
-        result = result.reshape(_trimmed(result.shape))
     kind = result.dtype.kind
+    may_hold_terms = kind == "O" and not is_container(result)
+    spend(5 + result.size / (4 if may_hold_terms else 200))
+    if result.ndim != 2:
+        result = result.reshape(_matlab_shape(result.shape))
     if kind == "U" and result.ndim == 2 and len(result) <= 1:
-        return tidy(_joined(result))
+        return tidy(_as_string(result))
     if result.size == 1 and not isinstance(result, Cell):
         return tidy(result.item())
     if kind in "iu" or (kind == "c" and not result.imag.any()):
         result = result.real.astype(float)
-    elif kind == "O" and not is_container(result) and not any(isinstance(x, Term) for x in result.flat):
+    elif may_hold_terms and not any(isinstance(entry, Term) for entry in result.flat):
         result = np.array(result.tolist(), None if result.size else float).reshape(result.shape)
-    if budget := Budget.current.get():
+    budget = Budget.current.get()
+    if budget:
         budget.hold(result)
     return result
 
 
-def _joined(characters: np.ndarray) -> str:
+def _as_string(characters: np.ndarray) -> str:
     """By way of bytes, since NumPy's own strings lose the character 0."""
     return characters.tobytes().decode("utf-32-le", "surrogatepass")
 
 
-def _trimmed(shape: tuple[int, ...]) -> tuple[int, ...]:
+def _matlab_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """At least two axes, and no further ones of length one at the end."""
     while len(shape) > 2 and shape[-1] == 1:
         shape = shape[:-1]
     return (1,) * (2 - len(shape)) + shape
+
+
+def size_text(shape: Iterable[int]) -> str:
+    """For messages, such as 2×3."""
+    return "×".join(map(str, shape))
 
 
 def is_container(value: Value) -> bool:
@@ -181,16 +203,21 @@ def is_numeric(value: Value) -> bool:
 
 
 def is_empty(value: Value) -> bool:
-    return not value if isinstance(value, str) else isinstance(value, np.ndarray) and not value.size
+    if isinstance(value, str):
+        return not value
+    return isinstance(value, np.ndarray) and not value.size
 
 
 def shape_of(value: Value) -> tuple[int, ...]:
     value = resolved(value)
-    if isinstance(value, str):
-        return (1, 1) if isinstance(value, String) else (1, len(value)) if value else (0, 0)
+    if isinstance(value, np.ndarray):
+        return value.shape
+    if isinstance(value, str) and not isinstance(value, String):
+        return (1, len(value)) if value else (0, 0)
     if isinstance(value, Table):
-        return (max((shape_of(x)[0] for x in value.values()), default=0), len(value))
-    return value.shape if isinstance(value, np.ndarray) else (1, 1)
+        rows = max((shape_of(column)[0] for column in value.values()), default=0)
+        return (rows, len(value))
+    return (1, 1)
 
 
 def is_vector(shape: Sequence[int]) -> bool:
@@ -199,7 +226,8 @@ def is_vector(shape: Sequence[int]) -> bool:
 
 def numbers(value: Value) -> np.ndarray:
     """As an array to compute with. It may hold Terms."""
-    if is_container(result := array(value)):
+    result = array(value)
+    if is_container(result):
         raise Failure("A cell or a struct is used as a number. Take its contents with {} or a field's name.")
     if result.dtype.kind == "U":
         return np.ascontiguousarray(result).view(np.uint32).astype(float)
@@ -209,49 +237,60 @@ def numbers(value: Value) -> np.ndarray:
 def plain(value: Value) -> np.ndarray:
     """The same with no Terms, for work that cannot be traced."""
     result = numbers(value)
-    return np.vectorize(tracer().number, [float])(result) if result.dtype == object else result
+    if result.dtype != object:
+        return result
+    return np.vectorize(tracer().number, [float])(result)
 
 
 def current(value: Value) -> np.ndarray:
     """The numbers at the point that is traced, for a use that the results do not depend on."""
     result = numbers(value)
-    return np.vectorize(lambda x: value_of(resolved(x)), [float])(result) if result.dtype == object else result
+    if result.dtype != object:
+        return result
+    return np.vectorize(lambda entry: value_of(resolved(entry)), [float])(result)
 
 
 def number(value: Value) -> float:
+    """One plain, real number."""
     if type(value) is float:
         return value
-    if (result := plain(value)).size != 1 or result.dtype.kind == "c":
+    result = plain(value)
+    if result.size != 1 or result.dtype.kind == "c":
         found = "a complex number" if result.size == 1 else f"an array of {result.size} numbers"
         raise ModelError(f"One real number is needed, but this is {found}. Check the formula.")
     return float(result.item())
 
 
-def whole(value: Value) -> int:
-    if not (math.isfinite(result := number(value)) and result.is_integer()):
+def integer(value: Value) -> int:
+    result = number(value)
+    if not result.is_integer():
         raise ModelError(f"A whole number is needed, but this is {result:g}. Round it.")
     return int(result)
 
 
 def texts(value: Value, *, padded: bool = False) -> list[str]:
-    """The rows of a text, or the strings in a cell."""
-    if isinstance(value := resolved(value), Cell):
-        found = list(map(text, contents(value)))
-        spend(len(found) / 2 + sum(map(len, found)) / 100)
-        return found
+    """The rows of a text, or the strings in a cell. Rows keep their trailing blanks only if they are `padded`."""
+    value = resolved(value)
+    if isinstance(value, Cell):
+        strings = [text(item) for item in contents(value)]
+        spend(len(strings) / 2 + sum(map(len, strings)) / 100)
+        return strings
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":
         spend(len(value) + value.size / 50)
-        return [_joined(row) if padded else _joined(row).rstrip() for row in value]
+        rows = [_as_string(row) for row in value]
+        return rows if padded else [row.rstrip() for row in rows]
     return [text(value)]
 
 
 def text(value: Value) -> str:
-    if not isinstance(value := resolved(value), str) and not is_empty(value):
-        raise ModelError("One line of text is needed here. Put it in quotes.")
-    if not isinstance(value, str):
+    """One line of text. An empty array counts as one."""
+    value = resolved(value)
+    if isinstance(value, str):
+        spend(len(value) / 100)
+        return str(value)
+    if is_empty(value):
         return ""
-    spend(len(value) / 100)
-    return str(value)
+    raise ModelError("One line of text is needed here. Put it in quotes.")
 
 
 def field(struct: Value, name: str) -> Value:
