@@ -2,17 +2,19 @@
 
     python -m docs.tools.gallery [RUNS]
 
-RUNS/NAME holds the result of `zoo estimate NAME --seed 1`, which is run first if it is missing.
+RUNS/NAME holds the result of `zoo estimate NAME --seed 1`. If that is missing, the same draws are made first.
 """
 
 import argparse
 import inspect
 import io
+import itertools
+import math
 import re
-import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -28,16 +30,18 @@ from zoo.economy import sections_of, symbols_of
 from zoo.models import ENTRY_NAMES, specification_of
 from zoo.symbolic import as_latex, symbol_of
 
-type Run = tuple[xr.DataTree, pm.Model]
-
 GALLERY = Path(__file__).parents[1] / "gallery"
-_DRAWS, _MOST_COLUMNS, _MOST_ROWS, _MOST_BYTES = 400, 4, 5, 60_000
+_DRAWS = 400
+_MOST_SHOCKS_PER_FIGURE = 4
+_MOST_VARIABLES_PER_FIGURE = 5
+_MOST_BYTES_PER_FIGURE = 60_000
 
 _INDEX = """\
 # The gallery
 
-Each entry is a model with its priors, its data and its sample. `zoo.NAME` is its `zoo.Economy`, and `zoo estimate NAME`
-estimates it. Its source, `zoo/models/NAME.py`, reads like a paper's appendix.
+Each entry is a model with its priors, its data and its sample. `zoo.NAME` is its `zoo.Economy`,
+[`zoo.entry("NAME").model()`](../estimating.md#an-entrys-own-model) is its PyMC model, and `zoo estimate NAME`
+estimates that. Its source, `zoo/models/NAME.py`, reads like a paper's appendix.
 
 {table}
 
@@ -66,6 +70,11 @@ has its own data and sample, so the lines differ for those reasons too.
 """
 
 
+class Run(NamedTuple):
+    idata: xr.DataTree
+    model: pm.Model
+
+
 def _table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [heading, ["---"] * len(heading), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
@@ -73,7 +82,7 @@ def _table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _plain(text: str) -> str:
     """Outside code, a star is no emphasis."""
-    return re.sub(r"(`[^`]+`)|\*", lambda x: x[1] or r"\*", text)
+    return re.sub(r"(`[^`]+`)|\*", lambda match: match[1] or r"\*", text)
 
 
 def _formula(latex: str) -> str:
@@ -87,9 +96,10 @@ def _number(value: float) -> str:
 
 def description(name: str) -> str:
     """All of a page that follows from the entry's source, without a run."""
-    economy = specification_of(name).economy
+    economy = zoo.entry(name).economy
     about, _, examples = inspect.cleandoc(economy.__doc__ or "").partition("\n\nExamples\n--------\n")
-    about, examples = re.sub(r"\n\n`print\(.*", "", about), re.sub(r" +# doctest.*", "", examples)
+    about = re.sub(r"\n\n`print\(.*", "", about)
+    examples = re.sub(r" +# doctest.*", "", examples)
     parts = [f"# `{name}`", _plain(about), f"```pycon\n{examples}\n```"]
     for title, lines in sections_of(economy, as_latex).items():
         parts += [f"## {title}" if title == "Equations" else f"### {title}", *map(_formula, lines)]
@@ -99,12 +109,17 @@ def description(name: str) -> str:
     def labels(key: str) -> list[str]:
         return [f"`{key}`", f"${symbol_of(symbols[key])}$", _plain(economy.long_names.get(key, ""))]
 
-    variables = [[*labels(x), economy.units.get(x, ""), "Yes" * (x in economy.observables)] for x in economy.variables]
-    priors = {key: re.sub(r"\b(mean|sd)=", "", repr(prior)) for key, prior in economy.priors.items()}
-    parameters = [
-        [f"`{key}`", f"${symbol_of(x)}$", _plain(x.about), priors.get(key, "Calibrated"), f"{x.value:.4g}"]
-        for key, x in symbols_of(economy).parameters.items()
+    variables = [
+        [*labels(key), economy.units.get(key, ""), "Yes" if key in economy.observables else ""]
+        for key in economy.variables
     ]
+    priors = {key: re.sub(r"\b(mean|sd)=", "", repr(prior)) for key, prior in economy.priors.items()}
+    parameters = []
+    for key, parameter in symbols_of(economy).parameters.items():
+        prior = priors.get(key, "Calibrated")
+        parameters.append(
+            [f"`{key}`", f"${symbol_of(parameter)}$", _plain(parameter.about), prior, f"{parameter.value:.4g}"]
+        )
     parts += [
         "## Variables and shocks",
         _table(["Variable", "Symbol", "Meaning", "Units", "Observed"], variables),
@@ -116,25 +131,32 @@ def description(name: str) -> str:
 
 
 def _run(name: str, runs: Path) -> Run:
-    if not (path := runs / name / "posterior.nc").exists():
-        command = ["zoo", "estimate", name, "--seed", "1", "--out", str(path.parent), "--no-report"]
-        subprocess.run([sys.executable, "-m", *command], check=True)
-    idata, model = zoo.load(path)
-    stored, current = estimator_of(model).economy, specification_of(name).economy
+    entry = zoo.entry(name)
+    path = runs / name / "posterior.nc"
+    if not path.exists():
+        model = entry.model()
+        zoo.save(zoo.sample(model, chains=4, random_seed=1), model, path)
+    run = Run(*zoo.load(path))
+    stored = estimator_of(run.model).economy
     assert stored is not None
-    if len({repr((sections_of(x, repr)["Equations"], sorted(x.priors.items()))) for x in (stored, current)}) > 1:
+    if _equations_and_priors(stored) != _equations_and_priors(entry.economy):
         sys.exit(f"{name} has changed since {path} was made. Delete that folder to estimate it again.")
-    return idata, model
+    return run
+
+
+def _equations_and_priors(economy: zoo.Economy) -> str:
+    return repr((sections_of(economy, repr)["Equations"], sorted(economy.priors.items())))
 
 
 def _picture(figure: Figure, stem: str, about: str) -> str:
     """Save the figure with few colours, at the finest resolution that keeps it small. Give its Markdown."""
     for dpi in range(110, 40, -10):
-        figure.savefig(full := io.BytesIO(), dpi=dpi)
-        Image.open(full).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(
-            small := io.BytesIO(), "png", optimize=True
-        )
-        if small.tell() < _MOST_BYTES:
+        full = io.BytesIO()
+        figure.savefig(full, dpi=dpi)
+        image = Image.open(full).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+        small = io.BytesIO()
+        image.save(small, "png", optimize=True)
+        if small.tell() < _MOST_BYTES_PER_FIGURE:
             break
     plt.close(figure)
     (GALLERY / "figures" / f"{stem}.png").write_bytes(small.getvalue())
@@ -147,8 +169,10 @@ def _sample(model: pm.Model) -> str:
 
 
 def _data(name: str, model: pm.Model) -> list[str]:
-    data, economy = estimator_of(model).data, specification_of(name).economy
-    rows, columns = (len(data.columns) + 1) // 2, min(2, len(data.columns))
+    data = estimator_of(model).data
+    economy = zoo.entry(name).economy
+    columns = min(2, len(data.columns))
+    rows = math.ceil(len(data.columns) / columns)
     figure = plt.figure(figsize=(8, 1.8 * rows + 0.2), layout="constrained")
     times = data.index.to_timestamp() if isinstance(data.index, pd.PeriodIndex) else data.index
     for place, key in enumerate(data.columns, 1):
@@ -163,61 +187,60 @@ def _data(name: str, model: pm.Model) -> list[str]:
 
 
 def _posterior(name: str, idata: xr.DataTree, model: pm.Model) -> list[str]:
-    worst, sizes, presample = Convergence.of(idata), idata["posterior"].sizes, estimator_of(model).presample
-    has_gradient = "sample_stats" in idata.children and "diverging" in idata["sample_stats"]
+    worst = Convergence.of(idata)
+    sizes = idata["posterior"].sizes
+    presample = estimator_of(model).presample
+    after_presample = f", after a presample of {presample}" if presample else ""
     text = [
-        f"`zoo estimate {name} --seed 1` scores {_sample(model)}"
-        + f", after a presample of {presample}" * bool(presample)
-        + ".",
+        f"`zoo estimate {name} --seed 1` scores {_sample(model)}{after_presample}.",
         f"It made {sizes['chain']} chains of {sizes['draw']:,} draws.",
         f"R-hat is at most {worst.r_hat:.3f}, and the smallest effective sample is {worst.ess:,.0f}.",
-        f"Of the draws, {worst.divergences:.2%} diverged."
-        if has_gradient
-        else "Its sampler has no divergences to count.",
-        describe_modes(idata) or "",
     ]
-    parts = ["## Posterior", "\n".join(filter(None, text))]
-    if specification_of(name).economy.regimes:
+    if "sample_stats" in idata.children and "diverging" in idata["sample_stats"]:
+        text.append(f"Of the draws, {worst.divergences:.2%} diverged.")
+    else:
+        text.append("Its sampler has no divergences to count.")
+    modes = describe_modes(idata)
+    if modes:
+        text.append(modes)
+    parts = ["## Posterior", "\n".join(text)]
+    if zoo.entry(name).economy.regimes:
         shares = zoo.regime_probabilities(idata, model).items()
-        parts.append(_table(["Regime", "Probability"], [(key, f"{x:.3f}") for key, x in shares]))
+        parts.append(_table(["Regime", "Probability"], [(regime, f"{share:.3f}") for regime, share in shares]))
     summary = zoo.summary(idata, model, ci_prob=0.9, ci_kind="eti", round_to="none")
-    rows = [
-        [f"`{key}`", *(_number(x[column]) for column in ("mean", "sd", "eti90_lb", "eti90_ub"))]
-        for key, x in summary.iterrows()
-    ]
+    rows = [[f"`{key}`", *map(_number, row)] for key, row in summary[["mean", "sd", "eti90_lb", "eti90_ub"]].iterrows()]
     return [*parts, _table(["Parameter", "Mean", "Sd", "5%", "95%"], rows)]
 
 
 def _responses(name: str, idata: xr.DataTree, model: pm.Model) -> list[str]:
-    economy = specification_of(name).economy
-    variables = [
-        x for x in economy.observables if len(economy.observables) <= _MOST_ROWS or x in economy.roles.values()
-    ]
+    economy = zoo.entry(name).economy
+    variables = list(economy.observables)
+    if len(variables) > _MOST_VARIABLES_PER_FIGURE:
+        variables = [variable for variable in variables if variable in economy.roles.values()]
     responses = zoo.irf(idata, model, variables=variables, draws=_DRAWS, random_seed=1, progressbar=False)
-    errors = " ".join(map(repr, economy.measurement_error.values()))
-    shocks = [x for x in economy.shocks if not re.search(rf"\b{x}\b", errors)]
+    measurement_errors = " ".join(map(repr, economy.measurement_error.values()))
+    shocks = [shock for shock in economy.shocks if not re.search(rf"\b{shock}\b", measurement_errors)]
     parts = ["## Responses", "The posterior median, with 68% and 90% bands, after a shock of one standard deviation."]
-    figures = -(-len(shocks) // _MOST_COLUMNS)
-    columns = -(-len(shocks) // figures)
-    for i in range(figures):
-        shown = shocks[i * columns : (i + 1) * columns]
+    # As few figures as will do, about equally full.
+    figures = math.ceil(len(shocks) / _MOST_SHOCKS_PER_FIGURE)
+    for number, shown in enumerate(itertools.batched(shocks, math.ceil(len(shocks) / figures)), 1):
         about = f"The responses to {', '.join(shown)}"
-        parts.append(_picture(zoo.plot_irf(responses, shocks=shown), f"{name}_responses_{i + 1}", about))
+        parts.append(_picture(zoo.plot_irf(responses, shocks=list(shown)), f"{name}_responses_{number}", about))
     return parts
 
 
 def _write_index(runs: dict[str, Run]) -> None:
-    entries = {name: specification_of(name) for name in runs}
-    rows = [
-        [f"[`{name}`]({name}.md)", x.about, len(x.economy.observables), len(x.economy.priors), _sample(runs[name][1])]
-        for name, x in entries.items()
-    ]
-    monetary = {
-        name: runs[name] for name, x in entries.items() if {"monetary_shock", "policy_rate"} <= {*x.economy.roles}
-    }
-    _picture(
-        zoo.plot_monetary_shock(zoo.compare_responses(monetary, draws=_DRAWS, progressbar=False)), "monetary_shock", ""
-    )
+    rows = []
+    with_monetary_shock = {}
+    for name, run in runs.items():
+        specification = specification_of(name)
+        economy = specification.economy
+        link = f"[`{name}`]({name}.md)"
+        rows.append([link, specification.about, len(economy.observables), len(economy.priors), _sample(run.model)])
+        if {"monetary_shock", "policy_rate"} <= set(economy.roles):
+            with_monetary_shock[name] = run
+    responses = zoo.compare_responses(with_monetary_shock, draws=_DRAWS, progressbar=False)
+    _picture(zoo.plot_monetary_shock(responses), "monetary_shock", about="")
     table = _table(["Entry", "Model", "Series", "Estimated parameters", "Sample"], rows)
     (GALLERY / "index.md").write_text(_INDEX.format(table=table), encoding="utf-8")
 

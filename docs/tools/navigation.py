@@ -9,20 +9,30 @@ _LINK_THAT_BEGINS_A_ROW = re.compile(r"^\| \[([^]]+)\]\(([^)#]+)\)", re.MULTILIN
 
 
 def toctree(entries: list[str], caption: str = "") -> str:
-    return "\n".join(
-        ["", "```{toctree}", ":hidden:", ":glob:", f":caption: {caption}" * bool(caption), "", *entries, "```", ""]
-    )
+    options = [":hidden:", ":glob:"]
+    if caption:
+        options.append(f":caption: {caption}")
+    return "\n".join(["", "```{toctree}", *options, "", *entries, "```", ""])
+
+
+def _links_by_section(text: str) -> dict[str, list[str]]:
+    """The menu's entries under each heading that has any. What precedes the first heading has an empty title."""
+    introduction, *rest = re.split(r"^## (.*)", text, flags=re.MULTILINE)
+    sections = {"": introduction} | dict(zip(rest[::2], rest[1::2], strict=True))
+    menus = {}
+    for title, section in sections.items():
+        links = _LINK_THAT_BEGINS_A_ROW.findall(section)
+        if links:
+            menus[title] = [f"{label.strip('`')} <{target}>" for label, target in links]
+    return menus
 
 
 def _add_menu(_: Sphinx, page: str, source: list[str]) -> None:
     if page == "notebooks/README":
         source[0] += toctree(["*"])
     elif page in _INDEXES:
-        parts = ["", *re.split(r"^## (.*)", source[0], flags=re.MULTILINE)]
-        menus = {title: _LINK_THAT_BEGINS_A_ROW.findall(x) for title, x in zip(parts[::2], parts[1::2], strict=True)}
-        menus = {title: links for title, links in menus.items() if links}
-        for title, links in menus.items():
-            entries = [f"{text.strip('`')} <{target}>" for text, target in links]
+        menus = _links_by_section(source[0])
+        for title, entries in menus.items():
             source[0] += toctree(entries, title if len(menus) > 1 else "")
 
 

@@ -7,8 +7,8 @@ gap, and the gap moves inflation. Nobody looks ahead. Output is 100 times its lo
 The data are the level of US real GDP, core PCE inflation and the funds rate, from `zoo.datasets.us_levels`. Potential
 output, g, z and inflation have unit roots, so the model needs `initial="diffuse"`. The shocks to the gap and to
 inflation get a larger, estimated scale in each quarter of 2020, and so does the real rate's in 1980Q4, when it leapt
-under Volcker. The example asks for all this. The command `zoo estimate` does so by itself, but `--outliers`,
-`--fat-tails` or `--stochastic-volatility` replaces these outliers.
+under Volcker. The example asks for all this. `zoo.entry("natural_rate").model()` and the command `zoo estimate` do so
+by themselves, but `--outliers`, `--fat-tails` or `--stochastic-volatility` replaces these outliers.
 
 The authors use maximum likelihood, so every prior is ours. The data say little about `sigma_g`, `sigma_z` and `a_r`,
 and r* depends on their priors. We chose the priors knowing the estimates that the authors' code gives on much the same
