@@ -26,8 +26,15 @@ def _time(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
 
 
-def _race(measure: str, ours: float, peer: str, theirs: float) -> None:
+def _print_row(measure: str, ours: float, peer: str, theirs: float) -> None:
     print(f"| {measure} | {_time(ours)} | {peer}: {_time(theirs)} | {theirs / ours:.3g} |")
+
+
+def _print_growth(what: str, seconds_by_size: dict[str, float]) -> None:
+    smallest, *_, largest = seconds_by_size
+    power = math.log(seconds_by_size[largest] / seconds_by_size[smallest]) / math.log(int(largest) / int(smallest))
+    times = [f"{size}: {_time(seconds)};" for size, seconds in seconds_by_size.items()]
+    print(f"Gradient by {what}:", *times, f"grows as the power {power:.2f}")
 
 
 def main() -> None:
@@ -40,31 +47,37 @@ def main() -> None:
         work = Path(name)
         dynare = peers.dynare(arguments.dynare, work)
         python = arguments.geconpy or peers.geconpy_environment(work)
-        our_cold, our_warm = (peers.ours("start_up", work)["start_up"] for _ in range(2))
-        calls, periods, variables = (peers.ours(x, work) for x in ("calls", "periods", "variables"))
+        # Each tool's first run finds its caches empty, and its second finds them warm.
+        our_cold = peers.ours("start_up", work)["start_up"]
+        our_warm = peers.ours("start_up", work)["start_up"]
+        calls = peers.ours("calls", work)
+        periods = peers.ours("periods", work)
+        variables = peers.ours("variables", work)
         earlier = peers.earlier(arguments.earlier, "variables", work) if arguments.earlier else None
-        sampling, walk = (peers.ours(x, work) for x in ("sampling", "random_walk"))
-        cold, warm = (peers.geconpy(python, work) for _ in range(2))
+        sampling = peers.ours("sampling", work)
+        walk = peers.ours("random_walk", work)
+        cold = peers.geconpy(python, work)
+        warm = peers.geconpy(python, work)
 
     print(f"{platform.machine()}, {os.cpu_count()} logical cores, Python {platform.python_version()}, one thread\n")
     likelihoods = {"gEconpy": warm["log_likelihood"], "Dynare": dynare["log_likelihood"]}
     print(
         f"Log likelihood: zoo {calls['log_likelihood']:.8f}",
-        *(f"{x} {y:.8f}" for x, y in likelihoods.items()),
+        *(f"{peer} {value:.8f}" for peer, value in likelihoods.items()),
         sep=", ",
     )
     print("\n| Measure | zoo | Peer | Ratio |\n| --- | --- | --- | --- |")
-    _race("logp and gradient", calls["gradient"], "gEconpy", warm["gradient"])
-    _race("logp alone", calls["logp"], "Dynare", dynare["logp"])
-    _race("DSGE-VAR(4) logp and gradient", calls["dsge_var"], "our Kalman one", calls["gradient"])
-    _race("Import to first gradient, empty caches", our_cold, "gEconpy", cold["start_up"])
-    _race("Import to first gradient, warm caches", our_warm, "gEconpy", warm["start_up"])
+    _print_row("logp and gradient", calls["gradient"], "gEconpy", warm["gradient"])
+    _print_row("logp alone", calls["logp"], "Dynare", dynare["logp"])
+    _print_row("DSGE-VAR(4) logp and gradient", calls["dsge_var"], "our Kalman one", calls["gradient"])
+    _print_row("Import to first gradient, empty caches", our_cold, "gEconpy", cold["start_up"])
+    _print_row("Import to first gradient, warm caches", our_warm, "gEconpy", warm["start_up"])
     for run, label in (("plain", "`pm.sample()`"), ("zoo", "`zoo.sample()`")):
         each = sampling[run]["seconds"] / sampling[run]["ess"]
-        _race(f"One effective draw, {label}", each, "Dynare", dynare["logp"] / walk["ess_per_draw"])
+        _print_row(f"One effective draw, {label}", each, "Dynare", dynare["logp"] / walk["ess_per_draw"])
 
     for size, theirs in (earlier["seconds"] if earlier else {}).items():
-        _race(f"logp and gradient, {size} variables", variables["seconds"][size], "the earlier version", theirs)
+        _print_row(f"logp and gradient, {size} variables", variables["seconds"][size], "the earlier version", theirs)
     print("\n| logp and gradient | Time | Times the clean one |\n| --- | --- | --- |")
     for name, label in _HARDER.items():
         print(f"| {label} | {_time(calls[name])} | {calls[name] / calls['gradient']:.2f} |")
@@ -82,14 +95,9 @@ def main() -> None:
     )
     for form in ("differences", "vecm", "levels"):
         print(f"Euro-area gradient, {form}: {_time(calls[form])}, {calls[form] / calls['differences']:.2f} times")
-    for name, times in (
-        {f"periods, {kind}": x for kind, x in periods.items()} | {"variables": variables["seconds"]}
-    ).items():
-        (small, quick), *_, (large, slow) = times.items()
-        power = math.log(slow / quick) / math.log(int(large) / int(small))
-        print(
-            f"Gradient by {name}:", *(f"{n}: {_time(x)};" for n, x in times.items()), f"grows as the power {power:.2f}"
-        )
+    for kind, times in periods.items():
+        _print_growth(f"periods, {kind}", times)
+    _print_growth("variables", variables["seconds"])
     for peer, value in likelihoods.items():
         if not abs(value - calls["log_likelihood"]) < _AGREEMENT[peer]:
             sys.exit(f"{peer} computes another likelihood, so the comparison is void.")

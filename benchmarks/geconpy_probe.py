@@ -26,13 +26,14 @@ def main(folder: Path) -> None:
         system.build_statespace_graph(data, add_norm_check=False)
     function = model.logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
-    x = np.array(list(model.initial_point().values()), float)
-    logp = float(function(x)[0])
-    start_up, ticks = time.perf_counter() - STARTED, [time.perf_counter()]
+    start = np.array(list(model.initial_point().values()), float)
+    logp = float(function(start)[0])
+    start_up = time.perf_counter() - STARTED
+    ticks = [time.perf_counter()]
     for _ in range(100):
-        function(x)
+        function(start)
         ticks.append(time.perf_counter())
-    log_likelihood = logp + len(x) * np.log(2 * np.pi) / 2
+    log_likelihood = logp + len(start) * np.log(2 * np.pi) / 2
     print(json.dumps({"log_likelihood": log_likelihood, "start_up": start_up, "gradient": np.median(np.diff(ticks))}))
 
 

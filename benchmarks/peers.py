@@ -40,7 +40,8 @@ def _run(command: list[Any], cache: Path, folder: Path, **settings: str) -> dict
     done = subprocess.run(
         command, cwd=folder, env=os.environ | _ONE_THREAD | caches | settings, capture_output=True, text=True
     )
-    if done.returncode or not (found := re.findall(r"^\{.*\}$", done.stdout, re.MULTILINE)):
+    found = re.findall(r"^\{.*\}$", done.stdout, re.MULTILINE)
+    if done.returncode or not found:
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}")
     print(found[-1], file=sys.stderr)  # progress, and nothing is lost if a later step fails
     return json.loads(found[-1])
@@ -66,7 +67,8 @@ def geconpy_environment(work: Path) -> Path:
 
 
 def geconpy(python: Path, work: Path) -> dict[str, Any]:
-    data, solution = sample_data(), zoo.smets_wouters.solve()
+    data = sample_data()
+    solution = zoo.smets_wouters.solve()
     (data - solution.steady_state[data.columns]).to_timestamp().to_csv(work / "deviations.csv")
     (work / "point.json").write_text(json.dumps(solution.parameters))
     return _run([python, HERE / "geconpy_probe.py", work], work / "geconpy-cache", work)

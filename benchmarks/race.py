@@ -23,5 +23,6 @@ def seconds(work: str) -> float:
 
 if __name__ == "__main__":
     seconds(_ONE_FIT)  # fills the disk caches, which would otherwise flatter the ratio
-    fit, race = seconds(_ONE_FIT), seconds(_RACE)
+    fit = seconds(_ONE_FIT)
+    race = seconds(_RACE)
     print(f"One fit: {fit:.0f} s. 56 origins, each refitted: {race:.0f} s, or {race / fit:.1f} times as long.")

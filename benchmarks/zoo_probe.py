@@ -34,8 +34,8 @@ def seconds(function: Callable[[], Any], budget: float = 1.5) -> float:
 def evaluation(model: Any, *, gradient: bool = True) -> Callable[[], Any]:
     """A call of the whole model's logp, as PyMC compiles it."""
     function = model.logp_dlogp_function(ravel_inputs=True, compute_grads=gradient)
-    x = np.hstack([x.ravel() for x in model.initial_point().values()])
-    return lambda: function(x)
+    point = np.hstack([value.ravel() for value in model.initial_point().values()])
+    return lambda: function(point)
 
 
 def start_up() -> Figures:
@@ -47,11 +47,10 @@ def in_levels(economy: Any, data: Any) -> Any:
     """The same model with each growth rate summed, so that four unit roots drift."""
     rates = [name for name in economy.observables if name.endswith("_growth")]
     levels = {name: zoo.Variable(name.replace("_growth", "_level")) for name in rates}
-    equations = [*economy.equations, *(x == x(-1) + zoo.Variable(name) for name, x in levels.items())]
+    equations = [*economy.equations, *(level == level(-1) + zoo.Variable(name) for name, level in levels.items())]
     summed = zoo.Economy(equations, [levels.get(name, name) for name in economy.observables], bounds=economy.bounds)
-    return zoo.dsge(
-        summed, data.assign(**{x.name: data[name].cumsum() for name, x in levels.items()}), initial="diffuse"
-    )
+    data = data.assign(**{level.name: data[name].cumsum() for name, level in levels.items()})
+    return zoo.dsge(summed, data, initial="diffuse")
 
 
 def with_latent_scales(model: Any) -> Any:
@@ -71,8 +70,10 @@ def with_latent_scales(model: Any) -> Any:
 
 
 def calls() -> Figures:
-    economy, data = zoo.smets_wouters, sample_data()
-    model, gaps = zoo.dsge(economy, data), data.copy()
+    economy = zoo.smets_wouters
+    data = sample_data()
+    model = zoo.dsge(economy, data)
+    gaps = data.copy()
     gaps.iloc[:10, 0] = np.nan
     scattered = data.mask(np.random.default_rng(1).random(data.shape) < 0.05)
     euro = zoo.datasets.euro_area("1985Q1", "2002Q4")
@@ -85,21 +86,31 @@ def calls() -> Figures:
         "diffuse": zoo.dsge(economy, data, initial="diffuse"),
         "in_levels": in_levels(economy, data),
         "scales": with_latent_scales(model),
-        **{
-            x: zoo.dsge_var(zoo.euro_area, euro, lags=3, presample=4, form=x) for x in ("differences", "vecm", "levels")
-        },
     }
-    functions = {name: evaluation(x) for name, x in models.items()} | {"logp": evaluation(model, gradient=False)}
+    for form in ("differences", "vecm", "levels"):
+        models[form] = zoo.dsge_var(zoo.euro_area, euro, lags=3, presample=4, form=form)
+    functions = {name: evaluation(variant) for name, variant in models.items()}
+    functions["logp"] = evaluation(model, gradient=False)
     # Taking turns spreads any drift in the machine's speed over all of them.
     rounds = [{name: seconds(function, 0.3) for name, function in functions.items()} for _ in range(7)]
     figures = {name: float(np.median([times[name] for times in rounds])) for name in functions}
-    return figures | {"log_likelihood": zoo.log_likelihood(model, {x: economy.parameters[x] for x in economy.priors})}
+    point = {name: economy.parameters[name] for name in economy.priors}
+    return figures | {"log_likelihood": zoo.log_likelihood(model, point)}
 
 
 def ring_of_countries(count: int) -> Any:
     """Five variables a country, with each country's demand spilling over to the next."""
-    kappa, rho = zoo.Parameter("kappa", zoo.Gamma(0.3, 0.1)), zoo.Parameter("rho", zoo.Beta(0.8, 0.1))
-    x, infl, r, g, u = ([zoo.Variable(f"{name}{i}") for i in range(count)] for name in ("x", "infl", "r", "g", "u"))
+
+    def by_country(name: str) -> list[zoo.Variable]:
+        return [zoo.Variable(f"{name}{i}") for i in range(count)]
+
+    kappa = zoo.Parameter("kappa", zoo.Gamma(0.3, 0.1))
+    rho = zoo.Parameter("rho", zoo.Beta(0.8, 0.1))
+    x = by_country("x")
+    infl = by_country("infl")
+    r = by_country("r")
+    g = by_country("g")
+    u = by_country("u")
     equations = []
     for i in range(count):
         equations += [
@@ -124,7 +135,10 @@ def megabytes() -> float:
 
 def periods() -> Figures:
     kinds = {"clean": {}, "errors": {"measurement_error": 0.05}, "gaps": {"measurement_error": 0.05, "gaps": 0.05}}
-    return {kind: {n: gradient_time(zoo.smets_wouters, n, **x) for n in (160, 1600)} for kind, x in kinds.items()}
+    figures = {}
+    for kind, options in kinds.items():
+        figures[kind] = {length: gradient_time(zoo.smets_wouters, length, **options) for length in (160, 1600)}
+    return figures
 
 
 def variables() -> Figures:
@@ -137,22 +151,25 @@ def sampling() -> Figures:
 
     from zoo.diagnostics import Convergence
 
-    model, figures = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4), {}
+    model = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4)
+    figures = {}
     for name, sample in {"zoo": zoo.sample, "plain": pm.sample}.items():
         runs = []
         for seed in range(1, 5):  # the worst parameter's ESS varies much from seed to seed
             idata = sample(chains=4, cores=1, model=model, random_seed=seed, quiet=True)
             runs.append((Convergence.of(idata).ess, idata["posterior"].attrs["sampling_time"]))
-        figures[name] = dict(zip(("ess", "seconds"), np.mean(runs, axis=0).tolist(), strict=True)) | {"runs": runs}
+        mean_ess, mean_seconds = np.mean(runs, axis=0).tolist()
+        figures[name] = {"ess": mean_ess, "seconds": mean_seconds, "runs": runs}
     figures["megabytes"] = megabytes()
     for function in (zoo.irf, zoo.forecast, zoo.log_evidence):
         figures[function.__name__] = seconds_once(lambda function=function: function(idata, model))
-    # From the depth of the Great Recession, where the bound binds on most paths.
+    # From the depth of the Great Recession, where the zero lower bound binds on most paths.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", zoo.ZooWarning)
-        slump, draws = zoo.dsge(zoo.smets_wouters, zoo.datasets.us_medium("1965Q1", "2008Q4")), idata["posterior"]
+        slump = zoo.dsge(zoo.smets_wouters, zoo.datasets.us_medium("1965Q1", "2008Q4"))
         for bounded in (False, True):
-            start, paths = time.perf_counter(), zoo.forecast(draws, slump, bounded=bounded, progressbar=False)
+            start = time.perf_counter()
+            paths = zoo.forecast(idata["posterior"], slump, bounded=bounded, progressbar=False)
             figures["bounded" if bounded else "unbounded"] = time.perf_counter() - start
     return figures | {"binding": float((paths["duration"] > 0).any("time").mean())}
 
@@ -173,22 +190,29 @@ def random_walk(draws: int = 200_000) -> Figures:
     from zoo.bridge import estimator_of
 
     model = zoo.dsge(zoo.smets_wouters, sample_data(), presample=4)
-    mode, estimator, rng = zoo.find_mode(model, random_seed=1), estimator_of(model), np.random.default_rng(1)
-    rows, priors = estimator.scored.to_numpy(), [estimator.unknowns.priors[name] for name in mode.params]
+    mode = zoo.find_mode(model, random_seed=1)
+    estimator = estimator_of(model)
+    rng = np.random.default_rng(1)
+    rows = estimator.scored.to_numpy()
+    priors = [estimator.unknowns.priors[name] for name in mode.params]
 
-    def log_posterior(x: Any) -> float:
-        if not all(prior.support[0] < value < prior.support[1] for prior, value in zip(priors, x, strict=True)):
+    def log_posterior(point: Any) -> float:
+        if not all(prior.support[0] < value < prior.support[1] for prior, value in zip(priors, point, strict=True)):
             return -np.inf
-        likelihood = estimator.log_likelihood(dict(zip(mode.params, x, strict=True)), rows, pointwise=False)
-        return likelihood + sum(prior.log_density(value) for prior, value in zip(priors, x, strict=True))
+        likelihood = estimator.log_likelihood(dict(zip(mode.params, point, strict=True)), rows, pointwise=False)
+        return likelihood + sum(prior.log_density(value) for prior, value in zip(priors, point, strict=True))
 
-    spread, x = 0.3 * np.linalg.cholesky(np.linalg.inv(-mode.hessian)), np.array(list(mode.params.values()))
-    chain, value = np.empty((draws, len(x))), log_posterior(x)
+    spread = 0.3 * np.linalg.cholesky(np.linalg.inv(-mode.hessian))
+    current = np.array(list(mode.params.values()))
+    current_density = log_posterior(current)
+    chain = np.empty((draws, len(current)))
     for i in range(draws):
-        proposal = x + spread @ rng.normal(size=len(x))
-        if (proposed := log_posterior(proposal)) - value > -rng.exponential():
-            x, value = proposal, proposed
-        chain[i] = x
+        proposal = current + spread @ rng.normal(size=len(current))
+        proposed_density = log_posterior(proposal)
+        if proposed_density - current_density > -rng.exponential():
+            current = proposal
+            current_density = proposed_density
+        chain[i] = current
     ess = min(float(az.ess(column[None])) for column in chain.T)
     return {"ess_per_draw": ess / draws, "acceptance": float(np.diff(chain[:, 0]).astype(bool).mean()), "draws": draws}
 

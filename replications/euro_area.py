@@ -17,7 +17,9 @@ import pandas as pd
 import zoo
 from replications.tables import number, show
 
-WEIGHTS, LAGS, FORMS = (0.6, 0.75, 1, 2, 5, 10), (3, 4), ("differences", "vecm", "levels")
+WEIGHTS = (0.6, 0.75, 1, 2, 5, 10)
+LAGS = (3, 4)
+FORMS = ("differences", "vecm", "levels")
 # Four lags in levels need five rows of presample. Every fit then scores 1986Q1-2002Q4.
 PRESAMPLE = 5
 DRAFT = {
@@ -54,6 +56,10 @@ DRAFT_POSTERIOR = {
     "sigma_g": (0.17, 0.15, 0.19, 0.29, 0.27, 0.32),
     "sigma_r": (0.04, 0.03, 0.04, 0.07, 0.06, 0.09),
 }
+DRAFT_TABLES = {
+    weight: pd.DataFrame(DRAFT_POSTERIOR).iloc[rows].T.set_axis(["mean", "eti90_lb", "eti90_ub"], axis=1)
+    for weight, rows in {0.75: slice(0, 3), 5: slice(3, 6)}.items()
+}
 # The draft says only that this prior "concentrates near zero".
 FLEXIBLE_PRICES = {"zeta_p": zoo.Beta(0.01, 0.005)}
 
@@ -88,29 +94,31 @@ def table_2(grids: dict[str, zoo.WeightGrid]) -> None:
 
 def tables_3_and_4(fits: dict[float, Any]) -> None:
     columns = {}
-    for position, (weight, fit) in zip((0, 3), fits.items(), strict=True):
-        ours = zoo.summary(*fit, ci_prob=0.9)[["mean", "eti90_lb", "eti90_ub"]].T.to_dict("list")
-        theirs = {name: x[position : position + 3] for name, x in DRAFT_POSTERIOR.items()}
-        for title, rows in ((f"λ = {weight:g}", ours), (f"The draft, {weight:g}", theirs)):
-            columns[title] = {f"`{x}`": "{} ({}, {})".format(*(number(y, 2) for y in rows[x])) for x in DRAFT_POSTERIOR}
+    for weight, fit in fits.items():
+        theirs = DRAFT_TABLES[weight]
+        ours = zoo.summary(*fit, ci_prob=0.9).loc[theirs.index, theirs.columns]
+        for title, table in ((f"λ = {weight:g}", ours), (f"The draft, {weight:g}", theirs)):
+            rows = table.map(number, digits=2).itertuples()
+            columns[title] = {f"`{name}`": f"{mean} ({lower}, {upper})" for name, mean, lower, upper in rows}
     show("Tables 3 and 4: three lags, in differences", pd.DataFrame(columns).rename_axis("Parameter"))
 
 
 def stuck_chain(grid: zoo.WeightGrid) -> None:
     """Two signs of a chain that barely moved: too narrow intervals, and evidence that falls as if θ were held."""
-    draws = grid.fits[3, 0.75][0]["posterior"].to_dataset().to_dataframe()[list(DRAFT_POSTERIOR)]
+    idata, _ = grid.fits[3, 0.75]
+    draws = idata["posterior"].to_dataset().to_dataframe()[list(DRAFT_POSTERIOR)]
     # Holding all other parameters fixed gives the narrowest interval that a normal posterior allows.
     narrowest = 2 * 1.645 / np.sqrt(np.diag(np.linalg.inv(draws.cov())))
-    widths = pd.DataFrame(
-        {"draft": [x[2] - x[1] for x in DRAFT_POSTERIOR.values()], "narrowest": narrowest}, draws.columns
-    )
+    draft = DRAFT_TABLES[0.75]
+    widths = pd.DataFrame({"draft": draft["eti90_ub"] - draft["eti90_lb"], "narrowest": narrowest})
     show("Intervals under a quarter of our narrowest", widths.query("4 * draft < narrowest"), 2)
     # Our hours are centred, so their mean is not the draft's.
-    point = {name: x[3] for name, x in DRAFT_POSTERIOR.items()} | {"l_adj": 0.0}
+    point = DRAFT_TABLES[5]["mean"].to_dict() | {"l_adj": 0.0}
+    models = [model for (lags, _), (_, model) in grid.fits.items() if lags == 3]
     rows = {
         "The draft's evidence": DRAFT[3],
         "Our evidence": grid.table.loc[3, "log_evidence"].to_numpy(),
-        "Our likelihood at the draft's means": [zoo.log_likelihood(grid.fits[3, x][1], point) for x in WEIGHTS],
+        "Our likelihood at the draft's means": [zoo.log_likelihood(model, point) for model in models],
     }
     table = pd.DataFrame(rows, WEIGHTS)
     show("Change from λ = 0.75", (table - table.loc[0.75]).T, 0)
@@ -127,12 +135,13 @@ def without_drift(data: pd.DataFrame) -> pd.DataFrame:
 
 def drift(data: pd.DataFrame, grids: dict[str, zoo.WeightGrid], grid: Grid) -> None:
     """Whether the forms with error correction lose because the ratios drift."""
-    means = grids["differences"].fits[3, 5][0]["posterior"].mean().to_dataset().to_pandas()
+    idata, _ = grids["differences"].fits[3, 5]
+    means = idata["posterior"].mean().to_dataset().to_pandas()
     samples = {"Without the ratios' trends": without_drift(data)}
     for seed in (1, 2):
         simulated = zoo.euro_area.solve(means.to_dict()).simulate(len(data), random_seed=seed, start="1984Q4")
         samples[f"Simulated from the model, seed {seed}"] = simulated
-    rows = {"As they are": {form: x.table.loc[(3, 1), "log_evidence"] for form, x in grids.items()}}
+    rows = {"As they are": {form: grids[form].table.loc[(3, 1), "log_evidence"] for form in grids}}
     for name, sample in samples.items():
         rows[name] = {form: grid(sample, 1, 3, form=form).table["log_evidence"].item() for form in FORMS}
     table = pd.DataFrame(rows).T.rename_axis("Data")
@@ -146,7 +155,8 @@ def main() -> None:
     options.add_argument("--out", type=Path, default=Path("results/euro_area"))
     arguments = options.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
-    data, tables = zoo.datasets.euro_area("1984Q4", "2002Q4"), []
+    data = zoo.datasets.euro_area("1984Q4", "2002Q4")
+    tables = []
     figure_1(data.iloc[PRESAMPLE:], arguments.out / "figure_1.png")
     with ProcessPoolExecutor(arguments.workers, multiprocessing.get_context("spawn")) as executor:
         shared = {"presample": PRESAMPLE, "draws": arguments.draws, "executor": executor, "random_seed": 1}
@@ -159,7 +169,7 @@ def main() -> None:
             return result
 
         grids = {"differences": grid(data, WEIGHTS, LAGS)}
-        tables_3_and_4({x: grids["differences"].fits[3, x] for x in (0.75, 5)})
+        tables_3_and_4({weight: grids["differences"].fits[3, weight] for weight in DRAFT_TABLES})
         stuck_chain(grids["differences"])
         grids |= {form: grid(data, WEIGHTS, LAGS, form=form) for form in FORMS[1:]}
         table_2(grids)
@@ -167,7 +177,9 @@ def main() -> None:
         show("Flexible prices", flexible.assign(draft=DRAFT_FLEXIBLE).T)
         choices = {(form, "centred"): grid(data, (0.75, 2), 3, form=form, offsets="centred") for form in FORMS[1:]}
         choices["levels", "λT"] = grid(data, (0.75, 2), 3, form="levels", averaged_over="dummies")
-        changes = {x: (y.table - grids[x[0]].table).loc[3, "log_evidence"].dropna() for x, y in choices.items()}
+        changes = {}
+        for (form, choice), result in choices.items():
+            changes[form, choice] = (result.table - grids[form].table).loc[3, "log_evidence"].dropna()
         show("Change in the log evidence", pd.DataFrame(changes).T)
         drift(data, grids, grid)
     everything = pd.concat(tables)

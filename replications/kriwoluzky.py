@@ -10,7 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import arviz as az
 import matplotlib.pyplot as plt
@@ -27,7 +27,8 @@ type Row = dict[str, Any]
 POLICY = ["alpha", "gamma_b"]
 TRUTH = {"II": {"alpha": 0.0, "gamma_b": 0.0}, "I": {"alpha": 1.308, "gamma_b": 0.0136}}
 WRONG_START = {"II": TRUTH["I"], "I": {"alpha": 0.522, "gamma_b": -0.0094}}
-SHOCKS, OPEN = ("e_fiscal", "e_monetary"), [("e_monetary", "inflation")]
+SHOCKS = ("e_fiscal", "e_monetary")
+OPEN = [("e_monetary", "inflation")]
 FIRST_SEED = 2008  # gives zoo.datasets.ftpl_simulated()
 QUIET = {"cores": 1, "quiet": True, "compute_convergence_checks": False}
 
@@ -54,14 +55,22 @@ def built(regime: str, seed: int, economy: zoo.Economy = zoo.ftpl, **options: An
     return zoo.irf_matching(economy, data, **{"lags": 1, "leave_open": OPEN, "tries": 20_000} | options)
 
 
+class Experiment(NamedTuple):
+    idata: xr.DataTree
+    model: pm.Model
+    row: Row
+
+
 def experiment(
     regime: str, seed: int, draws: int, chains: int = 4, start: dict[str, float] | None = None, **options: Any
-) -> tuple[xr.DataTree, pm.Model, Row]:
+) -> Experiment:
     """Data from `regime`, and chains that start in the other one."""
-    began, start = time.process_time(), start or WRONG_START[regime]
+    began = time.process_time()
+    start = start or WRONG_START[regime]
     with built(regime, seed, **options) as model:
         idata = pm.sample(draws, tune=500, chains=chains, initvals=start, random_seed=seed, **QUIET)
-    seconds, posterior = time.process_time() - began, idata["posterior"]
+    seconds = time.process_time() - began
+    posterior = idata["posterior"]
     responses = zoo.irf(idata, model, options.get("horizon", 12), draws=1000, progressbar=False)
     gaps = (responses["var"] - responses["dsge"]).sel(variable=["inflation", "debt"])
     singular_values = np.linalg.svdvals(gaps.transpose(..., "horizon", "variable").to_numpy())
@@ -82,7 +91,7 @@ def experiment(
         "ess_bulk": min(float(x) for x in az.ess(idata, var_names=POLICY).values()),
         "cpu_seconds": seconds,
     }
-    return idata, model, row
+    return Experiment(idata, model, row)
 
 
 def results(seeds: range, out: Path) -> Iterator[Row]:
@@ -109,13 +118,15 @@ def proposals(seed: int, count: int = 4000, **options: Any) -> tuple[np.ndarray,
     responses = responses.isel(chain=0).transpose("draw", "shock", "horizon", "variable")
     posterior = idata["posterior"].to_dataset().isel(chain=0)
     table = posterior[POLICY].to_dataframe()[POLICY]
-    points, densities = table.to_dict("records"), zoo.dsge(zoo.ftpl, zoo.datasets.ftpl_simulated())
-    table["right"] = [zoo.ftpl.regime(x) == "II" for x in points]
-    table["log_prior"] = [zoo.log_prior(densities, x) for x in points]
+    points = table.to_dict("records")
+    densities = zoo.dsge(zoo.ftpl, zoo.datasets.ftpl_simulated())
+    table["right"] = [zoo.ftpl.regime(point) == "II" for point in points]
+    table["log_prior"] = [zoo.log_prior(densities, point) for point in points]
     # The share of rotations that give the fiscal shock's two impacts their signs, at each draw of Σ.
-    covariance, impact = posterior["covariance"].to_numpy(), responses["var"].to_numpy()[:, 0, 0]
+    covariance = posterior["covariance"].to_numpy()
+    impact = responses["var"].to_numpy()[:, 0, 0]
     correlation = covariance[:, 0, 1] / np.sqrt(covariance[:, 0, 0] * covariance[:, 1, 1])
-    table["share"] = 0.5 + table["right"] * np.sign(impact.prod(axis=1)) * np.arcsin(correlation) / np.pi
+    table["share"] = np.where(table["right"], 0.5 + np.sign(impact.prod(axis=1)) * np.arcsin(correlation) / np.pi, 0.5)
     return (responses["var"] - responses["dsge"]).to_numpy(), table
 
 
@@ -155,7 +166,8 @@ def designs() -> dict[str, Row]:
 
 def his_chain(logs: np.ndarray, right: np.ndarray, rng: np.random.Generator) -> Row:
     """Step 5 on these proposals. It starts at the best one of the wrong regime, which is the hardest to leave."""
-    current, path = np.flatnonzero(~right)[logs[~right].argmax()], []
+    current = np.flatnonzero(~right)[logs[~right].argmax()]
+    path = []
     for proposal, threshold in enumerate(-rng.exponential(size=len(logs))):
         if logs[proposal] - logs[current] > threshold:
             current = proposal
@@ -170,7 +182,8 @@ def his_chain(logs: np.ndarray, right: np.ndarray, rng: np.random.Generator) -> 
 
 def spike_order(likelihood: Callable[[np.ndarray, pd.DataFrame], np.ndarray], table: pd.DataFrame) -> float:
     """The k in L ∝ |b|^(−k), as the VAR's coefficient b of inflation on lagged debt goes to zero in regime I."""
-    model, logs = built("II", FIRST_SEED, **PAPER), []
+    model = built("II", FIRST_SEED, **PAPER)
+    logs = []
     # The fiscal shock has no impact on inflation. The other values are arbitrary.
     impact = np.array([[-0.95, 0.0], [0.002, -0.025]])
     for slope in (1e-5, 1e-6):
@@ -184,7 +197,8 @@ def spike_order(likelihood: Callable[[np.ndarray, pd.DataFrame], np.ndarray], ta
 def readings(seeds: range, out: Path) -> Iterator[Row]:
     """His sampler, under each reading of the paper."""
     for seed in seeds:
-        (gaps, table), rng = proposals(seed), np.random.default_rng(seed)
+        gaps, table = proposals(seed)
+        rng = np.random.default_rng(seed)
         for name, likelihood in LIKELIHOODS.items():
             row = his_chain(likelihood(gaps, table), table["right"].to_numpy(), rng)
             order = round(spike_order(likelihood, table), 2) if seed == FIRST_SEED else np.nan
@@ -203,12 +217,12 @@ def spikes(seeds: range, out: Path) -> Iterator[Row]:
         "no exact zero": {"leave_open": [*OPEN, ("e_fiscal", "inflation")]},
     }
     for name, options in changes.items():
-        yield {"change": name} | experiment("II", FIRST_SEED, 250, chains=2, **CLIMBING | options)[2]
+        yield {"change": name} | experiment("II", FIRST_SEED, 250, chains=2, **CLIMBING | options).row
 
 
 def mismatch(seeds: range, out: Path) -> Iterator[Row]:
     for size in (0.001, 0.1, 2):
-        yield {"mismatch": size} | experiment("II", FIRST_SEED, 500, **DEFAULT | {"mismatch": size})[2]
+        yield {"mismatch": size} | experiment("II", FIRST_SEED, 500, **DEFAULT | {"mismatch": size}).row
 
 
 def signs(seeds: range, out: Path) -> Iterator[Row]:
@@ -266,7 +280,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="the number of data sets for results and readings")
     parser.add_argument("--out", type=Path, default=Path("results/ftpl"))
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
+    unknown = set(arguments.parts) - set(PARTS)
+    if unknown:
         parser.error(f"There is no part {unknown.pop()!r}. Choose from: {', '.join(PARTS)}.")
     arguments.out.mkdir(parents=True, exist_ok=True)
     warnings.filterwarnings("ignore", "With mismatch=0")

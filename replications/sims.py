@@ -10,7 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import arviz as az
 import matplotlib.pyplot as plt
@@ -24,10 +24,14 @@ import zoo
 from zoo.symbolic import Equation, Expression, substitute
 
 type Tables = Iterator[tuple[str, pd.DataFrame]]
-type Fit = tuple[xr.DataTree, pm.Model]
 
 BOTH = zoo.asset_price.observing("price", "dividend")
 QUIET: dict[str, Any] = {"chains": 2, "cores": 1, "quiet": True, "compute_convergence_checks": False}
+
+
+class Fit(NamedTuple):
+    idata: xr.DataTree
+    model: pm.Model
 
 
 def example(_: argparse.Namespace) -> Tables:
@@ -45,10 +49,10 @@ def reordered(economy: zoo.Economy, rng: np.random.Generator) -> zoo.Economy:
     symbols: dict[str, Any] = {str(name): zoo.Variable(str(name)) for name in rng.permutation(economy.variables)}
     symbols |= {str(name): zoo.Shock(str(name)) for name in rng.permutation(economy.shocks)}
 
-    def redeclared(x: Expression) -> Expression:
-        return symbols[x.name](x.offset) if isinstance(x, zoo.Variable | zoo.Shock) else x
+    def redeclared(leaf: Expression) -> Expression:
+        return symbols[leaf.name](leaf.offset) if isinstance(leaf, zoo.Variable | zoo.Shock) else leaf
 
-    equations = [Equation(*substitute([x.left, x.right], redeclared)) for x in economy.equations]
+    equations = [Equation(*substitute([old.left, old.right], redeclared)) for old in economy.equations]
     return zoo.Economy([equations[i] for i in rng.permutation(len(equations))], economy.observables[::-1])
 
 
@@ -59,19 +63,22 @@ def order(_: argparse.Namespace) -> Tables:
         lagged = zoo.dummy_observations(economy, basis=basis, frequency_weights="business_cycle").type1.lagged
         return pd.Series(np.linalg.norm(np.linalg.inv(lagged), axis=0), lagged.index)
 
-    rng, rows = np.random.default_rng(0), {}
+    rng = np.random.default_rng(0)
+    rows = {}
     for economy in (zoo.small_nk, zoo.smets_wouters, zoo.euro_area):
         others = [reordered(economy, rng) for _ in range(20)]
-        rows[economy.name] = {
-            basis: f"{max(abs(sds(x, basis) / sds(economy, basis) - 1).max() for x in others):.0e}"
-            for basis in ("schur", "eigen")
-        }
+        rows[economy.name] = {}
+        for basis in ("schur", "eigen"):
+            original = sds(economy, basis)
+            largest = max(abs(sds(other, basis) / original - 1).max() for other in others)
+            rows[economy.name][basis] = f"{largest:.0e}"
     yield "order", pd.DataFrame(rows).T
 
 
 def weight(_: argparse.Namespace) -> Tables:
     """Prior draws of the dividend's equation, with θ at the paper's values."""
-    data, rows = zoo.asset_price.solve().simulate(10, random_seed=1), {}
+    data = zoo.asset_price.solve().simulate(10, random_seed=1)
+    rows = {}
     choices: list[dict[str, Any]] = [{"tightness": 1}, {"tightness": 1, "scaling": 10}, {"tightness": 100}]
     for options in [*choices, {"repetitions": 100}]:
         model = zoo.svarma(zoo.asset_price, data, types=(1, 2), fixed=dict(zoo.asset_price.parameters), **options)
@@ -100,7 +107,7 @@ def monetary_responses(idata: Any, model: pm.Model) -> xr.DataArray:
 def summaries(fit: Fit, log_weights: Any = None) -> dict[str, float]:
     """Posterior means, with the draws reweighted if there are weights."""
     responses = monetary_responses(*fit).sel(shock="e_r")
-    columns = {name: fit[0]["posterior"][name] for name in ("tightness", "rho_g")} | {
+    columns = {name: fit.idata["posterior"][name] for name in ("tightness", "rho_g")} | {
         f"{name} at {horizon}": responses.sel(variable=name, horizon=horizon)
         for name in zoo.small_nk.observables
         for horizon in (0, 4)
@@ -111,8 +118,10 @@ def summaries(fit: Fit, log_weights: Any = None) -> dict[str, float]:
 
 def to_moving_directions(idata: xr.DataTree, reference: dict[str, float]) -> Any:
     """Log importance weights from `follow=True` to the prior whose whole dummies are rebuilt at each θ."""
-    fixed, found = zoo.dummy_observations(zoo.small_nk, reference), []
-    Q, roots = fixed.basis.to_numpy(), fixed.roots.to_numpy()
+    fixed = zoo.dummy_observations(zoo.small_nk, reference)
+    found = []
+    Q = fixed.basis.to_numpy()
+    roots = fixed.roots.to_numpy()
     same_group = np.isclose(roots[:, None], roots) | np.isclose(roots[:, None], roots.conj())
     draws = idata["posterior"].to_dataset().stack(sample=("chain", "draw")).transpose("sample", ...)
     points = pd.DataFrame({name: draws[name].to_numpy() for name in reference}).to_dict("records")
@@ -126,7 +135,9 @@ def to_moving_directions(idata: xr.DataTree, reference: dict[str, float]) -> Any
 
 def us(arguments: argparse.Namespace) -> Tables:
     """`small_nk` on 1960Q4-1996Q4, under each choice of prior."""
-    data, rows, responses = zoo.datasets.us_small("1959Q4", "1996Q4"), {}, {}
+    data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    rows = {}
+    responses = {}
 
     def fit(name: str, **options: Any) -> Fit:
         model = zoo.svarma(zoo.small_nk, data, presample=4, **options)
@@ -134,9 +145,9 @@ def us(arguments: argparse.Namespace) -> Tables:
         idata = pm.sample(1500, model=model, nuts=nuts, random_seed=1, **QUIET)
         evidence = zoo.log_evidence(idata, model, random_seed=1, progressbar=False)
         rows[name] = {"log evidence": evidence.value, "se": evidence.se, "prior mass": evidence.prior_mass}
-        rows[name] |= diagnostics(idata) | summaries((idata, model))
+        rows[name] |= diagnostics(idata) | summaries(Fit(idata, model))
         responses[name] = monetary_responses(idata, model)
-        return idata, model
+        return Fit(idata, model)
 
     cycle = zoo.dummy_observations(zoo.small_nk, frequency_weights="business_cycle").weights
     first, _ = fit("default")
@@ -146,7 +157,7 @@ def us(arguments: argparse.Namespace) -> Tables:
     fit("follow", follow=True)
     means = {name: float(first["posterior"][name].mean()) for name in zoo.small_nk.priors}
     last = fit("follow, from the mean", follow=True, reference=means)
-    log_weights = to_moving_directions(last[0], means)
+    log_weights = to_moving_directions(last.idata, means)
     evidence = rows["follow, from the mean"]["log evidence"] + special.logsumexp(log_weights, b=1 / len(log_weights))
     rows["directions too"] = {"log evidence": evidence, "ess": 1 / (special.softmax(log_weights) ** 2).sum()}
     rows["directions too"] |= summaries(last, log_weights)
@@ -170,7 +181,8 @@ def without_spending() -> zoo.Economy:
 
 def sampling(arguments: argparse.Namespace) -> Tables:
     """`zoo.sample` on models with extra shocks: two chains of 1,000 draws."""
-    data, rows = zoo.datasets.us_small("1959Q4", "1996Q4"), {}
+    data = zoo.datasets.us_small("1959Q4", "1996Q4")
+    rows = {}
     cases: dict[str, Callable[[], pm.Model]] = {
         "noisy price, 60 periods": lambda: zoo.svarma(BOTH, noisy_prices(60), tightness=5),
         "noisy price, 200 periods": lambda: zoo.svarma(BOTH, noisy_prices(200)),

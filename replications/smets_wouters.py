@@ -20,7 +20,7 @@ PUBLISHED |= {"sigma_a": 0.45, "sigma_r": 0.24}
 if __name__ == "__main__":
     dating = {"first_period": "1947Q3"} if sys.argv[1].endswith(".mat") else {}
     data = zoo.datasets.read(sys.argv[1], columns=COLUMNS, **dating).loc["1965Q1":"2004Q4"]
-    with zoo.dsge(zoo.smets_wouters, data, presample=4):
+    with zoo.entry("smets_wouters").model(data):
         idata = pm.sample(random_seed=1, quiet=True)
         table = zoo.summary(idata)[["mean", "sd"]].join(pd.Series(PUBLISHED, name="published"), how="right")
         print(table.assign(gap_in_sd=(table["mean"] - table["published"]) / table["sd"]).round(3).to_string())

@@ -26,8 +26,11 @@ def show(title: str, table: pd.DataFrame, digits: int = 1) -> None:
         return number(value, digits) if isinstance(value, float) else str(value)
 
     def labels(key: Any) -> list[str]:
-        return [f"{x:g}" if isinstance(x, float) else str(x) for x in (key if isinstance(key, tuple) else [key])]
+        levels = key if isinstance(key, tuple) else [key]
+        return [f"{level:g}" if isinstance(level, float) else str(level) for level in levels]
 
-    heading = [*(x or "" for x in table.index.names), *(", ".join(labels(x)) for x in table.columns)]
-    rows = [heading, ["---"] * len(heading), *([*labels(key), *map(cell, row)] for key, *row in table.itertuples())]
+    heading = [name or "" for name in table.index.names] + [", ".join(labels(key)) for key in table.columns]
+    rows = [heading, ["---"] * len(heading)]
+    for key, *values in table.itertuples():
+        rows.append([*labels(key), *map(cell, values)])
     print(f"### {title}", "", *(f"| {' | '.join(row)} |" for row in rows), "", sep="\n", flush=True)

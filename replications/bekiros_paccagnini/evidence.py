@@ -30,7 +30,8 @@ THEIRS = {
 
 
 def ours(name: str) -> pd.DataFrame:
-    economy, data = getattr(zoo, name), sample(name)
+    economy = zoo.entry(name).economy
+    data = sample(name)
     rows = {"DSGE": fitted(zoo.dsge(economy, data, presample=PRESAMPLE))}
     for kind, factors in {"VAR": None, "FAVAR": zoo.datasets.us_panel()}.items():
         for lags in range(1, 5):
@@ -51,13 +52,14 @@ def cell(evidence: float, weight: float | None = None) -> str:
 
 
 def main() -> None:
-    fits, columns = {name: ours(name) for name in ENTRIES}, {}
+    fits = {name: ours(name) for name in ENTRIES}
+    columns = {}
     for name, table in fits.items():
-        theirs = {
-            kind if kind == "DSGE" else f"{kind}({lags})": cell(*x) if isinstance(x, tuple) else cell(x)
-            for kind, row in THEIRS[name].items()
-            for lags, x in enumerate(row, 1)
-        }
+        theirs = {}
+        for kind, by_lags in THEIRS[name].items():
+            for lags, figures in enumerate(by_lags, 1):
+                label = kind if kind == "DSGE" else f"{kind}({lags})"
+                theirs[label] = cell(*figures) if isinstance(figures, tuple) else cell(figures)
         columns[f"`{name}`"] = {model: cell(*table.loc[model, ["evidence", "weight"]]) for model in theirs}
         columns[f"Theirs, {name}"] = theirs
     show("Tables 5 to 8: log evidence, and λ", pd.DataFrame(columns).rename_axis("Model"))

@@ -20,18 +20,23 @@ THEIR_TESTS = pd.read_csv(Path(__file__).with_name("their_tests.csv"), index_col
 
 
 def race(name: str, window: int | None) -> zoo.ForecastRace:
+    command = ["race", name, "--reweight", "--seed", "1"]
+    if window:
+        command += ["--window", str(window)]
     with contextlib.redirect_stdout(sys.stderr):
-        if cli.main(["race", name, "--reweight", "--seed", "1", *(["--window", str(window)] if window else [])]):
+        if cli.main(command) != 0:
             raise SystemExit(1)
     return zoo.load_race(default_folder(name, window))
 
 
 def rmse(name: str, races: dict[str, zoo.ForecastRace]) -> None:
-    rolling, expanding = (x.table() for x in races.values())
-    theirs, table = THEIR_RMSE.loc[name].reindex(rolling.index), rolling.map(number, digits=2)
+    rolling = races["Rolling"].table()
+    expanding = races["Expanding"].table()
+    theirs = THEIR_RMSE.loc[name].reindex(rolling.index)
+    table = rolling.map(number, digits=2)
     table = table.mask(rolling.eq(rolling.min(axis=1), axis=0), "**" + table + "**")
     for model in table:
-        table[model] += " / " + expanding[model].map(lambda x: number(x, 2))
+        table[model] += " / " + expanding[model].map(number, digits=2)
         table[model] += theirs[model].map(" ({:.2f})".format) if model in theirs else ""
     show(f"RMSE for {name}: rolling / expanding (theirs)", table.rename_axis(["Series", "Ahead"]))
 
@@ -54,16 +59,15 @@ def wins_and_losses(race: zoo.ForecastRace) -> pd.Series:
 
 def nested(name: str, race: zoo.ForecastRace) -> pd.Series:
     """For each nested pair, how many of its tests find for the larger model at 5%, one-sided, by either test."""
-    west, mariano = (
-        zoo.clark_west(race, nested_pairs(PAPER_LAGS[name]), correction=True),
-        zoo.diebold_mariano(race, correction=True),
-    )
+    west = zoo.clark_west(race, nested_pairs(PAPER_LAGS[name]), correction=True)
+    mariano = zoo.diebold_mariano(race, correction=True)
     counts = {}
     for small, large in nested_pairs(PAPER_LAGS[name]):
         ours = west.xs((small, large), level=["model", "rival"])
         pair = mariano.query("model in (@small, @large) and rival in (@small, @large)")
-        found = (ours["p_value"] < 0.05).sum(), ((pair["p_value"] < 0.1) & (pair["better"] == large)).sum()
-        counts[f"{large} over {small}"] = "{}, {}".format(*found)
+        by_west = (ours["p_value"] < 0.05).sum()
+        by_mariano = ((pair["p_value"] < 0.1) & (pair["better"] == large)).sum()
+        counts[f"{large} over {small}"] = f"{by_west}, {by_mariano}"
     return pd.Series(counts)
 
 
@@ -76,20 +80,20 @@ def pairwise(name: str, race: zoo.ForecastRace) -> None:
 
 def main() -> None:
     races = {name: {kind: race(name, window) for kind, window in WINDOWS.items()} for name in ENTRIES}
-    each = {(f"`{name}`", kind): x for name, both in races.items() for kind, x in both.items()}
+    each = {(f"`{name}`", kind): result for name, both in races.items() for kind, result in both.items()}
     for name, both in races.items():
         rmse(name, both)
     long_run_forecast()
-    show("Wins, losses", pd.DataFrame({key: wins_and_losses(x) for key, x in each.items()}).T)
-    counts = {(f"`{name}`", kind): nested(name, x) for name, both in races.items() for kind, x in both.items()}
+    show("Wins, losses", pd.DataFrame({key: wins_and_losses(result) for key, result in each.items()}).T)
+    counts = {(f"`{name}`", kind): nested(name, both[kind]) for name, both in races.items() for kind in WINDOWS}
     show("Nested pairs: Clark-West, Diebold-Mariano", pd.DataFrame(counts))
     health = {
         key: {
-            "failed": len(x.failures),
-            "R-hat above 1.05": (x.windows["r_hat"] > 1.05).sum(),
-            **x.windows[["r_hat", "divergences"]].max(),
+            "failed": len(result.failures),
+            "R-hat above 1.05": (result.windows["r_hat"] > 1.05).sum(),
+            **result.windows[["r_hat", "divergences"]].max(),
         }
-        for key, x in each.items()
+        for key, result in each.items()
     }
     show("The windows", pd.DataFrame(health).T, 2)
     for name, both in races.items():
