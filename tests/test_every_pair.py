@@ -52,7 +52,7 @@ ANALYSES = {name: partial(at_one_draw, getattr(zoo, name)) for name in BY_DRAW} 
 }
 ROTATED, REDUCED = ["irf_matching", "probabilistic", "signs"], ["var", "bvar", "favar", "probabilistic", "signs"]
 LARGE, COSTLY = ["smets_wouters", "euro_area"], ["summary", "log_evidence", "load"]
-# To keep the quick tests quick, they try these entries only with `zoo.dsge`.
+# To save time, CI tries these entries only with `zoo.dsge`.
 MOSTLY_SLOW = ["rbc", "an_schorfheide", "open_economy", "investment_shocks", "financial_frictions", "natural_rate"]
 WITH_REGIMES = ["lubik_schorfheide", "fiscal_nk"]
 MOSTLY_SLOW += WITH_REGIMES
@@ -122,7 +122,15 @@ def built(name, method):
     return ESTIMATORS[method](entry.economy, entry.dataset().loc[start : entry.end], **options)
 
 
-@pytest.mark.parametrize(("name", "method"), CANNOT_BUILD)
+def refusals_by_tier():
+    """The first pair with each reason is a quick test."""
+    seen = set()
+    for pair, reason in CANNOT_BUILD.items():
+        yield pytest.param(*pair, marks=[pytest.mark.thorough] if reason in seen else [])
+        seen.add(reason)
+
+
+@pytest.mark.parametrize(("name", "method"), list(refusals_by_tier()))
 def test_pair_that_does_not_apply_says_why(name, method):
     with pytest.raises(zoo.ZooError, match=CANNOT_BUILD[name, method]):
         built(name, method)
@@ -143,24 +151,26 @@ def test_pair_samples(name, method):
     assert any((x.std("draw") > 0).any() for x in posterior.values())
 
 
-def quick_and_slow(name, method):
-    """The quick tests give each method the costly analyses once, and leave out the pairs that are slow to build."""
+def by_tier(name, method):
+    """The quick tests give each method every analysis once. CI also tries most other pairs, and the rest are slow."""
     if name in MOSTLY_SLOW:
-        quick = ["irf", "forecast"] if method == "dsge" else []
+        in_ci = ["irf", "forecast"] if method == "dsge" else []
     elif name in LARGE and method in [*ROTATED, "offsets", "joint"]:
-        quick = []
+        in_ci = []
     else:
         in_full = name == "small_nk" or (name, method) in [("smets_wouters", "vecm"), ("ftpl", "dsge")]
-        quick = [x for x in ANALYSES if in_full or x not in COSTLY]
-    slow = [x for x in ANALYSES if x not in quick]
-    if quick:
-        yield pytest.param(name, method, quick, id=f"{name}-{method}")
+        in_ci = [analysis for analysis in ANALYSES if in_full or analysis not in COSTLY]
+    slow = [analysis for analysis in ANALYSES if analysis not in in_ci]
+    if in_ci:
+        is_quick = name == "small_nk" or (name, method) in [("euro_area", "vecm"), ("ftpl", "dsge")]
+        marks = [] if is_quick else [pytest.mark.thorough]
+        yield pytest.param(name, method, in_ci, id=f"{name}-{method}", marks=marks)
     if slow:
         yield pytest.param(name, method, slow, id=f"{name}-{method}-costly", marks=pytest.mark.slow)
 
 
 @pytest.mark.filterwarnings("error", "ignore:The evidence is unreliable", "ignore:Under .* wildly improbable")
-@pytest.mark.parametrize(("name", "method", "analyses"), [x for pair in PAIRS for x in quick_and_slow(*pair)])
+@pytest.mark.parametrize(("name", "method", "analyses"), [case for pair in PAIRS for case in by_tier(*pair)])
 def test_pair_with_every_analysis(name, method, analyses):
     if name in MOSTLY_SLOW:  # their starting values, with no outliers, fit some quarters badly
         warnings.filterwarnings("ignore", ".*wildly improbable", zoo.ReliabilityWarning)

@@ -1,7 +1,6 @@
 """What differs on Windows, on macOS and on a shared server: encodings, spawned processes and read-only folders."""
 
 import ast
-import functools
 import multiprocessing
 import os
 import re
@@ -28,18 +27,17 @@ SOURCES = [path for package in ("ops", "zoo") for path in sorted((ROOT / package
 CACHE_VARIABLES = ("NUMBA_CACHE_DIR", "PYTENSOR_FLAGS", "PYTENSORRC", "MPLCONFIGDIR", "PYTHONPYCACHEPREFIX")
 
 
-@functools.cache
-def all_calls():
-    return [
-        (f"{path.relative_to(ROOT).as_posix()}, line {node.lineno}", node)
-        for path in SOURCES
-        for node in ast.walk(ast.parse(path.read_bytes()))
-        if isinstance(node, ast.Call)
-    ]
-
-
 def calls(names):
-    return [(place, x) for place, x in all_calls() if getattr(x.func, "attr", getattr(x.func, "id", "")) in names]
+    """Each call of a function or method with one of these names, and its place."""
+    found = []
+    for path in SOURCES:
+        source = path.read_text(encoding="utf-8")
+        if not any(f"{name}(" in source for name in names):  # parsing every file takes seconds
+            continue
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Call) and getattr(node.func, "attr", getattr(node.func, "id", "")) in names:
+                found.append((f"{path.relative_to(ROOT).as_posix()}, line {node.lineno}", node))
+    return found
 
 
 def test_every_text_file_states_its_encoding():

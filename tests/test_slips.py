@@ -129,13 +129,16 @@ def test_a_tilde_is_the_home_folder(dsge_fit, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("prior", "density"),
     [
-        (lambda: pm.Truncated.dist(pm.Laplace.dist(0, 1), 0, 1), np.exp(-0.4) / (1 - np.exp(-1))),
-        (
+        pytest.param(
+            lambda: pm.Truncated.dist(pm.Laplace.dist(0, 1), 0, 1), np.exp(-0.4) / (1 - np.exp(-1)), id="truncated"
+        ),
+        pytest.param(
             lambda: pm.Mixture.dist([0.3, 0.7], [pm.Beta.dist(2, 5), pm.Beta.dist(5, 2)]),
             0.3 * stats.beta(2, 5).pdf(0.4) + 0.7 * stats.beta(5, 2).pdf(0.4),
+            id="mixture",
+            marks=pytest.mark.thorough,
         ),
     ],
-    ids=["truncated", "mixture"],
 )
 def test_a_prior_that_is_built_from_other_distributions_is_accepted(prior, density):
     model = autoregression.model(priors={"rho": prior()}, fixed={"sigma": 1})

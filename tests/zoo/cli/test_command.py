@@ -21,6 +21,7 @@ from tests.zoo.cli.helpers import model_for, redirected, small_data, write_small
 from zoo.bridge import estimator_of
 from zoo.cli import estimate, main
 from zoo.cli.arguments import parser
+from zoo.cli.checkpoints import checkpoint_name, find_unfinished
 from zoo.cli.invocation import Invocation
 from zoo.cli.reports import Page
 from zoo.models import ENTRY_NAMES, specification_of
@@ -67,6 +68,7 @@ def test_estimate_offline_into_a_windows_log_then_compare(sampler, request, tmp_
     status, output, log = redirected(["estimate", f"{name}.mod", *options], "cp1252")
     assert status == 0, log
     assert output.startswith("lambda&$^$, DSGE: 120 periods")
+    assert re.search(r"prior_mean +prior_sd +mean +sd +eti90_lb +eti90_ub", output)
     assert re.search(r"^rho +0\.50* ", output, re.MULTILINE), output
     assert not re.search("[\x1b\r…]|Diverg|Progress", (output + log).replace("\r\n", "\n"))
 
@@ -121,6 +123,44 @@ def test_a_stopped_run_keeps_its_draws_and_resumes(ending, tmp_path, monkeypatch
     assert "Resuming" in capsys.readouterr().out
     assert [x.name for x in tmp_path.glob("results/*/*")] == ["posterior.nc"]
     np.testing.assert_array_equal(zoo.load(found[0].parent)[0]["sample_stats/logp"][0, : len(kept)], kept)
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("estimate small_nk --seed 3", "unfinished-668c21b3-3.npz"),
+        ("estimate small_nk --seed 3 --draws 50 --tune 20 --cores 1 --no-report", "unfinished-668c21b3-3.npz"),
+        ("estimate m.mod --data us.csv --seed 3", "unfinished-21a5d4a2-3.npz"),
+        ("estimate ar.mod --data data.csv --chains 2", "unfinished-b8aa1676-778801.npz"),
+    ],
+)
+def test_a_checkpoint_of_the_first_release_is_found(command, name):
+    """The names are those that version 0.1.0 gave. A new option must not change them."""
+    checkpoint = Path("results/run/nobs-80", name)
+    checkpoint.parent.mkdir(parents=True)
+    checkpoint.touch()
+    arguments = parser().parse_args(command.split())
+    found = find_unfinished(arguments)
+    assert (found.checkpoint, found.folder) == (checkpoint, Path("results/run"))
+    assert checkpoint_name(arguments, found.seed) == name
+    assert find_unfinished(parser().parse_args([*command.split(), "--end", "1990Q1"])) is None
+
+
+def test_a_run_with_no_seed_resumes_in_its_folder_with_the_seed_that_it_drew(canned, monkeypatch):
+    finish = estimate._sample
+    seeds = []
+
+    def interrupted_once(model, checkpoint, arguments, invocation):
+        seeds.append(invocation.seed)
+        if checkpoint.exists():
+            return finish()
+        checkpoint.touch()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(estimate, "_sample", interrupted_once)
+    assert [main([*canned, "--no-report"]) for _ in range(2)] == [130, 0]
+    assert seeds[0] == seeds[1] is not None
+    assert list(Path("results").glob("*/*")) == [Path("results/small-dsge/posterior.nc")]
 
 
 def test_earlier_results_are_never_replaced_silently(canned, tmp_path, capsys):

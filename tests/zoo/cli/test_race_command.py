@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import zoo
+from tests.zoo.cli.helpers import small_data, write_small_problem
 from tests.zoo.dynare.helpers import MODELS
 from zoo.bridge import estimator_of
 from zoo.cli import contestants, main, race
@@ -45,6 +46,7 @@ def test_a_window_rolls_and_hours_are_centred_in_it(quick_race):
     assert "Clark-West" in report
 
 
+@pytest.mark.thorough
 def test_a_race_that_began_without_centring_resumes(quick_race, capsys):
     zoo.rolling_forecast(VAR, DATA, "1996Q4", draws=20, random_seed=1, folder="earlier")
     Path("earlier/window-0-001.nc").unlink()
@@ -74,11 +76,25 @@ def test_the_papers_models_are_those_of_a_stored_race():
         assert describe(estimator_of(found.builders[name](data))) == describe(estimator_of(model))
 
 
-def test_any_entry_or_file_gets_the_rivals_that_can_run(capsys):
+@pytest.mark.thorough
+def test_any_entry_gets_the_rivals_that_can_run(capsys):
     assert list(contestants_of("open_economy", lags=1).lags.items()) == [("VAR", 1), ("BVAR", 1), ("DSGE-VAR", 1)]
     levels = contestants_of("natural_rate")
     assert "DSGE-VAR is left out" in capsys.readouterr().out
     assert levels.builders["DSGE"].keywords["initial"] == "diffuse"
+
+
+def test_a_file_gets_rivals_that_all_score_the_same_rows():
     zoo.datasets.us_small("1970Q1", "1994Q4").to_csv("data.csv")
-    own = contestants_of(MODELS / "small_nk.mod", file=Path("data.csv"))
+    own = contestants_of(MODELS / "small_nk.mod", file=Path("data.csv"), lags=6)
     assert (list(own.builders), str(own.first_origin)) == (["VAR", "BVAR", "DSGE", "DSGE-VAR"], "1989Q4")
+    assert {str(estimator_of(build(own.data)).scored.index[0]) for build in own.builders.values()} == {"1971Q3"}
+
+
+def test_a_rival_that_cannot_run_is_left_out_with_the_reason(capsys):
+    write_small_problem(Path(), "small")
+    with_gap = small_data()
+    with_gap.iloc[50] = np.nan
+    with_gap.to_csv("data.csv")
+    assert list(contestants_of("small.mod", file=Path("data.csv")).builders) == ["DSGE"]
+    assert "BVAR is left out" in capsys.readouterr().out

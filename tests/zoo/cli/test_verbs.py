@@ -50,6 +50,8 @@ def test_solve_prints_and_reports_an_autoregression(tmp_path, capsys):
     assert "--set rho=0.6" in Path("out/report.html").read_text(encoding="utf-8")
     assert main(["solve", "model.mod", "--out", "out"]) == 1
     assert "--overwrite" in capsys.readouterr().err
+    assert main(["solve", "model.mod", "--set", "rho=0.6", "--size", "-3", "--out", "out", "--overwrite"]) == 0
+    np.testing.assert_allclose(table("out", "impulse-responses")["y"], -6 * 0.6 ** np.arange(21))
 
 
 def test_solve_shows_the_roots_of_a_model_that_has_no_solution(capsys):
@@ -107,8 +109,15 @@ def test_forecast_is_the_functions_and_its_report_repeats_it(run):
     page = Path("results/run-forecast/report.html").read_text(encoding="utf-8")
     drawn = int(re.search(r"--seed (\d+)", page)[1])
     options = {"conditions": {"r": [1.5, np.nan, 1]}, "controlled": "e_r", "anticipated": True, "bounded": True}
-    expected = zoo.forecast(*run, 4, random_seed=drawn, **options).mean(["chain", "draw"])
-    np.testing.assert_allclose(pd.read_csv("results/run-forecast/forecast.csv")["mean"], expected.values.T.ravel())
+    paths = zoo.forecast(*run, 4, random_seed=drawn, **options)
+    expected = paths.mean(["chain", "draw"])
+    saved = pd.read_csv("results/run-forecast/forecast.csv")
+    np.testing.assert_allclose(saved["mean"], expected.values.T.ravel())
+    percentiles = np.percentile(paths, [5, 25, 50, 75, 95], axis=(0, 1)).T.reshape(-1, 5)
+    np.testing.assert_allclose(saved[["5%", "25%", "median", "75%", "95%"]], percentiles, atol=1e-12)
+    baseline = zoo.forecast(*run, 4, bounded=True, random_seed=drawn).mean(["chain", "draw"])
+    effect = table("results/run-forecast", "effect-of-the-conditions")
+    np.testing.assert_allclose(effect, expected.values - baseline.values, atol=1e-12)
     assert all(x in page for x in ("Effect of the conditions", "as rare as", "The lower bound"))
 
 

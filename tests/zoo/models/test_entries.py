@@ -28,7 +28,13 @@ def span_of(model):
     return f"{periods[0]}-{periods[-1]}"
 
 
-@pytest.mark.parametrize("name", ENTRY_NAMES)
+# Between them, these have every kind of setting and of data.
+QUICK = ("small_nk", "ftpl", "asset_price", "natural_rate")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[] if name in QUICK else [pytest.mark.thorough]) for name in ENTRY_NAMES]
+)
 def test_python_and_the_command_build_the_same_model(name):
     entry = zoo.entry(name)
     model = entry.model()

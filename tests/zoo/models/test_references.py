@@ -3,7 +3,9 @@ import pytest
 import zoo
 from tests.reference import POINTS, assert_responses, close_to, reference, with_gaps
 
-pytestmark = [pytest.mark.parametrize(("name", "number"), POINTS), pytest.mark.filterwarnings("error")]
+# Each entry's first point is a quick test.
+CASES = [pytest.param(name, number, marks=[pytest.mark.thorough] if number > 0 else []) for name, number in POINTS]
+pytestmark = [pytest.mark.parametrize(("name", "number"), CASES), pytest.mark.filterwarnings("error")]
 
 
 def test_log_prior(name, number):

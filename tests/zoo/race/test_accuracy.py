@@ -1,13 +1,16 @@
 """Clark and West's test. Diebold and Mariano's is in test_race.py."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
+import xarray as xr
 from scipy import stats
 
 import zoo
 from tests.monte_carlo import FALSE_ALARM
 from tests.seeds import seed
+from zoo.cli.race import significant_wins
 
 
 @pytest.mark.parametrize("horizon", [1, 3])
@@ -41,6 +44,24 @@ def test_a_race_gives_the_test_of_each_named_pair(us):
     for pairs, message in {("no change", "VAR"): "list of pairs", (("VAR", "FAVAR"),): "no such model"}.items():
         with pytest.raises(zoo.ModelError, match=message):
             zoo.clark_west(race, pairs)
+
+
+def test_the_better_of_a_pair_has_the_smaller_errors_and_wins_in_its_own_row():
+    noise = np.random.default_rng(seed(1)).normal(size=(2, 200))
+    # The last two have the same squares, in another order.
+    errors = np.array([10 * noise[0], noise[1], noise[1, ::-1]])[:, :, None, None]
+    names = ["poor", "good", "as good"]
+    coords = {"model": names, "origin": range(200), "horizon": [1], "variable": ["y"]}
+    race = zoo.ForecastRace(xr.Dataset({"error": (list(coords), errors)}, coords), pd.DataFrame())
+    tests = zoo.diebold_mariano(race)
+    assert tests["better"].tolist()[:2] == ["good", "as good"]
+    assert significant_wins(tests, names).to_numpy().tolist() == [[0, 0, 0], [1, 0, 0], [1, 0, 0]]
+
+
+def test_no_more_errors_than_twice_the_horizon_give_no_test():
+    first, second = np.arange(1.0, 6.0), np.zeros(5)
+    assert zoo.diebold_mariano(first[:4], second[:4], horizon=2).isna().all()
+    assert zoo.diebold_mariano(first, second, horizon=2).notna().all()
 
 
 @pytest.mark.parametrize("test", [zoo.clark_west, zoo.diebold_mariano])

@@ -21,7 +21,10 @@ def exact_terms():
     return np.diff(evidence), np.sqrt(spreads)
 
 
-@pytest.mark.parametrize("k_threshold", [0.7, -np.inf], ids=["reweighted", "refitted"])
+@pytest.mark.parametrize(
+    "k_threshold",
+    [pytest.param(0.7, id="reweighted"), pytest.param(-np.inf, id="refitted", marks=pytest.mark.thorough)],
+)
 def test_leave_future_out_gives_each_row_its_density_given_the_past(k_threshold):
     model, (expected, sd) = autoregression.model(), exact_terms()
     options = {"min_observations": FIRST, "draws": 500, "tune": 200, "random_seed": seed(1)}

@@ -3,6 +3,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import signal, stats
@@ -66,7 +67,11 @@ def test_one_failed_window_of_five_loses_nothing_else():
     with pytest.warns(zoo.ReliabilityWarning, match="1 windows failed"):
         race = zoo.rolling_forecast({"var": fragile}, DATA, "1996Q4", **QUICK)
     assert race.failures[["model", "origin"]].to_numpy().tolist() == [["var", "1997Q2"]]
-    assert race.scores().loc[("inflation", 1, "var"), "forecasts"] == 4
+    scores = race.scores().loc["inflation", 1, "var"]
+    assert scores["forecasts"] == 4
+    # The benchmark too is scored without the forecast for 1997Q3.
+    changes = DATA["inflation"].diff()["1997Q1":].drop(pd.Period("1997Q3"))
+    assert scores["relative_rmse"] == pytest.approx(scores["rmse"] / np.sqrt((changes**2).mean()))
 
 
 def test_scores_match_the_exact_student_predictive_on_a_rolling_window():

@@ -45,9 +45,18 @@ def test_reweighted_forecasts_are_those_of_the_new_posterior():
         assert abs(old @ terms - new @ terms) > limit() * se  # equal weights would fail
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
 def test_a_surprise_forces_a_refit():
     assert race_from(12, 200).windows["refitted"].tolist() == [True, True]
+
+
+def test_a_fit_is_carried_past_a_window_that_only_reweighted_it():
+    calm = pd.DataFrame({"x": [*autoregression.VALUES, 2.5, 2, 1.5]}, pd.period_range("1990Q1", periods=15, freq="Q"))
+    options = {"horizon": 1, "draws": 300, "tune": 200, "reweight": True, "random_seed": seed(1)}
+    race = zoo.rolling_forecast({"ar": autoregression.model}, calm, "1992Q4", **options)
+    # Only a window that was handed a fit has a Pareto's k, whether or not it then used that fit.
+    assert race.windows["pareto_k"].notna().tolist() == [False, True, True]
 
 
 def window_after(log_ratios, r_hat=1.0):
