@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from statsmodels.tsa.filters.hp_filter import hpfilter
 
 from zoo import DataError, datasets
 from zoo.datasets.bundle import bundled_levels
@@ -44,6 +45,41 @@ def test_durables_count_as_investment():
         np.testing.assert_allclose((data[name] - data["output_growth"]).cumsum(), share.iloc[1:] - share.iloc[0])
 
 
+def test_output_gap_is_the_cycle_of_hodrick_and_prescott():
+    quarters = pd.period_range("2000Q1", periods=40, freq="Q")
+    output = 0.5 * np.arange(40) + 2 * np.sin(np.arange(40) / 3)
+    levels = {"GDPC1": 3 * np.exp(output / 100), "CNP16OV": 3.0, "CPIAUCSL": np.exp(np.arange(40) / 100), "FEDFUNDS": 5}
+    data = datasets.recipes.us_gap(pd.DataFrame(levels, quarters))
+    cycle, _ = hpfilter(output, 1600)
+    np.testing.assert_allclose(data["output"], cycle[1:], atol=1e-9)
+    np.testing.assert_allclose(data[["inflation", "interest_rate"]] / [4, 5], 1)
+
+
+def two_quarters(**levels):
+    return pd.DataFrame(levels, pd.period_range("2000Q1", periods=2, freq="Q"))
+
+
+def test_deficit_is_spending_less_receipts_in_percent_of_output():
+    raw = two_quarters(GDP=[100, 200], GDPC1=[50, 80], CNP16OV=[4, 5], FEDFUNDS=6, FGEXPND=46, FGRECPT=40)
+    assert datasets.recipes.us_fiscal(raw).loc["2000Q2"].to_dict() == pytest.approx(
+        {"output_growth": 100 * np.log(1.28), "inflation": 100 * np.log(1.25), "interest_rate": 1.5, "deficit": 3}
+    )
+
+
+def test_core_inflation_is_at_an_annual_rate():
+    raw = two_quarters(GDPC1=np.e, PCEPILFE=np.exp([0, 0.01]), FEDFUNDS=6)
+    assert datasets.recipes.us_levels(raw).loc["2000Q2"].to_dict() == pytest.approx(
+        {"output": 100, "inflation": 4, "interest_rate": 6}
+    )
+
+
+def test_hours_are_per_head():
+    constant = dict.fromkeys(["GDP", "GDPC1", "PCND", "PCESV", "PCDG", "GPDI", "COMPNFB", "FEDFUNDS"], 1)
+    raw = two_quarters(HOANBS=np.exp([0, 0.05]), CNP16OV=np.exp([0, 0.02]), **constant)
+    hours = datasets.recipes.us_investment(raw, hours_base=("2000Q1", "2000Q1"))["hours"]
+    assert hours["2000Q2"] == pytest.approx(3)
+
+
 def euro_levels(inflation):
     quarters = pd.period_range("2000Q1", periods=len(inflation), freq="Q")
     rising = np.exp(np.arange(len(quarters)) / 100)
@@ -57,6 +93,15 @@ def test_seasons_are_removed_and_a_trend_is_kept(quarters):
     data = datasets.recipes.euro_open(euro_levels(trend + np.resize([0.5, -0.1, -0.7, 0.3], quarters)))
     np.testing.assert_allclose(data["inflation"], trend[1:])
     np.testing.assert_allclose(data[["depreciation", "terms_of_trade_growth"]] / [2, 1], 1)
+
+
+def test_seasonal_pattern_averages_seven_years():
+    inflation = np.zeros(81)
+    inflation[40] = 1
+    adjusted = datasets.recipes.euro_open(euro_levels(inflation))["inflation"]
+    # The centred average over a year leaves 3/4 of the spike in 2010Q1, which the seven first quarters around it share.
+    years = ["2006Q1", "2007Q1", "2010Q1", "2013Q1", "2014Q1"]
+    np.testing.assert_allclose([adjusted[year] for year in years], [0, -3 / 28, 25 / 28, -3 / 28, 0], atol=1e-10)
 
 
 def test_too_few_quarters_for_a_seasonal_pattern():

@@ -3,6 +3,7 @@ import pytest
 
 import zoo
 from zoo.datasets import read_fred_panel
+from zoo.datasets.bundle import bundled_levels
 
 MONTHS = "".join(f"{month}/1/2000,{2**month},{month**2}\n" for month in range(1, 10))
 FRED_MD = f"sasdate,A,B\nTransform:,5,2\n{MONTHS}"
@@ -32,12 +33,22 @@ def test_bundled_panel_has_all_its_series():
 
 
 def test_panel_is_balanced_and_follows_its_codes():
-    from zoo.datasets.bundle import bundled_levels
-
-    panel, payrolls = zoo.datasets.us_panel(), bundled_levels("us_monthly")["PAYEMS"]
+    panel = zoo.datasets.us_panel()
+    monthly = bundled_levels("us_monthly")
+    payrolls = monthly["PAYEMS"]
     assert panel.shape[1] == 87
     assert (str(panel.index[0]), panel.isna().sum().sum(), len(panel.attrs["slow"])) == ("1960Q1", 0, 66)
     assert panel.loc["1990Q2", "PAYEMS"] == pytest.approx(np.log(payrolls["1990-06"] / payrolls["1990-03"]))
+    june = monthly.loc["1990-06"]
+    assert panel.loc["1990Q2", "GS10_SPREAD"] == pytest.approx(june["GS10"] - june["FEDFUNDS"])
+
+
+def test_each_code_is_the_transformation_that_fred_defines(tmp_path):
+    lines = ["sasdate,A,B,C,D,E,F,G", "Transform:,1,2,3,4,5,6,7"]
+    lines += [f"{month}/1/2000" + f",{level}" * 7 for month, level in [(1, 2), (2, 3), (3, 12)]]
+    (tmp_path / "md.csv").write_text("\n".join(lines))
+    last = read_fred_panel(tmp_path / "md.csv", quarterly=False).iloc[-1]
+    assert last.tolist() == pytest.approx([12, 9, 8, np.log(12), np.log(4), np.log(4 / 1.5), 3 - 0.5])
 
 
 def test_fred_file_is_transformed_by_its_own_codes(tmp_path):

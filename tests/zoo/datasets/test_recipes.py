@@ -31,8 +31,9 @@ def test_one_download_a_series(quarterly, monthly):
     assert_frame_equal(data, datasets.us_small())
 
 
-def test_one_table_of_mixed_frequencies(quarterly, monthly):
-    assert_frame_equal(recipes.us_medium(monthly.join(quarterly)), datasets.us_medium())
+@pytest.mark.parametrize("name", ["us_small", pytest.param("us_medium", marks=pytest.mark.thorough)])
+def test_one_table_of_mixed_frequencies(quarterly, monthly, name):
+    assert_frame_equal(getattr(recipes, name)(monthly.join(quarterly)), getattr(datasets, name)())
 
 
 def test_monthly_series_may_come_as_quarterly_means(quarterly, monthly):

@@ -17,7 +17,7 @@ MODELS = {
 
 
 @pytest.mark.filterwarnings("error::zoo.ZooWarning")
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", ["nuts", pytest.param("regimes", marks=pytest.mark.thorough)])
 def test_format_1_resumes(name, tmp_path):
     build, statistic = MODELS[name]
     model = build()

@@ -26,6 +26,10 @@ BUILDERS = {
 }
 
 
+def thorough(*cases):
+    return [pytest.param(case, marks=pytest.mark.thorough) for case in cases]
+
+
 def one_draw(model):
     flat = FlatPosterior(model)
     values = flat.natural(flat.start[None] + 0.1)
@@ -38,25 +42,32 @@ def log_posterior(idata, model):
     return zoo.log_prior(model, point) + zoo.log_likelihood(model, point)
 
 
-@pytest.mark.parametrize("kind", BUILDERS)
+@pytest.mark.parametrize("kind", ["dsge", "undated", *thorough("dsge_favar", "bvar", "favar", "svarma")])
 def test_model_comes_back_with_its_draws(us, kind, tmp_path):
     model = BUILDERS[kind](us)
-    zoo.save(idata := one_draw(model), model, tmp_path / "run.nc")
+    idata = one_draw(model)
+    zoo.save(idata, model, tmp_path / "run.nc")
     stored, rebuilt = zoo.load(tmp_path / "run.nc")
     assert stored.equals(idata)
     assert rebuilt.coords == model.coords
     assert log_posterior(stored, rebuilt) == pytest.approx(log_posterior(idata, model), rel=1e-12)
 
 
-def test_pymc_priors_must_be_given_again(us, tmp_path):
+@pytest.fixture
+def draw(point, repeated):
+    """One draw of the small model's parameters."""
+    return xr.DataTree.from_dict({"posterior": repeated(point, 1)})
+
+
+def test_pymc_priors_must_be_given_again(us, draw, tmp_path):
     priors = {"tau": pm.LogNormal.dist(1, 0.2)}
     model = zoo.dsge(zoo.small_nk, us, priors=priors)
-    zoo.save(idata := one_draw(model), model, tmp_path / "run.nc")
+    zoo.save(draw, model, tmp_path / "run.nc")
     with pytest.raises(zoo.ModelError, match="priors of tau"):
         zoo.load(tmp_path / "run.nc")
-    assert log_posterior(*zoo.load(tmp_path / "run.nc", priors=priors)) == log_posterior(idata, model)
+    assert log_posterior(*zoo.load(tmp_path / "run.nc", priors=priors)) == log_posterior(draw, model)
     with pytest.raises(FileExistsError):
-        zoo.save(idata, model, tmp_path / "run.nc")
+        zoo.save(draw, model, tmp_path / "run.nc")
 
 
 def test_file_from_a_later_format_is_refused(tmp_path):
@@ -79,33 +90,34 @@ def test_race_of_format_1_opens():
     np.testing.assert_allclose(race.results["actual"].squeeze(), data.loc["1997Q1"])
 
 
-def test_term_added_by_hand_is_not_lost_silently(us, tmp_path):
+def test_term_added_by_hand_is_not_lost_silently(us, draw, tmp_path):
     with zoo.dsge(zoo.small_nk, us) as model:
         pm.Potential("penalty", -model["tau"])
     with pytest.warns(zoo.ReliabilityWarning, match="penalty"):
-        zoo.save(one_draw(model), model, tmp_path / "run.nc")
+        zoo.save(draw, model, tmp_path / "run.nc")
     with pytest.raises(zoo.ModelError, match=r"cannot carry over.*penalty"):
-        zoo.leave_future_out(one_draw(model), model)
+        zoo.leave_future_out(draw, model)
 
 
-def test_divergence_messages_and_ragged_stages_are_stored(us, tmp_path):
-    model, stages = zoo.dsge(zoo.small_nk, us), np.array([[0.5, 1.0], [1.0]], dtype=object)
-    idata = one_draw(model)
-    idata["notes"] = xr.Dataset({"message": ("i", np.array([None, "Divergence"])), "beta": ("i", stages)})
-    zoo.save(idata, model, tmp_path / "run.nc")
+def test_divergence_messages_and_ragged_stages_are_stored(us, draw, tmp_path):
+    stages = np.array([[0.5, 1.0], [1.0]], dtype=object)
+    draw["notes"] = xr.Dataset({"message": ("i", np.array([None, "Divergence"])), "beta": ("i", stages)})
+    zoo.save(draw, zoo.dsge(zoo.small_nk, us), tmp_path / "run.nc")
     notes = zoo.load(tmp_path / "run.nc")[0]["notes"]
     assert notes["message"].values.tolist() == ["", "Divergence"]
     np.testing.assert_array_equal(notes["beta"], [[0.5, 1], [1, np.nan]])
 
 
 @pytest.mark.parametrize(
-    ("name", "version"),
+    "name",
     [
-        *((f"format_1_methods/{x}", 1) for x in ("svarma", "dsge_favar")),
-        *((f"format_2/{x}", 2) for x in ("offsets", "joint", "svarma", "timeline", "volatility", "durations")),
+        "format_1_methods/svarma",
+        "format_2/timeline",
+        *thorough("format_1_methods/dsge_favar", "format_2/offsets", "format_2/joint", "format_2/svarma"),
+        *thorough("format_2/volatility", "format_2/durations"),
     ],
 )
-def test_stored_files_rebuild_the_model_that_made_them(name, version):
+def test_stored_files_rebuild_the_model_that_made_them(name):
     idata, model = zoo.load(FIXTURES / f"{name}.nc")
-    assert idata.attrs["zoo_format_version"] == version
+    assert name.startswith(f"format_{idata.attrs['zoo_format_version']}")
     assert log_posterior(idata, model) == pytest.approx(float(idata["sample_stats/log_posterior"][0, 0]), rel=1e-8)

@@ -1,4 +1,5 @@
 import datetime as dt
+import functools
 import time
 
 import numpy as np
@@ -15,8 +16,18 @@ from zoo.cli.arguments import parser
 from zoo.cli.data import DataOptions
 from zoo.datasets import euro_area, from_fred, ftpl_simulated, recipes, us_medium, us_panel, us_small
 from zoo.datasets.bundle import bundled_levels
+from zoo.datasets.fred.needs import needed_series
 
 SMALL = ["CPIAUCSL", "FEDFUNDS", "GDPC1"]
+THOROUGH = pytest.mark.thorough
+
+
+@pytest.fixture(autouse=True, scope="module")
+def needs_found_once():
+    """Finding what a data set needs runs its recipe dozens of times, on the bundled series alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("zoo.datasets.fred.building.needed_series", functools.cache(needed_series))
+        yield
 
 
 def backdate(tmp_path, day):
@@ -24,7 +35,10 @@ def backdate(tmp_path, day):
     return folder.rename(folder.with_name(day))
 
 
-@pytest.mark.parametrize(("dataset", "count"), [(us_small, 3), (us_medium, 9), (us_panel, 82)])
+@pytest.mark.parametrize(
+    ("dataset", "count"),
+    [(us_small, 3), pytest.param(us_medium, 9, marks=THOROUGH), pytest.param(us_panel, 82, marks=THOROUGH)],
+)
 def test_the_recipe_runs_on_just_the_series_that_it_needs(fred, dataset, count):
     data, bundled = from_fred(dataset), dataset()
     assert (str(data.index[-1]), str(bundled.index[-1])) == ("2024Q2", "2022Q2")
@@ -32,7 +46,10 @@ def test_the_recipe_runs_on_just_the_series_that_it_needs(fred, dataset, count):
     assert len(fred.requests) == len(set(fred.requests)) == count
 
 
-@pytest.mark.parametrize("name", [x for x in zoo.datasets.__all__ if x.startswith("us_") and x != "us_panel"])
+@THOROUGH
+@pytest.mark.parametrize(
+    "name", [name for name in zoo.datasets.__all__ if name.startswith("us_") and name != "us_panel"]
+)
 def test_every_us_data_set_reaches_the_latest_quarter(fred, name):
     dataset = getattr(zoo.datasets, name)
     data = from_fred(dataset)
@@ -158,7 +175,7 @@ def test_a_wrong_request_is_refused_before_any_download(fred, dataset, options, 
 
 
 @pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
-@pytest.mark.parametrize("estimator", [zoo.dsge, zoo.dsge_var])
+@pytest.mark.parametrize("estimator", [zoo.dsge, pytest.param(zoo.dsge_var, marks=THOROUGH)])
 def test_a_saved_run_records_the_download(fred, tmp_path, point, repeated, estimator):
     data = from_fred(us_small, "1984Q1", "2007Q4")
     model = estimator(zoo.small_nk, data.loc["1985Q1":])

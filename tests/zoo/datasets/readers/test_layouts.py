@@ -639,9 +639,10 @@ def test_a_plain_table_is_not_taken_for_another_layout(load, names):
 
 
 @pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
-def test_a_damaged_layout_ends_in_a_result_or_a_data_error(load):
+@pytest.mark.parametrize("rounds", [1, pytest.param(4, marks=pytest.mark.thorough)])
+def test_a_damaged_layout_ends_in_a_result_or_a_data_error(load, rounds):
     rng = random.Random(seed())
-    for content, options, _ in 4 * [case for case in LAYOUTS.values() if isinstance(case[0], str)]:
+    for content, options, _ in rounds * [case for case in LAYOUTS.values() if isinstance(case[0], str)]:
         try:
             data = load(damaged(content.encode(), rng), **options)
         except DataError as error:

@@ -24,7 +24,7 @@ SCRAPS = [
     b"1e999",
     b"1983",
 ]
-ROUNDS = 150
+ROUNDS = [30, pytest.param(150, marks=pytest.mark.thorough)]
 
 
 def random_file(rng):
@@ -67,9 +67,10 @@ def damaged(content, rng):
     return content
 
 
-def test_any_mix_of_conventions_reads_back(tmp_path):
+@pytest.mark.parametrize("rounds", ROUNDS)
+def test_any_mix_of_conventions_reads_back(tmp_path, rounds):
     rng, path = random.Random(seed(0)), tmp_path / "data.csv"
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         data, content = random_file(rng)
         path.write_bytes(content)
         assert_frame_equal(read(path), data, obj=repr(content))
@@ -77,9 +78,10 @@ def test_any_mix_of_conventions_reads_back(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
 @pytest.mark.parametrize("suffix", [".csv", ".m", ".mat", ".xls", ".xlsx"])
-def test_damage_ends_in_a_result_or_a_data_error(tmp_path, suffix):
+@pytest.mark.parametrize("rounds", ROUNDS)
+def test_damage_ends_in_a_result_or_a_data_error(tmp_path, suffix, rounds):
     rng, path = random.Random(seed(0)), tmp_path / f"data{suffix}"
-    for i in range(ROUNDS):
+    for i in range(rounds):
         if i % 30 == 0:
             content = sample(suffix, rng)
         path.write_bytes(damaged(content, rng))

@@ -122,6 +122,18 @@ def test_monthly_and_annual(load, frequency, spelling):
     assert_frame_equal(load(dated(lambda period: period.strftime(spelling), data=data)), data)
 
 
+def test_day_numbers_of_matlab(load):
+    # datenum(2000, 1, 31) is 730516. A day later, each of these would be in the next month.
+    data = load("time,y\n730516,1\n730545,2\n730576,3\n730606,4\n")
+    assert list(data.index.astype(str)) == ["2000-01", "2000-02", "2000-03", "2000-04"]
+
+
+def test_a_code_for_missing_values_is_a_number_among_its_like(load):
+    assert load("time,y\n1983Q1,-80\n1983Q2,-99\n")["y"].tolist() == [-80, -99]
+    with pytest.raises(DataError, match="code for a missing value"):
+        load("time,y\n1983Q1,-20\n1983Q2,-99\n")
+
+
 def test_a_file_without_dates(load):
     assert_frame_equal(load(UNDATED), CLEAN.reset_index(drop=True).rename_axis("time"))
     assert_frame_equal(load(UNDATED.replace("\n", "\n\n") + "Source: BEA", first_period="1983Q1"), CLEAN)
@@ -245,7 +257,11 @@ def test_a_wrong_path_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("cell", "count", "limit"),
-    [("1", 20_000_001, "bytes"), ("1\n", 100_001, "rows"), ("1,", 5_001, "columns")],
+    [
+        ("1", 20_000_001, "bytes"),
+        pytest.param("1\n", 100_001, "rows", marks=pytest.mark.thorough),
+        ("1,", 5_001, "columns"),
+    ],
 )
 def test_size_limits(load, cell, count, limit):
     with pytest.raises(DataError, match=f"limit of .* {limit}"):
