@@ -23,53 +23,53 @@ from zoo.matlab.runtime import (
 )
 
 
-def _wholes(x: Value) -> list[int]:
-    spend(numbers(x).size)
-    return list(map(integer, values.contents(numbers(x))))
+def _integers(value: Value) -> list[int]:
+    entries = numbers(value)
+    spend(entries.size)
+    return [integer(entry) for entry in values.contents(entries)]
 
 
-def _matrix(x: Value) -> np.ndarray:
+def _matrix(value: Value) -> np.ndarray:
     """Logical values stay so."""
-    if (given := array(x) if indexing.is_logical(x) else numbers(x)).ndim != 2:
+    matrix = array(value) if indexing.is_logical(value) else numbers(value)
+    if matrix.ndim != 2:
         raise ValueError
-    return given
+    return matrix
 
 
-def dimensions(given: tuple[Value, ...]) -> tuple[int, ...]:
-    """The arguments of `zeros` and its kin."""
-    if given and isinstance(given[-1], str) and given[-1] == "double":
-        given = given[:-1]
-    if any(map(values.is_text, given)):
+def dimensions(arguments: tuple[Value, ...]) -> tuple[int, ...]:
+    """The shape that the arguments of `zeros` and its kin ask for."""
+    if arguments and isinstance(arguments[-1], str) and arguments[-1] == "double":
+        arguments = arguments[:-1]
+    if any(map(values.is_text, arguments)):
         raise TypeError
-    sizes = [max(x, 0) for part in given for x in _wholes(part)] if given else [1]
-    if not 0 < len(sizes) <= indexing.MOST_AXES or (len(given) > 1 and len(sizes) != len(given)):
+    if not arguments:
+        return (1, 1)
+    sizes = [max(size, 0) for argument in arguments for size in _integers(argument)]
+    if not 0 < len(sizes) <= indexing.MOST_AXES or (len(arguments) > 1 and len(sizes) != len(arguments)):
         raise ValueError
-    check_cells(shape := tuple(sizes * 2 if len(sizes) == 1 else sizes))
+    shape = (sizes[0], sizes[0]) if len(sizes) == 1 else tuple(sizes)
+    check_cells(shape)
     return shape
 
 
 def axis_of(shape: tuple[int, ...], dimension: Value | None) -> int:
     """By default a function works along the first axis that is not of length one."""
     if dimension is None:
-        return next((i for i, size in enumerate(shape) if size != 1), 0)
-    if not 1 <= (number := integer(dimension)) <= indexing.MOST_AXES:
+        return next((axis for axis, size in enumerate(shape) if size != 1), 0)
+    axis = integer(dimension) - 1
+    if not 0 <= axis < indexing.MOST_AXES:
         raise ValueError
-    return number - 1
+    return axis
 
 
 def _filled(value: float | bool) -> Callable[..., Value]:
     return lambda *sizes: np.full(dimensions(sizes), value)
 
 
-def _like(original: Value, row: np.ndarray) -> np.ndarray:
-    """A list of results lies as a row only if the argument did."""
-    shape = shape_of(original)
-    return row.reshape((0, 0) if shape == (0, 0) else (1, -1) if len(shape) == 2 and shape[0] == 1 else (-1, 1))
-
-
 _FILLS = {"zeros": 0.0, "ones": 1.0, "NaN nan NA": math.nan, "Inf inf": math.inf, "true": True, "false": False}
 builtins({names: _filled(value) for names, value in _FILLS.items()})
-_SHORT: dict[str, Any] = {
+_ONE_LINERS: dict[str, Any] = {
     "numel": lambda x: math.prod(shape_of(x)),
     "length": lambda x: max(shape_of(x)) if all(shape_of(x)) else 0,
     "ndims": lambda x: len(shape_of(x)),
@@ -89,14 +89,14 @@ _SHORT: dict[str, Any] = {
     "flipud": lambda x: array(x)[::-1],
     "fliplr": lambda x: array(x)[:, ::-1],
     "flip": lambda x, dimension=None: np.flip(array(x), axis_of(shape_of(x), dimension)),
-    "permute": lambda x, order: _permuted(array(x), [i - 1 for i in _wholes(order)]),
-    "ipermute": lambda x, order: _permuted(array(x), np.argsort(_wholes(order)).tolist()),
+    "permute": lambda x, order: _permuted(array(x), [i - 1 for i in _integers(order)]),
+    "ipermute": lambda x, order: _permuted(array(x), np.argsort(_integers(order)).tolist()),
     "ctranspose": lambda x: operators.transposed(x, conjugate=True),
     "tril": lambda x, k=0.0: np.tril(_matrix(x), integer(k)),
     "triu": lambda x, k=0.0: np.triu(_matrix(x), integer(k)),
     "nnz": lambda x: np.count_nonzero(values.plain(x)),
 }
-builtins(_SHORT)
+builtins(_ONE_LINERS)
 
 
 def _permuted(x: np.ndarray, order: list[int]) -> np.ndarray:
@@ -114,10 +114,11 @@ def eye(*sizes: Value) -> Value:
 @builtin()
 def size(call: Call, x: Value, dimension: Value = None) -> Value:
     shape = shape_of(x)
-    if dimension is not None:
-        lengths = [(*shape, 1)[min(axis_of(shape, float(x)), len(shape))] for x in _wholes(dimension)]
-        return tuple(lengths) if call.outputs > 1 else np.array(lengths)
-    return indexing.shape_with_axes(shape, call.outputs) if call.outputs > 1 else np.array(shape)
+    if dimension is None:
+        return indexing.shape_with_axes(shape, call.outputs) if call.outputs > 1 else np.array(shape)
+    axes = [axis_of(shape, float(number)) for number in _integers(dimension)]
+    lengths = [shape[axis] if axis < len(shape) else 1 for axis in axes]
+    return tuple(lengths) if call.outputs > 1 else np.array(lengths)
 
 
 @builtin()
@@ -133,14 +134,23 @@ def nonzeros(x: Value) -> Value:
 
 @builtin()
 def squeeze(x: Value) -> Value:
-    kept = [size for size in shape_of(x) if size != 1]
-    return x if len(shape_of(x)) == 2 else array(x).reshape(kept + [1] * (2 - len(kept)))
+    shape = shape_of(x)
+    if len(shape) == 2:
+        return x
+    kept = [size for size in shape if size != 1]
+    return array(x).reshape(kept + [1] * (2 - len(kept)))
 
 
 @builtin()
 def reshape(x: Value, *sizes: Value) -> Value:
-    shape = [-1 if values.is_empty(size) else integer(size) for size in sizes] if len(sizes) > 1 else _wholes(*sizes)
-    if len(shape) < 2 or sum(n < 0 for n in shape) != sum(map(values.is_empty, sizes)):
+    if len(sizes) > 1:
+        shape = [-1 if values.is_empty(size) else integer(size) for size in sizes]
+    else:
+        (size_vector,) = sizes
+        shape = _integers(size_vector)
+    negative = [size for size in shape if size < 0]
+    left_open = [size for size in sizes if values.is_empty(size)]
+    if len(shape) < 2 or len(negative) != len(left_open):
         raise Failure("`reshape` needs two sizes or more, and none below zero. Write [] for one that is left open.")
     try:
         return array(x).reshape(shape, order="F")
@@ -151,67 +161,89 @@ def reshape(x: Value, *sizes: Value) -> Value:
 @builtin()
 def repmat(x: Value, *sizes: Value) -> Value:
     times = dimensions(sizes)
-    times, shape = (indexing.shape_with_axes(s, max(len(times), array(x).ndim)) for s in (times, shape_of(x)))
+    tile = array(x)
+    axes = max(len(times), tile.ndim)
+    times = indexing.shape_with_axes(times, axes)
+    shape = indexing.shape_with_axes(tile.shape, axes)
     check_cells((*times, *shape))
-    return np.tile(array(x).reshape(shape), times)
+    return np.tile(tile.reshape(shape), times)
 
 
 @builtin()
 def linspace(first: Value, last: Value, count: Value = 100.0) -> Value:
-    check_cells([count := max(float(np.floor(values.number(count))), 0.0)])
-    shares = values.tidy(np.linspace(0, 1, integer(count)) if integer(count) != 1 else 1.0)
-    ends = (operators.binary("*", end, weights) for end, weights in ((first, 1 - shares), (last, shares)))
-    return operators.binary("+", *ends)
+    count = max(float(np.floor(values.number(count))), 0.0)
+    check_cells([count])
+    weights = 1.0 if count == 1 else values.tidy(np.linspace(0, 1, integer(count)))
+    from_first = operators.binary("*", first, 1 - weights)
+    from_last = operators.binary("*", last, weights)
+    return operators.binary("+", from_first, from_last)
 
 
 @builtin()
 def logspace(first: Value, last: Value, count: Value = 50.0) -> Value:
-    last = math.log10(math.pi) if values.number(last) == math.pi else last
+    if values.number(last) == math.pi:  # MATLAB then ends at pi itself
+        last = math.log10(math.pi)
     return operators.binary(".^", 10.0, linspace(first, last, count))
 
 
 @builtin()
-def diag(x: Value, k: Value = 0.0) -> Value:
-    if not is_vector((given := _matrix(x)).shape):
-        if given.shape == (0, 0):
-            return given
-        return np.diag(given, integer(k))[:, None]
-    check_cells([given.size + abs(integer(k))] * 2)
-    return np.diag(given.ravel(), integer(k))
+def diag(x: Value, offset: Value = 0.0) -> Value:
+    matrix = _matrix(x)
+    if matrix.shape == (0, 0):
+        return matrix
+    if not is_vector(matrix.shape):
+        return np.diag(matrix, integer(offset))[:, None]
+    size = matrix.size + abs(integer(offset))
+    check_cells((size, size))
+    return np.diag(matrix.ravel(), integer(offset))
 
 
 @builtin()
 def find(call: Call, x: Value, count: Value = None, end: Value = "first") -> Value:
-    given = values.plain(operators.binary("~=", x, 0.0))
-    found: np.ndarray = np.flatnonzero(given.ravel("F"))
+    is_nonzero = values.plain(operators.binary("~=", x, 0.0))
+    positions: np.ndarray = np.flatnonzero(is_nonzero.ravel("F"))
     if count is not None:
-        if integer(count) < 1:
+        most = integer(count)
+        if most < 1:
             raise ValueError
-        found = {"first": found[: integer(count)], "last": found[-integer(count) :]}[end]
-    found = found.reshape(0, 0) if given.size == 1 and not found.size else _like(x, found)
+        positions = {"first": positions[:most], "last": positions[-most:]}[end]
+
+    shape = shape_of(x)
+    if shape == (0, 0) or (is_nonzero.size == 1 and not positions.size):
+        positions = positions.reshape(0, 0)
+    elif len(shape) == 2 and shape[0] == 1:
+        positions = positions.reshape(1, -1)
+    else:
+        positions = positions.reshape(-1, 1)
     if call.outputs < 2:
-        return found + 1
-    return found % max(len(given), 1) + 1, found // max(len(given), 1) + 1, array(x).ravel("F")[found]
+        return positions + 1
+    columns, rows = np.divmod(positions, max(len(is_nonzero), 1))
+    return rows + 1, columns + 1, array(x).ravel("F")[positions]
 
 
 @builtin()
 def circshift(x: Value, by: Value, dimension: Value = None) -> Value:
-    if len(steps := _wholes(by)) == 1:
-        return np.roll(array(x), steps[0], axis_of(shape_of(x), dimension))
-    return np.roll(array(x), steps, tuple(range(len(steps))))
+    shifts = _integers(by)
+    if len(shifts) == 1:
+        return np.roll(array(x), shifts[0], axis_of(shape_of(x), dimension))
+    return np.roll(array(x), shifts, tuple(range(len(shifts))))
 
 
 @builtin()
-def blkdiag(*parts: Value) -> Value:
-    shapes = [shape_of(x) for x in parts]
-    check_cells(shape := [sum(x[axis] for x in shapes) for axis in (0, 1)])
-    spend(10 * len(parts))
-    out, row, column = np.zeros(shape, np.result_type(*{numbers(x).dtype for x in parts})), 0, 0
-    out[...] = 0.0
-    for x, (height, width) in zip(parts, shapes, strict=True):
-        out[row : row + height, column : column + width] = numbers(x)
-        row, column = row + height, column + width
-    return out
+def blkdiag(*blocks: Value) -> Value:
+    shapes = [shape_of(block) for block in blocks]
+    rows = sum(shape[0] for shape in shapes)
+    columns = sum(shape[1] for shape in shapes)
+    check_cells((rows, columns))
+    spend(10 * len(blocks))
+    result = np.full((rows, columns), 0.0, np.result_type(*{numbers(block).dtype for block in blocks}))
+    top = 0
+    left = 0
+    for block, (height, width) in zip(blocks, shapes, strict=True):
+        result[top : top + height, left : left + width] = numbers(block)
+        top += height
+        left += width
+    return result
 
 
 @builtin()
@@ -221,30 +253,40 @@ def toeplitz(first: Value, second: Value = None) -> Value:
     if second is None and row.dtype.kind == "c":
         column = np.r_[row[0], row[1:].conj()]
     check_cells((column.size, row.size))
-    return np.r_[row[:0:-1], column][np.subtract.outer(np.arange(column.size), np.arange(row.size)) + row.size - 1]
+    # From the top right corner to the bottom left.
+    diagonals = np.r_[row[:0:-1], column]
+    offsets = np.subtract.outer(np.arange(column.size), np.arange(row.size))
+    return diagonals[offsets + row.size - 1]
 
 
 @builtin()
-def ndgrid(call: Call, *given: Value) -> Value:
-    axes = [numbers(x).ravel("F") for x in (given * max(call.outputs, 1) if len(given) == 1 else given)]
-    check_cells([len(axes), *(x.size for x in axes)])
-    return tuple(x[:, None] if x.ndim == 1 else x for x in np.meshgrid(*axes, indexing="ij"))
+def ndgrid(call: Call, *vectors: Value) -> Value:
+    if len(vectors) == 1:
+        vectors *= max(call.outputs, 1)
+    axes = [numbers(vector).ravel("F") for vector in vectors]
+    check_cells([len(axes), *map(len, axes)])
+    return tuple(grid[:, None] if grid.ndim == 1 else grid for grid in np.meshgrid(*axes, indexing="ij"))
 
 
 @builtin()
 def meshgrid(call: Call, x: Value, y: Value = None) -> Value:
-    return ndgrid(call, x if y is None else y, x)[::-1]
+    y_grid, x_grid = ndgrid(call, x if y is None else y, x)
+    return x_grid, y_grid
+
+
+def _from_zero(index: Value, shape: tuple[int, ...]) -> np.ndarray:
+    return np.reshape(_integers(index), shape, order="F").astype(int) - 1
 
 
 @builtin()
 def sub2ind(sizes: Value, *indices: Value) -> Value:
-    places = [np.reshape(_wholes(x), shape_of(indices[0]), order="F").astype(int) - 1 for x in indices]
-    return np.ravel_multi_index(places, indexing.shape_with_axes(_wholes(sizes), len(indices)), order="F") + 1
+    positions = [_from_zero(index, shape_of(indices[0])) for index in indices]
+    shape = indexing.shape_with_axes(_integers(sizes), len(indices))
+    return np.ravel_multi_index(positions, shape, order="F") + 1
 
 
 @builtin()
 def ind2sub(call: Call, sizes: Value, index: Value) -> Value:
-    places = np.reshape(_wholes(index), shape_of(index), order="F").astype(int) - 1
-    return tuple(
-        x + 1 for x in np.unravel_index(places, indexing.shape_with_axes(_wholes(sizes), call.outputs or 1), "F")
-    )
+    positions = _from_zero(index, shape_of(index))
+    shape = indexing.shape_with_axes(_integers(sizes), call.outputs or 1)
+    return tuple(along_axis + 1 for along_axis in np.unravel_index(positions, shape, "F"))

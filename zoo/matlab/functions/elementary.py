@@ -21,6 +21,7 @@ from zoo.matlab.runtime import (
     nonzero,
     not_nan,
     operate,
+    operators,
     spend,
     truth,
     unary,
@@ -31,7 +32,13 @@ TRACED = elementary(operate)
 
 
 def _complex_outside(function: Callable[..., Any], lowest: float, highest: float = math.inf) -> Callable[..., Any]:
-    return lambda x: function(x + 0j if np.any((np.real(x) < lowest) | (np.real(x) > highest)) else x)
+    """NumPy gives NaN for a real number outside the function's real domain, and MATLAB a complex result."""
+
+    def extended(x: Any) -> Any:
+        is_outside = (np.real(x) < lowest) | (np.real(x) > highest)
+        return function(x + 0j if np.any(is_outside) else x)
+
+    return extended
 
 
 def _only_where(holds: Callable[..., Any], function: Callable[..., Any]) -> Callable[..., Any]:
@@ -49,24 +56,27 @@ def _within_one(function: Callable[..., Any]) -> Callable[..., Any]:
     return _only_where(lambda x: ~(np.abs(x) > 1), function)
 
 
-def _by_parts(function: Callable[..., Any]) -> Callable[..., Any]:
+def _on_both_parts(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda x: function(x.real) + 1j * function(x.imag) if np.iscomplexobj(x) else function(x)
 
 
 def _rounded(x: Any) -> Any:
-    return np.trunc(x) + np.sign(x) * (np.abs(x - np.trunc(x)) >= 0.5)
+    """Halves go away from zero, where NumPy takes them to the even number."""
+    truncated = np.trunc(x)
+    carry = np.where(np.abs(x - truncated) >= 0.5, 1.0, 0.0)
+    return truncated + np.sign(x) * carry
 
 
-def _spread(sd: Any) -> Any:
+def _valid_sd(sd: Any) -> Any:
     return np.where(sd < 0, np.nan, sd)
 
 
-def _normal_density(x: Any, mean: Any = 0, sd: Any = 1) -> Any:
-    return np.exp(-(np.divide(x - mean, sd) ** 2) / 2) / (_spread(sd) * math.sqrt(2 * math.pi))
+def _normal_pdf(x: Any, mean: Any = 0, sd: Any = 1) -> Any:
+    return np.exp(-(np.divide(x - mean, sd) ** 2) / 2) / (_valid_sd(sd) * math.sqrt(2 * math.pi))
 
 
-def _normal_share(x: Any, mean: Any = 0, sd: Any = 1) -> Any:
-    return np.where((sd == 0) & (x == mean), 1.0, special.ndtr(np.divide(x - mean, _spread(sd))))
+def _normal_cdf(x: Any, mean: Any = 0, sd: Any = 1) -> Any:
+    return np.where((sd == 0) & (x == mean), 1.0, special.ndtr(np.divide(x - mean, _valid_sd(sd))))
 
 
 def _remainder(function: Callable[..., Any], x: Any, y: Any) -> Any:
@@ -76,17 +86,18 @@ def _remainder(function: Callable[..., Any], x: Any, y: Any) -> Any:
     return np.where(is_multiple, 0.0, function(x, y))
 
 
-def _by_series(function: Callable[..., Any], *given: Any) -> Any:
+def _costly(function: Callable[..., Any], *given: Any) -> Any:
+    """For a function that sums a series."""
     spend(2 * np.broadcast(*given).size)
     return function(*given)
 
 
-def _root(x: Any, n: Any) -> Any:
+def _nth_root(x: Any, n: Any) -> Any:
     root = np.where(x < 0, -1, 1) * np.abs(x) ** np.divide(1, n)
     return np.where(np.rint(root) ** n == x, np.rint(root), root)
 
 
-def is_number(x: Scalar) -> Scalar:
+def _is_number(x: Scalar) -> Scalar:
     return logical(not_nan(x))
 
 
@@ -103,10 +114,10 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "asinh": np.arcsinh,
     "atan": np.arctan,
     "atan2": np.arctan2,
-    "nthroot": _only_where(lambda x, n: ~np.less(x, 0) | (np.mod(n, 2) == 1), _root),
-    "floor": _by_parts(np.floor),
-    "ceil": _by_parts(np.ceil),
-    "fix": _by_parts(np.trunc),
+    "nthroot": _only_where(lambda x, n: ~np.less(x, 0) | (np.mod(n, 2) == 1), _nth_root),
+    "floor": _on_both_parts(np.floor),
+    "ceil": _on_both_parts(np.ceil),
+    "fix": _on_both_parts(np.trunc),
     "mod": lambda x, y: np.where(y == 0, x, _remainder(np.mod, x, y)),
     "rem": lambda x, y: _remainder(np.fmod, x, y),
     "complex": lambda x, y: x + 1j * y,
@@ -115,45 +126,56 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "psi": _only_where(lambda x: ~np.less(x, 0), special.psi),
     "factorial": _only_where(lambda n: (n >= 0) & (n == np.floor(n)), lambda n: np.rint(special.gamma(n + 1))),
     "betaln": special.betaln,
-    "betainc": lambda x, a, b: _by_series(special.betainc, a, b, x),
-    "gammainc": lambda x, a: _by_series(special.gammainc, a, x),
-    "normcdf": _normal_share,
-    "normpdf": _normal_density,
-    "norminv": lambda p, mean=0, sd=1: mean + _spread(sd) * special.ndtri(p),
-    "logncdf": lambda x, mean=0, sd=1: _normal_share(np.log(np.maximum(x, 0)), mean, sd),
-    "lognpdf": lambda x, mean=0, sd=1: np.where(x <= 0, 0.0, _normal_density(np.log(x), mean, sd) / x),
-    "logninv": lambda p, mean=0, sd=1: np.exp(mean + _spread(sd) * special.ndtri(p)),
+    "betainc": lambda x, a, b: _costly(special.betainc, a, b, x),
+    "gammainc": lambda x, a: _costly(special.gammainc, a, x),
+    "normcdf": _normal_cdf,
+    "normpdf": _normal_pdf,
+    "norminv": lambda p, mean=0, sd=1: mean + _valid_sd(sd) * special.ndtri(p),
+    "logncdf": lambda x, mean=0, sd=1: _normal_cdf(np.log(np.maximum(x, 0)), mean, sd),
+    "lognpdf": lambda x, mean=0, sd=1: np.where(x <= 0, 0.0, _normal_pdf(np.log(x), mean, sd) / x),
+    "logninv": lambda p, mean=0, sd=1: np.exp(mean + _valid_sd(sd) * special.ndtri(p)),
 }
-_WITH_OWN_TRACE: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
-    "real": (np.real, lambda x: x),
-    "conj": (np.conj, lambda x: x),
-    "imag": (np.imag, lambda x: 1 - is_number(x) + 0.0),
-    "isnan": (np.isnan, lambda x: logical(1 - is_number(x))),
-    "isinf": (np.isinf, lambda x: logical(is_number(x) * (1 - is_number(x - x)))),
-    "isfinite": (np.isfinite, lambda x: is_number(x - x)),
-    "logical": (lambda x: indexing.without_nan(x) != 0, nonzero),
+# A traced number is real, and NaN where MATLAB's would be complex.
+_WITH_OWN_TRACE = {
+    "real": operators.OnElements(np.real, lambda x: x),
+    "conj": operators.OnElements(np.conj, lambda x: x),
+    "imag": operators.OnElements(np.imag, lambda x: 1 - _is_number(x) + 0.0),
+    "isnan": operators.OnElements(np.isnan, lambda x: logical(1 - _is_number(x))),
+    "isinf": operators.OnElements(np.isinf, lambda x: logical(_is_number(x) * (1 - _is_number(x - x)))),
+    "isfinite": operators.OnElements(np.isfinite, lambda x: _is_number(x - x)),
+    "logical": operators.OnElements(lambda x: indexing.without_nan(x) != 0, nonzero),
 }
+
+
+def _most_arguments(numeric: Callable[..., Any]) -> int:
+    """NumPy would take a further one for its output, or for an option."""
+    if isinstance(numeric, np.ufunc):
+        return numeric.nin
+    return 1 if numeric is np.angle else 3
 
 
 def _on_elements(numeric: Callable[..., Any], traced: Callable[..., Any] | None) -> Callable[..., Value]:
-    # A ufunc would write to a further argument.
-    most = numeric.nin if isinstance(numeric, np.ufunc) else 1 if numeric is np.angle else 3
-    cost = 0 if isinstance(numeric, np.ufunc) and hasattr(np, numeric.__name__) else 1
+    most_arguments = _most_arguments(numeric)
+    is_cheap = isinstance(numeric, np.ufunc) and hasattr(np, numeric.__name__)
 
-    def function(*given: Value) -> Value:
+    def function(*arguments: Value) -> Value:
         # Text after the first argument is an option, such as 'upper'.
-        if len(given) > most or any(map(values.is_text, given[1:])):
+        if len(arguments) > most_arguments or any(map(values.is_text, arguments[1:])):
             raise TypeError
-        spend(cost * (10 + (size := max(math.prod(values.shape_of(x)) for x in given)) / 10))
-        result = elementwise(numeric, traced, *given)
-        spend(cost * (math.prod(values.shape_of(result)) - size) / 10)
+        size = max(math.prod(values.shape_of(argument)) for argument in arguments)
+        if is_cheap:
+            return elementwise(numeric, traced, *arguments)
+        spend(10 + size / 10)
+        result = elementwise(numeric, traced, *arguments)
+        # Broadcasting can make the result larger than any argument.
+        spend((math.prod(values.shape_of(result)) - size) / 10)
         return result
 
     return function
 
 
 builtins({name: _on_elements(numeric, TRACED.get(name)) for name, numeric in _NUMERIC.items()})
-builtins({name: _on_elements(*pair) for name, pair in _WITH_OWN_TRACE.items()})
+builtins({name: _on_elements(numeric, traced) for name, (numeric, traced) in _WITH_OWN_TRACE.items()})
 
 # For each of MATLAB's families, SciPy's name and its arguments.
 _FAMILIES: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
@@ -183,15 +205,30 @@ builtins(
         for ending, method in (("pdf", "pdf"), ("cdf", "cdf"), ("inv", "ppf"))
     }
 )
-_OPERATORS = {"plus": "+", "minus": "-", "times": ".*", "rdivide": "./", "power realpow": ".^", "mtimes": "*"}
-_OPERATORS |= {"mldivide linsolve": "\\", "mrdivide": "/", "mpower": "^", "and": "&", "or": "|", "eq": "==", "ne": "~="}
-_OPERATORS |= {"gt": ">", "lt": "<", "ge": ">=", "le": "<="}
+_OPERATORS = {
+    "plus": "+",
+    "minus": "-",
+    "times": ".*",
+    "rdivide": "./",
+    "power realpow": ".^",
+    "mtimes": "*",
+    "mldivide linsolve": "\\",
+    "mrdivide": "/",
+    "mpower": "^",
+    "and": "&",
+    "or": "|",
+    "eq": "==",
+    "ne": "~=",
+    "gt": ">",
+    "lt": "<",
+    "ge": ">=",
+    "le": "<=",
+}
 builtins({names: functools.partial(binary, sign) for names, sign in _OPERATORS.items()})
 builtins(
     {
         "pi": lambda: math.pi,
         "i j": lambda: 1j,
-        "eps": lambda x=1.0: np.spacing(np.abs(values.plain({"double": 1.0}[x] if isinstance(x, str) else x))),
         "realmax": lambda: np.finfo(float).max,
         "realmin": lambda: np.finfo(float).tiny,
         "uminus": lambda x: unary("-", x),
@@ -205,15 +242,23 @@ builtins(
 
 
 @builtin()
+def eps(x: Value = 1.0) -> Value:
+    if isinstance(x, str):
+        x = {"double": 1.0}[x]
+    return np.spacing(np.abs(values.plain(x)))
+
+
+@builtin()
 def round_(x: Value, digits: Value = 0.0) -> Value:
     scale = 10.0 ** values.integer(digits)
-    return elementwise(_by_parts(lambda y: _rounded(y * scale) / scale), None, x)
+    return elementwise(_on_both_parts(lambda y: _rounded(y * scale) / scale), None, x)
 
 
 @builtin()
 def isreal(x: Value) -> Value:
     if not (values.is_numeric(x) or values.is_text(x)):
         return False
-    if (entries := values.numbers(x)).dtype != object:
+    entries = values.numbers(x)
+    if entries.dtype != object:
         return entries.dtype.kind != "c"
-    return truth(math.prod(is_number(entry) for entry in entries.flat if isinstance(entry, Term)))
+    return truth(math.prod(_is_number(entry) for entry in entries.flat if isinstance(entry, Term)))

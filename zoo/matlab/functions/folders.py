@@ -8,7 +8,8 @@ from pathlib import Path
 from zoo.matlab.functions.registry import Call, builtin
 from zoo.matlab.runtime import Value, spend, text
 
-_MOST_FOLDERS, _LONGEST_NAME = 100, 4000
+_MOST_FOLDERS = 100
+_LONGEST_NAME = 4000
 # A colon after a single letter belongs to a drive.
 _SEPARATOR = re.compile(r";|(?<!^[A-Za-z])(?<![;:][A-Za-z]):")
 
@@ -28,20 +29,30 @@ def pwd(call: Call) -> Value:
 @builtin()
 def cd(call: Call, name: Value = "") -> Value:
     before = pwd(call)
-    call.machine.folders[:1] = [_folder(call, text(name)) for _ in call.machine.folders[:1]]
+    if call.machine.folders:
+        call.machine.folders[0] = _folder(call, text(name))
     return before if call.outputs else None
 
 
 @builtin()
 def addpath(call: Call, *given: Value) -> None:
     """The folder that was added last is searched first."""
-    if not (folders := call.machine.folders):
+    folders = call.machine.folders
+    if not folders:
         return
-    words = list(map(text, given))
-    added = [_folder(call, x) for word in words if not word.startswith("-") for x in _SEPARATOR.split(word) if x]
+    words = [text(argument) for argument in given]
+    added = []
+    for word in words:
+        if not word.startswith("-"):
+            added += [_folder(call, name) for name in _SEPARATOR.split(word) if name]
     spend(len(folders))
-    others = [x for x in folders[1:] if x not in added]
-    folders[1:] = list(dict.fromkeys(others + added if "-end" in words else added + others))[:_MOST_FOLDERS]
+    others = [folder for folder in folders[1:] if folder not in added]
+    search_path = others + added if "-end" in words else added + others
+    folders[1:] = list(dict.fromkeys(search_path))[:_MOST_FOLDERS]
+
+
+def _is_ordinary_folder(path: Path) -> bool:
+    return path.name[0] not in ".@+" and path.name != "private" and path.is_dir()
 
 
 @builtin()
@@ -50,8 +61,10 @@ def genpath(call: Call, name: Value) -> Value:
     listed: list[str] = []
     waiting = deque([_folder(call, text(name)).absolute()])
     while waiting and len(listed) < _MOST_FOLDERS:
-        listed.append(str(folder := waiting.popleft()))
+        folder = waiting.popleft()
+        listed.append(str(folder))
         with contextlib.suppress(OSError):
-            spend(100 + 10 * len(entries := sorted(folder.iterdir(), reverse=True)))
-            waiting.extendleft(x for x in entries if x.name[0] not in ".@+" and x.name != "private" and x.is_dir())
+            entries = sorted(folder.iterdir(), reverse=True)
+            spend(100 + 10 * len(entries))
+            waiting.extendleft(filter(_is_ordinary_folder, entries))
     return ":".join(listed)

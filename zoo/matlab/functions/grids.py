@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from zoo.common import DataError, ModelError, decode
+from zoo.common import ModelError
 from zoo.matlab.functions.registry import Call
 from zoo.matlab.runtime import Failure, Value, boxed, check_cells, spend, text, values
 
@@ -17,31 +17,37 @@ type Grid = list[list[Any]]
 WORKBOOKS = (".xls", ".xlsx")
 
 
-def found(call: Call, name: Value, *extensions: str) -> Path:
-    if (path := call.machine.find(text(name), *extensions)) is None:
+def existing_file(call: Call, name: Value, *extensions: str) -> Path:
+    path = call.machine.find(text(name), *extensions)
+    if path is None:
         raise Failure(f"There is no file {name}. Put it beside the model, or check the path.")
     return path
 
 
 def as_cell(word: str) -> float | str:
     try:
+        # MATLAB reads 1d3 as a number, and Python 1_000.
         return float(re.sub("[dD]", "e", word.replace("_", "?")))
     except ValueError:
         return word.strip().strip('"')
 
 
 def lines_of(call: Call, path: Path) -> list[str]:
-    try:
-        content = decode(call.machine.content(path), None)[0]
-    except DataError:
-        raise ModelError(f"{path.name} is not a text file. Save it as plain text.") from None
+    content = call.machine.text_of(path)
     spend(len(content) / 10 + sum(map(content.count, "\n\r,;")) / 2)
     return content.splitlines()
 
 
+def _separator_of(lines: list[str]) -> str:
+    for mark in ",;\t":
+        if any(mark in line.strip(" ;\t") for line in lines):
+            return mark
+    return " "
+
+
 def text_grid(call: Call, path: Path, separator: str | None = None, skipped: int = 0) -> Grid:
     lines = [line for line in lines_of(call, path)[skipped:] if line.strip()]
-    separator = separator or next((mark for mark in ",;\t" if any(mark in line.strip(" ;\t") for line in lines)), " ")
+    separator = separator or _separator_of(lines)
     if separator == " ":
         return [list(map(as_cell, line.rstrip("; ").split())) for line in lines]
     try:
@@ -59,49 +65,91 @@ def sheets_of(call: Call, path: Path) -> Any:
     return call.machine.tables(content)
 
 
+def _column_number(letters: str) -> int:
+    """A is 1 and AA is 27. No letters give 0."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
+
+
+def _span(first: int, last: int) -> slice:
+    """From numbers that count from one, and are 0 for an open end."""
+    return slice(max(first - 1, 0), last or None)
+
+
 def cell_range(label: str) -> tuple[slice, slice] | None:
     """The rows and columns of a range such as B2:D9, B:D or 2:9."""
-    if not (match := re.fullmatch(r"([A-Z]{0,3})([0-9]{0,7}):([A-Z]{0,3})([0-9]{0,7})", label.upper())):
+    match = re.fullmatch(r"([A-Z]{0,3})([0-9]{0,7}):([A-Z]{0,3})([0-9]{0,7})", label.upper())
+    if not match:
         return None
-    left, right = (sum(26**i * (ord(c) - 64) for i, c in enumerate(reversed(match[k]))) for k in (1, 3))
-    return slice(max(int(match[2] or 1) - 1, 0), int(match[4] or 0) or None), slice(max(left - 1, 0), right or None)
+    left, top, right, bottom = match.groups()
+    rows = _span(int(top or 0), int(bottom or 0))
+    columns = _span(_column_number(left), _column_number(right))
+    return rows, columns
+
+
+def _sheet_name(path: Path, names: list[str], sheet: Value) -> str:
+    """From a name in any case, or a number. By default it is the first."""
+    if sheet is None or values.is_empty(sheet):
+        sheet = names[0]
+    elif not isinstance(sheet, str):
+        sheet = dict(enumerate(names, 1))[values.integer(sheet)]
+    for name in names:
+        if name.lower() == sheet.lower():
+            return name
+    raise Failure(f"{path.name} has no sheet {sheet!r}. Choose among {', '.join(names)[:200]}.")
 
 
 def workbook_grid(call: Call, path: Path, sheet: Value = None, cells: Value = "") -> Grid:
     sheets = sheets_of(call, path)
-    if isinstance(sheet, str) and sheet not in sheets and cell_range(sheet):
-        sheet, cells = None, sheet
-    if not isinstance(sheet, str) or not sheet:
-        sheet = list(sheets)[
-            0 if sheet is None or values.is_empty(sheet) else range(1, len(sheets) + 1).index(values.integer(sheet))
-        ]
-    if (name := next((x for x in sheets if x.lower() == sheet.lower()), None)) is None:
-        raise Failure(f"{path.name} has no sheet {sheet!r}. Choose among {', '.join(sheets)[:200]}.")
-    rows, columns = cell_range(text(cells) or ":") or ()  # type: ignore[misc]
-    spend(sum(map(len, grid := sheets[name]())) * 2)
+    if isinstance(sheet, str) and sheet not in sheets and cell_range(sheet):  # a range in the sheet's place
+        cells = sheet
+        sheet = None
+    name = _sheet_name(path, list(sheets), sheet)
+    chosen = cell_range(text(cells) or ":")
+    if chosen is None:
+        raise ValueError
+    rows, columns = chosen
+    grid = sheets[name]()
+    spend(sum(map(len, grid)) * 2)
     return [row[columns] for row in grid[rows]]
 
 
 def rectangle(grid: Grid) -> np.ndarray:
-    check_cells((len(grid), width := max(map(len, grid), default=0)))
-    return boxed((x for row in grid for x in [*row, *[""] * (width - len(row))]), (width, len(grid)), np.ndarray).T
+    """With empty cells after the shorter rows."""
+    width = max(map(len, grid), default=0)
+    check_cells((len(grid), width))
+    cells = []
+    for row in grid:
+        cells += row
+        cells += [""] * (width - len(row))
+    return boxed(cells, (width, len(grid)), np.ndarray).T
 
 
-def trimmed(grid: Grid, kind: type, blank: Any) -> np.ndarray:
+def _trimmed(grid: Grid, kind: type, *, blank: Any) -> np.ndarray:
     """The smallest block with all the cells of one kind, as `xlsread` gives the numbers and the texts."""
     cells = rectangle(grid)
-    chosen = np.vectorize(lambda x: isinstance(x, kind) and x != "", [bool])(cells)
-    rows, columns = (np.flatnonzero(chosen.any(axis)) for axis in (1, 0))
-    kept = np.where(chosen, cells, blank)
-    return kept[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] if rows.size else kept[:0, :0]
+    is_chosen = np.vectorize(lambda cell: isinstance(cell, kind) and cell != "", [bool])(cells)
+    rows = np.flatnonzero(is_chosen.any(axis=1))
+    columns = np.flatnonzero(is_chosen.any(axis=0))
+    kept = np.where(is_chosen, cells, blank)
+    if not rows.size:
+        return kept[:0, :0]
+    return kept[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
 
 
 def trimmed_numbers(grid: Grid) -> np.ndarray:
-    return trimmed(grid, float, math.nan).astype(float)
+    return _trimmed(grid, float, blank=math.nan).astype(float)
 
 
-def only_numbers(grid: Grid, path: Path, blank: float | None) -> np.ndarray:
+def trimmed_texts(grid: Grid) -> np.ndarray:
+    return _trimmed(grid, str, blank="").view(values.Cell)
+
+
+def only_numbers(grid: Grid, path: Path, *, blank: float | None) -> np.ndarray:
+    """`blank` is the number for an empty cell. With None there may be no such cell."""
     cells = rectangle(grid)
-    if any(isinstance(x, str) and (x or blank is None) for x in cells.flat):
+    if any(isinstance(cell, str) and (cell or blank is None) for cell in cells.flat):
         raise Failure(f"{path.name} is not a table of numbers with rows of one length. Remove its text.")
     return np.where(cells == "", blank, cells).astype(float)  # type: ignore[arg-type]

@@ -1,14 +1,13 @@
 """Sorting, and arrays as sets."""
 
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from zoo.matlab.functions.arrays import axis_of
-from zoo.matlab.functions.registry import builtin, builtins
+from zoo.matlab.functions.registry import builtin
 from zoo.matlab.runtime import Cell, Value, array, indexing, shape_of, spend, tidy, values
 
 
@@ -16,87 +15,131 @@ def _ranks(x: Value) -> np.ndarray:
     """Whole numbers in the order of the elements. NaN comes last, and complex numbers go by size and then angle."""
     spend(30 + array(x).size / (1 if isinstance(x, Cell) else 3))
     keys = values.boxed(values.texts(x), x.shape, np.ndarray) if isinstance(x, Cell) else values.plain(x)
-    keys = np.abs(keys) + 1j * np.angle(keys) if keys.dtype.kind == "c" else keys
-    return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+    if keys.dtype.kind == "c":
+        keys = np.abs(keys) + 1j * np.angle(keys)
+    _, ranks = np.unique(keys, return_inverse=True)
+    return ranks.reshape(keys.shape)
 
 
 @builtin()
 def sort(x: Value, *options: Value) -> Value:
-    has_direction = bool(options) and isinstance(options[-1], str)
-    direction = options[-1] if has_direction else "ascend"
-    (dimension,) = options[: len(options) - has_direction] or [None]
+    direction = "ascend"
+    if options and isinstance(options[-1], str):
+        direction = options[-1]
+        options = options[:-1]
+    (dimension,) = options or [None]
     axis = axis_of(shape_of(x), dimension)
-    order = np.argsort({"ascend": 1, "descend": -1}[direction] * _ranks(x), axis, kind="stable")
+    sign = {"ascend": 1, "descend": -1}[direction]
+    order = np.argsort(sign * _ranks(x), axis, kind="stable")
     return np.take_along_axis(array(x), order, axis), order + 1
 
 
 @builtin()
 def sortrows(x: Value, columns: Value = None) -> Value:
-    ranks = _ranks(x)
-    chosen = np.arange(1, ranks.shape[1] + 1) if columns is None else values.plain(columns).ravel("F")
-    keys = array(indexing.part(ranks * 1.0, [indexing.ALL, tidy(np.abs(chosen))])) * np.sign(chosen)
+    """A negative column number sorts downwards."""
+    ranks = _ranks(x).astype(float)
+    signed_columns = np.arange(1, ranks.shape[1] + 1) if columns is None else values.plain(columns).ravel("F")
+    chosen = indexing.part(ranks, [indexing.ALL, tidy(np.abs(signed_columns))])
+    keys = array(chosen) * np.sign(signed_columns)
     spend(keys.size / 3)
     order = np.lexsort(keys.T[::-1])
     return array(x)[order], order[:, None] + 1
 
 
-def _members(x: Value, has_cell: bool) -> list[Any]:
+def _members(x: Value, *, as_strings: bool) -> list[Any]:
     """Beside a cell, a text is one string and not its characters."""
     spend(2 * math.prod(shape_of(x)))
-    if has_cell:
-        return values.texts(x) if isinstance(x, Cell | str) or not values.is_empty(x) else []
-    return values.contents(values.plain(x))
+    if not as_strings:
+        return values.contents(values.plain(x))
+    if values.is_empty(x) and not isinstance(x, Cell | str):
+        return []
+    return values.texts(x)
 
 
-def _first_places(members: list[Any]) -> dict[Any, int]:
-    return {key: i for i, key in reversed(list(enumerate(members, 1)))}
+def _first_positions(members: list[Any]) -> dict[Any, int]:
+    """Counted from one."""
+    positions: dict[Any, int] = {}
+    for position, member in enumerate(members, 1):
+        positions.setdefault(member, position)
+    return positions
 
 
 @builtin()
 def ismember(x: Value, among: Value) -> Value:
-    has_cell = isinstance(x, Cell) or isinstance(among, Cell)
-    first = _first_places(_members(among, has_cell))
-    found = np.array([first.get(key, 0) for key in _members(x, has_cell)])
-    found = found.reshape(shape_of(x) if isinstance(x, Cell) or not has_cell else (-1, 1), order="F")
-    return found > 0, found
+    as_strings = isinstance(x, Cell) or isinstance(among, Cell)
+    first_positions = _first_positions(_members(among, as_strings=as_strings))
+    positions = np.array([first_positions.get(member, 0) for member in _members(x, as_strings=as_strings)])
+    is_rows_of_text = as_strings and not isinstance(x, Cell)
+    positions = positions.reshape((-1, 1) if is_rows_of_text else shape_of(x), order="F")
+    return positions > 0, positions
 
 
-def _set_operation(keeps: Callable[[bool, bool], bool], count: int, *given: Value) -> tuple[Value, ...]:
-    """The members that it `keeps`, by whether each of the sets has them, and where they first stand in each."""
-    sets, (order,) = given[:count], given[count:] or ["sorted"]
-    has_cell = any(isinstance(x, Cell) for x in sets)
-    listed = [_members(x, has_cell) for x in sets]
-    places = list(map(_first_places, listed))
-    members = [x for x in dict.fromkeys(x for each in listed for x in each) if keeps(x in places[0], x in places[-1])]
-    if len(sets) != count or any(isinstance(x, complex) for x in members):
+class _Sets:
+    """The arguments of `unique`, or of an operation on two sets."""
+
+    def __init__(self, *sets: Value) -> None:
+        self.sets = sets
+        self.as_strings = any(isinstance(each, Cell) for each in sets)
+        self.members = [_members(each, as_strings=self.as_strings) for each in sets]
+        self.positions = [_first_positions(members) for members in self.members]
+
+    def as_array(self, members: list[Any], *, shaped_like: Sequence[Value]) -> np.ndarray:
+        """In the class of the sets. It is a row only if all those that it is shaped like are."""
+        row = values.boxed(members) if self.as_strings else np.array([members], float)
+        if not self.as_strings and any(map(values.is_text, self.sets)):
+            row = indexing.characters(row)
+        elif all(map(indexing.is_logical, self.sets)):
+            row = row.astype(bool)
+        shapes = [shape_of(each) for each in shaped_like if shape_of(each) != (0, 0)]
+        if not shapes:
+            return row.reshape(0, 0)
+        return row if all(shape[:-1] == (1,) for shape in shapes) else row.T
+
+
+def _ordered(members: Iterable[Any], order: Value) -> list[Any]:
+    members = list(members)
+    if any(isinstance(member, complex) for member in members):
         raise ValueError
-    if {"sorted": True, "stable": False}[order]:
-        members = sorted(x for x in members if x == x) + [x for x in members if x != x]
-    result = values.boxed(members) if has_cell else np.array([members], float)
-    if not has_cell and any(map(values.is_text, sets)):
-        result = indexing.characters(result)
-    elif all(map(indexing.is_logical, sets)):
-        result = result.astype(bool)
-    # The second set of `setdiff` has no say in the shape.
-    shapes = [shape_of(x) for x in (sets if keeps(True, True) else sets[:1]) if shape_of(x) != (0, 0)]
-    result = result.reshape(0, 0) if not shapes else result if all(x[:-1] == (1,) for x in shapes) else result.T
-    if count == 1:
-        ranks = _first_places(members)
-        return result, _column(places[0][x] for x in members), _column(ranks[x] for x in listed[0])
-    if keeps(False, True):
-        places[1] = {x: i for x, i in places[1].items() if x not in places[0]}
-    return result, *(_column(each[x] for x in members if x in each) for each in places)
+    if {"sorted": False, "stable": True}[order]:
+        return members
+    nans = [member for member in members if member != member]
+    return sorted(member for member in members if member == member) + nans
 
 
-def _column(numbers: Any) -> np.ndarray:
-    return np.fromiter(numbers, float)[:, None]
+def _looked_up(members: Iterable[Any], positions: dict[Any, int]) -> np.ndarray:
+    """A column of the positions of those members that have one."""
+    return np.array([positions[member] for member in members if member in positions], float)[:, None]
 
 
-builtins(
-    {
-        "unique": functools.partial(_set_operation, lambda a, b: True, 1),
-        "union": functools.partial(_set_operation, lambda a, b: True, 2),
-        "intersect": functools.partial(_set_operation, lambda a, b: a and b, 2),
-        "setdiff": functools.partial(_set_operation, lambda a, b: a and not b, 2),
-    }
-)
+@builtin()
+def unique(x: Value, order: Value = "sorted") -> Value:
+    sets = _Sets(x)
+    (in_x,) = sets.positions
+    members = _ordered(in_x, order)
+    inverse = _looked_up(sets.members[0], _first_positions(members))
+    return sets.as_array(members, shaped_like=[x]), _looked_up(members, in_x), inverse
+
+
+@builtin()
+def union(a: Value, b: Value, order: Value = "sorted") -> Value:
+    sets = _Sets(a, b)
+    in_a, in_b = sets.positions
+    members = _ordered(in_a | in_b, order)
+    only_in_b = [member for member in members if member not in in_a]
+    return sets.as_array(members, shaped_like=[a, b]), _looked_up(members, in_a), _looked_up(only_in_b, in_b)
+
+
+@builtin()
+def intersect(a: Value, b: Value, order: Value = "sorted") -> Value:
+    sets = _Sets(a, b)
+    in_a, in_b = sets.positions
+    members = _ordered([member for member in in_a if member in in_b], order)
+    return sets.as_array(members, shaped_like=[a, b]), _looked_up(members, in_a), _looked_up(members, in_b)
+
+
+@builtin()
+def setdiff(a: Value, b: Value, order: Value = "sorted") -> Value:
+    sets = _Sets(a, b)
+    in_a, in_b = sets.positions
+    members = _ordered([member for member in in_a if member not in in_b], order)
+    return sets.as_array(members, shaped_like=[a]), _looked_up(members, in_a), _looked_up(members, in_b)

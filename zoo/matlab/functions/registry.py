@@ -26,28 +26,36 @@ class Call(NamedTuple):
     outputs: int
 
     def function(self, given: Value) -> Function:
+        """From a handle or a name."""
         if isinstance(given, Function):
             return given
-        if found := self.machine.function(name := values.text(given)):
-            return found
+        name = values.text(given)
+        function = self.machine.function(name)
+        if function:
+            return function
         raise ModelError(f"There is no function {name}. Put {name}.m beside the file, or check its spelling.")
 
-    def one(self, function: Function, *arguments: Value) -> Value:
+    def first_output(self, function: Function, *arguments: Value) -> Value:
         return values.resolved(function.call(arguments, 1)[0])
 
 
 class Builtin(NamedTuple):
-    """`body` returns a value, a tuple of several, or None."""
+    """`body` returns a value, a tuple of several, or None.
+
+    To refuse its arguments it need only raise a ValueError or the like, which `run` turns into a message.
+    """
 
     body: Callable[..., Any]
     takes_call: bool
-    # Whether it takes arguments that are not known, and whether it stands in for a file of its name.
+    # Whether it takes arguments that are not known.
     is_lenient: bool = False
+    # Whether it stands in for a file of its name.
     outranks_files: bool = False
 
     def run(self, name: str, call: Call, arguments: Sequence[Value]) -> list[Value]:
         spend(10 + len(arguments))
-        arguments = arguments if self.is_lenient else list(map(values.resolved, arguments))
+        if not self.is_lenient:
+            arguments = [values.resolved(argument) for argument in arguments]
         try:
             result = self.body(call, *arguments) if self.takes_call else self.body(*arguments)
         except ModelError:
@@ -56,7 +64,10 @@ class Builtin(NamedTuple):
             raise ModelError(
                 f"`{name}` cannot take these arguments here. Check them, or write in its result."
             ) from None
-        return [] if result is None else list(map(values.tidy, result if type(result) is tuple else [result]))
+        if result is None:
+            return []
+        outputs = result if type(result) is tuple else [result]
+        return [values.tidy(output) for output in outputs]
 
 
 BUILTINS: dict[str, Builtin] = {}
@@ -67,14 +78,14 @@ def builtin[F: Callable[..., Any]](names: str = "", **options: bool) -> Callable
 
     def enter(body: F) -> F:
         takes_call = inspect.isfunction(body) and body.__code__.co_varnames[:1] == ("call",)
-        BUILTINS.update(
-            dict.fromkeys(names.split() or [body.__name__.strip("_")], Builtin(body, takes_call, **options))
-        )
+        for name in names.split() or [body.__name__.strip("_")]:
+            BUILTINS[name] = Builtin(body, takes_call, **options)
         return body
 
     return enter
 
 
 def builtins(table: dict[str, Callable[..., Any]]) -> None:
+    """Enter several. A key may list more than one name."""
     for names, body in table.items():
         builtin(names)(body)

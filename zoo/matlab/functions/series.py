@@ -9,33 +9,39 @@ from zoo.matlab.runtime import Value, algebra, check_cells, plain, spend, values
 
 @builtin()
 def detrend(x: Value, degree: Value = 1.0) -> Value:
-    given = plain(x)
-    columns = given.T if len(given) == 1 else given
+    series = plain(x)
+    columns = series.T if len(series) == 1 else series
     degree = {"constant": 0, "linear": 1}[degree] if isinstance(degree, str) else values.integer(degree)
     check_cells((len(columns), degree + 1))
-    spend(50 + given.size * (degree + 1) / 50)
-    terms = np.vander(np.linspace(-1, 1, len(columns)), degree + 1)
-    return (columns - terms @ algebra.solution(terms, columns)).reshape(given.shape)
+    spend(50 + series.size * (degree + 1) / 50)
+    powers_of_time = np.vander(np.linspace(-1, 1, len(columns)), degree + 1)
+    trend = powers_of_time @ algebra.solution(powers_of_time, columns)
+    return (columns - trend).reshape(series.shape)
 
 
 @builtin()
 def filter_(numerator: Value, denominator: Value, x: Value) -> Value:
     from scipy import signal  # slow to import
 
-    b, a, given = plain(numerator).ravel(), plain(denominator).ravel(), plain(x)
-    spend(
-        50 + given.size * (len(a) + len(b)) / 200 + (10 * given.size // max(given.shape[axis_of(given.shape, None)], 1))
-    )
-    return signal.lfilter(b, a, given, axis_of(given.shape, None))
+    b = plain(numerator).ravel()
+    a = plain(denominator).ravel()
+    series = plain(x)
+    axis = axis_of(series.shape, None)
+    count = series.size // max(series.shape[axis], 1)
+    spend(50 + series.size * (len(a) + len(b)) / 200 + 10 * count)
+    return signal.lfilter(b, a, series, axis)
 
 
 @builtin()
 def interp1(x: Value, y: Value, at: Value, method: Value = "linear") -> Value:
-    known, order = plain(x).ravel(), np.argsort(plain(x).ravel())
-    spend(30 + known.size + plain(at).size / 10)
-    if values.text(method) != "linear" or known.size < 2 or not (np.diff(known[order]) > 0).all():
+    knots = plain(x).ravel()
+    order = np.argsort(knots)
+    points = plain(at)
+    spend(30 + knots.size + points.size / 10)
+    if values.text(method) != "linear" or knots.size < 2 or not (np.diff(knots[order]) > 0).all():
         raise ValueError
-    return np.interp(plain(at), known[order], plain(y).reshape(known.shape)[order], np.nan, np.nan)
+    heights = plain(y).reshape(knots.shape)
+    return np.interp(points, knots[order], heights[order], left=np.nan, right=np.nan)
 
 
 @builtin()
@@ -44,11 +50,13 @@ def sample_hp_filter(x: Value, smoothness: Value) -> Value:
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
-    spend(2000 + 2 * (given := plain(x)).size)
-    second = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(len(given) - 2, len(given)))
-    system = sparse.eye_array(len(given)) + values.number(smoothness) * (second.T @ second)
-    trend = spsolve(system.tocsc(), given).reshape(given.shape)
-    return trend, given - trend
+    series = plain(x)
+    periods = len(series)
+    spend(2000 + 2 * series.size)
+    second_difference = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(periods - 2, periods))
+    system = sparse.eye_array(periods) + values.number(smoothness) * (second_difference.T @ second_difference)
+    trend = spsolve(system.tocsc(), series).reshape(series.shape)
+    return trend, series - trend
 
 
 @builtin()
@@ -59,11 +67,12 @@ def hpfilter(x: Value, smoothness: Value) -> Value:
 
 @builtin()
 def conv(x: Value, y: Value) -> Value:
-    a, b = plain(x), plain(y)
+    a = plain(x)
+    b = plain(y)
     if not (values.is_vector(a.shape) and values.is_vector(b.shape)):
         raise ValueError
     # Which way a row and a column come out differs between releases.
-    (is_row,) = {len(given) == 1 for given in (a, b) if given.size > 1} or [True]
+    (is_row,) = {len(vector) == 1 for vector in (a, b) if vector.size > 1} or [True]
     spend(a.size * b.size / 500)
     return np.convolve(a.ravel(), b.ravel()).reshape((1, -1) if is_row else (-1, 1))
 
@@ -72,6 +81,8 @@ def conv(x: Value, y: Value) -> Value:
 def trapz(first: Value, second: Value = None) -> Value:
     heights = plain(first if second is None else second)
     axis = axis_of(heights.shape, None)
-    places = np.arange(heights.shape[axis]) if second is None else plain(first).reshape(heights.shape[axis])
+    points = np.arange(heights.shape[axis]) if second is None else plain(first).reshape(heights.shape[axis])
     spend(20 + heights.size / 50)
-    return np.expand_dims(np.trapezoid(heights, places, axis=axis), axis) if heights.shape != (0, 0) else 0.0
+    if heights.shape == (0, 0):
+        return 0.0
+    return np.expand_dims(np.trapezoid(heights, points, axis=axis), axis)

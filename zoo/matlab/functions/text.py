@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from zoo.matlab.functions.formatting import padded, unescaped
 from zoo.matlab.functions.registry import Call, builtin, builtins
 from zoo.matlab.runtime import Cell, Value, boxed, check_cells, contents, indexing, spend, text, texts, values
 
+_BLANKS = " \t\n\r\v\f"
 _KEYWORDS = """break case catch classdef continue else elseif end for function global if otherwise parfor persistent
 return spmd switch try while""".split()  # noqa: SIM905
 
@@ -19,52 +20,54 @@ def _on_each(function: Callable[..., Any], *, gives_text: bool = True) -> Callab
     """For a text, its rows, or each string of a cell."""
 
     def applied(x: Value, *others: Value) -> Value:
-        given = texts(x, padded=True)
-        spend(2 * len(given) + sum(map(len, given)) / 100)
-        results = [function(item, *others) for item in given]
+        strings = texts(x, padded=True)
+        spend(2 * len(strings) + sum(map(len, strings)) / 100)
+        results = [function(string, *others) for string in strings]
         if isinstance(x, Cell):
             return boxed(map(values.tidy, results), x.shape) if gives_text else np.reshape(results, x.shape, order="F")
-        return (
-            results[0]
-            if isinstance(x, str) or values.is_empty(x)
-            else padded(results)
-            if gives_text
-            else np.c_[results]
-        )
+        if isinstance(x, str) or values.is_empty(x):
+            return results[0]
+        return padded(results) if gives_text else np.c_[results]
 
     return applied
 
 
+def _all_rows(arguments: Sequence[Value]) -> list[str]:
+    return [row for argument in arguments for row in texts(argument, padded=True)]
+
+
 @builtin("char setstr")
-def char(*given: Value) -> Value:
-    if len(given) == 1 and not isinstance(given[0], Cell):
-        return (
-            str(given[0])
-            if isinstance(given[0], str)
-            else given[0]
-            if values.is_text(given[0])
-            else indexing.characters(given[0])
-        )
-    return padded([row for x in given for row in texts(x, padded=True)])
+def char(*arguments: Value) -> Value:
+    if len(arguments) != 1 or isinstance(arguments[0], Cell):
+        return padded(_all_rows(arguments))
+    (value,) = arguments
+    if isinstance(value, str):
+        return str(value)
+    return value if values.is_text(value) else indexing.characters(value)
 
 
 @builtin()
-def strcat(*given: Value) -> Value:
-    cell = max((x for x in given if isinstance(x, Cell)), key=np.size, default=None)
+def strcat(*arguments: Value) -> Value:
+    cells = [argument for argument in arguments if isinstance(argument, Cell)]
     # Characters lose their trailing blanks, unless they are joined to a cell or a string.
-    is_string = any(isinstance(x, values.String) for x in given)
-    columns = [
-        texts(x) if cell is not None or is_string else [s.rstrip(" \t\n\r\v\f") for s in texts(x)] for x in given
-    ]
+    keeps_blanks = any(isinstance(argument, Cell | values.String) for argument in arguments)
+    columns = []
+    for argument in arguments:
+        strings = texts(argument)
+        columns.append(strings if keeps_blanks else [string.rstrip(_BLANKS) for string in strings])
     count = max(map(len, columns))
     spend(count * sum(max(map(len, column)) + 10 for column in columns) / 20)
-    rows = list(map("".join, zip(*(x * count if len(x) == 1 else x for x in columns), strict=True)))
-    return padded(rows) if cell is None else boxed(rows, cell.shape)
+    columns = [column * count if len(column) == 1 else column for column in columns]
+    rows = ["".join(pieces) for pieces in zip(*columns, strict=True)]
+    return boxed(rows, max(cells, key=np.size).shape) if cells else padded(rows)
 
 
 def _compared(key: Callable[[str], Any]) -> Callable[[Value, Value], Value]:
+    """`strcmp` and its kin, for which two texts are the same if their keys are."""
+
     def same(a: Value, b: Value) -> bool:
-        a, b = values.resolved(a), values.resolved(b)
+        a = values.resolved(a)
+        b = values.resolved(b)
         spend(2)
         if isinstance(a, str) and isinstance(b, str):
             return key(text(a)) == key(text(b))
@@ -75,9 +78,10 @@ def _compared(key: Callable[[str], Any]) -> Callable[[Value, Value], Value]:
     def compare(a: Value, b: Value) -> Value:
         if not (isinstance(a, Cell) or isinstance(b, Cell)):
             return same(a, b)
-        if any(values.is_text(x) and not isinstance(x, str) for x in (a, b)):
+        if any(values.is_text(side) and not isinstance(side, str) for side in (a, b)):
             raise ValueError
-        left, right = (np.asarray(x if isinstance(x, Cell) else boxed([x])) for x in (a, b))
+        left = np.asarray(a if isinstance(a, Cell) else boxed([a]))
+        right = np.asarray(b if isinstance(b, Cell) else boxed([b]))
         if 1 not in (left.size, right.size) and left.shape != right.shape:
             raise ValueError
         return np.asarray(np.frompyfunc(same, 2, 1)(left, right), bool)
@@ -88,34 +92,45 @@ def _compared(key: Callable[[str], Any]) -> Callable[[Value, Value], Value]:
 @builtin()
 def strmatch(start: Value, among: Value, exact: Value = None) -> Value:
     (wanted,) = texts(start)
-    test = (lambda x: x.startswith(wanted)) if exact is None else lambda x: x.rstrip() == wanted.rstrip()
-    return np.array([i for i, x in enumerate(texts(among), 1) if test(x)], float)[:, None]
+
+    def matches(string: str) -> bool:
+        return string.startswith(wanted) if exact is None else string.rstrip() == wanted.rstrip()
+
+    positions = [position for position, string in enumerate(texts(among), 1) if matches(string)]
+    return np.array(positions, float)[:, None]
 
 
-def _occurrences(whole: str, part: Value) -> np.ndarray:
-    spend(len(whole) * (1 + len(text(part))) / 100)
-    spend(whole.count(part[:1]))
-    found = [match.start() + 1 for match in re.finditer(f"(?={re.escape(part)})", whole)] if part else []
-    return np.array([found], float) if found else values.EMPTY
+def _occurrences(string: str, part: Value) -> np.ndarray:
+    """Where the part starts, counted from one. Occurrences may overlap."""
+    spend(len(string) * (1 + len(text(part))) / 100)
+    spend(string.count(part[:1]))
+    if not part:
+        return values.EMPTY
+    starts = [match.start() + 1 for match in re.finditer(f"(?={re.escape(part)})", string)]
+    return np.array([starts], float) if starts else values.EMPTY
 
 
-def _replaced(whole: str, old: Value, new: Value) -> str:
-    check_cells([len(whole) + whole.count(text(old)) * len(text(new))])
-    return whole.replace(old, text(new)) if text(old) else whole
+def _replaced(string: str, old: Value, new: Value) -> str:
+    check_cells([len(string) + string.count(text(old)) * len(text(new))])
+    return string.replace(old, text(new)) if text(old) else string
 
 
-def _replaced_everywhere(whole: str, old: Value, new: Value) -> str:
+def _replaced_everywhere(string: str, old: Value, new: Value) -> str:
     """`strrep` also replaces occurrences that overlap."""
-    pieces, done = [], 0
-    check_cells([len(whole) + (starts := _occurrences(whole, old)).size * len(new := text(new))])
-    for start in starts.ravel().astype(int).tolist():
-        pieces += [whole[done : start - 1], new]
-        done = start - 1 + len(old)
-    return "".join([*pieces, whole[done:]])
+    starts = _occurrences(string, old).ravel().astype(int) - 1
+    new = text(new)
+    check_cells([len(string) + starts.size * len(new)])
+    pieces = []
+    copied_to = 0
+    for start in starts.tolist():
+        pieces += [string[copied_to:start], new]
+        copied_to = start + len(old)
+    return "".join([*pieces, string[copied_to:]])
 
 
 def _as_number(word: Value) -> float:
-    if not isinstance(word := values.resolved(word), str):
+    word = values.resolved(word)
+    if not isinstance(word, str):
         return math.nan
     try:
         return float(re.sub("[dD]", "e", text(word).replace(",", "").replace("_", "?")))
@@ -129,8 +144,10 @@ def _as_number(word: Value) -> float:
 def str2double(x: Value) -> Value:
     if not (isinstance(x, Cell | str) or values.is_empty(x)):
         raise TypeError
-    spend(3 * len(words := contents(x) if isinstance(x, Cell) else [x]))
-    return np.reshape(list(map(_as_number, words)), x.shape if isinstance(x, Cell) else (1, 1), order="F")
+    words = contents(x) if isinstance(x, Cell) else [x]
+    shape = x.shape if isinstance(x, Cell) else (1, 1)
+    spend(3 * len(words))
+    return np.reshape([_as_number(word) for word in words], shape, order="F")
 
 
 @builtin()
@@ -162,26 +179,27 @@ def fileparts(x: Value) -> Value:
 def _each_character(test: Callable[[str], bool], x: Value) -> Value:
     if not values.is_text(x):
         return np.zeros(values.shape_of(x), bool)
-    return np.reshape(list(map(test, contents(values.array(x)))), values.shape_of(x), order="F").astype(bool)
+    answers = [test(character) for character in contents(values.array(x))]
+    return np.reshape(answers, values.shape_of(x), order="F").astype(bool)
 
 
 @builtin()
 def strjoin(parts: Value, separator: Value = " ") -> Value:
-    check_cells([sum(len(x) + len(text(separator)) for x in texts(parts))])
+    check_cells([sum(len(part) + len(text(separator)) for part in texts(parts))])
     return unescaped(separator).join(texts(parts))
 
 
 @builtin()
-def strtok(whole: Value, separators: Value = " \t\n") -> Value:
-    spend(len(text(whole)) * len(text(separators)) / 1000 + len(separators))
-    rest = text(whole).lstrip(text(separators))
+def strtok(string: Value, separators: Value = " \t\n") -> Value:
+    spend(len(text(string)) * len(text(separators)) / 1000 + len(separators))
+    rest = text(string).lstrip(text(separators))
     match = re.search(f"[{re.escape(separators)}]", rest)
     return (rest[: match.start()], rest[match.start() :]) if match else (rest, "")
 
 
 builtins(
     {
-        "deblank": _on_each(lambda x: x.rstrip(" \t\n\r\v\f\0")),
+        "deblank": _on_each(lambda x: x.rstrip(_BLANKS + "\0")),
         "upper": _on_each(lambda x: x.upper()),
         "lower": _on_each(lambda x: x.lower()),
         "strrep": _on_each(_replaced_everywhere),
@@ -200,7 +218,7 @@ builtins(
             isinstance(x, str) and x not in _KEYWORDS and bool(re.fullmatch(r"[A-Za-z]\w{0,62}", x, re.A))
         ),
         "newline": lambda: "\n",
-        "strvcat": lambda *given: padded([row for x in given for row in texts(x, padded=True) if row]),
+        "strvcat": lambda *given: padded([row for row in _all_rows(given) if row]),
         "cellstr": lambda x: x if isinstance(x, Cell) else boxed(row.rstrip() for row in texts(x)).T,
         "blanks": lambda count: padded([" " * min(values.integer(count), 10**7)]),
         "filesep": lambda: "/",

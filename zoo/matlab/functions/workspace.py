@@ -8,7 +8,7 @@ from pathlib import Path
 
 from zoo.common import ModelError
 from zoo.matlab.functions.formatting import sprintf
-from zoo.matlab.functions.machine import Machine
+from zoo.matlab.functions.machine import Frame, Machine
 from zoo.matlab.functions.registry import Call, builtin, builtins
 from zoo.matlab.language import placed
 from zoo.matlab.runtime import (
@@ -29,8 +29,10 @@ from zoo.matlab.runtime import (
 
 @contextlib.contextmanager
 def _inside(machine: Machine, workspace: Value) -> Iterator[None]:
-    frame = machine.frames[{"base": 0, "caller": max(len(machine.frames) - 2, 0)}[text(workspace)]]
-    # A branch keeps apart only the variables of its own function.
+    """Work in the "base" workspace, or in that of the "caller"."""
+    position = {"base": 0, "caller": max(len(machine.frames) - 2, 0)}[text(workspace)]
+    frame = machine.frames[position]
+    # A branch keeps apart only the variables of its own function, so those of another are merged here.
     path = 1.0 if frame is machine.frame else tracer().path
     before = dict(frame.variables) if isinstance(path, Term) else None
     machine.frames.append(frame)
@@ -82,7 +84,8 @@ def _exception(*given: Value) -> Value:
         return given[0]
     identifier = ""
     if len(given) > 1 and isinstance(given[0], str) and ":" in given[0] and not set(given[0]) & set(" %"):
-        identifier, given = given[0], given[1:]
+        identifier = given[0]
+        given = given[1:]
     try:
         message = sprintf(*given) if identifier or len(given) > 1 else text(given[0])
     except (ModelError, ValueError, TypeError, OverflowError, LookupError):
@@ -92,7 +95,7 @@ def _exception(*given: Value) -> Value:
 
 def _stop(call: Call, given: tuple[Value, ...]) -> Thrown:
     caught = _exception(*given)
-    message = next((x for x in (caught.get("message"), *given) if isinstance(x, str)), "")
+    message = next((item for item in (caught.get("message"), *given) if isinstance(item, str)), "")
     cause = f"The code stops itself here: {' '.join(message[:300].split()) or 'no message'}"
     return Thrown(call.machine.place.error(cause), caught)
 
@@ -105,46 +108,76 @@ def error(call: Call, *given: Value) -> None:
 
 @builtin(is_lenient=True)
 def assert_(call: Call, condition: Value, *given: Value) -> None:
-    if isinstance(holds := truth(values.resolved(condition)), Term):
+    holds = truth(values.resolved(condition))
+    if isinstance(holds, Term):
         tracer().exclude(1 - holds, _stop(call, given).error, is_exact=True)
     elif not holds:
         raise _stop(call, given)
 
 
 @builtin("clear clearvars")
-def clear(call: Call, *words: Value) -> None:
-    machine, frame, given = call.machine, call.machine.frame, list(map(text, words))
-    if "-regexp" in given:
-        machine.forget(error := machine.place.error("This may clear any variable. List their names instead."))
+def clear(call: Call, *arguments: Value) -> None:
+    machine = call.machine
+    frame = machine.frame
+    words = [text(argument) for argument in arguments]
+    if "-regexp" in words:
+        error = machine.place.error("This may clear any variable. List their names instead.")
+        machine.forget(error)
         raise error
-    cut = given.index("-except") if "-except" in given else len(given)
-    kind = given[0].lstrip("-") if cut and given[0].lstrip("-") in ("all", "variables", "global", "functions") else ""
-    chosen, kept = given[bool(kind) : cut] or ["*"], given[cut + 1 :]
-    if kind in ("all", "functions"):  # persistent variables have keys that are no names
-        spend(len(machine.globals))
-        own = frame.shared.values()
-        machine.globals = {key: x for key, x in machine.globals.items() if key.isidentifier() or key in own}
-    names = [] if kind == "functions" else [*frame.declared, *(() if kind == "global" else frame.variables)]
-    for name in set(matching(names, chosen)) - set(matching(names, kept)):
+    excepted: list[str] = []
+    if "-except" in words:
+        position = words.index("-except")
+        excepted = words[position + 1 :]
+        words = words[:position]
+    kind = "variables"
+    if words and words[0].lstrip("-") in ("all", "variables", "global", "functions"):
+        kind = words.pop(0).lstrip("-")
+
+    if kind in ("all", "functions"):
+        _clear_persistent_variables(machine)
+    names: list[str] = []
+    if kind != "functions":
+        names += frame.declared
+    if kind in ("all", "variables"):
+        names += frame.variables
+    for name in set(matching(names, words or ["*"])) - set(matching(names, excepted)):
         frame.variables.pop(name, None)
         if name in frame.declared:
             frame.declared.remove(name)
-            if (key := frame.shared.pop(name)) in machine.globals and kind in ("all", "global"):
+            key = frame.shared.pop(name)
+            if key in machine.globals and kind in ("all", "global"):
                 machine.globals[key] = values.EMPTY
+
+
+def _clear_persistent_variables(machine: Machine) -> None:
+    """Their keys are no names. Those of the running function stay."""
+    spend(len(machine.globals))
+    own = machine.frame.shared.values()
+    machine.globals = {key: value for key, value in machine.globals.items() if key.isidentifier() or key in own}
 
 
 def matching(names: Collection[str], patterns: Sequence[str]) -> list[str]:
     """In a pattern, * stands for any text."""
-    spend(sum((len(names) + 100 * ("*" in x)) * (1 + len(x) / 10) for x in patterns))
-    return [name for name in names if any(fnmatch.fnmatchcase(name, x) if "*" in x else name == x for x in patterns)]
+    for pattern in patterns:
+        compiling = 100 if "*" in pattern else 0
+        spend((len(names) + compiling) * (1 + len(pattern) / 10))
+    return [name for name in names if any(_matches(name, pattern) for pattern in patterns)]
+
+
+def _matches(name: str, pattern: str) -> bool:
+    return fnmatch.fnmatchcase(name, pattern) if "*" in pattern else name == pattern
 
 
 @builtin()
 def exist(call: Call, name: Value, kind: Value = "") -> Value:
-    machine, name = call.machine, text(name)
+    """MATLAB's codes are 1 for a variable, 2 for a file and 7 for a folder."""
+    machine = call.machine
+    name = text(name)
     if kind in ("", "var"):
-        if (value := machine.variable(name)) is not None:
-            if kind == "var" and isinstance(exists := values.existence(value), Term):
+        value = machine.variable(name)
+        if value is not None:
+            exists = values.existence(value)
+            if kind == "var" and isinstance(exists, Term):
                 return logical(exists)
             values.resolved(value)
             return 1
@@ -163,13 +196,15 @@ def exist(call: Call, name: Value, kind: Value = "") -> Value:
 
 def _is_folder(call: Call, name: Value) -> bool:
     spend(30)
-    return any(os.path.isdir(x / text(name)) for x in call.machine.folders[:1] if name)  # noqa: PTH112 (never raises)
+    if not call.machine.folders or not name:
+        return False
+    return os.path.isdir(call.machine.folders[0] / text(name))  # noqa: PTH112 (never raises)
 
 
-def _count(call: Call, kind: str) -> int:
+def _function_frame(call: Call, what: str) -> Frame:
     if not call.machine.frame.definition:
-        raise Failure(f"Only a function has {kind}. Remove this line.")
-    return getattr(call.machine.frame, kind)
+        raise Failure(f"Only a function has {what}. Remove this line.")
+    return call.machine.frame
 
 
 @builtin()
@@ -186,8 +221,8 @@ builtins(
     {
         "isfile": lambda call, name: call.machine.find(text(name)) is not None,
         "isfolder isdir": _is_folder,
-        "nargin": lambda call: _count(call, "inputs"),
-        "nargout": lambda call: _count(call, "outputs"),
+        "nargin": lambda call: _function_frame(call, "inputs").inputs,
+        "nargout": lambda call: _function_frame(call, "outputs").outputs,
         "rand randn randi normrnd mvnrnd": _random,
         # Code that asks takes the path for a recent MATLAB with every toolbox.
         "isoctave matlab_ver_less_than verLessThan": lambda *_: False,

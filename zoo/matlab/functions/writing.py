@@ -3,30 +3,37 @@
 from pathlib import Path
 
 from zoo.common import ModelError
-from zoo.matlab.functions.files import chosen
+from zoo.matlab.functions.files import variables_matching
 from zoo.matlab.functions.registry import Call, builtin
 from zoo.matlab.runtime import Pending, Value, spend, text
 
 
-def _note(call: Call, name: Value, content: Value) -> None:
+def _pretend_to_write(call: Call, name: Value, content: Value) -> None:
     spend(20 + len(text(name)))
-    for folder in call.machine.folders[:1]:
-        call.machine.saved[folder / text(name).replace("\\", "/")] = content
+    if call.machine.folders:
+        path = call.machine.folders[0] / text(name).replace("\\", "/")
+        call.machine.saved[path] = content
 
 
 @builtin()
-def save(call: Call, *given: Value) -> None:
-    machine, words = call.machine, list(map(text, given))
-    name, *patterns = [x for x in words if not x.startswith("-")] or ["matlab"]
-    kept: Value = chosen({x: machine.variable(x) for x in (*machine.frame.variables, *machine.frame.shared)}, patterns)
+def save(call: Call, *arguments: Value) -> None:
+    machine = call.machine
+    words = [text(argument) for argument in arguments]
+    file, *patterns = [word for word in words if not word.startswith("-")] or ["matlab"]
+    variables = {name: machine.variable(name) for name in (*machine.frame.variables, *machine.frame.shared)}
+    content: Value = variables_matching(variables, patterns)
     if {"-append", "-struct", "-ascii", "-regexp"} & set(words):
-        kept = Pending.unknown(machine.place.error("This form of `save` is not followed. Drop its option."))
-    _note(call, name if Path(name).suffix or "-ascii" in words else f"{name}.mat", kept)
+        content = Pending.unknown(machine.place.error("This form of `save` is not followed. Drop its option."))
+    if not Path(file).suffix and "-ascii" not in words:
+        file += ".mat"
+    _pretend_to_write(call, file, content)
 
 
 @builtin("xlswrite csvwrite dlmwrite", is_lenient=True)
 def _write(call: Call, name: Value, *_: Value) -> None:
-    _note(call, name, Pending.unknown(ModelError(f"{text(name)} is not written here. Make that file once.")))
+    _pretend_to_write(
+        call, name, Pending.unknown(ModelError(f"{text(name)} is not written here. Make that file once."))
+    )
 
 
 @builtin("writetable writematrix copyfile movefile", is_lenient=True)
@@ -44,4 +51,4 @@ def fopen(call: Call, name: Value, mode: Value = "r", *_: Value) -> None:
 @builtin()
 def delete(call: Call, *names: Value) -> None:
     for name in names:
-        _note(call, name, None)
+        _pretend_to_write(call, name, None)
