@@ -29,8 +29,7 @@ from .diagnostics.identification import Identification, identification
 from .diagnostics.mode import Mode, find_mode
 from .diagnostics.points import log_likelihood, log_prior
 from .diagnostics.summaries import summary
-from .dynare.build.assembly import from_dynare
-from .dynare.build.estimation import dynare_model, dynare_scenario
+from .dynare.reading import dynare_model, dynare_scenario, from_dynare
 from .economy.constraints import LowerBound
 from .economy.economy import Economy
 from .economy.parameters import Parameter

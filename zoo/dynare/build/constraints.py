@@ -1,110 +1,182 @@
 """Occasionally binding constraints: `mcp` tags, and `occbin_constraints` with its tagged equations."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from zoo.dynare.parse import parse
+from zoo.dynare.build.model_scope import ModelScope, replace_dated
 from zoo.economy import Constraint, LowerBound, complementary
 from zoo.matlab import NAME, Passage, excerpt
-from zoo.symbolic import Constant, Dated, Equation, Expression, Variable, derivatives, named
-
-type Reader = Callable[[Passage], Expression]
+from zoo.symbolic import Constant, Dated, Equation, Expression, Variable, derivatives, named, sides_of
 
 _COMPARISON = re.compile(r"([^<>]+)([<>])=?([^<>]+)", re.S)
 
 
-class Tagged(NamedTuple):
-    """An equation with a `bind` or `relax` tag."""
+class _Complementarity(NamedTuple):
+    """The tag `mcp = 'variable > limit'`, or `<`, on the equation at that position."""
+
+    variable: Variable
+    limit: Expression
+    is_lower: bool
+    position: int
+
+
+class _Regime(NamedTuple):
+    """A constraint of `occbin_constraints`. It starts where `binds` is positive, and ends where `relaxes` is."""
+
+    name: str
+    binds: Expression
+    relaxes: Expression
+    # By position, the equations that take the place of the usual ones.
+    equations: dict[int, Equation]
+
+
+class _Switched(NamedTuple):
+    """An equation with a `bind` or `relax` tag, each of which lists constraints."""
 
     name: str
     binds: frozenset[str]
     relaxes: frozenset[str]
-    sides: list[Expression]
+    equation: Equation
     line: Passage
 
 
-def names_in(tag: str | None) -> frozenset[str]:
-    return frozenset(re.findall(NAME, tag or ""))
+@dataclass(frozen=True)
+class Constraints:
+    complementarities: Sequence[_Complementarity] = ()
+    regimes: Sequence[_Regime] = ()
 
+    def formulas(self) -> list[Expression]:
+        formulas: list[Expression] = []
+        for tag in self.complementarities:
+            formulas += [tag.variable, tag.limit]
+        for regime in self.regimes:
+            formulas += [regime.binds, regime.relaxes, *sides_of(regime.equations.values())]
+        return formulas
 
-def _excess(passage: Passage, read: Reader) -> Expression:
-    """Positive where the comparison holds."""
-    if not (match := _COMPARISON.fullmatch(passage.text)) or re.search("[&|]", passage.text):
-        raise passage.error(f"{excerpt(passage.text)} is not one comparison. Write it like `r <= 0`.")
-    left, right = read(passage.holding(match[1])), read(passage.holding(match[3]))
-    return left - right if match[2] == ">" else right - left
+    def with_dated_replaced(self, replacement: Callable[[Dated], Expression]) -> "Constraints":
+        """In the regimes. The limit of an `mcp` tag has no variables or shocks."""
+        # All at once, so that what the formulas share stays shared.
+        formulas = self.formulas()
+        new = dict(zip(map(id, formulas), replace_dated(formulas, replacement), strict=True))
+        regimes = []
+        for regime in self.regimes:
+            equations = {
+                position: Equation(new[id(equation.left)], new[id(equation.right)])
+                for position, equation in regime.equations.items()
+            }
+            regimes.append(_Regime(regime.name, new[id(regime.binds)], new[id(regime.relaxes)], equations))
+        return Constraints(self.complementarities, regimes)
 
-
-class Switches:
-    """The constraints' formulas are kept in one list, so that they are rewritten as the model's equations are."""
-
-    def __init__(self) -> None:
-        self.tagged: list[Tagged] = []
-        self.positions: dict[str, int] = {}
-        self.formulas: list[Expression] = []
-        self._limits: list[tuple[int, int, int]] = []
-        self._regimes: list[tuple[str, int, list[int]]] = []
-
-    def add_limit(self, position: int, tag: Passage, read: Reader) -> None:
-        match = _COMPARISON.fullmatch(tag.text)
-        sides = [read(tag.holding(match[i])) for i in (1, 3)] if match else []
-        if not (match and isinstance(sides[0], Variable) and not named(sides[1:], Dated)):
-            raise tag.error(f"The `mcp` tag {excerpt(tag.text)} cannot be read. Write it like 'r > 0'.")
-        self._limits.append((position, 1 if match[2] == ">" else -1, len(self.formulas)))
-        self.formulas += sides
-
-    def add_regimes(self, lines: Sequence[Passage], read: Reader, note: Callable[..., None]) -> None:
-        conditions: dict[str, dict[str, Expression]] = {}
-        for line in lines:
-            if match := re.fullmatch(rf"name\s*'({NAME})'", line.text):
-                conditions[match[1]] = own = {}
-            elif conditions and (match := re.match(r"(bind|relax)\b", line.text)):
-                own[match[1]] = excess = _excess(line.between(match.end()), read)
-                if named(derivatives([excess])[0].values(), Dated):
-                    note(line.place, "This condition is linearised, as the equations are. Dynare keeps it as it is.")
-            elif not (conditions and line.text.startswith("error_")):
-                raise line.error(f"{excerpt(line.text)} cannot be read. Write `name 'ZLB'; bind r <= 0; relax r > 0;`.")
-        for x in self.tagged:
-            if unknown := (x.binds | x.relaxes) - conditions.keys():
-                raise x.line.error(f"There is no constraint {min(unknown)}. Add it to `occbin_constraints`.")
-            if x.name not in self.positions:
-                raise x.line.error(
-                    f"No equation named {x.name!r} holds when the constraints are slack. Tag one `relax`."
-                )
-            if len(x.binds) > 1 or (x.binds and x.relaxes):
-                raise x.line.error("Two constraints switch this one equation. Give each its own, or use max and min.")
-        for name, own in conditions.items():
-            switched = [x for x in self.tagged if name in x.binds]
-            if "bind" not in own or not switched:
-                raise lines[0].error(
-                    f"{name} needs a `bind` condition, and an equation tagged bind='{name}'. Add them."
-                )
-            self._regimes.append((name, len(self.formulas), [self.positions[x.name] for x in switched]))
-            self.formulas += [
-                own["bind"],
-                own.get("relax", -own["bind"]),
-                *(side for x in switched for side in x.sides),
-            ]
-
-    def constraints(self, system: Sequence[Equation], in_logs: bool) -> list[Constraint | LowerBound]:
-        found: list[Constraint | LowerBound] = []
-        formulas = self.formulas
-        for position, sign, at in self._limits:
-            (variable, limit), rule = formulas[at : at + 2], system[position]
-            assert isinstance(variable, Variable)
-            if in_logs and isinstance(limit, Constant) and limit.value <= 0:
+    def for_economy(self, equations: Sequence[Equation], *, loglinear: bool) -> list[Constraint | LowerBound]:
+        constraints: list[Constraint | LowerBound] = []
+        for tag in self.complementarities:
+            if loglinear and isinstance(tag.limit, Constant) and tag.limit.value <= 0:
                 continue  # a variable with a log never gets there
-            is_plain = isinstance(rule.left, Variable) and not rule.left.offset
-            if sign > 0 and is_plain and sum(repr(x.left) == repr(rule.left) for x in system) == 1:
-                found.append(LowerBound(variable.name, limit, rule=repr(rule.left)))
+            rule = equations[tag.position]
+            if tag.is_lower and _alone_defines_a_variable(rule, equations):
+                constraints.append(LowerBound(tag.variable.name, tag.limit, rule=repr(rule.left)))
             else:
-                found.append(complementary(variable, limit, position, rule, sign, in_logs))
-        for name, at, positions in self._regimes:
-            equations = {i: Equation(*formulas[at + 2 + 2 * k : at + 4 + 2 * k]) for k, i in enumerate(positions)}
-            found.append(Constraint(name, equations, formulas[at], formulas[at + 1]))
-        return found
+                sign = 1 if tag.is_lower else -1
+                constraints.append(complementary(tag.variable, tag.limit, tag.position, rule, sign, loglinear))
+        for regime in self.regimes:
+            constraints.append(Constraint(regime.name, regime.equations, regime.binds, regime.relaxes))
+        return constraints
 
 
-def reader(formula: Callable[..., Expression]) -> Reader:
-    return lambda passage: formula(passage, parse(passage, "expression"))
+def _alone_defines_a_variable(rule: Equation, equations: Sequence[Equation]) -> bool:
+    """Whether its left side is a current variable, and no other equation's is the same."""
+    if not isinstance(rule.left, Variable) or rule.left.offset:
+        return False
+    left_sides = [repr(equation.left) for equation in equations]
+    return left_sides.count(repr(rule.left)) == 1
+
+
+class ConstraintReader:
+    """It is given the tags as the model block is read, and then the lines of `occbin_constraints`."""
+
+    def __init__(self, scope: ModelScope) -> None:
+        self._scope = scope
+        self._complementarities: list[_Complementarity] = []
+        self._switched: list[_Switched] = []
+        # By its name, the position of each switched equation that holds when the constraints are slack.
+        self._positions: dict[str, int] = {}
+
+    def add_complementarity(self, tag: Passage, position: int) -> None:
+        match = _COMPARISON.fullmatch(tag.text)
+        if match:
+            left, sign, right = match.groups()
+            variable = self._scope.expression(tag.holding(left))
+            limit = self._scope.expression(tag.holding(right))
+            if isinstance(variable, Variable) and not named([limit], Dated):
+                self._complementarities.append(_Complementarity(variable, limit, sign == ">", position))
+                return
+        raise tag.error(f"The `mcp` tag {excerpt(tag.text)} cannot be read. Write it like 'r > 0'.")
+
+    def add_switched_equation(self, equation: Equation, tags: Mapping[str, str], line: Passage, position: int) -> bool:
+        """Returns whether it holds when the constraints are slack, and so takes that position in the model."""
+        if "name" not in tags:
+            raise line.error("An equation that a constraint switches needs a `name` tag. Add one.")
+        binds = frozenset(re.findall(NAME, tags.get("bind", "")))
+        relaxes = frozenset(re.findall(NAME, tags.get("relax", "")))
+        self._switched.append(_Switched(tags["name"], binds, relaxes, equation, line))
+        if not binds:
+            self._positions[tags["name"]] = position
+        return not binds
+
+    def finish(self, lines: Sequence[Passage]) -> Constraints:
+        conditions = self._read_conditions(lines)
+        for switched in self._switched:
+            self._check_switched(switched, set(conditions))
+        regimes = []
+        for name, own in conditions.items():
+            binding = [switched for switched in self._switched if name in switched.binds]
+            if "bind" not in own or not binding:
+                message = f"{name} needs a `bind` condition, and an equation tagged bind='{name}'. Add them."
+                raise lines[0].error(message)
+            equations = {self._positions[switched.name]: switched.equation for switched in binding}
+            regimes.append(_Regime(name, own["bind"], own.get("relax", -own["bind"]), equations))
+        return Constraints(self._complementarities, regimes)
+
+    def _read_conditions(self, lines: Sequence[Passage]) -> dict[str, dict[str, Expression]]:
+        """For each constraint its "bind" and its "relax", as far as it has them."""
+        conditions: dict[str, dict[str, Expression]] = {}
+        current = None
+        for line in lines:
+            heading = re.fullmatch(rf"name\s*'({NAME})'", line.text)
+            condition = re.match(r"(bind|relax)\b", line.text)
+            if heading:
+                current = heading[1]
+                conditions[current] = {}
+            elif current and condition:
+                conditions[current][condition[1]] = self._read_condition(line, line.between(condition.end()))
+            elif not (current and line.text.startswith("error_")):
+                raise line.error(f"{excerpt(line.text)} cannot be read. Write `name 'ZLB'; bind r <= 0; relax r > 0;`.")
+        return conditions
+
+    def _read_condition(self, line: Passage, comparison: Passage) -> Expression:
+        """A formula that is positive where the comparison holds."""
+        match = _COMPARISON.fullmatch(comparison.text)
+        if not match or re.search("[&|]", comparison.text):
+            raise comparison.error(f"{excerpt(comparison.text)} is not one comparison. Write it like `r <= 0`.")
+        left_text, sign, right_text = match.groups()
+        left = self._scope.expression(comparison.holding(left_text))
+        right = self._scope.expression(comparison.holding(right_text))
+        excess = left - right if sign == ">" else right - left
+        (gradient,) = derivatives([excess])
+        if named(gradient.values(), Dated):
+            note = "This condition is linearised, as the equations are. Dynare keeps it as it is."
+            self._scope.symbols.remarks.note(line.place, note)
+        return excess
+
+    def _check_switched(self, switched: _Switched, constraints: set[str]) -> None:
+        line = switched.line
+        unknown = (switched.binds | switched.relaxes) - constraints
+        if unknown:
+            raise line.error(f"There is no constraint {min(unknown)}. Add it to `occbin_constraints`.")
+        if switched.name not in self._positions:
+            message = f"No equation named {switched.name!r} holds when the constraints are slack. Tag one `relax`."
+            raise line.error(message)
+        if len(switched.binds) > 1 or (switched.binds and switched.relaxes):
+            raise line.error("Two constraints switch this one equation. Give each its own, or use max and min.")

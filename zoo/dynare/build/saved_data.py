@@ -16,14 +16,15 @@ from zoo.matlab import Place, statements, values
 
 def saved_frame(workspace: Workspace, path: Path, reading: Mapping[str, Any], place: Place) -> pd.DataFrame:
     try:
-        with workspace.running():
+        with workspace.running(), workspace.isolated():
             variables = values.resolved(workspace.saved[path])
-            if isinstance(names := reading["columns"], Mapping):
+            if isinstance(reading["columns"], Mapping):
                 raise ModelError("Its series cannot be renamed.")
-            frame = _frame(variables, names)
-            first = reading.get("first_period", variables.get("INIT__"))
-            if first is not None and (period := to_period(values.resolved(first))) is not None:
-                frame = frame.set_axis(pd.period_range(period, periods=len(frame), name="time"))
+            frame = _frame(variables, reading["columns"])
+            first_date = reading.get("first_period", variables.get("INIT__"))
+            first_period = None if first_date is None else to_period(values.resolved(first_date))
+            if first_period is not None:
+                frame = frame.set_axis(pd.period_range(first_period, periods=len(frame), name="time"))
     except ModelError as error:
         raise DataError(
             f"{place}: The code above writes {path.name}, and what it would hold cannot serve as the data. {error} "
@@ -38,7 +39,8 @@ def _frame(variables: Mapping[str, Any], names: list[str]) -> pd.DataFrame:
         if name not in variables:
             raise ModelError(f"It has no {name}. Add that to `save`.")
         numbers = values.plain(values.resolved(variables[name]))
-        if numbers.dtype.kind == "c" or numbers.size not in numbers.shape:
+        is_vector = numbers.size in numbers.shape
+        if not is_vector or numbers.dtype.kind == "c":
             raise ModelError(f"{name} is not a vector of real numbers. Make it one.")
         series[name] = numbers.ravel().astype(float)
     if len(set(map(len, series.values()))) > 1:
@@ -50,7 +52,7 @@ def check_reads_nothing_saved(workspace: Workspace, path: Path, place: Place) ->
     """A `.m` data file is run on its own, and would find only the copies on disk."""
     if path.suffix != ".m" or path in workspace.saved or not workspace.saved:
         return
-    code = "\n".join(x.text for x in statements(read_passage(path, place)))
+    code = "\n".join(statement.text for statement in statements(read_passage(path, place)))
     for other in workspace.saved:
         if re.search(rf"(?:load|read\w*|importdata|run)\b.*\b{re.escape(other.stem)}\b", code):
             raise DataError(

@@ -9,19 +9,21 @@ from zoo.matlab import Place
 
 type Levels = Mapping[str, float]
 
-# Each solution assembles the model anew, so of a longer run of searches only this many are made.
-MOST_SEARCHES = 30
+# Each solution builds the model anew, so of a longer run of searches only this many are made.
+_MOST_SEARCHES = 30
 
 
-class Rest:
+class LazySteadyState:
     """The steady state at one command. A search for it starts from the `earlier` one, if there is any."""
 
-    def __init__(self, solve: Callable[[], Levels], earlier: "Rest | None", place: Place) -> None:
-        self._solve, self._earlier, self.place = solve, earlier, place
+    def __init__(self, solve: Callable[[], Levels], earlier: "LazySteadyState | None", place: Place) -> None:
+        self.place = place
+        # Whether some of the searches that lead here were left out, or failed.
+        self.has_gaps = False
+        self._solve = solve
+        self._earlier = earlier
         self._result: Levels | ModelError | None = None
         self._is_left_out = False
-        # Whether some of the searches that lead here were left out, or failed.
-        self.is_rough = False
 
     def levels(self) -> Levels:
         if self._result is None:
@@ -31,25 +33,35 @@ class Rest:
         return self._result or {}
 
     def as_start(self) -> Levels:
-        """Oldest first, since recursion would run too deep. Where a search fails, the one before it stands in."""
-        waiting = list(takewhile(lambda x: x._result is None and not x._is_left_out, self._lineage()))
-        stride = math.ceil(len(waiting) / MOST_SEARCHES)
-        for i, rest in reversed(list(enumerate(waiting))):
-            if i % stride:
-                rest._is_left_out = rest.is_rough = True
+        """Where the next search starts. If this one fails, the last that succeeded stands in."""
+        unsolved = list(takewhile(LazySteadyState._is_waiting, self._newest_first()))
+        spacing = math.ceil(len(unsolved) / _MOST_SEARCHES)
+        # Oldest first, since each starts from the one before it, and recursion would run too deep.
+        for age, steady_state in reversed(list(enumerate(unsolved))):
+            if age % spacing == 0:
+                steady_state._attempt()
             else:
-                rest._attempt()
-        return next((x._result for x in self._lineage() if isinstance(x._result, Mapping)), {})
+                steady_state._is_left_out = True
+                steady_state.has_gaps = True
+        for steady_state in self._newest_first():
+            if isinstance(steady_state._result, Mapping):
+                return steady_state._result
+        return {}
 
-    def _lineage(self) -> Iterator["Rest"]:
-        rest: Rest | None = self
-        while rest:
-            yield rest
-            rest = rest._earlier
+    def _is_waiting(self) -> bool:
+        return self._result is None and not self._is_left_out
+
+    def _newest_first(self) -> Iterator["LazySteadyState"]:
+        steady_state: LazySteadyState | None = self
+        while steady_state:
+            yield steady_state
+            steady_state = steady_state._earlier
 
     def _attempt(self) -> None:
         try:
             self._result = self._solve()
         except ModelError as error:
-            self._result, self.is_rough = error, True
-        self.is_rough |= bool(self._earlier and self._earlier.is_rough)
+            self._result = error
+            self.has_gaps = True
+        if self._earlier and self._earlier.has_gaps:
+            self.has_gaps = True

@@ -3,75 +3,120 @@
 import math
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 from zoo.common import ModelError
-from zoo.dynare.execute.calibration import Calibration, Pair, Value, finite, known
-from zoo.dynare.execute.estimated_params import check_random
-from zoo.dynare.parse import Declarations, Statement, compares, options_of
+from zoo.dynare.execute.calibration import Calibration, Comovement, Value, finite, known
+from zoo.dynare.parse import Declarations, Statement, misplaced_comparison, options_of
 from zoo.matlab import NAME, Passage, Place, excerpt
 
-_SHOCK_LINE = re.compile(rf"(var|corr)\s+({NAME})\s*+(?:,\s*+({NAME})\s*+)?(?:=(.*))?", re.S | re.I)
+# By the name of a block and then by the label of a group, its shocks.
+type ShockGroups = dict[str, dict[str, list[str]]]
+type _ValueOf = Callable[[Passage], Value]
+
+_SHOCK_LINE = re.compile(
+    rf"(?P<keyword>var|corr)\s+(?P<first>{NAME})\s*+(?:,\s*+(?P<second>{NAME})\s*+)?(?:=(?P<size>.*))?", re.S | re.I
+)
 
 
-def read_shocks(
-    statement: Statement, declared: Declarations, state: Calibration, value_of: Callable[[Passage], Value]
-) -> list[Place]:
-    """Returns the places of any deterministic shocks, which are left out."""
-    lines, deterministic = iter(statement.body), []
-    if "overwrite" in options_of(statement.passage)[0]:
-        state.deviations, state.pairs = {}, {}
-    joint: list[tuple[bool, list[str], Passage]] = []
+class _ShockLine(NamedTuple):
+    is_correlation: bool
+    names: list[str]
+    # What follows the `=`, if there is one.
+    size: Passage | None
+
+
+def read_shocks(block: Statement, declared: Declarations, calibration: Calibration, value_of: _ValueOf) -> list[Place]:
+    """Enter the block in the calibration. Returns the places of any deterministic shocks, which are left out."""
+    if "overwrite" in options_of(block.passage):
+        calibration.deviations = {}
+        calibration.comovements = {}
+    deterministic = []
+    pairs = []
+    lines = iter(block.body)
     for line in lines:
-        if match := re.match(r"[\w\s,]*==", line.text):
-            raise line.after(match.end()).error(compares(line))
-        if not (match := _SHOCK_LINE.fullmatch(line.text)) or (
-            not (match[3] and match[4]) and (match[3] or match[1].lower() == "corr")
-        ):
-            raise line.error(
-                f"{excerpt(line.text)} cannot be read. Write `var e; stderr ...;`, `var e = ...;`, "
-                "`var e, u = ...;` or `corr e, u = ...;`."
-            )
-        names = [name for name in match.groups()[1:3] if name]
-        size = line.between(match.start(4)) if match[4] else next(lines, line)
-        if not match[4] and re.match(r"periods\b", size.text, re.I):
-            next(lines, None)
+        parsed = _parse_line(line)
+        size = parsed.size or next(lines, line)
+        if not parsed.size and re.match(r"(?i)periods\b", size.text):
+            next(lines, None)  # its values
             deterministic.append(line.place)
             continue
-        check_random(declared, names, line)
-        if len(names) == 2:
-            joint.append((match[1].lower() == "corr", names, size))
+        declared.check_shocks_or_observables(parsed.names, line)
+        name = parsed.names[0]
+        if len(parsed.names) == 2:
+            pairs.append(parsed)
+        elif parsed.size:
+            calibration.deviations[name] = _deviation_from_variance(name, size, value_of)
         else:
-            state.deviations[names[0]] = _deviation(names[0], size, value_of, is_variance=bool(match[4]))
-    # Correlations use the whole block's variances, wherever they stand in it.
-    for is_correlation, names, size in sorted(joint, key=lambda x: x[0]):
-        value = finite(value_of(size), f"The comovement of {' and '.join(names)}")
-        scale = math.prod(known(state.deviations[x]).value if x in state.deviations else 0 for x in names)
-        earlier = state.pairs.get(key := frozenset(names))
-        numbers = (value * scale, value) if is_correlation else (value, earlier.correlation if earlier else 0.0)
-        state.pairs[key] = Pair(*numbers, is_correlation, size.place)
+            calibration.deviations[name] = _deviation_from_stderr(name, size, value_of)
+    # Correlations come last and use the whole block's variances, wherever they stand in it.
+    for parsed in sorted(pairs, key=lambda parsed: parsed.is_correlation):
+        _set_comovement(parsed, calibration, value_of)
     return deterministic
 
 
-def _deviation(name: str, size: Passage, value_of: Callable[[Passage], Value], *, is_variance: bool) -> Value:
-    if not is_variance and not re.match(r"stderr\b", size.text, re.I):
-        raise size.error(f"`var {name};` has no size. Follow it with `stderr ...;`.")
-    if not is_variance and re.match(r"\w+\s*=", size.text):
-        raise size.error("`stderr` takes no `=`. Write it like `stderr 0.1;`.")
-    value = value_of(size if is_variance else size.after(len("stderr")))
-    if isinstance(value, ModelError):
-        return value
-    if is_variance and value.value < 0:
-        return size.error(f"The variance of {name} is negative. Correct it.")
-    return value._replace(value=math.sqrt(value.value) if is_variance else abs(value.value))
+def _parse_line(line: Passage) -> _ShockLine:
+    comparison = re.match(r"[\w\s,]*==", line.text)
+    if comparison:
+        raise line.after(comparison.end()).error(misplaced_comparison(line))
+    match = _SHOCK_LINE.fullmatch(line.text)
+    if match:
+        is_correlation = match["keyword"].lower() == "corr"
+        size = line.between(match.start("size")) if match["size"] else None
+        if match["second"] and size:
+            return _ShockLine(is_correlation, [match["first"], match["second"]], size)
+        if not match["second"] and not is_correlation:
+            return _ShockLine(is_correlation, [match["first"]], size)
+    raise line.error(
+        f"{excerpt(line.text)} cannot be read. Write `var e; stderr ...;`, `var e = ...;`, "
+        "`var e, u = ...;` or `corr e, u = ...;`."
+    )
 
 
-def read_groups(statement: Statement, declared: Declarations) -> dict[str, dict[str, list[str]]]:
-    groups: dict[str, list[str]] = {}
-    for line in statement.body:
-        if not (match := re.fullmatch(rf"(?:'([^']*)'|({NAME}))\s*=([\w\s,]*)", line.text)):
+def _deviation_from_variance(name: str, formula: Passage, value_of: _ValueOf) -> Value:
+    variance = value_of(formula)
+    if isinstance(variance, ModelError):
+        return variance
+    if variance.value < 0:
+        return formula.error(f"The variance of {name} is negative. Correct it.")
+    return variance._replace(value=math.sqrt(variance.value))
+
+
+def _deviation_from_stderr(name: str, line: Passage, value_of: _ValueOf) -> Value:
+    if not re.match(r"(?i)stderr\b", line.text):
+        raise line.error(f"`var {name};` has no size. Follow it with `stderr ...;`.")
+    if re.match(r"\w+\s*=", line.text):
+        raise line.error("`stderr` takes no `=`. Write it like `stderr 0.1;`.")
+    deviation = value_of(line.after(len("stderr")))
+    if isinstance(deviation, ModelError):
+        return deviation
+    return deviation._replace(value=abs(deviation.value))
+
+
+def _set_comovement(line: _ShockLine, calibration: Calibration, value_of: _ValueOf) -> None:
+    assert line.size is not None
+    value = finite(value_of(line.size), f"The comovement of {' and '.join(line.names)}")
+    deviations = calibration.deviations
+    scale = math.prod(known(deviations[name]).value if name in deviations else 0 for name in line.names)
+    pair = frozenset(line.names)
+    if line.is_correlation:
+        calibration.comovements[pair] = Comovement(value * scale, value, is_correlation=True, place=line.size.place)
+    else:
+        calibration.set_covariance(pair, value, line.size.place)
+
+
+def read_groups(block: Statement, declared: Declarations) -> ShockGroups:
+    groups = {}
+    for line in block.body:
+        match = re.fullmatch(rf"(?:'([^']*)'|({NAME}))\s*=([\w\s,]*)", line.text)
+        if not match:
             raise line.error(f"{excerpt(line.text)} cannot be read. Write it like `demand = e_g, e_r;`.")
-        groups[match[1] or match[2]] = names = re.findall(r"\w+", match[3])
-        if unknown := [name for name in names if declared.kind(name) != "shock"]:
-            raise line.error(f"{unknown[0]} is not a shock. Declare it with `varexo`, or check its spelling.")
-    name = options_of(statement.passage)[0].get("name")
-    return {name.text if name else "default": groups}
+        quoted_label, plain_label, members = match.groups()
+        shocks = re.findall(r"\w+", members)
+        for name in shocks:
+            if declared.kind(name) != "shock":
+                raise line.error(f"{name} is not a shock. Declare it with `varexo`, or check its spelling.")
+        groups[quoted_label or plain_label] = shocks
+    options = options_of(block.passage)
+    block_name = options["name"].text if "name" in options else "default"
+    return {block_name: groups}

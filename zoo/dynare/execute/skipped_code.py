@@ -4,7 +4,7 @@ import re
 
 from zoo.common import ModelError
 from zoo.dynare.parse import read_passage
-from zoo.matlab import Interpreter, statements, targets
+from zoo.matlab import Interpreter, statements, targets, without_strings
 
 _MODEL_STATE = re.compile(
     r"(?:M_\.(?:params|Sigma_e|H|Correlation_matrix\w*)|oo_\.(?:exo_)?steady_state|M_(?!\.)|estim_params_|bayestopt_)\b"
@@ -17,36 +17,46 @@ _REPLACES_MODEL = re.compile(r"^(?:run|dynare)\b(?!\s*=)|^load\b.*(?:\bM_\b|_res
 
 
 def changes_model(code: str) -> bool:
-    """Judged by its text, for code that is not run."""
-    assigned = (x.name + x.parts for x in targets(code) if x.parts is not None)
-    return bool(_SETTERS.search(code)) or any(map(_MODEL_STATE.match, assigned))
+    """Whether it calls one of Dynare's setters, or assigns to a part of the structures that holds the model."""
+    if _SETTERS.search(code):
+        return True
+    assigned = [target.name + target.parts for target in targets(code) if target.parts is not None]
+    return any(map(_MODEL_STATE.match, assigned))
 
 
-class Suspicion:
-    """It also looks into the files that the code names, except the one that Dynare makes of the `model`."""
+class SkippedCode:
+    """It also looks into the files that the code names, except the one that Dynare makes of the model."""
 
-    def __init__(self, interpreter: Interpreter, model: str) -> None:
+    def __init__(self, interpreter: Interpreter, model_name: str) -> None:
         self._interpreter = interpreter
-        self._harmful = {model: False}
+        self._file_changes_model = {model_name: False}
 
-    def falls_on(self, text: str, code: str) -> bool:
-        """`code` is the statement's text without its strings."""
-        evaluates = re.search(r"\b(?:eval|evalin|evalc|assignin)\b", code)
-        if _SETTERS.search(code) or _REPLACES_MODEL.search(text) or (evaluates and changes_model(text)):
+    def may_change_model(self, text: str) -> bool:
+        code = without_strings(text)
+        if _SETTERS.search(code) or _REPLACES_MODEL.search(text):
             return True
-        return self.names_harmful_file(code if "plot" in code else text)
+        if re.search(r"\b(?:eval|evalin|evalc|assignin)\b", code) and changes_model(text):
+            return True
+        # A string may name a function, but in a plot it is only a label.
+        return self.names_file_that_changes_model(code if "plot" in code else text)
 
-    def names_harmful_file(self, text: str) -> bool:
-        return any(map(self._is_harmful, set(re.findall(r"[A-Za-z]\w*", text))))
+    def names_file_that_changes_model(self, text: str) -> bool:
+        words = set(re.findall(r"[A-Za-z]\w*", text))
+        return any(map(self._is_file_that_changes_model, words))
 
-    def _is_harmful(self, name: str) -> bool:
+    def _is_file_that_changes_model(self, name: str) -> bool:
         if self._interpreter.variable(name) is not None:
             return False
-        if name not in self._harmful:
+        if name not in self._file_changes_model:
             try:
-                path = self._interpreter.neighbour(name)
-                source = statements(read_passage(path, self._interpreter.place)) if path else ()
-                self._harmful[name] = changes_model("\n".join(x.text for x in source))
+                self._file_changes_model[name] = changes_model(self._code_of(name))
             except ModelError:  # not code that can be read, such as a large data file
-                self._harmful[name] = False
-        return self._harmful[name]
+                self._file_changes_model[name] = False
+        return self._file_changes_model[name]
+
+    def _code_of(self, name: str) -> str:
+        path = self._interpreter.neighbour(name)
+        if path is None:
+            return ""
+        source = read_passage(path, self._interpreter.place)
+        return "\n".join(statement.text for statement in statements(source))

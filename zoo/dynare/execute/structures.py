@@ -1,100 +1,85 @@
-"""`M_`, `oo_` and `options_`, through which a file's MATLAB code sees and changes the model."""
+"""`M_`, `oo_` and `options_`, through which a file's MATLAB code sees the model."""
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
 from zoo.common import ModelError
-from zoo.dynare.execute.calibration import Calibration, Number, Pair, known
-from zoo.dynare.execute.calibration import Value as Setting
+from zoo.dynare.execute.calibration import Calibration, Number, Value, known
 from zoo.dynare.parse import Declarations
-from zoo.matlab import Names, Open, Pending, Place, Scalar, Value, is_unknown, spend, unknown, values, why_unknown
+from zoo.matlab import Names, Open, Pending, Place, Scalar, is_unknown, spend, unknown, values, why_unknown
+from zoo.matlab import Value as MatlabValue
 
-# Changes to these cannot be carried over to the model.
-_UNFOLLOWED = ("H", "Correlation_matrix", "Correlation_matrix_ME")
-
-
-def as_scalar(setting: Setting | None, default: float = math.nan) -> Scalar:
-    if isinstance(setting, ModelError):
-        return unknown(setting)
-    return default if setting is None else setting.value
+# Changes to these fields of `M_` cannot be carried over to the model.
+UNFOLLOWED_FIELDS = ("H", "Correlation_matrix", "Correlation_matrix_ME")
 
 
-def as_setting(entry: Value, place: Place) -> Setting:
+def is_nan(entry: MatlabValue) -> bool:
+    """An entry may be a Term, which `math.isnan` does not take."""
+    return entry != entry
+
+
+def real_or_nan(entry: MatlabValue) -> Scalar:
+    if not isinstance(entry, complex):
+        return entry
+    return math.nan if entry.imag else entry.real
+
+
+def to_matlab(value: Value | None, default: float = math.nan) -> Scalar:
+    if isinstance(value, ModelError):
+        return unknown(value)
+    return default if value is None else value.value
+
+
+def from_matlab(entry: MatlabValue, place: Place) -> Value:
     if is_unknown(entry):
         return why_unknown(entry)
-    return Number(math.nan if isinstance(entry, complex) and entry.imag else float(entry.real), place)
+    return Number(math.nan if entry.imag else float(entry.real), place)
 
 
-def column(entries: Iterable[Scalar]) -> Value:
+def column(entries: Iterable[Scalar]) -> MatlabValue:
     return values.tidy(values.boxed(entries, kind=np.ndarray).T)
 
 
-def listed(names: Iterable[str]) -> Value:
+def column_of_names(names: Iterable[str]) -> MatlabValue:
     return values.boxed(names, kind=Names).T
 
 
-def first_structures(declared: Declarations, name: str) -> dict[str, Value]:
-    model = Open(
-        fname=name, dname=name, aux_vars=values.EMPTY, exo_det_nbr=float(len(declared.names("deterministic variable")))
-    )
+def initial_structures(declared: Declarations, model_name: str) -> dict[str, MatlabValue]:
+    """Dynare's global variables, before the file's first statement."""
+    model = Open(fname=model_name, dname=model_name, aux_vars=values.EMPTY)
+    model["exo_det_nbr"] = float(len(declared.names("deterministic variable")))
     for kind, prefix in (("variable", "endo"), ("shock", "exo"), ("parameter", "param")):
         names = declared.names(kind)
-        model[f"{prefix}_nbr"], model[f"{prefix}_names"] = float(len(names)), listed(names)
-        model[f"{prefix}_names_long"] = listed(declared.symbols[x].about or x for x in names)
-        model[f"{prefix}_names_tex"] = listed(declared.symbols[x].tex or x for x in names)
-    model |= {"orig_endo_nbr": model["endo_nbr"], "params": column([math.nan] * len(declared.parameters))}
-    model |= {x: Pending.unknown(ModelError(f"M_.{x} is not followed. Use a `shocks` block.")) for x in _UNFOLLOWED}
+        model[f"{prefix}_nbr"] = float(len(names))
+        model[f"{prefix}_names"] = column_of_names(names)
+        model[f"{prefix}_names_long"] = column_of_names(declared.symbols[name].about or name for name in names)
+        model[f"{prefix}_names_tex"] = column_of_names(declared.symbols[name].tex or name for name in names)
+    model["orig_endo_nbr"] = model["endo_nbr"]
+    model["params"] = column([math.nan] * len(declared.parameters))
+    for field in UNFOLLOWED_FIELDS:
+        model[field] = Pending.unknown(ModelError(f"M_.{field} is not followed. Use a `shocks` block."))
     options = Open(debug=False, noprint=False, steadystate=Open(nocheck=False))
     return {"M_": model, "oo_": Open(), "options_": options, "estim_params_": Open(), "bayestopt_": Open()}
 
 
-def covariance(state: Calibration, shocks: list[str]) -> Pending:
-    deviations, pairs = dict(state.deviations), dict(state.pairs)
+def shock_covariance(calibration: Calibration, shocks: list[str]) -> Pending:
+    """`M_.Sigma_e` as it is now. It is worked out only if some code reads it."""
+    deviations = dict(calibration.deviations)
+    comovements = dict(calibration.comovements)
 
     @functools.cache
-    def matrix() -> Value:
+    def matrix() -> MatlabValue:
         spend(len(shocks) ** 2 / 20)
-        result = np.diag([known(deviations[x]).value ** 2 if x in deviations else 0.0 for x in shocks])
-        for names, pair in pairs.items():
-            if names <= set(shocks):
-                i, j = map(shocks.index, names)
-                result[i, j] = result[j, i] = pair.covariance
-        return values.tidy(result)
+        variances = [known(deviations[name]).value ** 2 if name in deviations else 0.0 for name in shocks]
+        covariance = np.diag(variances)
+        for pair, comovement in comovements.items():
+            if pair <= set(shocks):
+                i, j = map(shocks.index, pair)
+                covariance[i, j] = comovement.covariance
+                covariance[j, i] = comovement.covariance
+        return values.tidy(covariance)
 
     return Pending(matrix)
-
-
-def changed_entries(old: Value, new: Value, count: int, what: str) -> dict[int, Value]:
-    """By position down the columns. If the old value is not known, all count as changed."""
-    if new is old:
-        return {}
-    if (after := values.numbers(new)).size != count:
-        raise ModelError(f"This leaves {what} with {after.size} entries in place of {count}. Check the indices.")
-    try:
-        before = values.contents(values.numbers(old))
-    except ModelError:
-        before = [None] * count
-    pairs = enumerate(zip(before, values.contents(after), strict=True))
-    return {i: b for i, (a, b) in pairs if not (a is b or a == b or (a != a and b != b))}
-
-
-def take_covariance(state: Calibration, shocks: list[str], changes: Mapping[int, Value], place: Place) -> None:
-    for position, entry in changes.items():
-        first, second = shocks[position % len(shocks)], shocks[position // len(shocks)]
-        setting = as_setting(entry, place)
-        if first != second:
-            earlier = state.pairs.get(key := frozenset((first, second)))
-            state.pairs[key] = Pair(known(setting).value, earlier.correlation if earlier else 0.0, False, place)
-        elif isinstance(setting, Number):
-            state.deviations[first] = Number(math.sqrt(setting.value) if setting.value >= 0 else math.nan, place)
-        else:
-            state.deviations[first] = setting
-
-
-def check_unfollowed(old: Mapping[str, Value], new: Mapping[str, Value]) -> None:
-    for name in _UNFOLLOWED:
-        if new.get(name) is not old.get(name):
-            raise ModelError(f"This changes M_.{name}, which is not followed. Write it as a `shocks` block.")

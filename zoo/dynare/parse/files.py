@@ -14,7 +14,7 @@ def is_file(path: Path) -> bool:
         return False
 
 
-def read_bytes(path: Path, asked_at: Place) -> bytes:
+def _read_bytes(path: Path, asked_at: Place) -> bytes:
     try:
         # Reading a pipe or a device might never end.
         if not path.is_file():
@@ -28,9 +28,11 @@ def read_bytes(path: Path, asked_at: Place) -> bytes:
 
 
 def read_passage(path: Path, asked_at: Place) -> Passage:
-    content, file = read_bytes(path, asked_at), str(path)
+    """`asked_at` is the line that names the file, which is blamed if it cannot be opened."""
+    content = _read_bytes(path, asked_at)
     try:
         # Dynare's own syntax is ASCII, so a wrong guess at a code page can only garble comments and labels.
-        return Passage.of_file(file, decode(content, None)[0])
+        text, _ = decode(content, None)
     except DataError:
-        raise Place(file).error("This is not a text file. Save the model as plain text.") from None
+        raise Place(str(path)).error("This is not a text file. Save the model as plain text.") from None
+    return Passage.of_file(str(path), text)

@@ -57,61 +57,71 @@ def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, parser="lalr", start=["expression", "assignment", "assignments", "equation", "symbols"])
 
 
-def parse(passage: Passage, start: str) -> Any:
-    """The lark Tree of the passage, read as the grammar's rule `start`."""
+def parse(passage: Passage, rule: str) -> Any:
+    """The lark Tree of the passage, read as that rule of the grammar."""
     depth = 0
     for bracket in re.findall(r"[()]", passage.text):
         depth += 1 if bracket == "(" else -1
         limit(passage.place, "levels of nesting", depth)
     try:
-        return _parser().parse(passage.text, start=start)
+        return _parser().parse(passage.text, start=rule)
     except lark.UnexpectedInput as error:
-        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
-        at = len(passage.text) if at_end else error.pos_in_stream or 0
-        if foreign := foreign_character(passage.after(at).holding(passage.text[at : at + 1]), "Dynare"):
-            raise foreign from None
-        raise passage.error(_cause(passage, at, start), error.line) from None
+        position = error.pos_in_stream or 0
+        if isinstance(error, lark.UnexpectedToken) and error.token.type == "$END":
+            position = len(passage.text)
+        character = passage.after(position).holding(passage.text[position : position + 1])
+        not_ascii = foreign_character(character, "Dynare")
+        raise not_ascii or passage.error(_syntax_error_cause(passage, position, rule), error.line) from None
 
 
-def compares(passage: Passage) -> str:
+def tags_of(tree: Any) -> dict[str, str]:
+    """The tags of an equation or the attributes of a symbol, without the quotes around their values."""
+    tags = {}
+    for tag in tree.children:
+        name, quoted = tag.children
+        tags[name.lower()] = quoted[1:-1] if quoted else ""
+    return tags
+
+
+def misplaced_comparison(passage: Passage) -> str:
     return f"{excerpt(passage.text)} is a comparison. Write = for ==."
 
 
-def _cause(passage: Passage, at: int, start: str) -> str:
-    """What is wrong, when the text can be read only up to the position `at`."""
-    before, rest = passage.text[:at], passage.text[at:]
-    opened, last = before.count("(") - before.count(")"), before.rstrip()[-1:]
+def _syntax_error_cause(passage: Passage, position: int, rule: str) -> str:
+    """What is wrong, when the text can be read only up to that position."""
+    before = passage.text[:position]
+    rest = passage.text[position:]
     if not passage.text.strip():
         return "A value is missing. Write a number or a formula."
     if not rest:
         return f"{excerpt(before)} is incomplete. Check its parentheses, and its last term."
-    if (rest[0] == last == "=") or (rest.startswith("==") and start != "expression"):
-        return compares(passage)
+
+    culprit = rest[0]
+    previous = before.rstrip()[-1:]
+    starts_a_line = "\n" in before[len(before.rstrip()) :]
+    open_parentheses = before.count("(") - before.count(")")
+    if culprit == previous == "=" or (rest.startswith("==") and rule != "expression"):
+        return misplaced_comparison(passage)
     if rest.startswith("..."):
         return "Dynare's own statements run on to their `;`. Remove the `...`."
-    if rest[0] == "^":
+    if culprit == "^":
         return f"{excerpt(rest)} is a power of a power, or of nothing. Add parentheses."
-    if rest[0] == "*" and before.endswith("*"):
+    if culprit == "*" and before.endswith("*"):
         return "Dynare has no `**`. Write a power with ^."
-    if start != "symbols":
-        if rest[0] == ")" and not opened:
+    if rule != "symbols":
+        if culprit == ")" and not open_parentheses:
             return f"The `)` at {excerpt(rest)} closes nothing. Check the parentheses."
-        if rest[0] == "=" and opened:
+        if culprit == "=" and open_parentheses:
             return f"A `(` in {excerpt(before)} is never closed. Add `)`."
-        if rest[0] == "=" and "=" in before:
+        if culprit == "=" and "=" in before:
             return f"There is a second `=`, at {excerpt(rest)}. Look for a missing `;`, and give each equation one `=`."
-        if rest[0] == "," and before[-1:].isdigit() and rest[1:2].isdigit():
+        if culprit == "," and before[-1:].isdigit() and rest[1:2].isdigit():
             return f"There is a comma in a number, at {excerpt(before[-1] + rest)}. Write decimals with a point."
-        if rest[0] in "[]{}" and last and "\n" not in before[len(before.rstrip()) :] and "[" not in before:
-            return f"There is a `{rest[0]}` at {excerpt(rest)}. Write leads, lags and groups with ( ), as in y(-1)."
-    if rest[0] == "#" or (before.lstrip().startswith("#") and "=" not in before):
+        if culprit in "[]{}" and previous and not starts_a_line and "[" not in before:
+            return f"There is a `{culprit}` at {excerpt(rest)}. Write leads, lags and groups with ( ), as in y(-1)."
+    if culprit == "#" or (before.lstrip().startswith("#") and "=" not in before):
         return NOT_A_COMMENT
-    if "\n" in before[len(before.rstrip()) :] and re.match(r"[\w)]", last):
+    if starts_a_line and re.match(r"[\w)]", previous):
         line = passage.after(len(before.rstrip())).place.line
         return f"The syntax is wrong at {excerpt(rest)}. Look for a missing `;` or operator at the end of line {line}."
     return f"The syntax is wrong at {excerpt(rest)}. Look for a missing `;`, operator or parenthesis."
-
-
-def tags_of(tree: lark.Tree) -> dict[str, str]:
-    pairs: list[Any] = [tag.children for tag in tree.children]
-    return {name.lower(): (value or "''")[1:-1] for name, value in pairs}

@@ -1,33 +1,33 @@
 """Dynare's statements, by what the importer does with them."""
 
 
-def words(text: str) -> frozenset[str]:
+def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DECLARATIONS = words(
+DECLARATIONS = _words(
     "var varexo varexo_det parameters predetermined_variables varobs trend_var log_trend_var model_local_variable"
 )
-READ_BLOCKS = words(
+READ_BLOCKS = _words(
     """model steady_state_model initval endval shocks mshocks homotopy_setup
     estimated_params estimated_params_init estimated_params_bounds estimated_params_remove
     model_replace observation_trends shock_groups heteroskedastic_shocks occbin_constraints"""
 )
-READ_COMMANDS = words(
+READ_COMMANDS = _words(
     """steady check stoch_simul estimation calib_smoother load_params_and_steady_state data set_time unit_root_vars
     planner_objective ramsey_model ramsey_policy change_type var_remove model_remove model_options"""
 )
-PERFECT_FORESIGHT = words(
+PERFECT_FORESIGHT = _words(
     """simul perfect_foresight_setup perfect_foresight_solver perfect_foresight_with_expectation_errors_setup
     perfect_foresight_with_expectation_errors_solver"""
 )
 
 # These compute, print or save something, and leave the model as it is.
-SKIPPED_BLOCKS = words(
+SKIPPED_BLOCKS = _words(
     """histval conditional_forecast_paths init2shocks optim_weights osr_params_bounds epilogue
     matched_moments matched_irfs matched_irfs_weights svar_identification generate_irfs"""
 )
-SKIPPED_COMMANDS = PERFECT_FORESIGHT | words(
+SKIPPED_COMMANDS = PERFECT_FORESIGHT | _words(
     """bvar_density bvar_forecast bvar_irf compilation_setup conditional_forecast dsample dynare_sensitivity dynasave
     dynatype evaluate_planner_objective extended_path external_function forecast histval_file identification
     initial_condition_decomposition markov_switching method_of_moments model_comparison model_diagnostics model_info
@@ -40,7 +40,7 @@ SKIPPED_COMMANDS = PERFECT_FORESIGHT | words(
 )
 
 _REMEDIES = {
-    "ramsey_constraints discretionary_policy": ("Write the planner's first-order conditions into the model block"),
+    "ramsey_constraints discretionary_policy": "Write the planner's first-order conditions into the model block",
     "osr": "Assign the rule's optimal coefficients to its parameters, and remove the command",
     "deterministic_trends": "Write the trends of the observables in `observation_trends`",
     "filter_initial_state": "Remove the block, and use `presample`",
@@ -56,7 +56,7 @@ BLOCKS = READ_BLOCKS | SKIPPED_BLOCKS
 STATEMENTS = DECLARATIONS | BLOCKS | READ_COMMANDS | SKIPPED_COMMANDS | {"verbatim", *REFUSED}
 
 # Names that a model might well use, but that Dynare or MATLAB keeps for itself.
-RESERVED = STATEMENTS | words(
+RESERVED = STATEMENTS | _words(
     """abs acos adl advanced ar asin atan block bounds break burnin bytecode case catch cbrt chain coeff
     coefficients constant constants continue corr cos cutoff datafile dates deflator diff dirichlet discount do
     domain drop duration else elseif end equation equations erf exclusion exp expectation expression file

@@ -5,7 +5,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import lark
 
@@ -64,13 +64,21 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
 }
 _ORDER = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 _FROM_MATH = "exp log log10 sin cos tan asin acos atan sqrt cbrt floor ceil trunc erf erfc gamma lgamma"
+
+
+def _sign(number: float) -> float:
+    if number > 0:
+        return 1.0
+    return -1.0 if number < 0 else 0.0
+
+
 _OF_REALS: dict[str, Callable[..., float]] = {name: getattr(math, name) for name in _FROM_MATH.split()} | {
     "ln": math.log,
     "abs": abs,
     "max": max,
     "min": min,
     "mod": math.fmod,
-    "sign": lambda x: (x > 0) - (x < 0),
+    "sign": _sign,
     "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
     "normpdf": lambda x, mean=0, sd=1: math.exp(-(((x - mean) / sd) ** 2) / 2) / (sd * math.sqrt(2 * math.pi)),
     "normcdf": lambda x, mean=0, sd=1: math.erfc((mean - x) / (sd * math.sqrt(2))) / 2,
@@ -82,14 +90,22 @@ def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, parser="lalr", start=["expression", "loop", "definition"])
 
 
+class _Function(NamedTuple):
+    arguments: list[str]
+    body: lark.Tree
+
+
 class Macros:
     """The macro variables and functions. All work counts against one limit, so that a runaway ends quickly."""
 
     def __init__(self, given: Mapping[str, Value], place: Place) -> None:
         self.values: dict[str, Value] = dict(given)
-        self.given, self.place = set(given), place
-        self.functions: dict[str, tuple[list[str], lark.Tree]] = {}
-        self.steps = self.depth = 0
+        # The names in `defines`, which no `@#define` changes.
+        self.given = set(given)
+        self.place = place
+        self.functions: dict[str, _Function] = {}
+        self.steps = 0
+        self.depth = 0
         self._trees: dict[tuple[str, str], Any] = {}
 
     def spend(self, steps: float) -> None:
@@ -100,19 +116,19 @@ class Macros:
         return name in self.values or name in self.functions
 
     def text(self, text: str) -> str:
-        return self._guarded(text, "expression", lambda x: as_text(self._weighed(self._value(x))))
+        return self._parse_and_run(text, "expression", lambda tree: as_text(self._charged_value(tree)))
 
     def holds(self, text: str) -> bool:
-        return self._guarded(text, "expression", lambda x: truth(self._value(x)))
+        return self._parse_and_run(text, "expression", lambda tree: truth(self._value(tree)))
 
     def define(self, text: str) -> None:
         def bind(name: str, arguments: lark.Tree | None, body: lark.Tree | None) -> None:
             if arguments and body:
-                self.functions[str(name)] = [str(x) for x in arguments.children], body
+                self.functions[str(name)] = _Function([str(argument) for argument in arguments.children], body)
             elif name not in self.given:
                 self.values[str(name)] = 1.0 if body is None else self._value(body)
 
-        self._guarded(text, "definition", bind)
+        self._parse_and_run(text, "definition", bind)
 
     def repeat(self, text: str, body: Callable[[], None]) -> None:
         place = self.place
@@ -122,30 +138,34 @@ class Macros:
                 body()
                 self.place = place
 
-        self._guarded(text, "loop", run)
+        self._parse_and_run(text, "loop", run)
 
-    def _guarded[T](self, text: str, start: str, action: Callable[..., T]) -> T:
+    def _parse_and_run[T](self, text: str, rule: str, action: Callable[..., T]) -> T:
+        """Parse the text as that rule and call the action with its parts. Any error gets the file and the line."""
         try:
-            if (text, start) not in self._trees:
+            if (text, rule) not in self._trees:
                 self.spend(len(text))
-                self._trees[text, start] = _parser().parse(text, start=start)
-            return action(*self._trees[text, start].children)
+                self._trees[text, rule] = _parser().parse(text, start=rule)
+            return action(*self._trees[text, rule].children)
         except ModelError:
             raise
         except lark.UnexpectedInput as error:
-            at = error.pos_in_stream or 0
-            if foreign := foreign_character(Passage(text[at : at + 1], [self.place]), "Dynare"):
-                raise foreign from None
-            cause = "its syntax is wrong. Strings take double quotes, and a directive ends without `;`"
-            if text[at : at + 1] == "=":
+            position = error.pos_in_stream or 0
+            character = text[position : position + 1]
+            not_ascii = foreign_character(Passage(character, [self.place]), "Dynare")
+            if not_ascii:
+                raise not_ascii from None
+            if character == "=":
                 cause = "a definition takes `=`, and a comparison `==`"
+            else:
+                cause = "its syntax is wrong. Strings take double quotes, and a directive ends without `;`"
         except RecursionError:
             cause = "it is nested too deeply"
         except (TypeError, ValueError, ArithmeticError) as error:
             cause = str(error)
         raise self.place.error(f"The macro expression {excerpt(text)} cannot be evaluated: {cause}. Correct it.")
 
-    def _weighed[T: Value](self, value: T) -> T:
+    def _charged[T: Value](self, value: T) -> T:
         """Charge for a value's full size, which sharing can make far larger than the work of building it."""
         pending: list[Value] = [value]
         while pending:
@@ -157,20 +177,25 @@ class Macros:
                 pending += item
         return value
 
+    def _charged_value(self, tree: Any) -> Value:
+        return self._charged(self._value(tree))
+
     def _bindings(self, head: Any, condition: lark.Tree | None) -> Iterator[Value]:
         """Set the names in `names in array` to each of its items that meets the condition."""
         if head.data != "within":
             raise ValueError("a loop has the form `name in array`")
-        target, source = head.children
-        targets = target.children if target.data == "tuple" else [target]
-        if any(x.data != "name" for x in targets):
+        index, array = head.children
+        unpacks = index.data == "tuple"
+        targets = index.children if unpacks else [index]
+        if any(target.data != "name" for target in targets):
             raise ValueError("a loop's index is a name, or a tuple of names")
-        for item in of_type(list, self._value(source)):
+        names = [str(target.children[0]) for target in targets]
+        for item in of_type(list, self._value(array)):
             self.spend(1)
-            parts = of_type(tuple, item) if target.data == "tuple" else [item]
-            if len(parts) != len(targets):
-                raise ValueError(f"{len(targets)} names are given {len(parts)} values")
-            self.values.update(zip((str(x.children[0]) for x in targets), parts, strict=True))
+            parts = of_type(tuple, item) if unpacks else [item]
+            if len(parts) != len(names):
+                raise ValueError(f"{len(names)} names are given {len(parts)} values")
+            self.values.update(zip(names, parts, strict=True))
             if condition is None or truth(self._value(condition)):
                 yield item
 
@@ -180,42 +205,38 @@ class Macros:
         limit(self.place, "levels of nesting", self.depth)
         value = self._evaluate(tree.data, tree.children)
         self.depth -= 1
-        return self._weighed(value) if tree.data != "name" and isinstance(value, str | list | tuple) else value
+        if tree.data != "name" and isinstance(value, str | list | tuple):
+            self._charged(value)
+        return value
 
-    def _evaluate(self, kind: str, parts: list[Any]) -> Value:
-        match kind:
+    def _evaluate(self, rule: str, parts: list[Any]) -> Value:
+        match rule:
             case "number":
                 return float(parts[0])
             case "string":
                 return str(parts[0][1:-1])
-            case "name" if parts[0] in ("true", "false"):
-                return parts[0] == "true"
-            case "name" if parts[0] in self.values:
-                return self.values[parts[0]]
             case "name":
-                raise ValueError(f"{parts[0]} is not defined. Add `@#define {parts[0]} = ...`, or pass `defines=`")
+                return self._variable(parts[0])
             case "either":
-                return any(truth(self._value(x)) for x in parts)
+                return any(truth(self._value(part)) for part in parts)
             case "both":
-                return all(truth(self._value(x)) for x in parts)
+                return all(truth(self._value(part)) for part in parts)
             case "negation":
                 return not truth(self._value(parts[0]))
             case "sign":
-                return of_type(float, self._value(parts[1])) * (-1 if parts[0] == "-" else 1)
+                sign, operand = parts
+                number = of_type(float, self._value(operand))
+                return -number if sign == "-" else number
             case "cast":
-                return cast(parts[0].strip("() \t"), self._weighed(self._value(parts[1])))
+                kind, operand = parts
+                return cast(kind.strip("() \t"), self._charged_value(operand))
             case "binary":
-                return self._binary(str(parts[1]), *(self._weighed(self._value(x)) for x in parts[::2]))
+                left, sign, right = parts
+                return self._binary(str(sign), self._charged_value(left), self._charged_value(right))
             case "within":
-                item, items = (self._weighed(self._value(x)) for x in parts)
-                return repr(item) in map(repr, items if isinstance(items, tuple) else of_type(list, items))
+                return self._is_within(*parts)
             case "range":
-                first, *middle, last = (of_type(float, self._value(x)) for x in parts if x)
-                step = middle[0] if middle else 1.0
-                if step == 0:
-                    raise ValueError("the step of a range is zero")
-                self.spend(max((last - first) / step, 0))
-                return [first + i * step for i in range(math.floor((last - first) / step + 1e-10) + 1)]
+                return self._range(parts)
             case "tuple":
                 return tuple(map(self._value, parts))
             case "array":
@@ -223,63 +244,114 @@ class Macros:
             case "filter":
                 return list(self._bindings(*parts))
             case "map":
-                return [self._value(parts[0]) for _ in self._bindings(*parts[1:])]
+                item, head, condition = parts
+                return [self._value(item) for _ in self._bindings(head, condition)]
             case "index":
-                return indexed(self._value(parts[0]), [self._value(x) for x in parts[1:]])
-        return self._call(str(parts[0]), parts[1:])
+                whole, *indices = parts
+                return indexed(self._value(whole), list(map(self._value, indices)))
+        name, *arguments = parts
+        return self._call(str(name), arguments)
+
+    def _variable(self, name: str) -> Value:
+        if name in ("true", "false"):
+            return name == "true"
+        if name not in self.values:
+            raise ValueError(f"{name} is not defined. Add `@#define {name} = ...`, or pass `defines=`")
+        return self.values[name]
+
+    def _is_within(self, item_tree: Any, collection_tree: Any) -> bool:
+        item = self._charged_value(item_tree)
+        collection = self._charged_value(collection_tree)
+        items = collection if isinstance(collection, tuple) else of_type(list, collection)
+        return repr(item) in map(repr, items)
+
+    def _range(self, parts: list[Any]) -> list[Value]:
+        """Of `first:last` or `first:step:last`."""
+        first, *middle, last = [of_type(float, self._value(part)) for part in parts if part]
+        step = middle[0] if middle else 1.0
+        if step == 0:
+            raise ValueError("the step of a range is zero")
+        steps = (last - first) / step
+        self.spend(max(steps, 0))
+        return [first + i * step for i in range(math.floor(steps + 1e-10) + 1)]
 
     def _call(self, name: str, trees: list[Any]) -> Value:
-        if name == "defined" and [x.data for x in trees] == ["name"]:
+        if name == "defined" and [tree.data for tree in trees] == ["name"]:
             return self.is_defined(trees[0].children[0])
-        arguments: list[Any] = [self._value(x) for x in trees]
+        arguments: list[Any] = list(map(self._value, trees))
         if name in self.functions:
-            (names, body), outer = self.functions[name], self.values
-            if len(names) != len(arguments):
-                raise ValueError(f"{name} takes {len(names)} arguments")
-            self.spend(len(outer) / 16)
-            self.values = outer | dict(zip(names, arguments, strict=True))
-            value, self.values = self._value(body), outer
-            return value
+            return self._call_defined(name, arguments)
         if name in _OF_REALS:
-            reals = [of_type(float, x) for x in arguments]
+            reals = [of_type(float, argument) for argument in arguments]
             try:
                 return float(_OF_REALS[name](*reals))
             except (TypeError, ValueError):
                 raise ValueError(f"{name} is not defined for {as_text(tuple(reals))}") from None
         if len(arguments) == 1:
-            if name in ("length", "empty", "isempty") and isinstance(arguments[0], bool | float):
-                raise TypeError(f"{name} takes a string, a tuple or an array")
-            if name == "length":
-                return float(len(arguments[0]))
-            if name in ("empty", "isempty"):
-                return len(arguments[0]) == 0
+            (argument,) = arguments
+            if name in ("length", "empty", "isempty"):
+                if isinstance(argument, bool | float):
+                    raise TypeError(f"{name} takes a string, a tuple or an array")
+                return float(len(argument)) if name == "length" else len(argument) == 0
             if name == "sum":
-                return math.fsum(of_type(float, x) for x in self._weighed(of_type(list, arguments[0])))
+                return math.fsum(of_type(float, item) for item in self._charged(of_type(list, argument)))
             if name.startswith("is") and name[2:] in TYPES:
-                return isinstance(arguments[0], TYPES[name[2:]])
+                return isinstance(argument, TYPES[name[2:]])
         raise ValueError(f"there is no function {name} of {len(arguments)} arguments")
 
-    def _binary(self, sign: str, a: Any, b: Any) -> Any:
-        # Values are compared through their repr, because in Dynare true is not 1.
-        if sign in ("==", "!="):
-            return (a == b if type(a) is type(b) is float else repr(a) == repr(b)) == (sign == "==")
-        match a, sign, b:
+    def _call_defined(self, name: str, arguments: list[Value]) -> Value:
+        function = self.functions[name]
+        if len(function.arguments) != len(arguments):
+            raise ValueError(f"{name} takes {len(function.arguments)} arguments")
+        outer = self.values
+        self.spend(len(outer) / 16)
+        self.values = outer | dict(zip(function.arguments, arguments, strict=True))
+        value = self._value(function.body)
+        self.values = outer
+        return value
+
+    def _binary(self, sign: str, left: Any, right: Any) -> Any:
+        match left, sign, right:
+            case _, "==", _:
+                return _are_equal(left, right)
+            case _, "!=", _:
+                return not _are_equal(left, right)
             case (float(), _, float()) | (str(), _, str()) if sign in _ORDER:
-                return _ORDER[sign](a, b)
+                return _ORDER[sign](left, right)
             case float(), _, float() if sign in _ARITHMETIC:
-                return _ARITHMETIC[sign](a, b)
+                return _ARITHMETIC[sign](left, right)
             case (str(), "+", str()) | (list(), "+", list()):
-                return a + b
-            case list(), "-" | "&", list():
-                others = set(map(repr, b))
-                return [x for x in a if (repr(x) in others) == (sign == "&")]
+                return left + right
+            case list(), "-", list():
+                others = set(map(repr, right))
+                return [item for item in left if repr(item) not in others]
+            case list(), "&", list():
+                others = set(map(repr, right))
+                return [item for item in left if repr(item) in others]
             case list(), "|", list():
-                return a + self._binary("-", b, a)
+                return left + self._binary("-", right, left)
             case list(), "*", list():
-                self.spend(len(a) * len(b))
-                factors = ([x if isinstance(x, tuple) else (x,) for x in side] for side in (a, b))
-                return [x + y for x, y in itertools.product(*factors)]
-            case list(), "^", float() if b >= 1 and b.is_integer():
-                self.spend(b)
-                return functools.reduce(lambda x, _: self._weighed(self._binary("*", x, a)), range(int(b) - 1), a)
-        raise TypeError(f"{sign} does not apply to {excerpt(as_text(a))} and {excerpt(as_text(b))}")
+                return self._cartesian_product(left, right)
+            case list(), "^", float() if right >= 1 and right.is_integer():
+                self.spend(right)
+                power = left
+                for _ in range(int(right) - 1):
+                    power = self._charged(self._cartesian_product(power, left))
+                return power
+        raise TypeError(f"{sign} does not apply to {excerpt(as_text(left))} and {excerpt(as_text(right))}")
+
+    def _cartesian_product(self, left: list[Value], right: list[Value]) -> list[Value]:
+        self.spend(len(left) * len(right))
+        pairs = itertools.product(map(_as_tuple, left), map(_as_tuple, right))
+        return [first + second for first, second in pairs]
+
+
+def _as_tuple(value: Value) -> tuple[Value, ...]:
+    return value if isinstance(value, tuple) else (value,)
+
+
+def _are_equal(left: Value, right: Value) -> bool:
+    if type(left) is float and type(right) is float:
+        return left == right
+    # Here and in the set operations values are compared by their repr, because in Dynare true is not 1.
+    return repr(left) == repr(right)

@@ -18,15 +18,20 @@ TYPES = {"boolean": bool, "real": float, "string": str, "tuple": tuple, "array":
 
 def of_type[T](kind: type[T], value: Value) -> T:
     if not isinstance(value, kind):
-        wanted = next(name for name, x in TYPES.items() if x is kind)
+        wanted = next(name for name, python_type in TYPES.items() if python_type is kind)
         raise TypeError(f"{excerpt(as_text(value))} is not of type {wanted}")
     return value
 
 
 def as_text(value: Value) -> str:
     if isinstance(value, list | tuple):
-        return ("[{}]" if isinstance(value, list) else "({})").format(", ".join(map(as_text, value)))
-    return value if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else f"{value + 0:.15g}"
+        items = ", ".join(map(as_text, value))
+        return f"[{items}]" if isinstance(value, list) else f"({items})"
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return f"{value + 0:.15g}"  # adding zero turns -0 into 0
 
 
 def truth(value: Value) -> bool:
@@ -36,22 +41,30 @@ def truth(value: Value) -> bool:
 def indexed(whole: Value, indices: list[Value]) -> Value:
     """The items at these positions, counted from 1. An index may be an array of positions."""
     items: Any = whole if isinstance(whole, str | tuple) else of_type(list, whole)
-    positions = [of_type(float, i) for x in indices for i in (x if isinstance(x, list) else [x])]
-    if not all(i.is_integer() and 1 <= i <= len(items) for i in positions):
+    positions: list[float] = []
+    for index in indices:
+        listed = index if isinstance(index, list) else [index]
+        positions += [of_type(float, position) for position in listed]
+    if not all(position.is_integer() and 1 <= position <= len(items) for position in positions):
         raise ValueError(f"an index is not a whole number from 1 to {len(items)}")
-    chosen = [items[int(i) - 1] for i in positions]
-    return "".join(chosen) if isinstance(whole, str) else chosen[0] if len(chosen) == 1 else chosen
+    chosen = [items[int(position) - 1] for position in positions]
+    if isinstance(whole, str):
+        return "".join(chosen)
+    return chosen[0] if len(chosen) == 1 else chosen
 
 
 def cast(kind: str, value: Value) -> Value:
     if kind == "string":
         return as_text(value)
-    items = list(value) if isinstance(value, list | tuple) else [value]
-    if kind in ("array", "tuple"):
-        return list(items) if kind == "array" else tuple(items)
-    if len(items) != 1 or isinstance(item := items[0], list | tuple):
+    items: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
+    if kind == "array":
+        return items
+    if kind == "tuple":
+        return tuple(items)
+    if len(items) != 1 or isinstance(items[0], list | tuple):
         raise ValueError(f"only a single value can be cast to {kind}")
-    number = float({"true": 1, "false": 0}.get(item, item) if isinstance(item, str) else item)
+    (item,) = items
+    number = float({"true": 1, "false": 0}.get(item, item))
     return number if kind == "real" else number != 0
 
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
-from zoo.dynare.parse import keywords
-from zoo.dynare.parse.grammar import NOT_A_COMMENT, compares
+from zoo.dynare.parse.grammar import NOT_A_COMMENT, misplaced_comparison
+from zoo.dynare.parse.keywords import BLOCKS, REFUSED, STATEMENTS
 from zoo.matlab import NAME, Passage, Scanner, excerpt, foreign_character
 from zoo.matlab import statements as matlab_statements
 
@@ -20,20 +20,30 @@ class Statement(NamedTuple):
     keyword: str
     # What follows the keyword, without comments or the final semicolon.
     passage: Passage
+    # The lines of a block.
     body: tuple[Passage, ...] = ()
+
+    @property
+    def is_matlab(self) -> bool:
+        return not self.keyword
 
 
 class _Scanner(Scanner):
     """Dynare's own statements, beside MATLAB's lines. Dynare takes its comments out of both."""
 
-    comment, is_pure = _COMMENT, False
+    comment = _COMMENT
+    is_pure = False
     parameters: Container[str] = ()
 
     def keyword_at(self, position: int) -> str:
         """As in Dynare, a line that starts with neither a keyword nor a parameter declared so far is MATLAB's."""
         match = _FIRST_WORD.match(self.text, position)
-        word, assigns = match.groups() if match else ("", None)
-        return "=" * (word in self.parameters) if assigns else word.lower() * (word.lower() in keywords.STATEMENTS)
+        if not match:
+            return ""
+        word, equals_sign = match.groups()
+        if equals_sign:
+            return "=" if word in self.parameters else ""
+        return word.lower() if word.lower() in STATEMENTS else ""
 
     def interrupts(self, position: int) -> bool:
         return bool(self.keyword_at(position))
@@ -47,99 +57,172 @@ class _Scanner(Scanner):
         start = self.position
         pieces: list[str] = []
         for match in _PIECE.finditer(self.text, start):
-            piece, (comment, quoted), self.position = match[0], match.groups(), match.end()
+            self.position = match.end()
+            piece = match[0]
+            comment, quoted = match.groups()
             if piece == ";":
                 return self.passage("".join(pieces).rstrip(), start)
+            if comment:
+                pieces.append(self.blanked(match))
+                continue
             # A quotation that runs on over lines was probably meant to end at a curly quote.
-            is_code = not comment and (not quoted or ("\n" in piece and "\u2019" in piece.partition("\n")[0]))
-            if is_code and (error := foreign_character(self.passage(piece, match.start()), "Dynare")):
-                raise error
-            pieces.append(self.blanked(match) if comment else piece)
+            if not quoted or ("\n" in piece and "\u2019" in piece.partition("\n")[0]):
+                error = foreign_character(self.passage(piece, match.start()), "Dynare")
+                if error:
+                    raise error
+            pieces.append(piece)
         raise self.passage("", start).error("This statement never ends. Add `;`.")
 
     def block(self, keyword: str, head: Passage) -> Iterator[Passage]:
         while self.more():
-            if (passage := self.to_semicolon()).text.lower() == "end":
+            line = self.to_semicolon()
+            if line.text.lower() == "end":
                 return
-            if re.match(r"#[^=\n]*+\n[^=]*+$", passage.text):
-                raise passage.error(NOT_A_COMMENT)
-            if stray := re.search(r"(?i)^end(?=\s)|(?<=\s)end$", passage.text):
-                side, before = ("before", passage.text[: stray.start()].rstrip()) if stray.start() else ("after", "")
-                raise passage.after(len(before)).error(f"A `;` is missing {side} `end`. Add it.")
-            if (opens := re.fullmatch(r"(\w+)\s*(\([\w\s,]*\))?", passage.text)) and opens[1] in keywords.BLOCKS:
+            _check_block_line(line)
+            opener = re.fullmatch(r"(\w+)\s*(\([\w\s,]*\))?", line.text)
+            if opener and opener[1] in BLOCKS:
                 break
-            yield passage
+            yield line
         raise head.error(f"The `{keyword}` block never ends. Add `end;` after its last line.")
 
     def verbatim(self) -> Iterator[Statement]:
         head = self.to_semicolon()
         end = re.compile(r"\bend\s*;|\Z").search(self.text, self.position)
+        assert end is not None
         # Dynare lets the end of the file close the block, which must not swallow its own statements.
-        starts = (self.position + x.end() for x in re.finditer("\n", self.text[self.position :]))
-        if not end or (not end[0] and any(self.keyword_at(x) not in ("", "=") for x in starts)):
+        if not end[0] and self._has_keyword_below():
             raise head.error("The `verbatim` block never ends. Add `end;`.")
         code = self.passage(self.text[self.position : end.start()], self.position)
-        yield from (Statement("", passage) for passage in matlab_statements(code, _Verbatim))
+        for passage in matlab_statements(code, _Verbatim):
+            yield Statement("", passage)
         self.position = end.end()
+
+    def _has_keyword_below(self) -> bool:
+        line_breaks = re.compile("\n").finditer(self.text, self.position)
+        return any(self.keyword_at(line_break.end()) not in ("", "=") for line_break in line_breaks)
 
 
 class _Verbatim(Scanner):
     comment = _COMMENT
 
 
-def statements(source: Passage, parameters: Container[str]) -> Iterator[Statement]:
+def _check_block_line(line: Passage) -> None:
+    if re.match(r"#[^=\n]*+\n[^=]*+$", line.text):
+        raise line.error(NOT_A_COMMENT)
+    if re.match(r"(?i)end\s", line.text):
+        raise line.error("A `;` is missing after `end`. Add it.")
+    stray_end = re.search(r"(?i)(?<=\s)end$", line.text)
+    if stray_end:
+        before = line.text[: stray_end.start()].rstrip()
+        raise line.after(len(before)).error("A `;` is missing before `end`. Add it.")
+
+
+def split_statements(source: Passage, parameters: Container[str]) -> Iterator[Statement]:
+    """`parameters` has those declared so far, and is looked at anew for each statement."""
     scanner = _Scanner(source)
     scanner.parameters = parameters
     while scanner.more():
-        if (keyword := scanner.keyword_at(scanner.position)) == "=":
+        keyword = scanner.keyword_at(scanner.position)
+        if keyword == "=":
             yield Statement("=", scanner.to_semicolon())
         elif not keyword:
-            yield from (Statement("", passage) for passage in scanner.line())
+            for passage in scanner.line():
+                yield Statement("", passage)
         elif keyword == "verbatim":
             yield from scanner.verbatim()
         else:
             head = scanner.to_semicolon().after(len(keyword))
-            if keyword in keywords.REFUSED:
-                raise head.error(f"`{keyword}` changes the result, and is not supported. {keywords.REFUSED[keyword]}.")
-            yield Statement(keyword, head, tuple(scanner.block(keyword, head)) if keyword in keywords.BLOCKS else ())
+            if keyword in REFUSED:
+                raise head.error(f"`{keyword}` changes the result, and is not supported. {REFUSED[keyword]}.")
+            body = tuple(scanner.block(keyword, head)) if keyword in BLOCKS else ()
+            yield Statement(keyword, head, body)
 
 
 def fields(passage: Passage) -> list[Passage]:
     """The parts between the commas that lie outside all brackets and quotes."""
-    ends, depth = [-1], 0
+    commas = []
+    depth = 0
     for match in re.finditer(r"'[^']*'|[()\[\]{},]", passage.text):
-        depth += (match[0] in "([{") - (match[0] in ")]}")
-        if match[0] == "," and depth == 0:
-            ends.append(match.start())
-    ends.append(len(passage.text))
-    parts, line = [], 0
-    for before, after in itertools.pairwise(ends):
-        lines = (text := passage.text[before + 1 : after]).count("\n")
-        parts.append(Passage(text, passage.places[line : line + lines + 1]).between(0))
-        line += lines
+        if match[0] in "([{":
+            depth += 1
+        elif match[0] in ")]}":
+            depth -= 1
+        elif match[0] == "," and depth == 0:
+            commas.append(match.start())
+
+    parts = []
+    first_line = 0
+    for before, after in itertools.pairwise([-1, *commas, len(passage.text)]):
+        text = passage.text[before + 1 : after]
+        last_line = first_line + text.count("\n")
+        parts.append(Passage(text, passage.places[first_line : last_line + 1]).between(0))
+        first_line = last_line
     return parts
 
 
-def parenthesis(passage: Passage) -> tuple[Passage, Passage]:
+class Parenthesis(NamedTuple):
+    inside: Passage
+    after: Passage
+
+
+def parenthesis(passage: Passage) -> Parenthesis:
     """What is inside the parentheses after a keyword, if it has any, and what follows them."""
-    text, depth = passage.text, 0
+    text = passage.text
     if not text.lstrip().startswith("("):
-        return passage.holding(""), passage
+        return Parenthesis(passage.holding(""), passage)
+    depth = 0
     for match in re.finditer(r"'[^']*'|[()]", text):
-        depth += (match[0] == "(") - (match[0] == ")")
+        if match[0] == "(":
+            depth += 1
+        elif match[0] == ")":
+            depth -= 1
         if depth == 0:
-            return passage.holding(text[: match.start()]).after(text.index("(") + 1), passage.after(match.end())
+            inside = passage.holding(text[: match.start()]).after(text.index("(") + 1)
+            return Parenthesis(inside, passage.after(match.end()))
     raise passage.error("The options' parenthesis is never closed. Add `)`.")
 
 
-def options_of(passage: Passage) -> tuple[dict[str, Passage], Passage]:
-    """A keyword's options, each with the text of its value if it has one, and what follows them."""
-    (inside, rest), options = parenthesis(passage), {}
-    for field in fields(inside):
+def options_of(passage: Passage) -> dict[str, Passage]:
+    """A keyword's options, each with the text of its value, which is empty if it has none."""
+    options = {}
+    for field in fields(parenthesis(passage).inside):
         if re.match(r"\w+\s*==", field.text):
-            raise field.error(compares(field))
-        if option := re.fullmatch(r"(\w+)\s*(?:=\s*(.+))?", field.text, re.S):
+            raise field.error(misplaced_comparison(field))
+        option = re.fullmatch(r"(\w+)\s*(?:=\s*(.+))?", field.text, re.S)
+        if option:
             options[option[1].lower()] = field.holding(option[2] or "")
         elif field.text:
             raise field.error(f"The option {excerpt(field.text)} cannot be read. Separate options with commas.")
-    return options, rest
+    return options
+
+
+class PathLines(NamedTuple):
+    """Three lines of a block, such as `var e; periods 3:5 8; values 2 10;`."""
+
+    head: Passage
+    periods: Passage
+    values: Passage
+
+
+def path_lines(block: Statement) -> Iterator[PathLines]:
+    """A line that the block lacks at its end is empty."""
+    for head, *others in itertools.batched(block.body, 3):
+        missing = [head.holding("")] * (2 - len(others))
+        yield PathLines(head, *others, *missing)
+
+
+def listed_values(passage: Passage) -> Iterator[Passage]:
+    """Numbers, and formulas in parentheses, with blanks or commas between them."""
+    while True:
+        text = passage.text.lstrip(" \t\n,")
+        if not text:
+            return
+        passage = passage.after(len(passage.text) - len(text))
+        if text.startswith("("):
+            parts = parenthesis(passage)
+            yield parts.inside
+            passage = parts.after
+        else:
+            word = re.split(r"[\s,(]", text, maxsplit=1)[0]
+            yield passage.holding(word)
+            passage = passage.after(len(word))

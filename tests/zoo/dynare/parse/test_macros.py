@@ -8,7 +8,7 @@ from zoo.dynare.parse import expand
 
 
 def expanded(folder, text, defines=None):
-    return " ".join(expand(written(folder, text), defines)[0].text.split())
+    return " ".join(expand(written(folder, text), defines).source.text.split())
 
 
 @pytest.mark.parametrize(

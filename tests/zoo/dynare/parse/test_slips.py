@@ -54,7 +54,7 @@ def slipped(folder, right, wrong, name="model.mod"):
         (VALUE, "beta = 0,2;", 5, "decimals with a point"),
         ("stderr 2", "stderr = 2", 14, "takes no `=`"),
         (EQUATION, "x >= u;", 8, "An inequality"),
-        (EQUATION, "x = x + u;", 8, "No variable has a slope"),
+        (EQUATION, "x = x + u;", 8, "No variable has a derivative"),
         (EQUATION, "x = u = e;", 8, "second `=`"),
         (EQUATION, "x = u**2;", 8, r"power with \^"),
         (EQUATION, "x = x[-1]/2 + u;", 8, r"as in y\(-1\)"),
