@@ -71,6 +71,11 @@ CANNOT_BUILD = {
     **{(name, method): "periods in common" for name in UNDATED for method in ("favar", "dsge_favar", "joint")},
 }
 PAIRS = [(name, method) for name in ENTRY_NAMES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
+QUICK = [
+    *(("small_nk", method) for method in ESTIMATORS if method not in ("levels", "dsge_favar", "joint")),
+    ("euro_area", "vecm"),
+    ("ftpl", "dsge"),
+]
 CANNOT_ANALYSE = {
     **{
         (method, x): "identifies only"
@@ -152,7 +157,7 @@ def test_pair_samples(name, method):
 
 
 def by_tier(name, method):
-    """The quick tests give each method every analysis once. CI also tries most other pairs, and the rest are slow."""
+    """The quick tests give each estimator every analysis once. CI tries more pairs, and the rest are slow."""
     if name in MOSTLY_SLOW:
         in_ci = ["irf", "forecast"] if method == "dsge" else []
     elif name in LARGE and method in [*ROTATED, "offsets", "joint"]:
@@ -162,8 +167,7 @@ def by_tier(name, method):
         in_ci = [analysis for analysis in ANALYSES if in_full or analysis not in COSTLY]
     slow = [analysis for analysis in ANALYSES if analysis not in in_ci]
     if in_ci:
-        is_quick = name == "small_nk" or (name, method) in [("euro_area", "vecm"), ("ftpl", "dsge")]
-        marks = [] if is_quick else [pytest.mark.thorough]
+        marks = [] if (name, method) in QUICK else [pytest.mark.thorough]
         yield pytest.param(name, method, in_ci, id=f"{name}-{method}", marks=marks)
     if slow:
         yield pytest.param(name, method, slow, id=f"{name}-{method}-costly", marks=pytest.mark.slow)

@@ -1,5 +1,6 @@
 """A newcomer's slips are refused with their remedy, or warned of, or simply understood."""
 
+import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import stats
 
 import zoo
 from tests import autoregression
+from tests.seeds import seed
 
 nk = zoo.small_nk
 (x,) = zoo.variables("x")
@@ -21,6 +23,14 @@ PLOTS = ["irf", "fevd", "smooth", "shock_decomposition", "forecast"]
 def closed():
     yield
     plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def dsge_fit(us):
+    """No slip needs a true posterior, so these draws merely lie near the defaults."""
+    rng = np.random.default_rng(seed())
+    draws = {name: nk.parameters[name] * rng.uniform(0.99, 1.01, (2, 50)) for name in nk.priors}
+    return az.from_dict({"posterior": draws}), zoo.dsge(nk, us, presample=4)
 
 
 def with_prior(us, prior):

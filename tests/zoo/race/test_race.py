@@ -1,6 +1,8 @@
 import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from statsmodels.api import OLS
 from statsmodels.tsa.api import VAR
 
 import zoo
+from tests import autoregression
 from tests.monte_carlo import assert_close
 from tests.seeds import seed
 
@@ -21,30 +24,48 @@ FIXED = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors if 
 pytestmark = pytest.mark.filterwarnings("ignore:R-hat exceeds")
 
 
-def models(panel=PANEL):
-    return {
-        "favar": lambda d: zoo.favar(d, panel, lags=1),
-        "dsge-favar": functools.partial(zoo.dsge_var, zoo.small_nk, lags=1, weight=0.3, factors=panel, fixed=FIXED),
-    }
+def dsge_favar(panel):
+    return functools.partial(zoo.dsge_var, zoo.small_nk, lags=1, weight=0.3, factors=panel, fixed=FIXED)
 
 
-@pytest.fixture(scope="module")
-def race(tmp_path_factory):
+def autoregression_of_inflation(panel):
+    """It too is sampled by NUTS from the last window's draws, but it compiles in a moment."""
+    inflation = zoo.Variable("inflation")
+    law = inflation == autoregression.rho * inflation(-1) + autoregression.sigma * zoo.Shock("e")
+    return functools.partial(zoo.dsge, zoo.Economy([law], [inflation]), presample=1)
+
+
+class Race(NamedTuple):
+    result: zoo.ForecastRace
+    folder: Path
+    # From a panel to the race's models.
+    models: Callable
+
+
+@pytest.fixture(
+    scope="module", params=[autoregression_of_inflation, pytest.param(dsge_favar, marks=pytest.mark.thorough)]
+)
+def race(request, tmp_path_factory):
+    def models(panel=PANEL):
+        return {"favar": lambda d: zoo.favar(d, panel, lags=1), "structural": request.param(panel)}
+
     folder = tmp_path_factory.mktemp("race")
-    return zoo.rolling_forecast(models(), DATA, "1997Q2", folder=folder, **QUICK), folder
+    return Race(zoo.rolling_forecast(models(), DATA, "1997Q2", folder=folder, **QUICK), folder, models)
 
 
 def test_no_forecast_changes_when_later_data_do(race):
     data, panel = DATA.copy(), PANEL.copy()
     data.loc["1997Q4":] += 1
     panel.loc["1997Q4":] *= -3
-    before, after = race[0].results, zoo.rolling_forecast(models(panel), data, "1997Q2", **QUICK).results
+    before = race.result.results
+    after = zoo.rolling_forecast(race.models(panel), data, "1997Q2", **QUICK).results
     xr.testing.assert_identical(*(x[["forecast", "paths"]].sel(origin=["1997Q2", "1997Q3"]) for x in (before, after)))
     assert (before["forecast"] != after["forecast"]).sel(origin="1997Q4").all()
+    assert before["forecast"].sel(variable="inflation").notnull().all()
 
 
 def test_killed_race_resumes_to_the_same_results_and_refuses_others(race, tmp_path):
-    whole, folder = race
+    whole, folder, models = race
     for path in folder.iterdir():
         if not path.name.endswith("002.nc"):
             (tmp_path / path.name).write_bytes(path.read_bytes())
@@ -132,7 +153,9 @@ def test_scores_follow_their_definitions():
 
 def test_factors_from_the_whole_sample_warn():
     with pytest.warns(zoo.ReliabilityWarning, match="know the future"):
-        zoo.rolling_forecast({"favar": models(zoo.extract_factors(PANEL))["favar"]}, DATA, "1997Q4", **QUICK)
+        zoo.rolling_forecast(
+            {"favar": functools.partial(zoo.favar, factors=zoo.extract_factors(PANEL), lags=1)}, DATA, "1997Q4", **QUICK
+        )
 
 
 @pytest.mark.parametrize("horizon", [1, 4])
@@ -156,26 +179,31 @@ def test_diebold_mariano_is_a_t_test_with_a_flat_window(horizon):
 
 
 def test_race_tables_and_plot(race):
-    assert len(zoo.diebold_mariano(race[0])) == 3 * 2 * 3
-    assert [line.get_label() for line in zoo.plot_race(race[0]).axes[0].lines] == ["favar", "dsge-favar", "no change"]
+    assert len(zoo.diebold_mariano(race.result)) == 3 * 2 * 3
+    assert [line.get_label() for line in zoo.plot_race(race.result).axes[0].lines] == [
+        "favar",
+        "structural",
+        "no change",
+    ]
 
 
-def die_once(marker, parent, data):
+def die_once(marker, parent, builder, data):
     if os.getpid() != parent and str(data.index[-1]) == "1997Q3" and not Path(marker).exists():
         Path(marker).touch()
         os._exit(1)
-    return zoo.dsge_var(zoo.small_nk, data, lags=1, weight=0.3, factors=PANEL, fixed=FIXED)
+    return builder(data)
 
 
 @pytest.mark.slow
 def test_dask_cluster_with_a_killed_worker_gives_the_serial_results(race, tmp_path):
     distributed = pytest.importorskip("distributed")
-    builders = models() | {"dsge-favar": functools.partial(die_once, tmp_path / "killed", os.getpid())}
+    builders = race.models()
+    builders["structural"] = functools.partial(die_once, tmp_path / "killed", os.getpid(), builders["structural"])
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         spread = zoo.rolling_forecast(builders, DATA, "1997Q2", executor=client.get_executor(), **QUICK)
     assert (tmp_path / "killed").exists()
-    xr.testing.assert_identical(spread.results, race[0].results)
+    xr.testing.assert_identical(spread.results, race.result.results)
 
 
 def test_model_that_transforms_the_data_is_refused():
