@@ -1,5 +1,6 @@
 """The groups of a sampler's results, as arrays."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,25 +25,35 @@ def group_of(idata: Any, group: str = "posterior", names: Sequence[str] | None =
             f"The first argument must be draws, as pm.sample returns them, but has the type {type(idata).__name__}. "
             "The order is (idata, model)."
         )
-    if missing := [name for name in names or () if name not in dataset]:
+    missing = [name for name in names or () if name not in dataset]
+    if missing:
         raise ModelError(
             f"The draws lack {', '.join(missing)}. They come from another model: pass the one that made them."
         )
-    return (dataset if names is None else dataset[list(names)]).transpose(*SAMPLE_DIMS, ...)
+    if names is not None:
+        dataset = dataset[list(names)]
+    return dataset.transpose(*SAMPLE_DIMS, ...)
+
+
+def has_group(idata: Any, group: str) -> bool:
+    return group in getattr(idata, "children", ())
 
 
 def statistics_of(idata: Any) -> xr.Dataset:
     """The sampler's statistics, which may be empty."""
-    return idata["sample_stats"].to_dataset() if "sample_stats" in getattr(idata, "children", ()) else xr.Dataset()
+    return idata["sample_stats"].to_dataset() if has_group(idata, "sample_stats") else xr.Dataset()
 
 
 def thinned(dataset: xr.Dataset, draws: int | None) -> xr.Dataset:
     """About `draws` draws in all, evenly spaced in each chain."""
     if draws is None:
         return dataset
-    each = min(-(-whole_number(draws, "draws", 1) // dataset.sizes["chain"]), dataset.sizes["draw"])
-    return dataset.isel(draw=np.linspace(0, dataset.sizes["draw"] - 1, each).round().astype(int))
+    length = dataset.sizes["draw"]
+    wanted_each = math.ceil(whole_number(draws, "draws", 1) / dataset.sizes["chain"])
+    positions = np.linspace(0, length - 1, min(wanted_each, length))
+    return dataset.isel(draw=positions.round().astype(int))
 
 
 def flattened(dataset: xr.Dataset) -> dict[str, Array]:
-    return {str(name): x.to_numpy().reshape(-1, *x.shape[2:]) for name, x in dataset.items()}
+    """Each variable with its chains one after another."""
+    return {str(name): draws.to_numpy().reshape(-1, *draws.shape[2:]) for name, draws in dataset.items()}

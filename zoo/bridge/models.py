@@ -1,6 +1,7 @@
 """From an estimator to a plain `pm.Model`."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -34,16 +35,10 @@ def build(estimator: Estimator, name: str | None = None) -> pm.Model:
 
     With a `name` it is a submodel of the model in context.
     """
-    if pytensor.config.floatX != "float64":
-        raise ModelError(
-            f"PyTensor is set to {pytensor.config.floatX}, which is too coarse to solve and filter these models. Set "
-            "floatX=float64 in PYTENSOR_FLAGS or in .pytensorrc, and start Python again."
-        )
-    coords, taken, unknowns = coords_of(estimator), {OBSERVED, "chain", "draw"}, estimator.unknowns
-    for variable in unknowns.names:
-        if variable in taken or variable in coords:
-            raise ModelError(f"The pm.Model needs the name {variable!r} for itself. Rename that parameter.")
-        taken.add(variable)
+    _check_precision()
+    unknowns = estimator.unknowns
+    coords = coords_of(estimator)
+    _check_names(unknowns.names, coords)
     outer = None if name is None else pm.Model.get_context(error_if_none=False)
     _check_links(estimator, outer)
     if name is not None:
@@ -52,7 +47,7 @@ def build(estimator: Estimator, name: str | None = None) -> pm.Model:
         model.add_coords(dict(zip(own_dims(coords), coords.values(), strict=True)))
         values = unknowns.register()
         if unknowns.step and name is None:
-            claim((values[x] for x in unknowns.claimed), unknowns.step)
+            claim([values[claimed] for claimed in unknowns.claimed], unknowns.step)
         series = SeriesRV(estimator, values).given(values)
         # As a tensor, since PyMC would impute the gaps of an array where the filter integrates them out.
         observed = pt.constant(np.ascontiguousarray(estimator.scored))
@@ -60,12 +55,31 @@ def build(estimator: Estimator, name: str | None = None) -> pm.Model:
     return model
 
 
+def _check_precision() -> None:
+    if pytensor.config.floatX != "float64":
+        raise ModelError(
+            f"PyTensor is set to {pytensor.config.floatX}, which is too coarse to solve and filter these models. Set "
+            "floatX=float64 in PYTENSOR_FLAGS or in .pytensorrc, and start Python again."
+        )
+
+
+def _check_names(variables: Iterable[str], dims: Iterable[str]) -> None:
+    taken = {OBSERVED, "chain", "draw", *dims}
+    for variable in variables:
+        if variable in taken:
+            raise ModelError(f"The pm.Model needs the name {variable!r} for itself. Rename that parameter.")
+        taken.add(variable)
+
+
 def _check_links(estimator: Estimator, outer: pm.Model | None) -> None:
+    """A prior may use only variables of the model that this one joins."""
+    available = [] if outer is None else outer.root.basic_RVs
     for name, prior in estimator.unknowns.priors.items():
         used = model_variables_in(prior.tensor) if isinstance(prior, Linked) else []
-        if strangers := [x.name for x in used if outer is None or x not in outer.root.basic_RVs]:
+        foreign = [variable.name for variable in used if variable not in available]
+        if foreign:
             raise ModelError(
-                f"The prior of {name} uses {strangers[0]}, a variable of another model. To join that model, call this "
+                f"The prior of {name} uses {foreign[0]}, a variable of another model. To join that model, call this "
                 "inside its `with` block and give a `name=`. Otherwise make the prior with `.dist`, from numbers."
             )
 
@@ -73,13 +87,14 @@ def _check_links(estimator: Estimator, outer: pm.Model | None) -> None:
 def _check_can_join(estimator: Estimator, name: Any, outer: pm.Model | None) -> None:
     if not (isinstance(name, str) and name) or name != name.strip(":") or "/" in name:
         raise ModelError(f"`name` must be text such as 'us', with no slash and no colon at its ends, not {name!r}.")
-    if (step := estimator.unknowns.step) and not step.is_optional:
+    step = estimator.unknowns.step
+    if step and not step.is_optional:
         raise ModelError(
             f"{estimator.label} has a sampler of its own, which cannot move another model's variables, so it cannot "
             "be a submodel. Sample it alone or, if it has regimes, choose one with `fixed=`."
         )
     prefix = f"{outer.prefix}::{name}" if outer and outer.prefix else name
-    if outer and any(x.startswith(f"{prefix}::") for x in (*outer.root.named_vars, *outer.root.coords)):
+    if outer and any(taken.startswith(f"{prefix}::") for taken in (*outer.root.named_vars, *outer.root.coords)):
         raise ModelError(f"The model already has a submodel named {name!r}. Choose another name.")
 
 
@@ -87,7 +102,7 @@ def build_for_user(estimator: Estimator, name: str | None) -> pm.Model:
     """`build`, with a warning if the user seems to expect that it joins their model."""
     outer = pm.Model.get_context(error_if_none=False)
     model = build(estimator, name)
-    if name is None and outer and not any(x.name == OBSERVED and is_series(x) for x in outer.root.observed_RVs):
+    if name is None and outer and not _is_built_by_the_zoo(outer.root):
         warnings.warn(
             f"{estimator.label} is a pm.Model of its own, and is not part of the model that you are building. To "
             "join that one, give it a `name=`.",
@@ -97,12 +112,17 @@ def build_for_user(estimator: Estimator, name: str | None) -> pm.Model:
     return model
 
 
+def _is_built_by_the_zoo(model: pm.Model) -> bool:
+    return any(variable.name == OBSERVED and is_series(variable) for variable in model.observed_RVs)
+
+
 def is_series(variable: Tensor) -> bool:
     return isinstance(variable.owner.op, SeriesRV)
 
 
 def model_or_context(model: pm.Model | None) -> pm.Model:
-    model = pm.Model.get_context(error_if_none=False) if model is None else model
+    if model is None:
+        model = pm.Model.get_context(error_if_none=False)
     if isinstance(model, xr.DataTree | xr.Dataset):
         raise ModelError("Draws were given where the pm.Model belongs. The order is (idata, model).")
     if not isinstance(model, pm.Model):

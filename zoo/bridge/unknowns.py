@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 
 import numpy as np
@@ -24,11 +24,12 @@ class Unknowns(ABC):
     # The priors of the scalar variables, and the values of the parameters that are not estimated.
     priors: Mapping[str, Prior] = MappingProxyType({})
     fixed: Mapping[str, float] = MappingProxyType({})
-    # The variables behind a scale for each period. They are too many for tables, and for most ways to the evidence.
+    # The variables behind a scale for each period. They are too many for tables, and for most ways to the
+    # marginal likelihood.
     latent: Sequence[str] = ()
     # The labels along the dims of the other variables.
     coords: Mapping[str, Sequence[str]] = MappingProxyType({})
-    # If the model has no evidence, this says why and what to do instead. It follows the model's label.
+    # If the marginal likelihood cannot be computed, this says why and what to do instead. It follows the model's label.
     instead_of_evidence = ""
     # The step method that `pm.sample` is to pick for all the variables, if not its usual one.
     step: type[ClaimedStep] | None = None
@@ -55,27 +56,37 @@ class Unknowns(ABC):
         return np.array([self.log_prior(point) for point in points_of(draws)])
 
 
+def _merged[T](mappings: Iterable[Mapping[str, T]]) -> dict[str, T]:
+    merged: dict[str, T] = {}
+    for mapping in mappings:
+        merged |= mapping
+    return merged
+
+
 class Joined(Unknowns):
     """Independent groups of unknowns. If there is a `step`, `pm.sample` picks it for all of them."""
 
     def __init__(self, *groups: Unknowns, step: type[ClaimedStep] | None = None) -> None:
-        self.groups, self.step = groups, step or next((x.step for x in groups if x.step), None)
+        self.groups = groups
         self._is_own_step = step is not None
-        self.priors = {name: x for group in groups for name, x in group.priors.items()}
-        self.fixed = {name: x for group in groups for name, x in group.fixed.items()}
-        self.coords = {name: x for group in groups for name, x in group.coords.items()}
+        self.step = step or next((group.step for group in groups if group.step), None)
+        self.priors = _merged(group.priors for group in groups)
+        self.fixed = _merged(group.fixed for group in groups)
+        self.coords = _merged(group.coords for group in groups)
         self.instead_of_evidence = "".join(group.instead_of_evidence for group in groups)
 
     @property
     def claimed(self) -> list[str]:
-        return self.names if self._is_own_step else [name for group in self.groups for name in group.claimed]
+        if self._is_own_step:
+            return self.names
+        return [name for group in self.groups for name in group.claimed]
 
     @property
     def names(self) -> list[str]:
         return [name for group in self.groups for name in group.names]
 
     def register(self) -> dict[str, Tensor]:
-        return {name: x for group in self.groups for name, x in group.register().items()}
+        return _merged(group.register() for group in self.groups)
 
     def log_prior(self, values: Values) -> float:
         return math.fsum(group.log_prior(values) for group in self.groups)

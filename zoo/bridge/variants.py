@@ -18,6 +18,7 @@ from zoo.bridge.models import OBSERVED, is_series, model_or_context
 from zoo.common import PACKAGE, Array, ModelError, ReliabilityWarning, by_name, check_known, finite_number
 from zoo.priors import Linked, Prior
 
+# What to do instead of each kind of change.
 _INSTEAD = {
     "joined": "Build it by itself, without `name=`.",
     "added": "Leave it out, and change priors with `priors=`.",
@@ -25,6 +26,17 @@ _INSTEAD = {
     "replaced": "Build the model with `priors=` or `fixed=` instead, or tie the parameters in the Economy.",
     "data": "Build the model on the new data instead.",
 }
+
+
+def _evaluated(function: NaturalFunction, point: Mapping[str, Any]) -> Any:
+    """Its one output, as a number if it is a scalar."""
+    (value,) = function(point)
+    return value[()]
+
+
+def _clause(names: Sequence[str], participle: str) -> str:
+    verb = "was" if len(names) == 1 else "were"
+    return f"{', '.join(names)} {verb} {participle}"
 
 
 class Variant:
@@ -36,47 +48,59 @@ class Variant:
     """
 
     def __init__(self, model: pm.Model, series: Tensor) -> None:
-        self.model, self.series = model, series
+        self.model = model
+        self.series = series
         self.estimator: Estimator = series.owner.op.source
-        self.inputs = inputs = series.owner.op.parameters_in(series.owner.inputs)
         self.prefix = series.name.removesuffix(OBSERVED) if "::" in series.name else ""
-        free, observed = set(model.free_RVs), set(model.observed_RVs)
-        self.own = [name for name, x in inputs.items() if x in free and x.name == self.prefix + name]
-        self.observed = [name for name, x in inputs.items() if x in observed and x.name == self.prefix + name]
-        kept = {series, *(inputs[name] for name in (*self.own, *self.observed))}
-        self.added = [x for x in (*model.basic_RVs, *model.potentials) if x not in kept]
+        # For each of the estimator's unknowns, the tensor that now stands in its place.
+        self.inputs = series.owner.op.parameters_in(series.owner.inputs)
+        self.own = self._unknowns_among(model.free_RVs)
+        self.observed = self._unknowns_among(model.observed_RVs)
+        as_built = {series, *(self.inputs[name] for name in self.own + self.observed)}
+        self.added = [term for term in (*model.basic_RVs, *model.potentials) if term not in as_built]
 
-        others = {name: NaturalFunction(model, [x]) for name, x in inputs.items() if name not in self.own}
-        self.held: dict[str, Any] = {
-            name: function({})[0][()] for name, function in others.items() if not function.arguments
-        }
-        self.replaced = {name: function for name, function in others.items() if function.arguments}
+        self.held: dict[str, Any] = {}
+        self.replaced: dict[str, NaturalFunction] = {}
+        needed = [self.prefix + name for name in self.own]
+        for name, tensor in self.inputs.items():
+            if name in self.own:
+                continue
+            function = NaturalFunction(model, [tensor])
+            if function.arguments:
+                self.replaced[name] = function
+                needed += function.arguments
+            else:
+                self.held[name] = _evaluated(function, {})
         # The free variables that decide the estimator's unknowns.
-        self.needed = list(
-            dict.fromkeys(
-                [*(self.prefix + x for x in self.own), *(x for f in self.replaced.values() for x in f.arguments)]
-            )
-        )
+        self.needed = list(dict.fromkeys(needed))
         self.scored = observed_value(model, series)
+
+    def _unknowns_among(self, variables: Sequence[Tensor]) -> list[str]:
+        """Those that are one of these variables, under their own name."""
+        among = set(variables)
+        return [name for name, tensor in self.inputs.items() if tensor in among and tensor.name == self.prefix + name]
 
     @property
     def priors(self) -> dict[str, Prior]:
         """Those of the scalar variables that are still the estimator's own, by their names in the model."""
-        return {self.prefix + name: x for name, x in self.estimator.unknowns.priors.items() if name in self.own}
+        declared = self.estimator.unknowns.priors
+        return {self.prefix + name: prior for name, prior in declared.items() if name in self.own}
 
     @property
     def changes(self) -> dict[str, str]:
         """For each kind of change that was made, a clause that describes it."""
-        replaced = [x for x in self.replaced if not isinstance(self.estimator.unknowns.priors.get(x), Linked)]
-        named = {"added": [x.name for x in self.added], "held": list(self.held), "replaced": replaced}
-        verbs = {"added": "added by hand", "held": "set by pm.do or pm.observe", "replaced": "replaced by pm.do"}
-        found = {
-            kind: f"{', '.join(names)} {'were' if names[1:] else 'was'} {verbs[kind]}"
-            for kind, names in named.items()
-            if names
-        }
+        found = {}
         if self.prefix:
-            found = {"joined": f"{self.prefix.removesuffix('::')} is a submodel"} | found
+            found["joined"] = f"{self.prefix.removesuffix('::')} is a submodel"
+        if self.added:
+            found["added"] = _clause([term.name for term in self.added], "added by hand")
+        if self.held:
+            found["held"] = _clause(list(self.held), "set by pm.do or pm.observe")
+        # A linked parameter is a function of other variables as it was built.
+        declared = self.estimator.unknowns.priors
+        replaced = [name for name in self.replaced if not isinstance(declared.get(name), Linked)]
+        if replaced:
+            found["replaced"] = _clause(replaced, "replaced by pm.do")
         if not np.array_equal(self.scored, self.estimator.scored, equal_nan=True):
             found["data"] = "the observations were replaced"
         return found
@@ -89,53 +113,69 @@ class Variant:
 
     def values(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """The estimator's unknowns, given the `needed` variables."""
-        replaced = {name: function(point)[0][()] for name, function in self.replaced.items()}
-        return {name: point[self.prefix + name] for name in self.own} | self.held | replaced
+        own = {name: point[self.prefix + name] for name in self.own}
+        replaced = {name: _evaluated(function, point) for name, function in self.replaced.items()}
+        return own | self.held | replaced
 
     def columns(self, draws: Mapping[str, Array], count: int) -> dict[str, Array]:
         """`values` at each of `count` draws."""
         if len(self.own) == len(self.estimator.unknowns.names):
             return {name: draws[self.prefix + name] for name in self.own}
-        points = [self.values({name: draws[name][i] for name in self.needed}) for i in range(count)]
-        return {name: np.array([point[name] for point in points]) for name in points[0]}
+        columns: dict[str, list[Any]] = {}
+        for i in range(count):
+            point = {name: draws[name][i] for name in self.needed}
+            for name, value in self.values(point).items():
+                columns.setdefault(name, []).append(value)
+        return {name: np.array(column) for name, column in columns.items()}
 
     def checked_point(self, params: Mapping[str, Any], also: Sequence[str] = ()) -> dict[str, Any]:
         """The user's values of the `needed` variables, and of those in `also`."""
-        params, names = by_name(params, "params"), list(dict.fromkeys([*self.needed, *also]))
-        fixed = {self.prefix + name: x for name, x in {**self.estimator.unknowns.fixed, **self.held}.items()}
+        names = list(dict.fromkeys([*self.needed, *also]))
+        constants = {**self.estimator.unknowns.fixed, **self.held}
+        fixed = {self.prefix + name: value for name, value in constants.items()}
         # As in PyMC, a submodel's own variables may go by their short names.
-        params = {
-            self.prefix + key if self.prefix + str(key) in (*names, *fixed) and key not in names else key: x
-            for key, x in params.items()
-        }
-        check_known(params, [*(x.name for x in self.model.free_RVs), *fixed], "params", "parameter")
-        if missing := [name for name in names if name not in params]:
+        given = {}
+        for name, value in by_name(params, "params").items():
+            full_name = f"{self.prefix}{name}"
+            is_short = name not in names and (full_name in names or full_name in fixed)
+            given[full_name if is_short else name] = value
+
+        free = [variable.name for variable in self.model.free_RVs]
+        check_known(given, [*free, *fixed], "params", "parameter")
+        missing = [name for name in names if name not in given]
+        if missing:
             raise ModelError(f"`params` has no value for {', '.join(missing)}. Give one for each estimated parameter.")
         for name, value in fixed.items():
-            if not np.array_equal(params.get(name, value), value):
-                raise ModelError(f"This model fixes {name} at {value}, not {params[name]}. Leave it out of `params`.")
-        return {x: np.asarray(params[x], float) if np.ndim(params[x]) else finite_number(params[x], x) for x in names}
+            if not np.array_equal(given.get(name, value), value):
+                raise ModelError(f"This model fixes {name} at {value}, not {given[name]}. Leave it out of `params`.")
+        point = {}
+        for name in names:
+            value = given[name]
+            point[name] = np.asarray(value, float) if np.ndim(value) else finite_number(value, name)
+        return point
 
     def warn_of_potentials(self) -> None:
         """For tables and plots of the declared priors."""
-        if names := [x.name for x in self.model.potentials if NaturalFunction(self.model, [x]).arguments]:
+        names = [term.name for term in self.model.potentials if NaturalFunction(self.model, [term]).arguments]
+        if names:
             message = f"The priors shown are the declared ones, without the Potential {', '.join(names)}."
             warnings.warn(message, ReliabilityWarning, skip_file_prefixes=PACKAGE)
 
 
 def find_variants(model: pm.Model) -> list[Variant]:
     """One for each of the zoo's estimators whose series the model observes. Each sees the whole of a larger model."""
-    return [Variant(model.root, x) for x in model.observed_RVs if is_series(x)]
+    return [Variant(model.root, variable) for variable in model.observed_RVs if is_series(variable)]
 
 
 def find_variant(model: pm.Model) -> Variant | None:
     """None unless the model has just one."""
-    return variants[0] if len(variants := find_variants(model)) == 1 else None
+    variants = find_variants(model)
+    return variants[0] if len(variants) == 1 else None
 
 
 def refuse_remnants(model: pm.Model) -> None:
     """Raise for a model that has the zoo's parameters, but has lost their data and so their estimator."""
-    if any(isinstance(x.owner.op, ParameterRV | MatrixRV) for x in model.basic_RVs):
+    if any(isinstance(variable.owner.op, ParameterRV | MatrixRV) for variable in model.basic_RVs):
         raise ModelError(
             f"This model no longer observes `{OBSERVED}`, so it has lost its estimator. To change the data, build the "
             "model on the new ones."
@@ -144,13 +184,14 @@ def refuse_remnants(model: pm.Model) -> None:
 
 def variant_of(model: pm.Model | None) -> Variant:
     model = model_or_context(model)
-    if not (variants := find_variants(model)):
+    variants = find_variants(model)
+    if not variants:
         refuse_remnants(model)
         raise ModelError(
             "This pm.Model is not one of the zoo's. Pass what zoo.dsge, zoo.dsge_var or the like returned."
         )
     if len(variants) > 1 and variants[0].prefix:
-        names = ", ".join(x.prefix.removesuffix("::") for x in variants)
+        names = ", ".join(variant.prefix.removesuffix("::") for variant in variants)
         raise ModelError(f"This model has several parts: {names}. Pass one, as zoo.dsge or the like returned it.")
     return variants[0]
 
@@ -161,6 +202,7 @@ def estimator_of(model: pm.Model | None) -> Estimator:
 
 
 def rebuildable_estimator(model: pm.Model | None) -> Estimator:
+    """The estimator of a model that has not been changed since it was built."""
     variant = variant_of(model)
     variant.refuse("This refits the model as it was built, and cannot carry over later changes")
     return variant.estimator

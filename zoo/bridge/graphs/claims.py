@@ -39,6 +39,7 @@ class ClaimedStep(ArrayStepShared):
 
 
 def claim(variables: Iterable[Tensor], step: type[ClaimedStep]) -> None:
+    """Mark the variables as this step method's and, unless it is optional, offer it to `pm.sample`."""
     for variable in variables:
         variable.tag.zoo_step = step
     if not step.is_optional and step not in STEP_METHODS:
@@ -54,14 +55,15 @@ def has_own_step(model: pm.Model) -> bool:
 
 
 def own_step_of(model: pm.Model) -> type[ClaimedStep]:
-    return next(x.tag.zoo_step for x in model.free_RVs if is_claimed(x))
+    return next(variable.tag.zoo_step for variable in model.free_RVs if is_claimed(variable))
 
 
-def without_gradient(x: Tensor, reason: str) -> Tensor:
-    """`x`, but differentiating it raises an error that gives the reason."""
-    return NoGradient(WrongSamplerError, f"{_NO_GRADIENT} {reason}. {_REMEDY}")(x)
+def without_gradient(tensor: Tensor, reason: str) -> Tensor:
+    """The tensor, but differentiating it raises an error that gives the reason."""
+    return NoGradient(WrongSamplerError, f"{_NO_GRADIENT} {reason}. {_REMEDY}")(tensor)
 
 
-def without_density(x: Tensor, reason: str) -> Tensor:
+def without_density(value: Tensor, reason: str) -> Tensor:
     """A term of a logp that can be built, as `pm.sample` needs, but neither evaluated nor differentiated."""
-    return without_gradient(NoValue(WrongSamplerError, f"{reason}. {_REMEDY}")(x.sum()), reason)
+    term = NoValue(WrongSamplerError, f"{reason}. {_REMEDY}")(value.sum())
+    return without_gradient(term, reason)

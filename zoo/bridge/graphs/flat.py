@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -22,31 +22,40 @@ BAD_PARAMETERS_AS_MINUS_INFINITY = "local_check_parameter_to_ninf_switch"
 
 def unconstrained_stacks(model: pm.Model, variables: Sequence[Tensor]) -> Callable[..., list[Array]]:
     """From an array of draws of each variable to the same draws on the scale on which a sampler moves."""
-    transforms = [model.rvs_to_transforms[x] for x in variables]
-    values = [x if to is None else to.forward(x, *x.owner.inputs) for x, to in zip(variables, transforms, strict=True)]
-    columns = [pt.tensor(shape=(None, *x.type.shape)) for x in variables]
-    # A bound may use a parameter that the user has observed.
-    known = {x: model.rvs_to_values[x] for x in model.observed_RVs}
-    stacks = vectorize_graph(values, dict(zip(variables, columns, strict=True)) | known)
-    return pytensor.function(columns, stacks, mode=UNCOMPILED)
+    transformed = []
+    for variable in variables:
+        transform = model.rvs_to_transforms[variable]
+        transformed.append(variable if transform is None else transform.forward(variable, *variable.owner.inputs))
+    stacks = {variable: pt.tensor(shape=(None, *variable.type.shape)) for variable in variables}
+    # A limit may use a parameter that the user has observed.
+    observed = {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
+    outputs = vectorize_graph(transformed, stacks | observed)
+    return pytensor.function(list(stacks.values()), outputs, mode=UNCOMPILED)
 
 
 class FlatPosterior:
-    """The log posterior on PyMC's unconstrained scale, with the Jacobian unless told otherwise."""
+    """The log posterior on PyMC's unconstrained scale, with the Jacobian unless told otherwise.
+
+    Its functions are built at their first use.
+    """
 
     def __init__(self, model: pm.Model, *, jacobian: bool = True, ignores_guards: bool = False) -> None:
-        self.model, self.jacobian, self.ignores_guards = model, jacobian, ignores_guards
-        if self.model.discrete_value_vars or not self.model.free_RVs:
+        if model.discrete_value_vars or not model.free_RVs:
             raise ModelError("This needs a model with free variables, all continuous. Marginalise the discrete ones.")
-        self.point = self.model.initial_point(0)
-        self.names = [variable.name for variable in self.model.free_RVs]
-        self.value_names = [variable.name for variable in self.model.value_vars]
+        self.model = model
+        self.jacobian = jacobian
+        self.ignores_guards = ignores_guards
+        self.point = model.initial_point(random_seed=0)
+        self.names = [variable.name for variable in model.free_RVs]
+        self.value_names = [variable.name for variable in model.value_vars]
         self.start = self.ravel(self.point)
         # One label for each entry of the vector.
-        sizes = [np.size(self.point[name]) for name in self.value_names]
-        self.labels = [x if n == 1 else f"{x}[{i}]" for x, n in zip(self.names, sizes, strict=True) for i in range(n)]
+        self.labels: list[str] = []
+        for name, positions in self.by_variable().items():
+            self.labels += [name] if len(positions) == 1 else [f"{name}[{i}]" for i in range(len(positions))]
 
     def __getstate__(self) -> dict[str, Any]:
+        """The functions are left out, and built again where they are needed."""
         return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
     def ravel(self, point: Mapping[str, Any]) -> Array:
@@ -58,6 +67,7 @@ class FlatPosterior:
         return dict(zip(self.names, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
 
     def _of_vector(self, outputs: list[Tensor]) -> tuple[list[Tensor], Tensor]:
+        """The outputs as functions of one vector, and that vector."""
         outputs, vector = join_nonshared_inputs(self.point, outputs, self.model.value_vars)
         return simplified(outputs, "stabilize", BAD_PARAMETERS_AS_MINUS_INFINITY), vector
 
@@ -79,14 +89,20 @@ class FlatPosterior:
     @functools.cached_property
     def _gradient(self) -> Callable[..., Any]:
         logp, vector = self._graph
-        if shared := [x for x in self.model.data_vars if hasattr(x, "get_value")]:
-            logp = graph_replace(logp, {x: pt.constant(x.get_value()) for x in shared}, strict=False)
-        # The guards keep PyMC's NUTS out of a model with regimes. Within one regime the gradient is right.
-        return value_and_gradient(unguarded([logp])[0] if self.ignores_guards else logp, vector)
+        constants = {data: pt.constant(data.get_value()) for data in self.model.data_vars if hasattr(data, "get_value")}
+        if constants:
+            logp = graph_replace(logp, constants, strict=False)
+        if self.ignores_guards:
+            # The guards keep PyMC's NUTS out of a model with regimes. Within one regime the gradient is right.
+            (logp,) = unguarded([logp])
+        return value_and_gradient(logp, vector)
 
     def with_gradient(self, x: Array) -> tuple[float, Array]:
+        """The log density and its gradient, which is zero where there is no density."""
         value, gradient = self._gradient(np.array(x, float))
-        return (float(value), np.ascontiguousarray(gradient)) if value > -np.inf else (-np.inf, np.zeros_like(x))
+        if not value > -np.inf:
+            return -np.inf, np.zeros_like(x)
+        return float(value), np.ascontiguousarray(gradient)
 
     @functools.cached_property
     def _natural(self) -> Callable[..., Any]:
@@ -107,20 +123,32 @@ class FlatPosterior:
         stacks = self._unconstrained(*(np.asarray(columns[name], float) for name in self.names))
         return np.hstack([stack.reshape(len(stack), -1) for stack in stacks])
 
+    @functools.cached_property
+    def _within_regimes(self) -> "FlatPosterior":
+        return FlatPosterior(self.model, ignores_guards=True)
+
 
 def flat_within_regimes(model: pm.Model) -> FlatPosterior:
-    """Kept with the model's usual one."""
-    usual = vars(flat_posterior(model))
-    if "_within_regimes" not in usual:
-        usual["_within_regimes"] = FlatPosterior(model, ignores_guards=True)
-    return usual["_within_regimes"]
+    """Like `flat_posterior`, but with a gradient even if the model has regimes."""
+    return flat_posterior(model)._within_regimes
+
+
+class _Kept(NamedTuple):
+    """A FlatPosterior, and the model's terms when it was built."""
+
+    terms: list[Any]
+    flat: FlatPosterior
+
+    def is_for(self, terms: list[Any]) -> bool:
+        return len(terms) == len(self.terms) and all(map(operator.is_, terms, self.terms))
 
 
 def flat_posterior(model: pm.Model) -> FlatPosterior:
     """The model's FlatPosterior, kept with it until its terms change, since building one takes a while."""
     terms = [*model.basic_RVs, *model.potentials, *model.rvs_to_values.values(), *model.rvs_to_transforms.values()]
-    kept_terms, flat = vars(model).get("_zoo_flat", ((), None))
+    kept = vars(model).get("_zoo_flat")
     # `pm.set_data` can change the shapes, and the compiled gradient holds the data as constants.
-    if model.data_vars or len(terms) != len(kept_terms) or any(map(operator.is_not, terms, kept_terms)):
-        vars(model)["_zoo_flat"] = terms, (flat := FlatPosterior(model))
-    return flat
+    if kept is None or model.data_vars or not kept.is_for(terms):
+        kept = _Kept(terms, FlatPosterior(model))
+        vars(model)["_zoo_flat"] = kept
+    return kept.flat

@@ -11,4 +11,5 @@ from zoo.symbolic.compiled import compile_column
 def scalar_formula(function: Callable[..., Any], *inputs: Tensor) -> Tensor:
     """`function(*inputs)` as a single node. The function is traced on Expressions."""
     names = [f"_{position}" for position in range(len(inputs))]
-    return fusible(compile_column([as_expression(function(*map(Named, names)))], names), *inputs)
+    expression = as_expression(function(*map(Named, names)))
+    return fusible(compile_column([expression], names), *inputs)

@@ -15,7 +15,8 @@ class Whitened(Transform):
     ndim_supp = 2
 
     def __init__(self, centre: Array, root: Array) -> None:
-        self.centre, self.root = centre, root
+        self.centre = centre
+        self.root = root
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.dot(np.linalg.inv(self.root), (value - self.centre).ravel()).reshape(self.centre.shape)
@@ -24,7 +25,7 @@ class Whitened(Transform):
         return self.centre + pt.dot(self.root, value.ravel()).reshape(self.centre.shape)
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.constant(np.linalg.slogdet(self.root)[1])
+        return pt.constant(np.linalg.slogdet(self.root).logabsdet)
 
 
 class RelativeCholesky(Transform):
@@ -34,20 +35,26 @@ class RelativeCholesky(Transform):
     ndim_supp = 2
 
     def __init__(self, typical: Array, scale: float) -> None:
-        self.root, self.scale, self.size = np.linalg.cholesky(typical), scale, len(typical)
+        self.root = np.linalg.cholesky(typical)
+        self.scale = scale
+        self.size = len(typical)
         self.rows, self.columns = np.tril_indices(self.size)
         self.on_diagonal = self.rows == self.columns
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        entries = pt.dot(np.linalg.inv(self.root), pt.linalg.cholesky(value))[self.rows, self.columns]
+        L = pt.dot(np.linalg.inv(self.root), pt.linalg.cholesky(value))
+        entries = L[self.rows, self.columns]
         return pt.where(self.on_diagonal, pt.log(pt.abs(entries) + 1e-300), entries) / self.scale
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         entries = pt.where(self.on_diagonal, pt.exp(self.scale * value), self.scale * value)
-        factor = pt.dot(self.root, pt.zeros((self.size, self.size))[self.rows, self.columns].set(entries))
+        L = pt.zeros((self.size, self.size))[self.rows, self.columns].set(entries)
+        factor = pt.dot(self.root, L)
         return pt.dot(factor, factor.T)
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         n = self.size
         constant = (n + 1) * np.log(np.diag(self.root)).sum() + n * np.log(2) + len(self.rows) * np.log(self.scale)
-        return constant + pt.sum(self.scale * self.on_diagonal * (n + 1 - self.rows) * value)
+        # The Jacobian is a product of powers of L's diagonal.
+        powers = np.where(self.on_diagonal, n + 1 - self.rows, 0)
+        return constant + pt.sum(self.scale * powers * value)

@@ -30,23 +30,26 @@ class NaturalFunction:
     """
 
     def __init__(self, model: pm.Model, values: Sequence[Tensor] = (), densities: Sequence[Tensor] = ()) -> None:
-        symbols = {x: x.type(x.name) for x in model.free_RVs} | {x: model.rvs_to_values[x] for x in model.observed_RVs}
-        options = {"rvs_to_values": symbols, "rvs_to_transforms": dict.fromkeys(symbols)}
-        random = [x for x in densities if x in symbols]
-        terms = transformed_conditional_logp(random, **options) if random else []
-        terms = [*terms, *replace_rvs_by_values([x for x in densities if x not in symbols], **options)]
-        outputs = [*replace_rvs_by_values(values, **options), *(term.sum() for term in terms)]
+        symbols = {variable: variable.type(variable.name) for variable in model.free_RVs}
+        symbols |= {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
+        untransformed = {"rvs_to_values": symbols, "rvs_to_transforms": dict.fromkeys(symbols)}
+        variables = [term for term in densities if term in symbols]
+        potentials = [term for term in densities if term not in symbols]
+        terms = transformed_conditional_logp(variables, **untransformed) if variables else []
+        terms = [*terms, *replace_rvs_by_values(potentials, **untransformed)]
+        outputs = [*replace_rvs_by_values(values, **untransformed), *(term.sum() for term in terms)]
         if rvs_in_graph(outputs):
             raise ModelError(
                 "The model uses a distribution that is not one of its variables, as after pm.do with a `.dist`, so it "
                 "has no density. To change a prior, build the model with `priors=`."
             )
         used = set(ancestors(outputs))
-        inputs = [symbols[x] for x in model.free_RVs if symbols[x] in used]
-        self.arguments = [x.name for x in inputs]
-        outputs = simplified(unguarded(outputs), BAD_PARAMETERS_AS_MINUS_INFINITY) if outputs else []
+        inputs = [symbols[variable] for variable in model.free_RVs if symbols[variable] in used]
+        self.arguments = [symbol.name for symbol in inputs]
+        if outputs:
+            outputs = simplified(unguarded(outputs), BAD_PARAMETERS_AS_MINUS_INFINITY)
         self._function = pytensor.function(
-            inputs, outputs, INTERPRETED, on_unused_input="ignore", allow_input_downcast=True
+            inputs, outputs, mode=INTERPRETED, on_unused_input="ignore", allow_input_downcast=True
         )
 
     def __call__(self, point: Mapping[str, Any]) -> list[Array]:

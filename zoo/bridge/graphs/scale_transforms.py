@@ -11,9 +11,11 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from ops.runtime import Tensor
+from zoo.bridge.graphs.transforms import inverse_softplus
 
 # A normal shock that is seen exactly has the information 2 about the log of its scale. The data show shocks less well.
 _INFORMATION = 1.5
+# The softplus in `TailScales` is nearly linear above the inverse of this.
 _SHARPNESS = 8.0
 
 
@@ -28,12 +30,13 @@ class Waves(Transform):
     ndim_supp = 2
 
     def __init__(self, steps: int) -> None:
-        angles = math.pi * np.arange(1, steps + 1) / (steps + 1)
-        self.basis = math.sqrt(2 / (steps + 1)) * np.sin(np.outer(np.arange(1, steps + 1), angles))
+        counts = np.arange(1, steps + 1)
+        angles = math.pi * counts / (steps + 1)
+        self.basis = math.sqrt(2 / (steps + 1)) * np.sin(np.outer(counts, angles))
         self.information = (_INFORMATION / (2 - 2 * np.cos(angles)))[:, None]
 
-    def _precisions(self, step: Tensor) -> Tensor:
-        return 1 / step**2 + self.information
+    def _precisions(self, step_sd: Tensor) -> Tensor:
+        return 1 / step_sd**2 + self.information
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.dot(self.basis, value) * pt.sqrt(self._precisions(inputs[-1]))
@@ -55,11 +58,13 @@ class TailScales(Transform):
     ndim_supp = 2
 
     def _moments(self, dof: Tensor) -> tuple[Tensor, Tensor]:
-        return _SHARPNESS * (1 - 2 / (9 * dof)), _SHARPNESS * pt.sqrt(2 / (9 * dof))
+        """The mean and standard deviation of that normal, times the sharpness."""
+        variance = 2 / (9 * dof)
+        return _SHARPNESS * (1 - variance), _SHARPNESS * pt.sqrt(variance)
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        (mean, sd), root = self._moments(inputs[-1]), _SHARPNESS * value ** (-2 / 3)
-        return (root + pt.log(-pt.expm1(-root)) - mean) / sd
+        mean, sd = self._moments(inputs[-1])
+        return (inverse_softplus(_SHARPNESS * value ** (-2 / 3)) - mean) / sd
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         mean, sd = self._moments(inputs[-1])
@@ -68,4 +73,6 @@ class TailScales(Transform):
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         mean, sd = self._moments(inputs[-1])
         link = mean + sd * value
-        return (pt.log(1.5 * sd / _SHARPNESS) - 2.5 * pt.log(pt.softplus(link) / _SHARPNESS) - pt.softplus(-link)).sum()
+        root = pt.softplus(link) / _SHARPNESS
+        log_derivatives = pt.log(1.5 * sd / _SHARPNESS) - 2.5 * pt.log(root) - pt.softplus(-link)
+        return log_derivatives.sum()

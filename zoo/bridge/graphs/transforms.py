@@ -17,6 +17,10 @@ _START_SPREAD = 0.5
 _TINY = np.finfo(float).tiny
 
 
+def inverse_softplus(value: Tensor) -> Tensor:
+    return value + pt.log(-pt.expm1(-value))
+
+
 class Scaled(Transform):
     """The usual identity, log or logit transform to the real line, divided by `scale`.
 
@@ -25,24 +29,28 @@ class Scaled(Transform):
 
     name = "scaled"
     ndim_supp = 0
-    # Where the limits are among the inputs.
-    at = slice(-2, None)
+    # Where the limits are among the variable's inputs.
+    limit_inputs = slice(-2, None)
 
-    def __init__(self, scale: float, has_lower: bool, has_upper: bool) -> None:
-        self.scale, self.has_lower, self.has_upper = scale, has_lower, has_upper
+    def __init__(self, scale: float, *, has_lower: bool, has_upper: bool) -> None:
+        self.scale = scale
+        self.has_lower = has_lower
+        self.has_upper = has_upper
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        # A prior draw beyond a bound (SMC starts from such draws) goes onto it, where the likelihood is zero.
-        lower, upper = inputs[self.at]
+        if not (self.has_lower or self.has_upper):
+            return value / self.scale
+        # A prior draw beyond a limit (SMC starts from such draws) goes onto it, where the likelihood is zero.
+        lower, upper = inputs[self.limit_inputs]
         above = pt.log(pt.maximum(value - lower, _TINY)) if self.has_lower else 0
         below = pt.log(pt.maximum(upper - value, _TINY)) if self.has_upper else 0
-        return (above - below if self.has_lower or self.has_upper else value) / self.scale
+        return (above - below) / self.scale
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return scalar_formula(self._natural, value, *inputs[self.at])
+        return scalar_formula(self._natural, value, *inputs[self.limit_inputs])
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return scalar_formula(self._log_slope, value, *inputs[self.at])
+        return scalar_formula(self._log_jacobian, value, *inputs[self.limit_inputs])
 
     def _natural(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
         link = self.scale * value
@@ -50,43 +58,63 @@ class Scaled(Transform):
             return lower + (upper - lower) * exp(-apply("softplus", -link))
         if self.has_lower:
             return lower + exp(link)
-        return upper - exp(-link) if self.has_upper else link
+        if self.has_upper:
+            return upper - exp(-link)
+        return link
 
-    def _log_slope(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
-        link, constant = self.scale * value, math.log(self.scale)
+    def _log_jacobian(self, value: Expression, lower: Expression, upper: Expression) -> Expression | float:
+        link = self.scale * value
+        log_scale = math.log(self.scale)
         if self.has_lower and self.has_upper:
-            return (
-                constant
-                + apply("within_support", log(upper - lower), upper - lower)
-                + link
-                - 2 * apply("softplus", link)
-            )
-        return constant + (self.has_lower - self.has_upper) * link
+            # Limits that depend on other parameters may cross.
+            log_width = apply("within_support", log(upper - lower), upper - lower)
+            return log_scale + log_width + link - 2 * apply("softplus", link)
+        if self.has_lower:
+            return log_scale + link
+        if self.has_upper:
+            return log_scale - link
+        return log_scale
 
 
-class Cushioned(Scaled):
-    """A softplus of the distance to a single limit: its log when near it, and linear further off.
+class Softplus(Scaled):
+    """The distance to a single limit is a softplus: exponential near the limit, and linear further off.
 
-    For a posterior that leans on a bound, the log alone has a steep far tail in which NUTS diverges.
+    For a posterior that has much mass near a limit, the log transform has a steep far tail in which NUTS diverges.
     """
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        lower, upper = inputs[self.at]
-        distance = pt.maximum((value - lower if self.has_lower else upper - value) / self.scale, _TINY)
-        return (self.has_lower - self.has_upper) * (distance + pt.log(-pt.expm1(-distance)))
+        lower, upper = inputs[self.limit_inputs]
+        distance = value - lower if self.has_lower else upper - value
+        link = inverse_softplus(pt.maximum(distance / self.scale, _TINY))
+        return link if self.has_lower else -link
 
     def _natural(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
-        distance = self.scale * apply("softplus", (self.has_lower - self.has_upper) * value)
-        return lower + distance if self.has_lower else upper - distance
+        if self.has_lower:
+            return lower + self.scale * apply("softplus", value)
+        return upper - self.scale * apply("softplus", -value)
 
-    def _log_slope(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
-        return math.log(self.scale) - apply("softplus", (self.has_upper - self.has_lower) * value)
+    def _log_jacobian(self, value: Expression, lower: Expression, upper: Expression) -> Expression:
+        link = value if self.has_lower else -value
+        return math.log(self.scale) - apply("softplus", -link)
 
 
-def transform_for(prior: Prior, lower: Tensor, upper: Tensor, *, leaned_on: bool = False) -> Scaled:
-    limited = [not isinstance(limit, float) or math.isfinite(limit) for limit in (lower, upper)]
-    sd = float(np.diff(prior.quantile(np.array([0.16, 0.84])))[0]) / 2
-    limit_moves = any(not isinstance(limit, float) and limit.owner.inputs for limit in (lower, upper))
-    if (limit_moves or leaned_on) and not all(limited):
-        return Cushioned(_START_SPREAD * sd, *limited)
-    return Scaled(_START_SPREAD * (1.0 if any(limited) else sd), *limited)
+def _is_a_limit(limit: Tensor) -> bool:
+    return not isinstance(limit, float) or math.isfinite(limit)
+
+
+def _depends_on_others(limit: Tensor) -> bool:
+    return not isinstance(limit, float) and bool(limit.owner.inputs)
+
+
+def transform_for(prior: Prior, lower: Tensor, upper: Tensor, *, may_be_near_limit: bool = False) -> Scaled:
+    """The transform between these limits. The posterior may also be near any limit that depends on other parameters."""
+    has_lower = _is_a_limit(lower)
+    has_upper = _is_a_limit(upper)
+    # From quantiles, since a prior may have no variance.
+    low, high = prior.quantile(np.array([0.16, 0.84]))
+    sd = float(high - low) / 2
+    limit_moves = _depends_on_others(lower) or _depends_on_others(upper)
+    if (may_be_near_limit or limit_moves) and not (has_lower and has_upper):
+        return Softplus(_START_SPREAD * sd, has_lower=has_lower, has_upper=has_upper)
+    unit = 1.0 if has_lower or has_upper else sd
+    return Scaled(_START_SPREAD * unit, has_lower=has_lower, has_upper=has_upper)

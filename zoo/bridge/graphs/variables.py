@@ -35,8 +35,20 @@ class Noise:
         return draw
 
 
+def _signature(inputs: Sequence[Tensor]) -> str:
+    """Of a random matrix that takes a generator and these inputs, whose dimensions are all unrelated."""
+    parts = ["[rng]"]
+    for position, tensor in enumerate(inputs):
+        dims = ",".join(f"p{position}_{axis}" for axis in range(tensor.ndim))
+        parts.append(f"({dims})")
+    return ",".join(parts) + "->[rng],(t,n)"
+
+
 class _SimulatedRV(SymbolicRandomVariable):
-    """A matrix that one function draws and another gives the density of, both from named parameters."""
+    """A matrix that one function draws and another gives the density of, both from named parameters.
+
+    Its inputs are a generator, the parameters and, if the draw asks for it, `Noise.posterior`.
+    """
 
     def __init__(
         self,
@@ -45,19 +57,24 @@ class _SimulatedRV(SymbolicRandomVariable):
         simulate: Callable[[Values, Noise], Tensor],
         log_densities: Callable[[Values, Tensor], Tensor],
     ) -> None:
-        self.names, self.log_densities = list(parameters), log_densities
+        self.names = list(parameters)
+        self.log_densities = log_densities
         placeholders = {name: value.type() for name, value in parameters.items()}
-        noise = Noise(rng := pt.random.shared_rng(seed=None).type())
+        rng = pt.random.shared_rng(seed=None).type()
+        noise = Noise(rng)
         draw = pt.specify_shape(simulate(placeholders, noise), shape)
+        inputs = list(placeholders.values())
         self.asks_if_posterior = noise.posterior in ancestors([draw])
-        inputs = [*placeholders.values(), *[noise.posterior] * self.asks_if_posterior]
-        dims = [",".join(f"p{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(inputs)]
-        signature = ",".join(["[rng]", *(f"({x})" for x in dims)]) + "->[rng],(t,n)"
-        super().__init__([rng, *inputs], [noise.rng, draw], extended_signature=signature)
+        if self.asks_if_posterior:
+            inputs.append(noise.posterior)
+        super().__init__([rng, *inputs], [noise.rng, draw], extended_signature=_signature(inputs))
 
     def given(self, parameters: Values) -> Tensor:
-        flag = [AnyGiven()(*parameters.values())] if self.asks_if_posterior else []
-        return self(pt.random.shared_rng(seed=None), *parameters.values(), *flag)
+        """The variable, with these tensors for its parameters."""
+        inputs = list(parameters.values())
+        if self.asks_if_posterior:
+            inputs.append(AnyGiven()(*parameters.values()))
+        return self(pt.random.shared_rng(seed=None), *inputs)
 
     def parameters_in(self, inputs: Sequence[Tensor]) -> dict[str, Tensor]:
         return dict(zip(self.names, inputs[1:], strict=False))
@@ -117,9 +134,11 @@ def register_matrix(
     log_density: Callable[[Values, Tensor], Tensor],
     parameters: Values | None = None,
 ) -> Tensor:
-    op = MatrixRV(parameters or {}, start.shape, draw, log_density)
+    """Add a MatrixRV to the model in context."""
+    parameters = parameters or {}
+    op = MatrixRV(parameters, start.shape, draw, log_density)
     op.start = start
-    variable = op.given(parameters or {})
+    variable = op.given(parameters)
     return pm.modelcontext(None).register_rv(variable, name, dims=own_dims(dims), default_transform=transform)
 
 
@@ -129,7 +148,9 @@ _NO_DENSITY = "A VAR with a restricted rotation has no density that a general sa
 class RotatedVarRV(Undrawable):
     """A matrix of a VAR that only the model's own step method can draw. Its parameter is its starting value."""
 
-    name, signature, dtype = "var_matrix", "(a,b)->(a,b)", "float64"
+    name = "var_matrix"
+    signature = "(a,b)->(a,b)"
+    dtype = "float64"
     _print_name = ("Flat", r"\operatorname{Flat}")
 
     @classmethod
@@ -150,5 +171,6 @@ def _rotated_var_start(op: RotatedVarRV, rv: Tensor, rng: Any, size: Any, start:
 
 
 def register_rotated_matrix(name: str, start: Any, dims: Sequence[str]) -> Tensor:
-    variable = RotatedVarRV()(pt.constant(start), rng=pt.random.shared_rng(seed=None), return_next_rng=True)[1]
+    rng = pt.random.shared_rng(seed=None)
+    _, variable = RotatedVarRV()(pt.constant(start), rng=rng, return_next_rng=True)
     return pm.modelcontext(None).register_rv(variable, name, dims=own_dims(dims))
