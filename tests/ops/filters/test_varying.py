@@ -255,7 +255,7 @@ def test_a_huge_late_value_does_not_make_early_rows_look_exactly_predicted():
     np.testing.assert_allclose(terms, (-0.5 * (np.log(2 * np.pi) + shocks**2) - np.log(scales))[:, 0])
 
 
-@pytest.mark.parametrize("trial", range(25))
+@pytest.mark.parametrize("trial", [*range(8), *(pytest.param(i, marks=pytest.mark.thorough) for i in range(8, 25))])
 def test_rounding_error_does_not_grow_along_the_backward_pass(trial):
     """Any asymmetry in the gradient of the covariance is multiplied by the gains in each period."""
     rng, states, series, periods = np.random.default_rng(seed(trial)), 6, 3, 600

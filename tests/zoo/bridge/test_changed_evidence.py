@@ -114,6 +114,7 @@ def test_evidence_of_a_changed_model_is_right_or_refused(case):
     assert_close(evidence.value, exact, np.hypot(evidence.se, np.sqrt(weights @ weights)), largest_se=0.035)
 
 
+@pytest.mark.thorough
 def test_a_copy_and_pm_do_keep_the_renormalisation():
     rho, s = zoo.Parameter("rho", zoo.Normal(0.9, 0.5), 0.5), zoo.Parameter("s", zoo.Gamma(1, 0.3))
     y = zoo.Variable("y")

@@ -1,5 +1,7 @@
 """Draws from a model with the same names but other settings are noticed."""
 
+import arviz as az
+import numpy as np
 import pymc as pm
 import pytest
 
@@ -14,8 +16,31 @@ def built(**options):
     return zoo.dsge_var(ECONOMY, **SETTINGS | options)
 
 
-@pytest.fixture(scope="module", params=["nutpie", pytest.param("pymc", marks=pytest.mark.slow), "metropolis"])
+def recorded_by_hand(model):
+    """Points near the model's start, with the record of logp and of the data that a sampler would keep."""
+    rng = np.random.default_rng(seed(1))
+    outputs = [model.logp(), *model.replace_rvs_by_values(model.free_RVs)]
+    function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+    start = model.initial_point()
+    rows = [function({name: value + rng.normal() for name, value in start.items()}) for _ in range(240)]
+    logp, *columns = np.transpose(rows).reshape(-1, 2, 120)
+    posterior = {variable.name: column for variable, column in zip(model.free_RVs, columns, strict=True)}
+    observed = {"observations": DATA.to_numpy()[SETTINGS["presample"] :]}
+    return az.from_dict({"posterior": posterior, "sample_stats": {"logp": logp}, "observed_data": observed})
+
+
+SOURCES = [
+    "by hand",
+    "metropolis",
+    pytest.param("nutpie", marks=pytest.mark.thorough),
+    pytest.param("pymc", marks=pytest.mark.slow),
+]
+
+
+@pytest.fixture(scope="module", params=SOURCES)
 def idata(request):
+    if request.param == "by hand":
+        return recorded_by_hand(built())
     with built():
         sampler = (
             {"step": zoo.RandomWalkMetropolis()} if request.param == "metropolis" else {"nuts_sampler": request.param}
@@ -62,6 +87,6 @@ def test_other_data_and_other_parameters_are_named(idata, options, message):
 
 
 def test_a_var_of_the_series_in_another_order_is_refused(us):
-    draws = pm.sample_prior_predictive(2, zoo.bvar(us, lags=1))
+    draws = pm.sample_prior_predictive(2, zoo.bvar(us, lags=1), compile_kwargs={"mode": "FAST_COMPILE"})
     with pytest.raises(zoo.ModelError, match="They come from another model"):
         zoo.irf(draws, zoo.bvar(us[us.columns[::-1]], lags=1), group="prior")

@@ -92,7 +92,7 @@ def test_the_summary_of_a_part_has_its_variables_and_those_that_it_shares(eras):
     [
         lambda **k: zoo.var(LATE, lags=1, **k),
         lambda **k: zoo.bvar(LATE, lags=1, **k),
-        lambda **k: zoo.svarma(zoo.small_nk, LATE, extra_shocks=1, **k),
+        pytest.param(lambda **k: zoo.svarma(zoo.small_nk, LATE, extra_shocks=1, **k), marks=pytest.mark.thorough),
     ],
     ids=["var", "bvar", "svarma"],
 )
@@ -107,7 +107,8 @@ def test_estimators_with_matrices_join(build):
     assert np.isfinite(zoo.forecast(as_draws(point), part, horizon=1)).all()
 
 
-def test_the_evidence_of_a_hierarchy_is_that_of_quadrature():
+@pytest.mark.parametrize("source", ["grid", pytest.param("sampler", marks=pytest.mark.thorough)])
+def test_the_evidence_of_a_hierarchy_is_that_of_quadrature(source):
     economy = autoregression(zoo.Normal(0.5, 0.3))
     samples = [economy.solve({"rho": x}).simulate(30, random_seed=i) for i, x in enumerate((0.3, 0.6))]
     with pm.Model() as whole:
@@ -126,7 +127,16 @@ def test_the_evidence_of_a_hierarchy_is_that_of_quadrature():
 
     joint = weights * np.prod([given @ likelihood(x.to_numpy()[:, 0]) for x in samples], axis=0)
     mass = weights @ given.sum(axis=1) ** 2
-    idata = zoo.sample(whole, 1000, chains=2, random_seed=seed(), quiet=True, compute_convergence_checks=False)
+    if source == "sampler":
+        idata = zoo.sample(whole, 1000, chains=2, random_seed=seed(), quiet=True, compute_convergence_checks=False)
+    else:
+        rng = np.random.default_rng(seed())
+        chosen = rng.choice(len(centres), 2000, p=joint / joint.sum())
+        draws = {"centre": centres[chosen]}
+        for i, sample in enumerate(samples):
+            cumulated = np.cumsum(given[chosen] * likelihood(sample.to_numpy()[:, 0]), axis=1)
+            draws[f"c{i}::rho"] = rho[np.argmax(cumulated > rng.random((2000, 1)) * cumulated[:, -1:], axis=1)]
+        idata = az.from_dict({"posterior": {name: column.reshape(2, -1) for name, column in draws.items()}})
     evidence = zoo.log_evidence(idata, whole, random_seed=seed())
     assert mass < 0.85
     assert evidence.prior_mass == pytest.approx(mass, abs=0.03)
@@ -139,6 +149,7 @@ def test_the_evidence_of_a_hierarchy_is_that_of_quadrature():
         zoo.log_evidence(idata, parts[0])
 
 
+@pytest.mark.thorough
 def test_two_eras_compare_with_one_long_sample():
     economy = autoregression(zoo.Beta(0.5, 0.2))
     data = economy.solve().simulate(80, random_seed=0)
@@ -152,7 +163,7 @@ def test_two_eras_compare_with_one_long_sample():
         zoo.compare(models | {"one": (None, zoo.dsge(economy, data[1:]))}, "laplace")
 
 
-def test_a_wall_follows_a_shared_parameter():
+def test_the_boundary_of_determinacy_follows_a_shared_parameter():
     (x,), second = zoo.variables("x"), zoo.Parameter("second", zoo.Beta(0.2, 0.1))
     economy = zoo.Economy(
         [x == zoo.Parameter("first", zoo.Normal(0.3, 0.3)) * x(-1) + second * x(-2) + zoo.Shock("e")], [x]

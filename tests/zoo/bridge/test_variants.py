@@ -75,7 +75,9 @@ def models():
 
 
 @pytest.mark.filterwarnings("ignore:The evidence is unreliable")
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.thorough) if name == "find_mode" else name for name in RESULTS]
+)
 def test_a_copy_and_pm_do_give_what_fixed_gives(models, name):
     expected = RESULTS[name](models["fixed"])
     for change in ("copy", "do"):

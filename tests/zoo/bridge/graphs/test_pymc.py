@@ -40,9 +40,9 @@ def assert_density_and_gradient(model, function):
 @pytest.mark.parametrize(
     ("name", "estimator", "options"),
     [
-        ("smets_wouters", zoo.dsge, {"presample": 4}),
+        pytest.param("smets_wouters", zoo.dsge, {"presample": 4}, marks=pytest.mark.thorough),
         ("small_nk", zoo.dsge, {"measurement_error": zoo.Gamma(0.2, 0.1), "priors": {"psi_1": pm.Uniform.dist(0, 3)}}),
-        ("euro_area", zoo.dsge_var, {"form": "levels", "lags": 1}),
+        pytest.param("euro_area", zoo.dsge_var, {"form": "levels", "lags": 1}, marks=pytest.mark.thorough),
     ],
 )
 def test_compiled_logp_and_gradient_with_no_object_mode(name, estimator, options):
@@ -66,7 +66,7 @@ def test_gradient_is_right_without_the_graph_rewrites(us):
     assert_density_and_gradient(model, lambda x: (function(*x)[0], function(*x)[1:]))
 
 
-@pytest.mark.parametrize("estimator", [zoo.dsge, zoo.dsge_var])
+@pytest.mark.parametrize("estimator", [zoo.dsge, pytest.param(zoo.dsge_var, marks=pytest.mark.thorough)])
 def test_point_with_no_solution_has_minus_infinity_and_a_finite_gradient(estimator):
     options = {"priors": {"rho": zoo.Normal(0.7, 0.3)}, "fixed": {"sigma": 0.9}}
     options |= {"lags": 1, "weight": 1} if estimator is zoo.dsge_var else {}
@@ -94,6 +94,15 @@ def test_plain_sampling_converges_to_the_means_of_an_independent_run(dsge_var_fi
         assert_chain_mean(dsge_var_fit[0]["posterior"][name], mean, expected_se=se, largest_se=0.01)
 
 
+def test_pointwise_likelihoods_are_the_one_step_ahead_densities(repeated):
+    trace = xr.DataTree.from_dict({"posterior": repeated({"rho": 0.6, "sigma": 1.3}, 2)})
+    options = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    terms = pm.compute_log_likelihood(trace, model=autoregression.model(), **options)["log_likelihood/observations"]
+    x = np.array(autoregression.VALUES)
+    np.testing.assert_allclose(terms[0, 0], stats.norm(0.6 * x[:-1], 1.3).logpdf(x[1:]))
+
+
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore:.*Pareto")  # 1980 is hard for any model
 def test_pointwise_likelihoods_sum_to_the_total_and_compare_across_estimators(dsge_fit, dsge_var_fit):
     results = {}
