@@ -142,3 +142,10 @@ def test_a_lagged_root_near_one_gets_the_verdict_of_qz(root, is_stable):
     assert (ops.determinacy(A, B, C, leading=[2], lagged=[0, 1])[0] == ops.Verdict.UNIQUE) == is_stable
     np.testing.assert_allclose(H[:, 0], np.array([1, 1, 1 / (1 - 0.5 * root)]) * (1 if is_stable else np.nan))
     assert np.isfinite(G).all() == is_stable
+
+
+def test_variables_of_vastly_different_sizes_get_the_same_solution_in_their_own_units():
+    A, B, C, expected = with_roots(np.random.default_rng(seed(8)), [0.9, 0.5, -0.3], [0.5, 0.4, 0.1])
+    units = np.array([1e-14, 1.0, 1e14])
+    G, _ = ops.solve_rational_expectations(A / units, B / units, C / units, np.eye(3))
+    np.testing.assert_allclose(G * units / units[:, None], expected, atol=1e-8)

@@ -86,3 +86,23 @@ def test_second_moments_gradient():
 def test_unknown_series_is_refused():
     with pytest.raises(ValueError, match="series that the system does not have"):
         ops.second_moments(random_system(np.random.default_rng(seed(4))), [Term(2)])
+
+
+def test_a_fraction_of_a_period_counts_as_so_much_of_one_more():
+    system = random_system(np.random.default_rng(seed(5)), invertible=False)
+    over_four = 4 * ops.second_moments(system, TERMS, periods=4)
+    in_the_fifth = 5 * ops.second_moments(system, TERMS, periods=5) - over_four
+    np.testing.assert_allclose(4.3 * ops.second_moments(system, TERMS, periods=4.3), over_four + 0.3 * in_the_fifth)
+
+
+@pytest.mark.parametrize("pointwise", [False, True])
+def test_scales_divide_the_rows_and_have_a_gradient(problem, pointwise):
+    moments, rows = problem
+    scales = np.random.default_rng(seed(6)).uniform(0.5, 2, len(rows))
+
+    def likelihood(scales):
+        return ops.dsge_var_log_likelihood(moments, rows, 0.7, regressors=K, scales=scales, pointwise=pointwise)
+
+    terms = dsge_var_student_terms(moments, rows / scales[:, None], 0.7, K) - 2 * np.log(scales)
+    np.testing.assert_allclose(likelihood(scales), terms if pointwise else terms.sum(), atol=1e-9)
+    assert_gradient(likelihood, [scales])
