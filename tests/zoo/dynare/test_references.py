@@ -11,6 +11,8 @@ from zoo.storage.economies import economy_from, economy_record
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::zoo.DataWarning")
 
+ENTRIES = [name if name == "small_nk" else pytest.param(name, marks=pytest.mark.thorough) for name in NAMES]
+
 
 def assert_matches_dynare(economy, name):
     _, data, point = reference(name, 1)
@@ -22,12 +24,12 @@ def assert_matches_dynare(economy, name):
     assert zoo.log_likelihood(model, point["params"]) == close_to(case["log_likelihood"], name)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ENTRIES)
 def test_file_matches_dynare(name):
     assert_matches_dynare(zoo.from_dynare(MODELS / f"{name}.mod"), name)
 
 
-@pytest.mark.parametrize("name", [*NAMES, "ftpl", "asset_price"])
+@pytest.mark.parametrize("name", [*ENTRIES, "ftpl", "asset_price"])
 def test_entry_survives_export_and_import(name, tmp_path):
     entry, path = getattr(zoo, name), tmp_path / f"{name}.mod"
     text = quietly(entry.to_dynare, path)

@@ -169,6 +169,7 @@ def test_command_maximises_the_likelihood_of_each_sample(build, tmp_path, capsys
     assert "standard_error" in capsys.readouterr().out
 
 
+@pytest.mark.thorough
 def test_command_smooths_a_calibrated_model(build, tmp_path):
     main(
         [

@@ -44,7 +44,12 @@ def test_search_starts_from_the_last_steady_state(code, expected, tmp_path):
     ("code", "warning"),
     [
         ("homotopy_setup; c, 1; end;", "`homotopy_setup` does nothing"),
-        ("for k = 1:2000\nset_param_value('c', k/2000);\nsteady;\nend", "Not every `steady`"),
+        ("for k = 1:40\nset_param_value('c', k/40);\nsteady;\nend", "Not every `steady`"),
+        pytest.param(
+            "for k = 1:2000\nset_param_value('c', k/2000);\nsteady;\nend",
+            "Not every `steady`",
+            marks=pytest.mark.thorough,
+        ),
         ("steady;\nif rand > 0.5\nresid;\ncheck;\nend", "skipped"),
         ("if rand > 0.5\nstoch_simul;\nend", "taken to run"),
     ],

@@ -183,8 +183,9 @@ def test_nothing_is_executed(read, tmp_path):
     assert not marker.exists()
 
 
-def test_long_sum(read):
-    assert response(read(AR.replace("+ e", "+ e" * 3000)))[0] == pytest.approx(6000)
+@pytest.mark.parametrize("terms", [1100, pytest.param(3000, marks=pytest.mark.thorough)])
+def test_long_sum(terms, read):
+    assert response(read(AR.replace("+ e", "+ e" * terms)))[0] == pytest.approx(2 * terms)
 
 
 MODEL = "model; y = rho*y(-1) + e; end;\n"

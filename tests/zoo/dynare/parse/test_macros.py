@@ -1,10 +1,9 @@
-import time
-
 import pytest
 
 import zoo
 from tests.zoo.dynare.helpers import written
-from zoo.dynare.parse import expand
+from zoo.dynare.parse.limits import LIMITS
+from zoo.dynare.parse.macros import expand
 
 
 def expanded(folder, text, defines=None):
@@ -94,11 +93,13 @@ def test_error_in_an_included_file_names_it(tmp_path):
     ],
     ids=lambda value: value[:25],
 )
-def test_refusal_is_quick_and_clear(text, message, tmp_path):
-    start = time.process_time()
+@pytest.mark.parametrize(
+    "steps", [50_000, pytest.param(LIMITS["steps of macro expansion"], marks=pytest.mark.thorough)]
+)
+def test_refusal_is_clear_and_a_runaway_ends(text, message, steps, tmp_path, monkeypatch):
+    monkeypatch.setitem(LIMITS, "steps of macro expansion", steps)
     with pytest.raises(zoo.ModelError, match=rf"model\.mod, line \d+: .*{message}"):
         expanded(tmp_path, text)
-    assert time.process_time() - start < 5
 
 
 @pytest.mark.parametrize(

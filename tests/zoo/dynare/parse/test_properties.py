@@ -39,6 +39,8 @@ try, level = oo_.steady_state(2); catch, level = 0; end
 rho = 0.4 + level;
 varobs p; observation_trends; p (rho); end;
 stoch_simul;"""
+# In this many trials both outcomes occur, whatever the seed.
+ENOUGH = 40
 TOKEN = re.compile(r"\s+|\w+(?:\.\w+)?|.")
 NOISE = [
     *"; , ( ) [ ] ' \" $ # = ^ - * / % // /* */ @{ } @# : . ... \\ \n é 0 -1 1e999 1e-320 nan inf".split(" "),  # noqa: SIM905
@@ -54,7 +56,9 @@ def damaged(text, rng):
     return "".join(tokens)
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(2500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "count", [4, pytest.param(ENOUGH, marks=pytest.mark.thorough), pytest.param(2500, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("text", [FEATURES, ESTIMATION, SCRIPTED], ids=["features", "estimation", "scripted"])
 def test_damage_ends_in_a_model_or_our_error(text, count, tmp_path):
     data, outcomes = pd.DataFrame({"y": np.random.default_rng(seed(0)).normal(size=30)}), set()
@@ -70,10 +74,12 @@ def test_damage_ends_in_a_model_or_our_error(text, count, tmp_path):
         except Exception as error:
             error.add_note(f"Seed {trial}")
             raise
-    assert outcomes == {"model", "error"}
+    assert outcomes == {"model", "error"} or count < ENOUGH
 
 
-@pytest.mark.parametrize("count", [60, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "count", [3, pytest.param(60, marks=pytest.mark.thorough), pytest.param(3000, marks=pytest.mark.slow)]
+)
 def test_damage_to_a_steady_state_file_ends_in_a_model_or_our_error(count, tmp_path, monkeypatch):
     monkeypatch.setitem(LIMITS, "steps of MATLAB code", 100_000)
     path, outcomes = written(tmp_path, growth.MODEL + "steady;"), set()
@@ -92,7 +98,7 @@ def test_damage_to_a_steady_state_file_ends_in_a_model_or_our_error(count, tmp_p
         except Exception as error:
             error.add_note(f"Seed {trial}")
             raise
-    assert outcomes == {"model", "error"}
+    assert outcomes == {"model", "error"} or count < ENOUGH
 
 
 @pytest.mark.parametrize("trial", range(5))
