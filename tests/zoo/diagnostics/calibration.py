@@ -19,13 +19,17 @@ from tests.zoo.estimators.structural.test_determinacy_limits import new_keynesia
 from zoo.bridge import flattened, group_of, thinned
 from zoo.samplers.refits import Effort, refit
 
-PERIODS, KEPT, BINS = 80, 49, 10
-WALLED = new_keynesian(smoothing=0.5)
+PERIODS = 80
+KEPT = 49
+BINS = 10
+WITH_FOUND_BOUNDARY = new_keynesian(smoothing=0.5)
 
 
-def ranks(trial: int, has_a_wall: bool = False) -> dict[str, int]:
-    """Of `small_nk`, whose bound is declared, or of a model whose wall is found and cuts off 40% of the prior."""
-    rng, economy, solution = np.random.default_rng(seed(trial)), WALLED if has_a_wall else zoo.small_nk, None
+def ranks(trial: int, finds_boundary: bool = False) -> dict[str, int]:
+    """Of `small_nk`, whose bound is declared, or of a model whose boundary is found and cuts off 40% of the prior."""
+    rng = np.random.default_rng(seed(trial))
+    economy = WITH_FOUND_BOUNDARY if finds_boundary else zoo.small_nk
+    solution = None
     while solution is None:  # the prior is truncated to the points that solve
         truth = {name: float(prior.draw(1, rng)[0]) for name, prior in economy.priors.items()}
         try:
@@ -47,14 +51,35 @@ def uniformity(table: pd.DataFrame) -> pd.Series:
     return table.apply(lambda x: stats.chisquare(np.bincount(x * BINS // (KEPT + 1), minlength=BINS)).pvalue)
 
 
+def bias_and_spread(table: pd.DataFrame) -> pd.DataFrame:
+    """The p-values of each column's mean rank, and of its mean distance from the middle rank.
+
+    They find a posterior that is shifted, or too narrow or wide, from far fewer replications than the chi-square does.
+    Both sums are of independent, bounded terms, whose exact distribution comes by convolution.
+    """
+
+    def p_value(scores: np.ndarray, of_ranks: pd.Series) -> float:
+        one_term = np.bincount(scores) / len(scores)
+        of_sum = functools.reduce(np.convolve, [one_term] * len(of_ranks))
+        total = scores[of_ranks].sum()
+        return min(1.0, 2 * of_sum[: total + 1].sum(), 2 * of_sum[total:].sum())
+
+    every_rank = np.arange(KEPT + 1)
+    distances = np.abs(2 * every_rank - KEPT)
+    rows = {"bias": every_rank, "spread": distances}
+    return pd.DataFrame({name: table.apply(functools.partial(p_value, scores)) for name, scores in rows.items()})
+
+
 if __name__ == "__main__":
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--replications", type=int, default=200)
     options.add_argument("--workers", type=int, default=1)
-    options.add_argument("--wall", action="store_true")
+    options.add_argument("--found-boundary", action="store_true")
     arguments = options.parse_args()
     with ProcessPoolExecutor(arguments.workers) as executor:
         table = pd.DataFrame(
-            executor.map(functools.partial(ranks, has_a_wall=arguments.wall), range(arguments.replications))
+            executor.map(
+                functools.partial(ranks, finds_boundary=arguments.found_boundary), range(arguments.replications)
+            )
         )
     print(uniformity(table).round(3).to_string())

@@ -6,6 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import zoo
+from tests import autoregression
 from tests.monte_carlo import assert_close
 from tests.seeds import seed
 
@@ -43,6 +44,23 @@ def test_laplace_s_error_on_the_conjugate_model_is_stirling_s(conjugate):
     assert np.isnan(evidence.se)
 
 
+def test_compare_gives_the_evidence_of_quadrature_and_weighs_it_by_the_odds(exact_fit):
+    fits = {"first": exact_fit, "second": exact_fit}
+    table = zoo.compare(fits, prior_probabilities={"second": 3, "first": 1}, random_seed=seed(1))
+    assert_close(table["log_evidence"], autoregression.log_evidence(), table["se"], largest_se=0.02)
+    odds = 3 * np.exp(table.loc["second", "log_evidence"] - table.loc["first", "log_evidence"])
+    assert table.loc["second", "probability"] == pytest.approx(odds / (1 + odds))
+
+
+def test_other_observations_and_missing_draws_are_refused(exact_fit):
+    idata, model = exact_fit
+    with pytest.raises(zoo.DataError, match="other values of the same"):
+        zoo.compare({"a": exact_fit, "b": (idata, autoregression.model(autoregression.DATA + 0.01))})
+    with pytest.raises(zoo.ModelError, match="lack sigma"):
+        zoo.log_evidence(idata["posterior"].to_dataset()[["rho"]], model)
+
+
+@pytest.mark.thorough
 def test_small_nk_matches_an_independent_run(dsge_fit, dsge_var_fit):
     fits, odds = {"dsge": dsge_fit, "dsge_var": dsge_var_fit}, {"dsge": 1e19, "dsge_var": 1}
     table = zoo.compare(fits, prior_probabilities=odds, random_seed=seed(1))
@@ -54,6 +72,7 @@ def test_small_nk_matches_an_independent_run(dsge_fit, dsge_var_fit):
 
 
 @pytest.mark.filterwarnings("ignore:The evidence is unreliable")
+@pytest.mark.thorough
 def test_harmonic_mean_of_small_nk_admits_its_error(dsge_fit):
     """It is about 0.3 too high, though the terms at the draws vary as if its error were 0.08."""
     evidence = zoo.log_evidence(*dsge_fit, "harmonic", random_seed=seed(1))
@@ -74,11 +93,13 @@ def test_flat_likelihood_and_half_indeterminate_prior_give_zero(method):
     assert_close(evidence.prior_mass, 0.5, 0.5 / np.sqrt(4000))
 
 
+@pytest.mark.thorough
 def test_mode_on_a_bound_samples_but_laplace_refuses(dsge_fit):
     with pytest.raises(zoo.ModelError, match=r"on a bound of psi_1.*bridge"):
         zoo.log_evidence(*dsge_fit, "laplace")
 
 
+@pytest.mark.thorough
 def test_draws_of_another_model_are_refused(dsge_fit, dsge_var_fit, us):
     with pytest.raises(zoo.ModelError, match="lack weight"):
         zoo.log_evidence(dsge_fit[0], zoo.dsge_var(zoo.small_nk, us))
@@ -93,6 +114,7 @@ def test_chains_that_disagree_warn(conjugate):
 
 
 @pytest.mark.parametrize("change", [lambda us: us.iloc[1:], lambda us: us + 0.01])
+@pytest.mark.thorough
 def test_compare_refuses_other_observations(dsge_fit, us, change):
     with pytest.raises(zoo.DataError, match="same observations"):
         zoo.compare({"a": dsge_fit, "b": (dsge_fit[0], zoo.dsge(zoo.small_nk, change(us), presample=4))})

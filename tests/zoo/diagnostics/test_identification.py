@@ -53,3 +53,12 @@ def test_an_overlap_in_the_presample_alone_reveals_nothing():
     data = economy.solve().simulate(40, random_seed=seed(1))
     data.iloc[1:20, 0] = data.iloc[20:, 1] = np.nan
     assert [zoo.identification(zoo.dsge(economy, data, presample=rows)).identified for rows in (0, 1)] == [True, False]
+
+
+def test_independence_is_the_sine_of_the_angle_between_two_effects():
+    economy, _ = moving_average(1)
+    # The variance is s²·(1 + θ²) and the first autocovariance s²·θ. These are their derivatives at s = 1, θ = 1/2.
+    by_s = np.array([2.5, 1.0])
+    by_theta = np.array([1.0, 1.0])
+    cosine = by_s @ by_theta / (np.linalg.norm(by_s) * np.linalg.norm(by_theta))
+    np.testing.assert_allclose(zoo.identification(economy).independence, np.sqrt(1 - cosine**2), rtol=1e-8)

@@ -1,4 +1,5 @@
 import numpy as np
+import pymc as pm
 import pytest
 
 import zoo
@@ -6,6 +7,7 @@ from tests import autoregression
 from tests.seeds import seed
 
 
+@pytest.mark.thorough
 def test_mode_and_hessian_match_differences_of_the_natural_density(dsge_var_fit):
     model = dsge_var_fit[1]
     mode = zoo.find_mode(model, starts=[{}, {"tau": 3, "kappa": 0.1, "rho_g": 0.6}])
@@ -30,3 +32,21 @@ def test_random_starts_climb_to_the_highest_of_two_peaks():
     assert mode.params["sigma"] < 0
     assert mode.log_posterior == pytest.approx(mode.local_modes["log_posterior"].max())
     np.testing.assert_allclose(mode.sd, np.sqrt(np.diag(np.linalg.inv(-mode.hessian))))
+
+
+def test_a_gamma_has_its_mode_and_curvature_on_the_natural_scale_even_beside_a_bound():
+    with pm.Model() as interior:
+        pm.Gamma("rate", 5, 2)
+    mode = zoo.find_mode(interior, starts=1)
+    assert mode.params["rate"] == pytest.approx(2, rel=1e-6)
+    assert mode.hessian.loc["rate", "rate"] == pytest.approx(-1, rel=1e-5)
+
+    with pm.Model() as bounded:
+        pm.Gamma("rate", 5, 2)
+        pm.Exponential("wait", 1)
+    with pytest.warns(zoo.ReliabilityWarning, match="on a bound of wait"):
+        mode = zoo.find_mode(bounded, starts=1)
+    assert mode.on_bound == ("wait",)
+    np.testing.assert_allclose(mode.sd, [1, np.nan], rtol=1e-5)
+    with pytest.raises(zoo.ModelError, match=r"on a bound of wait.*bridge"):
+        zoo.log_evidence(None, bounded, "laplace")

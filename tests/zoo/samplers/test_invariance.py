@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.monte_carlo import assert_no_rejection
+from tests.monte_carlo import assert_chain_mean, assert_no_rejection
 from tests.seeds import seed
 from zoo.samplers.jumps import SolvedPoint, Target
 from zoo.samplers.jumps.chain import RegimeChain
@@ -100,6 +100,37 @@ def test_jumps_weigh_a_narrow_and_a_wide_regime_alike():
         chain.jump(proposals, int(chain.rng.integers(2)))
         regimes.append(chain.regime)
     assert np.mean(regimes) == pytest.approx(0.5, abs=0.06)
+
+
+def test_jumps_keep_the_regimes_and_a_latent_coordinate_under_proposals_that_fit_badly():
+    target = Normals([[0, 1], [10, -2]], [[[1, 0.5], [0.5, 1]], [[0.25, 0], [0, 2]]])
+    target.move_latent = lambda solved, z, steps, rng: (z, 0.0)
+    proposals = {0: proposal([0.7, 0.5], [[2, 0], [0, 1]]), 1: proposal([10, -2], [[0.1, 0.2], [0.2, 3]])}
+    chain = target.chain(z=np.zeros(1))
+    regimes = []
+    deviations = []
+    for _ in range(4000):
+        chain.jump(proposals, int(chain.rng.integers(2)))
+        chain.sweep(proposals[chain.regime], adapts_sizes=False, adapts_moments=False)
+        chain.jump(proposals, int(chain.rng.integers(2)))
+        regimes.append(chain.regime)
+        deviations.append(chain.x - target.means[chain.regime])
+    assert_chain_mean([regimes], 0.5, largest_se=0.025)
+    assert_chain_mean([deviations], 0, largest_se=0.06)
+    assert_chain_mean(np.square([deviations]), [(1 + 0.25) / 2, (1 + 2) / 2], largest_se=0.12)
+
+
+def test_proposals_from_the_prior_give_the_conjugate_posterior():
+    # The prior is standard normal, and 1 was observed with a unit error. So the posterior is N(1/2, 1/2).
+    target = Target(estimator=None, coordinates=SimpleNamespace(draw=lambda rng: rng.normal(size=1)))
+    target.solve = lambda u: SolvedPoint(u, 0, log_prior=-(u @ u) / 2, fit=-((u[0] - 1) ** 2) / 2)
+    chain = RegimeChain(target, target.solve(np.zeros(1)), NO_LATENT, np.random.default_rng(seed()))
+    draws = []
+    for _ in range(10_000):
+        chain.propose_from_prior([0])
+        draws.append(chain.x[0])
+    assert_chain_mean([draws], 0.5, largest_se=0.015)
+    assert_chain_mean(np.square(np.subtract([draws], 0.5)), 0.5, largest_se=0.015)
 
 
 def test_overlapping_components_are_drawn_in_proportion():

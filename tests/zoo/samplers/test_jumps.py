@@ -9,6 +9,7 @@ import zoo
 from tests.monte_carlo import assert_chain_mean, assert_close
 from tests.seeds import seed
 from tests.zoo.estimators.matching.independent import PRIORS, sample
+from zoo.samplers.jumps import Target
 
 DATA = zoo.datasets.ftpl_simulated()
 IN_REGIME_I = {"alpha": 1.3, "gamma_b": 0.02}
@@ -41,6 +42,7 @@ def weak_dsge_var():
     return zoo.dsge_var(zoo.ftpl, DATA[:20] * [1, 6], lags=1, weight=6 / 19)
 
 
+@pytest.mark.thorough
 def test_a_chain_leaves_the_losing_regime():
     model = zoo.dsge(zoo.ftpl, DATA)
     idata = sample(model, 40, tune=0, initvals=IN_REGIME_I).isel(draw=slice(20, None))
@@ -49,7 +51,12 @@ def test_a_chain_leaves_the_losing_regime():
 
 @pytest.mark.parametrize(
     ("build", "draws"),
-    [(weak_dsge, 400), *(pytest.param(x, 4000, marks=pytest.mark.slow) for x in (weak_dsge, weak_dsge_var))],
+    [
+        (weak_dsge, 400),
+        pytest.param(weak_dsge, 2000, marks=pytest.mark.thorough),
+        pytest.param(weak_dsge, 4000, marks=pytest.mark.slow),
+        pytest.param(weak_dsge_var, 4000, marks=pytest.mark.slow),
+    ],
 )
 def test_weak_data_give_the_regime_probabilities_of_quadrature(build, draws):
     model = build()
@@ -60,6 +67,18 @@ def test_weak_data_give_the_regime_probabilities_of_quadrature(build, draws):
         idata.posterior["alpha"] < 1 / 0.99, special.softmax(evidence)[1], largest_se=1.5 / np.sqrt(draws)
     )
     assert_chain_mean(idata.posterior["alpha"], mean)
+
+
+@pytest.mark.thorough
+def test_hamiltonian_moves_within_the_regimes_give_the_posterior_of_quadrature(monkeypatch):
+    """Only a larger model gets them by itself."""
+    monkeypatch.setattr(Target, "uses_gradient", True)
+    model = weak_dsge()
+    evidence, mean = quadrature(model)
+    idata = sample(model, 1200, initvals=IN_REGIME_I)
+    assert_chain_mean(idata.posterior["alpha"] < 1 / 0.99, special.softmax(evidence)[1], largest_se=0.04)
+    assert_chain_mean(idata.posterior["alpha"], mean)
+    assert 0.5 < idata.sample_stats["accepted"].mean() < 0.95  # a random walk is tuned to 0.27
 
 
 @pytest.mark.slow

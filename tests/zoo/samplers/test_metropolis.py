@@ -1,3 +1,5 @@
+"""The samplers that `pm.sample` runs on a model with one regime, against quadrature and one another."""
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -14,17 +16,30 @@ def sample(model, step, draws):
         return pm.sample(draws, tune=draws // 5, chains=2, step=step(), random_seed=seed(1), **options)
 
 
+def assert_moments_of_quadrature(idata):
+    masses = autoregression.posterior()
+    for name, grid in {"rho": autoregression.RHO, "sigma": autoregression.SIGMA}.items():
+        chains = idata["posterior"][name]
+        mean = masses @ grid
+        spread = masses @ np.abs(grid - mean)
+        assert_chain_mean(chains, mean, largest_se=0.15 * spread)
+        assert_chain_mean(np.abs(chains - mean), spread, largest_se=0.1 * spread)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("nuts_sampler", ["nutpie", "pymc"])
+def test_nuts_by_pm_sample_gives_the_moments_of_quadrature(nuts_sampler):
+    options = {"tune": 400, "chains": 2, "cores": 1, "quiet": True, "random_seed": seed(1)}
+    assert_moments_of_quadrature(pm.sample(1500, model=autoregression.model(), nuts_sampler=nuts_sampler, **options))
+
+
 @pytest.mark.parametrize(
     ("step", "draws", "acceptance"),
     [(zoo.RandomWalkMetropolis, 2500, (0.1, 0.45)), (zoo.TailoredBlockMetropolis, 600, (0.6, 1))],
 )
 def test_metropolis_samplers_give_the_moments_of_quadrature(step, draws, acceptance):
-    idata, masses = sample(autoregression.model(), step, draws), autoregression.posterior()
-    for name, grid in {"rho": autoregression.RHO, "sigma": autoregression.SIGMA}.items():
-        chains, mean = idata["posterior"][name], masses @ grid
-        spread = masses @ np.abs(grid - mean)
-        assert_chain_mean(chains, mean, largest_se=0.15 * spread)
-        assert_chain_mean(np.abs(chains - mean), spread, largest_se=0.1 * spread)
+    idata = sample(autoregression.model(), step, draws)
+    assert_moments_of_quadrature(idata)
     assert acceptance[0] < idata["sample_stats/accepted"].mean() < acceptance[1]
 
 

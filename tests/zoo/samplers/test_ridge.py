@@ -4,17 +4,20 @@ import numpy as np
 import pymc as pm
 import pytest
 from pymc.sampling.mcmc import assign_step_methods
-from scipy import stats
+from scipy import special, stats
 
 import zoo
 from tests.monte_carlo import assert_chain_mean, assert_no_rejection, chain_mean_and_se
 from tests.seeds import seed
 from tests.zoo.estimators.varma.helpers import BOTH
+from zoo.bridge import records_other_logp
 from zoo.bridge.graphs import has_own_step
 from zoo.samplers.ridge import RidgeStep
 from zoo.samplers.ridge.chain import RidgeChain
 from zoo.samplers.transforms import RidgeCoordinates, Sample
 from zoo.samplers.transforms.quadratic import QuadraticTransform
+
+UNCOMPILED = {"mode": "FAST_COMPILE"}
 
 
 def ridge(x):
@@ -67,10 +70,25 @@ def test_tuned_chain_finds_the_moments_of_a_ridge():
     assert_chain_mean(np.abs([draws])[..., :3], np.sqrt(2 / np.pi), largest_se=0.04)
 
 
+def test_the_step_draws_a_curved_and_skewed_posterior_through_pymc():
+    with pm.Model() as model:
+        length = pm.Gamma("length", 4, 2)
+        pm.Normal("height", length**2 / 4, 0.05)
+        options = {"chains": 1, "quiet": True, "compute_convergence_checks": False}
+        step = RidgeStep()
+        idata = pm.sample(500, tune=100, step=step, random_seed=seed(), compile_kwargs=UNCOMPILED, **options)
+    length = idata.posterior["length"]
+    assert_chain_mean(length, 2, largest_se=0.08)
+    assert_chain_mean(np.log(length), special.digamma(4) - np.log(2), largest_se=0.04)
+    assert_chain_mean(np.abs(idata.posterior["height"] - length**2 / 4), 0.05 * np.sqrt(2 / np.pi), largest_se=0.003)
+    assert not records_other_logp(idata, model)
+
+
 class PickedError(Exception):
     pass
 
 
+@pytest.mark.thorough
 def test_zoo_sample_picks_the_step_for_extra_shocks_and_pymc_keeps_nuts(monkeypatch):
     def stop(*_, step, **__):
         raise PickedError(step)

@@ -8,12 +8,14 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 from scipy import stats
 
 import zoo
+from tests.monte_carlo import assert_chain_mean
 from tests.seeds import seed
 from zoo.bridge import records_other_logp
-from zoo.diagnostics import Convergence, verdict_on
+from zoo.diagnostics import Convergence, describe_modes, verdict_on
 from zoo.samplers.automatic import rounds
 from zoo.samplers.automatic.nuts_chains import NutsChains
 from zoo.samplers.automatic.runs import length
@@ -60,6 +62,25 @@ def test_it_returns_what_pymc_does_and_the_posterior_is_right(model):
     weights = np.exp([zoo.log_likelihood(model, x) + zoo.log_prior(model, x) for x in points])
     means = [idata.posterior[name].mean() for name in ("rho", "sigma")]
     np.testing.assert_allclose(means, weights @ grid / weights.sum(), atol=0.015)
+    spreads = weights @ np.abs(grid - means) / weights.sum()
+    for name, mean, spread in zip(("rho", "sigma"), means, spreads, strict=True):
+        assert_chain_mean(np.abs(idata.posterior[name] - mean), spread, largest_se=0.03 * spread)
+
+
+@pytest.mark.thorough
+def test_a_model_with_many_unknowns_has_its_exact_posterior():
+    """Its mass matrix is dense only in a block."""
+    y = np.linspace(-1, 3, 260)
+    with pm.Model() as large:
+        mean = pm.Normal("mean")
+        pm.Normal("y", pm.Normal("effects", mean, shape=len(y)), observed=y)
+    posterior = zoo.sample(large, 1000, cores=1, random_seed=seed(), **QUICK).posterior
+    variance = 1 / (1 + len(y) / 2)
+    expected = variance * y.sum() / 2
+    assert_chain_mean(posterior["mean"], expected, largest_se=0.005)
+    assert_chain_mean((posterior["mean"] - expected) ** 2, variance, largest_se=0.1 * variance)
+    squares = (posterior["effects"].to_numpy() - (expected + y) / 2) ** 2
+    assert_chain_mean(squares.mean(axis=2), 1 / 2 + variance / 4, largest_se=0.005)
 
 
 def test_a_seed_gives_the_same_draws_on_any_cores_or_executor(model):
@@ -103,11 +124,13 @@ def test_distant_modes_are_found_and_weighed(two_modes, caplog):
     assert x[x > 0].std() == pytest.approx(0.3, rel=0.1)
     np.testing.assert_allclose(idata["modes"]["x"], [[-1, -1], [2, 2]], atol=1e-3)
     np.testing.assert_allclose(idata["modes"]["mode_mass"], [0.2, 0.8], atol=0.035)
+    np.testing.assert_allclose(idata["modes"]["mode_laplace_mass"], [0.2, 0.8], atol=1e-4)
     assert ((idata.sample_stats["mode"] == 0) == (x[..., 0] < 0)).all()
     assert not records_other_logp(idata, two_modes)
     assert "The posterior has 2 modes" in caplog.text
 
 
+@pytest.mark.thorough
 def test_chains_that_find_a_mode_which_the_search_missed_get_jumps(two_modes, monkeypatch):
     def warm_up(self):
         self.run.target_accept = 0.8
@@ -131,7 +154,7 @@ def interrupt_when(monkeypatch, drawn):
     monkeypatch.setattr(rounds, "_SAVING_SECONDS", 0)
 
 
-@pytest.mark.parametrize("has_regimes", [False, True])
+@pytest.mark.parametrize("has_regimes", [False, pytest.param(True, marks=pytest.mark.thorough)])
 def test_an_interrupted_run_resumes_with_its_draws(model, has_regimes, tmp_path, monkeypatch):
     model, many = (zoo.dsge(zoo.ftpl, zoo.datasets.ftpl_simulated()), 60) if has_regimes else (model, 100_000)
     options = QUICK | {"cores": 1, "tune": 60, "checkpoint": tmp_path / "run.npz"}
@@ -191,6 +214,7 @@ def test_bad_arguments_are_named(model, options, message):
 
 
 @pytest.mark.filterwarnings("ignore::zoo.DataWarning")
+@pytest.mark.thorough
 def test_a_boundary_with_no_formula_is_named():
     """The persistence enters as a square, so no bound is found."""
     (x,), root, sigma = (
@@ -205,6 +229,30 @@ def test_a_boundary_with_no_formula_is_named():
     with pytest.warns(zoo.ReliabilityWarning, match="the draws can be trusted\\."):
         zoo.summary(idata, model)
     assert "Do not rely" not in verdict_on(idata, model)
+
+
+@pytest.mark.filterwarnings("ignore::zoo.DataWarning")
+def test_the_verdict_names_what_lies_beyond_a_boundary_and_the_way_there():
+    (x,) = zoo.variables("x")
+    root = zoo.Parameter("root", zoo.Normal(1, 0.05), 0.95)
+    sigma = zoo.Parameter("sigma", zoo.Gamma(1, 0.2))
+    economy = zoo.Economy([x == root**2 * x(-1) + sigma * zoo.Shock("e")], [x])
+    model = zoo.dsge(economy, economy.solve({"root": 0.99}).simulate(5, random_seed=1), initial="wide")
+    rng = np.random.default_rng(seed())
+    draws = {"root": 1 - np.abs(rng.normal(0, 0.05, (4, 1000))), "sigma": rng.gamma(25, 1 / 25, (4, 1000))}
+    idata = az.from_dict({"posterior": draws, "sample_stats": {"diverging": draws["root"] > 0.997}})
+    verdict = verdict_on(idata, model)
+    assert "beyond which the model is explosive. The posterior comes near it with high root." in verdict
+    assert "Do not rely" not in verdict
+
+
+def test_modes_that_get_no_draws_are_reported():
+    modes = {"mode_mass": ("mode", [1.0, 0.0]), "mode_laplace_mass": ("mode", [0.85, 0.15]), "x": ("mode", [1.0, -3.0])}
+    idata = az.from_dict({"posterior": {"x": np.random.default_rng(0).normal(size=(2, 50))}})
+    idata["modes"] = xr.Dataset(modes)
+    described = describe_modes(idata)
+    assert "100.0% of the draws near x = 1; 0.0% of the draws near x = -3." in described
+    assert "never reach some modes, which by Laplace's method have 15.0% of the mass" in described
 
 
 def test_divergences_away_from_any_boundary_are_not_excused(model):

@@ -104,3 +104,17 @@ def test_unwarped_draws_follow_the_target_and_recover_its_log_density(kind):
     x = np.array([draw.point[0] for draw in draws])
     np.testing.assert_allclose(warped + [draw.log_density_gap for draw in draws], TARGET.logpdf(x), atol=1e-9)
     assert np.average(x, weights=np.exp(warped)) == pytest.approx(TARGET.mean(), abs=0.2)
+
+
+def test_a_block_whitens_the_core_and_what_moves_with_it_and_leaves_the_rest():
+    covariance = np.eye(5)
+    covariance[np.ix_([1, 3], [1, 3])] = [[4, 0.9], [0.9, 0.25]]
+    precision = np.linalg.inv(covariance)
+    points = np.random.default_rng(seed()).multivariate_normal(np.zeros(5), covariance, 2000)
+    components = Components.on_block(Sample(points, -points @ precision), core=[1])
+    assert components.block.tolist() == [[1, 3]]
+
+    warp = WarpU(components, lambda x: (-x @ precision @ x / 2, -precision @ x))
+    z = warp.warp(points[0])
+    np.testing.assert_allclose(warp.unwarp(z, None).point, points[0])
+    np.testing.assert_allclose(differences(lambda z: warp.warped_density(z)[1], z), -np.eye(5), atol=0.01)
