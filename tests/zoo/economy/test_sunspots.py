@@ -46,7 +46,7 @@ def test_refusals():
             make()
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("declares_border", [True, False])
 def test_probability_of_determinacy_is_that_by_quadrature(declares_border):
     y = np.array([0.9, 1.3, 0.4, 0.8, -0.5, -1.4, -0.3, -1.0, 0.2, 1.1, 0.6, 1.5, -0.2, 0.3])

@@ -56,15 +56,14 @@ def importance_sample(data, horizon, mismatch, constant=True, count=60_000):
     return special.softmax(logs), points, var
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moves", "without", "constant"),
     [
-        ("all", None, True),
-        ("all", "propose_from_prior", True),
-        ("all", "jump", True),
-        ("all", None, False),
-        ("prior", None, False),
+        pytest.param("all", None, True, marks=pytest.mark.thorough),
+        pytest.param("all", "propose_from_prior", True, marks=pytest.mark.slow),
+        pytest.param("all", "jump", True, marks=pytest.mark.slow),
+        pytest.param("all", None, False, marks=pytest.mark.slow),
+        pytest.param("prior", None, False, marks=pytest.mark.thorough),
     ],
 )
 def test_the_posterior_is_that_of_importance_sampling(moves, without, constant, monkeypatch):

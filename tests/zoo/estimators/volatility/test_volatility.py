@@ -252,7 +252,7 @@ def test_recovers_its_scales(volatility, scales):
     assert np.mean(np.abs(errors) < 4 * sizes.std(["chain", "draw"]).values) > 0.9
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_fat_tails_have_the_posterior_and_the_evidence_of_students_t():
     rng = np.random.default_rng(seed())
     shocks = rng.permutation(stats.t(2.5).ppf((np.arange(120) + 0.5) / 120))
