@@ -1,4 +1,4 @@
-"""Bounds that the zoo finds for itself."""
+"""The limits of determinacy, which the zoo finds for itself."""
 
 import pickle
 
@@ -48,7 +48,7 @@ def test_the_taylor_principle_is_found(smoothing, shift):
     assert lower == pytest.approx(1 - 0.01 * 0.125 / others["kappa"], abs=2e-5)
 
 
-def test_the_wall_is_where_the_solution_ends():
+def test_the_limit_is_where_the_solution_ends():
     economy = new_keynesian()
     (lower, _), others = reach(model_of(economy), "phi", 0.5)
     economy.solve(others | {"phi": lower + 1e-8})
@@ -66,8 +66,8 @@ def test_the_density_is_unchanged_and_the_gradient_exact():
     expected = zoo.log_likelihood(model, point) + zoo.log_prior(model, point) + np.linalg.slogdet(jacobian)[1]
     value, gradient = flat.with_gradient(x)
     assert value == pytest.approx(expected, abs=1e-7)
-    slopes = [(flat.log_density(x + step) - flat.log_density(x - step)) / 2e-5 for step in steps]
-    np.testing.assert_allclose(gradient, slopes, rtol=1e-5)
+    differences = [(flat.log_density(x + step) - flat.log_density(x - step)) / 2e-5 for step in steps]
+    np.testing.assert_allclose(gradient, differences, rtol=1e-5)
 
 
 def test_an_autoregression_stays_stationary():
@@ -77,23 +77,31 @@ def test_an_autoregression_stays_stationary():
     np.testing.assert_allclose(ends, [others["second"] - 1, 1 - others["second"]], atol=1e-5)
 
 
-@pytest.mark.parametrize("given", ["guess", "steady_state"])
-def test_a_wall_follows_the_steady_state(given):
+def persistence_from_steady_state(given):
     (x, level), (e,) = zoo.variables("x level"), zoo.shocks("e")
     slope, size = zoo.Parameter("slope", zoo.Gamma(0.3, 0.15)), zoo.Parameter("size", zoo.Gamma(4, 0.5))
     equations = [x == slope * level * x(-1) + e, level**2 == size]
     economy = zoo.Economy(equations, [x], **{given: {level: 2.0 if given == "guess" else zoo.sqrt(size)}})
-    model = model_of(economy)
-    (_, upper), others = reach(model, "slope", 0.8)
+    return model_of(economy)
+
+
+@pytest.mark.parametrize("given", ["guess", "steady_state"])
+def test_a_limit_follows_the_steady_state(given):
+    (_, upper), others = reach(persistence_from_steady_state(given), "slope", 0.8)
     assert upper == pytest.approx(others["size"] ** -0.5, rel=1e-5)
-    flat = flat_posterior(model)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("given", ["guess", "steady_state"])
+def test_a_limit_that_follows_the_steady_state_is_inverted_and_differentiated(given):
+    flat = flat_posterior(persistence_from_steady_state(given))
     np.testing.assert_allclose(flat.unconstrained(flat.natural(flat.start[None] + 0.3))[0], flat.start + 0.3)
     x = flat.start + 0.3
-    slopes = [(flat.log_density(x + h) - flat.log_density(x - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
-    np.testing.assert_allclose(flat.with_gradient(x)[1], slopes, rtol=1e-5)
+    differences = [(flat.log_density(x + h) - flat.log_density(x - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
+    np.testing.assert_allclose(flat.with_gradient(x)[1], differences, rtol=1e-5)
 
 
-def test_a_changed_parameter_has_a_wall_of_its_own():
+def test_a_changed_parameter_has_a_limit_of_its_own():
     model = model_of(new_keynesian(), changes={30: ["phi", "kappa"]})
     (lower, _), others = reach(model, "phi_30", np.arange(4) / 2)
     assert others["kappa_30"] != pytest.approx(others["kappa"])
@@ -114,7 +122,7 @@ def test_a_declared_bound_is_not_doubled():
     assert not any(x.owner.op.declared_transform for x in model_of(zoo.small_nk).free_RVs)
 
 
-def test_draws_made_without_the_wall_still_count_as_the_models_own(monkeypatch):
+def test_draws_made_without_the_limit_still_count_as_the_models_own(monkeypatch):
     economy = new_keynesian()
     model, other = model_of(economy), model_of(economy, priors={"kappa": zoo.Gamma(0.2, 0.05)})
     monkeypatch.setattr(Parameters, "_determinacy_limits", lambda *_: [])
@@ -126,13 +134,13 @@ def test_draws_made_without_the_wall_still_count_as_the_models_own(monkeypatch):
     assert records_other_logp(idata, other)
 
 
-def test_an_estimator_with_a_wall_can_go_to_another_process():
+def test_an_estimator_with_a_limit_can_go_to_another_process():
     estimator = estimator_of(model_of(new_keynesian()))
     assert pickle.loads(pickle.dumps(estimator)).unknowns.names == ["phi", "kappa"]
 
 
 @pytest.mark.slow
-def test_plain_nuts_no_longer_diverges_at_the_wall():
+def test_plain_nuts_no_longer_diverges_at_the_limit():
     model = model_of(new_keynesian(), {"phi": 1.0})
     idata = pm.sample(chains=2, cores=1, model=model, quiet=True)
     assert np.quantile(idata.posterior["phi"], 0.05) < 1.02

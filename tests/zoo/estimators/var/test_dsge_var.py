@@ -67,6 +67,7 @@ def test_predictive_draws_take_the_var_from_the_prior_or_the_posterior(repeated)
     assert_mean(before[0, :, 0, 0], rho * x[0], largest_se=0.06)
 
 
+@pytest.mark.thorough
 def test_posterior_predictive_paths_do_not_explode(dsge_var_fit, us):
     idata, model = dsge_var_fit[0].isel(draw=slice(100)), dsge_var_fit[1]
     options = {"random_seed": seed(1), "progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}

@@ -82,7 +82,7 @@ def test_leave_future_out_estimates_the_offsets_of_a_centred_model():
 
 
 def test_a_comparison_of_forms_warns_of_centred_terms(recwarn, monkeypatch):
-    monkeypatch.setattr("zoo.diagnostics.evidence.log_evidence", lambda *_, **__: SimpleNamespace(value=0.0, se=0.0))
+    monkeypatch.setattr("zoo.diagnostics.comparison.log_evidence", lambda *_, **__: SimpleNamespace(value=0.0, se=0.0))
 
     def compared(**options):
         return zoo.compare({x: (None, built(form=x, **options)) for x in ("differences", "vecm")}, "laplace")

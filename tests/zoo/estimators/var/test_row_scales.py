@@ -66,23 +66,24 @@ def test_estimated_outlier_of_a_bvar_against_quadrature():
     data = ar.DATA.copy()
     data.iloc[-1] = 12
 
+    model = zoo.bvar(data, lags=1, volatility=zoo.Outliers("1992Q4"))
+    # At a fixed scale the prior is measured on other weights, so take the estimated model's own.
+    prior = estimator_of(model).prior
+    variances = np.exp(np.linspace(-5, 5, 120))
+
     def evidence(scale):
-        # At a fixed scale the prior is measured on other weights, so take the estimated model's own.
-        estimator = estimator_of(zoo.bvar(data, lags=1, volatility=zoo.Outliers("1992Q4")))
-        prior, variances = estimator.prior, np.exp(np.linspace(-5, 5, 120))
         x, y, weights = prior.rows[:, :-1], prior.rows[:, -1], np.r_[np.ones(10), scale**2]
         spread = (x * prior.prior_sd[:, 0] ** 2) @ x.T
-        given = [
-            stats.multivariate_normal(x @ prior.prior_mean[:, 0], spread + v * np.diag(weights)).pdf(y)
-            for v in variances
-        ]
+        covariances = spread + variances[:, None, None] * np.diag(weights)
+        errors = y - x @ prior.prior_mean[:, 0]
+        squares = np.linalg.solve(covariances, errors) @ errors
+        given = np.exp(-squares / 2) / np.sqrt(np.linalg.det(2 * np.pi * covariances))
         density = stats.invwishart(prior.df, prior.scale).pdf(variances)
         return integrate.trapezoid(given * density * variances, np.log(variances))
 
     logs = np.linspace(0, 8, 40)
     masses = np.array([evidence(np.exp(u)) * np.exp(-u) for u in logs])
     total = integrate.simpson(masses, x=logs)
-    model = zoo.bvar(data, lags=1, volatility=zoo.Outliers("1992Q4"))
     idata = estimator_of(model).direct_draws(2, 1000, np.random.default_rng(seed()))
     expected = integrate.simpson(masses * logs, x=logs) / total
     assert_chain_mean(np.log(idata["posterior"]["outlier_1992Q4"]), expected, largest_se=0.05)

@@ -12,8 +12,10 @@ from scipy import integrate, special, stats
 
 import zoo
 from tests import autoregression as ar
+from tests.brute_force import assert_gradient
 from tests.monte_carlo import assert_chain_mean, assert_close, assert_mean, assert_no_rejection
 from tests.seeds import seed
+from zoo.bridge import estimator_of
 from zoo.bridge.graphs import flat_posterior
 
 POINT, QUIET = {"rho": 0.6, "sigma": 0.8}, {"progressbar": False}
@@ -98,6 +100,7 @@ def test_priors(case, expected):
     assert gap == pytest.approx(expected)
 
 
+@pytest.mark.thorough
 def test_density_of_all_kinds_at_once_has_its_jacobian_and_gradient():
     kinds = [
         zoo.Outliers("1992Q3", decay=True),
@@ -111,8 +114,8 @@ def test_density_of_all_kinds_at_once_has_its_jacobian_and_gradient():
     x = flat.start + 0.3 * rng.normal(size=len(flat.start))
     value, gradient = flat.with_gradient(x)
     steps = 1e-5 * np.eye(len(x))
-    slopes = [(flat.with_gradient(x + h)[0] - flat.with_gradient(x - h)[0]) / 2e-5 for h in steps]
-    np.testing.assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-6)
+    differences = [(flat.with_gradient(x + h)[0] - flat.with_gradient(x - h)[0]) / 2e-5 for h in steps]
+    np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-6)
 
     def natural(rows):
         return np.hstack([v.reshape(len(rows), -1) for v in flat.natural(rows).values()])
@@ -123,10 +126,31 @@ def test_density_of_all_kinds_at_once_has_its_jacobian_and_gradient():
     np.testing.assert_allclose(flat.unconstrained(flat.natural(x[None]))[0], x, atol=1e-8)
 
 
+def test_likelihood_of_all_kinds_at_once_has_its_gradient():
+    kinds = [zoo.Outliers("1992Q3", decay=True), zoo.FatTails(), zoo.StochasticVolatility(), rising]
+    estimator = estimator_of(ar.model(volatility=kinds))
+    point = POINT | {"outlier_1992Q3_e": 3, "outlier_decay": 0.5} | CASES["function"][1]
+    point |= CASES["tails"][1] | CASES["drift"][1]
+
+    def likelihood(tails, changes, outlier, decay):
+        moved = {"tail_scales": tails, "volatility_changes": changes, "outlier_1992Q3_e": outlier[0]}
+        values = {name: np.float64(value) for name, value in point.items()} | moved | {"outlier_decay": decay[0]}
+        return estimator.log_likelihood(values, estimator.scored.to_numpy(), pointwise=False)
+
+    assert_gradient(likelihood, [TAILS, CHANGES, [3], [0.5]], tolerance=1e-5)
+
+
 def repeated(point, count):
     return az.from_dict({"posterior": {name: np.tile(x, (1, count, *[1] * np.ndim(x))) for name, x in point.items()}})
 
 
+@pytest.mark.parametrize(("case", "expected"), [("decay", [1.5, 1.25]), ("breaks", [2, 2]), ("outliers", [1, 1])])
+def test_dated_scales_continue_after_the_data(case, expected):
+    volatility, own, _ = CASES[case]
+    np.testing.assert_allclose(scales_of(ar.model(volatility=volatility), POINT | own, horizon=2)[-2:], expected)
+
+
+@pytest.mark.thorough
 def test_forecasts_carry_each_kind_forward():
     def errors(case):
         volatility, own, _ = CASES[case]
@@ -176,7 +200,7 @@ def test_bad_declarations(volatility, message):
 def test_stored_run_opens_whole(case, tmp_path):
     volatility, own, scales = CASES[case]
     model = ar.model(volatility=volatility)
-    idata = pm.sample_prior_predictive(3, model, random_seed=seed())
+    idata = pm.sample_prior_predictive(3, model, random_seed=seed(), compile_kwargs={"mode": "FAST_COMPILE"})
     idata["posterior"] = idata["prior"]
     zoo.save(idata, model, tmp_path / "run.nc")
     if case == "function":
