@@ -17,6 +17,7 @@ from tests.monte_carlo import assert_chain_mean, assert_close, assert_mean, asse
 from tests.seeds import seed
 from zoo.bridge import estimator_of
 from zoo.bridge.graphs import flat_posterior
+from zoo.estimators.volatility import Volatility
 
 POINT, QUIET = {"rho": 0.6, "sigma": 0.8}, {"progressbar": False}
 X = np.array(ar.VALUES)
@@ -148,6 +149,26 @@ def repeated(point, count):
 def test_dated_scales_continue_after_the_data(case, expected):
     volatility, own, _ = CASES[case]
     np.testing.assert_allclose(scales_of(ar.model(volatility=volatility), POINT | own, horizon=2)[-2:], expected)
+
+
+def test_latent_scales_have_one_future_for_a_generator_and_keep_their_past():
+    volatility = Volatility([zoo.FatTails(), zoo.StochasticVolatility()], ar.DATA.index, ["e"])
+    point = CASES["tails"][1] | CASES["drift"][1]
+    future = np.random.default_rng(seed())
+    longer = volatility.scales(point, 0, 16, future)
+    np.testing.assert_allclose(longer[:12, 0], CASES["tails"][2] * CASES["drift"][2])
+    np.testing.assert_allclose(volatility.scales(point, 12, 2, future), longer[12:14])
+
+
+def test_future_fat_tails_are_students_and_future_changes_are_normal():
+    def future_scales(case):
+        declaration, point, _ = CASES[case]
+        volatility = Volatility(declaration, ar.DATA.index, ["e"])
+        return volatility.scales(point, 12, 1000, np.random.default_rng(seed()))[:, 0]
+
+    of_tails = stats.kstest(4 / future_scales("tails") ** 2, stats.chi2(4).cdf)
+    of_changes = stats.kstest(np.diff(np.log(future_scales("drift"))), stats.norm(0, 0.2).cdf)
+    assert_no_rejection([of_tails.pvalue, of_changes.pvalue])
 
 
 @pytest.mark.thorough
