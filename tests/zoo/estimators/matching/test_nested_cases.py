@@ -95,16 +95,16 @@ def test_bad_responses_are_explained(arguments, words):
 
 
 def quadrature(model, sd):
-    """The posterior's weights on a Gauss-Hermite grid, shaped by the slopes of the responses at the truth."""
+    """The posterior's weights on a Gauss-Hermite grid, shaped by the derivatives of the responses at the truth."""
 
     def gaps(point):
         responses = zoo.small_nk.solve(dict(zip(TRUTH, point, strict=True))).irf(5)
         return (RESPONSES - responses).to_numpy().ravel() / sd
 
     truth, (nodes, sizes) = np.array([*TRUTH.values()]), np.polynomial.hermite_e.hermegauss(7)
-    slopes = np.array([gaps(truth + step) / 1e-6 for step in 1e-6 * np.eye(3)])
+    jacobian = np.array([gaps(truth + step) / 1e-6 for step in 1e-6 * np.eye(3)])
     grid = np.array([*np.ndindex(7, 7, 7)])
-    points = truth + nodes[grid] @ np.linalg.cholesky(np.linalg.inv(slopes @ slopes.T)).T
+    points = truth + nodes[grid] @ np.linalg.cholesky(np.linalg.inv(jacobian @ jacobian.T)).T
     logs = [zoo.log_prior(model, dict(zip(TRUTH, x, strict=True))) - (gaps(x) ** 2).sum() / 2 for x in points]
     return special.softmax(logs + (np.log(sizes) + nodes**2 / 2)[grid].sum(axis=1)), points
 

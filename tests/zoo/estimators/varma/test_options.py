@@ -49,8 +49,8 @@ def test_repetitions_give_the_product_of_sims_terms():
         *a, h = row(noise)
         residuals = dummies.type1.current.loc["dividend"] - np.array(a) @ dummies.type1.lagged
         product = 7 * stats.norm(0, h).logpdf(residuals).sum() + (7 + 3) * stats.norm(0, h).logpdf(1) - np.log(h)
-        slopes = [(row(noise + x) - row(noise)) / 1e-6 for x in 1e-6 * np.eye(4)]
-        return stats.norm.logpdf(noise).sum() - np.linalg.slogdet(slopes)[1] - product
+        jacobian = [(row(noise + x) - row(noise)) / 1e-6 for x in 1e-6 * np.eye(4)]
+        return stats.norm.logpdf(noise).sum() - np.linalg.slogdet(jacobian)[1] - product
 
     # What is left is the error of Wilson and Hilferty's cube.
     assert np.ptp([log_ratio(rng.uniform(-2, 2, 4)) for _ in range(8)]) < 0.01
