@@ -101,7 +101,11 @@ def test_columns_pick_among_vectors_of_several_lengths(tmp_path):
 
 @pytest.mark.parametrize(
     ("variables", "message"),
-    [({"y": [1j, 2]}, "complex"), ({"s": VECTORS}, "no vectors"), ({"y": np.zeros(2_000_001)}, "limit")],
+    [
+        ({"y": [1j, 2]}, "complex"),
+        ({"s": VECTORS}, "no vectors"),
+        pytest.param({"y": np.zeros(2_000_001)}, "limit", marks=pytest.mark.thorough),
+    ],
 )
 def test_unusable_mat_files_are_refused(tmp_path, variables, message):
     savemat(tmp_path / "data.mat", variables, do_compression=True)

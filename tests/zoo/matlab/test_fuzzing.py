@@ -12,11 +12,12 @@ from tests.zoo.matlab.snippet_table import write_files
 from zoo.matlab.runtime import LIMITS
 
 
+@pytest.mark.parametrize("count", [10, pytest.param(100, marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_few_cases(kind, tmp_path, monkeypatch):
+def test_a_few_cases(kind, count, tmp_path, monkeypatch):
     monkeypatch.setitem(LIMITS, "steps of MATLAB code", 50_000)
     write_files(tmp_path)
-    for number in range(100):
+    for number in range(count):
         run_case(kind, seed(number), tmp_path)
 
 

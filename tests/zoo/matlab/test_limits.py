@@ -68,7 +68,15 @@ def test_size_of_an_array(text):
         run(f"x = 0;\n{text}")
 
 
-def test_memory():
+def test_memory_counts_only_arrays_that_are_kept(monkeypatch):
+    monkeypatch.setitem(LIMITS, "cells in memory", 1000)
+    assert run("for i = 1:30, a = zeros(10); end\nx = i;")[2] == [30]
+    with pytest.raises(ModelError, match=r"a\.m, line 2: .*cells in memory"):
+        run("x = {};\nfor i = 1:30, x{i} = zeros(10); end")
+
+
+@pytest.mark.thorough
+def test_memory_at_its_real_limit():
     assert run("for i = 1:30, a = zeros(1000); end\nx = i;")[2] == [30]
     with pytest.raises(ModelError, match=r"a\.m, line 2: .*cells in memory"):
         run("x = {};\nfor i = 1:30, x{i} = zeros(1000); end")
