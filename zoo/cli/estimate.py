@@ -60,7 +60,8 @@ def _samples(name: str, options: dict[str, Any]) -> list[dict[str, Any]]:
     follows_file = is_mod_file(name) and options["method"] in (None, *DYNARE_METHODS)
     if not follows_file or options["data"].start or options["data"].end:
         return [{}]
-    return mod_file_samples(name, options["defines"]) or [{}]
+    samples: list[dict[str, Any]] = mod_file_samples(name, options["defines"])
+    return samples if samples else [{}]
 
 
 def _has_priors(estimator: Estimator) -> bool:
