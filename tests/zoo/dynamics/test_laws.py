@@ -9,7 +9,7 @@ from scipy import stats
 from tests.recorded.cases import CASES
 from tests.recorded.results import draws_near_the_start
 from zoo.bridge import Request, estimator_of
-from zoo.dynamics import Causes
+from zoo.dynamics import Causes, Steering
 
 KINDS = ["gaps", "everything", "everything_wide", "diffuse_changes", "long", "var_outliers", "dsge_favar", "svarma"]
 
@@ -69,3 +69,18 @@ def test_responses_are_the_effects_of_shocks_after_the_data(law_and_rows):
         impulse[0, shock] = 1 if scales is None else 1 / scales[0, shock]
         effect = later.simulate(Causes(calm.start, impulse)).values - later.simulate(calm).values
         np.testing.assert_allclose(effect, responses[..., shock], atol=1e-9)
+
+
+def test_the_shocks_that_steer_a_path_bring_it_about(law_and_rows):
+    law, rows = law_and_rows
+    later = law.filter(rows)
+    causes = later.draw(3, np.random.default_rng(0))
+    targets = np.full((3, len(law.variables)), np.nan)
+    targets[[0, 2], 0] = 1.5
+    is_used = np.isfinite(targets[:, :1])
+    path = later.steer(causes, Steering(targets, [0], is_used, anticipated=False))
+    np.testing.assert_allclose(path.values[[0, 2], 0], 1.5)
+
+    shocks = causes.shocks.copy()
+    shocks[:, :1] = path.controls
+    np.testing.assert_allclose(later.simulate(Causes(causes.start, shocks)).values, path.values, atol=1e-7)
