@@ -23,13 +23,13 @@ class Expectations:
     model: Foresight
     # For each equation that a bound suspends, the position of that bound.
     owners: NDArray[np.int64]
-    # The law's state at which the model's state is zero.
-    origin: Array
+    # The law's state in the steady state that people expect. The model's own state is zero there.
+    steady_state: Array
 
     @classmethod
     def of_surprises(cls, system: ops.StateSpace) -> "Expectations":
         """For a system in which nobody looks ahead, such as a VAR."""
-        return cls(Foresight.of_surprises(*system), owners=np.zeros(0, np.int64), origin=np.zeros(len(system.A)))
+        return cls(Foresight.of_surprises(*system), owners=np.zeros(0, np.int64), steady_state=np.zeros(len(system.A)))
 
     @property
     def bound_count(self) -> int:
@@ -60,7 +60,7 @@ class Expectations:
     ) -> Addition:
         """To the linear path from the law's state `start`, under `shocks` in their usual standard deviations."""
         # A law may have further states and shocks, such as measurement errors, which nobody reacts to.
-        state = start[: len(self.origin)] - self.origin
+        state = start[: len(self.steady_state)] - self.steady_state
         structural_shocks = shocks[:, : self.model.H.shape[1] - len(self.owners)]
         if self.binds_in_steady_state().any():
             return self._missing(len(shocks), plan, Outcome.NO_PATH)

@@ -48,7 +48,7 @@ class Path(NamedTuple):
     @property
     def is_unsolved(self) -> bool:
         """Whether the law itself has no solution, as opposed to no path under its bound."""
-        return self.outcome == Outcome.FOUND and bool(np.isnan(self.values).all())
+        return self.outcome == Outcome.FOUND and self.values.size > 0 and bool(np.isnan(self.values).all())
 
 
 class Responses(NamedTuple):
@@ -137,8 +137,9 @@ class LawOfMotion(ABC):
 
         `groups` has a row for each group, which marks its shocks. The rest is the path with no causes at all.
         """
-        no_start = np.zeros_like(causes.start)
-        no_shocks = np.zeros_like(causes.shocks)
+        # As products, so that causes that could not be found leave every part NaN.
+        no_start = 0 * causes.start
+        no_shocks = 0 * causes.shocks
         baseline = self.simulate(Causes(no_start, no_shocks), variables).values
         one_at_a_time = [Causes(no_start, np.where(members, causes.shocks, 0.0)) for members in groups]
         one_at_a_time.append(Causes(causes.start, no_shocks))

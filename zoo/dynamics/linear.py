@@ -17,14 +17,7 @@ from zoo.common import Array, DataError, ModelError
 from zoo.dynamics.expectations import Expectations
 from zoo.dynamics.law import Causes, LawOfMotion, Path, Prediction, Responses, Steering, Unsupported, Variables
 from zoo.dynamics.moments import impulse_responses, variance_by_shock
-from zoo.dynamics.systems import (
-    each_system,
-    some_periods,
-    system_in,
-    with_series,
-    without_constant_states,
-    without_means,
-)
+from zoo.dynamics.systems import each_system, system_in, with_series, without_constant_states, without_means
 from zoo.dynamics.unit_roots import loads_on_unit_root
 
 NO_EXPECTATIONS = "has no expectations, so it cannot follow an announcement, a bound or other parameters. Use zoo.dsge."
@@ -75,7 +68,7 @@ class LinearLaw(LawOfMotion):
     # The row of this law's first period.
     first_row: int = 0
     # The levels from which the first entries of the state are measured, if they depend on the parameters.
-    origin: Array | None = None
+    centre: Array | None = None
     # Only some calls need the expectations, so they are given as a function. None if nobody looks ahead.
     look_ahead: Callable[[], Expectations] | None = None
 
@@ -112,7 +105,7 @@ class LinearLaw(LawOfMotion):
         chosen = each_system(whole, lambda system: with_series(system, rows))
         return chosen._replace(shift=None if whole.shift is None else whole.shift[:, rows])
 
-    def _behind(self, rows: Array) -> ops.VaryingSystem:
+    def _system_of(self, rows: Array) -> ops.VaryingSystem:
         """The system whose series the rows are."""
         return self.over(len(rows), self.variables[: rows.shape[1]])
 
@@ -157,16 +150,15 @@ class LinearLaw(LawOfMotion):
 
     def filter(self, rows: Array) -> Self:
         self._require_levels(rows)
-        return self.after(rows)
+        return self.starting_from(self.filtered_state(rows), self.first_row + len(rows))
 
-    def continuing(self, other: "LinearLaw") -> Self:
-        """This law from the other's first period and start on. They must have the same state."""
-        return replace(self, start=other.start, first_row=other.first_row)
+    def filtered_state(self, rows: Array) -> InitialState:
+        """After the rows. Any part of a diffuse start that they do not tell is at zero."""
+        return InitialState(*ops.kalman_filter(self._system_of(rows), rows, **self.start.options))
 
-    def after(self, rows: Array) -> Self:
-        """`filter`, but with any part of a diffuse start that the rows do not tell at zero."""
-        mean, covariance = ops.kalman_filter(self._behind(rows), rows, **self.start.options)
-        return replace(self, start=InitialState(mean, covariance), first_row=self.first_row + len(rows))
+    def starting_from(self, start: InitialState, row: int) -> Self:
+        """The same law from this row of the history on."""
+        return replace(self, start=start, first_row=row)
 
     def _require_levels(self, rows: Array) -> None:
         """What the rows leave of a diffuse start would show in later rows."""
@@ -183,7 +175,7 @@ class LinearLaw(LawOfMotion):
     def absorbed(self, rows: Array) -> Absorbed:
         if self.start.diffuse is None:
             return Absorbed(np.zeros(rows.shape, bool), np.zeros(len(rows)))
-        _, remaining, log_densities = resolved(joined(self._behind(rows), len(rows)), rows, self.start.diffuse)
+        _, remaining, log_densities = resolved(joined(self._system_of(rows), len(rows)), rows, self.start.diffuse)
         return Absorbed(np.isnan(remaining) & ~np.isnan(rows), log_densities)
 
     def smooth(self, rows: Array, rng: np.random.Generator | None) -> Causes:
@@ -234,43 +226,45 @@ class LinearLaw(LawOfMotion):
             return super().take_over(previous, causes, first, variables)
         _, states = ops.simulate(previous.over(len(causes.shocks)), causes.start, causes.shocks)
         state = (states[first - 1] if first else causes.start).copy()
-        if self.origin is not None and previous.origin is not None:
-            state[: len(self.origin)] += previous.origin - self.origin
-        later = replace(self, first_row=self.first_row + first)
+        if self.centre is not None and previous.centre is not None:
+            state[: len(self.centre)] += previous.centre - self.centre
+        later = self.starting_from(InitialState.known(state), self.first_row + first)
         return later.simulate(Causes(state, causes.shocks[first:]), variables)
 
     def predict(self, periods: int, variables: Variables = None) -> Prediction:
         varying = self.over(periods, variables)
         covariance = self.start.covariance
-        variances = []
+        sds = []
         for t in range(periods):
-            A, B, C, D, _ = system_in(varying, t)
-            variances.append(((C @ covariance) * C).sum(axis=1) + (D**2).sum(axis=1))
-            covariance = A @ covariance @ A.T + B @ B.T
+            system = system_in(varying, t)
+            sds.append(_sd_of_series(system, covariance))
+            covariance = system.A @ covariance @ system.A.T + system.B @ system.B.T
         mean, _ = ops.simulate(varying, self.start.mean, np.zeros((periods, self.shock_count)))
-        return Prediction(mean, sd=np.sqrt(np.clip(variances, 0, None)))
+        return Prediction(mean, sd=np.array(sds))
 
     def predict_each_row(self, rows: Array) -> Prediction:
         """It is NaN for the rows that a diffuse start absorbs."""
         first = self.absorbed(rows).row_count
-        start = self.after(rows[:first]).start if first else self.start._replace(diffuse=None)
-        # The system of all the rows is made once, and cut up.
-        observed = self.variables[: rows.shape[1]]
-        whole = self._behind(rows)
-        varying = functools.partial(some_periods, whole)
-        later = LinearLaw(observed, systems_of(whole)[-1], start, varying, first_row=first)
-        predictions = LawOfMotion.predict_each_row(later, rows[first:])
-        gaps = np.full((first, len(observed)), np.nan)
-        return Prediction(np.vstack([gaps, predictions.mean]), np.vstack([gaps, predictions.sd]))
+        state = self.filtered_state(rows[:first]) if first else self.start._replace(diffuse=None)
+        varying = self._system_of(rows)
+        predictions = Prediction(mean=np.full(rows.shape, np.nan), sd=np.full(rows.shape, np.nan))
+        for t in range(first, len(rows)):
+            system = system_in(varying, t)
+            predictions.mean[t] = system.mean + system.C @ state.mean
+            predictions.sd[t] = _sd_of_series(system, state.covariance)
+            drift = None if varying.drift is None else varying.drift[t : t + 1]
+            one_period = system if drift is None else ops.VaryingSystem(system, drift=drift)
+            state = InitialState(*ops.kalman_filter(one_period, rows[t : t + 1], **state.options))
+        return predictions
 
     def score(self, rows: Array) -> Array:
-        return ops.kalman_log_likelihood(self._behind(rows), rows, pointwise=True, **self.start.options)
+        return ops.kalman_log_likelihood(self._system_of(rows), rows, pointwise=True, **self.start.options)
 
     def squared_errors(self, rows: Array) -> Array:
         """v′·F⁻¹·v for each row's forecast error v, whose covariance is F."""
         # With every error at zero, the same filter leaves only the normalising constants.
         centred_start = self.start._replace(mean=0 * self.start.mean)
-        centred_system = without_means(self._behind(rows))
+        centred_system = without_means(self._system_of(rows))
         constants = ops.kalman_log_likelihood(centred_system, 0 * rows, pointwise=True, **centred_start.options)
         with np.errstate(invalid="ignore"):
             return 2 * (constants - self.score(rows))
@@ -286,3 +280,8 @@ class LinearLaw(LawOfMotion):
         start, shocks = ops.simulation_smoother(system, known, start_noise, shock_noise, **self.start.options)
         series, _ = ops.simulate(system, start, shocks)
         return series
+
+
+def _sd_of_series(system: ops.StateSpace, state_covariance: Array) -> Array:
+    variances = ((system.C @ state_covariance) * system.C).sum(axis=1) + (system.D**2).sum(axis=1)
+    return np.sqrt(variances.clip(0))

@@ -32,7 +32,7 @@ class PiecewiseLinearLaw(LinearLaw):
             start=linear.start,
             varying=linear.varying,
             first_row=linear.first_row,
-            origin=linear.origin,
+            centre=linear.centre,
             look_ahead=look_ahead,
             thorough=thorough,
         )
@@ -49,7 +49,7 @@ class PiecewiseLinearLaw(LinearLaw):
         for shock, size in enumerate(sizes):
             impulse = np.zeros((horizon + 1, self.shock_count))
             impulse[0, shock] = size
-            addition = self.expectations.addition(self.expectations.origin, impulse, thorough=self.thorough)
+            addition = self.expectations.addition(self.expectations.steady_state, impulse, thorough=self.thorough)
             values[..., shock] += addition.added[:, self.positions(variables)]
             outcomes.append(addition.outcome)
         return Responses(values, tuple(outcomes))

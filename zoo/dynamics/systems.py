@@ -6,7 +6,6 @@ import numpy as np
 
 import ops
 from ops.filters import systems_of
-from zoo.common import Array
 
 
 def with_series(system: ops.StateSpace, rows: slice | list[int]) -> ops.StateSpace:
@@ -22,22 +21,15 @@ def without_means(varying: ops.VaryingSystem) -> ops.VaryingSystem:
     return centred._replace(shift=None, drift=None)
 
 
-def some_periods(varying: ops.VaryingSystem, first: int, periods: int) -> ops.VaryingSystem:
-    def cut(by_period: Array | None) -> Array | None:
-        return None if by_period is None else by_period[first : first + periods]
-
-    return varying._replace(
-        schedule=cut(varying.schedule), scales=cut(varying.scales), shift=cut(varying.shift), drift=cut(varying.drift)
-    )
-
-
 def system_in(varying: ops.VaryingSystem, period: int) -> ops.StateSpace:
-    """The period's system, with its shocks' scales in B and D. Its mean lacks any shift."""
+    """The period's system, with its shocks' scales in B and D and its shift in the mean. It lacks any drift."""
     position = 0 if varying.schedule is None else varying.schedule[period]
     system = systems_of(varying)[position]
-    if varying.scales is None:
-        return system
-    return system._replace(B=system.B * varying.scales[period], D=system.D * varying.scales[period])
+    if varying.scales is not None:
+        system = system._replace(B=system.B * varying.scales[period], D=system.D * varying.scales[period])
+    if varying.shift is not None:
+        system = system._replace(mean=system.mean + varying.shift[period])
+    return system
 
 
 def without_constant_states(system: ops.StateSpace) -> ops.StateSpace:

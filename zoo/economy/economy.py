@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import pkgutil
 from collections.abc import Iterable, Mapping, Sequence
@@ -212,7 +213,12 @@ class Economy:
             "long_names": self._symbols.labels,
             "roles": self.roles,
         }
-        return type(self)(**arguments | changes)
+        # A copy keeps a subclass and its attributes, whatever its own constructor takes.
+        variant = copy.copy(self)
+        Economy.__init__(variant, **arguments | changes)
+        # A derived quantity stays known by name, as the parameters do, even if no formula uses it any longer.
+        variant._symbols.derived.update(self._symbols.derived | variant._symbols.derived)
+        return variant
 
     @classmethod
     def from_canonical(

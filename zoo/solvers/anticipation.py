@@ -81,7 +81,7 @@ class Anticipation:
         foresight = Foresight(
             A=G[model.lagged], C=G[rows], mean=mean, H=H, F=F, leading=model.leading, states=model.lagged, series=rows
         )
-        return Expectations(foresight, self._owners, origin=np.zeros(len(model.lagged)))
+        return Expectations(foresight, self._owners, steady_state=np.zeros(len(model.lagged)))
 
     def require_slack(self, expectations: Expectations, drift: Array | None) -> None:
         """The bounds must be slack on the path without shocks, whose state gains `drift` each period."""

@@ -5,9 +5,24 @@ Logs, measurement errors, and longer leads and lags are rewritten as equations, 
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeGuard
 
 from zoo.economy import Economy
-from zoo.symbolic import Constant, Dated, Expression, Shock, Variable, exp, fold, log, replace_nodes, substitute
+from zoo.symbolic import (
+    Constant,
+    Dated,
+    Expression,
+    Shock,
+    Variable,
+    derivatives,
+    exp,
+    fold,
+    log,
+    replace_nodes,
+    steady_state,
+    substitute,
+    walk,
+)
 
 _SUMS = ("add", "subtract", "derived")
 
@@ -65,7 +80,7 @@ def normal_form(
 
     # The list grows as variables are added, and their equations are rewritten in their turn.
     for i, residual in enumerate(system.residuals):
-        expected = _without_future_shocks(residual) if certainty_equivalent else system.with_expected_terms(residual)
+        expected = _to_first_order(residual) if certainty_equivalent else system.with_expected_terms(residual)
         system.residuals[i] = system.with_short_leads_and_lags(expected)
     variables = list(system.steady_state)
     return NormalForm(
@@ -93,9 +108,8 @@ class _System:
     def with_short_leads_and_lags(self, residual: Expression) -> Expression:
         """With no variable more than one period away, and no shock in another period."""
 
-        def shortened(symbol: Dated) -> Expression:
-            longest = 0 if isinstance(symbol, Shock) else 1
-            if abs(symbol.offset) <= longest:
+        def shortened(symbol: Expression) -> Expression:
+            if not _is_distant(symbol):
                 return symbol
             step = 1 if symbol.offset > 0 else -1
             nearer = symbol(-step)
@@ -104,7 +118,7 @@ class _System:
             return carrier(step)
 
         [held] = _without_dates_in_steady_states([residual])
-        [rewritten] = substitute([held], lambda leaf: shortened(leaf) if isinstance(leaf, Dated) else leaf)
+        [rewritten] = substitute([held], shortened)
         return rewritten
 
     def with_expected_terms(self, residual: Expression) -> Expression:
@@ -127,11 +141,25 @@ def _in_logs(formulas: Iterable[Expression]) -> list[Expression]:
     return substitute(formulas, lambda leaf: exp(leaf) if isinstance(leaf, Variable) else leaf)
 
 
-def _without_future_shocks(residual: Expression) -> Expression:
-    [expected] = substitute(
-        [residual], lambda leaf: Constant(0) if isinstance(leaf, Shock) and leaf.offset > 0 else leaf
-    )
-    return expected
+def _is_distant(node: Expression) -> TypeGuard[Dated]:
+    """Whether it is a variable more than one period away, or a shock in another period."""
+    return isinstance(node, Dated) and abs(node.offset) > (0 if isinstance(node, Shock) else 1)
+
+
+def _to_first_order(residual: Expression) -> Expression:
+    """With the steady state in place of each future shock, and of each distant symbol that has no derivative."""
+    if not any(map(_is_distant, walk([residual]))):
+        return residual
+    [moving] = derivatives([residual])
+
+    def held(leaf: Expression) -> Expression:
+        if not _is_distant(leaf):
+            return leaf
+        is_future_shock = isinstance(leaf, Shock) and leaf.offset > 0
+        return steady_state(leaf) if is_future_shock or (leaf.name, leaf.offset) not in moving else leaf
+
+    [rewritten] = substitute([residual], held)
+    return rewritten
 
 
 def _without_dates_in_steady_states(formulas: Iterable[Expression]) -> list[Expression]:
@@ -156,9 +184,13 @@ def _nonlinear_in_long_leads(residual: Expression) -> list[Expression]:
 
     fold([residual], mark)
     terms = []
+    seen = set()
     pending = [residual]
     while pending:
         node = pending.pop()
+        if id(node) in seen:
+            continue
+        seen.add(id(node))
         unknown = [operand for operand in node.operands if has_long_lead[id(operand)]]
         has_known_factor = node.operation == "multiply" and len(unknown) == 1
         has_known_divisor = node.operation == "divide" and not has_long_lead[id(node.operands[1])]

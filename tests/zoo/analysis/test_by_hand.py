@@ -101,3 +101,16 @@ def test_output_in_any_unit_is_compared_as_a_level(unit, level):
     roles = {"monetary_shock": e, "policy_rate": r, "output": y}
     economy = zoo.Economy([r == 0.5 * r(-1) + 3 * e, y == -2 * r], units={"r": "% a year", "y": unit}, roles=roles)
     np.testing.assert_allclose(zoo.compare_responses({"m": economy}, 1)["m"].sel(variable="output").squeeze(), level)
+
+
+def test_a_draw_with_no_likelihood_has_no_decomposition_and_no_durations():
+    data = zoo.datasets.us_small("2004Q1", "2009Q2")
+    model = zoo.dsge(zoo.small_nk, data, durations={"2009Q1": 4, "2009Q2": 3})
+    point = {name: zoo.small_nk.parameters[name] for name in zoo.small_nk.priors}
+    draws = xr.Dataset({name: (("chain", "draw"), [[value, value]]) for name, value in point.items()})
+    draws["sigma_r"][0, 1] = 0
+    for analysis in (zoo.shock_decomposition, zoo.bound_durations):
+        with pytest.warns(zoo.ReliabilityWarning, match="1 of 2 draws"):
+            result = analysis(draws, model, **QUIET)
+        assert result.sel(draw=0).notnull().all()
+        assert result.sel(draw=1).isnull().all()

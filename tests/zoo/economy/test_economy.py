@@ -188,3 +188,17 @@ def test_simulation_takes_the_spellings_that_the_rest_takes():
     assert list(solution.simulate(3, variables="y x")) == list(solution.simulate(3, variables=[y, x])) == ["y", "x"]
     with pytest.raises(zoo.ModelError, match="not a period"):
         solution.simulate(3, start="soon")
+
+
+def test_a_variant_keeps_its_class_and_its_derived_quantities():
+    class TwoSeries(zoo.Economy):
+        def __init__(self, noise):
+            (x, y), (e, u) = zoo.variables("x y"), zoo.shocks("e u")
+            errors = {y: zoo.Derived("twice", 2 * zoo.Parameter("noise", value=noise)) * u}
+            super().__init__([x == e, y == x], [x, y], measurement_error=errors)
+            self.noise = noise
+
+    original = TwoSeries(0.3)
+    variant = original.observing("x")
+    assert (type(variant), variant.noise, variant.shocks, original.shocks) == (TwoSeries, 0.3, ("e",), ("e", "u"))
+    assert "twice = 2*noise" in str(variant)

@@ -6,7 +6,7 @@ from scipy import optimize
 
 import zoo
 from zoo.solvers.normal_form import normal_form
-from zoo.symbolic import Constant, Dated, Shock, fold, walk
+from zoo.symbolic import Constant, Dated, Shock, apply, fold, walk
 from zoo.symbolic.operations import OPERATIONS
 
 x, y, z = zoo.variables("x y z")
@@ -94,3 +94,13 @@ def test_a_term_that_is_nonlinear_in_a_long_lead_keeps_its_expectation():
 
     assert mean_of_y(normal_form(economy)) == pytest.approx(1.5 * np.exp(0.5))
     assert mean_of_y(normal_form(economy, certainty_equivalent=True)) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("term", "states"),
+    [(apply("step", y(-3) + 1) * x, ["x"]), (y(-2) - y(-2), ["x"]), (y(-1) * e(+1), ["x", "y"])],
+    ids=["comparison", "cancels", "future shock"],
+)
+def test_at_first_order_the_states_are_the_lags_that_have_a_derivative(term, states):
+    economy = zoo.Economy([x == 0.5 * x(-1) + e, y == u, z == term], guess={})
+    assert economy.solve().transition.columns.tolist() == states

@@ -77,13 +77,13 @@ def bound_durations(
 def implied_durations(estimator: Dsge, values: Values) -> dict[int, int]:
     """Row by row, the shortest duration under which the filtered state and shocks call for no longer one.
 
-    It is empty if the model has no solution, or could never leave the bound.
+    It is empty if the model has no solution or no likelihood, or could never leave the bound.
     """
     if not estimator.has_solution(values):
         return {}
     laws = estimator.laws
-    origin = laws.solver.model.lagged_steady_state(laws.solver.policy(values))
-    expectations = laws.expectations(values, origin, bounded=True)
+    centre = laws.solver.model.lagged_steady_state(laws.solver.policy(values))
+    expectations = laws.expectations(values, centre, bounded=True)
     if expectations.binds_in_steady_state().any():
         return {}
     data = estimator.data.to_numpy()
@@ -96,16 +96,20 @@ def implied_durations(estimator: Dsge, values: Values) -> dict[int, int]:
         return replace(laws, durations=durations).of_observables(values)
 
     implied = {}
-    filtered = usual
+    state = usual.start
+    next_row = 0
     for row in laws.durations.by_row:
-        if row > filtered.first_row:
-            filtered = usual.continuing(filtered).after(data[filtered.first_row : row])
+        if row > next_row:
+            state = usual.starting_from(state, next_row).filtered_state(data[next_row:row])
         for length in range(1, LONGEST + 1):
-            trial = lasting(length).continuing(filtered)
+            trial = lasting(length).starting_from(state, row)
             causes = trial.smooth(data[row : row + 1], None)
+            if np.isnan(causes.shocks).any():
+                return {}
             path = expectations.addition(causes.start, trial.in_usual_units(causes.shocks), checks_rivals=False)
             if path.outcome == Outcome.FOUND and path.durations[0, 0] <= length:
                 break
         implied[row] = length
-        filtered = trial.after(data[row : row + 1])
+        state = trial.filtered_state(data[row : row + 1])
+        next_row = row + 1
     return implied

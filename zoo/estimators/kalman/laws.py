@@ -119,9 +119,9 @@ class DsgeLaws:
         """For analysis. `rng` draws any latent volatility after the data."""
         future = rng.spawn(1)[0] if self.volatility.latent else None
         law, policy = self._from_steady_state(values, self.variables, future)
-        origin = self.solver.model.lagged_steady_state(policy)
-        look_ahead = functools.partial(self.expectations, values, origin, bounded=bounded)
-        law = replace(self.start.applied(law, policy), origin=origin, look_ahead=look_ahead)
+        centre = self.solver.model.lagged_steady_state(policy)
+        look_ahead = functools.partial(self.expectations, values, centre, bounded=bounded)
+        law = replace(self.start.applied(law, policy), centre=centre, look_ahead=look_ahead)
         self.start.check_law(law)
         return PiecewiseLinearLaw.around(law, look_ahead) if bounded else law
 
@@ -175,15 +175,15 @@ class DsgeLaws:
             phases.append(Phase(self._measured(system, series, values), centre, drift, slopes))
         return phases
 
-    def expectations(self, values: Values, origin: Array | None = None, *, bounded: bool) -> Expectations:
-        """After the last change, for a law whose state is measured from `origin`, or else from that steady state."""
+    def expectations(self, values: Values, centre: Array | None = None, *, bounded: bool) -> Expectations:
+        """After the last change, for a law whose state is measured from `centre`, or else from that steady state."""
         point = self.by_subsample(values)[-1]
         policy = self.solver.policy(point)
         anticipation = anticipation_of(self.economy, bounded=bounded)
         found = anticipation.expectations(self.solver.inputs(point), policy.steady_state, self.variables, measured=True)
-        if origin is None or not self.changes:
+        if centre is None or not self.changes:
             return found
-        return replace(found, origin=self.solver.model.lagged_steady_state(policy) - origin)
+        return replace(found, steady_state=self.solver.model.lagged_steady_state(policy) - centre)
 
     def check_bound(self) -> None:
         """Raise an error if, at the starting values, the bound is not one that binds only now and then."""

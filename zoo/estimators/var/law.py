@@ -1,6 +1,6 @@
 """A VAR as a law of motion."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -22,4 +22,4 @@ class VarLaw(LinearLaw):
         if not is_complete or self.start.covariance.any():
             return super().filter(rows)
         _, regressors = ops.simulate(self.recursion, self.start.mean, rows)
-        return replace(self, start=InitialState.known(regressors[-1]), first_row=self.first_row + len(rows))
+        return self.starting_from(InitialState.known(regressors[-1]), self.first_row + len(rows))
