@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ops.runtime import Tensor, array_module
 from ops.solve import floored_power, solve_affine
@@ -37,7 +38,7 @@ class _Coordinates(NamedTuple):
     of_type4: Tensor
 
 
-def _scatter_matrix(is_filled: Array) -> Array:
+def _scatter_matrix(is_filled: NDArray[np.bool_]) -> Array:
     """The matrix that puts a vector's entries into the cells that are filled, with the cells flattened by rows."""
     return np.eye(is_filled.size)[:, is_filled.ravel()]
 

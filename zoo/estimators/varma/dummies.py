@@ -18,8 +18,6 @@ type FrequencyWeights = str | Callable[[float, float], float] | Sequence[float] 
 type Emphasis = Mapping[str, float | Mapping[str, float]]
 
 _LEAST_WEIGHT = 0.2
-_FREQUENCIES = (np.arange(2000) + 0.5) * np.pi / 2000
-_IS_BUSINESS_CYCLE = (2 * np.pi / 32 < _FREQUENCIES) & (2 * np.pi / 6 > _FREQUENCIES)  # 6 to 32 quarters
 
 
 class Design(NamedTuple):
@@ -107,9 +105,12 @@ def _business_cycle_weight(modulus: float, angle: float) -> float:
     """How much of a root's variance lies at periods of 6 to 32 quarters, against white noise's."""
     # An explosive root has the spectrum of its reciprocal.
     root = min(modulus, 1 / max(modulus, 1e-9), 0.999) * np.exp(1j * angle)
-    lag_polynomials = 1 - np.outer([root, root.conjugate()], np.exp(-1j * _FREQUENCIES))
+    frequencies = (np.arange(2000) + 0.5) * np.pi / 2000
+    periods = 2 * np.pi / frequencies
+    in_band = (periods > 6) & (periods < 32)
+    lag_polynomials = 1 - np.outer([root, root.conjugate()], np.exp(-1j * frequencies))
     spectrum = (np.abs(lag_polynomials) ** -2.0).sum(axis=0)
-    return max(spectrum[_IS_BUSINESS_CYCLE].mean() / spectrum.mean(), _LEAST_WEIGHT)
+    return max(spectrum[in_band].mean() / spectrum.mean(), _LEAST_WEIGHT)
 
 
 def _frequency_weights(given: FrequencyWeights, basis: Basis) -> Array:

@@ -194,7 +194,7 @@ class OutlierScales(_Episodes):
     stem = "outlier"
     default_prior = Pareto()
     earliest_row = 0
-    decay = Constant(0)
+    decay: Expression = Constant(0)
 
     def __init__(self, given: Outliers, setting: Setting) -> None:
         super().__init__(given, setting)

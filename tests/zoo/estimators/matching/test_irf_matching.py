@@ -81,7 +81,9 @@ def test_the_posterior_is_that_of_importance_sampling(moves, without, constant, 
         assert_chain_mean(posterior["impact"][..., i, j], *weighted_mean_and_se(weights, var[:, 0, i, j]))
 
 
-@pytest.mark.parametrize("draws", [300, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "draws", [pytest.param(300, marks=pytest.mark.thorough), pytest.param(3000, marks=pytest.mark.slow)]
+)
 def test_without_the_matching_the_parameters_keep_their_prior(draws):
     model = zoo.irf_matching(zoo.ftpl, WEAK, lags=1, mismatch=np.inf, tries=20_000)
     idata = sample(model, draws)

@@ -35,8 +35,9 @@ def test_the_normal_prior_has_the_moments_of_the_economys():
     assert_close(np.sqrt(np.diag(estimator.covariance)), sd, sd * np.sqrt(3 / (4 * draws)))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("constant", [True, False])
+@pytest.mark.parametrize(
+    "constant", [pytest.param(True, marks=pytest.mark.thorough), pytest.param(False, marks=pytest.mark.slow)]
+)
 def test_probabilistic_restrictions_equal_importance_sampling_over_the_responses(constant):
     economy, rng = two_series(), np.random.default_rng(seed(0))
     data = economy.solve().simulate(14, random_seed=seed(3))

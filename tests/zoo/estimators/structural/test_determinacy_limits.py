@@ -85,7 +85,7 @@ def persistence_from_steady_state(given):
     return model_of(economy)
 
 
-@pytest.mark.parametrize("given", ["guess", "steady_state"])
+@pytest.mark.parametrize("given", [pytest.param("guess", marks=pytest.mark.thorough), "steady_state"])
 def test_a_limit_follows_the_steady_state(given):
     (_, upper), others = reach(persistence_from_steady_state(given), "slope", 0.8)
     assert upper == pytest.approx(others["size"] ** -0.5, rel=1e-5)

@@ -37,7 +37,8 @@ def test_dsge_favar_is_a_product_of_student_densities(us, point, factors):
     np.testing.assert_allclose(zoo.shock_decomposition(point, model).sum("component").squeeze(), us[4:], atol=1e-8)
 
 
-@pytest.mark.parametrize(("name", "kind"), PRINTED_MINIMA)
+@pytest.mark.parametrize("kind", ["VAR", "FAVAR"])
+@pytest.mark.parametrize("name", ["small_nk", pytest.param("smets_wouters", marks=pytest.mark.thorough)])
 def test_minimum_weights_are_the_paper_s(name, kind, factors):
     """Each is (k + n)/T rounded up to two decimals, with T = 141: 1960Q4-1996Q4 less four rows of presample."""
     data = (zoo.datasets.us_small if name == "small_nk" else zoo.datasets.us_medium)("1960Q4", "1996Q4")
