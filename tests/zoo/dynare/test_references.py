@@ -102,6 +102,15 @@ def test_measurement_error_survives_export(shared, tmp_path):
     assert theirs == pytest.approx(ours)
 
 
+def test_measurement_error_in_logs_is_exported_as_a_factor(tmp_path):
+    (y,) = zoo.variables("y")
+    e, u = zoo.shocks("e u")
+    errors = {y: 0.1 * u + 0.05 * u(-1)}
+    economy = zoo.Economy([y == 4 * zoo.exp(e)], [y], measurement_error=errors, loglinear=True, steady_state={y: 4})
+    again = quietly(zoo.from_dynare, written(tmp_path, economy.to_dynare()))
+    assert response(again, shock="u") == pytest.approx([0.1, 0.05, 0])
+
+
 def test_bound_on_a_measurement_error_survives_export(tmp_path):
     (y,), (e, u) = zoo.variables("y"), zoo.shocks("e u")
     signal, noise = zoo.Parameter("signal", zoo.Gamma(1, 0.1)), zoo.Parameter("noise", zoo.Gamma(0.5, 0.1))

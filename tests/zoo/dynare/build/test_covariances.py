@@ -12,6 +12,7 @@ import scipy.stats
 
 import zoo
 from tests.zoo.dynare.helpers import quietly, written
+from zoo.bridge import estimator_of
 
 # Dynare's numbers below are for exactly these rows, so their seed does not shift.
 ROWS = pd.DataFrame(np.random.default_rng(0).normal(0.3, 1, size=(40, 2)), columns=["y", "w"])
@@ -80,3 +81,33 @@ def test_covariance_needs_a_variance(tmp_path):
     text = WHITE_NOISE.format(blocks="\nshocks; corr e, u = 0.5; end;\nshocks; var u = 0; end;", lines="")
     with pytest.raises(zoo.ModelError, match="line 3: u ends with no variance"):
         zoo.from_dynare(written(tmp_path, text))
+
+
+def impact_covariance(economy, params=None):
+    impact = economy.solve(params).irf(0).sel(horizon=0).transpose("variable", "shock").values
+    return impact @ impact.T
+
+
+def test_three_correlated_shocks_have_the_files_covariance(tmp_path):
+    text = """var y w z; varexo e u v; model(linear); y = e; w = u; z = v; end;
+    shocks; var e = 1; var u = 4; var v = 9; var e, u = 1; var e, v = -0.6; corr u, v = 0.25; end;"""
+    economy = quietly(zoo.from_dynare, written(tmp_path, text))
+    np.testing.assert_allclose(impact_covariance(economy), [[1, 1, -0.6], [1, 4, 1.5], [-0.6, 1.5, 9]])
+
+
+def test_negative_stderr_leaves_the_sign_of_the_correlation(tmp_path):
+    text = WHITE_NOISE.format(blocks="shocks; corr e, u = 0.5; end;", lines="stderr e, normal_pdf, 1, 1;")
+    economy = quietly(zoo.from_dynare, written(tmp_path, text))
+    np.testing.assert_allclose(impact_covariance(economy, {"stderr_e": -2}), [[4, 1], [1, 1]])
+
+
+def test_matlab_code_sets_variances_and_covariances(tmp_path):
+    text = WHITE_NOISE.format(blocks="\nM_.Sigma_e = [4 1; 1 9];\n", lines="")
+    economy = quietly(zoo.from_dynare, written(tmp_path, text))
+    np.testing.assert_allclose(impact_covariance(economy), [[4, 1], [1, 9]])
+
+
+def test_correlation_with_no_prior_ranges_from_minus_one_to_one(tmp_path):
+    text = WHITE_NOISE.format(blocks="", lines="corr e, u, 0.2;")
+    model = quietly(zoo.dynare_model, written(tmp_path, text), data=ROWS)
+    assert estimator_of(model).unknowns.priors["corr_e_u"].support == (-1, 1)

@@ -51,6 +51,11 @@ def test_trend_is_a_formula_and_counts_from_the_first_row_of_the_file(prefilter,
     assert_model_gradient(model)
 
 
+def test_trend_counts_from_the_first_row_of_a_dated_sample(build):
+    model = build(f"{ESTIMATED}observation_trends; y (0.1); end; estimation(datafile=dated, first_obs=1991Q1);")
+    assert zoo.log_likelihood(model, POINT) == pytest.approx(exact(SERIES[4:] - 0.1 * np.arange(1, 37)))
+
+
 @pytest.mark.parametrize(
     "commands",
     [
@@ -86,6 +91,13 @@ def test_mode_file_is_the_start(names, build, tmp_path):
     (tmp_path / "earlier.mat").unlink()
     with pytest.warns(zoo.ZooWarning, match="`mode_file` is not used"):
         assert estimator_of(zoo.dynare_model(tmp_path / "model.mod")).parameters.start["rho"] == 0.5
+
+
+def test_mode_file_with_no_names_has_shocks_then_measurement_errors_then_parameters(build, tmp_path):
+    scipy.io.savemat(tmp_path / "earlier.mat", {"xparam1": [[1.7], [0.6], [0.2]]})
+    lines = "0.2; stderr y, gamma_pdf, 1, 1; stderr e, gamma_pdf, 1, 1; end"
+    model = build(ESTIMATED.replace("0.2; end", lines) + "estimation(datafile=series, mode_file=earlier);")
+    assert estimator_of(model).parameters.start == {"stderr_e": 1.7, "stderr_y": 0.6, "rho": 0.2}
 
 
 REGRESSION = """var y; varexo e; parameters mu; mu = 0; model(linear); y = mu + e; end; shocks; var e = 1; end;

@@ -42,7 +42,10 @@ def test_scales_multiply_and_values_replace(tmp_path):
 
 def test_block_without_its_filter_is_reported(tmp_path):
     with pytest.warns(zoo.ZooWarning, match="does nothing unless"):
-        assert not estimator_of(zoo.dynare_model(file(tmp_path, options="first_obs=3"))).volatility
+        model = zoo.dynare_model(file(tmp_path, options="first_obs=3"))
+    sd = np.r_[1.5 / np.sqrt(0.75), np.full(11, 1.5)]
+    expected = stats.norm(np.r_[0, 0.5 * Y[2:-1]], sd).logpdf(Y[2:]).sum()
+    assert zoo.log_likelihood(model, {"rho": 0.5, "stderr_e": 1.5}) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -38,3 +38,9 @@ def test_groups_and_controlled_forecast(tmp_path):
 def test_bad_paths_give_their_line(paths, tmp_path):
     with pytest.raises(zoo.ModelError, match="line 11"):
         quietly(zoo.dynare_scenario, written(tmp_path, FILE.replace("PATHS", paths)))
+
+
+def test_paths_come_in_the_order_of_declaration_with_gaps_as_nan(tmp_path):
+    text = FILE.replace("PATHS", "var r; periods 2; values 3; var y; periods 1; values 4;")
+    conditions = zoo.dynare_scenario(written(tmp_path, text))["conditions"]
+    np.testing.assert_equal(list(conditions.items()), [("y", [4]), ("r", [np.nan, 3])])
