@@ -48,7 +48,7 @@ from ops.runtime.dense import (
 from ops.runtime.formula import Formula, FormulaBuilder, Operation, Register, formula_pullback, run_formula
 from ops.runtime.fortran import dgees, dgges, dtgsen, dtrsen
 from ops.runtime.functions import INTERPRETED, UNCOMPILED, simplified, value_and_gradient
-from ops.runtime.fusion import fusible
+from ops.runtime.fusion import fusible, postpone_fusion_beside
 from ops.runtime.given import AnyGiven
 from ops.runtime.guards import NoGradient, NoValue, Undrawable, unguarded
 from ops.runtime.kernel_op import KernelOp, Tensor, array_module, is_symbolic
@@ -109,6 +109,7 @@ __all__ = [
     "kernel",
     "lean_kernel",
     "norm",
+    "postpone_fusion_beside",
     "run_formula",
     "scaled",
     "scaled_dot",

@@ -27,6 +27,8 @@ from pytensor.tensor.subtensor import Subtensor, get_constant_idx
 from ops.runtime.formula import Formula, FormulaBuilder, Operation, Register
 from ops.runtime.kernel_op import KernelOp, Tensor
 
+_UNFINISHED: set[type[Op]] = set()
+
 
 class ScalarFormula(Op):
     """A Formula with one entry, whose parameters are the inputs."""
@@ -55,6 +57,14 @@ def fusible(formula: Formula, *inputs: Tensor) -> Tensor:
         signature = ",".join(["()"] * len(tensors)) + "->()"
         return Blockwise(ScalarFormula(formula), signature=signature)(*tensors)
     return ScalarFormula(formula)(*tensors)
+
+
+def postpone_fusion_beside(op_type: type[Op]) -> None:
+    """Leave the formulas unfused in any graph that has such an Op, which marks it as unfinished.
+
+    A formula that has been fused cannot be fused again with those that are added later.
+    """
+    _UNFINISHED.add(op_type)
 
 
 def _is_scalar_sum(node: Apply) -> bool:
@@ -163,7 +173,8 @@ class _Fusion:
 
 @graph_rewriter
 def dsge_fuse_scalar_formulas(graph: FunctionGraph) -> None:
-    if not any(isinstance(node.op, ScalarFormula) for node in graph.apply_nodes):
+    op_types = {type(node.op) for node in graph.apply_nodes}
+    if ScalarFormula not in op_types or not op_types.isdisjoint(_UNFINISHED):
         return
     order = {node: i for i, node in enumerate(graph.toposort())}
     fusion = _Fusion(graph)

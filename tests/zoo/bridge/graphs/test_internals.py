@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 import pytest
 from pymc.initial_point import make_initial_point_fn
 from pymc.logprob.basic import transformed_conditional_logp
+from pymc.logprob.rewriting import construct_ir_fgraph
 from pymc.logprob.transforms import Transform
 from pymc.logprob.utils import replace_rvs_by_values
 from pymc.pytensorf import collect_default_updates, join_nonshared_inputs, rewrite_pregrad
@@ -32,6 +33,7 @@ from zoo.bridge.graphs import (
     register_matrix,
     register_parameter,
     register_rotated_matrix,
+    scalar_formula,
 )
 from zoo.bridge.graphs.claims import without_density
 from zoo.bridge.graphs.flat import BAD_PARAMETERS_AS_MINUS_INFINITY
@@ -292,6 +294,16 @@ def test_pymc_s_logp_meets_the_fusion_and_the_total():
     ops = ops_of(*compiling_rewrites([logp, *pt.grad(logp, model.value_vars)]))
     kernels = [str(op) for op in ops if isinstance(op, KernelOp)]
     assert kernels == ["run_formula", str(TOTAL.with_gradient), "formula_pullback"]
+
+
+@relied_on_by("zoo/bridge/graphs/formulas.py")
+def test_pymc_marks_the_graph_from_which_it_derives_a_logp():
+    """That graph has `ValuedRV` nodes, by which the fusion knows to wait, even where it is among PyMC's rewrites."""
+    with pm.Model() as model:
+        first = gamma_parameter("a")
+        register_parameter("b", zoo.Gamma(2.0, 1.0), 3.0, (scalar_formula(lambda a: a / 2, first), np.inf))
+    graph = construct_ir_fgraph(model.rvs_to_values)
+    assert any(isinstance(op, ScalarFormula) for op in ops_of(*simplified(graph.outputs)))
 
 
 @relied_on_by(CLAIMS)
