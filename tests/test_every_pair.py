@@ -72,7 +72,7 @@ CANNOT_BUILD = {
 }
 PAIRS = [(name, method) for name in ENTRY_NAMES for method in ESTIMATORS if (name, method) not in CANNOT_BUILD]
 QUICK = [
-    *(("small_nk", method) for method in ESTIMATORS if method not in ("levels", "dsge_favar", "joint")),
+    *(("small_nk", method) for method in ("dsge", "dsge_var", "svarma", "irf_matching", "var", "bvar", "favar")),
     ("euro_area", "vecm"),
     ("ftpl", "dsge"),
 ]
@@ -157,7 +157,7 @@ def test_pair_samples(name, method):
 
 
 def by_tier(name, method):
-    """The quick tests give each estimator every analysis once. CI tries more pairs, and the rest are slow."""
+    """The quick tests give the main estimators every analysis once. CI tries more pairs, and the rest are slow."""
     if name in MOSTLY_SLOW:
         in_ci = ["irf", "forecast"] if method == "dsge" else []
     elif name in LARGE and method in [*ROTATED, "offsets", "joint"]:

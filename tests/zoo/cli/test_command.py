@@ -261,7 +261,9 @@ def test_a_page_escapes_users_text():
     assert page.html().count("&gt;&lt;script&gt;") == 9
 
 
-@pytest.mark.parametrize(("flag", "first"), [([], "constant"), (["--no-constant"], "inflation(-1)")])
+@pytest.mark.parametrize(
+    ("flag", "first"), [pytest.param([], "constant", marks=pytest.mark.thorough), (["--no-constant"], "inflation(-1)")]
+)
 def test_the_matched_var_can_do_without_a_constant(flag, first):
     model = model_for("ftpl", "--method", "irf-matching", "--lags", "1", *flag)
     assert model.coords["regressor"][0] == first

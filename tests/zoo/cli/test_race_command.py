@@ -65,6 +65,7 @@ def contestants_of(name, file=None, **options):
     return contestants.choose_contestants(str(name), data=DataOptions(file=file), **options)
 
 
+@pytest.mark.thorough
 def test_the_papers_models_are_those_of_a_stored_race():
     found, data = contestants_of("small_nk"), zoo.datasets.us_small("1959Q4", "1996Q4")
     assert (len(found.builders), found.first_origin, str(found.data.index[-1])) == (6, "1996Q4", "2010Q4")

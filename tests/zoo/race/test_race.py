@@ -158,6 +158,7 @@ def test_factors_from_the_whole_sample_warn():
         )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("horizon", [1, 4])
 def test_diebold_mariano_has_its_nominal_size(horizon):
     errors = signal.lfilter(np.ones(horizon), [1], np.random.default_rng(seed(1)).normal(size=(1500, 2, 403)))[..., 3:]
