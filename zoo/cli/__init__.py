@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from zoo.cli.arguments import parser
-from zoo.cli.invocation import Invocation
 from zoo.cli.streams import legible_streams
 
 __all__ = ["main"]
@@ -22,16 +21,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     with legible_streams():
         words = list(sys.argv[1:] if argv is None else argv)
-        arguments = parser().parse_args(words)
-        given = vars(arguments)
-        files = [Path(given[name]) for name in ("model", "data") if given.get(name)]
-        return _run(arguments, Invocation(words, files=files, seed=given.get("seed")))
+        return _run(parser().parse_args(words), words)
 
 
-def _run(arguments: argparse.Namespace, invocation: Invocation) -> int:
+def _run(arguments: argparse.Namespace, words: list[str]) -> int:
+    from zoo.cli.invocation import Invocation
     from zoo.cli.machine import place_for_compiled_code
     from zoo.common import ZooError
 
+    given = vars(arguments)
+    files = [Path(given[name]) for name in ("model", "data") if given.get(name)]
+    invocation = Invocation(words, files=files, seed=given.get("seed"))
     needs_pytensor = arguments.command != "listing"
     with _plain_warnings(invocation.warnings):
         try:

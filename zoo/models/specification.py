@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:  # so that the command can list the entries' names without waiting for PyMC
     import pandas as pd
@@ -12,11 +11,10 @@ if TYPE_CHECKING:  # so that the command can list the entries' names without wai
     from zoo.economy import Economy
 
 
-@dataclass(frozen=True, kw_only=True)
-class Specification:
+class Specification(NamedTuple):
     """An Economy with the data, sample and settings on which it is usually estimated.
 
-    `zoo list` reads `about`, `dataset`, `start` and `end` from the source, so write them as literals and plain names.
+    `zoo list` reads `about`, `dataset`, `start` and `end` from the source, so give them by name, and compute none.
     """
 
     economy: Economy
@@ -32,4 +30,4 @@ class Specification:
     # How the Kalman filter starts.
     initial: str = "stationary"
     # A quarter, such as "2020Q2", and the shocks that share one larger, estimated scale in it.
-    outliers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    outliers: Mapping[str, tuple[str, ...]] = {}

@@ -1,7 +1,5 @@
 """`zoo.entry`: the settings that an entry brings, the options that override them, and the command's use of both."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 
@@ -155,7 +153,7 @@ def test_a_mistake_is_refused_with_its_remedy(name, options, message):
 def test_an_entry_with_no_data_asks_for_some(us, monkeypatch, capsys):
     from zoo.models.small_nk import specification
 
-    without_data = dataclasses.replace(specification, dataset=None, start=None, end=None)
+    without_data = specification._replace(dataset=None, start=None, end=None)
     monkeypatch.setattr("zoo.models.small_nk.specification", without_data)
     entry = zoo.entry("small_nk")
     assert entry.data is None
