@@ -47,6 +47,7 @@ def test_fiscal_theory_file_is_the_entry():
     np.testing.assert_allclose(responses, zoo.ftpl.solve().irf().sel(dict(responses.indexes)), atol=1e-10)
 
 
+@pytest.mark.thorough
 def test_nonlinear_euro_area_has_the_linear_likelihood():
     entry, data, point = reference("euro_area", 1)
     economy = zoo.from_dynare(MODELS / "euro_area_nonlinear.mod")

@@ -170,6 +170,7 @@ def test_empty_rows_of_a_workbook_count_only_among_the_numbers(build, tmp_path):
     np.testing.assert_array_equal(data["y"], [0.5, np.nan, 0.25])
 
 
+@pytest.mark.thorough
 def test_command_maximises_the_likelihood_of_each_sample(build, tmp_path, capsys):
     path = written(tmp_path, REGRESSION.replace("BOUNDS", "@{start}").replace("=series", "=dated, nobs=[30 40]"))
     main(["estimate", str(path), "--out", str(tmp_path / "out"), "--define", "start=0.5", "--no-report"])

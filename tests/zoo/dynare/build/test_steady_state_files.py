@@ -42,9 +42,15 @@ def assert_same(economy, by_hand):
 
 
 @pytest.mark.parametrize("hours", HOURS)
-def test_steady_state_follows_the_parameters_and_has_their_gradient(hours, traced, by_hand):
-    assert_same(quietly(zoo.from_dynare, path := traced(hours)), by_hand)
-    assert_model_gradient(quietly(zoo.dynare_model, path, data=DATA))
+def test_steady_state_follows_the_parameters(hours, traced, by_hand):
+    assert_same(quietly(zoo.from_dynare, traced(hours)), by_hand)
+
+
+@pytest.mark.parametrize(
+    "hours", [name if name == "fzero" else pytest.param(name, marks=pytest.mark.thorough) for name in HOURS]
+)
+def test_steady_state_has_the_gradient_of_the_parameters(hours, traced):
+    assert_model_gradient(quietly(zoo.dynare_model, traced(hours), data=DATA))
 
 
 def test_dynare_4_signature(traced, by_hand):
