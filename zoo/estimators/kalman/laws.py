@@ -61,8 +61,7 @@ class DsgeLaws:
         volatility = Volatility(options.volatility, index, (*economy.shocks, *errors.shocks))
         own = (*errors.own, *trends.own, *changes.own, *volatility.own)
         own_bounds = (*errors.bounds, *changes.bounds, *volatility.bounds)
-        parameters = parameters_of(economy, options.priors, options.fixed, own, own_bounds)
-        parameters.stand_ins = changes.stand_ins
+        parameters = parameters_of(economy, options.priors, options.fixed, own, own_bounds, stand_ins=changes.stand_ins)
         solver = Solver(parameters, needs_stationarity=start.needs_stationarity, is_diffuse=start.is_diffuse)
         return cls(solver, start, errors, trends, changes, volatility, Durations())
 

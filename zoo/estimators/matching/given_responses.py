@@ -130,6 +130,7 @@ class GivenResponses(ResponseEstimator):
         self,
         economy: Economy,
         data: pd.DataFrame,
+        *,
         sd: pd.DataFrame,
         shocks: Sequence[str],
         priors: Mapping[str, Any] | None = None,

@@ -31,7 +31,12 @@ from zoo.estimators.matching.restrictions import (
 )
 from zoo.estimators.matching.signs import ImpliedSigns
 from zoo.estimators.matching.structural_var import TRIES, StructuralVar, chosen_shocks
-from zoo.estimators.matching.target import GapLikelihood, Implications, MatchingMetropolis, MatchingPriorMetropolis
+from zoo.estimators.matching.target import (
+    GapLikelihood,
+    ImpliedRestrictions,
+    MatchingMetropolis,
+    MatchingPriorMetropolis,
+)
 from zoo.estimators.matching.var_prior import GivenPrior, NormalInverseWishart
 from zoo.estimators.structural import Solver, observed_data, parameters_of
 from zoo.estimators.var import needed_presample
@@ -194,6 +199,7 @@ class IrfMatching(ResponseEstimator, StructuralVar):
         self,
         economy: Economy,
         data: pd.DataFrame,
+        *,
         lags: int = 4,
         horizon: int = 12,
         shocks: Sequence[str] | str | None = None,
@@ -320,7 +326,7 @@ class IrfMatching(ResponseEstimator, StructuralVar):
                 skip_file_prefixes=PACKAGE,
             )
 
-    def implications(self, values: Values, regime: int) -> Implications | None:
+    def implications(self, values: Values, regime: int) -> ImpliedRestrictions | None:
         """None where the Economy has no solution."""
         responses = self.model_responses(values, self.horizon)
         return self.signs.implications(responses, regime) if math.isfinite(responses.sum()) else None

@@ -18,7 +18,7 @@ from zoo.dynamics import impulse_responses
 from zoo.economy import Economy
 from zoo.estimators.matching.restrictions import no_restrictions
 from zoo.estimators.matching.structural_var import StructuralVar, chosen_shocks
-from zoo.estimators.matching.target import GapLikelihood, Implications, MatchingMetropolis
+from zoo.estimators.matching.target import GapLikelihood, ImpliedRestrictions, MatchingMetropolis
 from zoo.estimators.structural import Parameters, observed_data, parameters_of
 from zoo.estimators.var import needed_presample
 from zoo.solvers import linearise
@@ -137,6 +137,7 @@ class ProbabilisticRestrictions(StructuralVar):
         self,
         economy: Economy,
         data: pd.DataFrame,
+        *,
         lags: int = 4,
         shocks: Sequence[str] | str | None = None,
         mismatch: float = 0.2,
@@ -168,8 +169,8 @@ class ProbabilisticRestrictions(StructuralVar):
         self.covariance = np.cov(draws.reshape(len(draws), -1).T) + np.diag(error_sd**2)
         self.gap_likelihood = GapLikelihood(int(Misfit.NORMAL), whitener(self.covariance), power=0.0)
 
-    def implications(self, values: Values, regime: int) -> Implications:
-        return Implications(self.mean, no_restrictions(), share=1.0)
+    def implications(self, values: Values, regime: int) -> ImpliedRestrictions:
+        return ImpliedRestrictions(self.mean, no_restrictions(), share=1.0)
 
     @property
     def label(self) -> str:

@@ -127,6 +127,7 @@ class SignRestrictions(StructuralVar):
     def __init__(
         self,
         data: pd.DataFrame,
+        *,
         positive: Restrictions | None = None,
         negative: Restrictions | None = None,
         zeros: Restrictions | None = None,

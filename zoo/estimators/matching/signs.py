@@ -10,7 +10,7 @@ from ops.runtime import IndexTable
 from zoo.common import Array
 from zoo.estimators.matching.posterior import RotatedPosterior
 from zoo.estimators.matching.restrictions import HORIZON, SHOCK, SIGN, VARIABLE
-from zoo.estimators.matching.target import Implications
+from zoo.estimators.matching.target import ImpliedRestrictions
 
 # A response this small, beside the largest to the same shock, is rounding error.
 _NUMERICAL_ZERO = 1e-9
@@ -54,13 +54,13 @@ class ImpliedSigns:
         table[signs < 0, SIGN] *= -1
         return _Pattern(table, used)
 
-    def implications(self, responses: Array, regime: int) -> Implications:
+    def implications(self, responses: Array, regime: int) -> ImpliedRestrictions:
         key = (regime, _signs(responses, self.tables[regime]).tobytes())
         if key not in self._cache:
             table, used = self._pattern(responses, regime)
             self._cache[key] = table[used], self.posterior.hits(table, used) / self.posterior.tries
         restrictions, share = self._cache[key]
-        return Implications(responses, restrictions, share)
+        return ImpliedRestrictions(responses, restrictions, share)
 
     def obstacle(self, responses: Array, regime: int) -> str:
         """Which of the signs of these responses the VAR cannot meet."""

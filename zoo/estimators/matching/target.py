@@ -18,7 +18,7 @@ _ROTATION_TRIES = 6
 _START_FACTOR = 20
 
 
-class Implications(NamedTuple):
+class ImpliedRestrictions(NamedTuple):
     """The model's responses at θ, the sign restrictions that they imply, and the share of VAR draws that meet them."""
 
     responses: Array
@@ -46,7 +46,7 @@ class VarTarget(Target):
         self.gap_likelihood = estimator.gap_likelihood
         self.size = self.posterior.size
 
-    def fit(self, values: Values, regime: int) -> Implications | None:
+    def fit(self, values: Values, regime: int) -> ImpliedRestrictions | None:
         implied = self.estimator.implications(values, regime)
         return implied if implied and implied.share else None
 
@@ -54,7 +54,7 @@ class VarTarget(Target):
         self.estimator.explain_start(self.coordinates.natural(u)[0])
         return super().explain(u)
 
-    def _kernel_arguments(self, implied: Implications) -> tuple[Any, ...]:
+    def _kernel_arguments(self, implied: ImpliedRestrictions) -> tuple[Any, ...]:
         """Those that `rotated_log_density` and `random_walk` end with."""
         return (
             self.posterior.matrix,
@@ -72,7 +72,7 @@ class VarTarget(Target):
         tries = _START_FACTOR * self.posterior.tries if insist else _PROPOSAL_TRIES
         return self.posterior.draw(solved.fit.restrictions, tries, rng)
 
-    def _log_fit(self, implied: Implications, z: Array) -> float:
+    def _log_fit(self, implied: ImpliedRestrictions, z: Array) -> float:
         responses, _, _ = responses_at(z, self.posterior.matrix, implied.restrictions, implied.responses)
         return log_fit(responses, implied.responses, *self.gap_likelihood)
 

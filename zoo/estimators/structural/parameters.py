@@ -27,8 +27,6 @@ class Parameters(Unknowns):
 
     # Without regimes, the whole parameter space counts as one.
     possible_regimes: tuple[int, ...] = (0,)
-    # For each subsample, the parameters that stand in for some of the Economy's.
-    stand_ins: Sequence[Mapping[str, str]] = ({},)
 
     def __init__(
         self,
@@ -37,7 +35,11 @@ class Parameters(Unknowns):
         fixed: Mapping[str, float] | None,
         own: tuple[Parameter, ...] = (),
         own_bounds: tuple[Bound, ...] = (),
+        *,
+        stand_ins: Sequence[Mapping[str, str]] = ({},),
     ) -> None:
+        """`stand_ins` names, for each subsample, the own parameters that take the place of some of the Economy's."""
+        self.stand_ins = stand_ins
         for parameter in own:
             if parameter.name in economy.parameters:
                 raise ModelError(

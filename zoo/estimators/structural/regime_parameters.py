@@ -38,9 +38,11 @@ def parameters_of(
     fixed: Mapping[str, float] | None,
     own: tuple[Parameter, ...] = (),
     own_bounds: tuple[Bound, ...] = (),
+    *,
+    stand_ins: Sequence[Mapping[str, str]] = ({},),
 ) -> Parameters:
     """`RegimeParameters` if the regime is uncertain or has priors of its own, and otherwise plain `Parameters`."""
-    plain = Parameters(economy, priors, fixed, own, own_bounds)
+    plain = Parameters(economy, priors, fixed, own, own_bounds, stand_ins=stand_ins)
     for name, prior in plain.priors.items():
         check_regime_prior(name, prior, economy.regimes)
     deciding = Regimes(economy.regimes).parameters if economy.regimes else ()

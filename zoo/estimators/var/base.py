@@ -52,10 +52,17 @@ class VarEstimator(Estimator):
         self.typical_scales = self.volatility.of_rows(self.volatility.typical_values)
         self.regressors.products = self.regressors.products_at(self.typical_scales)
 
+    def row_scales(self, values: Values, rows: int | None = None) -> Tensor | None:
+        """A column with the scale of each of the first scored rows, or None without outliers."""
+        return self.volatility.of_rows({**self.unknowns.fixed, **values}, rows)
+
+    def with_outliers(self, law: VarLaw, values: Values) -> VarLaw:
+        return self.volatility.applied(law, {**self.unknowns.fixed, **values})
+
     def random_shocks(self, values: Values, noise: Noise) -> Tensor:
         """For the scored rows, with the outliers' scales."""
         shocks = noise.normal(size=self.scored.shape)
-        scales = self.volatility.of_rows(values, len(self.scored))
+        scales = self.row_scales(values, len(self.scored))
         return shocks if scales is None else shocks * scales
 
     def identified(self, law: VarLaw, rotation: Array | None = None) -> VarLaw:

@@ -119,6 +119,7 @@ class Bvar(Var, Integrable):
     def __init__(
         self,
         data: pd.DataFrame,
+        *,
         lags: int = 4,
         presample: int | None = None,
         tightness: float = 0.3,
@@ -132,7 +133,7 @@ class Bvar(Var, Integrable):
         if min(tightness, interaction) <= 0 or decay < 0:
             raise ModelError(f"`tightness` and `interaction` must be positive, and `decay` not negative: {given}.")
         self._hyperparameters: dict[str, Any] = given | {"levels": _series_in_levels(levels, list(all_columns(data)))}
-        super().__init__(data, lags, presample, volatility=volatility)
+        super().__init__(data, lags=lags, presample=presample, volatility=volatility)
         self.settings |= self._hyperparameters
 
     def _prior(self) -> Minnesota:
@@ -204,8 +205,8 @@ def select_lags(data: pd.DataFrame, max_lags: int = 4, *, random_seed: Any = Non
     rng = np.random.default_rng(random_seed)
     rows = {}
     for lags in range(1, whole_number(max_lags, "max_lags", 1) + 1):
-        schwarz = _schwarz_criterion(Var(data, lags, presample=max_lags, volatility=prior.get("volatility")))
-        model = build(Bvar(data, lags, presample=max_lags, **prior))
+        schwarz = _schwarz_criterion(Var(data, lags=lags, presample=max_lags, volatility=prior.get("volatility")))
+        model = build(Bvar(data, lags=lags, presample=max_lags, **prior))
         evidence = log_evidence(None, model, random_seed=rng, progressbar=False)
         rows[lags] = {"schwarz": schwarz, "log_evidence": evidence.value, "se": evidence.se}
     return pd.DataFrame(rows.values(), index=pd.Index(rows, name="lags"))

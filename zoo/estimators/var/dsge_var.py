@@ -169,6 +169,7 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         self,
         economy: Economy,
         data: pd.DataFrame,
+        *,
         lags: int = 4,
         weight: float | None = None,
         presample: int | None = None,
@@ -213,7 +214,6 @@ class DsgeVar(StructuralEstimator, VarEstimator):
             own_bounds = (lower_bound(estimated, self.weight_bound), *own_bounds)
         self.hyperparameters = tuple(parameter.name for parameter in own)
         self.adopt(Solver(parameters_of(economy, priors, fixed, own, own_bounds), needs_stationarity=True))
-        self.volatility.fixed = self.parameters.fixed
         if weight is not None:
             self.unknowns = _AtWeight(self.parameters, self.weight)
         self.form.check_cointegration(self.solver.system(self.parameters.start))
@@ -292,7 +292,7 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         moments = self.moments(self.solver.system(values), values)
         # The prior stays λ·T observations strong when only the first periods are scored.
         weight = self._weight(values) * (self.periods / len(self.scored))
-        scales = self.volatility.of_rows(values, len(self.scored))
+        scales = self.row_scales(values, len(self.scored))
         return ops.dsge_var_log_likelihood(
             moments,
             self.regressors.rows(scored),
@@ -322,7 +322,7 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         weight = self._weight(values)
         of_dummies = self.moments(system, values)
         columns = len(self.regressors.terms)
-        of_data = self.regressors.products_at(self.volatility.of_rows(values))[:columns, :columns]
+        of_data = self.regressors.products_at(self.row_scales(values))[:columns, :columns]
         moments = of_dummies + weight_of_data / (1 + weight) * (of_data - of_dummies)
         observations = (weight + weight_of_data) * self.periods
         return random_var(moments, observations, self.regressors.size, self.regressors.series, noise)
@@ -332,7 +332,7 @@ class DsgeVar(StructuralEstimator, VarEstimator):
         return self.regressors.simulate(coefficients, impact, self.random_shocks(values, noise))
 
     def law_of_motion(self, values: Values, request: Request) -> VarLaw:
-        return self.volatility.applied(self._var(self.solver.system(values), values, request), values)
+        return self.with_outliers(self._var(self.solver.system(values), values, request), values)
 
     def structures(self, values: Values, request: Request) -> dict[str, LawOfMotion]:
         observed = len(self.data.columns)
@@ -352,7 +352,7 @@ class DsgeVar(StructuralEstimator, VarEstimator):
 
     def _var(self, system: ops.StateSpace, values: Values, request: Request) -> VarLaw:
         coefficients, impact = self._draw(system, values, 1.0 if request.posterior else 0.0, request.rng)
-        law = self.regressors.law(coefficients, impact, request.rng, self.volatility.of_rows(values))
+        law = self.regressors.law(coefficients, impact, request.rng, self.row_scales(values))
         return self.identified(law, self._rotation(system.D)) if request.identified else law
 
     def _rotation(self, impact: Array) -> Array:

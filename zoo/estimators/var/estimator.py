@@ -162,6 +162,7 @@ class Var(VarEstimator, DirectlyDrawn):
     def __init__(
         self,
         data: pd.DataFrame,
+        *,
         lags: int = 4,
         presample: int | None = None,
         factors: pd.DataFrame | None = None,
@@ -203,7 +204,7 @@ class Var(VarEstimator, DirectlyDrawn):
         residuals = scored - xp.dot(x, values["coefficients"])
         log_determinant, whitener = log_determinant_and_whitener(values["covariance"])
         squares = (xp.dot(residuals, whitener.T) ** 2).sum(axis=1)
-        column = self.volatility.of_rows(values, len(self.scored))
+        column = self.row_scales(values, len(self.scored))
         if column is not None:  # each row's covariance is scale²·Σ
             scales = column[:, 0]
             squares = squares / scales**2
@@ -218,10 +219,10 @@ class Var(VarEstimator, DirectlyDrawn):
     def law_of_motion(self, values: Values, request: Request) -> VarLaw:
         self.check(values)
         impact = np.linalg.cholesky(values["covariance"])
-        law = self.regressors.law(values["coefficients"].T, impact, request.rng, self.volatility.of_rows(values))
+        law = self.regressors.law(values["coefficients"].T, impact, request.rng, self.row_scales(values))
         if request.identified:
             law = self.identified(law)
-        return self.volatility.applied(law, values)
+        return self.with_outliers(law, values)
 
     def chain(self, draws: int, rng: np.random.Generator) -> list[dict[str, Any]]:
         """Gibbs sampling. Given the outliers the VAR has its usual posterior, and given the VAR each is one number."""

@@ -244,6 +244,7 @@ class Svarma(StructuralEstimator):
         self,
         economy: Economy,
         data: pd.DataFrame,
+        *,
         tightness: float | None,
         lags: int,
         extra_shocks: int | None,
