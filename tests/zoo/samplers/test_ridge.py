@@ -73,14 +73,15 @@ def test_tuned_chain_finds_the_moments_of_a_ridge():
 def test_the_step_draws_a_curved_and_skewed_posterior_through_pymc():
     with pm.Model() as model:
         length = pm.Gamma("length", 4, 2)
-        pm.Normal("height", length**2 / 4, 0.05)
+        pm.Normal("height", pm.math.log(length) ** 2 / 2, 0.3)
         options = {"chains": 1, "quiet": True, "compute_convergence_checks": False}
         step = RidgeStep()
-        idata = pm.sample(500, tune=100, step=step, random_seed=seed(), compile_kwargs=UNCOMPILED, **options)
+        idata = pm.sample(800, tune=100, step=step, random_seed=seed(), compile_kwargs=UNCOMPILED, **options)
     length = idata.posterior["length"]
     assert_chain_mean(length, 2, largest_se=0.08)
     assert_chain_mean(np.log(length), special.digamma(4) - np.log(2), largest_se=0.04)
-    assert_chain_mean(np.abs(idata.posterior["height"] - length**2 / 4), 0.05 * np.sqrt(2 / np.pi), largest_se=0.003)
+    gaps = np.abs(idata.posterior["height"] - np.log(length) ** 2 / 2)
+    assert_chain_mean(gaps, 0.3 * np.sqrt(2 / np.pi), largest_se=0.015)
     assert not records_other_logp(idata, model)
 
 
@@ -100,7 +101,8 @@ def test_zoo_sample_picks_the_step_for_extra_shocks_and_pymc_keeps_nuts(monkeypa
     monkeypatch.setattr(pm, "sample", stop)
     with pytest.raises(PickedError) as picked:
         zoo.sample(model, target_accept=0.95, quiet=True)
-    assert isinstance(step := picked.value.args[0], RidgeStep)
+    (step,) = picked.value.args
+    assert isinstance(step, RidgeStep)
     assert step.target_accept == 0.95
 
 

@@ -178,7 +178,8 @@ def test_without_a_checkpoint_an_interrupt_returns_the_draws_so_far(model, monke
 
 
 def test_a_checkpoint_of_something_else_is_refused_and_kept(model, tmp_path):
-    zoo.sample(model, 20, checkpoint=(path := tmp_path / "run.npz"), **QUICK)
+    path = tmp_path / "run.npz"
+    zoo.sample(model, 20, checkpoint=path, **QUICK)
     before = path.read_bytes()
     with pytest.raises(zoo.ModelError, match="another model, or of other data"):
         zoo.sample(autoregression(1), 20, checkpoint=path, **QUICK)
