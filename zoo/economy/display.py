@@ -21,8 +21,8 @@ def parameter_table(economy: Economy) -> pd.DataFrame:
     rows = []
     for parameter in economy._symbols.parameters.values():
         prior = parameter.prior
-        belief = (prior.family, prior.mean, prior.sd) if prior else ("calibrated", np.nan, np.nan)
-        rows.append((*belief, parameter.value, parameter.about))
+        of_prior = (prior.family, prior.mean, prior.sd) if prior else ("calibrated", np.nan, np.nan)
+        rows.append((*of_prior, parameter.value, parameter.about))
     return pd.DataFrame(rows, list(economy.parameters), ["prior", "mean", "sd", "value", "meaning"])
 
 

@@ -68,7 +68,7 @@ class Economy:
         Any parameters, or `Derived` quantities, that the model should have although no equation uses them.
     trends, error_corrections : dict, default None
         For the DSGE-VAR's levels and error-correction forms: names mapped to combinations of observed growth
-        rates. Cumulated, a trend wanders and an error-correction term is stationary.
+        rates. Cumulated, a trend has a unit root and an error-correction term is stationary.
     units : dict, default None
         Labels of the observables, for plots.
     shock_groups : dict, default None
