@@ -80,6 +80,9 @@ class _FromTheMode(VectorStep):
     def move(self, x: Array, value: float) -> _State:
         """The next state after x, whose log density is `value`."""
 
+    def accepts(self, log_ratio: float) -> bool:
+        return accepts(log_ratio, self.rng)
+
     def _near_the_mode(self) -> Array:
         for _ in range(_START_TRIES):
             start = self.centre + _OVERDISPERSION * self.spread @ self.rng.normal(size=len(self.centre))
@@ -153,7 +156,7 @@ class RandomWalkMetropolis(_FromTheMode):
     def move(self, x: Array, value: float) -> _State:
         proposal = x + self.scale * self.spread @ self.rng.normal(size=len(x))
         proposed = self.log_density(proposal)
-        if accepts(proposed - value, self.rng):
+        if self.accepts(proposed - value):
             state = _State(proposal, proposed, accepted=1.0)
         else:
             state = _State(x, value, accepted=0.0)
@@ -246,7 +249,7 @@ class TailoredBlockMetropolis(_FromTheMode):
             proposal[block] = centre + np.linalg.solve(precision_root.T, standardised_new)
             proposed = self.log_density(proposal)
             log_ratio = proposed - value + student.log_kernel(standardised_old) - student.log_kernel(standardised_new)
-            if accepts(log_ratio, self.rng):
+            if self.accepts(log_ratio):
                 x = proposal
                 value = proposed
                 accepted += 1
