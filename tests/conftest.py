@@ -8,8 +8,11 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
 
 import zoo
+from ops.runtime.compiling import Compiled
 from tests.fred_server import serving
 from tests.seeds import VARIABLE, seed
 from zoo.samplers.refits import Effort, refit
@@ -21,6 +24,23 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     os.environ[VARIABLE] = str(config.getoption("--seed-shift"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_kernel_is_compiled_once(tmp_path_factory):
+    """On a fresh machine a worker waits for a kernel that the other is compiling, and then loads it from the cache."""
+    shared = tmp_path_factory.getbasetemp().parent
+    compile_kernel = Compiled._compile
+
+    def in_turn(self, function, cache, **options):
+        # numba's lock comes first, as it does when a kernel is linked in the middle of another compilation.
+        with global_compiler_lock, FileLock(shared / f"{cache.name}.lock"):
+            return compile_kernel(self, function, cache, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            patch.setattr(Compiled, "_compile", in_turn)
+        yield
 
 
 @pytest.fixture(scope="session")

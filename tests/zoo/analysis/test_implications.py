@@ -26,6 +26,7 @@ def test_they_are_those_of_the_solution():
     np.testing.assert_allclose(found, [*expected, solution.steady_state["inflation"]], rtol=1e-8)
 
 
+@pytest.mark.thorough
 def test_a_potential_has_an_exact_gradient_and_is_never_nan():
     with zoo.dsge(zoo.small_nk, DATA) as model:
         implied = zoo.Implications()
@@ -38,6 +39,7 @@ def test_a_potential_has_an_exact_gradient_and_is_never_nan():
     assert np.isfinite(NaturalFunction(model, densities=[term])(POINT | {"psi_1": 0.2}))
 
 
+@pytest.mark.thorough
 def test_a_sign_restriction_truncates_the_posterior():
     (x,), rho = zoo.variables("x"), zoo.Parameter("rho", zoo.Normal(0, 0.3), 0.1)
     economy = zoo.Economy([x == rho * x(-1) + zoo.Shock("e")], [x])

@@ -31,6 +31,7 @@ def test_first_order_solution_is_the_exact_one(route, loglinear):
     np.testing.assert_allclose(solution.irf(5).sel(variable="k", shock="e"), in_logs * (1 if loglinear else capital))
 
 
+@pytest.mark.thorough
 def test_implicit_gradient_equals_that_of_the_formulas():
     economies = [zoo.Economy(EQUATIONS, [c], **route) for route in (FORMULAS, GUESS)]
     data = economies[0].solve().simulate(30, random_seed=seed(1))

@@ -174,6 +174,7 @@ def as_draws(point):
     return xr.Dataset({name: (("chain", "draw"), [[x, x]]) for name, x in point.items()})
 
 
+@pytest.mark.thorough
 def test_race_passes_a_change_and_warns_of_hindsight_and_of_trends_that_start_again():
     def builder(rows):
         changes = {"1999Q2": "rho"} if rows.index[-1] >= pd.Period("1999Q2") else None
