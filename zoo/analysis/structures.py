@@ -37,7 +37,7 @@ def by_structure(
     def at_draw(values: Values) -> dict[str, Any]:
         structures = estimator.structures(values, request)
         telling = structures[estimator.economy_structure or next(iter(structures))]
-        is_unsolved = np.isnan(telling.respond(0).values).any()
+        is_unsolved = np.isnan(telling.respond(0, telling.variables[:1]).values).any()
         return {source: padded(law) for source, law in structures.items()} | {UNSOLVED: is_unsolved}
 
     results = sample.compute(at_draw, "Responses", progressbar)

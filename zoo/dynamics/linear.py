@@ -83,7 +83,7 @@ class LinearLaw(LawOfMotion):
     @property
     def systems(self) -> list[ops.StateSpace]:
         """Every system that the law has, with that of the first period first."""
-        return systems_of(self.over(1))
+        return systems_of(self.over(1)) if self.varying else [self.system]
 
     @functools.cached_property
     def expectations(self) -> Expectations:
@@ -95,22 +95,28 @@ class LinearLaw(LawOfMotion):
 
     def over(self, periods: int, variables: Variables = None) -> ops.VaryingSystem:
         """The system of the first periods."""
+        rows = self._rows(variables)
+        if self.varying is None:
+            return ops.VaryingSystem(with_series(self.system, rows))
         if periods not in self._by_length:
-            found = self.varying(self.first_row, periods) if self.varying else ops.VaryingSystem(self.system)
-            self._by_length[periods] = found
+            self._by_length[periods] = self.varying(self.first_row, periods)
         whole = self._by_length[periods]
-        if variables is None or tuple(variables) == self.variables:
-            return whole
-        rows = self.positions(variables)
         chosen = each_system(whole, lambda system: with_series(system, rows))
-        return chosen._replace(shift=None if whole.shift is None else whole.shift[:, rows])
+        return chosen if whole.shift is None or rows is None else chosen._replace(shift=whole.shift[:, rows])
+
+    def _rows(self, variables: Variables) -> slice | list[int] | None:
+        """None for all of them, and a slice for the first ones, so that the usual cases copy nothing."""
+        if variables is None or tuple(variables) == self.variables:
+            return None
+        are_first = tuple(variables) == self.variables[: len(variables)]
+        return slice(len(variables)) if are_first else self.positions(variables)
 
     def _system_of(self, rows: Array) -> ops.VaryingSystem:
         """The system whose series the rows are."""
         return self.over(len(rows), self.variables[: rows.shape[1]])
 
     def respond(self, horizon: int, variables: Variables = None, sizes: Array | None = None) -> Responses:
-        values = impulse_responses(with_series(self.system, self.positions(variables)), horizon)
+        values = impulse_responses(with_series(self.system, self._rows(variables)), horizon)
         if sizes is not None:
             values = values[..., : len(sizes)] * sizes
         return Responses(self._if_solved(values))
@@ -179,9 +185,10 @@ class LinearLaw(LawOfMotion):
         return Absorbed(np.isnan(remaining) & ~np.isnan(rows), log_densities)
 
     def smooth(self, rows: Array, rng: np.random.Generator | None) -> Causes:
-        seen = np.flatnonzero(np.isfinite(rows).any(axis=0))
-        if not len(seen):
+        is_known = np.isfinite(rows)
+        if not is_known.any():
             return self.draw(len(rows), rng)
+        seen = np.flatnonzero(is_known.any(axis=0))
         system = self.over(len(rows), [self.variables[i] for i in seen])
         if rng is None:
             return Causes(*ops.kalman_smoother(system, rows[:, seen], **self.start.options))

@@ -8,8 +8,11 @@ import ops
 from ops.filters import systems_of
 
 
-def with_series(system: ops.StateSpace, rows: slice | list[int]) -> ops.StateSpace:
-    return system._replace(C=system.C[rows], D=system.D[rows], mean=system.mean[rows])
+def with_series(system: ops.StateSpace, rows: slice | list[int] | None) -> ops.StateSpace:
+    """None keeps them all."""
+    if rows is None:
+        return system
+    return ops.StateSpace(system.A, system.B, system.C[rows], system.D[rows], system.mean[rows])
 
 
 def each_system(varying: ops.VaryingSystem, change: Callable[[ops.StateSpace], ops.StateSpace]) -> ops.VaryingSystem:
