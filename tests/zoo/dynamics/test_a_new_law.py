@@ -258,3 +258,12 @@ def test_it_runs_in_a_race():
 def test_what_it_cannot_do_is_refused_by_name(models, call, message):
     with pytest.raises(zoo.ModelError, match=f"^moving_average .*{message}"):
         call(models[0])
+
+
+def test_the_plots_take_its_results(models):
+    responses = zoo.irf(DRAWS, models[0], 3, progressbar=False)
+    median = responses["moving_average"].sel(variable="output", shock="e_demand").median(["chain", "draw"])
+    lines = zoo.plot_irf(responses).axes[0].lines
+    assert any(np.array_equal(line.get_ydata(), median) for line in lines)
+    assert zoo.plot_forecast(zoo.forecast(DRAWS, models[0], 2, random_seed=seed(3), progressbar=False)).axes
+    assert zoo.plot_shock_decomposition(zoo.shock_decomposition(DRAWS, models[0], progressbar=False)).axes
