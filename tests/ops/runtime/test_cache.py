@@ -192,6 +192,7 @@ def update(tmp_path_factory):
     return before, run(folder, 2), folder
 
 
+@pytest.mark.thorough
 def test_an_update_gives_the_new_results_and_compiles_only_what_it_must(update):
     """One test, so that two workers do not each run the update."""
     before, after, folder = update

@@ -88,6 +88,7 @@ def test_dsge_var_responses_become_the_dsge_s_with_infinite_weight_and_long_lags
     np.testing.assert_allclose(responses["dsge_var"], responses["dsge"], atol=0.03)
 
 
+@pytest.mark.thorough
 def test_prior_draws_with_no_solution_stay_as_nan(dsge_fit, point, repeated):
     prior = repeated(point, 3)
     prior["psi_1"][0, 1] = 0.5
@@ -100,6 +101,7 @@ def test_prior_draws_with_no_solution_stay_as_nan(dsge_fit, point, repeated):
     ]
 
 
+@pytest.mark.thorough
 def test_thinning_context_and_foreign_draws(dsge_fit):
     idata, model = dsge_fit
     with model:

@@ -21,6 +21,7 @@ def quadrature(data, lags, weight):
     return special.logsumexp([zoo.log_likelihood(model, {"rho": x}) for x in nodes], b=masses)
 
 
+@pytest.mark.thorough
 def test_grid_compiles_once_skips_improper_weights_and_averages(us):
     data, compiled = (us["output_growth"] - 0.5).to_frame("x"), len(functions._COMPILED)
     with ThreadPoolExecutor(1) as executor:

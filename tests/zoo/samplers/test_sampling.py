@@ -83,6 +83,7 @@ def test_a_model_with_many_unknowns_has_its_exact_posterior():
     assert_chain_mean(squares.mean(axis=2), 1 / 2 + variance / 4, largest_se=0.005)
 
 
+@pytest.mark.thorough
 def test_a_seed_gives_the_same_draws_on_any_cores_or_executor(model):
     first = zoo.sample(model, 50, cores=1, random_seed=3, **QUICK).posterior["rho"]
     assert first.shape == (2, 50)
@@ -116,6 +117,7 @@ def test_it_draws_until_the_chains_converge_and_stops_at_the_cap(model):
         assert zoo.sample(model, 20, max_draws=45, chains=2, quiet=True).posterior.sizes["draw"] == 45
 
 
+@pytest.mark.thorough
 def test_distant_modes_are_found_and_weighed(two_modes, caplog):
     with caplog.at_level(logging.INFO, "pymc"):
         idata = zoo.sample(two_modes, initvals={"x": [-1.2, -0.8]}, random_seed=seed(), progressbar=False)

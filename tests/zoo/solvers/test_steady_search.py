@@ -30,6 +30,7 @@ def prior_draws(model, count):
     return estimator_of(model).parameters.draw(count, np.random.default_rng(seed(1)))
 
 
+@pytest.mark.thorough
 def test_likelihood_and_gradient_are_those_of_the_formulas(models):
     assert zoo.log_likelihood(models[0], HARD_POINT) == pytest.approx(-93.89954, abs=5e-6)
     flat = FlatPosterior(models[0], jacobian=False)

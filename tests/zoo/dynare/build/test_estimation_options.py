@@ -104,6 +104,7 @@ REGRESSION = """var y; varexo e; parameters mu; mu = 0; model(linear); y = mu + 
 varobs y; estimated_params; mu, BOUNDS; stderr e, 1; end; estimation(datafile=series);"""
 
 
+@pytest.mark.thorough
 def test_maximum_likelihood_has_the_textbook_estimates_and_standard_errors(build, tmp_path):
     model = build(REGRESSION.replace("BOUNDS", "0"))
     mode, sd = zoo.find_mode(model, starts=1, progressbar=False), SERIES.std()
