@@ -81,7 +81,6 @@ def test_geweke_finds_a_drift_in_any_direction(directions):
         pytest.param("dsge_var_fit", "kappa", ("Gamma", 0.3, 0.15), marks=THOROUGH),
     ],
 )
-@pytest.mark.thorough
 def test_summary_sets_prior_and_geweke_beside_arviz(fit, name, prior, request):
     idata, model = request.getfixturevalue(fit)
     row = zoo.summary(idata, model).loc[name]
